@@ -1,0 +1,1 @@
+"""Fit and project transmission models of gambiense sleeping sickness."""

@@ -1,0 +1,51 @@
+"""One zone's checked counts."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+ACTIVE = ("active_1", "active_2", "active_unknown")
+PASSIVE = ("passive_1", "passive_2", "passive_unknown")
+COLUMNS = ("population", "screened", *ACTIVE, *PASSIVE, "cases")
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """A health zone and its yearly counts.
+
+    Attributes:
+        name: The name as the user typed it.
+        province: The former province in the DRC, another declared region, or None.
+        table: Floats indexed by ascending ``year``, with a column for each of ``COLUMNS``.
+            NaN means not observed. A year's three active cells are all numbers or all NaN, and
+            so are its passive cells. ``cases`` is set only where the total is all that is known.
+        simulated: Whether the counts were generated. Everything made from them says so.
+        qualifier: What tells this zone from another of the same name, if there is one.
+    """
+
+    name: str
+    province: str | None
+    table: pd.DataFrame
+    simulated: bool = False
+    qualifier: str | None = None
+
+    @property
+    def label(self) -> str:
+        """The name, made unique within its table."""
+        return f"{self.name} ({self.qualifier})" if self.qualifier else self.name
+
+    @property
+    def active(self) -> pd.Series:
+        """Cases found by screening, by year."""
+        return self.table[list(ACTIVE)].sum(axis=1, min_count=1)
+
+    @property
+    def passive(self) -> pd.Series:
+        """Cases found at health facilities, by year."""
+        return self.table[list(PASSIVE)].sum(axis=1, min_count=1)
+
+    def without_cases_after(self, year: int) -> "Zone":
+        """The zone with later cases held out. Later screening and populations stay known."""
+        table = self.table.copy()
+        table.loc[table.index > year, [*ACTIVE, *PASSIVE, "cases"]] = float("nan")
+        return replace(self, table=table)

@@ -1,0 +1,57 @@
+# Each target makes .venv, or brings it up to date, before it runs. Nothing needs activating.
+
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$python && break; done)
+NEW_VENV = $(or $(PYTHON),$(error Python 3.11 or later is needed: give its path as PYTHON=...)) -m venv
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+# A Python newer than the pins may have no wheels for them, so it gets the latest versions.
+PINS = $$($(BIN)/python -c 'import sys; print("-c constraints.txt" * (sys.version_info < (3, 14)))')
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+
+.PHONY: help install book test lint format benchmarks constraints clean
+
+help:
+	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-12s %s\n", $$1, $$2}'
+
+install: $(INSTALLED) ## set up .venv, with the ghat command in .venv/bin
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(NEW_VENV) .venv
+	$(BIN)/python $(PIP_INSTALL) $(PINS) --editable '.[dev]'
+	touch $@
+
+book: install ## run every chapter and build the site in _build/html
+	rm -rf _build
+	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
+
+test: install ## run the tests, every chapter and the browser check
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
+
+lint: install ## check style, in the chapters too, and the library's types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/python book/_ext/lint_pages.py
+	$(BIN)/mypy
+
+format: install ## format the code, in the chapters too
+	$(BIN)/ruff format .
+	$(BIN)/python book/_ext/lint_pages.py --fix
+
+benchmarks: install ## measure speed and memory
+	$(BIN)/python $(PIP_INSTALL) $(PINS) --editable '.[benchmarks]'
+	set -e; for script in $$(grep -l '^if __name__' benchmarks/*.py); do $(BIN)/python $$script; done
+
+constraints: ## pin the newest versions that work together; use Python 3.11, the oldest we support
+	rm -rf _build/pins
+	$(NEW_VENV) _build/pins
+	_build/pins/bin/python $(PIP_INSTALL) --editable '.[dev]'
+	echo '# Made by `make constraints`.' > _build/pins/list
+	_build/pins/bin/python -m pip freeze --exclude-editable >> _build/pins/list
+	mv _build/pins/list constraints.txt
+	rm -rf _build/pins
+
+clean: ## remove the site and the caches, but not .venv or any results
+	rm -rf _build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find . -name .venv -prune -o -name __pycache__ -prune -exec rm -rf {} +

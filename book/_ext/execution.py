@@ -1,0 +1,78 @@
+"""Sphinx extension: run every chapter afresh, several at once, and offer each as a notebook."""
+
+import importlib
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+import sphinx.builders
+from myst_nb.core.execute import ExecutionError
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.util import logging
+
+from pages import executable_pages, kernel_environment
+
+MOST_AT_ONCE = 4
+
+
+def chapters(app: Sphinx) -> list[str]:
+    """Give Sphinx's names for the pages that run."""
+    return [app.env.path2doc(str(page)) for page in executable_pages(Path(app.srcdir))]
+
+
+def prepare(app: Sphinx) -> None:
+    """Set up what kernels inherit, and have Sphinx read pages in parallel."""
+    os.environ.update(kernel_environment())
+    # On a new machine matplotlib reports on stderr that it is listing fonts, which fails a cell.
+    importlib.import_module("matplotlib.font_manager")
+
+    # jupyter-book has no -j. Sphinx would hand each worker a run of neighbouring pages, and so
+    # give one of them all the chapters: hand out one page at a time.
+    app.parallel = min(os.cpu_count() or 1, MOST_AT_ONCE)
+    sphinx.builders.make_chunks = lambda pages, _workers: [[page] for page in pages]
+
+    # A worker passes on only an error's text, which would name the page but not the fault.
+    ExecutionError.__str__ = lambda error: f"{error.args[0]}\n{error.__cause__}"
+
+
+def always_outdated(app: Sphinx, *_: Any) -> list[str]:
+    """Rerun unchanged chapters too, since the library or the data may have changed."""
+    return chapters(app)
+
+
+def chapters_first(app: Sphinx, _env: BuildEnvironment, names: list[str]) -> None:
+    """Start the slow pages first, so that the quick ones fill the gaps at the end."""
+    slow = chapters(app)
+    names.sort(key=lambda name: name not in slow)
+
+
+def refuse_removed_cells(_app: Sphinx, name: str, source: list[str]) -> None:
+    """Refuse a tag whose cell inline execution runs late, or at the end of a page never."""
+    if re.search(r"^:?tags:.*remove[-_]cell", source[0], re.MULTILINE):
+        logging.getLogger(__name__).warning(
+            "a remove-cell cell may not be run: tag it [remove-input, remove-output]", location=name
+        )
+
+
+def offer_notebook(app: Sphinx, name: str, _template: str, context: dict, _tree: Any) -> None:
+    """Put the executed notebook in the page's download menu."""
+    notebook = f"{name}.ipynb"
+    executed = Path(app.env.mystnb_config.output_folder, notebook)
+    if executed.exists() and context.get("page_source_suffix") == ".md":
+        download = Path(app.outdir, "_sources", notebook)
+        download.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(executed, download)
+        context["ipynb_source"] = notebook
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    """Register the extension."""
+    app.connect("builder-inited", prepare)
+    app.connect("env-get-outdated", always_outdated)
+    app.connect("env-before-read-docs", chapters_first)
+    app.connect("source-read", refuse_removed_cells)
+    app.connect("html-page-context", offer_notebook, priority=400)  # before the theme's menu
+    return {"parallel_read_safe": True}

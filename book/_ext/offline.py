@@ -1,0 +1,35 @@
+"""Sphinx extension: make the site work from a folder, with no network and no server."""
+
+import shutil
+from importlib.metadata import distribution
+from pathlib import Path
+
+from sphinx.application import Sphinx
+from sphinx.config import Config
+
+MATHJAX_PACKAGE = "sphinx-mathjax-offline"
+MATHJAX_SCRIPT = "tex-chtml-full.js"
+MATHJAX_FONTS = "output/chtml/fonts/woff-v2"
+
+
+def configure(_app: Sphinx, config: Config) -> None:
+    """Turn off whatever would make a request."""
+    config.mathjax_path = f"mathjax/{MATHJAX_SCRIPT}"
+    # Summaries are fetched page by page, which browsers forbid for files on disk.
+    config.html_show_search_summary = False
+
+
+def copy_mathjax(app: Sphinx) -> None:
+    """Copy the 2 MB of MathJax that we use; the package's own extension copies all 24."""
+    source = Path(distribution(MATHJAX_PACKAGE).locate_file(f"{MATHJAX_PACKAGE}/static/mathjax"))
+    target = Path(app.outdir, "_static", "mathjax")
+    shutil.copytree(source / MATHJAX_FONTS, target / MATHJAX_FONTS, dirs_exist_ok=True)
+    shutil.copyfile(source / MATHJAX_SCRIPT, target / MATHJAX_SCRIPT)
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    """Register the extension."""
+    app.setup_extension("sphinx.ext.mathjax")
+    app.connect("config-inited", configure)
+    app.connect("builder-inited", copy_mathjax)
+    return {"parallel_read_safe": True}

@@ -1,0 +1,97 @@
+"""Every page with code runs under nbval, so that the assertions in its cells are tests."""
+
+import os
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+from lint_pages import faults, fix
+from pages import ROOT, executable_pages, kernel_environment, read_page
+
+PAGES = executable_pages()
+HEADLINES = ROOT / "notebooks" / "headline_numbers.ipynb"
+
+
+def nbval(notebook, folder, mode):
+    """Run a notebook in a pytest of its own, which keeps its cells in order under xdist."""
+    nbformat.write(notebook, folder / "page.ipynb")
+    options = [mode, "--nbval-current-env", "--exitfirst", "--quiet", "--color=no"]
+    return subprocess.run(
+        [sys.executable, "-m", "pytest", "-p", "nbval.plugin", *options, "page.ipynb"],
+        cwd=folder,
+        env=os.environ | kernel_environment() | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        check=False,
+    )
+
+
+def run_page(page, folder):
+    # A converted page has no stored outputs to compare.
+    result = nbval(read_page(page), folder, "--nbval-lax")
+    assert result.returncode == 0, result.stdout
+
+
+def compare_outputs(notebook, folder):
+    assert any(cell.get("outputs") for cell in notebook.cells), "no stored outputs to compare"
+    result = nbval(notebook, folder, "--nbval")
+    assert result.returncode == 0, result.stdout
+
+
+def write_page(path, *cells):
+    header = "---\nkernelspec: {name: python3, display_name: Python 3}\n---\n# Title\n"
+    path.write_text(header + "".join(f"\n```{{code-cell}}\n{cell}\n```\n" for cell in cells))
+    return path
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_page_runs(page, tmp_path):
+    run_page(page, tmp_path)
+
+
+def test_the_book_has_chapters():
+    assert any(page.parent.name == "notebooks" for page in PAGES), "_toc.yml lists no chapter"
+
+
+def test_headline_numbers_are_unchanged(tmp_path):
+    compare_outputs(nbformat.read(HEADLINES, as_version=4), tmp_path)
+
+
+def test_pages_are_found_at_any_depth_and_prose_is_left_out(tmp_path):
+    (tmp_path / "_toc.yml").write_text(
+        "format: jb-book\nroot: prose\nchapters:\n- file: a.md\n  sections:\n  - glob: b*\n"
+    )
+    write_page(tmp_path / "prose.md")
+    pages = [write_page(tmp_path / f"{name}.md", "1") for name in ("a", "b1", "unlisted")]
+    assert executable_pages(tmp_path) == pages[:2]
+
+
+def test_a_failed_assertion_in_a_cell_is_caught(tmp_path):
+    page = write_page(tmp_path / "broken.md", "cases = 3", "assert cases == 4, f'{cases} cases'")
+    with pytest.raises(AssertionError, match="3 cases"):
+        run_page(page, tmp_path)
+
+
+def test_a_page_that_runs_nothing_is_not_a_pass(tmp_path):
+    with pytest.raises(AssertionError, match="no tests ran"):
+        run_page(write_page(tmp_path / "empty.md"), tmp_path)
+
+
+def test_a_changed_headline_number_is_caught(tmp_path):
+    stored = nbformat.v4.new_output("stream", name="stdout", text="0.7668\n")
+    cell = nbformat.v4.new_code_cell("print(0.7669)", outputs=[stored], execution_count=1)
+    with pytest.raises(AssertionError, match="Cell outputs differ"):
+        compare_outputs(nbformat.v4.new_notebook(cells=[cell]), tmp_path)
+
+
+def test_ruff_sees_the_code_in_a_page(tmp_path):
+    assert "F821" in faults(write_page(tmp_path / "undefined.md", "print(absent)"))
+    untidy = write_page(tmp_path / "untidy.md", "cases=3", "print( cases )")
+    assert "+cases = 3" in faults(untidy)
+    fix(untidy, "format")
+    assert faults(untidy) == ""
+    tidy = write_page(tmp_path / "tidy.md", "cases = 3", "print(cases)")
+    assert untidy.read_text() == tidy.read_text()

@@ -1,0 +1,40 @@
+"""The stated limits. Each is well above real use, and input past one is refused."""
+
+MAX_FILE_BYTES = 100_000_000
+"""The size of a table on disk."""
+
+MAX_UNPACKED_BYTES = 400_000_000
+"""The size of a workbook once unpacked, and of a boundary file."""
+
+MAX_ROWS = 500_000
+"""The rows of a table that hold something."""
+
+MAX_COLUMNS = 1_000
+"""The columns of a table."""
+
+MAX_CELLS = 10_000_000
+"""Rows times columns, counting the empty cells between those in use."""
+
+MAX_ZONES = 20_000
+"""The zones of a case table."""
+
+MAX_NAME_LENGTH = 200
+"""The characters in the name of a place."""
+
+MAX_COUNT = 2_000_000_000
+"""A population or any other count."""
+
+MAX_COVERAGE = 50
+"""The number screened in a year, as a multiple of the population."""
+
+FIRST_YEAR = 1998
+"""The first year of data: the model starts on its first day."""
+
+LAST_YEAR = 2100
+"""The last year of data."""
+
+MAX_HORIZON = 2200
+"""The last year of a projection."""
+
+MAX_DRAWS = 100_000
+"""The draws that are kept from one fit, or projected from it."""

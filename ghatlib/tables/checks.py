@@ -1,0 +1,136 @@
+"""Checks that look across a zone's rows: what cannot be, and what is only suspect."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.limits import MAX_COVERAGE
+from ghatlib.tables.findings import Findings, listing, quoted
+from ghatlib.tables.identity import Place
+from ghatlib.tables.names import name_key
+from ghatlib.tables.zone import ACTIVE, PASSIVE
+
+_SUSPECT_JUMP = 3
+_SUSPECT_GAP = 15
+_SUSPECT_SHARE = 0.1
+
+
+def check_zones(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
+    """Check counts that are indexed by row, and sorted by `place` (a position) and `year`."""
+    _check_years(table, places, findings)
+    _check_populations(table, places, findings)
+    _check_screening(table, findings)
+    _check_places(table, places, findings)
+
+
+def _check_years(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
+    dated = table.dropna(subset="year")
+    rows = dated.index.to_series()
+    first = rows.groupby([dated["place"], dated["year"]]).transform("min")
+    repeated = dated.assign(first=first)[first != rows]
+    for row, place, year, earlier in repeated[["place", "year", "first"]].itertuples():
+        findings.problem(
+            f"{quoted(places[place].name)} has {year:.0f} twice, here and in row {earlier}. "
+            "Keep one row for each zone and year.",
+            row,
+            "year",
+        )
+    findings.warn(
+        f"more than {_SUSPECT_GAP} years after the zone's previous row. Check the year.",
+        dated.index[dated.groupby("place")["year"].diff() > _SUSPECT_GAP],
+        "year",
+    )
+
+
+def _check_populations(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
+    given = table["population"].groupby(table["place"])
+    lacking = table.loc[given.transform("count") == 0, "place"].drop_duplicates()
+    for row, place in lacking.items() if "population" in findings.headers else ():
+        findings.problem(
+            f"{quoted(places[place].name)} has no population. Give one for at least one year.",
+            row,
+            "population",
+        )
+    people = np.fmax(given.ffill(), given.bfill())
+    cases = table[[*ACTIVE, *PASSIVE, "cases"]]
+    total = cases.sum(axis=1)
+    for row in table.index[total > people]:
+        largest = str(cases.loc[row].idxmax())
+        findings.problem(
+            f"there are more cases ({total[row]:.0f}) than people ({people[row]:.0f}). "
+            "Correct the cases or the population.",
+            row,
+            next(
+                name
+                for name in (largest, largest.partition("_")[0], "cases", "population")
+                if name in findings.headers
+            ),
+        )
+    coverage = table["screened"].replace(np.inf, np.nan) / people
+    for row in table.index[(coverage > MAX_COVERAGE) & (total <= people)]:
+        findings.problem(
+            f"is past the limit of {MAX_COVERAGE} times the population ({people[row]:.0f}). "
+            "Correct the number screened or the population.",
+            row,
+            "screened",
+        )
+    findings.warn(
+        "more than the population, so taken as several rounds.",
+        table.index[coverage > 1],
+        "screened",
+    )
+    findings.warn(
+        "more than a tenth of the population are cases. Check the cases and the population.",
+        table.index[total > _SUSPECT_SHARE * people],
+    )
+    before = given.ffill().groupby(table["place"]).shift()
+    ratio = table["population"] / before
+    steps = table.assign(before=before)[(ratio >= _SUSPECT_JUMP) | (ratio <= 1 / _SUSPECT_JUMP)]
+    for row, place, year, old, new in steps[["place", "year", "before", "population"]].itertuples():
+        findings.warn(
+            f"the population of {quoted(places[place].name)} jumps from {old:,.0f} to "
+            f"{new:,.0f} in {year:.0f}. Check for a missing or extra digit.",
+            [row],
+            "population",
+        )
+
+
+def _check_screening(table: pd.DataFrame, findings: Findings) -> None:
+    active, screened = table[list(ACTIVE)].sum(axis=1, min_count=1), table["screened"]
+    for suspect, text in (
+        (active > screened, "more active cases than people screened. A fit imputes the number."),
+        ((active > 0) & screened.isna(), "active cases but no number screened. A fit imputes it."),
+        (
+            (screened > 0) & active.isna() & table["cases"].isna(),
+            "people were screened, but active cases were not observed. Write 0 if there were none.",
+        ),
+    ):
+        findings.warn(text, table.index[suspect], "screened")
+
+
+def _check_places(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
+    observed = table[[*ACTIVE, *PASSIVE, "cases"]].notna().any(axis=1).groupby(table["place"]).any()
+    if empty := [quoted(places[place].name) for place in observed.index[~observed]]:
+        findings.warn(f"no year has a count of cases in {listing(empty)}.")
+    homeless = [quoted(place.name) for place in places if place.province is None]
+    if 0 < len(homeless) < len(places):
+        findings.warn(f"there is no province for {listing(homeless)}, though other zones have one.")
+
+    # Names one slip apart share a form with at most one letter dropped, so no pairs are compared.
+    years: dict[int, set[float]] = defaultdict(set)
+    for index, year in zip(table["place"].tolist(), table["year"].tolist(), strict=True):
+        years[index].add(year)
+    first_with: dict[int, int] = {}
+    for index, place in enumerate(places):
+        key = name_key(place.name)
+        forms = [key[:at] + key[at + 1 :] for at in range(len(key)) if key[at].isalpha()]
+        near = {
+            first_with.setdefault(hash((place.province, form)), index) for form in [key, *forms]
+        }
+        for other in sorted(near - {index}):
+            if len(key) > 3 and years[index].isdisjoint(years[other]):
+                findings.warn(
+                    f"{quoted(places[other].name)} and {quoted(place.name)} are spelt alike and "
+                    "share no year. If they are one zone, spell it one way."
+                )

@@ -1,0 +1,59 @@
+"""The cells of a sheet, before any of them has a meaning."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ghatlib.errors import InputError
+from ghatlib.limits import MAX_COLUMNS, MAX_ROWS
+
+Row = tuple[int, Sequence[Any]]
+"""The number that a spreadsheet shows beside a row, and the row's cells."""
+
+
+@dataclass
+class Grid:
+    """The rows that hold something.
+
+    Attributes:
+        source: The file and sheet, for messages.
+        rows: The rows. An empty cell is an empty string.
+        delimiter: What separated the cells, if they come from text.
+        merged: The first row, last row, first column and last column of each merged range.
+        hidden: Whether the workbook hides this sheet.
+    """
+
+    source: str
+    rows: list[Row]
+    delimiter: str | None = None
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    hidden: bool = False
+
+
+def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
+    """The rows that are not empty, refused as soon as there are too many."""
+    kept = []
+    for number, cells in rows:
+        if all(isinstance(cell, str) and not cell.strip() for cell in cells):
+            continue
+        kept.append((number, cells))
+        if len(kept) > MAX_ROWS:
+            raise too_many_rows(source)
+        if len(cells) > MAX_COLUMNS and any(cell != "" for cell in cells[MAX_COLUMNS:]):
+            raise InputError(
+                f"{source}, row {number}: is wider than the limit of {MAX_COLUMNS:,} columns. "
+                "Delete the columns that are not needed."
+            )
+    return kept
+
+
+def too_many_rows(source: str) -> InputError:
+    """The refusal of a table past the limit on rows."""
+    return InputError(f"{source}: has more than the limit of {MAX_ROWS:,} rows. Split the table.")
+
+
+def not_a_table(source: str, reason: str) -> InputError:
+    """The refusal of a file that holds no table that we can read."""
+    return InputError(
+        f"{source}: is not a table that can be read ({reason}). Save the table as CSV or XLSX."
+    )

@@ -1,0 +1,116 @@
+"""Which rows of a case table belong to which zone."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.errors import suggestion
+from ghatlib.limits import MAX_ZONES
+from ghatlib.tables.cells import is_missing, read_column, read_name
+from ghatlib.tables.findings import Findings, listing, quoted
+from ghatlib.tables.names import name_key, usual_spelling
+from ghatlib.tables.provinces import FORMER_OF, PRESENT_PROVINCES, drc_province
+from ghatlib.tables.sheet import Sheet
+
+_SUGGESTIONS = 100  # each is slow, and more than this are not misspellings
+
+
+@dataclass
+class Place:
+    """A zone, and the positions of its rows."""
+
+    name: str
+    province: str | None
+    qualifier: str | None
+    rows: list[int]
+
+
+def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
+    """Each row's former, present or declared province in one spelling, or an empty string."""
+    typed = read_column(sheet, "province", read_name, "")
+    typed = typed.where(typed != "", read_column(sheet, "former_province", read_name, ""))
+    declared = {name_key(name): name for name in others or ()}
+    if others is None:
+        spellings = typed[~typed.map({text: is_missing(text) for text in set(typed)}).astype(bool)]
+        groups = spellings.groupby(spellings.map(name_key))
+        declared = {str(key): usual_spelling(group) for key, group in groups}
+    spelling, faults = {}, {}
+    for text in typed.unique():
+        known = drc_province(text) or declared.get(name_key(text))
+        spelling[text] = known or ("" if is_missing(text) else text)
+        if not known and spelling[text]:
+            choices = [*FORMER_OF, *declared.values()]
+            hint = suggestion(text, choices) if len(faults) < _SUGGESTIONS else ""
+            faults[text] = (
+                f"{quoted(text)} is not a province of the DRC. "
+                + (f"{hint} " if hint.endswith("?") else "")
+                + f'Correct it, or declare it in the settings as [provinces."{text}"].'
+            )
+    column = "province" if "province" in sheet.cells else "former_province"
+    for row, text in typed[typed.isin(faults)].items():
+        sheet.findings.problem(faults[text], row, column)
+    for text, province in sorted(spelling.items()):
+        if province and (former := FORMER_OF.get(province, province)) != text:
+            sheet.findings.guess(f"province {quoted(text)} was read as {quoted(former)}.")
+    return typed.map(spelling)
+
+
+def find_places(
+    names: pd.Series, provinces: pd.Series, years: pd.Series, findings: Findings
+) -> list[Place]:
+    """Gather the rows that have a name into zones."""
+    spellings, year_at = names.tolist(), years.to_numpy()
+    keys = {name: name_key(name) for name in set(spellings)}
+    listed: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for position, (name, province) in enumerate(zip(spellings, provinces.tolist(), strict=True)):
+        if name:
+            listed[keys[name]][province].append(position)
+    places = []
+    for _, by_province in sorted(listed.items()):
+        unclear = _join_namesakes(by_province, year_at)
+        for position in unclear:
+            findings.problem(
+                f"there are zones called {quoted(spellings[position])} in "
+                f"{listing(sorted(by_province))}. Write which this one is in.",
+                names.index[position],
+                "province",
+            )
+        formers = [FORMER_OF.get(province, province) for province in by_province]
+        for former, (province, rows) in zip(formers, by_province.items(), strict=True):
+            typed = [spellings[position] for position in rows]
+            name = usual_spelling(typed)
+            if others := sorted(set(typed) - {name}):
+                findings.guess(f"{listing(map(quoted, others))} was read as zone {quoted(name)}.")
+            shared = former in PRESENT_PROVINCES and formers.count(former) > 1
+            places.append(Place(name, former or None, province if shared else None, rows))
+        if len(places) > MAX_ZONES:
+            findings.problem(f"has more than the limit of {MAX_ZONES:,} zones. Split the table.")
+            findings.raise_problems()
+        if len(by_province) > 1:
+            findings.guess(
+                f"{quoted(name)} is a different zone in each of {listing(sorted(by_province))}."
+            )
+    return places
+
+
+def _join_namesakes(by_province: dict[str, list[int]], years: np.ndarray) -> list[int]:
+    """Join a name's rows from before and after 2015, and return those that fit several zones."""
+    unclear = []
+    for former in PRESENT_PROVINCES.keys() & by_province.keys():
+        present = PRESENT_PROVINCES[former]
+        later = [name for name in present if name in by_province and name != former]
+        if not later:
+            continue
+        # Equateur and Kasai Oriental still exist, so only the years can show a change of name.
+        if former in present and (
+            len(later) > 1 or years[by_province[former]].max() >= years[by_province[later[0]]].min()
+        ):
+            continue
+        (by_province[later[0]] if len(later) == 1 else unclear).extend(by_province.pop(former))
+    if "" in by_province and len(by_province) > 1:
+        blank = by_province.pop("")
+        (next(iter(by_province.values())) if len(by_province) == 1 else unclear).extend(blank)
+    return unclear

@@ -1,0 +1,42 @@
+"""Names of places: how they are tidied, and when two spellings are one name."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
+
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff\ud800-\udfff]")
+_LATIN_ACCENTS = re.compile("(?<=[a-z])[\u0300-\u036f]+")
+_JOINERS = re.compile(r"[\s_'’‘ʼ\-\u2010-\u2015\u2212]+")
+
+
+def tidy(text: str) -> str:
+    """The text as it looks on a screen: single spaces and no invisible characters."""
+    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", text).split()))
+
+
+def fold(text: str) -> str:
+    """Lower case without accents. Other scripts keep their marks, which change the letter."""
+    letters = unicodedata.normalize("NFKD", tidy(text)).casefold()
+    return _LATIN_ACCENTS.sub("", letters).replace("œ", "oe")
+
+
+@lru_cache(maxsize=4096)
+def name_key(text: str) -> str:
+    """What spellings of one name share, whatever their accents, case, hyphens and spaces."""
+    folded = fold(text)
+
+    def join(gap: re.Match[str]) -> str:
+        before, after = folded[: gap.start()][-1:], folded[gap.end() :][:1]
+        if not before or not after:
+            return gap[0]
+        return " " if before.isdigit() and after.isdigit() else ""  # 1-1 is not 11
+
+    return _JOINERS.sub(join, folded) if any(map(str.isalnum, folded)) else folded
+
+
+def usual_spelling(spellings: Iterable[str]) -> str:
+    """The commonest spelling, with ties settled in a way that ignores their order."""
+    counts = Counter(spellings)
+    return min(counts, key=lambda text: (-counts[text], text.isupper(), text.islower(), text))

@@ -1,0 +1,74 @@
+"""CSV that is safe to open in a spreadsheet, and that reads back as it was written."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.errors import InputError
+
+# A spreadsheet set to French splits cells at semicolons, so a formula could start there too.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[' \"]*[=+\-@])")
+_GUARD = re.compile(r"(^|[;\t\r\n])'(?=[' \"]*[=+\-@])")
+_PLAIN = re.compile(r'(?!(?:inf|infinity|nan|true|false)\s*\Z)[^\W\d_][^",;\t\r\n]*', re.IGNORECASE)
+_QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
+_TEXT_MARK = "\ue000"
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """A table as CSV, without its index.
+
+    Text that a spreadsheet would run gets a leading apostrophe, text that could be taken for
+    a number is quoted, and missing values are blank.
+    """
+    columns = [
+        [_field(str(name)), *map(_field, column.astype(object).where(column.notna(), None))]
+        for name, column in frame.items()
+    ]
+    return "".join(",".join(row) + "\n" for row in zip(*columns, strict=True))
+
+
+def read_own_csv(path: str | Path) -> pd.DataFrame:
+    """Read what `csv_text` wrote: text as it was typed, and numbers as numbers.
+
+    Raises:
+        InputError: If the file is missing or damaged.
+    """
+    try:
+        text = Path(path).read_bytes().decode("utf-8-sig")
+        frame = pd.read_csv(
+            io.StringIO(_QUOTED.sub(f'"{_TEXT_MARK}\\1"', text)),
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            float_precision="round_trip",
+            low_memory=False,
+        )
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or "it is damaged"
+        raise InputError(
+            f"{path}: cannot be read ({reason}). Run the command that wrote it again."
+        ) from error
+    for name in frame.select_dtypes(exclude=["number", "bool"]):
+        frame[name] = frame[name].map(_as_typed)
+    return frame.rename(columns=_as_typed)
+
+
+def unguarded(text: str) -> str:
+    """Text without the apostrophes that `csv_text` puts before a formula."""
+    return _GUARD.sub(r"\1", text) if "'" in text else text
+
+
+def _field(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, int | float | np.number | np.bool_):
+        return str(value)
+    text = _FORMULA.sub(r"\1'", str(value))
+    return text if _PLAIN.fullmatch(text) else '"' + text.replace('"', '""') + '"'
+
+
+def _as_typed(value: object) -> object:
+    return unguarded(value.removeprefix(_TEXT_MARK)) if isinstance(value, str) else value

@@ -23,9 +23,6 @@ bibtex_bibfiles: [book/references.bib]
 latex:
   use_jupyterbook_latex: false
 
-html:
-  use_multitoc_numbering: false
-
 sphinx:
   local_extensions:
     execution: book/_ext
@@ -52,6 +49,8 @@ sphinx:
       default_mode: auto
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_use_index: false
+    html_domain_indices: false
     html_theme_options:
       use_fullscreen_button: false
       navbar_persistent: []  # or a second search box gets a bar to itself

@@ -33,6 +33,9 @@ def prepare(app: Sphinx) -> None:
     # give one of them all the chapters: hand out one page at a time.
     app.parallel = min(os.cpu_count() or 1, MOST_AT_ONCE)
     sphinx.builders.make_chunks = lambda pages, _workers: [[page] for page in pages]
+    # This one only numbers chapters, after reading, but does not declare that it is safe.
+    numbering = app.extensions["sphinx_multitoc_numbering"]
+    numbering.parallel_read_safe = numbering.parallel_write_safe = True
 
     # A worker passes on only an error's text, which would name the page but not the fault.
     ExecutionError.__str__ = lambda error: f"{error.args[0]}\n{error.__cause__}"
@@ -70,6 +73,7 @@ def offer_notebook(app: Sphinx, name: str, _template: str, context: dict, _tree:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension."""
+    app.setup_extension("sphinx_multitoc_numbering")
     app.connect("builder-inited", prepare)
     app.connect("env-get-outdated", always_outdated)
     app.connect("env-before-read-docs", chapters_first)

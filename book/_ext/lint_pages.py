@@ -13,9 +13,11 @@ from pages import ROOT, executable_pages, read_page
 def ruff(page: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
     """Give a page to ruff as a notebook, and capture what it prints."""
     name = str(page.with_suffix(".ipynb"))
+    notebook = read_page(page)
+    notebook.metadata.clear()  # ruff passes in silence a notebook whose kernel names no language
     return subprocess.run(
         [sys.executable, "-m", "ruff", *arguments, "--quiet", "--stdin-filename", name],
-        input=nbformat.writes(read_page(page)),
+        input=nbformat.writes(notebook),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",

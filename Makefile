@@ -41,7 +41,8 @@ format: install ## format the code, in the chapters too
 
 benchmarks: install ## measure speed and memory
 	$(BIN)/python $(PIP_INSTALL) $(PINS) --editable '.[benchmarks]'
-	set -e; for script in $$(grep -l '^if __name__' benchmarks/*.py); do $(BIN)/python $$script; done
+	set -e; scripts=$$(grep -l '^if __name__' benchmarks/*.py); \
+	for script in $$scripts; do $(BIN)/python $$script; done
 
 constraints: ## pin the newest versions that work together; use Python 3.11, the oldest we support
 	rm -rf _build/pins

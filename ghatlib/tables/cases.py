@@ -11,7 +11,7 @@ from ghatlib.tables.checks import check_zones
 from ghatlib.tables.counts import read_case_counts
 from ghatlib.tables.identity import find_places, read_provinces
 from ghatlib.tables.names import name_key
-from ghatlib.tables.sheet import Sheet, read_sheet
+from ghatlib.tables.sheet import Sheet, named_simulated, read_sheet
 from ghatlib.tables.vocabulary import CASE_COUNTS
 from ghatlib.tables.zone import COLUMNS, Zone
 from ghatlib.tables.zones import Zones
@@ -53,11 +53,6 @@ def read_table(
     years = read_years(found)
     flags = read_column(found, "simulated", read_flag, False).to_numpy(dtype=bool)
     table = read_case_counts(found).assign(year=years)
-    if not any(name in found.cells for name in CASE_COUNTS):
-        findings.problem(
-            "there is no column of cases. Add 'active', 'passive', 'cases' or stages like "
-            "'active_1', or map yours in the settings under [columns]."
-        )
     if "zone" not in found.cells or "year" not in found.cells:
         findings.raise_problems()
 
@@ -71,8 +66,7 @@ def read_table(
         findings.problem("no row has a zone and a year. Add the data.")
     findings.raise_problems()
 
-    if simulated is None and not isinstance(source, pd.DataFrame):
-        simulated = "simulated" in Path(source).name.lower() or None
+    flags = flags | named_simulated(source)
     counts = table.set_index(table["year"].astype(int))[list(COLUMNS)]
     ends = np.cumsum([len(place.rows) for place in places])
     zones = (
@@ -110,11 +104,8 @@ def _fill_names(sheet: Sheet) -> None:
     numbers = cells[[name for name in _NUMBERS if name in cells]]
     undated = cells.index[cells["year"] == ""]
     notes = undated[(numbers.loc[undated] == "").all(axis=1)]
-    if "year" in cells.columns[:1]:  # a footnote lands in the first column
-        prose = cells["year"].map(lambda cell: " " in str(cell) and not str(cell)[0].isdigit())
-        notes = notes.union(cells.index[prose & unnamed & (numbers == "").all(axis=1)])
-    findings.guess("skipped, as there is no year and no count.", notes)
     totals = _unlabelled_total(numbers.drop(notes), undated.intersection(cells.index[unnamed]))
+    findings.guess("skipped, as there is no year and no count.", notes)
     totals += _yearly_totals(cells["zone"].drop(notes))
     findings.guess("skipped, as totals.", totals)
     sheet.cells = cells = cells.drop(notes).drop(totals, errors="ignore")

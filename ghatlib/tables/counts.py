@@ -6,6 +6,7 @@ import pandas as pd
 from ghatlib.tables.cells import read_counts
 from ghatlib.tables.findings import Findings
 from ghatlib.tables.sheet import Sheet
+from ghatlib.tables.vocabulary import CASE_COUNTS
 from ghatlib.tables.zone import ACTIVE, COLUMNS, PASSIVE
 
 KINDS = {"active": list(ACTIVE), "passive": list(PASSIVE)}
@@ -15,14 +16,20 @@ def read_case_counts(sheet: Sheet) -> pd.DataFrame:
     """Each row's counts, in the columns and by the rules of `Zone.table`."""
     counts, marked = read_counts(sheet, [*COLUMNS, *KINDS])
     findings = sheet.findings
+    if not any(name in sheet.cells for name in CASE_COUNTS):
+        findings.problem(
+            "there is no column of cases. Add 'active', 'passive', 'cases' or stages like "
+            "'active_1', or map yours in the settings under [columns]."
+        )
     # A row with a faulty cell has had its message, and its sums would only mislead.
     cases = counts.drop(columns=["population", "screened"])
     faulty = np.isinf(cases).any(axis=1)
     counts.loc[faulty, cases.columns] = np.nan
     marked.loc[faulty] = False
 
-    for kind, parts in KINDS.items():
+    for kind in KINDS:
         _infer_total(counts, kind, findings)
+    for kind, parts in KINDS.items():
         counts[parts] = split_total(counts[kind], counts[parts], marked[parts], kind, findings)
     _check_cases(counts, findings)
     return counts[list(COLUMNS)]

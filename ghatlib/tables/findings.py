@@ -16,17 +16,22 @@ class Findings:
     Attributes:
         source: The file, and the sheet if it has sheets.
         headers: The user's header for each of our columns.
+        misaligned: Rows whose cells have slipped, so that nothing more is said of them.
     """
 
     source: str
     headers: dict[str, str] = field(default_factory=dict)
+    misaligned: set[int] = field(default_factory=set)
     problems: list[tuple[int, str]] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def problem(self, text: str, row: int | None = None, column: str | None = None) -> None:
         """Record what is wrong, with its remedy."""
-        self.problems.append((row or 0, self._placed(text, [] if row is None else [row], column)))
+        if row not in self.misaligned:
+            self.problems.append(
+                (row or 0, self._placed(text, [] if row is None else [row], column))
+            )
 
     def guess(
         self, text: str, rows: Iterable[int] | None = None, column: str | None = None

@@ -37,7 +37,8 @@ def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
         spellings = typed[~typed.map({text: is_missing(text) for text in set(typed)}).astype(bool)]
         groups = spellings.groupby(spellings.map(name_key))
         declared = {str(key): usual_spelling(group) for key, group in groups}
-    spelling, faults = {}, {}
+    spelling: dict[str, str] = {}
+    faults: dict[str, str] = {}
     for text in typed.unique():
         known = drc_province(text) or declared.get(name_key(text))
         spelling[text] = known or ("" if is_missing(text) else text)
@@ -98,7 +99,7 @@ def find_places(
 
 def _join_namesakes(by_province: dict[str, list[int]], years: np.ndarray) -> list[int]:
     """Join a name's rows from before and after 2015, and return those that fit several zones."""
-    unclear = []
+    unclear: list[int] = []
     for former in PRESENT_PROVINCES.keys() & by_province.keys():
         present = PRESENT_PROVINCES[former]
         later = [name for name in present if name in by_province and name != former]

@@ -9,6 +9,9 @@ from functools import lru_cache
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff\ud800-\udfff]")
 _LATIN_ACCENTS = re.compile("(?<=[a-z])[\u0300-\u036f]+")
 _JOINERS = re.compile(r"[\s_'’‘ʼ\-\u2010-\u2015\u2212]+")
+_OPTIONAL_START = re.compile("^(?:[mng](?=[b-df-hj-np-tv-z])|t(?=s))+")
+_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_ARABIC = {"x" * (number // 10) + _UNITS[number % 10]: str(number) for number in range(1, 40)}
 
 
 def tidy(text: str) -> str:
@@ -34,6 +37,18 @@ def name_key(text: str) -> str:
         return " " if before.isdigit() and after.isdigit() else ""  # 1-1 is not 11
 
     return _JOINERS.sub(join, folded) if any(map(str.isalnum, folded)) else folded
+
+
+@lru_cache(maxsize=4096)
+def loose_key(text: str) -> str:
+    """A key that also forgives Roman numerals and the first letter of Mb-, Ng-, Gb-, Ts- and so on.
+
+    These are the rules of Crump et al. 2021, S1.1. They can merge different places, so they
+    are tried only after `name_key`.
+    """
+    words = re.split(r"[\s_.\-\u2010-\u2015]+", re.sub("['’‘ʼ]", "", fold(text)))
+    plain = (_ARABIC.get(word) or _OPTIONAL_START.sub("", word) for word in words)
+    return name_key(" ".join(plain)) or name_key(text)
 
 
 def usual_spelling(spellings: Iterable[str]) -> str:

@@ -43,7 +43,6 @@ def read_own_csv(path: str | Path) -> pd.DataFrame:
             keep_default_na=False,
             na_values=[""],
             skip_blank_lines=False,
-            float_precision="round_trip",
             low_memory=False,
         )
     except (OSError, ValueError) as error:

@@ -4,9 +4,8 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,12 +21,12 @@ from ghatlib.tables.output import unguarded
 from ghatlib.tables.vocabulary import CASE_COUNTS
 from ghatlib.tables.workbook import read_sheets
 
-Source = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame
 Cell = str | float
 
 _COUNTS = ("screened", *CASE_COUNTS)
 _TOTAL = re.compile(r"(?:grand|sous|sub)?[ -]?(?:total|totaux|totals|sum|somme|ensemble)\b")
-_YEAR = re.compile(r"\d[ ,.\xa0\u202f]?\d{3}")
+_YEAR = re.compile(r"^(?!(?i:tota)).*?\d[ ,.\xa0\u202f]?\d{3}")
 _SPLIT_NUMBER = re.compile(r",\d{1,3},(?:\d{3}|0),")
 
 
@@ -82,7 +81,7 @@ def read_sheet(
     )
     if grid.delimiter:
         _check_lengths(body, len(header.titles), grid.delimiter, findings)
-    body = _without_totals(body, header, positions, findings)
+    body = _without_notes(_without_totals(body, header, positions, findings), positions, findings)
     if not body:
         findings.problem("there are no rows under the header. Add the data.")
         findings.raise_problems()
@@ -91,6 +90,11 @@ def read_sheet(
     _spread_merged(table, numbers, positions, grid, findings)
     cells = pd.DataFrame(table, index=np.array(numbers), dtype=object)
     return Sheet(cells[(cells != "").any(axis=1)], findings, bool(grid.merged))
+
+
+def named_simulated(source: Source) -> bool:
+    """Whether a file's name says that its counts were generated."""
+    return not isinstance(source, pd.DataFrame) and "simulated" in Path(source).name.lower()
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -171,6 +175,7 @@ def _check_lengths(body: list[Row], width: int, delimiter: str, findings: Findin
                 f"any name or number that holds {delimiter!r}, or add the missing header.",
                 number,
             )
+            findings.misaligned.add(number)
     findings.warn(
         "fewer cells than the header has. The last ones were taken as blank; check that the "
         "file is not cut short.",
@@ -195,6 +200,23 @@ def _without_totals(
     return [row for row in body if row[0] not in totals]
 
 
+def _without_notes(body: list[Row], positions: Mapping[str, int], findings: Findings) -> list[Row]:
+    """Leave out a row of units under the header, and lone sentences under the table."""
+    notes = set()
+    if len(body) > 1 and "year" in positions:
+        number, cells = body[0]
+        units = [cells[at] for name, at in positions.items() if name in _COUNTS and at < len(cells)]
+        if any(units) and not any(re.search(r"\d", str(cell)) for cell in cells):
+            notes.add(number)
+    for number, cells in reversed(body):
+        filled = [cell for cell in cells if cell != ""]
+        if len(filled) > 1 or not re.search(r"[^\W\d]{2}", str(filled[0])):
+            break
+        notes.add(number)
+    findings.guess("skipped, as notes.", notes)
+    return [row for row in body if row[0] not in notes]
+
+
 def _is_total(text: str) -> bool:
     folded = fold(text)
     return bool(_TOTAL.match(folded)) or folded.endswith(" total")
@@ -210,8 +232,8 @@ def _column(body: list[Row], at: int, from_text: bool) -> list[Cell]:
 
 def _plain(cell: Any) -> Cell:
     """A number, or else text. Dates become text."""
-    if type(cell) is float or (
-        isinstance(cell, Real) and not isinstance(cell, bool) and abs(cell) < 1e300
+    if isinstance(cell, float | np.floating | np.integer) or (
+        type(cell) is int and abs(cell) < 1e300
     ):
         return float(cell)
     return str(cell).strip()

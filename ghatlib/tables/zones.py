@@ -100,7 +100,7 @@ class Zones(Mapping[str, Zone]):
         counts = pd.concat([zone.table for zone in zones])[list(COLUMNS)]
         frame = counts.round().astype("Int64").rename_axis("year").reset_index()
         owners = [zone for zone in zones for _ in range(len(zone.table))]
-        provinces = {zone.label: _listed_province(zone) for zone in zones}
+        provinces = {zone.label: listed_province(zone) for zone in zones}
         frame.insert(0, "zone", [zone.name for zone in owners])
         frame.insert(1, "province", [provinces[zone.label] for zone in owners])
         if any(zone.simulated for zone in zones):
@@ -108,8 +108,8 @@ class Zones(Mapping[str, Zone]):
         return frame if frame["cases"].notna().any() else frame.drop(columns="cases")
 
 
-def _listed_province(zone: Zone) -> str | None:
-    """Today's province, where the former one would not tell two zones apart."""
+def listed_province(zone: Zone) -> str | None:
+    """The zone's province, but today's where the former one would not tell two zones apart."""
     if zone.qualifier and zone.province and former_province(zone.qualifier) == zone.province:
         return zone.qualifier
     return zone.province

@@ -1,1 +1,30 @@
-"""Fit and project transmission models of gambiense sleeping sickness."""
+"""Fit and project transmission models of gambiense sleeping sickness, zone by zone."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that a command loads only what it needs.
+_HOMES = {
+    "InputError": "errors",
+    "Zone": "tables.zone",
+    "Zones": "tables.zones",
+    "read_zones": "model.settings",
+    "read_settings": "model.settings",
+    "Settings": "model.settings",
+    "Prior": "model.priors",
+    "Strategy": "model.strategy",
+    "Model": "model.model",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ghatlib' has no attribute '{name}'")
+    return getattr(import_module(f"ghatlib.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

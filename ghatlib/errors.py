@@ -17,9 +17,13 @@ class InputError(ValueError):
 
 def suggestion(typed: str, choices: Iterable[str]) -> str:
     """A remedy for an unknown name: the nearest choice, or else the choices."""
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    nearest = get_close_matches(typed.lower(), by_lower_case, n=1)
+    by_spelling = {_plain(choice): choice for choice in choices}
+    nearest = get_close_matches(_plain(typed), by_spelling, n=1)
     if nearest:
-        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
-    names = list(by_lower_case.values())
+        return f"Did you mean '{by_spelling[nearest[0]]}'?"
+    names = list(by_spelling.values())
     return f"Use one of: {', '.join(names[:50])}{', ...' if len(names) > 50 else '.'}"
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("0", "o")  # R0 is often typed with a letter

@@ -38,3 +38,6 @@ MAX_HORIZON = 2200
 
 MAX_DRAWS = 100_000
 """The draws that are kept from one fit, or projected from it."""
+
+MAX_SETTINGS_BYTES = 5_000_000
+"""The size of a settings file."""

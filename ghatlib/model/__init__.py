@@ -1,0 +1,1 @@
+"""The transmission model: equations, presets, priors and likelihood."""

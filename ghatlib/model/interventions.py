@@ -1,0 +1,86 @@
+"""Screening, passive detection and tiny targets as functions of the inputs and the decimal year."""
+
+from typing import Any
+
+from ghatlib.model.compiling import inlined
+from ghatlib.model.equations import HIGH_ABSENT, HIGH_ATTENDING
+from ghatlib.model.lane_math import exp
+from ghatlib.model.lanes import Real, floor, minimum, where
+from ghatlib.model.layout import DAYS, INSTANT, NEVER
+
+TARGET_DECAY = 25 / DAYS
+TARGET_HALF_LIFE = 127.75
+
+
+@inlined
+def rounds_needed(coverage: Real, capacity: Real) -> Real:
+    """How many equal rounds a year's coverage is spread over."""
+    return floor(coverage / capacity + 1e-12) + 1.0
+
+
+@inlined
+def attendance(p: Any, group: int, time: Real) -> Real:
+    """A group's turnout, relative to that of the people who attend."""
+    reach = where(time >= p.plan_start - INSTANT, p.plan_high_risk_reach, 0.0)
+    return reach * (1.0 if group == HIGH_ABSENT else 0.0) + (
+        1.0 if group <= HIGH_ATTENDING else 0.0
+    )
+
+
+@inlined
+def screening_accuracy(p: Any, time: Real) -> tuple[Real, Real]:
+    """Sensitivity and specificity."""
+    now = time + INSTANT
+    msf = floor(now) <= p.msf_until
+    specificity = where(msf, p.b_specificity, 1.0) * p.specificity
+    specificity = where(now >= p.perfect_spec_from, 1.0, specificity)
+    specificity = where(now >= p.plan_specificity_from, p.plan_specificity, specificity)
+    return where(msf, p.msf_sensitivity, p.sensitivity), specificity
+
+
+@inlined
+def passive_rates(p: Any, time: Real) -> tuple[Real, Real]:
+    """η and γ, from 1998 on."""
+    progress = 1.0 / (1.0 + exp(-p.d_steep * (time - p.d_change)))
+    planned = time >= p.plan_start - INSTANT
+    return (
+        p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.plan_eta_factor, 1.0),
+        p.gamma_post * (1.0 + p.gamma_amp * progress) * where(planned, p.plan_gamma_factor, 1.0),
+    )
+
+
+@inlined
+def death_rate(p: Any) -> Real:
+    """The part of γ that is death outside care. Better detection does not change it."""
+    return (1.0 - p.u) * p.gamma_post
+
+
+@inlined
+def targets_at(p: Any, time: Real) -> tuple[Real, Real, Real]:
+    """The targets' strength (0 with none), their age in days, and when either next jumps."""
+    now = time + INSTANT
+    planned = now >= p.plan_vc_start
+    start = where(planned, p.plan_vc_start, p.vc_start)
+    stop = where(planned, p.plan_vc_stop, p.vc_stop)
+    per_year = where(planned, p.plan_vc_per_year, p.vc_per_year)
+    latest = start + floor((now - start) * per_year) / per_year
+    deployed = (now >= start) & (now < stop)
+    jump = where(deployed, minimum(stop, latest + 1.0 / per_year), where(now < start, start, NEVER))
+    return (
+        where(deployed, where(planned, p.plan_p_target_die, p.p_target_die), 0.0),
+        (time - latest) * DAYS,
+        where(planned, jump, minimum(jump, p.plan_vc_start)),
+    )
+
+
+@inlined
+def target_wear(age: Real) -> Real:
+    """The odds that a target of this age in days no longer kills."""
+    return exp(TARGET_DECAY * (age - TARGET_HALF_LIFE))
+
+
+@inlined
+def feeding_and_dying(p: Any, strength: Real, wear: Real) -> tuple[Real, Real]:
+    """α (1 − f_T) and δ."""
+    killed = p.alpha * strength / (1.0 + wear)
+    return p.alpha - killed, p.mu_V + killed

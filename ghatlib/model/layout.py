@@ -1,0 +1,76 @@
+"""What the compiled model reads, holds and writes, row by row."""
+
+DAYS = 365.0
+NEVER = 9999.0  # a year that no run reaches
+INSTANT = 1e-9  # two times, in years, this close are the same time
+
+MODEL_INPUTS = (
+    *("R0", "r", "k1", "k2", "k3", "k_A", "f_A", "f_H"),
+    *("mu_H", "sigma_H", "phi_H", "omega_H", "mu_A", "sigma_A"),
+    *("B_V", "xi_V", "K", "p_pupate", "mu_V", "sigma_V", "alpha", "p_V", "epsilon"),
+    *("eta_post", "gamma_post", "b_gamma_pre", "u", "eta_amp", "gamma_amp", "d_steep", "d_change"),
+    *("capacity", "sensitivity", "specificity", "s1_given_fp", "perfect_spec_from"),
+    *("msf_until", "msf_sensitivity", "b_specificity"),
+    *("vc_start", "vc_stop", "vc_per_year", "p_target_die"),
+    *("disp_act", "disp_pass"),
+)
+
+# A strategy is these inputs and a number screened each year. The defaults change nothing.
+PLAN_INPUTS = {
+    "plan_start": NEVER,  # the next four apply from this year
+    "plan_high_risk_reach": 0.0,  # turnout of high-risk non-attenders, relative to attenders
+    "plan_eta_factor": 1.0,
+    "plan_gamma_factor": 1.0,
+    "plan_halt_below": 0.0,  # biting stops for good after a year with fewer new infections
+    "plan_specificity": 1.0,
+    "plan_specificity_from": NEVER,
+    "plan_vc_start": NEVER,  # from here these targets take over from any earlier ones
+    "plan_vc_stop": NEVER,
+    "plan_vc_per_year": 2.0,
+    "plan_p_target_die": 0.0,
+    "plan_reinvasion": 0.0,
+    "plan_reinvasion_at": NEVER,
+}
+
+SOLVER_INPUTS = {
+    "stop_at": NEVER,  # end the run at this decimal year, to see inside a year
+    "refinement": 1.0,  # take this many times more steps
+}
+
+INPUTS = (*MODEL_INPUTS, *PLAN_INPUTS, *SOLVER_INPUTS)
+
+# The state. Each of a variant's groups has four rows from HOSTS on: E, I1, I2 and R.
+FLY_NAMES = ("P", "S_V", "G_V", "E1_V", "E2_V", "E3_V", "I_V")
+HOST_NAMES = ("E", "I1", "I2", "R")
+PUPAE, S_V, G_V, E1_V, E2_V, E3_V, I_V, E_A, I_A, M_EFF, HOSTS = range(11)
+MAX_GROUPS = 4
+STATE_ROWS = HOSTS + len(HOST_NAMES) * MAX_GROUPS
+
+# What each year gives. The first eight are numbers of people.
+OUTPUTS = (
+    "active_1",
+    "active_2",
+    "passive_1",
+    "passive_2",
+    "deaths",
+    "new_infections",
+    "false_positives",  # part of the active cases
+    "infected",  # E + I1 + I2 on 1 January, before screening
+    "flies",  # the year's mean, relative to the number before control
+    "positivity",  # the chance that a person tests positive in the first round
+    "turnout",  # what a round asks of those who attend; the round itself stops at 1
+)
+(
+    ACTIVE_1,
+    ACTIVE_2,
+    PASSIVE_1,
+    PASSIVE_2,
+    DEATHS,
+    NEW_INFECTIONS,
+    FALSE_POSITIVES,
+    INFECTED,
+    FLIES,
+    POSITIVITY,
+    TURNOUT,
+) = range(len(OUTPUTS))
+OUTPUT_ROWS = len(OUTPUTS)

@@ -1,0 +1,92 @@
+"""The log-probability of one year's observations."""
+
+from typing import Any
+
+import numpy as np
+
+from ghatlib.model.compiling import inlined, subroutine
+from ghatlib.model.lane_math import TINY, log, log_rising
+from ghatlib.model.lanes import Real, maximum, minimum, spread, where
+from ghatlib.model.layout import ACTIVE_1, ACTIVE_2, PASSIVE_1, PASSIVE_2, POSITIVITY, TURNOUT
+from ghatlib.model.rows import Rows
+
+# A year's observations, NaN where absent. Each route is its total, stage 1, stage 2 and the log
+# of the binomial coefficients, which the data fix.
+OBSERVED = (
+    *("active", "active_1", "active_2", "active_constant"),
+    *("passive", "passive_1", "passive_2", "passive_constant"),
+    *("cases", "cases_constant"),
+    "screening_fitted",  # 1 where the number screened differs between parameter sets
+    "screening_imputed",  # 1 where it has the negative binomial prior of Crump's S1.4
+)
+_ACTIVE, _PASSIVE, _CASES, _FITTED, _IMPUTED = map(
+    OBSERVED.index, ("active", "passive", "cases", "screening_fitted", "screening_imputed")
+)
+
+# What a year scores. The last is prior, not likelihood, but needs the run: the limit on turnout
+# and the density of an imputed number screened.
+TERMS = ("active", "passive", "cases", "prior")
+TERM_ROWS = len(TERMS)
+
+
+@inlined
+def _times_log(count: float, probability: Real) -> Real:
+    if count == 0.0:
+        return spread(0.0)
+    return where(probability > 0.0, count * log(probability), -np.inf)
+
+
+@subroutine
+def _beta_binomial(count: float, trials: Real, expected: Real, dispersion: Real) -> Real:
+    """Without the binomial coefficient."""
+    # At this dispersion the distribution is the binomial to machine precision.
+    size = 1.0 / maximum(dispersion, 1e-24) - 1.0
+    p = minimum(1.0 - 1e-12, expected / maximum(trials, TINY))
+    total = log_rising((1.0 - p) * size, maximum(trials - count, 0.0)) - log_rising(size, trials)
+    if count > 0.0:
+        total = where(p > 0.0, total + log_rising(p * size, spread(count)), -np.inf)
+    return where(trials >= count, total, -np.inf)
+
+
+@inlined
+def _route(observed: Any, first: int, trials: Real, stages: tuple[Real, Real], rho: Real) -> Real:
+    if np.isnan(observed[first]):
+        return spread(0.0)
+    expected = stages[0] + stages[1]
+    total = _beta_binomial(observed[first], trials, expected, rho) + observed[first + 3]
+    for stage in range(2):
+        total += _times_log(observed[first + 1 + stage], stages[stage] / maximum(expected, TINY))
+    return total
+
+
+@inlined
+def _log_choose(trials: Real, count: float) -> Real:
+    chosen = spread(count)
+    return log_rising(maximum(trials - count, 0.0) + 1.0, chosen) - log_rising(spread(1.0), chosen)
+
+
+@subroutine
+def score_year(
+    p: Rows, observed: Any, population: float, screened: Real, out: Rows, terms: Rows
+) -> None:
+    """Fill ``terms`` from a year's outputs ``out``."""
+    people = spread(np.floor(population + 0.5))
+    active, passive = (out[ACTIVE_1], out[ACTIVE_2]), (out[PASSIVE_1], out[PASSIVE_2])
+    terms[0] = _route(observed, _ACTIVE, screened, active, p.disp_act)
+    terms[1] = _route(observed, _PASSIVE, people, passive, p.disp_pass)
+    terms[2] = 0.0
+    if not np.isnan(observed[_CASES]):
+        expected = active[0] + active[1] + passive[0] + passive[1]
+        total = _beta_binomial(observed[_CASES], people, expected, p.disp_pass)
+        terms[2] = total + observed[_CASES + 1]
+    terms[3] = where(out[TURNOUT] <= 1.0 + 1e-12, 0.0, -np.inf)
+
+    positives = observed[_ACTIVE]
+    if observed[_FITTED] and not np.isnan(positives):
+        terms[0] += _log_choose(screened, positives)
+    if observed[_IMPUTED]:
+        terms[3] += (
+            _log_choose(screened - 1.0, positives - 1.0)
+            + _times_log(positives, out[POSITIVITY])
+            + (screened - positives) * log(1.0 - out[POSITIVITY])
+        )

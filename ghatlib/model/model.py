@@ -1,0 +1,182 @@
+"""One variant of the model, set up for one zone."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ghatlib.errors import InputError
+from ghatlib.model.engine import Engine
+from ghatlib.model.layout import M_EFF, OUTPUTS
+from ghatlib.model.reports import REPORTS, sample_reports
+from ghatlib.model.resolving import (
+    layered_values,
+)
+from ghatlib.model.settings import Settings, SettingsLike, read_settings
+from ghatlib.model.streams import stream
+from ghatlib.model.trajectory import compartments_at
+from ghatlib.model.variants import VARIANTS
+from ghatlib.tables.zone import Zone
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+ParameterSets: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame | pd.Series | None
+
+
+class Model:
+    """One variant of the model for one zone, with its fixed values and priors.
+
+    Methods that take ``parameters`` need a value for each name in ``priors``, and accept others
+    in place of the fixed ones. Give numbers, or equally long arrays (a data frame will do) to
+    run many parameter sets at once.
+
+    Args:
+        zone: A zone from ``read_zones``.
+        settings: A TOML file's path, a dictionary or ``Settings``.
+        variant: 1 to 8; by default the settings' ``model``.
+        parameters: Numbers or priors that beat the settings.
+        until: Hold out the cases of later years. Their screening still happens.
+
+    Attributes:
+        priors: The ``Prior`` of each parameter that is fitted.
+        fixed: The value of each of the others that has an effect.
+        notes: How gaps in the table are handled.
+        engine: For the library's own use. It may change between releases.
+    """
+
+    def __init__(
+        self,
+        zone: Zone,
+        settings: SettingsLike = None,
+        *,
+        variant: int | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        until: int | None = None,
+    ) -> None:
+        if not isinstance(zone, Zone):
+            raise InputError(f"zone is a {type(zone).__name__}. Give one zone: zones['its name'].")
+        self.zone, self.until = zone, until
+        self.settings = read_settings(settings)
+        self.variant = _choose_variant(zone, self.settings, variant)
+        overrides = Settings(parameters=dict({} if parameters is None else parameters))
+        values = layered_values(zone, self.settings, overrides.parameters.given())
+        fitted_zone = zone if until is None else zone.without_cases_after(until)
+        where = f"{self.settings.place_of()}, zone {zone.label}"
+        self.engine = Engine(fitted_zone, self.variant, values, where)
+        self.priors = dict(self.engine.space.priors)
+        self.fixed = dict(self.engine.fixed)
+        self.notes = self.engine.history.notes
+
+    def __repr__(self) -> str:
+        return f"<Model {self.variant} for {self.zone.label}, fitting {', '.join(self.priors)}>"
+
+    @property
+    def skip_reason(self) -> str | None:
+        """Why the zone is not fitted, by Crump 2021's rule or the settings; None if it is."""
+        if reason := self.settings.for_zone(self.zone, "skip"):
+            return reason
+        counts = self.zone.table.drop(columns=["population", "screened"]).loc[: self.until]
+        if not (counts > 0).any(axis=None):
+            return "no cases detected"
+        found = self.engine.history.observation_count
+        if found < (needed := self.settings.for_zone(self.zone, "min_observations")):
+            return f"too few observations: {found}, and min_observations is {needed}"
+        return None if self.priors else "every parameter is fixed, so there is nothing to fit"
+
+    def prior_medians(self) -> dict[str, float]:
+        """A typical, valid value of each fitted parameter."""
+        space = self.engine.space
+        values = space.sample(stream(0, "medians"), 20001)
+        middle = np.median(space.unconstrain(values), axis=0, keepdims=True)
+        return dict(zip(self.priors, space.constrain(middle)[0][0].tolist(), strict=True))
+
+    def sample_prior(self, draws: int = 1000, *, seed: int = 0) -> pd.DataFrame:
+        """Independent draws from the joint prior, a row each."""
+        values = self.engine.space.sample(self.engine.stream(seed, "prior"), draws)
+        return pd.DataFrame(values, columns=list(self.priors))
+
+    def log_likelihood(self, parameters: ParameterSets = None) -> np.ndarray:
+        """The log-likelihood of each parameter set."""
+        terms = self.engine.terms(*self.engine.prepare(_as_dict(parameters)))
+        return terms[:-1].sum(axis=(0, 2))
+
+    def simulate(self, parameters: ParameterSets = None) -> "xr.Dataset":
+        """Expected counts for each year from 1998 to the end of the table.
+
+        Returns:
+            Over ``year`` (and ``draw``, for arrays): active and passive cases by stage,
+            ``deaths``, ``new_infections``, ``false_positives``, ``infected`` on 1 January, the
+            mean of ``flies``, ``screened`` and ``population``. Also ``m_eff`` and
+            ``log_likelihood``.
+        """
+        import xarray as xr
+
+        batch, screened = self.engine.prepare(_as_dict(parameters))
+        outputs, state = self.engine.run(batch, screened)
+        yearly = dict(zip(OUTPUTS[: OUTPUTS.index("flies") + 1], outputs, strict=False))
+        yearly["screened"] = np.broadcast_to(screened, outputs.shape[1:])
+        result = xr.Dataset(
+            {
+                **{name: (("draw", "year"), values) for name, values in yearly.items()},
+                "population": ("year", self.engine.history.population),
+                "m_eff": ("draw", state[:, M_EFF]),
+                "log_likelihood": ("draw", self.log_likelihood(parameters)),
+            },
+            coords={"year": self.engine.history.years},
+        )
+        many = any(np.ndim(value) for value in _as_dict(parameters).values())
+        return result if many else result.isel(draw=0)
+
+    def trajectory(self, times: ArrayLike, parameters: ParameterSets = None) -> pd.DataFrame:
+        """Each compartment at these decimal years, for one parameter set.
+
+        People are shares of the whole population, animals shares of theirs, and flies are
+        relative to their number before control. A time at which a round falls shows the state
+        just before it. After the table ends nobody is screened.
+        """
+        batch, screened = self.engine.prepare(_as_dict(parameters))
+        if len(batch) > 1:
+            raise InputError("parameters hold several sets. Give trajectory one at a time.")
+        return compartments_at(batch, screened[0] / self.engine.history.population, times)
+
+    def generate(self, parameters: ParameterSets = None, *, seed: int = 0) -> Zone:
+        """A simulated copy of the zone, with counts drawn from the model.
+
+        The copy has the zone's own screening, and is observed and staged where the zone is.
+        """
+        batch, screened = self.engine.prepare(_as_dict(parameters))
+        outputs, _ = self.engine.run(batch, screened)
+        history, rng = self.engine.history, self.engine.stream(seed, "generate")
+        drawn = sample_reports(rng, batch, outputs, history.population, screened)[:, 0]
+        counts = pd.DataFrame(drawn.T, history.years, list(REPORTS), dtype=float)
+        table = self.zone.table.copy()
+        counts = counts.loc[table.index]
+        for route in ("active", "passive"):
+            stages, unknown = [f"{route}_1", f"{route}_2"], f"{route}_unknown"
+            staged = table[unknown] == 0
+            table[stages] = counts[stages].where(staged, table[stages] * 0, axis=0)
+            table[unknown] = table[unknown] * 0 + counts[stages].sum(axis=1) * ~staged
+        table["cases"] = table["cases"] * 0 + counts.sum(axis=1)
+        return replace(self.zone, table=table, simulated=True)
+
+
+def _as_dict(parameters: ParameterSets) -> dict[str, Any]:
+    return {} if parameters is None else dict(parameters.items())
+
+
+def _choose_variant(zone: Zone, settings: Settings, variant: int | None) -> int:
+    if variant is None:
+        chosen = settings.for_zone(zone, "model")
+        if len(chosen) > 1:
+            raise InputError(
+                f"{settings.place_of('model')}: this needs one model, and the settings name "
+                f"{len(chosen)}. Choose one."
+            )
+        return chosen[0]
+    if variant not in VARIANTS:
+        raise InputError(f"variant is {variant!r}. Give a whole number from 1 to 8.")
+    return int(variant)

@@ -1,0 +1,151 @@
+"""Prior distributions, as settings give them."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ghatlib.errors import suggestion
+
+
+class Shape(NamedTuple):
+    """A log-density, up to a constant, in the one form that all our families share.
+
+    With t = x or, if ``logarithmic``, log(x − lower), it is
+    ``rise`` log(x − lower) + ``fall`` log(upper − x) − ``rate`` x − ``precision`` (t − mean)² / 2.
+    """
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    rise: float = 0.0
+    fall: float = 0.0
+    rate: float = 0.0
+    mean: float = 0.0
+    precision: float = 0.0
+    logarithmic: bool = False
+
+
+class _Family(NamedTuple):
+    required: tuple[str, ...]
+    optional: Mapping[str, float]
+    shape: Callable[..., Shape]
+    scipy: Callable[..., tuple[Any, ...]]  # the name and arguments in scipy.stats
+
+
+_FAMILIES = {
+    "exponential": _Family(
+        ("rate",),
+        {"shift": 0.0},
+        lambda rate, shift: Shape(shift, rate=rate),
+        lambda rate, shift: ("expon", shift, 1 / rate),
+    ),
+    "gamma": _Family(
+        ("shape", "scale"),
+        {"shift": 0.0},
+        lambda shape, scale, shift: Shape(shift, rise=shape - 1, rate=1 / scale),
+        lambda shape, scale, shift: ("gamma", shape, shift, scale),
+    ),
+    "beta": _Family(
+        ("a", "b"),
+        {"lower": 0.0, "upper": 1.0},
+        lambda a, b, lower, upper: Shape(lower, upper, rise=a - 1, fall=b - 1),
+        lambda a, b, lower, upper: ("beta", a, b, lower, upper - lower),
+    ),
+    "uniform": _Family(
+        ("lower", "upper"), {}, Shape, lambda lower, upper: ("uniform", lower, upper - lower)
+    ),
+    "loguniform": _Family(
+        ("lower", "upper"),
+        {},
+        # As a flat density of log x: the shape's own logarithm is taken from its lower end.
+        lambda lower, upper: Shape(0.0, rise=-1.0),
+        lambda lower, upper: ("loguniform", lower, upper),
+    ),
+    "normal": _Family(
+        ("mean", "sd"),
+        {},
+        lambda mean, sd: Shape(mean=mean, precision=sd**-2),
+        lambda mean, sd: ("norm", mean, sd),
+    ),
+    "lognormal": _Family(
+        ("meanlog", "sdlog"),
+        {"shift": 0.0},
+        lambda meanlog, sdlog, shift: Shape(
+            shift, rise=-1.0, mean=meanlog, precision=sdlog**-2, logarithmic=True
+        ),
+        lambda meanlog, sdlog, shift: ("lognorm", sdlog, shift, math.exp(meanlog)),
+    ),
+}
+_POSITIVE = ("rate", "shape", "scale", "a", "b", "sd", "sdlog")
+_LARGEST = 1e12
+
+
+@dataclass(frozen=True, init=False)
+class Prior:
+    """A prior, such as ``Prior("gamma", shape=3.68, scale=1.09, shift=1)``.
+
+    Args:
+        dist: The family. Optional arguments are in brackets: ``exponential``: rate [, shift];
+            ``gamma``: shape, scale [, shift]; ``beta``: a, b [, lower, upper]; ``uniform`` and
+            ``loguniform``: lower, upper; ``normal``: mean, sd; ``lognormal``: meanlog, sdlog
+            [, shift].
+        **arguments: The family's arguments.
+    """
+
+    dist: str
+    arguments: dict[str, float] = field(hash=False)
+
+    def __init__(self, /, dist: str, **arguments: float) -> None:
+        if not isinstance(dist, str) or dist not in _FAMILIES:
+            raise ValueError(f"dist '{dist}' is not known. {suggestion(str(dist), _FAMILIES)}")
+        family = _FAMILIES[dist]
+        known = (*family.required, *family.optional)
+        for name, value in arguments.items():
+            _check_argument(dist, name, value, known)
+        if missing := [name for name in family.required if name not in arguments]:
+            raise ValueError(f"a {dist} prior needs {' and '.join(missing)}. Add the value.")
+        given = {name: float({**family.optional, **arguments}[name]) for name in known}
+        if given.get("lower", -math.inf) >= given.get("upper", math.inf):
+            raise ValueError("lower must be below upper. Swap them, or fix the parameter.")
+        if dist == "loguniform" and given["lower"] <= 0:
+            raise ValueError("a loguniform prior needs lower above 0. Raise it.")
+        object.__setattr__(self, "dist", dist)
+        object.__setattr__(self, "arguments", given)
+
+    def __repr__(self) -> str:
+        defaults = _FAMILIES[self.dist].optional
+        shown = (f"{k}={v:g}" for k, v in self.arguments.items() if defaults.get(k) != v)
+        return f"{self.dist}({', '.join(shown)})"
+
+    def to_setting(self) -> dict[str, Any]:
+        """The table that gives this prior in a settings file."""
+        return {"dist": self.dist, **self.arguments}
+
+    @property
+    def shape(self) -> Shape:
+        return _FAMILIES[self.dist].shape(**self.arguments)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and greatest values."""
+        given = self.arguments
+        return given.get("lower", self.shape.lower), given.get("upper", math.inf)
+
+    @cached_property
+    def distribution(self) -> Any:
+        """The frozen ``scipy.stats`` distribution, for ``ppf``, ``pdf`` and the rest."""
+        from scipy import stats
+
+        name, *arguments = _FAMILIES[self.dist].scipy(**self.arguments)
+        return getattr(stats, name)(*arguments)
+
+
+def _check_argument(dist: str, name: str, value: Any, known: tuple[str, ...]) -> None:
+    if name not in known:
+        raise ValueError(f"a {dist} prior has no '{name}'. {suggestion(name, known)}")
+    largest = 100 if name == "meanlog" else _LARGEST
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= largest:
+        raise ValueError(f"{name} is {value!r}. Give a number within ±{largest:g}, without quotes.")
+    if name in _POSITIVE and value < 1 / _LARGEST:
+        raise ValueError(f"{name} is {value!r}. Give a number above 0.")

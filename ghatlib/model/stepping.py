@@ -1,0 +1,191 @@
+"""Runge-Kutta steps between two events.
+
+Each lane takes the number of steps that its own rates call for, and waits for the others with
+steps of zero, so a result never depends on which parameter sets share its block.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ghatlib.model.compiling import inlined, subroutine
+from ghatlib.model.equations import adult_flies, animal_changes, fly_changes, host_changes
+from ghatlib.model.equilibrium import flies_drift
+from ghatlib.model.interventions import (
+    TARGET_DECAY,
+    feeding_and_dying,
+    target_wear,
+    targets_at,
+)
+from ghatlib.model.lane_math import exp
+from ghatlib.model.lanes import Real, any_of, floor, maximum, minimum, spread, where
+from ghatlib.model.layout import (
+    E_A,
+    G_V,
+    HOSTS,
+    I_A,
+    I_V,
+    INSTANT,
+    M_EFF,
+    MAX_GROUPS,
+    PUPAE,
+    S_V,
+    STATE_ROWS,
+)
+from ghatlib.model.rows import Rows, scratch
+
+FASTEST_RATE = 20.0  # per day; a faster parameter set gives NaN, not an endless run
+
+# RK4 is stable up to 2.78 here. It also keeps linear invariants, so a fast transient that it
+# barely resolves still delivers the right total to the slow compartments.
+_RATE_TIMES_STEP = 2.3
+_SPARE_STEPS = 3.0
+
+# The rows of the mixing table: each group's share of people, then its bite weight.
+SHARES, WEIGHTS = 0, MAX_GROUPS
+MIXING_ROWS = 2 * MAX_GROUPS
+
+_FIRST, _MIDDLE, _LAST = range(3)
+
+
+@inlined
+def _take(step: tuple[Any, ...], row: int, change: Real) -> None:
+    """Use one compartment's slope: add it to the step's total, and set the next trial state."""
+    y, trial, total, phase, weight, reach = step
+    if phase == _LAST:
+        y[row] = total[row] + weight * change
+    else:
+        total[row] = (y[row] if phase == _FIRST else total[row]) + weight * change
+        trial[row] = y[row] + reach * change
+
+
+@inlined
+def _stage(
+    system: tuple[Any, ...], step: tuple[Any, ...], targets: Any, sums: tuple[Real, ...]
+) -> tuple[Real, ...]:
+    """One of a step's four stages. ``targets`` is None while P and S_V are constant."""
+    p, mixing, count, animals, biting, animal_weight, eta, gamma = system
+    y, trial, _, phase, weight, _ = step
+    x = y if phase == _FIRST else trial
+    stage_1_days, stage_2_days, infections, fly_days = sums
+    flies = (x[0], x[1], x[2], x[3], x[4], x[5], x[6])
+    bites = biting * flies[I_V]
+
+    infective_meals = spread(0.0)
+    for g in range(count):
+        row = HOSTS + 4 * g
+        hosts = (x[row], x[row + 1], x[row + 2], x[row + 3])
+        share, bite_weight = mixing[SHARES + g], mixing[WEIGHTS + g]
+        changes = host_changes(p, hosts, bites * bite_weight, eta, gamma)
+        for k in range(4):
+            _take(step, row + k, changes[k])
+        infective_meals += share * bite_weight * (hosts[1] + hosts[2])
+        counted = weight * share
+        stage_1_days += counted * hosts[1]
+        stage_2_days += counted * hosts[2]
+        infections += counted * changes[4]
+    if animals:
+        infective_meals += p.f_A * x[I_A]
+        exposed, infectious = animal_changes(p, x[E_A], x[I_A], bites * animal_weight)
+        _take(step, E_A, exposed)
+        _take(step, I_A, infectious)
+
+    if targets is None:
+        slopes = fly_changes(p, flies, p.p_V * infective_meals, p.alpha, p.mu_V)
+    else:
+        unsettled, (feeding, dying) = targets
+        slopes = fly_changes(p, flies, p.p_V * infective_meals, feeding, dying)
+        _take(step, PUPAE, unsettled * slopes[PUPAE])
+        _take(step, S_V, unsettled * slopes[S_V])
+        fly_days += weight * adult_flies(flies)
+    for row in range(G_V, I_V + 1):
+        _take(step, row, slopes[row])
+    return stage_1_days, stage_2_days, infections, fly_days
+
+
+@inlined
+def _step(
+    system: tuple[Any, ...],
+    work: tuple[Rows, Rows, Rows],
+    h: Real,
+    targets: tuple[Any, Any, Any],
+    sums: tuple[Real, ...],
+) -> tuple[Real, ...]:
+    half, third, sixth = h * 0.5, h * (1 / 3), h * (1 / 6)
+    y, trial, total = work
+    sums = _stage(system, (y, trial, total, _FIRST, sixth, half), targets[0], sums)
+    sums = _stage(system, (y, trial, total, _MIDDLE, third, half), targets[1], sums)
+    sums = _stage(system, (y, trial, total, _MIDDLE, third, h), targets[1], sums)
+    return _stage(system, (y, trial, total, _LAST, sixth, h), targets[2], sums)
+
+
+@inlined
+def _fastest_rate(system: tuple[Any, ...], infectious_flies: Real) -> Real:
+    p, mixing, count, animals, biting, animal_weight, eta, gamma = system
+    rate = maximum(3.0 * p.sigma_V + p.mu_V, p.sigma_H + p.mu_H)
+    rate = maximum(rate, maximum(maximum(eta + p.phi_H, gamma), p.omega_H) + p.mu_H)
+    bites = 4.0 * biting * infectious_flies  # with room for I_V to grow before the next event
+    for g in range(count):
+        rate = maximum(rate, bites * mixing[WEIGHTS + g])
+    if animals:
+        rate = maximum(rate, maximum(p.sigma_A + p.mu_A, bites * animal_weight))
+    return rate
+
+
+@subroutine
+def integrate(
+    p: Rows,
+    hosts: tuple[Rows, int, bool],
+    state: Rows,
+    time: Real,
+    days: Real,
+    passive: tuple[Real, Real],
+) -> tuple[Real, ...]:
+    """Advance the state through ``days`` in which nothing jumps.
+
+    Returns the integrals, per head, of I1, I2, the flow into E and N_V.
+    """
+    mixing, count, animals = hosts
+    y, trial, total = scratch(STATE_ROWS), scratch(STATE_ROWS), scratch(STATE_ROWS)
+    for row in range(HOSTS + 4 * count):
+        y[row] = trial[row] = state[row]
+    eta, gamma = passive
+    system = (p, mixing, count, animals, p.alpha * y[M_EFF], p.f_A / p.k_A, eta, gamma)
+
+    disturbed_from = minimum(minimum(p.vc_start, p.plan_vc_start), p.plan_reinvasion_at)
+    unsettled = flies_drift(p) | (time >= disturbed_from - INSTANT)
+    strength, age, _ = targets_at(p, time)
+    rate = _fastest_rate(system, y[I_V])
+    # Targets drive the infected flies far from balance, so their decay must be resolved.
+    culling = 2.0 * (3.0 * p.sigma_V + p.mu_V + p.alpha * strength)
+    rate = where(unsettled, maximum(rate, maximum(p.alpha + p.mu_V, culling)), rate)
+    steps = floor(p.refinement * (rate * days * (1 / _RATE_TIMES_STEP) + _SPARE_STEPS) + 1.0)
+    solvable = rate <= FASTEST_RATE
+    h = where(solvable, days / steps, np.nan)
+    steps = where(solvable, where(days > 0.0, steps, 0.0), 1.0)
+
+    zero = spread(0.0)
+    sums = (zero, zero, zero, zero)
+    taken = 0.0
+    if any_of(unsettled):
+        moving = where(unsettled, 1.0, 0.0)
+        wear = target_wear(minimum(age, 3650.0))
+        half_step_wear = exp(TARGET_DECAY * 0.5 * h)
+        early = feeding_and_dying(p, strength, wear)
+        while any_of(steps > taken):
+            middle = feeding_and_dying(p, strength, wear * half_step_wear)
+            wear *= half_step_wear * half_step_wear
+            late = feeding_and_dying(p, strength, wear)
+            targets = ((moving, early), (moving, middle), (moving, late))
+            sums = _step(system, (y, trial, total), where(steps > taken, h, 0.0), targets, sums)
+            early = late
+            taken += 1.0
+    else:
+        while any_of(steps > taken):
+            size = where(steps > taken, h, 0.0)
+            sums = _step(system, (y, trial, total), size, (None, None, None), sums)
+            taken += 1.0
+
+    for row in range(HOSTS + 4 * count):
+        state[row] = y[row]
+    return sums[0], sums[1], sums[2], where(unsettled, sums[3], days)

@@ -1,0 +1,54 @@
+"""The eight variants: which groups of people there are, and whether animals carry infection."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+STRUCTURAL = ("r", "k1", "k2", "k3", "k_A", "f_A")
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Groups are 1 (low risk, attends screening), 2 (high, attends), 3 (low, never), 4 (high)."""
+
+    groups: tuple[int, ...]
+    animals: bool = False
+
+    @cached_property
+    def group_codes(self) -> np.ndarray:
+        return np.array(self.groups, dtype=np.int64)
+
+    @property
+    def shares(self) -> tuple[str, ...]:
+        """The parameters that are shares of the people. The last group has the rest."""
+        return ("k1", "k2", "k3")[: len(self.groups) - 1]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """Which of the ``STRUCTURAL`` parameters the variant has."""
+        risk = ("r",) if {2, 4} & set(self.groups) else ()
+        return (*risk, *self.shares, *(("k_A", "f_A") if self.animals else ()))
+
+
+VARIANTS = {
+    1: Variant((1,)),
+    2: Variant((1, 2)),
+    3: Variant((1, 3)),
+    4: Variant((1, 4)),
+    5: Variant((1, 2, 3, 4)),
+    6: Variant((1,), animals=True),
+    7: Variant((1, 4), animals=True),
+    8: Variant((1, 2, 3, 4), animals=True),
+}
+
+
+def parse_variants(choice: object) -> tuple[int, ...]:
+    """The variants meant by 4, "1,4", "1-8" or [1, 4]."""
+    parts = choice if isinstance(choice, list | tuple) else str(choice).split(",")
+    spans = [re.fullmatch(r"\s*([1-8])\s*(?:-\s*([1-8])\s*)?", str(part)) for part in parts]
+    runs = [range(int(s[1]), int(s[2] or s[1]) + 1) if s else range(0) for s in spans]
+    if not runs or not all(runs):
+        raise ValueError(f'{choice!r} is not a choice of models 1 to 8. Write 4, "1,4" or "1-8".')
+    return tuple(sorted({number for run in runs for number in run}))

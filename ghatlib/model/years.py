@@ -1,0 +1,140 @@
+"""A year of the model: its screening rounds, its jumps, and what it reports."""
+
+from typing import Any
+
+from ghatlib.model.compiling import inlined, subroutine
+from ghatlib.model.equations import bite_weight, group_share
+from ghatlib.model.interventions import (
+    attendance,
+    death_rate,
+    passive_rates,
+    rounds_needed,
+    screening_accuracy,
+    targets_at,
+)
+from ghatlib.model.lane_math import TINY
+from ghatlib.model.lanes import Real, any_of, maximum, minimum, spread, where
+from ghatlib.model.layout import (
+    ACTIVE_1,
+    ACTIVE_2,
+    DAYS,
+    DEATHS,
+    FALSE_POSITIVES,
+    FLIES,
+    G_V,
+    HOSTS,
+    INFECTED,
+    INSTANT,
+    M_EFF,
+    NEVER,
+    NEW_INFECTIONS,
+    OUTPUT_ROWS,
+    PASSIVE_1,
+    PASSIVE_2,
+    POSITIVITY,
+    S_V,
+    TURNOUT,
+)
+from ghatlib.model.rows import Rows
+from ghatlib.model.stepping import SHARES, WEIGHTS, integrate
+
+
+@inlined
+def fill_mixing(p: Rows, groups: Any, mixing: Rows) -> None:
+    for g in range(len(groups)):
+        mixing[SHARES + g] = group_share(p, g, len(groups))
+        mixing[WEIGHTS + g] = bite_weight(p, groups, g)
+
+
+@inlined
+def _screen(
+    p: Rows, groups: Any, mixing: Rows, y: Rows, time: Real, coverage: Real, out: Rows
+) -> Real:
+    """One round. Adds its reports to ``out``, and returns the chance that a test is positive."""
+    attending = spread(0.0)
+    for g in range(len(groups)):
+        attending += mixing[SHARES + g] * attendance(p, groups[g], time)
+    attending = maximum(attending, TINY)
+    out[TURNOUT] = maximum(out[TURNOUT], coverage / attending)
+    turnout = minimum(coverage / attending, 1.0)
+    sensitivity, specificity = screening_accuracy(p, time)
+
+    stage_1, stage_2, false = spread(0.0), spread(0.0), spread(0.0)
+    for g in range(len(groups)):
+        row = HOSTS + 4 * g
+        present = attendance(p, groups[g], time)
+        tested = mixing[SHARES + g] * present
+        stage_1 += tested * sensitivity * y[row + 1]
+        stage_2 += tested * sensitivity * y[row + 2]
+        susceptible = 1.0 - y[row] - y[row + 1] - y[row + 2] - y[row + 3]
+        false += tested * (1.0 - specificity) * susceptible
+        for stage in range(row, row + 3):
+            treated = turnout * present * sensitivity * y[stage]
+            y[stage] -= treated
+            y[row + 3] += treated
+    out[ACTIVE_1] += turnout * (stage_1 + p.s1_given_fp * false)
+    out[ACTIVE_2] += turnout * (stage_2 + (1.0 - p.s1_given_fp) * false)
+    out[FALSE_POSITIVES] += turnout * false
+    return (stage_1 + stage_2 + false) / attending
+
+
+@inlined
+def reinvaders(p: Any, time: Real) -> tuple[Real, Real]:
+    """The unfed and the fed flies that arrive at this time, in their natural proportion."""
+    arriving = where(abs(time - p.plan_reinvasion_at) < INSTANT, p.plan_reinvasion, 0.0)
+    unfed = arriving * p.mu_V / (p.alpha + p.mu_V)
+    return unfed, arriving - unfed
+
+
+@subroutine
+def run_year(
+    p: Rows,
+    hosts: tuple[Any, Rows, bool],
+    y: Rows,
+    year: float,
+    population: float,
+    screened: Real,
+    out: Rows,
+) -> None:
+    """Advance the state ``y`` from 1 January of ``year`` to the next, and fill ``out``."""
+    groups, mixing, animals = hosts
+    for row in range(OUTPUT_ROWS):
+        out[row] = 0.0
+    for g in range(len(groups)):
+        row = HOSTS + 4 * g
+        out[INFECTED] += mixing[SHARES + g] * (y[row] + y[row + 1] + y[row + 2])
+
+    coverage = screened / population
+    rounds = rounds_needed(coverage, p.capacity)
+    rounds_done, eta, gamma = spread(0.0), spread(0.0), spread(0.0)
+    time, end = spread(year), minimum(year + 1.0, p.stop_at)
+    while any_of(time < end - INSTANT):
+        running = time < end - INSTANT
+        due = running & (time >= year + rounds_done / rounds - INSTANT)
+        positivity = _screen(p, groups, mixing, y, time, where(due, coverage / rounds, 0.0), out)
+        out[POSITIVITY] = where(rounds_done > 0.0, out[POSITIVITY], positivity)
+        rounds_done += where(due, 1.0, 0.0)
+        new_eta, new_gamma = passive_rates(p, time)
+        eta, gamma = where(due, new_eta, eta), where(due, new_gamma, gamma)
+        unfed, fed = reinvaders(p, where(running, time, 0.0))
+        y[S_V] += unfed
+        y[G_V] += fed
+
+        until = minimum(minimum(end, year + rounds_done / rounds), targets_at(p, time)[2])
+        reinvasion_ahead = p.plan_reinvasion_at >= time + INSTANT
+        until = minimum(until, where(reinvasion_ahead, p.plan_reinvasion_at, NEVER))
+        until = where(running, until, time)
+        stage_1_days, stage_2_days, infections, fly_days = integrate(
+            p, (mixing, len(groups), animals), y, time, (until - time) * DAYS, (eta, gamma)
+        )
+        out[PASSIVE_1] += eta * stage_1_days
+        out[PASSIVE_2] += (gamma - death_rate(p)) * stage_2_days
+        out[DEATHS] += death_rate(p) * stage_2_days
+        out[NEW_INFECTIONS] += infections
+        out[FLIES] += fly_days * (1 / DAYS)
+        time = until
+
+    for row in range(INFECTED + 1):
+        out[row] *= population
+    halted = (out[NEW_INFECTIONS] < p.plan_halt_below) & (p.plan_start <= year + 1.0)
+    y[M_EFF] = where(halted, 0.0, y[M_EFF])

@@ -1,0 +1,121 @@
+"""The compiled model against its SciPy twin, over the priors and at their extremes."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ghatlib as gh
+from examples import fixed_model, reference_zones, zone_of
+from twin import COUNTS, Twin
+
+NEGLIGIBLE_PEOPLE = 1e-4
+TIMES = np.linspace(1998, 2017, 1500)
+
+
+def assert_matches_twin(model, parameters=None):
+    parameters = dict(parameters if parameters is not None else {})
+    # The likelihood is compared on counts that these parameters could have given.
+    zone = model.generate(parameters, seed=1)
+    model = gh.Model(zone, model.settings, variant=model.variant, parameters=model.engine.values)
+    run = model.simulate(parameters)
+    twin = Twin(model.variant, model.fixed | parameters)
+    years = (run.population.values, run.screened.values)
+    assert run.m_eff == pytest.approx(twin.m_eff, rel=1e-9)
+    np.testing.assert_allclose(
+        run[COUNTS].to_pandas(), twin.run(*years), rtol=1e-3, atol=NEGLIGIBLE_PEOPLE
+    )
+    assert run.log_likelihood == pytest.approx(twin.log_likelihood(zone.table, *years), abs=0.05)
+    assert (model.trajectory(TIMES, parameters) >= 0).all(axis=None)
+
+
+@pytest.mark.parametrize("variant", range(1, 9))
+@pytest.mark.parametrize("preset", ["drc", "mandoul", "rock2015"])
+def test_draws_from_the_prior(preset, variant):
+    zone = reference_zones()["m4_two_rounds" if variant % 2 else "m4_high"]
+    model = gh.Model(zone, {"preset": preset}, variant=variant)
+    assert_matches_twin(model, model.sample_prior(1, seed=variant).iloc[0])
+
+
+EXTREMES = {
+    "strongest targets": {"vc_start": 2006.3, "p_target_die": 1.0, "vc_per_year": 1},
+    "monthly targets": {"vc_start": 2010, "p_target_die": 1.0, "vc_per_year": 12},
+    "targets removed": {"vc_start": 2003.2, "vc_stop": 2006.9, "p_target_die": 0.2},
+    "fastest detection": {"gamma_post": 0.03, "gamma_amp": 60, "eta_post": 1e-3, "eta_amp": 30},
+    "slowest detection": {"gamma_post": 1e-5, "eta_post": 0},
+    "highest R0": {"R0": 3.0, "r": 30, "k1": 0.99},
+    "lowest R0": {"R0": 1.0001},
+    "everything at once": {"R0": 2, "gamma_amp": 60, "vc_start": 2008, "p_target_die": 0.9},
+    "many rounds": {"capacity": 0.15},
+    "MSF algorithm": {"msf_until": 2007, "b_specificity": 0.99, "s1_given_fp": 0.4},
+    "no overdispersion": {"disp_act": 0, "disp_pass": 0},
+    "flies out of balance": {"B_V": 0.06},
+}
+
+
+@pytest.mark.parametrize("extreme", EXTREMES)
+@pytest.mark.parametrize("name", ["m1", "m4_high"])
+def test_extremes(name, extreme):
+    assert_matches_twin(fixed_model(name, **EXTREMES[extreme]))
+
+
+@pytest.mark.parametrize("k_A", [0.001, 300])
+def test_few_or_many_animals(k_A):
+    assert_matches_twin(fixed_model("m8", k_A=k_A, f_A=0.9, R0=1.5))
+
+
+def test_partial_data():
+    nan = float("nan")
+    zone = zone_of(
+        year=[2003, 2004, 2007, 2008],
+        population=[20000, nan, nan, 30000],
+        screened=[5000, nan, 9000, 100],
+        active=[30, nan, nan, nan],
+        passive_2=[nan, 0, 12, nan],
+        cases=[nan, nan, nan, 25],
+    )
+    model = gh.Model(zone)
+    assert_matches_twin(model, model.prior_medians())
+
+
+@pytest.mark.parametrize("variant", range(1, 9))
+@pytest.mark.parametrize("preset", ["drc", "mandoul", "rock2015"])
+def test_the_whole_prior_is_finite_and_converged(preset, variant):
+    model = gh.Model(reference_zones()["m4_two_rounds"], {"preset": preset}, variant=variant)
+    batch, screened = model.engine.prepare(dict(model.sample_prior(1000)))
+    outputs, state = model.engine.run(batch, screened)
+    finer, _ = model.engine.run(batch.with_inputs({"refinement": 4}), screened)
+    assert outputs.min() >= 0
+    assert state.min() >= 0
+    np.testing.assert_allclose(outputs[:8], finer[:8], rtol=1e-3, atol=NEGLIGIBLE_PEOPLE)
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(st.integers(1, 8), st.integers(0, 10**6), st.integers(1, 40))
+def test_a_result_does_not_depend_on_its_neighbours(variant, seed, count):
+    model = gh.Model(reference_zones()["m4_high"], {"preset": "mandoul"}, variant=variant)
+    draws = model.sample_prior(count, seed=seed)
+    together = model.log_likelihood(draws)
+    assert together[-1] == model.log_likelihood(draws.iloc[-1])[0]
+    np.testing.assert_array_equal(together[::-1], model.log_likelihood(draws.iloc[::-1]))
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(st.integers(1, 8), st.integers(0, 10**6))
+def test_the_start_is_an_equilibrium_of_the_old_rates(variant, seed):
+    zone = zone_of(year=[2030], population=[1000], passive=[1])
+    old_rates = {"eta_post": 0, "b_gamma_pre": 1, "growth": 1}
+    model = gh.Model(zone, variant=variant, parameters=old_rates)
+    path = model.trajectory([1998, 2030], model.sample_prior(1, seed=seed).iloc[0])
+    np.testing.assert_allclose(path.iloc[0], path.iloc[1], rtol=2e-3)
+
+
+def test_nobody_is_infected_below_the_threshold():
+    run = fixed_model(R0=0.9).simulate()
+    assert (run.new_infections == 0).all()
+    assert run.log_likelihood == -np.inf
+
+
+def test_a_rate_too_fast_to_solve_is_refused():
+    with pytest.raises(gh.InputError, match="faster than 20 a day"):
+        fixed_model(gamma_amp=1e9).simulate()

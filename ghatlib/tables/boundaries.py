@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # Tried in order, after the headers that a table could have. Shapefiles cut names to ten letters.
 _FIELDS = {
     "zone": ("zonesant", "zonedesa", "healthzon", "zsnom", "name", "nom"),
-    "province": ("formerpro", "adm1name", "adm1fr", "adm1en", "name1", "region"),
+    "province": ("dps", "formerpro", "adm1name", "adm1fr", "adm1en", "name1", "region"),
     "area": ("airesant", "airedesa", "healthare"),
 }
 _LAST_RESORTS = ("shapename", "adm2name", "adm2fr", "adm2en", "name2", "district")

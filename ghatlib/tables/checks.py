@@ -124,7 +124,7 @@ def _check_places(table: pd.DataFrame, places: list[Place], findings: Findings) 
     first_with: dict[int, int] = {}
     for index, place in enumerate(places):
         key = name_key(place.name)
-        forms = [key[:at] + key[at + 1 :] for at in range(len(key)) if key[at].isalpha()]
+        forms = [key[:at] + key[at + 1 :] for at in range(len(key)) if not key[at].isdigit()]
         near = {
             first_with.setdefault(hash((place.province, form)), index) for form in [key, *forms]
         }

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import sys
 from collections.abc import Callable, Iterator
 
 from ghatlib.errors import InputError
@@ -67,7 +68,7 @@ def _rows(text: str, delimiter: str, source: str, *, strict: bool) -> Iterator[R
     try:
         for number, cells in enumerate(reader, start=1):
             if cells:
-                yield number, cells
+                yield number, tuple(map(sys.intern, cells))  # most cells repeat others
     except csv.Error as error:
         raise _StrayQuoteError(
             f'{source}, row {number + 1}: a cell never ends, as when a quotation mark (") is '
@@ -88,17 +89,11 @@ def _decode(data: bytes, findings: Findings) -> str:
     # The code pages put é in different places, and French text is never long without one.
     page = next((page for page in _CODE_PAGES if "é".encode(page) in data), "cp1252")
     findings.guess(
-        f"the text is not UTF-8, and was read as {_CODE_PAGES[page]}. "
+        f"text that is not UTF-8 was read as {_CODE_PAGES[page]}. "
         "If accents look wrong, save it as CSV UTF-8."
     )
-    if "é".encode() not in data and not data.startswith(codecs.BOM_UTF8):
+    if not re.search(rb"\xc3[\x80-\xbf]|^\xef\xbb\xbf", data):
         return data.decode(page, errors="replace")
-    return "".join(_decode_line(line, page) for line in data.splitlines(keepends=True))
-
-
-def _decode_line(line: bytes, page: str) -> str:
-    """One line of a file that was pasted together from two encodings."""
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode(page, errors="replace")
+    # Part of it is UTF-8 after all, as when two files are pasted together.
+    strays = {0xDC00 + byte: bytes([byte]).decode(page, "replace") for byte in range(128, 256)}
+    return data.decode(errors="surrogateescape").translate(strays)

@@ -32,11 +32,11 @@ class Grid:
 
 def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
     """The rows that are not empty, refused as soon as there are too many."""
-    kept = []
+    kept: list[Row] = []
     for number, cells in rows:
         if all(isinstance(cell, str) and not cell.strip() for cell in cells):
             continue
-        kept.append((number, cells))
+        kept.append((number, tuple(cells)))  # the garbage collector skips tuples
         if len(kept) > MAX_ROWS:
             raise too_many_rows(source)
         if len(cells) > MAX_COLUMNS and any(cell != "" for cell in cells[MAX_COLUMNS:]):

@@ -14,7 +14,11 @@ from ghatlib.tables.vocabulary import CASE_COUNTS, STAGES, header_key, meaning
 
 IGNORE = "ignore"
 _ROWS_SEARCHED = 100
-_FALLBACKS = {
+_FALLBACKS = {  # too vague to trust unless nothing better is there
+    "province": ("dps",),
+    "longitude": ("x",),
+    "latitude": ("y",),
+    "surveillance": ("type", "mode"),
     "year": ("date", "periode", "period"),
     "zone": ("focus", "foyer", "district"),
     "location": ("name", "nom"),

@@ -16,7 +16,7 @@ _PEOPLE = "(?:people|persons|personnes|pers|population|pop|sujets)?(?:totale)?"
 _SCREENED = "(?:actively)?(?:screened|examined|tested|examinee?s?|testee?s?)(?:activement)?"
 _PATTERNS = {
     "zone": _NAME.format("(?:health)?zones?|zones?(?:de)?sante(?:zs)?|zonesanitaire|zs|hz"),
-    "province": _NAME.format("provinces?|prov|dps"),
+    "province": _NAME.format("provinces?|prov"),
     "former_province": "(?:former|old|ancienne|ex)province",
     "year": "years?|annees?|an|yr",
     "population": "(?:total|estimated)?(?:population|pop|habitants|inhabitants)"
@@ -26,10 +26,10 @@ _PATTERNS = {
     "area": _NAME.format("(?:health)?area|aire(?:de)?sante|aire|as|ha"),
     "location": _NAME.format("location|village|locality|localite|lieu|place"),
     "territory": _NAME.format("territory|territoire"),
-    "longitude": "longitude|long|lon|lng|x",
-    "latitude": "latitude|lat|y",
+    "longitude": "longitude|long|lon|lng",
+    "latitude": "latitude|lat",
     "surveillance": "(?:type|mode)?(?:of|de)?(?:surveillance|depistage|detection|screening)"
-    "(?:type|mode)?|type|mode",
+    "(?:type|mode)?",
 }
 _COUNT = re.compile(
     f"{_NUMBER}(?:(?P<cases>cases?|cas|nc)|(?P<active>actifs?|actives?|actively|activement|da)"

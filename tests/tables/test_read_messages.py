@@ -122,6 +122,7 @@ def test_totals_that_cannot_be_reconciled(read, given):
         ("Mosango,Kwilu,2061,,5,1,,", "Check the year"),
         ("Mosango,Kwilu,2011,,5,1", "cut short"),
         ("Mosongo,Kwilu,2011,9000,5,1,,", "spelt alike"),
+        ("Mosango.,Kwilu,2011,9000,5,1,,", "spelt alike"),
         ("Bolobo,,2011,9000,5,1,,", "no province for 'Bolobo'"),
     ],
 )

@@ -1,0 +1,1 @@
+"""Strategies, projections, the stochastic model and extinction times."""

@@ -18,7 +18,7 @@ _MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _SHIFTS = np.uint64(30), np.uint64(27), np.uint64(31)
 _SPARE_BITS = np.uint64(11)
 
-_REJECTION_FROM = 14.0  # the mean from which rejection beats inversion; it is valid from 10
+_REJECTION_FROM = 30.0  # the mean from which rejection beats inversion; it is valid from 10
 _ENDLESS_TRIALS = 1e15
 _STIRLING_ERRORS = np.array(
     [
@@ -83,7 +83,9 @@ def _binomial_given(rng: Any, trials: float, chance: float, u: float) -> float:
 @inlined
 def _by_inversion(trials: float, chance: float, u: float) -> float:
     odds = chance / (1.0 - chance)
-    mass = math.exp(trials * math.log1p(-chance))
+    # log1p would cost more than the rest of the draw.
+    series = -chance * (1.0 + chance * (1 / 2 + chance * (1 / 3 + chance * (1 / 4))))
+    mass = math.exp(trials * (series if chance < 1e-3 else math.log(1.0 - chance)))
     count = 0.0
     while u >= mass > 0.0 and count < trials:
         u -= mass

@@ -71,7 +71,7 @@ class _Setting(NamedTuple):
     years_to_cease: float
     quiet_years: float
     daily: bool
-    stop_when_gone: bool
+    until_gone: bool
 
 
 def check_method(method: str) -> None:
@@ -90,7 +90,7 @@ def run_stochastic(
     method: str = METHODS[0],
     *,
     first_index: int = 0,
-    stop_when_gone: bool = False,
+    until_gone: bool = False,
 ) -> dict[str, np.ndarray]:
     """One realisation for each parameter set, which depends on ``key`` and its index alone.
 
@@ -105,7 +105,7 @@ def run_stochastic(
         cessation: When to stop screening and targets. False positives count as cases.
         method: ``"monthly"``, or the paper's slower ``"daily"`` tau-leap.
         first_index: The index of the first set, when a long run is made in parts.
-        stop_when_gone: Leave the years after infection has died out as zeros.
+        until_gone: Leave the years after infection has died out as zeros.
 
     Returns:
         Each of ``YEARLY`` as (set, year). For each set, whether any infection is ``remaining``
@@ -127,7 +127,7 @@ def run_stochastic(
         float(years_to_cease),
         float(quiet_years),
         method == "daily",
-        bool(stop_when_gone),
+        bool(until_gone),
     )
     groups = batch.variant.group_codes
     yearly = np.zeros((len(batch), screened.shape[1], len(YEARLY)))
@@ -244,7 +244,7 @@ def _run_years(
         out[_MODE], out[_SCREENED] = mode, 0.0 if mode == STOPPED else screened[k]
         _run_year(p, run, people, year, out[_SCREENED] / setting.population, out)
         cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
-        if run.gone and setting.stop_when_gone:
+        if run.gone and setting.until_gone:
             return
 
 

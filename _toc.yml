@@ -1,6 +1,11 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Chapters
+    chapters:
+      - file: notebooks/model
+      - file: notebooks/r0
+      - file: notebooks/vector_control
   - caption: Reference
     chapters:
       - file: book/glossary

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_cast, models, overload, register_model
 
-WIDTH = 16
+WIDTH = 8
 
 Real: TypeAlias = Any  # lanes or a float in compiled code; a float or an array in Python
 Truth: TypeAlias = Any  # what comparing two Reals gives
@@ -175,6 +175,7 @@ _define(operator.neg, LANES, (LANES,), lambda builder, x: builder.fneg(x))
 _define(operator.and_, _MASK, (_MASK, _MASK), lambda builder, a, b: builder.and_(a, b))
 _define(operator.or_, _MASK, (_MASK, _MASK), lambda builder, a, b: builder.or_(a, b))
 _define(abs, LANES, (LANES,), _llvm_function("fabs"))
+_define(np.sqrt, LANES, (LANES,), _llvm_function("sqrt"))
 _define(floor, LANES, (LANES,), _llvm_function("floor"))
 _define(minimum, LANES, (LANES, LANES), _choice("<"))
 _define(maximum, LANES, (LANES, LANES), _choice(">"))

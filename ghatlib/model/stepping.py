@@ -1,5 +1,10 @@
 """Runge-Kutta steps between two events.
 
+Stability, not accuracy, limits the step: flies change in days and people in years. The method is
+therefore the four-stage, third-order SSP scheme, which is stable for steps nearly twice as long
+as RK4's. Like RK4 it keeps linear invariants, so a fast transient that it barely resolves still
+delivers the right total to the slow compartments.
+
 Each lane takes the number of steps that its own rates call for, and waits for the others with
 steps of zero, so a result never depends on which parameter sets share its block.
 """
@@ -36,27 +41,24 @@ from ghatlib.model.rows import Rows, scratch
 
 FASTEST_RATE = 20.0  # per day; a faster parameter set gives NaN, not an endless run
 
-# RK4 is stable up to 2.78 here. It also keeps linear invariants, so a fast transient that it
-# barely resolves still delivers the right total to the slow compartments.
-_RATE_TIMES_STEP = 2.3
-_SPARE_STEPS = 3.0
+_RATE_TIMES_STEP = 4.4  # stable up to 5.15
+_SPARE_STEPS = 2.0
 
 # The rows of the mixing table: each group's share of people, then its bite weight.
 SHARES, WEIGHTS = 0, MAX_GROUPS
 MIXING_ROWS = 2 * MAX_GROUPS
 
-_FIRST, _MIDDLE, _LAST = range(3)
+_REMEMBER, _PLAIN, _BLEND = range(3)
 
 
 @inlined
 def _take(step: tuple[Any, ...], row: int, change: Real) -> None:
-    """Use one compartment's slope: add it to the step's total, and set the next trial state."""
-    y, trial, total, phase, weight, reach = step
-    if phase == _LAST:
-        y[row] = total[row] + weight * change
-    else:
-        total[row] = (y[row] if phase == _FIRST else total[row]) + weight * change
-        trial[row] = y[row] + reach * change
+    """Every stage is half an Euler step. The third then goes two thirds of the way back."""
+    y, start, phase, half, _ = step
+    if phase == _REMEMBER:
+        start[row] = y[row]
+    moved = y[row] + half * change
+    y[row] = start[row] + (moved - start[row]) * (1 / 3) if phase == _BLEND else moved
 
 
 @inlined
@@ -65,8 +67,7 @@ def _stage(
 ) -> tuple[Real, ...]:
     """One of a step's four stages. ``targets`` is None while P and S_V are constant."""
     p, mixing, count, animals, biting, animal_weight, eta, gamma = system
-    y, trial, _, phase, weight, _ = step
-    x = y if phase == _FIRST else trial
+    x, _, _, _, weight = step
     stage_1_days, stage_2_days, infections, fly_days = sums
     flies = (x[0], x[1], x[2], x[3], x[4], x[5], x[6])
     bites = biting * flies[I_V]
@@ -106,17 +107,18 @@ def _stage(
 @inlined
 def _step(
     system: tuple[Any, ...],
-    work: tuple[Rows, Rows, Rows],
+    work: tuple[Rows, Rows],
     h: Real,
     targets: tuple[Any, Any, Any],
     sums: tuple[Real, ...],
 ) -> tuple[Real, ...]:
-    half, third, sixth = h * 0.5, h * (1 / 3), h * (1 / 6)
-    y, trial, total = work
-    sums = _stage(system, (y, trial, total, _FIRST, sixth, half), targets[0], sums)
-    sums = _stage(system, (y, trial, total, _MIDDLE, third, half), targets[1], sums)
-    sums = _stage(system, (y, trial, total, _MIDDLE, third, h), targets[1], sums)
-    return _stage(system, (y, trial, total, _LAST, sixth, h), targets[2], sums)
+    half, sixth = h * 0.5, h * (1 / 6)
+    y, start = work
+    early, middle, late = targets
+    sums = _stage(system, (y, start, _REMEMBER, half, sixth), early, sums)
+    sums = _stage(system, (y, start, _PLAIN, half, sixth), middle, sums)
+    sums = _stage(system, (y, start, _BLEND, half, sixth), late, sums)
+    return _stage(system, (y, start, _PLAIN, half, half), middle, sums)
 
 
 @inlined
@@ -146,9 +148,9 @@ def integrate(
     Returns the integrals, per head, of I1, I2, the flow into E and N_V.
     """
     mixing, count, animals = hosts
-    y, trial, total = scratch(STATE_ROWS), scratch(STATE_ROWS), scratch(STATE_ROWS)
+    y, start = scratch(STATE_ROWS), scratch(STATE_ROWS)
     for row in range(HOSTS + 4 * count):
-        y[row] = trial[row] = state[row]
+        y[row] = state[row]
     eta, gamma = passive
     system = (p, mixing, count, animals, p.alpha * y[M_EFF], p.f_A / p.k_A, eta, gamma)
 
@@ -156,9 +158,11 @@ def integrate(
     unsettled = flies_drift(p) | (time >= disturbed_from - INSTANT)
     strength, age, _ = targets_at(p, time)
     rate = _fastest_rate(system, y[I_V])
-    # Targets drive the infected flies far from balance, so their decay must be resolved.
-    culling = 2.0 * (3.0 * p.sigma_V + p.mu_V + p.alpha * strength)
-    rate = where(unsettled, maximum(rate, maximum(p.alpha + p.mu_V, culling)), rate)
+    # Two things need more than stability for an error under 1e-3: flies far from their balance,
+    # and the quicker swings of infection that come with a high R0.
+    upset = maximum(1.5 * (p.alpha + p.mu_V), 4.0 * (3.0 * p.sigma_V + p.mu_V + p.alpha * strength))
+    rate = where(unsettled, maximum(rate, upset), rate)
+    rate *= maximum(1.0, p.R0 * (1 / 1.1))
     steps = floor(p.refinement * (rate * days * (1 / _RATE_TIMES_STEP) + _SPARE_STEPS) + 1.0)
     solvable = rate <= FASTEST_RATE
     h = where(solvable, days / steps, np.nan)
@@ -177,13 +181,13 @@ def integrate(
             wear *= half_step_wear * half_step_wear
             late = feeding_and_dying(p, strength, wear)
             targets = ((moving, early), (moving, middle), (moving, late))
-            sums = _step(system, (y, trial, total), where(steps > taken, h, 0.0), targets, sums)
+            sums = _step(system, (y, start), where(steps > taken, h, 0.0), targets, sums)
             early = late
             taken += 1.0
     else:
         while any_of(steps > taken):
             size = where(steps > taken, h, 0.0)
-            sums = _step(system, (y, trial, total), size, (None, None, None), sums)
+            sums = _step(system, (y, start), size, (None, None, None), sums)
             taken += 1.0
 
     for row in range(HOSTS + 4 * count):

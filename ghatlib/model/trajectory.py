@@ -10,7 +10,7 @@ from ghatlib.model.equations import group_share
 from ghatlib.model.kernel import Batch, advance
 from ghatlib.model.layout import E_A, FLY_NAMES, HOST_NAMES, HOSTS, I_A
 
-_REFINEMENT = 4  # yearly totals forgive coarse steps in the weeks after a round; a plot does not
+_REFINEMENT = 8  # yearly totals forgive coarse steps in the weeks after a round; a plot does not
 
 
 def group_shares(batch: Batch) -> np.ndarray:

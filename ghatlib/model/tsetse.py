@@ -57,7 +57,7 @@ def _solve(
 ) -> tuple[float, float]:
     flies = dict(zip(FLY_PARAMETERS, fly_values, strict=True))
     low, high = 0.0, 1.0
-    for _ in range(7):  # each pass tries a block of lanes, and keeps one interval of them
+    for _ in range(10):  # each pass tries a block of lanes, and keeps one interval of them
         strengths = np.linspace(low, high, WIDTH)
         above = np.searchsorted(fly_reduction(flies, strengths, per_year, days), reduction)
         low, high = strengths[np.clip([above - 1, above], 0, WIDTH - 1)]

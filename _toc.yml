@@ -6,6 +6,7 @@ parts:
       - file: notebooks/model
       - file: notebooks/r0
       - file: notebooks/vector_control
+      - file: notebooks/extinction
   - caption: Reference
     chapters:
       - file: book/glossary

@@ -253,7 +253,9 @@ def _match_decline(decline: pd.DataFrame, where: str) -> BirthDeath:
             f"{where}: fewer than one person is infected in {FIRST_YEAR}, so there is nothing to "
             "die out. Raise R0 further above 1."
         )
-    if infected[-1] >= 1 or infected[-1] > max(infected[-2] * (1 - 1e-6), 1e-100):
+    # Over a century, since targets that are renewed less than yearly make single years rise.
+    levelled_off = infected[-1] > max(0.9999 * infected[-101], 1e-100)
+    if infected[-1] >= 1 or levelled_off:
         raise InputError(
             f"{where}: infection does not decline to nothing, so there is no time to extinction. "
             f"After {len(infected):,} years the number infected is {infected[-1]:,.1f}, from "

@@ -16,6 +16,9 @@ _HOMES = {
     "Prior": "model.priors",
     "Strategy": "model.strategy",
     "Model": "model.model",
+    "fit": "inference.fitting",
+    "Fit": "inference.fit",
+    "Ensemble": "inference.ensemble",
 }
 __all__ = sorted(_HOMES)
 

@@ -1,0 +1,1 @@
+"""Sampling posteriors and comparing variants. Nothing here knows of files."""

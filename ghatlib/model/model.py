@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
 from ghatlib.model.engine import Engine
-from ghatlib.model.layout import M_EFF, OUTPUTS
-from ghatlib.model.reports import REPORTS, sample_reports
+from ghatlib.model.layout import M_EFF
+from ghatlib.model.reports import REPORTS, detection_by_name, expected_by_name, sample_reports
 from ghatlib.model.resolving import (
     layered_values,
 )
@@ -108,17 +108,18 @@ class Model:
         """Expected counts for each year from 1998 to the end of the table.
 
         Returns:
-            Over ``year`` (and ``draw``, for arrays): active and passive cases by stage,
-            ``deaths``, ``new_infections``, ``false_positives``, ``infected`` on 1 January, the
-            mean of ``flies``, ``screened`` and ``population``. Also ``m_eff`` and
-            ``log_likelihood``.
+            Over ``year`` (and ``draw``, for arrays): ``active_1``, ``active_2``, ``passive_1``,
+            ``passive_2`` and their totals ``active``, ``passive`` and ``cases``; ``deaths``,
+            ``new_infections`` and ``false_positives``; ``infected`` on 1 January; the year's mean
+            of ``flies``; ``screened`` and ``population``; the mean ``days_infected`` without
+            screening, and the ``proportion_reported``. Also ``m_eff`` and ``log_likelihood``.
         """
         import xarray as xr
 
         batch, screened = self.engine.prepare(_as_dict(parameters))
         outputs, state = self.engine.run(batch, screened)
-        yearly = dict(zip(OUTPUTS[: OUTPUTS.index("flies") + 1], outputs, strict=False))
-        yearly["screened"] = np.broadcast_to(screened, outputs.shape[1:])
+        yearly = expected_by_name(outputs, screened)
+        yearly |= detection_by_name(batch, self.engine.history.years, yearly)
         result = xr.Dataset(
             {
                 **{name: (("draw", "year"), values) for name, values in yearly.items()},

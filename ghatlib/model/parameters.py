@@ -62,7 +62,7 @@ PARAMETERS = {
     "b_gamma_pre": _share(r"b_{\gamma}", "Exit from stage 2 before 1998, relative to after", "(]"),
     "specificity": _share(r"\mathrm{spec}", "Specificity of active screening", "(]"),
     "b_specificity": _share(r"b_{\mathrm{spec}}", "Relative specificity of the MSF algorithm"),
-    "s1_given_fp": _share("s_1", "Share of false positives reported as stage 1"),
+    "s1_given_fp": _share(r"p_{\mathrm{fp}1}", "Share of false positives reported as stage 1"),
     "eta_amp": _amount(r"\eta_{\mathrm{amp}}", "Relative gain in stage 1 detection", "[)"),
     "gamma_amp": _amount(r"\gamma_{\mathrm{amp}}", "Relative gain in exit from stage 2", "[)"),
     "d_steep": _amount(r"d_{\mathrm{steep}}", "Speed of the gain in detection, per year", "[)"),

@@ -1,9 +1,12 @@
-"""Chance in what gets reported: the likelihood's distributions, sampled."""
+"""What a run reports by year: expected values, and counts sampled as the likelihood says."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
+from ghatlib.model.interventions import passive_rates
 from ghatlib.model.kernel import Batch
-from ghatlib.model.layout import ACTIVE_1, PASSIVE_1, PASSIVE_2
+from ghatlib.model.layout import ACTIVE_1, FLIES, OUTPUTS, PASSIVE_1, PASSIVE_2
 
 REPORTS = ("active_1", "active_2", "passive_1", "passive_2")
 
@@ -38,3 +41,35 @@ def sample_reports(
         sampled[first] = rng.binomial(total, stage_1)
         sampled[first + 1] = total - sampled[first]
     return sampled
+
+
+def with_totals(counts: Mapping[str, np.ndarray], prefix: str = "") -> dict[str, np.ndarray]:
+    """The ``REPORTS``, and their totals ``active``, ``passive`` and ``cases``."""
+    named = {name: counts[name] for name in REPORTS}
+    named["active"] = counts["active_1"] + counts["active_2"]
+    named["passive"] = counts["passive_1"] + counts["passive_2"]
+    named["cases"] = named["active"] + named["passive"]
+    return {prefix + name: values for name, values in named.items()}
+
+
+def expected_by_name(outputs: np.ndarray, screened: np.ndarray) -> dict[str, np.ndarray]:
+    """A run's expected values, each as (set, year)."""
+    named = dict(zip(OUTPUTS[: FLIES + 1], outputs, strict=False))
+    return with_totals(named) | named | {"screened": np.broadcast_to(screened, outputs.shape[1:])}
+
+
+def sampled_by_name(reports: np.ndarray) -> dict[str, np.ndarray]:
+    return with_totals(dict(zip(REPORTS, reports, strict=True)), prefix="reported_")
+
+
+def detection_by_name(
+    batch: Batch, years: np.ndarray, expected: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """How well cases are found, each as (set, year)."""
+    p = batch.records()[:, None]
+    with np.errstate(over="ignore", invalid="ignore"):
+        eta, gamma = passive_rates(p, years.astype(float))
+        return {
+            "days_infected": (1 + p.phi_H / gamma) / (eta + p.phi_H),
+            "proportion_reported": expected["cases"] / (expected["cases"] + expected["deaths"]),
+        }

@@ -82,6 +82,19 @@ def _constrain(
     return values, log_density, log_jacobian
 
 
+@compiled
+def _log_prior(
+    values: np.ndarray, tables: tuple[np.ndarray, ...], shapes: np.ndarray
+) -> np.ndarray:
+    log_density = np.zeros(len(values))
+    for i in range(len(values)):
+        for j in range(values.shape[1]):
+            lower, upper = _interval(j, values[i], tables)
+            inside = lower < values[i, j] < upper
+            log_density[i] += _log_shape(values[i, j], shapes[j]) if inside else -math.inf
+    return log_density
+
+
 class Space:
     """Independent priors, cut down by the parameters' ranges and by limits that tie them together.
 
@@ -122,6 +135,10 @@ class Space:
             np.ascontiguousarray(coordinates), self._tables, self._shapes
         )
         return values, log_density + self._log_constant, log_jacobian
+
+    def log_prior(self, values: np.ndarray) -> np.ndarray:
+        """The log prior density at (set, parameter)."""
+        return _log_prior(values, self._tables, self._shapes) + self._log_constant
 
     def unconstrain(self, values: np.ndarray) -> np.ndarray:
         """The inverse of ``constrain``. Values outside the prior give NaN."""

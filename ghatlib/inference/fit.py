@@ -1,0 +1,149 @@
+"""One variant's posterior for one zone."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.inference import criteria
+from ghatlib.inference.criteria import Estimate
+from ghatlib.inference.diagnostics import diagnose, worst_of
+from ghatlib.inference.fitted import Fitted, Part
+from ghatlib.inference.posterior import Posterior
+from ghatlib.inference.threads import one_thread
+from ghatlib.model.model import Model
+from ghatlib.model.priors import Prior
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Fit(Fitted):
+    """The result of ``fit``.
+
+    Attributes:
+        sampler: The sampler's name.
+        seconds: Sampling time, with warm-up and without compiling.
+        flags: Why the fit has not converged, or what else deserves a look.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        chains: Mapping[str, np.ndarray],
+        *,
+        converged: bool,
+        sampler: str,
+        seed: int,
+        seconds: float,
+        flags: Sequence[str] = (),
+    ) -> None:
+        self.model, self.converged, self.seed = model, converged, seed
+        self.sampler, self.seconds, self.flags = sampler, seconds, tuple(flags)
+        self._names = list(model.priors)
+        self._chains = np.stack([np.asarray(chains[name], float) for name in self._names], axis=-1)
+        self._values = self._chains.reshape(-1, len(self._names))
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        data = "simulated " if self.zone.simulated else ""
+        return (
+            f"<Fit of Model {self.model.variant} to {data}{self.zone.label}: {state}, "
+            f"R-hat {self.max_rhat:.3f}, least ESS {self.min_ess:,.0f}>"
+        )
+
+    @cached_property
+    def posterior(self) -> "xr.Dataset":
+        """A variable for each parameter, over ``chain`` and ``draw``."""
+        import xarray as xr
+
+        dims = ("chain", "draw")
+        variables = {name: (dims, self._chains[..., j]) for j, name in enumerate(self._names)}
+        coords = {dim: np.arange(size) for dim, size in zip(dims, self._chains.shape, strict=False)}
+        return xr.Dataset(variables, coords, self.labels())
+
+    @cached_property
+    def log_likelihood(self) -> np.ndarray:
+        """Of each draw, as (chain, draw)."""
+        return criteria.log_likelihood(self._target, self._values).reshape(self._chains.shape[:2])
+
+    @property
+    def max_rhat(self) -> float:
+        """The largest rank-normalised R-hat of any parameter."""
+        return worst_of(self._diagnostics)[0]
+
+    @property
+    def min_ess(self) -> float:
+        """The least bulk or tail effective sample size of any parameter."""
+        return worst_of(self._diagnostics)[1]
+
+    @cached_property
+    def dic(self) -> Estimate:
+        """The deviance information criterion (lower is better), with its Monte Carlo error."""
+        return criteria.dic(self._target, self._values, self.log_likelihood.ravel())
+
+    @property
+    def loo(self) -> Estimate:
+        """The expected log predictive density by PSIS-LOO, with its error over observations."""
+        return self._leave_one_out[0]
+
+    @property
+    def unreliable_loo_terms(self) -> int:
+        """How many observations have a Pareto k above 0.7, which makes ``loo`` doubtful."""
+        return int((self._leave_one_out[1] > criteria.UNRELIABLE_K).sum())
+
+    @cached_property
+    def log_evidence(self) -> Estimate:
+        """The log marginal likelihood by bridge sampling, with its Monte Carlo error."""
+        rng = self.model.engine.stream(self.seed, "evidence")
+        with one_thread():
+            return criteria.log_evidence(self._target, self._values, self._efficiency, rng)
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter's mean, sd, quantiles and diagnostics, and the fit's status."""
+        table = self._describe(pd.DataFrame(self._values, columns=self._names))
+        return table.assign(**self._diagnostics, status=self.status)
+
+    def gamma_prior(self, parameter: str, sd: float | None = None) -> Prior:
+        """A gamma prior fitted to this posterior, as from a province for its zones (Crump S1.2).
+
+        Args:
+            parameter: A fitted parameter.
+            sd: Keep the fitted mode, and widen the prior to this standard deviation.
+        """
+        from scipy import stats
+
+        if parameter not in self._names:
+            raise InputError(f"'{parameter}' was not fitted. {suggestion(parameter, self._names)}")
+        shape, _, scale = stats.gamma.fit(self._values[:, self._names.index(parameter)], floc=0)
+        if sd is not None:
+            if not sd > 0:
+                raise InputError(f"sd is {sd!r}. Give a number above 0.")
+            mode = max(shape - 1, 0) * scale
+            scale = (np.sqrt(mode**2 + 4 * sd**2) - mode) / 2
+            shape = 1 + mode / scale
+        return Prior("gamma", shape=float(shape), scale=float(scale))
+
+    def _parts(self, count: int, rng: np.random.Generator) -> list[Part]:
+        # Every draw is used once before any is used again.
+        chosen = self._values[np.resize(rng.permutation(len(self._values)), count)]
+        return [Part(self.model, np.arange(count), dict(zip(self._names, chosen.T, strict=True)))]
+
+    @cached_property
+    def _target(self) -> Posterior:
+        return Posterior(self.model.engine)
+
+    @cached_property
+    def _diagnostics(self) -> dict[str, np.ndarray]:
+        return diagnose(self._chains)
+
+    @property
+    def _efficiency(self) -> float:
+        return float(np.clip(self._diagnostics["ess_bulk"].mean() / len(self._values), 0.01, 1))
+
+    @cached_property
+    def _leave_one_out(self) -> tuple[Estimate, np.ndarray]:
+        return criteria.leave_one_out(self._target, self._values, self._efficiency)

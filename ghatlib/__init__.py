@@ -19,6 +19,16 @@ _HOMES = {
     "fit": "inference.fitting",
     "Fit": "inference.fit",
     "Ensemble": "inference.ensemble",
+    "project": "projection.projecting",
+    "Projection": "projection.projection",
+    "least_effort": "projection.effort",
+    "attribution": "projection.counterfactual",
+    "held_out_scores": "projection.scores",
+    "extinction": "projection.extinction",
+    "Extinction": "projection.extinction",
+    "plot": "figures.years",
+    "plot_elimination": "figures.years",
+    "plot_posterior": "figures.parameters",
 }
 __all__ = sorted(_HOMES)
 

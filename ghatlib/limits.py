@@ -41,3 +41,6 @@ MAX_DRAWS = 100_000
 
 MAX_SETTINGS_BYTES = 5_000_000
 """The size of a settings file."""
+
+MAX_PROJECTED_VALUES = 10_000_000
+"""Strategies times draws times years, in one zone's projection."""

@@ -26,3 +26,8 @@ def zone_of(name="Test", province=None, **columns):
     """A zone from columns of the case table."""
     frame = pd.DataFrame({"zone": name, "province": province, **columns})
     return gh.read_zones(frame)[name]
+
+
+@cache
+def reference_fit(name="m4_high", variant=4):
+    return gh.fit(gh.Model(reference_zones()[name], variant=variant), seed=1)

@@ -1,0 +1,1 @@
+"""Figures. Each says whether its data are simulated and whether its fit has not converged."""

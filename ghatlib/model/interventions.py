@@ -39,9 +39,15 @@ def screening_accuracy(p: Any, time: Real) -> tuple[Real, Real]:
 
 
 @inlined
+def improvement(p: Any, time: Real) -> Real:
+    """L: how far the gain in passive detection has come, from 0 to 1."""
+    return 1.0 / (1.0 + exp(-p.d_steep * (time - p.d_change)))
+
+
+@inlined
 def passive_rates(p: Any, time: Real) -> tuple[Real, Real]:
     """η and γ, from 1998 on."""
-    progress = 1.0 / (1.0 + exp(-p.d_steep * (time - p.d_change)))
+    progress = improvement(p, time)
     planned = time >= p.plan_start - INSTANT
     return (
         p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.plan_eta_factor, 1.0),

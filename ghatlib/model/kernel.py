@@ -69,6 +69,10 @@ class Batch:
         values = np.column_stack(columns) if columns else np.empty((len(self), 0))
         return replace(self, shared=shared, rows=np.array(list(varying), np.int64), values=values)
 
+    def take(self, which: np.ndarray) -> "Batch":
+        """Some of the sets."""
+        return replace(self, values=self.values[which])
+
     def records(self) -> np.recarray:
         """A record for each set, which the equations accept as ``p``, compiled or not."""
         table = np.tile(self.shared, (len(self), 1))

@@ -16,7 +16,7 @@ class Preset:
     """Values for everywhere, then for provinces, then for zones by (name, province)."""
 
     parameters: Values
-    strategies: Callable[[int], dict[str, Strategy]]  # from the first year after the data
+    strategies: Callable[[int], dict[str, Strategy]]  # from the year in which they can start
     provinces: Mapping[str, Values] = field(default_factory=dict)
     zones: Mapping[tuple[str, str], Values] = field(default_factory=dict)
 

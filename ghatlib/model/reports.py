@@ -66,7 +66,7 @@ def detection_by_name(
     batch: Batch, years: np.ndarray, expected: Mapping[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
     """How well cases are found, each as (set, year)."""
-    p = batch.records()[:, None]
+    p = batch.records()[:, None].view(np.recarray)
     with np.errstate(over="ignore", invalid="ignore"):
         eta, gamma = passive_rates(p, years.astype(float))
         return {

@@ -112,6 +112,7 @@ class Settings(Local):
         provinces: Those four keys, by province.
         zones: Those four keys, by zone.
         strategies: The user's own, beside the preset's.
+        start_year: When strategies start, unless they say; by default the year after the data.
         horizon: The last year projected.
         target_year: The year by which transmission should end.
         target_probability: How sure of that a plan should be.
@@ -124,6 +125,7 @@ class Settings(Local):
     provinces: dict[str, Local] = {}
     zones: dict[str, Local] = {}
     strategies: dict[Annotated[str, Field(min_length=1, max_length=60)], Strategy] = {}
+    start_year: Year | None = None
     horizon: Year = 2050
     target_year: Year = 2030
     target_probability: Annotated[float, Field(gt=0, le=1)] = 0.9

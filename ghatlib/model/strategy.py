@@ -72,11 +72,13 @@ class Strategy(BaseModel):
 
     Attributes:
         description: Words for reports.
-        start: The first year; by default the year after the data. Years between have mean
-            screening.
+        start: The first year; by default the settings' ``start_year``, or else the year after the
+            data. Years between have mean screening.
         screening: People a year, a share such as "40%", "mean" (of the last five years of data),
             "max" or "none". A list of these repeats from ``start``. A table of them by year is a
             schedule, with no screening in the years that it leaves out.
+        repeat_screening: Allow more tests in a year than there are people who attend, which means
+            testing them again in extra rounds.
         high_risk_reach: Turnout of the high-risk people who never attended, relative to others.
         specificity: Specificity of screening.
         specificity_from: The year from which that holds; by default ``start``.
@@ -102,6 +104,7 @@ class Strategy(BaseModel):
     description: str = ""
     start: Year | None = None
     screening: Annotated[Any, PlainValidator(_screening)] = "mean"
+    repeat_screening: bool = False
     high_risk_reach: _Share = 0.0
     specificity: _Share | None = None
     specificity_from: Year | None = None
@@ -125,16 +128,19 @@ class Strategy(BaseModel):
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
     @property
-    def starts_targets(self) -> bool:
-        """Whether the strategy asks for new targets."""
+    def details_targets(self) -> bool:
+        """Whether the strategy describes targets of its own.
+
+        :meta private:
+        """
         details = (self.vc_reduction, self.p_target_die, self.vc_per_year, self.vc_start)
-        return bool(self.vector_control) or any(detail is not None for detail in details)
+        return any(detail is not None for detail in details)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.vc_reduction is not None and self.p_target_die is not None:
             raise ValueError("vc_reduction and p_target_die say the same thing. Keep one.")
-        if self.vector_control is False and (self.starts_targets or self.vc_stop):
+        if self.vector_control is False and (self.details_targets or self.vc_stop):
             raise ValueError(
                 "vector_control = false removes targets. Drop it, or the vc_ settings."
             )

@@ -1,0 +1,30 @@
+"""What every figure of a fit shares: its title, with the warnings, and its making."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from textwrap import fill
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+from ghatlib.figures.style import INK, VERMILION, house_style
+from ghatlib.inference.fitted import Fitted
+
+
+def title_of(fit: Fitted) -> str:
+    title = fit.zone.label + (" (simulated data)" if fit.zone.simulated else "")
+    return fill(title + ("" if fit.converged else ": THE FIT HAS NOT CONVERGED"), 75)
+
+
+@contextmanager
+def titled_figure(
+    fit: Fitted, height: float, *grid: int, **options: Any
+) -> Iterator[tuple[Figure, Any]]:
+    """A figure and its grid of axes. pyplot forgets it, so a notebook shows it just once."""
+    with house_style():
+        figure, axes = plt.subplots(*grid, figsize=(7, height), squeeze=False, **options)
+        plt.close(figure)
+        colour = INK if fit.converged else VERMILION
+        figure.suptitle(title_of(fit), x=0.01, ha="left", weight="bold", color=colour)
+        yield figure, axes.ravel()

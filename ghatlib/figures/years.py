@@ -1,0 +1,193 @@
+"""Fits and projections along the year axis."""
+
+from collections.abc import Iterable, Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.figures.frame import titled_figure
+from ghatlib.figures.style import BLUE, GREY, INK, PALETTE, PURPLE, SKY, log_scale
+from ghatlib.inference.fitted import Fitted
+from ghatlib.projection.projection import Projection, quantiles_over
+
+_PANELS = {
+    "screened": "People screened",
+    "reported_active": "Active cases",
+    "reported_passive": "Passive cases",
+    "reported_cases": "All reported cases",
+    "new_infections": "New infections",
+}
+_DASHES = ("-", "--", "-.", ":")
+_FEWEST_INFECTIONS = 0.1
+
+
+def plot(
+    result: Fitted | Projection,
+    strategies: Iterable[str] | str | None = None,
+    *,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    counts: bool = True,
+) -> Figure:
+    """Screening, active cases, passive cases and new infections, stacked on one year axis.
+
+    Data lie over the median and the 50% and 95% intervals. With several strategies, each shows
+    its median and 95% interval. The years of targets and of better passive detection are shaded.
+
+    Args:
+        result: A ``Fit``, an ``Ensemble`` or a ``Projection``.
+        strategies: Which of a projection's strategies to show; by default all.
+        first_year: By default the table's first.
+        last_year: By default the table's last, or the horizon.
+        counts: False leaves out the data and the screening, which may be confidential.
+    """
+    fit = result.fit if isinstance(result, Projection) else result
+    zone = fit.zone
+    observed = {
+        "screened": zone.table["screened"],
+        "reported_active": zone.active,
+        "reported_passive": zone.passive,
+        "reported_cases": zone.table["cases"],
+        "new_infections": pd.Series(dtype=float),
+    }
+    if observed["reported_cases"].isna().all():
+        del observed["reported_cases"]
+    elif zone.active.isna().all() and zone.passive.isna().all():
+        del observed["reported_active"], observed["reported_passive"]
+    if not counts:
+        observed = {name: values[:0] for name, values in observed.items() if name != "screened"}
+
+    shown, end = slice(first_year or zone.table.index[0], last_year), int(zone.table.index[-1])
+    futures = {}
+    if isinstance(result, Projection):
+        data = result.data[list(observed)].sel(year=shown)
+        past = data.isel(strategy=0).sel(year=slice(end))
+        colours = _colours(result, strategies)
+        futures = {name: data.sel(strategy=name, year=slice(end, None)) for name in colours}
+    else:
+        data = past = result.predict().sel(year=shown)
+    if not data.sizes["year"]:
+        raise InputError("first_year and last_year leave no year to show. Widen them.")
+
+    height = 1.3 + 1.45 * len(observed)
+    with titled_figure(fit, height, len(observed), 1, sharex=True) as (figure, axes):
+        for axis, (quantity, values) in zip(axes, observed.items(), strict=True):
+            _band(axis, past[quantity], GREY if futures else BLUE)
+            for (name, future), dashes in zip(futures.items(), cycle(_DASHES)):
+                _band(axis, future[quantity], colours[name], dashes, alone=len(futures) == 1)
+            _points(axis, values.loc[shown].dropna(), fit.model.until)
+            _label_counts(
+                axis, quantity, logarithmic=bool(futures) and quantity == "new_infections"
+            )
+        edges = (int(data["year"][0]) - 0.5, int(data["year"][-1]) + 0.5)
+        _label_years(axes[-1], *edges)
+        key: list[Any] = []
+        if counts:
+            key.append(Line2D([], [], color=INK, marker="o", ls="", label="Data"))
+        if counts and fit.model.until is not None and fit.model.until < end:
+            key.append(Line2D([], [], color=INK, marker="o", ls="", mfc="white", label="Held out"))
+        key.append(Patch(color=GREY if futures else BLUE, alpha=0.4, label="Model: 50% and 95%"))
+        key += _shade(axes, fit, edges[0], min(end + 0.5, edges[1]))
+        key += [
+            Line2D([], [], color=colours[name], ls=dashes, label=name)
+            for name, dashes in zip(futures, cycle(_DASHES))
+        ]
+        _legend(figure, key)
+    return figure
+
+
+def plot_elimination(
+    projection: Projection, strategies: Iterable[str] | str | None = None, *, goal: str = "eot"
+) -> Figure:
+    """The chance, by each year, that transmission ("eot") or the public health problem ("ephp")
+    has been eliminated, under each strategy. A dotted line marks the target year."""
+    meanings = {"eot": "transmission has ended", "ephp": "cases are under 1 in 10,000"}
+    if goal not in meanings:
+        raise InputError(f"goal is '{goal}'. {suggestion(goal, meanings)}")
+    table = projection.elimination().set_index(["strategy", "year"])[f"p_{goal}"]
+    first = max(projection.first_year - 5, projection.fit.zone.table.index[0])
+    with titled_figure(projection.fit, 3.4) as (figure, (axis,)):
+        lines = []
+        for (name, colour), dashes in zip(_colours(projection, strategies).items(), cycle(_DASHES)):
+            lines += axis.plot(table[name].loc[first:], color=colour, ls=dashes, label=name)
+        axis.axvline(projection.fit.model.settings.target_year, color=GREY, ls=":", lw=1)
+        axis.set(ylim=(-0.03, 1.03), ylabel=f"Chance that\n{meanings[goal]}")
+        axis.yaxis.set_major_formatter(PercentFormatter(1))
+        _label_years(axis, first, projection.horizon)
+        _legend(figure, lines)
+    return figure
+
+
+def _colours(projection: Projection, wanted: Iterable[str] | str | None) -> Mapping[str, str]:
+    """A strategy keeps its colour whichever others are shown."""
+    colours = dict(zip(projection.strategies, cycle(PALETTE[:6])))
+    names = list(colours if wanted is None else [wanted] if isinstance(wanted, str) else wanted)
+    for name in names:
+        if name not in colours:
+            raise InputError(f"'{name}' was not projected. {suggestion(name, colours)}")
+    return {name: colours[name] for name in names}
+
+
+def _band(axis: Axes, draws: Any, colour: str, dashes: str = "-", alone: bool = True) -> None:
+    if not draws.sizes["year"]:
+        return
+    q = quantiles_over(draws.transpose("year", "draw").values, axis=1)
+    years = draws["year"].values
+    if len(years) == 1:  # a band needs some width
+        years, q = years + np.array([-0.3, 0.3]), {name: np.tile(v, 2) for name, v in q.items()}
+    axis.fill_between(years, q["q025"], q["q975"], color=colour, alpha=0.2 if alone else 0.1, lw=0)
+    if alone:
+        axis.fill_between(years, q["q25"], q["q75"], color=colour, alpha=0.3, lw=0)
+    axis.plot(years, q["q50"], color=colour, ls=dashes, lw=1.4)
+
+
+def _points(axis: Axes, values: pd.Series, until: int | None) -> None:
+    faces = ["white" if until is not None and year > until else INK for year in values.index]
+    axis.scatter(values.index, values, 16, faces or None, edgecolors=INK, zorder=3, clip_on=False)
+
+
+def _label_counts(axis: Axes, quantity: str, logarithmic: bool) -> None:
+    axis.set_ylabel(f"{_PANELS[quantity]}\na year")
+    if logarithmic:
+        top = max(axis.dataLim.y1 * 1.5, 10)
+        axis.axhline(1, color=INK, lw=0.8, ls=":")
+        log_scale(axis)
+        axis.set_ylim(_FEWEST_INFECTIONS, top)
+    else:
+        axis.set_ylim(0, max(axis.get_ylim()[1], 1))
+        axis.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axis.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+
+
+def _label_years(axis: Axes, first: float, last: float) -> None:
+    axis.set(xlim=(first, last), xlabel="Year")
+    axis.xaxis.set_major_locator(MaxNLocator(10, integer=True, steps=[1, 2, 5, 10]))
+
+
+def _shade(axes: Iterable[Axes], fit: Fitted, first: float, last: float) -> list[Patch]:
+    """A year's counts are drawn at its number, so 1 January falls half a year before."""
+    typical = fit.model.fixed | fit.draws(200).median().to_dict()
+    spans = [("Targets", SKY, typical["vc_start"] - 0.5, typical["vc_stop"] - 0.5)]
+    if "d_change" in typical:
+        spans.append(("Better passive detection", PURPLE, typical["d_change"], last))
+    key = []
+    for label, colour, start, stop in spans:
+        if max(start, first) < min(stop, last):
+            for axis in axes:
+                axis.axvspan(start, min(stop, last), color=colour, alpha=0.13, lw=0, zorder=0)
+            key.append(Patch(color=colour, alpha=0.25, label=label))
+    return key
+
+
+def _legend(figure: Figure, key: list[Any]) -> None:
+    labels = [handle.get_label() for handle in key]
+    columns = int(np.clip(95 // (max(map(len, labels)) + 6), 1, 4))
+    figure.legend(key, labels, loc="outside lower center", ncols=columns)

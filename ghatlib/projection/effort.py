@@ -1,0 +1,130 @@
+"""The least screening that meets the goal, at each level of tsetse control."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.errors import InputError
+from ghatlib.inference.fitted import Fitted
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.model.kernel import advance
+from ghatlib.model.layout import NEW_INFECTIONS
+from ghatlib.model.model import Model
+from ghatlib.model.settings import Settings
+from ghatlib.model.strategy import Strategy
+from ghatlib.projection.elimination import year_after_last, years_to_judge
+from ghatlib.projection.past import Past, run_past
+from ghatlib.projection.plans import Plan, attending_share, first_projected_year
+from ghatlib.projection.projecting import as_fitted
+
+REDUCTIONS = (0.0, 0.6, 0.8, 0.9)
+
+
+def least_effort(
+    fit: Fitted | Model,
+    *,
+    target_year: int | None = None,
+    probability: float | None = None,
+    reductions: Iterable[float] = REDUCTIONS,
+    start: int | None = None,
+    draws: int = 1000,
+    seed: int | None = None,
+) -> pd.DataFrame:
+    """The lowest yearly coverage, to the nearest 1%, that ends transmission by a year.
+
+    Coverage is a constant share of the population, and at most the share who attend.
+
+    Args:
+        fit: A ``Fit``, an ``Ensemble``, or a ``Model`` whose parameters are all fixed.
+        target_year: By default the settings', which is 2030 unless set.
+        probability: The chance wanted; by default the settings', which is 0.9 unless set.
+        reductions: Cuts in flies within a year from new targets, which replace any old ones.
+            0 means no new targets.
+        start: The first year of the effort; by default that of the strategies.
+        draws: How many parameter sets.
+        seed: By default the fit's.
+
+    Returns:
+        By ``vc_reduction``: the ``coverage`` (NaN if none does), the chance ``p_eot`` with it or
+        else with the most that can be screened, and the ``verdict`` in words.
+    """
+    fit = as_fitted(fit)
+    model, settings = fit.model, fit.model.settings
+    goal = Settings(
+        target_year=settings.target_year if target_year is None else target_year,
+        target_probability=settings.target_probability if probability is None else probability,
+    )
+    pasts = [run_past(part) for part in fit.parts(draws, seed)]
+    attending = np.concatenate([attending_share(past.batch) for past in pasts])
+    most = int(100 * np.median(attending) + 1e-9)
+    years = years_to_judge(first_projected_year(model), max(goal.target_year, settings.horizon))
+    rows = {}
+    for reduction in reductions:
+
+        def succeeds(percent: int, which: np.ndarray, reduction: float = reduction) -> np.ndarray:
+            strategy = Strategy(
+                start=start, screening=f"{percent}%", vc_reduction=reduction or None
+            )
+            plan = Plan.of("least effort", strategy, model)
+            masks = np.split(which, np.cumsum([len(past.batch) for past in pasts])[:-1])
+            each = zip(pasts, masks, strict=True)
+            return np.concatenate([_ends(plan, *own, years, goal.target_year) for own in each])
+
+        percent, chance = _search(succeeds, draws, most, goal.target_probability)
+        rows[reduction] = {
+            "coverage": np.nan if percent is None else percent / 100,
+            "p_eot": chance,
+            "verdict": _verdict(percent, chance, most, goal),
+            "status": fit.status,
+        }
+    if not rows:
+        raise InputError("reductions is empty. Give at least one, such as 0.8.")
+    table = pd.DataFrame.from_dict(rows, "index").rename_axis("vc_reduction")
+    table.attrs = fit.labels() | {
+        "target_year": goal.target_year,
+        "probability": goal.target_probability,
+    }
+    return table
+
+
+def _ends(plan: Plan, past: Past, which: np.ndarray, years: np.ndarray, by: int) -> np.ndarray:
+    """Whether transmission ends in time, for the chosen draws."""
+    population = plan.model.engine.population(years)
+    screened = plan.screened(past.on_record, years, population)
+    screened = screened if len(screened) == 1 else screened[which]
+    batch = plan.apply(past.batch).take(which)
+    outputs, _ = advance(batch, population, screened, years[0], past.state[which])
+    infections = np.hstack([past.outputs[NEW_INFECTIONS, which], outputs[NEW_INFECTIONS]])
+    return year_after_last(infections >= 1, np.arange(FIRST_YEAR, years[-1] + 1), by) <= by
+
+
+def _search(
+    succeeds: Callable[[int, np.ndarray], np.ndarray], draws: int, most: int, wanted: float
+) -> tuple[int | None, float]:
+    """Bisection. More screening never hurts, so only draws that differ at the ends are rerun."""
+    everyone = np.ones(draws, bool)
+    low, at_low = 0, succeeds(0, everyone)
+    if at_low.mean() >= wanted:
+        return 0, float(at_low.mean())
+    high, at_high = most, at_low.copy()
+    at_high[~at_low] = succeeds(most, ~at_low)
+    if at_high.mean() < wanted:
+        return None, float(at_high.mean())
+    while high - low > 1:
+        middle, at_middle, undecided = (low + high) // 2, at_low.copy(), at_high & ~at_low
+        at_middle[undecided] = succeeds(middle, undecided)
+        if at_middle.mean() >= wanted:
+            high, at_high = middle, at_middle
+        else:
+            low, at_low = middle, at_middle
+    return high, float(at_high.mean())
+
+
+def _verdict(percent: int | None, chance: float, most: int, goal: Settings) -> str:
+    aim = f"{goal.target_probability:.0%} by {goal.target_year}"
+    if percent is None:
+        return f"No coverage reaches {aim}: screening all {most}% who attend gives {chance:.0%}."
+    if percent == 0:
+        return f"Reaches {aim} with no screening."
+    return f"Reaches {aim} by screening {percent}% of people each year."

@@ -1,0 +1,19 @@
+"""The year in which a goal is met for good, draw by draw."""
+
+import numpy as np
+
+LATER = np.inf  # the year of a draw that has not got there
+PUBLIC_HEALTH_THRESHOLD = 1e-4  # reported cases a year, per person
+
+_JUDGED_TO, _JUDGED_FOR = 2050, 10
+
+
+def years_to_judge(first_year: int, horizon: int) -> np.ndarray:
+    """The years to run. A short horizon must not turn a lull before a comeback into elimination."""
+    return np.arange(first_year, max(horizon, _JUDGED_TO, first_year + _JUDGED_FOR) + 1)
+
+
+def year_after_last(happening: np.ndarray, years: np.ndarray, horizon: int) -> np.ndarray:
+    """From (draw, year): the year after the last in which it happens, or LATER past the horizon."""
+    after = np.where(happening, years + 1.0, years[0]).max(axis=-1)
+    return np.where(after <= horizon, after, LATER)

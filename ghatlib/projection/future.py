@@ -1,0 +1,89 @@
+"""The years after the data under one plan, deterministic or stochastic."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ghatlib.model.kernel import Batch, advance
+from ghatlib.model.layout import FLIES, OUTPUTS, TURNOUT
+from ghatlib.model.reports import REPORTS, expected_by_name, sample_reports, sampled_by_name
+from ghatlib.projection.cessation import ROUTINE, STOPPED, Cessation, after_year
+from ghatlib.projection.past import Past
+from ghatlib.projection.plans import Plan
+
+
+class Future(NamedTuple):
+    yearly: dict[str, np.ndarray]  # (set, year), with the cessation ``mode``
+    remaining: np.ndarray  # by set: whole infections are left at the end, so more may follow
+    overbooked: np.ndarray  # by set: some round asked for more people than attend
+
+
+def run_deterministic(
+    plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator
+) -> Future:
+    engine, batch = plan.model.engine, plan.apply(past.batch)
+    population = engine.population(years)
+    plan.check_turnout(past.batch, years, population)
+    screened = plan.screened(past.on_record, years, population)
+    if cessation := plan.cessation:
+        run = _with_cessation(
+            plan, cessation, batch, past.state, (years, population, screened), rng
+        )
+        outputs, reports, screened, modes = run
+    else:
+        outputs, _ = advance(batch, population, screened, years[0], past.state)
+        engine.check_solved(outputs)
+        reports = sample_reports(rng, batch, outputs, population, screened)
+        modes = np.full(outputs.shape[1:], ROUTINE)
+    yearly = expected_by_name(outputs, screened) | sampled_by_name(reports) | {"mode": modes}
+    return Future(yearly, np.zeros(len(batch), bool), (outputs[TURNOUT] > 1 + 1e-9).any(axis=1))
+
+
+def _with_cessation(
+    plan: Plan,
+    cessation: Cessation,
+    batch: Batch,
+    state: np.ndarray,
+    schedule: tuple[np.ndarray, np.ndarray, np.ndarray],
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, ...]:
+    """A year at a time, since what each draw reports decides what it does next."""
+    years, population, planned = schedule
+    # As if the data's last year had just ended, so that its quiet years can stop the first.
+    mode, quiet, cases = (
+        np.full(len(batch), ROUTINE),
+        cessation.quiet_years - 1.0,
+        np.zeros(len(batch)),
+    )
+    results = []
+    for k, year in enumerate(years):
+        mode, quiet = after_year(mode, quiet, cases, cessation.years, year >= plan.start)
+        removed = {
+            name: np.where(mode == ROUTINE, batch[name], np.minimum(batch[name], year))
+            for name in ("vc_stop", "plan_vc_stop")
+        }
+        batch = batch.with_inputs(removed)
+        screened = np.where(mode == STOPPED, 0.0, planned[:, k])[:, None]
+        outputs, state = advance(batch, population[[k]], screened, year, state)
+        plan.model.engine.check_solved(outputs)
+        reports = sample_reports(rng, batch, outputs, population[[k]], screened)
+        cases = reports.sum(axis=(0, 2))
+        results.append((outputs, reports, screened, mode[:, None]))
+    return tuple(np.concatenate(part, axis=-1) for part in zip(*results, strict=True))
+
+
+def run_by_chance(plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator) -> Future:
+    """One realisation for each draw, in the population of the data's last year."""
+    from ghatlib.projection.stochastic import run_stochastic
+
+    people = plan.model.engine.history.population[-1]
+    population = np.full(len(years), people)
+    plan.check_turnout(past.batch, years, population)
+    screened = plan.screened(past.on_record, years, population)
+    key = int(rng.integers(2**63))
+    batch = plan.apply(past.batch)
+    run = run_stochastic(batch, past.state, years[0], people, screened, key, plan.cessation)
+    outputs = np.stack([run[name] for name in OUTPUTS[: FLIES + 1]])
+    yearly = expected_by_name(outputs, run["screened"]) | {"mode": run["mode"]}
+    yearly |= sampled_by_name(outputs[: len(REPORTS)].astype(np.int64))
+    return Future(yearly, run["remaining"], np.zeros(len(batch), bool))

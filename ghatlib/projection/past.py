@@ -1,0 +1,57 @@
+"""The years of the data, as they were or without some interventions."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.inference.fitted import Part
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.model.interventions import improvement
+from ghatlib.model.kernel import Batch, advance
+
+INTERVENTIONS = ("screening", "passive_improvement", "targets")
+
+
+class Past(NamedTuple):
+    """One variant's draws, run to the end of the data."""
+
+    batch: Batch  # as it goes on into the future
+    on_record: np.ndarray  # people screened according to the table
+    screened: np.ndarray  # and in this run
+    outputs: np.ndarray
+    state: np.ndarray
+
+
+def run_past(part: Part, without: Iterable[str] | str = (), since: int | None = None) -> Past:
+    """Run the table's years. From ``since`` on, the interventions in ``without`` never happen:
+    nobody is screened, passive detection stays as in the year before, or no targets are up."""
+    engine, without = part.model.engine, [without] if isinstance(without, str) else list(without)
+    batch, on_record = part.prepare()
+    if not without:
+        return Past(batch, on_record, on_record, *engine.run(batch, on_record))
+    for name in without:
+        if name not in INTERVENTIONS:
+            raise InputError(f"without names '{name}'. {suggestion(str(name), INTERVENTIONS)}")
+    since, last = FIRST_YEAR if since is None else since, int(engine.history.years[-1])
+    if since not in range(FIRST_YEAR, last + 1):
+        raise InputError(f"since is {since!r}. Give a year from {FIRST_YEAR} to {last}.")
+
+    changed, screened, split = batch, on_record.copy(), int(since) - FIRST_YEAR
+    if "screening" in without:
+        screened[:, split:] = 0
+    if "targets" in without:
+        changed = changed.with_inputs({"vc_stop": min(since, batch["vc_stop"][0])})
+    if "passive_improvement" in without:
+        with np.errstate(over="ignore"):
+            reached = improvement(batch.records(), since - 1.0)
+        # A flat logistic stands at one half.
+        frozen = {name: 2 * reached * batch[name] for name in ("eta_amp", "gamma_amp")}
+        changed = changed.with_inputs({**frozen, "d_steep": 0.0})
+    population = engine.history.population
+    before, state = advance(batch, population[:split], screened[:, :split])
+    after, state = advance(changed, population[split:], screened[:, split:], since, state)
+    outputs = np.concatenate([before, after], axis=2)
+    engine.check_solved(outputs)
+    return Past(changed, on_record, screened, outputs, state)

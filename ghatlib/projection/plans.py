@@ -1,0 +1,199 @@
+"""From a strategy to what the model runs: plan inputs, and a number screened each year."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.model.interventions import attendance
+from ghatlib.model.kernel import Batch
+from ghatlib.model.layout import DAYS, NEVER
+from ghatlib.model.model import Model
+from ghatlib.model.presets import PRESETS
+from ghatlib.model.settings import Settings
+from ghatlib.model.strategy import MAX_PLANNED_COVERAGE, Amount, Strategy, share_in
+from ghatlib.model.trajectory import group_shares
+from ghatlib.projection.cessation import Cessation
+
+MEAN_OVER_YEARS = 5
+DEFAULT_REDUCTION, DEFAULT_PER_YEAR = 0.8, 2.0
+
+Strategies: TypeAlias = Mapping[str, Strategy | Mapping[str, Any]] | Iterable[str] | str | None
+
+
+def first_projected_year(model: Model) -> int:
+    return int(model.engine.history.years[-1]) + 1
+
+
+def default_start(model: Model) -> int:
+    first, chosen = first_projected_year(model), model.settings.start_year
+    if chosen is not None and chosen < first:
+        raise InputError(_too_early(model.settings.place_of("start_year"), chosen, model))
+    return chosen or first
+
+
+def choose_strategies(model: Model, wanted: Strategies = None) -> dict[str, Strategy]:
+    """Strategies by name: those given, or those named, or all the preset's and the settings'."""
+    if isinstance(wanted, Mapping):
+        chosen = Settings(strategies=dict(wanted)).strategies
+    else:
+        chosen = PRESETS[model.settings.preset].strategies(default_start(model))
+        chosen |= model.settings.strategies
+        if wanted is not None:
+            names = [wanted] if isinstance(wanted, str) else list(wanted)
+            if unknown := [str(name) for name in names if str(name) not in chosen]:
+                raise InputError(
+                    *(f"There is no strategy '{n}'. {suggestion(n, chosen)}" for n in unknown)
+                )
+            chosen = {name: chosen[name] for name in names}
+    if not chosen:
+        raise InputError("strategies is empty. Name at least one, or leave it out for all.")
+    return chosen
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A strategy, checked against one zone."""
+
+    name: str
+    strategy: Strategy
+    model: Model
+    start: int
+    inputs: Mapping[str, float]
+
+    @classmethod
+    def of(cls, name: str, strategy: Strategy, model: Model) -> "Plan":
+        start, first = strategy.start or default_start(model), first_projected_year(model)
+        times = {
+            key: getattr(strategy, key)
+            for key in ("start", "vc_start", "vc_stop", "specificity_from")
+        }
+        problems = [
+            _too_early(_place(model, name, key), time, model)
+            for key, time in times.items()
+            if time is not None and time < first
+        ]
+        if isinstance(strategy.screening, dict) and min(strategy.screening, default=start) < start:
+            problems.append(
+                f"{_place(model, name, 'screening')}: {min(strategy.screening)} is before the "
+                f"strategy starts, in {start}. Drop that year."
+            )
+        if problems:
+            raise InputError(*problems)
+        inputs = {
+            "plan_start": start,
+            "plan_high_risk_reach": strategy.high_risk_reach,
+            "plan_eta_factor": strategy.eta_factor,
+            "plan_gamma_factor": strategy.gamma_factor,
+            "plan_halt_below": float(strategy.halt_biting),
+        }
+        if strategy.specificity is not None:
+            inputs["plan_specificity"] = strategy.specificity
+            inputs["plan_specificity_from"] = strategy.specificity_from or start
+        return cls(name, strategy, model, start, inputs)
+
+    def apply(self, batch: Batch) -> Batch:
+        """The parameter sets with this plan's inputs."""
+        strategy = self.strategy
+        stop = self.start if strategy.vector_control is False else strategy.vc_stop or NEVER
+        inputs = {**self.inputs, "vc_stop": min(stop, batch["vc_stop"][0]), "plan_vc_stop": stop}
+        if strategy.reinvasion:
+            inputs |= {"plan_reinvasion": strategy.reinvasion, "plan_reinvasion_at": stop}
+        in_place = batch["vc_start"][0] < NEVER and batch["vc_stop"][0] > self.start
+        if strategy.details_targets or (strategy.vector_control and not in_place):
+            inputs |= self._new_targets(stop)
+        return batch.with_inputs(inputs)
+
+    def _new_targets(self, stop: float) -> dict[str, float]:
+        strategy = self.strategy
+        begin, per_year = strategy.vc_start or self.start, strategy.vc_per_year or DEFAULT_PER_YEAR
+        if stop <= begin:
+            place = _place(self.model, self.name, "vc_stop")
+            raise InputError(
+                f"{place}: the targets would not start until {begin:g}. Make it later."
+            )
+        strength = strategy.p_target_die
+        if strength is None:
+            cut = DEFAULT_REDUCTION if strategy.vc_reduction is None else strategy.vc_reduction
+            place = _place(self.model, self.name, "vc_reduction")
+            strength = self.model.engine.strength_for(cut, per_year, DAYS, place)
+        return {"plan_vc_start": begin, "plan_vc_per_year": per_year, "plan_p_target_die": strength}
+
+    def screened(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
+        """People to screen as (set or 1, year), given those screened in the data's years."""
+        on_record = past[:, self.model.engine.history.first_row :]
+        named = {
+            "mean": on_record[:, -MEAN_OVER_YEARS:].mean(axis=1),
+            "max": on_record.max(axis=1),
+            "none": 0.0,
+        }
+        screened = np.empty((len(past), len(years)))
+        for k, year in enumerate(years.tolist()):
+            amount = self._amount(year)
+            share = share_in(amount)
+            screened[:, k] = (
+                named.get(str(amount), amount) if share is None else share * population[k]
+            )
+        return screened
+
+    def check_turnout(self, batch: Batch, years: np.ndarray, population: np.ndarray) -> None:
+        """Refuse an amount of screening that is more than the people who attend."""
+        attending = float(np.median(attending_share(self.apply(batch))))
+        most = MAX_PLANNED_COVERAGE if self.strategy.repeat_screening else attending
+        for year, people in zip(years.tolist(), population, strict=True):
+            amount = self._amount(year)
+            coverage = share_in(amount) or (0.0 if isinstance(amount, str) else amount / people)
+            if coverage > most + 1e-9:
+                remedy = f"Screen at most {most:.0%} a year"
+                if not self.strategy.repeat_screening:
+                    remedy = "Screen fewer, raise high_risk_reach, or set repeat_screening = true"
+                raise InputError(
+                    f"{_place(self.model, self.name, 'screening')}: in {year} this screens "
+                    f"{coverage * people:,.0f} people in {self.model.zone.label}, and only about "
+                    f"{attending * people:,.0f} attend. {remedy}."
+                )
+
+    @property
+    def cessation(self) -> Cessation | None:
+        years = self.strategy.cessation_years
+        return None if years is None else Cessation(years, quiet_years(self.model))
+
+    def _amount(self, year: int) -> Amount:
+        screening = self.strategy.screening
+        if year < self.start:
+            return "mean"
+        if isinstance(screening, dict):
+            return screening.get(year, "none")
+        return (
+            screening[(year - self.start) % len(screening)]
+            if isinstance(screening, list)
+            else screening
+        )
+
+
+def attending_share(batch: Batch) -> np.ndarray:
+    """The share of the people whom screening can reach once the plan has begun, by set."""
+    records = batch.records()
+    present = [attendance(records, group, NEVER) for group in batch.variant.groups]
+    return (group_shares(batch) * np.column_stack(present)).sum(axis=1)
+
+
+def quiet_years(model: Model) -> int:
+    """The years in a row, at the end of the table, that were observed and had no case."""
+    counts = model.engine.zone.table.drop(columns=["population", "screened"])
+    totals = counts.sum(axis=1, min_count=1).reindex(model.engine.history.years)
+    return int((totals == 0).to_numpy()[::-1].cumprod().sum())
+
+
+def _place(model: Model, name: str, key: str) -> str:
+    return model.settings.place_of("strategies", name, key)
+
+
+def _too_early(place: str, time: float, model: Model) -> str:
+    first = first_projected_year(model)
+    return (
+        f"{place}: {time:g} is before the data for {model.zone.label} end, in {first - 1}. "
+        f"Make it {first} or later."
+    )

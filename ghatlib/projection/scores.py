@@ -1,0 +1,73 @@
+"""How well a fit forecasts the years that were held out, beside a plain trend."""
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.errors import InputError
+from ghatlib.inference.fitted import Fitted
+from ghatlib.projection.projection import quantiles_over
+
+_LEAST_FOR_TREND = 5  # with fewer years its Student-t forecast is too wild to score
+_CONTINUITY = 0.5  # added to counts, so that zero has a logarithm
+
+
+def crps(samples: np.ndarray, observed: float) -> float:
+    """The continuous ranked probability score, in cases. Lower is better."""
+    ordered, count = np.sort(samples).astype(float), len(samples)
+    spread = (2 * np.arange(count) + 1 - count) @ ordered / count**2
+    return float(np.abs(ordered - observed).mean() - spread)
+
+
+def trend_forecast(counts: pd.Series, exposure: pd.Series, year: int, draws: int) -> np.ndarray:
+    """Evenly spaced quantiles of a least-squares line's forecast of log(count / exposure)."""
+    from scipy.special import stdtrit
+
+    design = np.column_stack([np.ones(len(counts)), counts.index - year])
+    log_rate = np.log((counts + _CONTINUITY) / exposure[counts.index]).to_numpy()
+    inverse = np.linalg.inv(design.T @ design)
+    line = inverse @ design.T @ log_rate
+    freedom = len(counts) - 2
+    sd = np.sqrt(((log_rate - design @ line) ** 2).sum() / freedom * (1 + inverse[0, 0]))
+    forecast = line[0] + sd * stdtrit(freedom, (np.arange(draws) + 0.5) / draws)
+    return np.maximum(np.round(exposure[year] * np.exp(forecast) - _CONTINUITY), 0)
+
+
+def held_out_scores(fit: Fitted, *, draws: int = 4000, seed: int | None = None) -> pd.DataFrame:
+    """Score the forecasts of a fit made with ``until``, and those of a log-linear trend.
+
+    Both know how many were screened in the held-out years: the trend of active cases is per
+    person screened, where the table says. A trend needs five earlier years.
+
+    Returns:
+        A row for each ``forecaster`` ("model" or "trend"), ``quantity`` and ``year``: the
+        ``observed`` count, the forecast's quantiles, whether the count is ``in_50`` and ``in_95``,
+        its central intervals, and the ``crps``.
+    """
+    zone, until = fit.zone, fit.model.until
+    screened = zone.table["screened"]
+    series = {"active": zone.active, "passive": zone.passive, "cases": zone.table["cases"]}
+    exposures = dict.fromkeys(series, pd.Series(1.0, screened.index))
+    if screened.notna().any():
+        series["active"], exposures["active"] = zone.active[screened > 0], screened
+    predicted, rows = fit.predict(draws, seed=seed), []
+    for quantity, counts in series.items():
+        counts = counts.dropna()
+        seen = counts.loc[:until]
+        for year, observed in counts.iloc[len(seen) :].items():
+            forecasts = {"model": predicted[f"reported_{quantity}"].sel(year=year).values}
+            if len(seen) >= _LEAST_FOR_TREND:
+                forecasts["trend"] = trend_forecast(seen, exposures[quantity], year, draws)
+            for forecaster, samples in forecasts.items():
+                q = {name: float(value) for name, value in quantiles_over(samples, 0).items()}
+                rows.append(
+                    {"forecaster": forecaster, "quantity": quantity, "year": year}
+                    | {"observed": observed, **q}
+                    | {"in_50": q["q25"] <= observed <= q["q75"]}
+                    | {"in_95": q["q025"] <= observed <= q["q975"]}
+                    | {"crps": crps(samples, observed), "status": fit.status}
+                )
+    if not rows:
+        raise InputError(f"No counts of {zone.label} were held out. Fit with an earlier until.")
+    table = pd.DataFrame(rows).sort_values(["forecaster", "quantity", "year"], ignore_index=True)
+    table.attrs = fit.labels()
+    return table

@@ -1,25 +1,28 @@
 """What every figure of a fit shares: its title, with the warnings, and its making."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from textwrap import fill
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from ghatlib.figures.style import INK, VERMILION, house_style
-from ghatlib.inference.fitted import Fitted
+
+if TYPE_CHECKING:
+    from ghatlib.inference.fitted import Fitted
 
 
-def title_of(fit: Fitted) -> str:
+def title_of(fit: "Fitted") -> str:
     title = fit.zone.label + (" (simulated data)" if fit.zone.simulated else "")
     return fill(title + ("" if fit.converged else ": THE FIT HAS NOT CONVERGED"), 75)
 
 
 @contextmanager
 def titled_figure(
-    fit: Fitted, height: float, *grid: int, **options: Any
+    fit: "Fitted", height: float, *grid: int, **options: Any
 ) -> Iterator[tuple[Figure, Any]]:
     """A figure and its grid of axes. pyplot forgets it, so a notebook shows it just once."""
     with house_style():
@@ -28,3 +31,13 @@ def titled_figure(
         colour = INK if fit.converged else VERMILION
         figure.suptitle(title_of(fit), x=0.01, ha="left", weight="bold", color=colour)
         yield figure, axes.ravel()
+
+
+def add_legend(figure: Figure, key: Sequence[Artist]) -> None:
+    """A legend under the figure, in as many columns as fit."""
+    labels = [fill(str(handle.get_label()), 80) for handle in key]
+    columns = min(max(95 // (max(map(len, labels)) + 6), 1), 4)
+    legend = figure.legend(key, ["-"] * len(key), loc="outside lower center", ncols=columns)
+    # Set afterwards, since some versions of matplotlib drop a label that starts with "_".
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from ghatlib.errors import InputError, suggestion
-from ghatlib.figures.frame import titled_figure
+from ghatlib.figures.frame import add_legend, titled_figure
 from ghatlib.figures.style import BLUE, GREY, INK, PALETTE, PURPLE, SKY, log_scale
 from ghatlib.inference.fitted import Fitted
 from ghatlib.projection.projection import Projection, quantiles_over
@@ -100,7 +100,7 @@ def plot(
             Line2D([], [], color=colours[name], ls=dashes, label=name)
             for name, dashes in zip(futures, cycle(_DASHES))
         ]
-        _legend(figure, key)
+        add_legend(figure, key)
     return figure
 
 
@@ -122,7 +122,7 @@ def plot_elimination(
         axis.set(ylim=(-0.03, 1.03), ylabel=f"Chance that\n{meanings[goal]}")
         axis.yaxis.set_major_formatter(PercentFormatter(1))
         _label_years(axis, first, projection.horizon)
-        _legend(figure, lines)
+        add_legend(figure, lines)
     return figure
 
 
@@ -185,9 +185,3 @@ def _shade(axes: Iterable[Axes], fit: Fitted, first: float, last: float) -> list
                 axis.axvspan(start, min(stop, last), color=colour, alpha=0.13, lw=0, zorder=0)
             key.append(Patch(color=colour, alpha=0.25, label=label))
     return key
-
-
-def _legend(figure: Figure, key: list[Any]) -> None:
-    labels = [handle.get_label() for handle in key]
-    columns = int(np.clip(95 // (max(map(len, labels)) + 6), 1, 4))
-    figure.legend(key, labels, loc="outside lower center", ncols=columns)

@@ -17,7 +17,10 @@ _COLUMNS, _BINS, _DRAWS = 3, 30, 4000
 
 
 def plot_posterior(
-    fit: Fitted, parameters: Iterable[str] | None = None, *, truth: dict[str, float] | None = None
+    fit: Fitted,
+    parameters: Iterable[str] | str | None = None,
+    *,
+    truth: dict[str, float] | None = None,
 ) -> Figure:
     """Each parameter's posterior over its prior, within the limits that tie parameters together.
 
@@ -26,7 +29,10 @@ def plot_posterior(
         parameters: Which to show; by default all that the model fits.
         truth: Values to mark, such as those behind simulated data.
     """
+    parameters = [parameters] if isinstance(parameters, str) else parameters
     names = list(fit.model.priors if parameters is None else parameters)
+    if not names:
+        raise InputError("parameters is empty. Name at least one, or leave it out for all.")
     for name in names:
         if name not in fit.model.priors:
             raise InputError(f"'{name}' was not fitted. {suggestion(name, fit.model.priors)}")
@@ -39,9 +45,11 @@ def plot_posterior(
             before = None if name in fit.model.engine.history.imputed else prior[name]
             ends = [each.quantile([0.002, 0.985]) for each in (after, before) if each is not None]
             span = (np.min(ends), np.max(ends))
-            axis.hist(after, 2 * _BINS, span, density=True, color=BLUE, histtype="stepfilled")
+            axis.hist(after, 2 * _BINS, range=span, density=True, color=BLUE, histtype="stepfilled")
             if before is not None:
-                axis.hist(before, _BINS, span, density=True, color=GREY, histtype="step", lw=1.2)
+                axis.hist(
+                    before, _BINS, range=span, density=True, color=GREY, histtype="step", lw=1.2
+                )
             if truth is not None and name in truth:
                 axis.axvline(truth[name], color=VERMILION, ls="--", lw=1.4)
             axis.set(title=name, yticks=[])

@@ -130,6 +130,8 @@ def _colours(projection: Projection, wanted: Iterable[str] | str | None) -> Mapp
     """A strategy keeps its colour whichever others are shown."""
     colours = dict(zip(projection.strategies, cycle(PALETTE[:6])))
     names = list(colours if wanted is None else [wanted] if isinstance(wanted, str) else wanted)
+    if not names:
+        raise InputError("strategies is empty. Name at least one, or leave it out for all.")
     for name in names:
         if name not in colours:
             raise InputError(f"'{name}' was not projected. {suggestion(name, colours)}")
@@ -169,7 +171,7 @@ def _label_counts(axis: Axes, quantity: str, logarithmic: bool) -> None:
 
 def _label_years(axis: Axes, first: float, last: float) -> None:
     axis.set(xlim=(first, last), xlabel="Year")
-    axis.xaxis.set_major_locator(MaxNLocator(10, integer=True, steps=[1, 2, 5, 10]))
+    axis.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
 def _shade(axes: Iterable[Axes], fit: Fitted, first: float, last: float) -> list[Patch]:

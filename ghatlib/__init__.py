@@ -26,9 +26,17 @@ _HOMES = {
     "held_out_scores": "projection.scores",
     "extinction": "projection.extinction",
     "Extinction": "projection.extinction",
+    "fit_zones": "runs.fitting",
+    "project_zones": "runs.projecting",
+    "open_results": "runs.results",
+    "Results": "runs.results",
     "plot": "figures.years",
     "plot_elimination": "figures.years",
     "plot_posterior": "figures.parameters",
+    "build_site": "runs.report.site",
+    "Site": "runs.report.site",
+    "ZoneReport": "runs.report.zone",
+    "explorer_html": "runs.report.explorer",
 }
 __all__ = sorted(_HOMES)
 

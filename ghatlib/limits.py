@@ -44,3 +44,6 @@ MAX_SETTINGS_BYTES = 5_000_000
 
 MAX_PROJECTED_VALUES = 10_000_000
 """Strategies times draws times years, in one zone's projection."""
+
+MAX_JOBS = 1_024
+"""The processes of one run on one computer."""

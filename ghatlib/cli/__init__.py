@@ -1,0 +1,31 @@
+"""The ``ghat`` command. It only parses and prints, and imports the library when it needs it."""
+
+import io
+import os
+import sys
+
+from ghatlib.errors import InputError
+
+_INTERRUPTED = 130
+
+
+def main() -> None:
+    """Exit 0 on success, 1 when some zone failed, 2 for bad input and 130 after Ctrl-C."""
+    for stream, errors in ((sys.stdout, "surrogateescape"), (sys.stderr, "backslashreplace")):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors=errors)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads slow the start
+    try:
+        from ghatlib.cli.app import app
+
+        app(prog_name="ghat")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except (KeyboardInterrupt, SystemExit) as ending:
+        if getattr(ending, "code", _INTERRUPTED) != _INTERRUPTED:
+            raise
+        print(
+            "Stopped. Finished results are kept: run the command again to go on.", file=sys.stderr
+        )
+        sys.exit(_INTERRUPTED)

@@ -61,6 +61,14 @@ def check_horizon(model: Model, horizon: int | None) -> int:
     return int(horizon)
 
 
+def check_size(strategies: int, draws: int, horizon: int, future_years: np.ndarray) -> None:
+    if strategies * draws * (future_years[-1] + 1 - FIRST_YEAR) > MAX_PROJECTED_VALUES:
+        raise InputError(
+            f"{strategies} strategies of {draws:,} draws to {horizon} pass the limit of "
+            f"{MAX_PROJECTED_VALUES:,} values. Use fewer draws or strategies."
+        )
+
+
 def project(
     fit: Fitted | Model,
     strategies: Strategies = None,
@@ -95,11 +103,7 @@ def project(
     future_years = years_to_judge(first_projected_year(model), horizon)
     years = np.arange(FIRST_YEAR, future_years[-1] + 1)
     parts = fit.parts(draws, seed)
-    if len(chosen) * draws * len(years) > MAX_PROJECTED_VALUES:
-        raise InputError(
-            f"{len(chosen)} strategies of {draws:,} draws to {horizon} pass the limit of "
-            f"{MAX_PROJECTED_VALUES:,} values. Use fewer draws or strategies."
-        )
+    check_size(len(chosen), draws, horizon, future_years)
     plans = [Plan.of(name, strategy, model) for name, strategy in chosen.items()]
     pasts = [run_past(part, without, since) for part in parts]
     rng = fit.stream(seed, "predict")

@@ -1,0 +1,1 @@
+"""Many zones at once: stored results, scheduling and reports."""

@@ -37,19 +37,23 @@ def read_own_csv(path: str | Path) -> pd.DataFrame:
         InputError: If the file is missing or damaged.
     """
     try:
-        text = Path(path).read_bytes().decode("utf-8-sig")
-        frame = pd.read_csv(
-            io.StringIO(_QUOTED.sub(f'"{_TEXT_MARK}\\1"', text)),
-            keep_default_na=False,
-            na_values=[""],
-            skip_blank_lines=False,
-            low_memory=False,
-        )
+        return from_csv_text(Path(path).read_bytes().decode("utf-8-sig"))
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "it is damaged"
         raise InputError(
             f"{path}: cannot be read ({reason}). Run the command that wrote it again."
         ) from error
+
+
+def from_csv_text(text: str) -> pd.DataFrame:
+    """The table that `csv_text` was given."""
+    frame = pd.read_csv(
+        io.StringIO(_QUOTED.sub(f'"{_TEXT_MARK}\\1"', text)),
+        keep_default_na=False,
+        na_values=[""],
+        skip_blank_lines=False,
+        low_memory=False,
+    )
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         frame[name] = frame[name].map(_as_typed)
     return frame.rename(columns=_as_typed)

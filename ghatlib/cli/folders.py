@@ -1,0 +1,164 @@
+"""The commands that fill a results folder."""
+
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ghatlib.cli import options as opt
+from ghatlib.cli.printing import progress, remark, warn
+from ghatlib.cli.summaries import print_fits, print_projections
+
+if TYPE_CHECKING:
+    from ghatlib.runs.results import Results
+
+_PROJECTED = "Parameter sets projected for each zone; by default 1,000."
+
+
+def fit(
+    out: opt.Out,
+    data: opt.Data = None,
+    example: opt.Example = None,
+    settings: opt.SettingsFile = None,
+    zone: opt.ZoneNames = None,
+    model: opt.Models = None,
+    min_observations: opt.MinObservations = None,
+    until: opt.Until = None,
+    seed: opt.Seed = 0,
+    sampler: opt.Sampler = "transport",
+    draws: opt.Draws = None,
+    weighting: opt.Weighting = "dic",
+    jobs: opt.Jobs = None,
+    scheduler: opt.Scheduler = None,
+) -> None:
+    """Fit each zone. Running again refits only what has changed."""
+    inputs = _inputs(data, example, settings, zone, model, min_observations)
+    options = opt.given(until=until, seed=seed, sampler=sampler, draws=draws, weighting=weighting)
+    results = _fit(inputs, out, **options, jobs=jobs, scheduler=scheduler)
+    _finish({label: why for label, why in results.failed.items() if label in inputs.chosen})
+
+
+def project(
+    folder: opt.Dir,
+    settings: Annotated[
+        Path | None, opt.option("--settings", "FILE", "Try these strategies, without refitting.")
+    ] = None,
+    horizon: opt.Horizon = None,
+    stochastic: opt.Stochastic = False,
+    draws: Annotated[int | None, opt.option("--draws", "N", _PROJECTED)] = None,
+    jobs: opt.Jobs = None,
+    scheduler: opt.Scheduler = None,
+) -> None:
+    """Project the stored fits under each strategy."""
+    options = opt.given(settings=settings, horizon=horizon, stochastic=stochastic, draws=draws)
+    _finish(_project(folder, **options, jobs=jobs, scheduler=scheduler).failed)
+
+
+def report(
+    folder: opt.Dir,
+    boundaries: opt.Boundaries = None,
+    no_counts: opt.NoCounts = False,
+    jobs: opt.Jobs = None,
+) -> None:
+    """Make a report for each zone, and a site at DIR/site/index.html."""
+    _finish(_report(folder, boundaries, no_counts, jobs))
+
+
+def run(
+    out: Annotated[Path | None, opt.option("--out", "DIR", "The folder for results.")] = None,
+    data: opt.Data = None,
+    example: opt.Example = None,
+    settings: opt.SettingsFile = None,
+    zone: opt.ZoneNames = None,
+    model: opt.Models = None,
+    min_observations: opt.MinObservations = None,
+    until: opt.Until = None,
+    seed: opt.Seed = 0,
+    sampler: opt.Sampler = "transport",
+    draws: opt.Draws = None,
+    weighting: opt.Weighting = "dic",
+    horizon: opt.Horizon = None,
+    stochastic: opt.Stochastic = False,
+    projected_draws: Annotated[int | None, opt.option("--projected-draws", "N", _PROJECTED)] = None,
+    boundaries: opt.Boundaries = None,
+    no_counts: opt.NoCounts = False,
+    jobs: opt.Jobs = None,
+    scheduler: opt.Scheduler = None,
+) -> None:
+    """Fit, project and report. The last line printed is the site's path."""
+    if out is None and example is None:
+        raise typer.BadParameter("say where the results go.", param_hint="--out DIR")
+    inputs = _inputs(data, example, settings, zone, model, min_observations)
+    out = out or Path(f"results-{example}")
+    boundaries = boundaries or (inputs.boundaries if find_spec("geopandas") else None)
+
+    from ghatlib.runs.planning import check_run
+
+    future = opt.given(horizon=horizon, draws=projected_draws)
+    check_run(inputs.chosen, inputs.settings, out, boundaries, until, **future)
+    options = opt.given(until=until, seed=seed, sampler=sampler, draws=draws, weighting=weighting)
+    results = _fit(inputs, out, **options, jobs=jobs, scheduler=scheduler)
+    print()
+    if results.summary["file"].notna().any():
+        results = _project(out, **future, stochastic=stochastic, jobs=jobs, scheduler=scheduler)
+        print()
+    _finish(_report(out, boundaries, no_counts, jobs) | results.failed)
+
+
+def _inputs(
+    data: Path | None,
+    example: str | None,
+    settings: Path | None,
+    zone: list[str] | None,
+    model: str | None,
+    min_observations: int | None,
+) -> opt.Inputs:
+    inputs = opt.read_inputs(data, example, settings, zone)
+
+    from ghatlib.runs.planning import overridden
+
+    return inputs._replace(settings=overridden(inputs.settings, model, min_observations))
+
+
+def _fit(inputs: opt.Inputs, out: Path, **options: Any) -> "Results":
+    from ghatlib.runs.fitting import fit_zones
+
+    warn(inputs.table.warnings)
+    with progress("Fitting") as update:
+        results = fit_zones(
+            inputs.table, out, inputs.settings, only=inputs.only, progress=update, **options
+        )
+    print_fits(results, list(inputs.chosen))
+    return results
+
+
+def _project(folder: Path, **options: Any) -> "Results":
+    from ghatlib.runs.projecting import project_zones
+
+    with progress("Projecting") as update:
+        results = project_zones(folder, progress=update, **options)
+    print_projections(results)
+    return results
+
+
+def _report(
+    folder: Path, boundaries: Path | None, no_counts: bool, jobs: int | None
+) -> dict[str, str]:
+    from ghatlib.runs.report.site import build_site
+
+    with progress("Reporting") as update:
+        site = build_site(
+            folder, boundaries=boundaries, counts=not no_counts, jobs=jobs, progress=update
+        )
+    for note in site.notes:
+        remark(note)
+    print(site.index)
+    return dict(site.failed)
+
+
+def _finish(failed: Mapping[str, str]) -> None:
+    for label, reason in failed.items():
+        remark(f"Failed: {label}: {reason}")
+    raise typer.Exit(bool(failed))

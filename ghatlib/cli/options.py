@@ -1,0 +1,93 @@
+"""The arguments that commands share, and reading the table that they name."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import typer
+
+from ghatlib.errors import InputError
+
+if TYPE_CHECKING:
+    from ghatlib.model.settings import Settings
+    from ghatlib.tables.zones import Zones
+
+
+def option(name: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+Data = Annotated[
+    Path | None, typer.Argument(metavar="DATA", help="A case table: CSV, TSV or XLSX.")
+]
+Dir = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `ghat fit` wrote.")]
+Out = Annotated[Path, option("--out", "DIR", "The folder for results.")]
+Example = Annotated[
+    str | None, option("--example", "NAME", "A bundled table, such as boffa, in place of DATA.")
+]
+SettingsFile = Annotated[Path | None, option("--settings", "FILE", "A TOML file of settings.")]
+ZoneNames = Annotated[list[str] | None, option("--zone", "NAME", "Only this zone. Repeatable.")]
+Models = Annotated[
+    str | None, option("--model", "LIST", "Such as 4, 1,4 or 1-8. By default the settings', or 4.")
+]
+MinObservations = Annotated[
+    int | None,
+    option("--min-observations", "N", "Skip zones with fewer. By default the settings', or 10."),
+]
+Until = Annotated[int | None, option("--until", "YEAR", "Hold out the cases of later years.")]
+Seed = Annotated[int, option("--seed", "N", "The same seed gives the same results.")]
+Sampler = Annotated[str, option("--sampler", "NAME", "transport, or paper for Crump 2021's.")]
+Draws = Annotated[int | None, option("--draws", "N", "Draws kept from a fit; by default 4,000.")]
+Weighting = Annotated[str, option("--weighting", "NAME", "Weigh models by dic, loo or evidence.")]
+Jobs = Annotated[int | None, option("--jobs", "N", "Cores to use; by default all.")]
+Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
+Horizon = Annotated[
+    int | None, option("--horizon", "YEAR", "The last year. By default the settings', or 2050.")
+]
+Stochastic = Annotated[bool, option("--stochastic", None, "Follow whole people after the data.")]
+Boundaries = Annotated[
+    Path | None, option("--boundaries", "FILE", "Zone outlines: GeoJSON, shapefile or GeoPackage.")
+]
+NoCounts = Annotated[bool, option("--no-counts", None, "Keep the table's counts out of the site.")]
+Json = Annotated[bool, option("--json", None, "Print JSON: an object, or a list for many zones.")]
+
+
+class Inputs(NamedTuple):
+    table: "Zones"
+    chosen: "Zones"
+    only: list[str] | None
+    settings: "Settings"
+    boundaries: Path | None  # the example's
+
+
+def read_inputs(
+    data: Path | None, example: str | None, settings: Path | None, names: list[str] | None
+) -> Inputs:
+    boundaries = None
+    if example is not None and data is None:
+        from ghatlib.runs.examples import find_example
+
+        data, own_settings, boundaries = find_example(example)
+        settings = settings or own_settings
+    elif data is None or example is not None:
+        raise InputError("Give either a case table, or an example such as --example boffa.")
+
+    from ghatlib.model.settings import read_settings, read_zones
+
+    checked = read_settings(settings)
+    table = read_zones(data, checked)
+    only = [_as_typed(name) for name in names] if names else None
+    return Inputs(table, table.select(only) if only else table, only, checked, boundaries)
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that were set, so that the library's defaults serve for the rest."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _as_typed(argument: str) -> str:
+    """Under an ASCII locale, accents reach Python as undecoded bytes."""
+    with suppress(UnicodeError):
+        return os.fsencode(argument).decode()
+    return argument

@@ -1,0 +1,123 @@
+"""Results on stdout; progress and remarks on stderr. Users' text is never read as markup."""
+
+import logging
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from rich.cells import cell_len
+
+if TYPE_CHECKING:
+    from ghatlib.tables.zone import Zone
+
+_LOG_EVERY = 15  # seconds
+
+
+def remark(text: str) -> None:
+    sys.stdout.flush()
+    print(text, file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        remark(f"Warning: {warning}")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def titled(zone: "Zone") -> str:
+    return zone.label + " (simulated)" * zone.simulated
+
+
+def figure(value: float | None, form: str = ",.0f") -> str:
+    return "" if value is None or math.isnan(value) else format(value, form)
+
+
+def chance(probability: float) -> str:
+    """Draws cannot show that anything is certain."""
+    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Columns that are never cut or wrapped. A heading that starts with > is set to the right."""
+    cells = [[heading.removeprefix(">") for heading in headings], *([*map(str, r)] for r in rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    widths[-1] = min(widths[-1], 40)  # long reasons run on
+    cells.insert(1, ["-" * width for width in widths])
+
+    def padded(text: str, width: int, heading: str) -> str:
+        gap = " " * (width - cell_len(text))
+        return gap + text if heading.startswith(">") else text + gap
+
+    return "\n".join("  ".join(map(padded, row, widths, headings)).rstrip() for row in cells)
+
+
+def listed(title: str, items: Iterable[str]) -> None:
+    if lines := [f"  - {item}" for item in items]:
+        print(f"\n{title}", *lines, sep="\n")
+
+
+class _Remarks(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        remark(record.getMessage())
+
+
+@contextmanager
+def progress(doing: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, or occasional lines in a log, along with the library's remarks."""
+    log, handler = logging.getLogger("ghatlib"), _Remarks()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        with (_bar if sys.stderr.isatty() else _lines)(doing) as update:
+            yield update
+    finally:
+        log.removeHandler(handler)
+
+
+@contextmanager
+def _bar(doing: str) -> Iterator[Callable[[int, int], None]]:
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
+    with bars.Progress(
+        *(bars.SpinnerColumn(), doing, *columns, "so far,", bars.TimeRemainingColumn(), "left"),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    ) as bar:
+        task = bar.add_task(doing, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def _lines(doing: str) -> Iterator[Callable[[int, int], None]]:
+    began = shown = time.monotonic()
+    first: tuple[float, int] | None = None  # the pace is measured after any compiling
+
+    def update(done: int, total: int) -> None:
+        nonlocal shown, first
+        now, line = time.monotonic(), f"{doing}: {done:,} of {total:,}"
+        if done == total:
+            remark(f"{line}, in {_clock(now - began)}")
+        elif done == 0:
+            remark(line)
+        elif first is None:
+            first = now, done
+        elif now - shown >= _LOG_EVERY and done > first[1]:
+            shown, pace = now, (now - first[0]) / (done - first[1])
+            remark(f"{line}, about {_clock(pace * (total - done))} left")
+
+    yield update
+
+
+def _clock(seconds: float) -> timedelta:
+    return timedelta(seconds=round(seconds))

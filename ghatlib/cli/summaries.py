@@ -1,0 +1,109 @@
+"""A results folder in a few lines."""
+
+import math
+from collections import Counter, defaultdict
+from typing import TYPE_CHECKING, Any
+
+from ghatlib.cli.printing import chance, count, figure, listed, table, titled
+
+if TYPE_CHECKING:
+    from ghatlib.runs.results import Results
+
+_MOST_IN_FULL = 3  # zones; more get a line each
+_UNCONVERGED = "NOT CONVERGED"
+
+
+def print_fits(results: "Results", labels: list[str]) -> None:
+    summary = results.summary
+    summary = summary[summary["zone"].isin(labels)].fillna({"reason": ""})
+    rows = [
+        (
+            *(titled(results.zones[fit.zone]), fit.model),
+            _UNCONVERGED if fit.status == "unconverged" else fit.status,
+            *(figure(fit.max_rhat, ".3f"), figure(fit.min_ess), figure(fit.dic, ".1f")),
+            *(figure(fit.weight, ".0%"), figure(fit.seconds, ".1f"), fit.reason),
+        )
+        for fit in summary.itertuples()
+    ]
+    numbers = (">R-hat", ">least ESS", ">DIC", ">weight", ">seconds")
+    headings = ["zone", ">model", "status", *numbers, "reason"]
+    shown = [k for k in range(len(headings)) if any(row[k] for row in rows)]
+    print(table([headings[k] for k in shown], ([row[k] for k in shown] for row in rows)))
+    _print_notes({label: results.fit_notes(label) for label in labels})
+    statuses = Counter(map(results.status, labels))
+    tally = ", ".join(f"{number:,} {status}" for status, number in statuses.most_common())
+    print(f"\n{count(len(labels), 'zone')}: {tally}. See {results.path / 'summary.csv'}")
+    if statuses["unconverged"]:
+        print("Do not rely on an unconverged fit. Try another --seed, or fewer free parameters.")
+    if set(statuses) == {"skipped"}:
+        print("No zone could be fitted, for the reasons above.")
+        if summary["reason"].str.contains("min_observations").any():
+            print("To fit on fewer observations, with wide intervals, lower --min-observations.")
+
+
+def print_projections(results: "Results") -> None:
+    options = results.projection
+    if options is None or not results.projected:
+        return
+    outlook = results.table("outlook")
+    target = outlook["target_year"].iloc[0]
+    if len(results.projected) <= _MOST_IN_FULL:
+        for label in results.projected:
+            _print_in_full(results, label, options.strategies, options.horizon)
+    else:
+        chances = outlook.set_index(["zone", "strategy"])["p_eot"].map(chance).to_dict()
+        rows = (
+            [_flagged(results, label), *(chances.get((label, s), "") for s in options.strategies)]
+            for label in results.projected
+        )
+        print(f"Chance that transmission ends by {target}\n")
+        print(table(["zone", *(f">{name}" for name in options.strategies)], rows))
+        listed("Strategies", (f"{name}: {words}" for name, words in options.strategies.items()))
+    _print_notes({label: results.projection_notes(label) for label in results.projected})
+    print(
+        f"\n{count(len(results.projected), 'zone')} projected to {options.horizon}"
+        f"{', stochastically' * options.stochastic}. See {results.path / 'elimination.csv'}"
+    )
+
+
+def _print_in_full(results: "Results", label: str, words: dict[str, str], horizon: int) -> None:
+    def year(value: float) -> str:
+        return f"{value:.0f}" if math.isfinite(value) else f"after {horizon}"
+
+    def row(each: Any) -> tuple[str, ...]:
+        span = f"{year(each.eot_q50)} ({year(each.eot_q025)} to {year(each.eot_q975)})"
+        span = year(math.inf) if math.isinf(each.eot_q025) else span
+        return words[each.strategy], chance(each.p_eot), span
+
+    outlook = results.table("outlook", label)
+    if label != results.projected[0]:
+        print()
+    print(f"{_flagged(results, label)}: when transmission ends\n")
+    headings = ("strategy", f">chance by {outlook['target_year'].iloc[0]}", "year (95% interval)")
+    print(table(headings, map(row, outlook.itertuples())))
+    listed(
+        "Least effort",
+        (
+            (
+                f"New targets that cut flies by {e.vc_reduction:.0%}"
+                if e.vc_reduction
+                else "No new targets"
+            )
+            + f". {e.verdict}"
+            for e in results.table("least_effort", label).itertuples()
+        ),
+    )
+
+
+def _flagged(results: "Results", label: str) -> str:
+    return titled(results.zones[label]) + f" {_UNCONVERGED}" * (results.status(label) != "ok")
+
+
+def _print_notes(by_zone: dict[str, list[str]]) -> None:
+    from ghatlib.tables.findings import listing
+
+    zones = defaultdict(list)
+    for label, notes in by_zone.items():
+        for note in notes:
+            zones[note].append(label)
+    listed("Notes", (f"{listing(labels)}: {note}" for note, labels in zones.items()))

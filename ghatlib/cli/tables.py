@@ -1,0 +1,129 @@
+"""The commands that read a table and fit nothing."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ghatlib.cli import options as opt
+from ghatlib.cli.printing import count, figure, listed, remark, table, titled, warn
+from ghatlib.errors import InputError
+
+_MOST_UNMATCHED = 20
+
+
+def check(
+    data: opt.Data = None,
+    example: opt.Example = None,
+    settings: opt.SettingsFile = None,
+    zone: opt.ZoneNames = None,
+    min_observations: opt.MinObservations = None,
+    csv: Annotated[bool, opt.option("--csv", None, "Print the clean table instead.")] = False,
+) -> None:
+    """Say what was understood of a table, and which zones can be fitted."""
+    inputs = opt.read_inputs(data, example, settings, zone)
+    zones = inputs.chosen
+    if csv:
+        from ghatlib.tables.output import csv_text
+
+        for guess in zones.guesses:
+            remark(f"Guess: {guess}")
+        warn(zones.warnings)
+        sys.stdout.write(csv_text(zones.to_frame()))
+        return
+
+    from ghatlib.runs.planning import candidates, overridden, projection_problems
+
+    chosen = overridden(inputs.settings, None, min_observations)
+    rows, notes, problems, doubts, ready = [], [], [], [], 0
+    for label, each in zones.items():
+        found = candidates(each, chosen)
+        models = [one.model for one in found if one.model]
+        problems += [one.reason for one in found if one.status == "failed"]
+        fittable = any(one.status == "ready" for one in found)
+        ready += fittable
+        doubts += projection_problems(found)
+        notes += [f"{label}: {note}" for model in models[:1] for note in model.notes]
+        years, counts = each.table.index, each.table.drop(columns=["population", "screened"])
+        rows.append(
+            (
+                *(titled(each), each.province or "", f"{years[0]}-{years[-1]}"),
+                figure(each.table["population"].dropna().iloc[-1]),
+                figure(each.table["screened"].sum(min_count=1)),
+                figure(counts.sum().sum()),
+                models[0].engine.history.observation_count if models else "",
+                "yes" if fittable else f"no: {found[0].reason}",
+            )
+        )
+    if problems and not ready:
+        raise InputError(*dict.fromkeys(problems))
+    numbers = (">population", ">screened", ">cases", ">observations")
+    print(table(("zone", "province", "years", *numbers, "can be fitted"), rows))
+    listed("Guesses", zones.guesses)
+    listed("Gaps", notes)
+    listed("Warnings", zones.warnings)
+    listed("Fits that would fail", dict.fromkeys(problems))
+    listed("To put right before projecting", dict.fromkeys(doubts))
+    print(f"\n{ready:,} of {count(len(zones), 'zone')} can be fitted.")
+    raise typer.Exit(bool(problems))
+
+
+def match(
+    records: Annotated[Path, typer.Argument(metavar="RECORDS", help="A table of village records.")],
+    boundaries: Annotated[Path, opt.option("--boundaries", "FILE", "The zones' outlines.")],
+    second_boundaries: Annotated[
+        Path | None, opt.option("--second-boundaries", "FILE", "Outlines with other spellings.")
+    ] = None,
+    localities: Annotated[Path | None, opt.option("--localities", "FILE", "Named points.")] = None,
+    populations: Annotated[
+        Path | None, opt.option("--populations", "FILE", "A table of zone, year and population.")
+    ] = None,
+    settings: opt.SettingsFile = None,
+    out: Annotated[
+        Path | None, opt.option("--out", "DIR", "Write the cases, the steps and the rest here.")
+    ] = None,
+) -> None:
+    """Place village records in zones, and add them up to a case table."""
+    from ghatlib.model.settings import read_settings
+    from ghatlib.runs.folder import Folder
+    from ghatlib.tables.matching import match_records
+    from ghatlib.tables.output import csv_text
+
+    chosen = read_settings(settings)
+    result = match_records(
+        records,
+        boundaries,
+        second_boundaries=second_boundaries,
+        localities=localities,
+        populations=populations,
+        columns=chosen.columns,
+        sheet=chosen.sheet,
+    )
+    simulated = "simulated" in result.steps
+    for guess in result.guesses:
+        remark(f"Guess: {guess}")
+    warn(result.warnings)
+    steps = table(
+        ("step", ">locations", ">records", ">cases", "matched by"),
+        (
+            (s.step, figure(s.locations), figure(s.records), figure(s.cases), s.description)
+            for s in result.steps.itertuples()
+        ),
+    )
+    steps = "The records are simulated.\n" * simulated + steps
+    if out is None:
+        sys.stdout.write(csv_text(result.cases))
+        remark(steps)
+        for record in result.unmatched.head(_MOST_UNMATCHED).itertuples():
+            remark(f"Unmatched: row {record.row}: {record.reason}")
+        if left := len(result.unmatched):
+            remark(f"{count(left, 'record')} not matched. Add --out DIR to write them all out.")
+        return
+    parts = {"steps": result.steps, "unmatched": result.unmatched, "cases": result.cases}
+    files = {f"{'simulated_' * simulated}{name}.csv": part for name, part in parts.items()}
+    folder = Folder(out)
+    folder.refuse_foreign(*files)
+    with folder.locked():
+        written = [folder.write(name, csv_text(part)) for name, part in files.items()]
+    print(steps, "", *written, sep="\n")

@@ -1,0 +1,28 @@
+"""The example tables that ship with the library."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from ghatlib.bundled import bundled
+from ghatlib.errors import InputError, suggestion
+
+
+class Example(NamedTuple):
+    data: Path
+    settings: Path
+    boundaries: Path | None
+
+
+def find_example(name: str) -> Example:
+    """A table that has settings of the same name. "simulated_" may be left off."""
+    examples = {
+        path.stem: path
+        for path in sorted(bundled("data/examples").glob("*.csv"))
+        if path.with_suffix(".toml").exists()
+    }
+    data = examples.get(name.lower()) or examples.get(f"simulated_{name.lower()}")
+    if data is None:
+        short = [each.removeprefix("simulated_") for each in examples]
+        raise InputError(f"There is no example '{name}'. {suggestion(name, short)}")
+    outlines = data.with_suffix(".geojson")
+    return Example(data, data.with_suffix(".toml"), outlines if outlines.exists() else None)

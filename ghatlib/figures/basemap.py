@@ -21,7 +21,7 @@ from ghatlib.figures.style import GREY, INK, house_style
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-NEUTRAL = "#ececec"
+NEUTRAL = "#dcdcdc"
 _HATCH = "/////"
 _WIDTH, _TALLEST = 7.0, 5.0  # inches
 

@@ -28,7 +28,7 @@ _SKIPPED = (_YELLOW, GREEN, PURPLE, BLUE, GREY)
 _RULES = ("too few observations", "no cases detected")  # how ``Model.skip_reason`` starts
 
 # ColorBrewer's colour-blind-safe scale, without the darkest end, on which hatching would not show.
-_SCALE = ListedColormap(colormaps["YlGnBu"](np.linspace(0.04, 0.78, 256)))
+_SCALE = ListedColormap(colormaps["YlGnBu"](np.linspace(0.06, 0.68, 256)))
 _CASES = {0: "0", 1: "1–9", 10: "10–99", 100: "100–499", 500: "500–999", 1000: "1,000 or more"}
 _CHANCES = {0: "Under 10%", 0.1: "10–50%", 0.5: "50–90%", 0.9: "90% or more"}
 _PERIOD = 5  # years

@@ -1,0 +1,1 @@
+"""Reports of stored results: a notebook for each zone, and a static site."""

@@ -5,7 +5,13 @@ parts:
     chapters:
       - file: notebooks/model
       - file: notebooks/r0
+      - file: notebooks/fitting
+      - file: notebooks/boffa
+      - file: notebooks/passive
       - file: notebooks/vector_control
+      - file: notebooks/mandoul_fit
+      - file: notebooks/mandoul_next
+      - file: notebooks/national
       - file: notebooks/extinction
   - caption: Reference
     chapters:

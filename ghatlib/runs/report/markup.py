@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 HOME = Path(__file__).parent
-_DPI, _COLOURS = 130, 96
+_DPI, _COLOURS = 130, 256
 
 
 class Table(NamedTuple):
@@ -56,7 +56,7 @@ def interval(row: Any, show: Any = lambda value: f"{shortened(value):,}", prefix
 def least_screening(coverage: float) -> str:
     if math.isnan(coverage):
         return "Out of reach"
-    return f"{percent(coverage)} of people" if coverage else "No screening"
+    return percent(coverage) if coverage else "No screening"
 
 
 def plural(count: int, noun: str) -> str:
@@ -79,7 +79,7 @@ def png(figure: "Figure") -> bytes:
         canvas.draw()
     picture = Image.frombytes("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
     file = io.BytesIO()
-    picture.convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE).save(file, "png")
+    picture.convert("RGB").quantize(_COLOURS, Image.Quantize.MEDIANCUT).save(file, "png")
     return file.getvalue()
 
 

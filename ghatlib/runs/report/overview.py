@@ -1,5 +1,6 @@
 """What the site's front page says of all the zones: their table, their totals and their maps."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -36,6 +37,8 @@ def outcomes_of(results: Results, unreported: Mapping[str, str], counts: bool) -
         if label in unreported or label not in projected:
             status = "failed" if label in failed else "skipped"
             reason = failed.get(label, summary.at[label, "reason"]) if counts else _WITHHELD
+            # A site may be published, and where the results are kept is no one else's business.
+            reason = reason.replace(f"{results.path}{os.sep}", "")
         rows[label] = {"province": zone.province or "", "status": status, "reason": reason}
     return pd.DataFrame.from_dict(rows, "index")
 
@@ -70,12 +73,12 @@ def zone_rows(
 
 
 def totals_of(results: Results, target_year: int) -> dict[str, Any]:
-    """Tables of the ``past``, as Crump 2021's Table 3, and of the ``future``."""
+    """Tables of the ``past``, as Crump 2021's Table 3, and of the target year."""
     tables = [results.zones[label].table for label in results.projected]
     first, last = min(t.index[0] for t in tables), max(t.index[-1] for t in tables)
     years = sorted({first, (first + last) // 2, last})
     names = list(options_of(results).strategies)
-    past, future = [], []
+    past, future, ended = [], [], []
     for total in results.totals():
         # Once a zone's data have ended, it goes on under the first strategy.
         infections = total.quantiles().query("quantity == 'new_infections'")
@@ -89,15 +92,14 @@ def totals_of(results: Results, target_year: int) -> dict[str, Any]:
             + [interval(fall, _whole_percent) for fall in falls]
         )
         then = infections[infections["year"] == target_year].merge(total.elimination())
-        cells = {
-            row["strategy"]: f"{interval(row)}; {percent(row['p_eot'])}"
-            for row in then.to_dict("records")
-        }
-        future.append([total.area, *(cells.get(name, "") for name in names)])
+        rows = [then.set_index("strategy").to_dict("index").get(name) for name in names]
+        future.append([total.area, *(interval(row) if row else "" for row in rows)])
+        ended.append([total.area, *(percent(row["p_eot"]) if row else "" for row in rows)])
     headers = [*map(str, years), *(f"Fall, {first} to {year}" for year in years[1:])]
     return {
         "past": Table(["Area", "Zones summed", *headers], past),
         "future": Table(["Area", *names], future),
+        "ended": Table(["Area", *names], ended),
         "uneven": any((t.index[0], t.index[-1]) != (first, last) for t in tables),
     }
 

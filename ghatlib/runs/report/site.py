@@ -1,5 +1,6 @@
 """Building the static site of a results folder."""
 
+import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ from ghatlib.tables.findings import listing
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+
+_FOLDERS = re.compile(r"^(?:[^,:]|:(?=[\\/]))*[\\/]")  # before the name of a message's file
 
 
 @dataclass(frozen=True)
@@ -132,7 +135,7 @@ class _Pages:
             maps=maps,
             unmatched=unmatched,
             downloads=list(write_downloads(results, self.site, self.prefix, counts)),
-            warnings=results.warnings if counts else (),
+            warnings=[_FOLDERS.sub("", each) for each in results.warnings] if counts else [],
         )
         return self.notes
 

@@ -35,7 +35,7 @@ _FEWEST_INFECTIONS = 0.1
 
 
 class ZoneReport:
-    """One zone's report. Each method gives a section, which a notebook shows as a cell's result.
+    """One zone's report. As a cell's result it shows whole, and each method gives one section.
 
     Chances, years and efforts are read from the stored tables, so they agree with the CSV files.
 
@@ -55,6 +55,10 @@ class ZoneReport:
         self._results, self._counts, self._options = results, counts, options_of(results)
         self._fit = results.fit(zone)
         self._zone = self._fit.zone
+
+    def _repr_html_(self) -> str:
+        sections = (self.answer, self.projections, self.fit, self.parameters, self.diagnostics)
+        return "<hr>".join(section().data for section in sections)
 
     def answer(self) -> HTML:
         """The chance of elimination under each strategy, and the least effort that would do."""
@@ -80,7 +84,7 @@ class ZoneReport:
             ],
         )
         effort = Table(
-            ["New tiny targets", "Least screening a year", "Chance"],
+            ["New tiny targets", "Least share screened a year", "Chance"],
             [
                 [
                     f"Cut flies by {percent(r.vc_reduction)}" if r.vc_reduction else "None",
@@ -211,7 +215,7 @@ class ZoneReport:
             years = ", ".join(map(str, sorted({year for _, year in missed})))
             found.append(
                 f"In {years} a count lies outside the model's 95% interval. About one count in "
-                f"twenty should; here {len(missed)} of {len(self._observed)} do."
+                f"twenty should; here it is {len(missed)} in {len(self._observed)}."
             )
         return found + notes
 

@@ -49,10 +49,12 @@ def simulate(
         )
         return (
             f"Model {result['model']}, m_eff {result['m_eff']:.4g}, log-likelihood "
-            f"{result['log_likelihood']:.2f}\n\n{table(['year', *(f'>{n}' for n in _YEARLY)], rows)}"
-        )
+            f"{result['log_likelihood']:.2f}\n\n"
+        ) + table(["year", *(f">{name}" for name in _YEARLY)], rows)
 
-    _each_zone(opt.read_inputs(data, example, settings, zone), run, None if as_json else describe)
+    inputs = opt.read_inputs(data, example, settings, zone)
+    warn(inputs.table.warnings)
+    _each_zone(inputs, run, None if as_json else describe)
 
 
 def extinction(
@@ -71,13 +73,13 @@ def extinction(
     jobs: opt.Jobs = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Find when infection dies out, for fixed parameters and constant screening."""
+    """Find when infection dies out under constant screening."""
 
     def run(model: "Model") -> dict[str, Any]:
         from ghatlib.projection.extinction import extinction as time_to_extinction
         from ghatlib.runs.scheduling import count_jobs
 
-        with progress("Realisations") as update:
+        with progress(f"Realisations for {model.zone.label}") as update:
             done = 0
 
             def advance(more: int) -> None:
@@ -125,8 +127,8 @@ def _each_zone(
     """Print each zone's result in words or, without ``describe``, as JSON."""
     from ghatlib.model.model import Model
 
-    warn(inputs.table.warnings)
-    results, problems = {}, []
+    problems: list[str] = []
+    results = {}
     for zone in inputs.chosen.values():
         try:
             model = Model(zone, inputs.settings)

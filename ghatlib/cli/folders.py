@@ -62,7 +62,7 @@ def report(
     no_counts: opt.NoCounts = False,
     jobs: opt.Jobs = None,
 ) -> None:
-    """Make a report for each zone, and a site at DIR/site/index.html."""
+    """Make a website with a report for each zone. It opens at DIR/site/index.html."""
     _finish(_report(folder, boundaries, no_counts, jobs))
 
 

@@ -3,10 +3,10 @@
 import logging
 import math
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
@@ -86,9 +86,10 @@ def _bar(doing: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress as bars
     from rich.console import Console
 
-    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
     with bars.Progress(
-        *(bars.SpinnerColumn(), doing, *columns, "so far,", bars.TimeRemainingColumn(), "left"),
+        *(bars.SpinnerColumn(), bars.TextColumn("{task.description}", markup=False)),
+        *(bars.BarColumn(), bars.MofNCompleteColumn()),
+        *(bars.TimeElapsedColumn(), "so far,", bars.TimeRemainingColumn(), "left"),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
@@ -100,12 +101,12 @@ def _bar(doing: str) -> Iterator[Callable[[int, int], None]]:
 
 @contextmanager
 def _lines(doing: str) -> Iterator[Callable[[int, int], None]]:
-    began = shown = time.monotonic()
+    began = shown = monotonic()
     first: tuple[float, int] | None = None  # the pace is measured after any compiling
 
     def update(done: int, total: int) -> None:
         nonlocal shown, first
-        now, line = time.monotonic(), f"{doing}: {done:,} of {total:,}"
+        now, line = monotonic(), f"{doing}: {done:,} of {total:,}"
         if done == total:
             remark(f"{line}, in {_clock(now - began)}")
         elif done == 0:

@@ -15,7 +15,9 @@ _UNCONVERGED = "NOT CONVERGED"
 
 def print_fits(results: "Results", labels: list[str]) -> None:
     summary = results.summary
-    summary = summary[summary["zone"].isin(labels)].fillna({"reason": ""})
+    summary = (
+        summary[summary["zone"].isin(labels)].astype({"reason": object}).fillna({"reason": ""})
+    )
     rows = [
         (
             *(titled(results.zones[fit.zone]), fit.model),
@@ -87,7 +89,7 @@ def _print_in_full(results: "Results", label: str, words: dict[str, str], horizo
             (
                 f"New targets that cut flies by {e.vc_reduction:.0%}"
                 if e.vc_reduction
-                else "No new targets"
+                else "Any targets as they are"
             )
             + f". {e.verdict}"
             for e in results.table("least_effort", label).itertuples()

@@ -21,7 +21,7 @@ def check(
     min_observations: opt.MinObservations = None,
     csv: Annotated[bool, opt.option("--csv", None, "Print the clean table instead.")] = False,
 ) -> None:
-    """Say what was understood of a table, and which zones can be fitted."""
+    """Say how a table was read, and which zones can be fitted."""
     inputs = opt.read_inputs(data, example, settings, zone)
     zones = inputs.chosen
     if csv:
@@ -36,7 +36,8 @@ def check(
     from ghatlib.runs.planning import candidates, overridden, projection_problems
 
     chosen = overridden(inputs.settings, None, min_observations)
-    rows, notes, problems, doubts, ready = [], [], [], [], 0
+    doubts: list[str] = []
+    rows, notes, problems, ready = [], [], [], 0
     for label, each in zones.items():
         found = candidates(each, chosen)
         models = [one.model for one in found if one.model]
@@ -84,7 +85,7 @@ def match(
         Path | None, opt.option("--out", "DIR", "Write the cases, the steps and the rest here.")
     ] = None,
 ) -> None:
-    """Place village records in zones, and add them up to a case table."""
+    """Add up village records to a case table."""
     from ghatlib.model.settings import read_settings
     from ghatlib.runs.folder import Folder
     from ghatlib.tables.matching import match_records

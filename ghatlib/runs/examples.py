@@ -9,20 +9,16 @@ from ghatlib.errors import InputError, suggestion
 
 class Example(NamedTuple):
     data: Path
-    settings: Path
+    settings: Path | None
     boundaries: Path | None
 
 
 def find_example(name: str) -> Example:
-    """A table that has settings of the same name. "simulated_" may be left off."""
-    examples = {
-        path.stem: path
-        for path in sorted(bundled("data/examples").glob("*.csv"))
-        if path.with_suffix(".toml").exists()
-    }
+    """A table, with any settings and outlines of the same name. "simulated_" may be left off."""
+    examples = {path.stem: path for path in sorted(bundled("data/examples").glob("*.csv"))}
     data = examples.get(name.lower()) or examples.get(f"simulated_{name.lower()}")
     if data is None:
         short = [each.removeprefix("simulated_") for each in examples]
         raise InputError(f"There is no example '{name}'. {suggestion(name, short)}")
-    outlines = data.with_suffix(".geojson")
-    return Example(data, data.with_suffix(".toml"), outlines if outlines.exists() else None)
+    beside = (data.with_suffix(suffix) for suffix in (".toml", ".geojson"))
+    return Example(data, *(path if path.exists() else None for path in beside))

@@ -109,11 +109,14 @@ def fit_zones(
             warnings=table.warnings,
             zones=records,
         )
-        current = previous is not None and not tasks and _basis(previous) == _basis(manifest)
-        manifest.projection = previous.projection if previous and current else None
+        changed = _changed(previous, manifest)
+        if previous and not changed and not tasks:
+            manifest.projection = previous.projection
         _save(folder, manifest)
-        if not current:
-            _discard_derived(folder, previous, {task.label for task in tasks})
+        if manifest.projection is None:
+            if folder.wrote("projections.csv"):
+                log.info("The earlier projections are out of date, so they are removed.")
+            discard_outdated(folder, changed)
         work = Work(run_fit, _loaded(tasks), len(tasks), partial(compile_sampler, sampler))
         try:
             for task, outcome in run(work):
@@ -226,20 +229,17 @@ def _with_earlier(
     return dict(sorted(merged.items(), key=lambda item: name_key(item[0])))
 
 
-def _basis(manifest: Manifest) -> object:
-    """All that projections and reports are made from."""
-    zones = [
-        (zone.data_hash, [(fit.key, fit.status, fit.reason) for fit in zone.fits])
-        for zone in manifest.zones.values()
-    ]
-    return zones, manifest.weighting, [manifest.settings.get(key) for key in PLAN_KEYS]
+def _changed(previous: Manifest | None, manifest: Manifest) -> list[ZoneRecord]:
+    """The zones, earlier or new, that are not projected and reported as they were."""
 
+    def basis(of: Manifest | None, label: str) -> object:
+        if of is None or (zone := of.zones.get(label)) is None:
+            return None
+        fits = [(fit.key, fit.status, fit.reason) for fit in zone.fits]
+        return zone.data_hash, fits, of.weighting, [of.settings.get(key) for key in PLAN_KEYS]
 
-def _discard_derived(folder: Folder, previous: Manifest | None, refitted: set[str]) -> None:
-    if folder.wrote("projections.csv"):
-        log.info("The earlier projections are out of date, so they are removed.")
-    files = previous.projection.files if previous and previous.projection else {}
-    discard_outdated(folder, (files[label] for label in refitted & set(files)))
+    zones = manifest.zones | (previous.zones if previous else {})
+    return [zone for k, zone in zones.items() if basis(previous, k) != basis(manifest, k)]
 
 
 def _store(folder: Folder, task: FitTask, outcome: Failure | tuple[FitRecord, bytes]) -> None:

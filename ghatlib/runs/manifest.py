@@ -19,7 +19,7 @@ FIT_TABLES = ("summary", "comparison")
 ZONE_TABLES = ("projections", "elimination", "outlook", "least_effort", "cessation", "silence")
 PROJECTION_TABLES = (*ZONE_TABLES, "totals")
 PROJECTION_FILES = tuple(f"{name}.csv" for name in PROJECTION_TABLES)
-SITE = "site"
+REPORTS, SITE = "reports", "site"
 PLAN_KEYS = ("strategies", "start_year", "horizon", "target_year", "target_probability")
 """The settings that shape a projection and leave a fit alone."""
 

@@ -54,7 +54,7 @@ class OutdatedError(DamagedError):
     """A sound file, made from other inputs."""
 
 
-def pack(key: str, attrs: Mapping[str, str | int], groups: Mapping[str, Group]) -> bytes:
+def pack(key: str, attrs: Mapping[str, Any], groups: Mapping[str, Group]) -> bytes:
     """A file with ``attrs`` on its root and on its first group."""
     import h5netcdf
 

@@ -2,15 +2,22 @@
 
 from collections.abc import Iterable
 
-from ghatlib.runs.folder import Folder, explaining
-from ghatlib.runs.manifest import PROJECTION_FILES, SITE
+from ghatlib.runs.folder import Folder, explaining, file_stem
+from ghatlib.runs.manifest import PROJECTION_FILES, REPORTS, SITE, ZoneRecord
 from ghatlib.runs.report.swapping import others_files, replacing
 from ghatlib.runs.scheduling import log
+from ghatlib.tables.zone import Zone
 
 
-def discard_outdated(folder: Folder, projections: Iterable[str]) -> None:
+def projection_file(zone: Zone) -> str:
+    return f"projections/{file_stem(zone)}.nc"
+
+
+def discard_outdated(folder: Folder, changed: Iterable[ZoneRecord]) -> None:
     """Remove the projection's tables, these zones' files and the site. Others' files stay."""
-    folder.discard(*PROJECTION_FILES, *projections)
+    zones = [zone.to_zone() for zone in changed]
+    notebooks = (f"{REPORTS}/{file_stem(zone)}.ipynb" for zone in zones)
+    folder.discard(*PROJECTION_FILES, *map(projection_file, zones), *notebooks)
     site = folder.path / SITE
     if (site / "index.html").exists() and "index.html" not in others_files(site):
         log.info("The site is out of date, so it is removed. `ghat report` makes it again.")

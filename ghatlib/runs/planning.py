@@ -120,7 +120,7 @@ def check_run(
     if boundaries:
         read_boundaries(boundaries)
     site = out / SITE
-    in_the_way = [SITE] * site.is_file() + [f"{SITE}/index.html"] * (
+    in_the_way = [SITE] * (site.is_file() or site.is_symlink()) + [f"{SITE}/index.html"] * (
         "index.html" in others_files(site)
     )
     Folder(out).refuse_foreign(*PROJECTION_FILES, *in_the_way)

@@ -12,7 +12,7 @@ from ghatlib.model.model import Model
 from ghatlib.model.settings import Settings, SettingsLike, read_settings, read_zones
 from ghatlib.projection.projecting import project
 from ghatlib.runs.fit_files import load_fit
-from ghatlib.runs.folder import Folder, file_stem
+from ghatlib.runs.folder import Folder
 from ghatlib.runs.manifest import (
     MANIFEST,
     PLAN_KEYS,
@@ -25,7 +25,7 @@ from ghatlib.runs.manifest import (
     digest,
 )
 from ghatlib.runs.netcdf import OutdatedError, Stored
-from ghatlib.runs.outdated import discard_outdated
+from ghatlib.runs.outdated import discard_outdated, projection_file
 from ghatlib.runs.planning import PROJECTED_DRAWS, check_projection
 from ghatlib.runs.projection_files import (
     ProjectionTask,
@@ -81,7 +81,9 @@ def project_zones(
         if waiting or record != previous:
             manifest.projection = None
             folder.write(MANIFEST, manifest.model_dump_json())
-            discard_outdated(folder, (record.files[label] for label in waiting))
+            discard_outdated(
+                folder, (manifest.zones[label] for label in [*waiting, *record.failed])
+            )
 
         def task(label: str) -> ProjectionTask:
             fits = (manifest.zones[label], results.fit_files(label), manifest.weighting)
@@ -142,7 +144,8 @@ def _plan(
     """The record as it will be if every zone succeeds whose fits can be read."""
     plan = {key: value for key, value in settings.to_dict().items() if key in PLAN_KEYS}
     plan["horizon"] = settings.horizon if horizon is None else horizon
-    descriptions, files, keys, failed = {}, {}, {}, {}
+    descriptions: dict[str, str] = {}
+    files, keys, failed = {}, {}, {}
     for label, stored in manifest.zones.items():
         if not stored.fitted:
             continue
@@ -156,7 +159,7 @@ def _plan(
             model.settings = settings.model_copy(update={"preset": model.settings.preset})
         strategies = check_projection(models, horizon, draws)
         descriptions |= {name: each.description or name for name, each in strategies.items()}
-        files[label] = f"projections/{file_stem(zone)}.nc"
+        files[label] = projection_file(zone)
         keys[label] = digest(
             [fit.key for fit in stored.fitted],
             manifest.weighting if stored.fitted[1:] else None,

@@ -241,7 +241,11 @@ class Results:
 
     def _fit_rows(self, label: str) -> list[dict[str, Any]]:
         zone = self._manifest.zones[label]
-        place = {"zone": label, "province": zone.province, "simulated": zone.simulated}
+        place: dict[str, Any] = {
+            "zone": label,
+            "province": zone.province,
+            "simulated": zone.simulated,
+        }
         rows = [place | _flat(fit) for fit in zone.fits]
         best = min((fit.dic.value for fit in zone.fits if fit.dic), default=np.nan)
         return [row | {"relative_dic": np.exp((best - row["dic"]) / 2)} for row in rows]

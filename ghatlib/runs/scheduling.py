@@ -40,7 +40,7 @@ class Failure(NamedTuple):
 class Work(NamedTuple):
     function: Callable[[Any], Any]
     tasks: Iterable[Any]  # made as they are needed
-    count: int
+    total: int
     compile: Callable[[], object]  # fills the cache of compiled code that local workers share
 
 
@@ -66,12 +66,12 @@ def workers(
 
     def run(work: Work) -> Outcomes:
         report = progress or (lambda done, total: None)
-        if work.count:
-            report(0, work.count)
+        if work.total:
+            report(0, work.total)
             started.append(_on_cluster(work, client) if client else _locally(work, cores))
             for done, outcome in enumerate(started[-1], 1):
                 yield outcome
-                report(done, work.count)
+                report(done, work.total)
 
     try:
         yield run
@@ -94,7 +94,7 @@ def _attempt(function: Callable[[Any], Any], task: Any, version: str) -> Any:
 
 
 def _locally(work: Work, cores: int) -> Outcomes:
-    cores = min(cores, work.count)
+    cores = min(cores, work.total)
     if cores == 1:
         yield from ((task, _attempt(work.function, task, __version__)) for task in work.tasks)
         return
@@ -108,7 +108,8 @@ def _locally(work: Work, cores: int) -> Outcomes:
     def start(task: Any) -> Any:
         return submit(_attempt, work.function, task, __version__)
 
-    tasks, running = iter(work.tasks), {}
+    tasks = iter(work.tasks)
+    running: dict[Any, Any] = {}  # tasks, by future
     try:
         for _ in range(cores):  # they import while we compile
             submit(_load, work.function.__module__)
@@ -179,7 +180,8 @@ def _connect(address: str) -> Any:
 def _on_cluster(work: Work, client: Any) -> Outcomes:
     import distributed
 
-    tasks, running = iter(work.tasks), {}
+    tasks = iter(work.tasks)
+    running: dict[Any, Any] = {}  # tasks, by future
     try:
         if not client.nthreads():
             log.info("The scheduler has no workers yet. Waiting for them.")

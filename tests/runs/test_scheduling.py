@@ -1,0 +1,146 @@
+"""Real processes: local workers, a Dask cluster on loopback, and runs that are killed."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import psutil
+import pytest
+
+import ghatlib as gh
+from ghatlib.runs.scheduling import Failure, Work, workers
+from running import GHAT, assert_same_results, ghat, write_inputs
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+NAMES = [f"Zone {letter}" for letter in "ABCDE"]
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@contextmanager
+def started(*command, **options):
+    with subprocess.Popen([*map(str, command)], text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def fit_and_project(inputs, out, *options):
+    assert ghat("fit", *inputs, "--out", out, *options).code == 0
+    assert ghat("project", out, "--draws", 50, *options).code == 0
+    return out
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    return write_inputs(tmp_path_factory.mktemp("inputs"), NAMES)
+
+
+@pytest.fixture(scope="module")
+def serial(inputs, tmp_path_factory):
+    return fit_and_project(inputs, tmp_path_factory.mktemp("serial"), "--jobs", 1)
+
+
+def test_two_workers_give_what_one_does(inputs, serial, tmp_path):
+    assert_same_results(serial, fit_and_project(inputs, tmp_path, "--jobs", 2))
+
+
+def test_a_cluster_gives_what_one_worker_does(inputs, serial, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    elsewhere, file = tmp_path / "elsewhere", tmp_path / "scheduler.json"
+    elsewhere.mkdir()
+    dask, local = [sys.executable, "-m", "dask"], ["--host", "127.0.0.1", "--no-dashboard"]
+    local += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
+    quiet = {"cwd": elsewhere, "stderr": subprocess.DEVNULL}
+    with ExitStack() as cluster:
+        cluster.enter_context(started(*dask, "scheduler", *local, "--port", 0, **quiet))
+        for _ in range(2):
+            one = ("--no-nanny", "--nthreads", 1, "--local-directory", tmp_path / "dask")
+            cluster.enter_context(started(*dask, "worker", *local, *one, **quiet))
+        client = cluster.enter_context(distributed.Client(scheduler_file=str(file), timeout=120))
+        client.wait_for_workers(2, timeout=120)
+        monkeypatch.chdir(tmp_path)  # the workers cannot find the folder by its relative name
+        fit_and_project(inputs, "out", "--scheduler", client.scheduler.address)
+        tasks_run = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert sum(tasks_run.values()) >= 2 * len(NAMES)
+    assert min(tasks_run.values()) > 0
+    assert not list(elsewhere.iterdir())
+    assert_same_results(serial, tmp_path / "out")
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(inputs, tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("ghatlib.runs.scheduling._CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        outcome = ghat("fit", *inputs, "--out", tmp_path / "out", "--scheduler", address)
+    assert (outcome.code, address in outcome.err) == (2, True)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("blow", ["kill", "ctrl-c"])
+def test_a_stopped_run_leaves_no_workers_and_resumes(inputs, serial, tmp_path, blow):
+    command = [*GHAT, "fit", *inputs, "--out", tmp_path, "--jobs", 2]
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    # A shell that runs the tests in the background has them ignore Ctrl-C.
+    heed = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with started(*command, start_new_session=True, **pipes, **heed) as run:
+        wait_for(lambda: any(tmp_path.glob("fits/*.nc")))
+        children = psutil.Process(run.pid).children(recursive=True)
+        if blow == "kill":
+            run.kill()
+        else:
+            os.killpg(run.pid, signal.SIGINT)
+        errors = run.communicate(timeout=60)[1]  # ends only when every worker has let go of it
+    assert len(children) >= 2
+    if blow == "ctrl-c":
+        assert (run.returncode, "Traceback" in errors, "Stopped." in errors) == (130, False, True)
+    assert "run ended before" in " ".join(gh.open_results(tmp_path).failed.values())
+    finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("fits/*.nc")}
+    assert_same_results(serial, fit_and_project(inputs, tmp_path, "--jobs", 1))
+    assert finished == {path: path.stat().st_mtime_ns for path in finished}
+
+
+def test_a_killed_worker_costs_no_fit(inputs, serial, tmp_path):
+    killed = []
+
+    def kill_one(done, total):
+        if done == 1:
+            from loky import get_reusable_executor
+
+            pool = get_reusable_executor(reuse=True)
+            killed.append(next(iter(pool._processes)))
+            os.kill(killed[0], signal.SIGKILL)
+
+    gh.fit_zones(inputs[0], tmp_path, inputs[2], jobs=2, progress=kill_one)
+    gh.project_zones(tmp_path, draws=50, jobs=1)
+    assert killed
+    assert_same_results(serial, tmp_path)
+
+
+def test_a_task_that_always_kills_its_worker_fails_alone():
+    def square(number):
+        return os._exit(1) if number == 3 else number**2
+
+    square.__module__ = "os"  # which workers can import, unlike this module
+    made = []
+    tasks = (made.append(number) or number for number in range(20))
+    with workers(2, None, None) as run:
+        outcomes = {}
+        for task, outcome in run(Work(square, tasks, 20, lambda: None)):
+            assert len(made) - len(outcomes) <= 4
+            outcomes[task] = outcome
+    assert isinstance(outcomes.pop(3), Failure)
+    assert outcomes == {number: number**2 for number in range(20) if number != 3}

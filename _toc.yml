@@ -13,6 +13,9 @@ parts:
       - file: notebooks/mandoul_next
       - file: notebooks/national
       - file: notebooks/extinction
+  - caption: Zone reports
+    chapters:
+      - file: notebooks/zone_report
   - caption: Reference
     chapters:
       - file: book/glossary

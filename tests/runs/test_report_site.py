@@ -56,7 +56,10 @@ def built(tmp_path_factory):
     spec.parent.mkdir(parents=True)
     spec.write_text(json.dumps({"argv": ["false"], "display_name": "x", "language": "python"}))
     out = home / "a" / "b" / "{results}"
-    settings = {"strategies": {STRATEGY: {"screening": "60%", "description": "<i>More</i>"}}}
+    settings = {
+        "strategies": {STRATEGY: {"screening": "60%", "description": "<i>More</i>"}},
+        "zones": {"007": {"parameters": {"vc_start": 2015.5, "p_target_die": 0.075}}},
+    }
     gh.fit_zones(table(), out, settings, jobs=1)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JUPYTER_PATH", str(home / "jupyter"))
@@ -113,6 +116,7 @@ def test_a_report_agrees_with_the_stored_tables(built, label):
     page = soup(page_of(results, label))
     assert page.h1.text == label
     assert page.main.p.text.startswith("Simulated data.")
+    assert ("tiny targets in place since" in page.main.text) == (label == "007")
     strategies, efforts = map(rows_of, page("table")[:2])
     chances = read_own_csv(results.path / "elimination.csv")
     chances = chances[(chances["zone"] == label) & (chances["year"] == 2030)]
@@ -156,6 +160,14 @@ def test_an_unconverged_fit_says_so_first(copy, monkeypatch):
     notices = BeautifulSoup(report.answer().data, "html.parser")("p")[:2]
     assert notices[1].text.startswith("The fit has not converged.")
     assert "did not converge" in report.diagnostics().data
+
+    manifest = json.loads((copy / "manifest.json").read_bytes())
+    manifest["zones"]["007"]["fits"][0]["status"] = "unconverged"
+    (copy / "manifest.json").write_text(json.dumps(manifest))
+    index = soup(gh.build_site(copy).index)
+    assert "has not converged in 1 zone." in index.main("p")[1].text
+    assert index.select_one(".unconverged").find_parent("tr").th.text == "007"
+    assert "(1 not converged)" in rows_of(index.select_one("#totals table"))[-1][1]
 
 
 def test_the_site_is_sound_in_a_browser(built, browser):

@@ -48,9 +48,9 @@ def shortened(value: float) -> float:
 
 
 def interval(row: Any, show: Any = lambda value: f"{shortened(value):,}", prefix: str = "") -> str:
-    """A row's median, and its 95% interval in brackets."""
+    """A row's median, and its 95% interval in brackets unless both ends read the same."""
     median, low, high = (show(row[prefix + name]) for name in ("q50", "q025", "q975"))
-    return f"{median} ({low} to {high})"
+    return median if low == high else f"{median} ({low} to {high})"
 
 
 def least_screening(coverage: float) -> str:

@@ -61,7 +61,7 @@ def zone_rows(
     if len(chances):
         least = results.table("least_effort").query("vc_reduction == 0").set_index("zone")
     for label, outcome in outcomes.iterrows():
-        numbers: list[Any] = [(cases[label], f"{cases[label]:,.0f}", False)] if counts else []
+        numbers: list[Any] = []
         if label in chances.index:
             each = chances.loc[label]
             numbers += [None if np.isnan(p) else (p, percent(p), p >= wanted) for p in each]
@@ -69,6 +69,8 @@ def zone_rows(
             numbers.append((np.nan_to_num(coverage, nan=9), least_screening(coverage), False))
         else:
             numbers += [None] * (len(chances.columns) + 1)
+        if counts:
+            numbers.append((cases[label], f"{cases[label]:,.0f}", False))
         yield {"label": label, **outcome, "numbers": numbers}
 
 

@@ -95,8 +95,13 @@ class ZoneReport:
             ],
         )
         enough = efforts.dropna(subset="coverage").to_dict("records")
+        model, end = self._fit.model, int(self._zone.table.index[-1])
+        start, stop = model.fixed["vc_start"], model.fixed["vc_stop"]
         return self._section(
             "answer",
+            sparse=model.engine.history.observation_count < _FEW_OBSERVATIONS,
+            end=end,
+            targets_since=int(start) if start < end + 1 < stop else None,
             year=year,
             first=outlook.iloc[0],
             best=outlook.loc[outlook["p_eot"].idxmax()],
@@ -200,11 +205,6 @@ class ZoneReport:
         model, found = self._fit.model, []
         if not self._fit.converged:
             found.append("Sampling did not converge. Try another seed, or a simpler model.")
-        if model.engine.history.observation_count < _FEW_OBSERVATIONS:
-            found.append(
-                f"There are fewer than {_FEW_OBSERVATIONS} observations, so the answer leans "
-                "heavily on the priors."
-            )
         if model.until is not None and model.until < self._zone.table.index[-1]:
             found.append(f"Cases after {model.until} were held out of the fit.")
         notes = self._results.notes(self._zone.label)

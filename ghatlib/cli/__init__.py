@@ -19,7 +19,7 @@ def main() -> None:
         from ghatlib.cli.app import app
 
         app(prog_name="ghat")
-    except InputError as error:
+    except (InputError, OSError) as error:  # such as a full disk under stdout
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except (KeyboardInterrupt, SystemExit) as ending:

@@ -32,7 +32,7 @@ def count(number: int, noun: str) -> str:
 
 
 def titled(zone: "Zone") -> str:
-    return zone.label + " (simulated)" * zone.simulated
+    return zone.label + " (simulated)" * (zone.simulated and "simulated" not in zone.label.lower())
 
 
 def figure(value: float | None, form: str = ",.0f") -> str:

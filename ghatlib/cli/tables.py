@@ -44,7 +44,8 @@ def check(
         problems += [one.reason for one in found if one.status == "failed"]
         fittable = any(one.status == "ready" for one in found)
         ready += fittable
-        doubts += projection_problems(found)
+        if chosen.strategies or chosen.start_year:  # the preset's own always work
+            doubts += projection_problems(found)
         notes += [f"{label}: {note}" for model in models[:1] for note in model.notes]
         years, counts = each.table.index, each.table.drop(columns=["population", "screened"])
         rows.append(

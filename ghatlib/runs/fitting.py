@@ -89,6 +89,7 @@ def fit_zones(
     settings = overridden(read_settings(settings), model, min_observations)
     table = data if isinstance(data, Zones) else read_zones(data, settings)
     zones = table if only is None else table.select(only)
+    until = None if until is None else int(until)
     options = {"until": until, "seed": int(seed), "sampler": sampler, "draws": int(draws)}
     records, tasks = _plan(zones, settings, options)
 

@@ -21,7 +21,8 @@ def file_stem(zone: Zone) -> str:
     """A name for a zone's files that is legal everywhere, and unique whatever the case."""
     words = "-".join(re.findall("[a-z0-9]+", fold(zone.label)))[:_LONGEST_STEM].strip("-")
     digest = hashlib.sha256(name_key(zone.label).encode()).hexdigest()[:10]
-    return f"{'simulated-' * zone.simulated}{words or 'zone'}-{digest}"
+    mark = "simulated-" * (zone.simulated and not words.startswith("simulated-"))
+    return f"{mark}{words or 'zone'}-{digest}"
 
 
 def replace_file(path: Path, content: bytes | Iterable[bytes], beside: Path | None = None) -> None:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ghatlib.errors import InputError
 from ghatlib.inference.fitted import check_draws
+from ghatlib.model.kernel import Batch
+from ghatlib.model.layout import MODEL_INPUTS
 from ghatlib.model.model import Model
+from ghatlib.model.resolving import INERT
 from ghatlib.model.settings import Local, Settings
 from ghatlib.model.strategy import Strategy
-from ghatlib.model.streams import stream
-from ghatlib.model.variants import parse_variants
+from ghatlib.model.variants import VARIANTS, parse_variants
 from ghatlib.projection.elimination import years_to_judge
 from ghatlib.projection.plans import Plan, choose_strategies, first_projected_year
 from ghatlib.projection.projecting import check_horizon, check_size
@@ -78,11 +78,12 @@ def check_projection(
     horizon, strategies = check_horizon(model, horizon), choose_strategies(model)
     years = years_to_judge(first_projected_year(model), horizon)
     check_size(len(strategies), draws, horizon, years)
-    if len(models) > 1 or set(model.engine.variant.shares) & set(model.priors):
-        # The fit decides how many attend. It cannot be more than in Model 1, where everyone does.
-        model = Model(model.zone, model.settings, variant=1, until=model.until)
-    values = np.transpose(model.engine.space.sample(stream(0, "check"), 1))
-    batch, _ = model.engine.prepare(dict(zip(model.priors, values, strict=True)))
+    variant = model.engine.variant
+    if len(models) > 1 or set(variant.shares) & set(model.priors):
+        variant = VARIANTS[1]  # the fit decides how many attend, and here everyone does
+    # Turnout and the dates of targets depend on no other fitted value, so any will serve.
+    values = dict.fromkeys(model.priors, 1.0) | INERT | model.fixed
+    batch = Batch.of(variant, {name: values[name] for name in MODEL_INPUTS})
     for name, strategy in strategies.items():
         Plan.of(name, strategy, model).check_turnout(batch, years, model.engine.population(years))
     return strategies

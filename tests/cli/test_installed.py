@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-import sys
 import sysconfig
 import venv
 from pathlib import Path
@@ -18,56 +17,58 @@ SOURCES = ("pyproject.toml", "README.md", "LICENSE", "ghatlib", "data/examples",
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses a POSIX environment's layout")
 
 
-def call(*command, **options):
-    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+def call(*command):
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
 
-def from_wheel(source, python):
-    pip = [python, "-m", "pip", "wheel", "--no-deps", "--no-index", "--no-build-isolation"]
-    call(*pip, "--wheel-dir", source.parent, source)
-    return next(source.parent.glob("ghatlib-*.whl"))
-
-
-def from_git(source, python):
-    if not shutil.which("git"):
-        pytest.skip("needs git")
-    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "Copy"]):
-        call(*git, *step)
-    return f"git+{source.as_uri()}"
-
-
-@pytest.mark.parametrize("package", [from_wheel, from_git])
-def test_an_install_makes_the_example_site(tmp_path, package):
-    source, environment = tmp_path / "source", tmp_path / "environment"
+def copy_of_the_project(source):
+    """Committed to a repository of its own, so that work in progress is tested too."""
     source.mkdir()
     for name in SOURCES:
         if (ROOT / name).is_dir():
-            shutil.copytree(
-                ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__")
-            )
+            shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("*.pyc"))
         else:
             shutil.copy(ROOT / name, source)
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "Copy"]):
+        call(*git, *step)
+    return source
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_a_wheel_and_a_git_url_each_make_the_example_site(tmp_path, monkeypatch):
+    source, environment = copy_of_the_project(tmp_path / "source"), tmp_path / "environment"
     venv.create(environment, symlinks=True)
-    python = environment / "bin/python"
+    python, ghat = environment / "bin/python", environment / "bin/ghat"
     (packages,) = environment.glob("lib/python*/site-packages")
     # This borrows our dependencies but not our own .pth files, so the checkout stays out of reach.
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    pip = [python, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation"]
-    call(*pip, "--ignore-installed", package(source, sys.executable))
-    shutil.rmtree(source)
-    where = call(python, "-c", "import ghatlib; print(ghatlib.__file__)", cwd=tmp_path)
-    assert where.startswith(str(packages))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    call(python, "-m", "pip", "wheel", *offline, "--wheel-dir", tmp_path, source)
 
-    before = contents(packages)  # permissions alone would not stop root
-    call("chmod", "-R", "a-w", packages)
-    try:
-        ghat = environment / "bin/ghat"
-        assert "1 ok" in call(ghat, "fit", "--example", "boffa", "--out", "out", cwd=tmp_path)
-        printed = call(ghat, "run", "--example", "boffa", "--out", "out", cwd=tmp_path)
-    finally:
-        call("chmod", "-R", "u+w", packages)
-    assert "Boffa East" in (tmp_path / printed.splitlines()[-1]).read_text(encoding="utf-8")
-    assert contents(packages) == before
+    for out, package in (
+        ("wheel", next(tmp_path.glob("*.whl"))),
+        ("git", f"git+{source.as_uri()}"),
+    ):
+        call(python, "-m", "pip", "install", *offline, "--ignore-installed", package)
+        assert call(python, "-c", "import ghatlib; print(ghatlib)").count(str(packages)) == 1
+        for path in packages.rglob("*.py"):  # with the same dates, the second need not compile
+            os.utime(path, (1e9, 1e9))
+        before = contents(packages / "ghatlib")  # permissions alone would not stop root
+        call("chmod", "-R", "a-w", packages)
+        try:
+            assert "1 ok" in call(ghat, "fit", "--example", "boffa", "--out", out)
+            printed = call(ghat, "run", "--example", "boffa", "--out", out)
+        finally:
+            call("chmod", "-R", "u+w", packages)
+        assert "Boffa East" in Path(printed.splitlines()[-1]).read_text(encoding="utf-8")
+        assert sources(contents(packages / "ghatlib")) == sources(before)
+        shutil.rmtree(packages / "ghatlib")
+
+
+def sources(files):
+    return {name: content for name, content in files.items() if not name.endswith(".pyc")}

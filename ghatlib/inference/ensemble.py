@@ -66,9 +66,9 @@ class Ensemble(Fitted):
         weights = ", ".join(
             f"Model {number} {weight:.0%}" for number, weight in self.weights.items()
         )
-        data = "simulated " if self.zone.simulated else ""
+        data = " (simulated data)" if self.zone.simulated else ""
         warning = "" if self.converged else "; NOT CONVERGED"
-        return f"<Ensemble for {data}{self.zone.label}: {weights}{warning}>"
+        return f"<Ensemble for {self.zone.label}{data}: {weights}{warning}>"
 
     @cached_property
     def comparison(self) -> pd.DataFrame:

@@ -49,9 +49,9 @@ class Fit(Fitted):
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
-        data = "simulated " if self.zone.simulated else ""
+        data = " (simulated data)" if self.zone.simulated else ""
         return (
-            f"<Fit of Model {self.model.variant} to {data}{self.zone.label}: {state}, "
+            f"<Fit of Model {self.model.variant} to {self.zone.label}{data}: {state}, "
             f"R-hat {self.max_rhat:.3f}, least ESS {self.min_ess:,.0f}>"
         )
 

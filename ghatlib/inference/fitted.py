@@ -126,11 +126,12 @@ class Fitted(ABC):
 
         parts, rng = self.parts(draws, seed), self.stream(seed, "predict")
         history, results = self.model.engine.history, []
+        pooled = self.model.engine.pooled(history.years)
         for part in parts:
             batch, screened = part.prepare()
             outputs, _ = part.model.engine.run(batch, screened)
             expected = expected_by_name(outputs, screened)
-            reports = sample_reports(rng, batch, outputs, history.population, screened)
+            reports = sample_reports(rng, batch, outputs, history.population, screened, pooled)
             detection = detection_by_name(batch, history.years, expected)
             results.append(expected | sampled_by_name(reports) | detection)
         yearly = {name: (("draw", "year"), each) for name, each in merged(parts, results).items()}

@@ -55,6 +55,14 @@ class Engine:
     def population(self, years: np.ndarray) -> np.ndarray:
         return population_in(self.zone, years, self.fixed["growth"])
 
+    def pooled(self, years: np.ndarray) -> np.ndarray:
+        """Whether each year is reported as one total: as the latest observed year up to it is."""
+        table = self.zone.table.drop(columns=["population", "screened"]).dropna(how="all")
+        if table.empty:
+            return np.zeros(len(years), bool)
+        latest = np.maximum(table.index.searchsorted(years, side="right") - 1, 0)
+        return table["cases"].notna().to_numpy()[latest]
+
     def strength_for(self, reduction: float, per_year: float, days: float, setting: str) -> float:
         """The ``p_target_die`` that cuts this zone's flies by ``reduction``."""
         flies = {name: _typical(self.values[name]) for name in FLY_PARAMETERS}

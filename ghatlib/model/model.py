@@ -147,12 +147,14 @@ class Model:
     def generate(self, parameters: ParameterSets = None, *, seed: int = 0) -> Zone:
         """A simulated copy of the zone, with counts drawn from the model.
 
-        The copy has the zone's own screening, and is observed and staged where the zone is.
+        The copy has the zone's own screening, and a count wherever the zone has one. A count is
+        staged unless the zone's has cases of unknown stage.
         """
         batch, screened = self.engine.prepare(_as_dict(parameters))
         outputs, _ = self.engine.run(batch, screened)
         history, rng = self.engine.history, self.engine.stream(seed, "generate")
-        drawn = sample_reports(rng, batch, outputs, history.population, screened)[:, 0]
+        pooled = self.engine.pooled(history.years)
+        drawn = sample_reports(rng, batch, outputs, history.population, screened, pooled)[:, 0]
         counts = pd.DataFrame(drawn.T, history.years, list(REPORTS), dtype=float)
         table = self.zone.table.copy()
         counts = counts.loc[table.index]

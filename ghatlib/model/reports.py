@@ -27,8 +27,12 @@ def sample_reports(
     outputs: np.ndarray,
     population: np.ndarray,
     screened: np.ndarray,
+    pooled: np.ndarray | None = None,
 ) -> np.ndarray:
-    """One set of ``REPORTS`` for each parameter set and year, as (report, set, year)."""
+    """One set of ``REPORTS`` for each parameter set and year, as (report, set, year).
+
+    In the ``pooled`` years the total is drawn first, as the likelihood of a total has it.
+    """
     expected = outputs[ACTIVE_1 : PASSIVE_2 + 1]
     sampled = np.empty(expected.shape, dtype=np.int64)
     for first, trials, rho in (
@@ -40,6 +44,11 @@ def sample_reports(
         stage_1 = np.clip(expected[first] / np.maximum(both, 1e-200), 0, 1)
         sampled[first] = rng.binomial(total, stage_1)
         sampled[first + 1] = total - sampled[first]
+    if pooled is not None and pooled.any():
+        parts = np.moveaxis(expected[..., pooled], 0, -1) + 1e-200
+        whole = parts.sum(axis=-1)
+        total = beta_binomial(rng, population[pooled], whole, batch["disp_pass"][:, None])
+        sampled[..., pooled] = np.moveaxis(rng.multinomial(total, parts / whole[..., None]), -1, 0)
     return sampled
 
 

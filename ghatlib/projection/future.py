@@ -33,7 +33,7 @@ def run_deterministic(
     else:
         outputs, _ = advance(batch, population, screened, years[0], past.state)
         engine.check_solved(outputs)
-        reports = sample_reports(rng, batch, outputs, population, screened)
+        reports = sample_reports(rng, batch, outputs, population, screened, engine.pooled(years))
         modes = np.full(outputs.shape[1:], ROUTINE)
     yearly = expected_by_name(outputs, screened) | sampled_by_name(reports) | {"mode": modes}
     return Future(yearly, np.zeros(len(batch), bool), (outputs[TURNOUT] > 1 + 1e-9).any(axis=1))
@@ -55,7 +55,7 @@ def _with_cessation(
         cessation.quiet_years - 1.0,
         np.zeros(len(batch)),
     )
-    results = []
+    pooled, results = plan.model.engine.pooled(years), []
     for k, year in enumerate(years):
         mode, quiet = after_year(mode, quiet, cases, cessation.years, year >= plan.start)
         removed = {
@@ -66,7 +66,7 @@ def _with_cessation(
         screened = np.where(mode == STOPPED, 0.0, planned[:, k])[:, None]
         outputs, state = advance(batch, population[[k]], screened, year, state)
         plan.model.engine.check_solved(outputs)
-        reports = sample_reports(rng, batch, outputs, population[[k]], screened)
+        reports = sample_reports(rng, batch, outputs, population[[k]], screened, pooled[[k]])
         cases = reports.sum(axis=(0, 2))
         results.append((outputs, reports, screened, mode[:, None]))
     return tuple(np.concatenate(part, axis=-1) for part in zip(*results, strict=True))

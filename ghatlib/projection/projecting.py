@@ -152,7 +152,10 @@ def project(
 
 
 def _named_past(model: Model, past: Past, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    population = model.engine.history.population
-    reports = sample_reports(rng, past.batch, past.outputs, population, past.screened)
+    population, pooled = (
+        model.engine.history.population,
+        model.engine.pooled(model.engine.history.years),
+    )
+    reports = sample_reports(rng, past.batch, past.outputs, population, past.screened, pooled)
     mode = np.full(past.outputs.shape[1:], ROUTINE)
     return expected_by_name(past.outputs, past.screened) | sampled_by_name(reports) | {"mode": mode}

@@ -166,3 +166,15 @@ def test_an_unconverged_fit_says_so_in_all_that_comes_of_it():
     assert set(pd.concat(table.status for table in tables)) == {"unconverged"}
     assert all("NOT CONVERGED" in repr(each) for each in (bad, ensemble, projection))
     assert bad.predict(5).attrs["status"] == "unconverged"
+
+
+def test_totals_are_predicted_with_the_spread_that_they_are_fitted_with():
+    zone = zone_of(year=[2000, 2001], population=1e6, screened=5e5, cases=[900, 800])
+    model = gh.Model(
+        zone, parameters=gh.Model(zone).prior_medians() | {"growth": 1, "disp_pass": 1e-6}
+    )
+    data = gh.project(model, "mean_as", draws=5000, horizon=2002).data.isel(strategy=0)
+    for year in (2001, 2002):
+        cases, reported = (data[name].sel(year=year).values for name in ("cases", "reported_cases"))
+        assert reported.mean() == pytest.approx(cases[0], rel=0.005)
+        assert reported.var() == pytest.approx(2 * cases[0], rel=0.08)  # 1 + (n − 1) ρ is 2

@@ -40,7 +40,7 @@ def plot(
     """Screening, active cases, passive cases and new infections, stacked on one year axis.
 
     Data lie over the median and the 50% and 95% intervals. With several strategies, each shows
-    its median and 95% interval. The years of targets and of better passive detection are shaded.
+    its median and 95% interval. Past targets and better passive detection are shaded.
 
     Args:
         result: A ``Fit``, an ``Ensemble`` or a ``Projection``.
@@ -95,7 +95,8 @@ def plot(
         if counts and fit.model.until is not None and fit.model.until < end:
             key.append(Line2D([], [], color=INK, marker="o", ls="", mfc="white", label="Held out"))
         key.append(Patch(color=GREY if futures else BLUE, alpha=0.4, label="Model: 50% and 95%"))
-        key += _shade(axes, fit, edges[0], min(end + 0.5, edges[1]))
+        suffix = f", to {end}" if futures else ""  # after that, strategies differ
+        key += _shade(axes, fit, edges[0], min(end + 0.5, edges[1]), suffix)
         key += [
             Line2D([], [], color=colours[name], ls=dashes, label=name)
             for name, dashes in zip(futures, cycle(_DASHES))
@@ -174,16 +175,21 @@ def _label_years(axis: Axes, first: float, last: float) -> None:
     axis.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
-def _shade(axes: Iterable[Axes], fit: Fitted, first: float, last: float) -> list[Patch]:
+def _shade(
+    axes: Iterable[Axes], fit: Fitted, first: float, last: float, suffix: str
+) -> list[Patch]:
     """A year's counts are drawn at its number, so 1 January falls half a year before."""
     typical = fit.model.fixed | fit.draws(200).median().to_dict()
-    spans = [("Targets", SKY, typical["vc_start"] - 0.5, typical["vc_stop"] - 0.5)]
+    # One is hatched and one filled, so that both can be read where they overlap.
+    hatched: dict[str, Any] = {"fill": False, "hatch": "//", "edgecolor": SKY, "alpha": 0.45}
+    spans = [("Targets", hatched, typical["vc_start"] - 0.5, typical["vc_stop"] - 0.5)]
     if "d_change" in typical:
-        spans.append(("Better passive detection", PURPLE, typical["d_change"], last))
+        filled = {"color": PURPLE, "alpha": 0.13}
+        spans.append(("Better passive detection", filled, typical["d_change"], last))
     key = []
-    for label, colour, start, stop in spans:
+    for label, look, start, stop in spans:
         if max(start, first) < min(stop, last):
             for axis in axes:
-                axis.axvspan(start, min(stop, last), color=colour, alpha=0.13, lw=0, zorder=0)
-            key.append(Patch(color=colour, alpha=0.25, label=label))
+                axis.axvspan(start, min(stop, last), **look, lw=0, zorder=0)
+            key.append(Patch(**look, lw=0, label=label + suffix))
     return key

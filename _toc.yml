@@ -16,7 +16,26 @@ parts:
   - caption: Zone reports
     chapters:
       - file: notebooks/zone_report
-  - caption: Reference
+  - caption: Manual
     chapters:
+      - file: book/manual/tutorial
+      - file: book/manual/tables
+      - file: book/manual/settings
+      - file: book/manual/strategies
+      - file: book/manual/commands
+      - file: book/manual/results
+      - file: book/manual/reports
+      - file: book/manual/matching
+      - file: book/manual/clusters
+      - file: book/manual/library
+      - file: book/manual/api
+      - file: book/manual/limits
+      - file: book/manual/benchmarks
+      - file: book/manual/architecture
+  - caption: Checks and reference
+    chapters:
+      - file: notebooks/scorecard
+      - file: book/prime_ntd
+      - file: book/provenance
       - file: book/glossary
       - file: book/references

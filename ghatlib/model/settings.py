@@ -148,11 +148,17 @@ class Settings(Local):
         return self.model_dump(mode="json", exclude_unset=True)
 
     def place_of(self, *keys: str) -> str:
-        """Where a setting is, for a message."""
+        """Where a setting is, for a message.
+
+        :meta private:
+        """
         return place(self._source, self._text, keys)
 
     def layers(self, zone: Zone) -> list[Local]:
-        """The settings that apply to a zone, from the least particular to the most."""
+        """The settings that apply to a zone, from the least particular to the most.
+
+        :meta private:
+        """
         province = name_key(zone.province or "")
         provinces = [
             local
@@ -163,12 +169,18 @@ class Settings(Local):
         return [self, *provinces, *(local for name, local in self.zones.items() if name in alone)]
 
     def for_zone(self, zone: Zone, key: str) -> Any:
-        """A zone's ``model``, ``min_observations`` or ``skip``."""
+        """A zone's ``model``, ``min_observations`` or ``skip``.
+
+        :meta private:
+        """
         setters = [local for local in self.layers(zone) if key in local.model_fields_set]
         return getattr(setters[-1] if setters else self, key)
 
     def check_names(self, zones: Zones) -> None:
-        """Refuse settings for a zone or province that could never apply."""
+        """Refuse settings for a zone or province that could never apply.
+
+        :meta private:
+        """
         problems = []
         for name in self.zones:
             try:

@@ -13,9 +13,12 @@ parts:
       - file: notebooks/mandoul_next
       - file: notebooks/national
       - file: notebooks/extinction
+      - file: notebooks/drc
   - caption: Zone reports
     chapters:
       - file: notebooks/zone_report
+      - file: notebooks/simulated_kwamouth
+      - file: notebooks/simulated_mosango
   - caption: Manual
     chapters:
       - file: book/manual/tutorial

@@ -72,7 +72,7 @@ class Fitted(ABC):
 
     @property
     def status(self) -> str:
-        """ "ok" or "unconverged"."""
+        """Whether it converged, as "ok" or "unconverged"."""
         return "ok" if self.converged else "unconverged"
 
     @abstractmethod
@@ -118,7 +118,7 @@ class Fitted(ABC):
         """The posterior predictive distribution for the table's years, held-out ones included.
 
         Returns:
-            Over ``draw`` and ``year``: the expected values of ``Model.simulate``, and sampled
+            Over ``draw`` and ``year``, the expected values of ``Model.simulate``, and sampled
             counts ``reported_active``, ``reported_passive`` and ``reported_cases``, the first two
             also by stage, as in ``reported_active_1``.
         """

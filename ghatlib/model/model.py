@@ -108,7 +108,7 @@ class Model:
         """Expected counts for each year from 1998 to the end of the table.
 
         Returns:
-            Over ``year`` (and ``draw``, for arrays): ``active_1``, ``active_2``, ``passive_1``,
+            Over ``year`` (and ``draw``, for arrays), ``active_1``, ``active_2``, ``passive_1``,
             ``passive_2`` and their totals ``active``, ``passive`` and ``cases``; ``deaths``,
             ``new_infections`` and ``false_positives``; ``infected`` on 1 January; the year's mean
             of ``flies``; ``screened`` and ``population``; the mean ``days_infected`` without

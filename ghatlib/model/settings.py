@@ -108,9 +108,9 @@ class Settings(Local):
         model: The variants to fit, such as 4, "1,4" or "1-8".
         min_observations: The fewest observations with which a zone is fitted.
         skip: A reason not to fit, such as "no tsetse".
-        parameters: A number fixes a parameter, and a table or ``Prior`` gives it a prior.
-        provinces: Those four keys, by province.
-        zones: Those four keys, by zone.
+        parameters (dict): A number fixes a parameter, and a table or ``Prior`` gives it a prior.
+        provinces (dict): ``model``, ``min_observations``, ``skip`` and ``parameters``, by province.
+        zones (dict): The same four keys, by zone.
         strategies: The user's own, beside the preset's.
         start_year: When strategies start, unless they say; by default the year after the data.
         horizon: The last year projected.

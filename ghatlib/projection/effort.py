@@ -46,7 +46,7 @@ def least_effort(
         seed: By default the fit's.
 
     Returns:
-        By ``vc_reduction``: the ``coverage`` (NaN if none does), the chance ``p_eot`` with it or
+        By ``vc_reduction``, the ``coverage`` (NaN if none does), the chance ``p_eot`` with it or
         else with the most that can be screened, and the ``verdict`` in words.
     """
     fit = as_fitted(fit)

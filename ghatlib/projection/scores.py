@@ -39,7 +39,7 @@ def held_out_scores(fit: Fitted, *, draws: int = 4000, seed: int | None = None) 
     person screened, where the table says. A trend needs five earlier years.
 
     Returns:
-        A row for each ``forecaster`` ("model" or "trend"), ``quantity`` and ``year``: the
+        A row for each ``forecaster`` ("model" or "trend"), ``quantity`` and ``year``, with the
         ``observed`` count, the forecast's quantiles, whether the count is ``in_50`` and ``in_95``,
         its central intervals, and the ``crps``.
     """

@@ -16,7 +16,7 @@ class Zone:
     Attributes:
         name: The name as the user typed it.
         province: The former province in the DRC, another declared region, or None.
-        table: Floats indexed by ascending ``year``, with a column for each of ``COLUMNS``.
+        table: Floats indexed by ascending ``year``, with the case table's columns of numbers.
             NaN means not observed. A year's three active cells are all numbers or all NaN, and
             so are its passive cells. ``cases`` is set only where the total is all that is known.
         simulated: Whether the counts were generated. Everything made from them says so.

@@ -27,13 +27,13 @@ def measure(*commands: list) -> Cost:
     began, cpu, peak = time.perf_counter(), {}, 0
     for arguments in commands:
         command = [sys.executable, "-m", "ghatlib", *map(str, arguments)]
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
+            with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 cpu |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
                 peak = max(peak, sum(each.memory_info().rss for each in family))
-            time.sleep(0.05)
+            time.sleep(0.1)
         if process.returncode:
             raise SystemExit(f"{' '.join(command)} failed")
     return Cost(time.perf_counter() - began, sum(cpu.values()), peak / 1e6)

@@ -87,16 +87,16 @@ def _bar(doing: str) -> Iterator[Callable[[int, int], None]]:
     from rich.console import Console
 
     with bars.Progress(
-        *(bars.SpinnerColumn(), bars.TextColumn("{task.description}", markup=False)),
+        bars.TextColumn("{task.description}", markup=False),
         *(bars.BarColumn(), bars.MofNCompleteColumn()),
         *(bars.TimeElapsedColumn(), "so far,", bars.TimeRemainingColumn(), "left"),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
-        refresh_per_second=4,
+        auto_refresh=False,  # its thread would rule out forking workers
     ) as bar:
         task = bar.add_task(doing, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
 
 
 @contextmanager

@@ -1,32 +1,23 @@
 """Running tasks on local cores or on a Dask cluster. One task's failure never stops the rest."""
 
 import logging
-import os
-import signal
-import threading
-import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import contextmanager
-from importlib import import_module
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
 from ghatlib import __version__
 from ghatlib.errors import InputError
 from ghatlib.limits import MAX_JOBS
+from ghatlib.runs.processes import in_processes
 
 Progress: TypeAlias = Callable[[int, int], None]
 Outcomes: TypeAlias = Iterator[tuple[Any, Any]]
 
 log = logging.getLogger("ghatlib")
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
-_IN_FLIGHT = 2  # tasks for each worker: enough to keep it busy, and memory stays flat
-_IDLE_SECONDS = 15  # long enough for the workers that fitted to go on and project
+_IN_FLIGHT = 2  # tasks for each Dask thread: enough to keep it busy, with memory flat
 _CONNECT_SECONDS = 10
 _DIED = "its worker was killed, perhaps for want of memory. Run again, with fewer jobs"
 
@@ -41,7 +32,7 @@ class Work(NamedTuple):
     function: Callable[[Any], Any]
     tasks: Iterable[Any]  # made as they are needed
     total: int
-    compile: Callable[[], object]  # fills the cache of compiled code that local workers share
+    compile: Callable[[], object]  # loads the compiled code, once for all local workers
 
 
 def count_jobs(jobs: int | None) -> int:
@@ -94,71 +85,12 @@ def _attempt(function: Callable[[Any], Any], task: Any, version: str) -> Any:
 
 
 def _locally(work: Work, cores: int) -> Outcomes:
-    cores = min(cores, work.total)
+    attempt, cores = partial(_attempt, work.function, version=__version__), min(cores, work.total)
     if cores == 1:
-        yield from ((task, _attempt(work.function, task, __version__)) for task in work.tasks)
-        return
-
-    def submit(*call: Any) -> Any:
-        try:
-            return _pool(cores).submit(*call)
-        except BrokenExecutor:  # it broke just now, and asking again replaces it
-            return _pool(cores).submit(*call)
-
-    def start(task: Any) -> Any:
-        return submit(_attempt, work.function, task, __version__)
-
-    tasks = iter(work.tasks)
-    running: dict[Any, Any] = {}  # tasks, by future
-    try:
-        for _ in range(cores):  # they import while we compile
-            submit(_load, work.function.__module__)
+        yield from ((task, attempt(task)) for task in work.tasks)
+    else:
         work.compile()
-        while True:
-            running |= {
-                start(each): each for each in islice(tasks, _IN_FLIGHT * cores - len(running))
-            }
-            if not running:
-                return
-            done = wait(running, return_when=FIRST_COMPLETED).done
-            if any(future.exception() for future in done):
-                done = wait(running).done
-            for future in done:
-                task = running.pop(future)
-                # A death takes all the tasks in flight with it. Alone, only the culprit dies again.
-                if future.exception():
-                    future = start(task)
-                yield task, Failure(_DIED) if future.exception() else future.result()
-    except BaseException:
-        _pool(cores).shutdown(kill_workers=True)
-        raise
-
-
-def _pool(cores: int) -> Any:
-    from loky import get_reusable_executor
-
-    # Idle workers retire, and loky warns if one does so just as it is needed and is replaced.
-    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-    return get_reusable_executor(
-        cores, timeout=_IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
-
-
-def _load(module: str) -> None:
-    import_module(module)
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":  # Windows keeps a dead parent's number, so workers retire when idle
-        threading.Thread(target=watch, daemon=True).start()
+        yield from in_processes(attempt, work.tasks, cores, Failure(_DIED))
 
 
 def _connect(address: str) -> Any:

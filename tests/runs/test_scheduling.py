@@ -1,10 +1,12 @@
 """Real processes: local workers, a Dask cluster on loopback, and runs that are killed."""
 
+import multiprocessing
 import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack, contextmanager
 
@@ -118,11 +120,8 @@ def test_a_killed_worker_costs_no_fit(inputs, serial, tmp_path):
 
     def kill_one(done, total):
         if done == 1:
-            from loky import get_reusable_executor
-
-            pool = get_reusable_executor(reuse=True)
-            killed.append(next(iter(pool._processes)))
-            os.kill(killed[0], signal.SIGKILL)
+            killed.append(multiprocessing.active_children()[0])
+            os.kill(killed[0].pid, signal.SIGKILL)
 
     gh.fit_zones(inputs[0], tmp_path, inputs[2], jobs=2, progress=kill_one)
     gh.project_zones(tmp_path, draws=50, jobs=1)
@@ -130,11 +129,12 @@ def test_a_killed_worker_costs_no_fit(inputs, serial, tmp_path):
     assert_same_results(serial, tmp_path)
 
 
-def test_a_task_that_always_kills_its_worker_fails_alone():
+@pytest.mark.parametrize("threads", [1, 2], ids=["forked", "fresh"])
+def test_a_task_that_always_kills_its_worker_fails_alone(threads, monkeypatch):
     def square(number):
         return os._exit(1) if number == 3 else number**2
 
-    square.__module__ = "os"  # which workers can import, unlike this module
+    monkeypatch.setattr(threading, "active_count", lambda: threads)
     made = []
     tasks = (made.append(number) or number for number in range(20))
     with workers(2, None, None) as run:

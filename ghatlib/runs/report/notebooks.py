@@ -15,14 +15,13 @@ from ghatlib import __version__
 from ghatlib.bundled import bundled
 from ghatlib.errors import InputError
 from ghatlib.runs.folder import Folder, file_stem
-from ghatlib.runs.manifest import digest
+from ghatlib.runs.manifest import REPORTS, digest
 from ghatlib.runs.report.explorer import options_of
 from ghatlib.runs.report.kernel import Kernel, NotebookError, side_by_side
 from ghatlib.runs.report.markup import HOME
 from ghatlib.runs.results import Results
 from ghatlib.runs.scheduling import Progress
 
-REPORTS = "reports"
 _TEMPLATE = "notebooks/zone_report.md"
 _NOT_ON_THE_PAGE = "notebook-only"  # a cell's tag
 

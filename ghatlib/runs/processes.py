@@ -1,0 +1,114 @@
+"""Local worker processes, each with a pipe of its own.
+
+The standard pools share one pipe, so a worker killed while writing to it hangs the rest, and any
+death loses every task in flight. Here a death closes one pipe and costs one task.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from multiprocessing.connection import wait
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+_TRIES = 2
+
+
+class _Worker:
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        context = _context()
+        self.pipe, far_end = context.Pipe()
+        self.process = context.Process(target=_serve, args=(far_end, function, os.getpid()))
+        with warnings.catch_warnings():
+            # The only other threads are those of BLAS, which stops them for a fork.
+            warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
+            self.process.start()
+        far_end.close()
+        self.task: Any = None
+        self.tries = 0
+
+    def give(self, task: Any, tries: int = 1) -> None:
+        self.task, self.tries = task, tries
+        with suppress(OSError):  # if it has died, waiting on its pipe will tell
+            self.pipe.send(task)
+
+    def stop(self) -> None:
+        self.process.terminate()
+        self.process.join()
+        self.pipe.close()
+
+
+def _context() -> Any:
+    """A forked worker starts with everything loaded, which saves some seconds. Where forking is
+    unsafe, loky starts a fresh one without running the user's script again."""
+    if sys.platform == "linux" and threading.active_count() == 1:
+        return multiprocessing.get_context("fork")
+    from loky.backend import get_context
+
+    return get_context("loky")
+
+
+def _serve(pipe: Any, function: Callable[[Any], Any], parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threadpool_limits(1)
+    if os.name == "posix":  # on Windows nothing else holds the pipe, so it closes with the parent
+        threading.Thread(target=watch, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(function(pipe.recv()))
+
+
+def in_processes(
+    function: Callable[[Any], Any], tasks: Iterable[Any], count: int, if_killed: Any
+) -> Iterator[tuple[Any, Any]]:
+    """Each task with its result as it finishes, or with ``if_killed`` if it kills two workers."""
+    waiting = iter(tasks)
+    busy: dict[Any, _Worker] = {}  # by pipe
+
+    def hire(task: Any, tries: int = 1) -> None:
+        worker = _Worker(function)
+        busy[worker.pipe] = worker
+        worker.give(task, tries)
+
+    try:
+        for task in islice(waiting, count):
+            hire(task)
+        while busy:
+            for pipe in wait(list(busy)):
+                worker = busy[pipe]
+                done = worker.task
+                try:
+                    result = worker.pipe.recv()
+                except (EOFError, OSError):
+                    busy.pop(pipe).stop()
+                    if worker.tries < _TRIES:
+                        hire(done, worker.tries + 1)
+                        continue
+                    result = if_killed
+                    for task in islice(waiting, 1):
+                        hire(task)
+                else:
+                    if following := list(islice(waiting, 1)):
+                        worker.give(following[0])
+                    else:
+                        busy.pop(pipe).stop()
+                yield done, result
+    finally:
+        for worker in busy.values():
+            worker.stop()

@@ -13,7 +13,7 @@ from ghatlib.inference.transport import Transport, fit_transport
 from ghatlib.inference.walkers import Cloud, Noise, walk
 
 CHAINS = 16
-MAX_PROPOSALS = 4_000_000
+MAX_PROPOSALS = 8_000_000
 
 _MOVES = 2  # in a round: a step and a jump
 _STRIDES = (0.1, 0.8)  # drawn afresh for each step, so that some suit any corner of the target
@@ -25,6 +25,7 @@ _FITTED_POINTS = 8000
 _BATCHES = 8
 _PLANNED_ESS = 1.5 * MIN_ESS  # with so many chains, R-hat asks for more than the ESS rule does
 _WORTH_REFITTING = 2.5  # when the run would have to be this many times longer
+_OUTGROWN = 5  # or is already this many times as long as planned
 
 
 class _Run:
@@ -85,8 +86,9 @@ def sample(
     cloud = particles.take(rng.choice(_PARTICLES, CHAINS, replace=False))
     pool, worth = particles.points, _PARTICLES / 2
     each, rounds_left = -(-draws // CHAINS), max_proposals // (CHAINS * _MOVES)
-    rounds = max(_FIRST_ROUNDS, each)
+    planned = max(_FIRST_ROUNDS, each)
     while True:
+        rounds = planned
         run = _Run(target, fit_transport(pool, np.ones(len(pool)), worth), cloud, generators, each)
         while True:
             run.extend(rounds)
@@ -101,7 +103,8 @@ def sample(
                 if rounds_left <= 0:
                     return Chains(values, False, (f"hit the cap of {max_proposals:,} proposals",))
                 shortfall = max(MIN_ESS / (ess + 1), (rhat - 1) / (MAX_RHAT - 1))
-            if shortfall > _WORTH_REFITTING and rounds_left > 3 * run.rounds:
+            poor = shortfall > _WORTH_REFITTING or run.rounds > _OUTGROWN * planned
+            if poor and rounds_left > 2 * run.rounds:
                 break
             more = np.clip(1.1 * shortfall - 1, 0.25, 2) * run.rounds
             rounds = min(int(more), rounds_left)
@@ -111,4 +114,4 @@ def sample(
         fresh = run.points(min(len(run.path), int(_FITTED_POINTS * share) // CHAINS))
         old = pool[rng.integers(len(pool), size=int(len(fresh) * (1 - share) / share))]
         pool, worth = np.vstack([old, fresh]), min(worth + rough_ess, _FITTED_POINTS)
-        rounds = int(1.6 * run.rounds)
+        planned = max(int(1.6 * planned), run.rounds // 2)

@@ -14,7 +14,7 @@ from common import best_seconds, informative_model, show, use_one_core
 from twin import Twin
 
 ACCURACY = 1e-3
-SETS, CHECKED = 4000, 20
+SETS, CHECKED, TURNS = 4000, 20, 5
 
 
 @numba.njit
@@ -73,14 +73,11 @@ def main() -> None:
     def error(counts):
         return float(np.abs(counts[:CHECKED] / exact - 1).max())
 
+    jobs = []
+
     def row(name, job, sets, counts):
-        seconds = best_seconds(job, 3) / sets
-        return {
-            "solver": name,
-            "error": error(counts),
-            "µs": 1e6 * seconds,
-            "a second": 1 / seconds,
-        }
+        jobs.append((job, sets))
+        return {"solver": name, "error": error(counts), "µs": np.inf}
 
     ours = model.simulate(draws)[["active_1", "active_2", "passive_1", "passive_2"]]
     ours = ours.to_dataarray().transpose("draw", "year", ...).values
@@ -101,7 +98,11 @@ def main() -> None:
 
     rtol = next(rtol for rtol in 10.0 ** -np.arange(2, 9) if error(lsoda(rtol)) < ACCURACY)
     rows.append(row(f"SciPy LSODA, rtol {rtol:g}", lambda: lsoda(rtol), CHECKED, lsoda(rtol)))
+    for _ in range(TURNS):  # in turns, so that a busy spell falls on every solver alike
+        for each, (job, sets) in zip(rows, jobs, strict=True):
+            each["µs"] = min(each["µs"], 1e6 * best_seconds(job, 1) / sets)
     for each in rows:
+        each["a second"] = 1e6 / each["µs"]
         each["ghatlib is faster by"] = each["µs"] / rows[0]["µs"]
     show("Model 4 likelihoods", rows)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import sphinx.builders
 from myst_nb.core.execute import ExecutionError
+from myst_nb.ext import execution_tables
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
@@ -39,6 +40,9 @@ def prepare(app: Sphinx) -> None:
 
     # A worker passes on only an error's text, which would name the page but not the fault.
     ExecutionError.__str__ = lambda error: f"{error.args[0]}\n{error.__cause__}"
+
+    # The table of run times: its other columns are alike in every row, and crowd a phone's screen.
+    execution_tables._key2header = {"runtime": "Seconds"}
 
 
 def always_outdated(app: Sphinx, *_: Any) -> list[str]:

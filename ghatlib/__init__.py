@@ -10,6 +10,8 @@ _HOMES = {
     "InputError": "errors",
     "Zone": "tables.zone",
     "Zones": "tables.zones",
+    "match_records": "tables.matching",
+    "Matching": "tables.matching",
     "read_zones": "model.settings",
     "read_settings": "model.settings",
     "Settings": "model.settings",

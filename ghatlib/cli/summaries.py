@@ -61,7 +61,9 @@ def print_projections(results: "Results") -> None:
         print(f"Chance that transmission ends by {target}\n")
         print(table(["zone", *(f">{name}" for name in options.strategies)], rows))
         listed("Strategies", (f"{name}: {words}" for name, words in options.strategies.items()))
-    _print_notes({label: results.projection_notes(label) for label in results.projected})
+    _print_notes(
+        {k: [_timing(results, k), *results.projection_notes(k)] for k in results.projected}
+    )
     print(
         f"\n{count(len(results.projected), 'zone')} projected to {options.horizon}"
         f"{', stochastically' * options.stochastic}. See {results.path / 'elimination.csv'}"
@@ -84,7 +86,7 @@ def _print_in_full(results: "Results", label: str, words: dict[str, str], horizo
     headings = ("strategy", f">chance by {outlook['target_year'].iloc[0]}", "year (95% interval)")
     print(table(headings, map(row, outlook.itertuples())))
     listed(
-        "Least effort",
+        "Least effort, in the deterministic model",
         (
             (
                 f"New targets that cut flies by {e.vc_reduction:.0%}"
@@ -95,6 +97,12 @@ def _print_in_full(results: "Results", label: str, words: dict[str, str], horizo
             for e in results.table("least_effort", label).itertuples()
         ),
     )
+
+
+def _timing(results: "Results", label: str) -> str:
+    end, start = results.zones[label].last_year, results.settings.start_year
+    remedy = "" if start else " Set start_year to change that."
+    return f"The data end in {end}, and by default strategies start in {start or end + 1}.{remedy}"
 
 
 def _flagged(results: "Results", label: str) -> str:

@@ -44,13 +44,12 @@ def check(
         problems += [one.reason for one in found if one.status == "failed"]
         fittable = any(one.status == "ready" for one in found)
         ready += fittable
-        if chosen.strategies or chosen.start_year:  # the preset's own always work
-            doubts += projection_problems(found)
+        doubts += projection_problems(found)
         notes += [f"{label}: {note}" for model in models[:1] for note in model.notes]
         years, counts = each.table.index, each.table.drop(columns=["population", "screened"])
         rows.append(
             (
-                *(titled(each), each.province or "", f"{years[0]}-{years[-1]}"),
+                *(titled(each), each.province or "", f"{years[0]}-{each.last_year}"),
                 figure(each.table["population"].dropna().iloc[-1]),
                 figure(each.table["screened"].sum(min_count=1)),
                 figure(counts.sum().sum()),

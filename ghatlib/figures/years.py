@@ -65,7 +65,7 @@ def plot(
     if not counts:
         observed = {name: values[:0] for name, values in observed.items() if name != "screened"}
 
-    shown, end = slice(first_year or zone.table.index[0], last_year), int(zone.table.index[-1])
+    shown, end = slice(first_year or zone.table.index[0], last_year), zone.last_year
     futures = {}
     if isinstance(result, Projection):
         data = result.data[list(observed)].sel(year=shown)

@@ -29,9 +29,11 @@ class Engine:
     number, it determines the model. ``where`` starts messages about it.
     """
 
-    def __init__(self, zone: Zone, number: int, values: Values, where: str) -> None:
+    def __init__(
+        self, zone: Zone, number: int, values: Values, until: int | None, where: str
+    ) -> None:
         self.zone, self.number, self.variant, self.where = zone, number, VARIANTS[number], where
-        self.history = History.of(zone, _typical(values["growth"]))
+        self.history = History.of(zone, _typical(values["growth"]), until)
         unused = without_effect(values, self.variant, self.history)
         self.values = {name: value for name, value in values.items() if name not in unused}
         self.fixed = {k: value for k, value in self.values.items() if not isinstance(value, Prior)}

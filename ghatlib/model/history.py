@@ -13,6 +13,7 @@ from ghatlib.tables.zone import Zone
 
 LEAD_YEARS = 2  # the years before the first row that repeat its screening
 IMPUTE_FROM = 20  # active cases from which a missing number screened is imputed (Crump S1.4)
+MEAN_OVER_YEARS = 5
 SMALLEST_SURVEY = 20  # screening no more people than this is not an observation
 
 
@@ -26,7 +27,7 @@ def population_in(zone: Zone, years: np.ndarray, growth: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Arrays by year, from 1998 to the table's last row."""
+    """Arrays by year, from 1998 to the end of the data."""
 
     years: np.ndarray
     population: np.ndarray
@@ -34,26 +35,37 @@ class History:
     imputed: Mapping[str, int]  # the parameters that are numbers screened, and their year's index
     by_coverage: np.ndarray  # whether the year is screened at the one fitted coverage
     first_row: int
+    averaged: np.ndarray  # whether the year counts in mean screening: recent, and no stand-in
     observed: np.ndarray  # (year, OBSERVED), up to the last observation
     observation_count: int  # as Crump 2021 counts them, to decide which zones are fitted
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, zone: Zone, growth: float) -> "History":
-        years = np.arange(FIRST_YEAR, zone.table.index[-1] + 1)
+    def of(cls, zone: Zone, growth: float, until: int | None) -> "History":
+        """Cases after ``until`` are held out. They still tell whether there was screening."""
+        years = np.arange(FIRST_YEAR, zone.last_year + 1)
         table = zone.table.reindex(years)
         population = population_in(zone, years, growth)
         active, passive = (route.reindex(years).to_numpy() for route in (zone.active, zone.passive))
         cases, given = table["cases"].to_numpy(), table["screened"].to_numpy()
 
+        years_with_rows = np.isin(years, zone.table.index)
         never_given = np.isnan(given).all()
         by_coverage = np.isnan(given) & (~np.isnan(cases) | (never_given & (active > 0).any()))
         by_coverage &= ~np.isnan(cases) | ~np.isnan(active)
         screened = np.nan_to_num(given)
         short = (active > screened) & ~by_coverage
+        first_row = int(zone.table.index[0] - FIRST_YEAR)
+        recent = np.arange(len(years)) >= max(first_row, len(years) - MEAN_OVER_YEARS)
+        blank = np.isnan(given) & years_with_rows & ~short & ~by_coverage
+
+        held_out = years > (years[-1] if until is None else until)
+        active, passive, cases = (np.where(held_out, np.nan, c) for c in (active, passive, cases))
         imputed = short & (active >= IMPUTE_FROM)
-        screened = np.where(imputed, 0.0, np.where(short, active, screened))
-        fitted = imputed | by_coverage
+        usual = np.round(screened[screened > 0].mean()) if screened.any() else 0.0
+        stand_in = np.where(held_out, usual, np.where(imputed, 0.0, active))
+        screened, fitted = np.where(short, stand_in, screened), imputed | by_coverage
+        averaged = recent & (~short | imputed)
 
         people = np.floor(population + 0.5)
         columns = [
@@ -67,8 +79,15 @@ class History:
 
         surveys = ~np.isnan(active) & (fitted | (screened > SMALLEST_SURVEY))
         notes = {
+            "the cases are held out of the fit": held_out & years_with_rows,
             "the number screened is imputed, being missing or below the active cases": imputed,
-            "the number screened is taken to equal the few active cases": short & ~imputed,
+            "the number screened is taken to equal the few active cases": (
+                short & ~imputed & ~held_out
+            ),
+            "the number screened is unknown, and taken as the zone's usual": short & held_out,
+            "the number screened is blank, and counts as none in mean screening": (
+                blank & recent & screened.any()
+            ),
             "the number screened is unknown, so one constant coverage is fitted": by_coverage,
         }
         return cls(
@@ -77,7 +96,8 @@ class History:
             screened,
             {f"screened_{years[k]}": int(k) for k in np.flatnonzero(imputed)},
             by_coverage,
-            int(zone.table.index[0] - FIRST_YEAR),
+            first_row,
+            averaged if averaged.any() else recent,
             observed,
             int(surveys.sum() + (passive > 0).sum() + (cases > 0).sum()),
             tuple(

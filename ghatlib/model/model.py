@@ -9,12 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
+from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.engine import Engine
+from ghatlib.model.kernel import advance
 from ghatlib.model.layout import M_EFF
 from ghatlib.model.reports import REPORTS, detection_by_name, expected_by_name, sample_reports
-from ghatlib.model.resolving import (
-    layered_values,
-)
+from ghatlib.model.resolving import idle_targets, layered_values
 from ghatlib.model.settings import Settings, SettingsLike, read_settings
 from ghatlib.model.streams import stream
 from ghatlib.model.trajectory import compartments_at
@@ -64,12 +64,11 @@ class Model:
         self.variant = _choose_variant(zone, self.settings, variant)
         overrides = Settings(parameters=dict({} if parameters is None else parameters))
         values = layered_values(zone, self.settings, overrides.parameters.given())
-        fitted_zone = zone if until is None else zone.without_cases_after(until)
         where = f"{self.settings.place_of()}, zone {zone.label}"
-        self.engine = Engine(fitted_zone, self.variant, values, where)
+        self.engine = Engine(zone, self.variant, values, until, where)
         self.priors = dict(self.engine.space.priors)
         self.fixed = dict(self.engine.fixed)
-        self.notes = self.engine.history.notes
+        self.notes = self.engine.history.notes + idle_targets(zone, self.settings, self.fixed)
 
     def __repr__(self) -> str:
         return f"<Model {self.variant} for {self.zone.label}, fitting {', '.join(self.priors)}>"
@@ -81,7 +80,7 @@ class Model:
             return reason
         counts = self.zone.table.drop(columns=["population", "screened"]).loc[: self.until]
         if not (counts > 0).any(axis=None):
-            return "no cases detected"
+            return "no cases detected" + (f" up to {self.until}" if self.until else "")
         found = self.engine.history.observation_count
         if found < (needed := self.settings.for_zone(self.zone, "min_observations")):
             return f"too few observations: {found}, and min_observations is {needed}"
@@ -117,17 +116,21 @@ class Model:
         import xarray as xr
 
         batch, screened = self.engine.prepare(_as_dict(parameters))
-        outputs, state = self.engine.run(batch, screened)
+        years = np.arange(FIRST_YEAR, self.zone.table.index[-1] + 1)
+        population = self.engine.population(years)
+        screened = np.pad(screened, ((0, 0), (0, len(years) - screened.shape[1])))
+        outputs, state = advance(batch, population, screened)
+        self.engine.check_solved(outputs)
         yearly = expected_by_name(outputs, screened)
-        yearly |= detection_by_name(batch, self.engine.history.years, yearly)
+        yearly |= detection_by_name(batch, years, yearly)
         result = xr.Dataset(
             {
                 **{name: (("draw", "year"), values) for name, values in yearly.items()},
-                "population": ("year", self.engine.history.population),
+                "population": ("year", population),
                 "m_eff": ("draw", state[:, M_EFF]),
                 "log_likelihood": ("draw", self.log_likelihood(parameters)),
             },
-            coords={"year": self.engine.history.years},
+            coords={"year": years},
         )
         many = any(np.ndim(value) for value in _as_dict(parameters).values())
         return result if many else result.isel(draw=0)
@@ -157,7 +160,7 @@ class Model:
         drawn = sample_reports(rng, batch, outputs, history.population, screened, pooled)[:, 0]
         counts = pd.DataFrame(drawn.T, history.years, list(REPORTS), dtype=float)
         table = self.zone.table.copy()
-        counts = counts.loc[table.index]
+        counts = counts.reindex(table.index)
         for route in ("active", "passive"):
             stages, unknown = [f"{route}_1", f"{route}_2"], f"{route}_unknown"
             staged = table[unknown] == 0

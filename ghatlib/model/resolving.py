@@ -58,6 +58,20 @@ def without_effect(values: Values, variant: Variant, history: History) -> set[st
     return unused
 
 
+def idle_targets(zone: Zone, settings: Settings, fixed: Mapping[str, float]) -> tuple[str, ...]:
+    """A note, if the settings describe targets for this zone and never say when any went up."""
+    described = {name for local in settings.layers(zone) for name in local.parameters.given()}
+    described &= {"vc_reduction", "p_target_die", "vc_per_year"}
+    everywhere = (settings, *settings.provinces.values(), *settings.zones.values())
+    dated = any("vc_start" in local.parameters.given() for local in everywhere)
+    if not described or dated or fixed["vc_start"] != NEVER:
+        return ()
+    return (
+        f"Without vc_start, {' and '.join(sorted(described))} under [parameters] has no effect. "
+        "Describe future targets under [strategies.NAME].",
+    )
+
+
 def imputed_priors(history: History) -> dict[str, Prior]:
     """Where to look for each imputed number screened. Its true prior needs a run of the model."""
     return {

@@ -25,8 +25,9 @@ def share_in(amount: Amount) -> float | None:
 
 def _amount(value: Any) -> Amount:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if is_number and value == 1:
-        raise ValueError('1 could be one person or everyone. Write "100%" for everyone.')
+    if is_number and 1 <= value <= 100:
+        share = "100%" if value == 1 else f"{value:g}%"
+        raise ValueError(f'{value:g} is too few to be people. For a share, write "{share}".')
     if is_number and 0 <= value < 1e10:
         return float(value)
     if isinstance(value, str) and (value in _WORDS or share_in(value) is not None):

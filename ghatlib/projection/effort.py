@@ -8,6 +8,7 @@ import pandas as pd
 from ghatlib.errors import InputError
 from ghatlib.inference.fitted import Fitted
 from ghatlib.limits import FIRST_YEAR
+from ghatlib.model.interventions import rounds_needed
 from ghatlib.model.kernel import advance
 from ghatlib.model.layout import NEW_INFECTIONS
 from ghatlib.model.model import Model
@@ -19,6 +20,8 @@ from ghatlib.projection.plans import Plan, attending_share, first_projected_year
 from ghatlib.projection.projecting import as_fitted
 
 REDUCTIONS = (0.0, 0.6, 0.8, 0.9)
+
+_Trial = Callable[[int, np.ndarray], np.ndarray]  # from a percentage and a mask of draws
 
 
 def least_effort(
@@ -47,7 +50,7 @@ def least_effort(
 
     Returns:
         By ``vc_reduction``, the ``coverage`` (NaN if none does), the chance ``p_eot`` with it or
-        else with the most that can be screened, and the ``verdict`` in words.
+        else the best that screening can give, and the ``verdict`` in words.
     """
     fit = as_fitted(fit)
     model, settings = fit.model, fit.model.settings
@@ -57,7 +60,9 @@ def least_effort(
     )
     pasts = [run_past(part) for part in fit.parts(draws, seed)]
     attending = np.concatenate([attending_share(past.batch) for past in pasts])
-    most = int(100 * np.median(attending) + 1e-9)
+    percents = np.arange(int(100 * np.median(attending) + 1e-9) + 1)
+    rounds = rounds_needed(percents / 100, model.fixed["capacity"])
+    spans = np.split(percents, np.flatnonzero(np.diff(rounds)) + 1)
     years = years_to_judge(first_projected_year(model), max(goal.target_year, settings.horizon))
     rows = {}
     for reduction in reductions:
@@ -71,11 +76,11 @@ def least_effort(
             each = zip(pasts, masks, strict=True)
             return np.concatenate([_ends(plan, *own, years, goal.target_year) for own in each])
 
-        percent, chance = _search(succeeds, draws, most, goal.target_probability)
+        percent, chance = _least(succeeds, draws, spans, goal.target_probability)
         rows[reduction] = {
-            "coverage": np.nan if percent is None else percent / 100,
+            "coverage": percent / 100 if chance >= goal.target_probability else np.nan,
             "p_eot": chance,
-            "verdict": _verdict(percent, chance, most, goal),
+            "verdict": _verdict(percent, chance, goal),
             "status": fit.status,
         }
     if not rows:
@@ -99,18 +104,31 @@ def _ends(plan: Plan, past: Past, which: np.ndarray, years: np.ndarray, by: int)
     return year_after_last(infections >= 1, np.arange(FIRST_YEAR, years[-1] + 1), by) <= by
 
 
-def _search(
-    succeeds: Callable[[int, np.ndarray], np.ndarray], draws: int, most: int, wanted: float
-) -> tuple[int | None, float]:
-    """Bisection. More screening never hurts, so only draws that differ at the ends are rerun."""
-    everyone = np.ones(draws, bool)
-    low, at_low = 0, succeeds(0, everyone)
+def _least(
+    succeeds: _Trial, draws: int, spans: list[np.ndarray], wanted: float
+) -> tuple[int, float]:
+    """The lowest percentage with the chance wanted, or else the one with the best chance.
+
+    Each span has one number of rounds. Two small rounds find fewer than one large, so the chance
+    drops from one span to the next, and rises only within each.
+    """
+    found = []
+    for span in spans:
+        found.append(_search(succeeds, draws, int(span[0]), int(span[-1]), wanted))
+        if found[-1][1] >= wanted:
+            break
+    return max(found, key=lambda each: each[1])
+
+
+def _search(succeeds: _Trial, draws: int, low: int, high: int, wanted: float) -> tuple[int, float]:
+    """Bisection, in which only the draws that differ at the two ends are run again."""
+    at_low = succeeds(low, np.ones(draws, bool))
     if at_low.mean() >= wanted:
-        return 0, float(at_low.mean())
-    high, at_high = most, at_low.copy()
-    at_high[~at_low] = succeeds(most, ~at_low)
+        return low, float(at_low.mean())
+    at_high = at_low.copy()
+    at_high[~at_low] = succeeds(high, ~at_low)
     if at_high.mean() < wanted:
-        return None, float(at_high.mean())
+        return high, float(at_high.mean())
     while high - low > 1:
         middle, at_middle, undecided = (low + high) // 2, at_low.copy(), at_high & ~at_low
         at_middle[undecided] = succeeds(middle, undecided)
@@ -121,10 +139,10 @@ def _search(
     return high, float(at_high.mean())
 
 
-def _verdict(percent: int | None, chance: float, most: int, goal: Settings) -> str:
+def _verdict(percent: int, chance: float, goal: Settings) -> str:
     aim = f"{goal.target_probability:.0%} by {goal.target_year}"
-    if percent is None:
-        return f"No coverage reaches {aim}: screening all {most}% who attend gives {chance:.0%}."
+    if chance < goal.target_probability:
+        return f"No coverage reaches {aim}: the best chance is {int(100 * chance + 1e-9)}%."
     if percent == 0:
         return f"Reaches {aim} with no screening."
     return f"Reaches {aim} by screening {percent}% of people each year."

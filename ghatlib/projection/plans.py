@@ -17,7 +17,6 @@ from ghatlib.model.strategy import MAX_PLANNED_COVERAGE, Amount, Strategy, share
 from ghatlib.model.trajectory import group_shares
 from ghatlib.projection.cessation import Cessation
 
-MEAN_OVER_YEARS = 5
 DEFAULT_REDUCTION, DEFAULT_PER_YEAR = 0.8, 2.0
 
 Strategies: TypeAlias = Mapping[str, Strategy | Mapping[str, Any]] | Iterable[str] | str | None
@@ -99,16 +98,21 @@ class Plan:
         strategy = self.strategy
         stop = self.start if strategy.vector_control is False else strategy.vc_stop or NEVER
         inputs = {**self.inputs, "vc_stop": min(stop, batch["vc_stop"][0]), "plan_vc_stop": stop}
-        if strategy.reinvasion:
+        old_start, old_stop = batch["vc_start"][0], batch["vc_stop"][0]
+        begin = strategy.vc_start or self.start
+        wanted = strategy.details_targets or bool(strategy.vector_control)
+        if not strategy.details_targets and old_start <= begin < old_stop:
+            # Those in place go on, and new ones follow only if they end.
+            begin, wanted = old_stop, wanted and old_stop < stop
+        if wanted:
+            inputs |= self._new_targets(begin, stop)
+        if strategy.reinvasion and (wanted or old_start < stop):
             inputs |= {"plan_reinvasion": strategy.reinvasion, "plan_reinvasion_at": stop}
-        in_place = batch["vc_start"][0] < NEVER and batch["vc_stop"][0] > self.start
-        if strategy.details_targets or (strategy.vector_control and not in_place):
-            inputs |= self._new_targets(stop)
         return batch.with_inputs(inputs)
 
-    def _new_targets(self, stop: float) -> dict[str, float]:
+    def _new_targets(self, begin: float, stop: float) -> dict[str, float]:
         strategy = self.strategy
-        begin, per_year = strategy.vc_start or self.start, strategy.vc_per_year or DEFAULT_PER_YEAR
+        per_year = strategy.vc_per_year or DEFAULT_PER_YEAR
         if stop <= begin:
             place = _place(self.model, self.name, "vc_stop")
             raise InputError(
@@ -123,10 +127,9 @@ class Plan:
 
     def screened(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
         """People to screen as (set or 1, year), given those screened in the data's years."""
-        on_record = past[:, self.model.engine.history.first_row :]
         named = {
-            "mean": on_record[:, -MEAN_OVER_YEARS:].mean(axis=1),
-            "max": on_record.max(axis=1),
+            "mean": past[:, self.model.engine.history.averaged].mean(axis=1),
+            "max": past.max(axis=1),
             "none": 0.0,
         }
         screened = np.empty((len(past), len(years)))
@@ -182,7 +185,7 @@ def attending_share(batch: Batch) -> np.ndarray:
 
 def quiet_years(model: Model) -> int:
     """The years in a row, at the end of the table, that were observed and had no case."""
-    counts = model.engine.zone.table.drop(columns=["population", "screened"])
+    counts = model.zone.table.drop(columns=["population", "screened"]).loc[: model.until]
     totals = counts.sum(axis=1, min_count=1).reindex(model.engine.history.years)
     return int((totals == 0).to_numpy()[::-1].cumprod().sum())
 

@@ -1,10 +1,11 @@
 """What can be known before any work starts: which zones can be fitted, and projected."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ghatlib.errors import InputError
+from ghatlib.inference.fit import Fit
 from ghatlib.inference.fitted import check_draws
 from ghatlib.model.kernel import Batch
 from ghatlib.model.layout import MODEL_INPUTS
@@ -87,6 +88,17 @@ def check_projection(
     for name, strategy in strategies.items():
         Plan.of(name, strategy, model).check_turnout(batch, years, model.engine.population(years))
     return strategies
+
+
+def check_attendance(
+    fit: Fit, strategies: Mapping[str, Strategy], horizon: int | None, draws: int
+) -> None:
+    """Refuse a strategy that screens more people than the fit says attend."""
+    model = fit.model
+    years = years_to_judge(first_projected_year(model), check_horizon(model, horizon))
+    batch, _ = fit.parts(draws, None)[0].prepare()
+    for name, strategy in strategies.items():
+        Plan.of(name, strategy, model).check_turnout(batch, years, model.engine.population(years))
 
 
 def projection_problems(

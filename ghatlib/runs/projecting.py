@@ -26,7 +26,7 @@ from ghatlib.runs.manifest import (
 )
 from ghatlib.runs.netcdf import OutdatedError, Stored
 from ghatlib.runs.outdated import discard_outdated, projection_file
-from ghatlib.runs.planning import PROJECTED_DRAWS, check_projection
+from ghatlib.runs.planning import PROJECTED_DRAWS, check_attendance, check_projection
 from ghatlib.runs.projection_files import (
     ProjectionTask,
     check_sound,
@@ -151,13 +151,17 @@ def _plan(
             continue
         zone = stored.to_zone()
         try:
-            models = [load_fit(file, zone, {}).model for file in results.fit_files(label)]
+            fits = [load_fit(file, zone, {}) for file in results.fit_files(label)]
         except DamagedError as error:
             failed[label] = str(error)
             continue
+        models = [fit.model for fit in fits]
         for model in models:  # so that a message names the file and line
             model.settings = settings.model_copy(update={"preset": model.settings.preset})
         strategies = check_projection(models, horizon, draws)
+        if settings.strategies:  # the preset's own always work
+            weights = [fit.weight or 0.0 for fit in stored.fitted]
+            check_attendance(fits[weights.index(max(weights))], settings.strategies, horizon, draws)
         descriptions |= {name: each.description or name for name, each in strategies.items()}
         files[label] = projection_file(zone)
         keys[label] = digest(

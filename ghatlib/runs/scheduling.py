@@ -101,7 +101,7 @@ def _connect(address: str) -> Any:
     try:
         if not address.strip():
             raise ValueError("the address is empty")
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"No Dask scheduler answers at '{address}' ({error}). Give the address that "

@@ -1,5 +1,6 @@
 """Reading a case table."""
 
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from ghatlib.tables.cells import read_column, read_flag, read_name, read_years
 from ghatlib.tables.checks import check_zones
 from ghatlib.tables.counts import read_case_counts
 from ghatlib.tables.identity import find_places, read_provinces
-from ghatlib.tables.names import name_key
+from ghatlib.tables.names import fold, name_key
 from ghatlib.tables.sheet import Sheet, named_simulated, read_sheet
 from ghatlib.tables.vocabulary import CASE_COUNTS
 from ghatlib.tables.zone import COLUMNS, Zone
@@ -127,7 +128,7 @@ def _unlabelled_total(numbers: pd.DataFrame, anonymous: pd.Index) -> list[int]:
 
 
 def _yearly_totals(names: pd.Series) -> list[int]:
-    """Rows whose zone is just 'Total', unless they are the whole table."""
-    words = ("total", "totals", "totaux", "totalgeneral", "grandtotal", "soustotal", "subtotal")
-    totals = names.isin([name for name in set(names) if name_key(str(name)) in words])
+    """Rows whose zone is like 'Total' or 'Total Kwilu', unless they are the whole table."""
+    word = re.compile(r"(?:grand|sous|sub)?[ -]?tota(?:l|ls|ux)\b|.* total$")
+    totals = names.isin([name for name in set(names) if word.match(fold(str(name)))])
     return [] if totals.all() else list(names.index[totals])

@@ -99,8 +99,11 @@ def _check_populations(table: pd.DataFrame, places: list[Place], findings: Findi
 def _check_screening(table: pd.DataFrame, findings: Findings) -> None:
     active, screened = table[list(ACTIVE)].sum(axis=1, min_count=1), table["screened"]
     for suspect, text in (
-        (active > screened, "more active cases than people screened. A fit imputes the number."),
-        ((active > 0) & screened.isna(), "active cases but no number screened. A fit imputes it."),
+        (active > screened, "more active cases than people screened. Check the number screened."),
+        (
+            (active > 0) & screened.isna(),
+            "active cases but no number screened. Add it if you have it.",
+        ),
         (
             (screened > 0) & active.isna() & table["cases"].isna(),
             "people were screened, but active cases were not observed. Write 0 if there were none.",

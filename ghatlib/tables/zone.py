@@ -1,6 +1,6 @@
 """One zone's checked counts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -44,8 +44,8 @@ class Zone:
         """Cases found at health facilities, by year."""
         return self.table[list(PASSIVE)].sum(axis=1, min_count=1)
 
-    def without_cases_after(self, year: int) -> "Zone":
-        """The zone with later cases held out. Later screening and populations stay known."""
-        table = self.table.copy()
-        table.loc[table.index > year, [*ACTIVE, *PASSIVE, "cases"]] = float("nan")
-        return replace(self, table=table)
+    @property
+    def last_year(self) -> int:
+        """The year in which the data end. Later rows hold a population at most."""
+        filled = self.table.drop(columns="population").dropna(how="all")
+        return int((self.table if filled.empty else filled).index[-1])

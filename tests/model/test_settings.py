@@ -132,3 +132,8 @@ def test_any_bytes_give_settings_or_our_own_error(tmp_path_factory, data):
     path.write_bytes(data)
     with contextlib.suppress(gh.InputError):
         assert isinstance(gh.read_settings(path), gh.Settings)
+
+
+def test_targets_with_no_start_are_noted():
+    model = gh.Model(zone_of(**ONE_YEAR), {"parameters": {"vc_reduction": 0.3}})
+    assert model.notes[0].startswith("Without vc_start, vc_reduction")

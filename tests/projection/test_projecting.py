@@ -56,7 +56,7 @@ def test_amounts_of_screening():
     assert screened(screening="max", start=2015) == [1000, 1000, 6000, 6000]
     assert screened(screening="10%") == screened(screening=0.1) == [1100, 1210, 1331, 1464]
     assert screened(screening=[500, "none"]) == [500, 0, 500, 0]
-    assert screened(screening={"2014": "max", "2016": 7}) == [0, 6000, 0, 7]
+    assert screened(screening={"2014": "max", "2016": 700}) == [0, 6000, 0, 700]
 
 
 def test_the_presets_strategies_and_the_users_own():
@@ -147,9 +147,10 @@ def test_a_lull_is_not_elimination_unless_biting_halts():
         ({"screening": 1e7, "repeat_screening": True}, "screening: .* at most 300%"),
         ({"vc_reduction": 1.0}, "vc_reduction: 1 is impossible"),
         ({"vc_reduction": 0.999999, "vc_per_year": 0.25}, "vc_reduction: .* at most"),
+        ({"screening": 40}, 'screening: .* write "40%"'),
         ({"start": 2016}, "start: 2016 is before the data"),
         ({"vc_start": 2016.5}, "vc_start: 2016.5 is before the data"),
-        ({"screening": {2016: 100}}, "screening: 2016 is before"),
+        ({"screening": {2016: 1000}}, "screening: 2016 is before"),
         ({"vector_control": True, "start": 2025, "vc_stop": 2020}, "vc_stop"),
     ],
 )
@@ -267,3 +268,57 @@ def test_scores():
     assert by_forecaster.crps.mean().idxmin() == "model"
     with pytest.raises(gh.InputError, match="held out"):
         gh.held_out_scores(reference_fit())
+
+
+def test_the_least_effort_can_lie_just_under_a_second_round():
+    fit, options = reference_fit(LOW), {"target_year": 2030, "reductions": [0], "draws": 300}
+    strategies = {str(percent): {"screening": f"{percent}%"} for percent in (79, 80)}
+    one_round, two_rounds = gh.project(fit, strategies, draws=300).summary(2030).p_eot
+    assert two_rounds < one_round
+    assert gh.least_effort(fit, probability=one_round, **options).coverage[0] <= 0.79
+    assert gh.least_effort(fit, probability=1, **options).p_eot[0] >= one_round
+
+
+def typical(zone, **options):
+    parameters = gh.Model(zone).prior_medians() | options.pop("parameters", {})
+    return gh.Model(zone, parameters=parameters, **options)
+
+
+def test_empty_rows_at_the_end_give_only_their_populations():
+    zone = zone_of(
+        year=[2010, 2011, 2014],
+        population=[1e4, None, 3e4],
+        screened=[2e3, 4e3, None],
+        active=[5, 4, None],
+    )
+    data = one(typical(zone), 2014)
+    assert data.screened.sel(year=[2012, 2013, 2014]).values.tolist() == [[3000] * 3]
+    assert data.population.sel(year=2014) == 3e4
+    assert typical(zone).simulate().year[-1] == 2014
+
+
+def test_a_stand_in_for_the_number_screened_is_not_averaged():
+    zone = zone_of(year=[2010, 2011, 2012], population=1e4, screened=[2e3, 4e3, None], active=6)
+    assert one(typical(zone)).screened.sel(year=2020) == 3000
+    blank = zone_of(year=[2010, 2011], population=1e4, screened=[2e3, None], passive=3)
+    assert gh.Model(blank).notes[0].startswith("In 2011 the number screened is blank")
+
+
+def test_held_out_years_keep_screening_whose_number_is_unknown():
+    totals = zone_of(year=range(2000, 2006), population=1e4, cases=30)
+    model = typical(totals, until=2002, parameters={"coverage": 0.2, "growth": 1})
+    assert (one(model).screened == 2000).all()
+    gap = zone_of(year=[2000, 2001, 2002], population=1e4, screened=[2e3, 4e3, None], active=30)
+    model = gh.Model(gap, until=2001)
+    assert model.simulate(model.prior_medians()).screened.sel(year=2002) == 3000
+
+
+@pytest.mark.parametrize("old", [{"vc_start": 2035}, {"vc_start": 2012, "vc_stop": 2017.5}])
+def test_targets_that_are_late_or_ending_do_not_stand_in_for_new_ones(old):
+    assert one(fixed_model(**old), vector_control=True).flies.sel(year=2025) < 0.1
+
+
+def test_no_reinvasion_where_there_were_no_targets():
+    assert one(fixed_model(), vc_stop=2020, reinvasion=0.9).flies.values.max() == pytest.approx(
+        1, abs=1e-3
+    )

@@ -70,7 +70,10 @@ def test_a_cluster_gives_what_one_worker_does(inputs, serial, tmp_path, monkeypa
         for _ in range(2):
             one = ("--no-nanny", "--nthreads", 1, "--local-directory", tmp_path / "dask")
             cluster.enter_context(started(*dask, "worker", *local, *one, **quiet))
-        client = cluster.enter_context(distributed.Client(scheduler_file=str(file), timeout=120))
+        client = cluster.enter_context(
+            distributed.Client(scheduler_file=str(file), timeout=120, set_as_default=False)
+        )
+        # Not the default client, which would hide the command's lack of one.
         client.wait_for_workers(2, timeout=120)
         monkeypatch.chdir(tmp_path)  # the workers cannot find the folder by its relative name
         fit_and_project(inputs, "out", "--scheduler", client.scheduler.address)

@@ -313,3 +313,12 @@ def test_any_name_gives_a_safe_file_name_of_its_own(name):
     assert stem.startswith("simulated-")
     assert len(stem) < 70
     assert stem != file_stem(gh.Zone(name + "?", None, pd.DataFrame(), simulated=True))
+
+
+def test_a_strategy_that_the_fit_rules_out_costs_no_finished_projection(tmp_path):
+    fit(tmp_path, small_table(["Alpha"]), model=4)
+    project(tmp_path)
+    before = (tmp_path / "elimination.csv").read_bytes()
+    with pytest.raises(gh.InputError, match=r"strategies\.all\.screening"):
+        project(tmp_path, {"strategies": {"all": {"screening": "99.9%"}}})
+    assert (tmp_path / "elimination.csv").read_bytes() == before

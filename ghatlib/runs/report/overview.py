@@ -76,8 +76,9 @@ def zone_rows(
 
 def totals_of(results: Results, target_year: int) -> dict[str, Any]:
     """Tables of the ``past``, as Crump 2021's Table 3, and of the target year."""
-    tables = [results.zones[label].table for label in results.projected]
-    first, last = min(t.index[0] for t in tables), max(t.index[-1] for t in tables)
+    zones = [results.zones[label] for label in results.projected]
+    spans = {(zone.table.index[0], zone.last_year) for zone in zones}
+    first, last = min(first for first, _ in spans), max(last for _, last in spans)
     years = sorted({first, (first + last) // 2, last})
     names = list(options_of(results).strategies)
     past, future, ended = [], [], []
@@ -102,7 +103,7 @@ def totals_of(results: Results, target_year: int) -> dict[str, Any]:
         "past": Table(["Area", "Zones summed", *headers], past),
         "future": Table(["Area", *names], future),
         "ended": Table(["Area", *names], ended),
-        "uneven": any((t.index[0], t.index[-1]) != (first, last) for t in tables),
+        "uneven": len(spans) > 1,
     }
 
 

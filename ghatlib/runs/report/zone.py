@@ -95,7 +95,7 @@ class ZoneReport:
             ],
         )
         enough = efforts.dropna(subset="coverage").to_dict("records")
-        model, end = self._fit.model, int(self._zone.table.index[-1])
+        model, end = self._fit.model, self._zone.last_year
         start, stop = model.fixed["vc_start"], model.fixed["vc_stop"]
         return self._section(
             "answer",
@@ -183,7 +183,7 @@ class ZoneReport:
 
     def _past(self, quantity: str) -> pd.DataFrame:
         rows = self._projected[self._projected["quantity"] == quantity]
-        return rows.drop_duplicates("year").set_index("year").loc[: self._zone.table.index[-1]]
+        return rows.drop_duplicates("year").set_index("year").loc[: self._zone.last_year]
 
     def _recent_coverage(self) -> float:
         screened = self._past("screened")["q50"].tail(_RECENT_YEARS)
@@ -205,7 +205,7 @@ class ZoneReport:
         model, found = self._fit.model, []
         if not self._fit.converged:
             found.append("Sampling did not converge. Try another seed, or a simpler model.")
-        if model.until is not None and model.until < self._zone.table.index[-1]:
+        if model.until is not None and model.until < self._zone.last_year:
             found.append(f"Cases after {model.until} were held out of the fit.")
         notes = self._results.notes(self._zone.label)
         if not self._counts:
@@ -221,7 +221,7 @@ class ZoneReport:
 
     def _projection_figure(self) -> Figure:
         infections = self._projected[self._projected["quantity"] == "new_infections"]
-        chances, end = self._table("elimination"), self._zone.table.index[-1]
+        chances, end = self._table("elimination"), self._zone.last_year
         styles = zip(cycle(PALETTE[:6]), cycle(("-", "--", "-.", ":")), strict=False)
         with titled_figure(self._fit, 5.2, 2, 1, sharex=True) as (figure, (upper, lower)):
 

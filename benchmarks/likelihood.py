@@ -14,7 +14,7 @@ from common import best_seconds, informative_model, show, use_one_core
 from twin import Twin
 
 ACCURACY = 1e-3
-SETS, CHECKED, TURNS = 4000, 20, 5
+SETS, CHECKED, TURNS = 4000, 20, 8
 
 
 @numba.njit

@@ -1,5 +1,7 @@
 """The ``ghat`` command. It only parses and prints, and imports the library when it needs it."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -11,6 +13,9 @@ _INTERRUPTED = 130
 
 def main() -> None:
     """Exit 0 on success, 1 when some zone failed, 2 for bad input and 130 after Ctrl-C."""
+    # Loading the libraries makes millions of lasting objects, which collection only slows.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     for stream, errors in ((sys.stdout, "surrogateescape"), (sys.stderr, "backslashreplace")):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors=errors)

@@ -15,7 +15,6 @@ class Posterior:
 
     def __init__(self, engine: Engine) -> None:
         self.engine, self.space = engine, engine.space
-        self.evaluations = 0
         names = self.space.names
         self._columns = np.array([j for j, name in enumerate(names) if name in INPUTS], np.int64)
         shared = {name: {**INERT, **engine.fixed}.get(name, np.nan) for name in MODEL_INPUTS}
@@ -45,7 +44,6 @@ class Posterior:
         return density
 
     def _log_factor(self, values: np.ndarray) -> np.ndarray:
-        self.evaluations += len(values)
         factor = self.terms(values).sum(axis=(0, 2))
         for j in self._imputed:  # the model has scored its true prior, so cancel the stand-in
             lower, upper = self.space.priors[self.space.names[j]].support

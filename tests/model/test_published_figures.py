@@ -56,7 +56,7 @@ PERCENTILES = pd.read_csv(bundled("data/published/crump2021_priors.csv"))
 
 
 @pytest.mark.parametrize(
-    "row", PERCENTILES.itertuples(), ids=lambda r: f"{r.province} {r.parameter}"
+    "row", list(PERCENTILES.itertuples()), ids=lambda r: f"{r.province} {r.parameter}"
 )
 def test_prior_percentiles(row):
     prior = gh.Model(zone_of(province=row.province, **ONE_YEAR)).priors[row.parameter]

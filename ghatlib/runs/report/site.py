@@ -130,6 +130,7 @@ class _Pages:
             met=chances >= self.options.target_probability,
             rows=list(overview.zone_rows(results, outcomes, chances, counts)),
             links=self.links,
+            last_year=max((results.zones[label].last_year for label in self.links), default=None),
             explorer=Markup(explorer_html(results, counts=counts)) if reported else None,
             totals=self._totals() if len(results.projected) > 1 else None,
             maps=maps,

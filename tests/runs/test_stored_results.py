@@ -7,7 +7,6 @@ import os
 import shutil
 import tomllib
 from dataclasses import replace
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -25,7 +24,6 @@ from ghatlib.runs.folder import Folder, file_stem
 from running import QUICK, contents, small_table
 
 SETTINGS = tomllib.loads(QUICK)
-VERSION_1 = Path(__file__).parent / "simulated_results_v1"
 
 
 def fit(out, table=None, settings=SETTINGS, **options):
@@ -229,18 +227,6 @@ def test_a_newer_format_is_refused_and_left_alone(out, finished, newer):
         with pytest.raises(gh.InputError, match="format version 2"):
             command(out)
     assert contents(out) == before
-
-
-def test_version_1_results_still_open(tmp_path):
-    """Never remake that folder: it stands for what users have on disk."""
-    results = gh.open_results(VERSION_1)
-    stored = results.fit("Beta")
-    assert stored.dic.value == pytest.approx(results.summary["dic"][0], abs=0.1)
-    assert results.draws("Beta")["cases"].shape == (4, 10, 23)
-    again, _ = project(shutil.copytree(VERSION_1, tmp_path / "copy"), draws=10, horizon=2021)
-    old, new = (each.table("projections").query("year == 2020") for each in (results, again))
-    old, new = (table.query("quantity == 'new_infections'")["q50"] for table in (old, new))
-    np.testing.assert_allclose(new, old, rtol=0.2)
 
 
 @pytest.mark.parametrize("name", ["summary.csv", "manifest.json"])

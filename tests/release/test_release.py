@@ -1,0 +1,113 @@
+"""Programs, notebooks and results made with a release keep working.
+
+Never remake the folders here, or take a line out of surface.json: they stand for what users have.
+"""
+
+import importlib
+import json
+import shutil
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+
+import ghatlib as gh
+from surface import PINS, describe, flags, settings_keys
+
+HERE = Path(__file__).parent
+RELEASED = json.loads(PINS.read_text(encoding="utf-8"))
+FOLDERS = sorted(HERE.glob("simulated_*_v*"))
+ENSEMBLE = HERE / "simulated_ensemble_v1"
+
+
+def broken(before, now):
+    """The arguments of a released call that would now fail, or mean something else."""
+    current = {name: (place, kind, default) for place, (name, kind, default) in enumerate(now)}
+    lost = [
+        name
+        for place, (name, kind, default) in enumerate(before)
+        if name not in current
+        or current[name][1] != kind
+        or (kind.startswith("POSITIONAL") and current[name][0] != place)
+        or default not in ("required", current[name][2])
+    ]
+    added = [each for each in now if each[0] not in [name for name, *_ in before]]
+    return lost + [n for n, kind, default in added if default == "required" and "VAR" not in kind]
+
+
+def test_each_kind_of_break_is_seen():
+    a, b = ["a", "POSITIONAL_OR_KEYWORD", "required"], ["b", "POSITIONAL_OR_KEYWORD", "1"]
+    assert broken([a, b], [a, b, ["c", "KEYWORD_ONLY", "None"]]) == []
+    assert broken([a, b], [a]) == ["b"]
+    assert broken([a, b], [b, a]) == ["a", "b"]
+    assert broken([b], [[*b[:2], "2"]]) == ["b"]
+    assert broken([b], [b, a]) == ["a"]
+
+
+@pytest.mark.parametrize("path", RELEASED["names"])
+def test_a_released_name_takes_the_same_calls(path):
+    before, now = RELEASED["names"][path], describe(path)
+    assert broken(before["arguments"], now["arguments"]) == []
+    for member, arguments in before.get("members", {}).items():
+        assert broken(arguments, now["members"][member]) == [], member
+
+
+def test_every_released_module_imports():
+    for name in RELEASED["modules"]:
+        assert importlib.import_module(name).__name__ == name
+
+
+def test_released_flags_and_settings_keys_remain():
+    now = flags()
+    for command, before in RELEASED["flags"].items():
+        assert set(before) <= set(now[command]), command
+        assert all(before.get(flag) for flag, required in now[command].items() if required)
+    for table, keys in RELEASED["settings"].items():
+        assert set(keys) <= set(settings_keys()[table]), table
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_stored_results_open_whole(folder):
+    results = gh.open_results(folder)
+    for file in folder.glob("*.csv"):
+        stored = pd.read_csv(file)
+        table = results.table(file.stem)[stored.columns]
+        pd.testing.assert_frame_equal(table, stored, check_dtype=False)
+    for zone in results.projected:
+        fitted = results.fit(zone)
+        rows = results.table("summary", zone).set_index("model")
+        for variant, fit in getattr(fitted, "fits", {fitted.model.variant: fitted}).items():
+            assert fit.dic.value == pytest.approx(rows.dic[variant], abs=0.1)
+        assert results.draws(zone).sizes["draw"] == results.projection.draws
+    assert list(results.totals())[-1].zones == len(results.projected)
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_stored_fits_are_projected_as_before(folder, tmp_path):
+    before = gh.open_results(folder)
+    options = {"draws": 200, "horizon": 2021, "stochastic": before.projection.stochastic}
+    again = gh.project_zones(shutil.copytree(folder, tmp_path / "copy"), **options, jobs=1)
+    old, new = (
+        each.table("projections").query("year == 2010 and quantity == 'new_infections'")["q50"]
+        for each in (before, again)
+    )
+    np.testing.assert_allclose(new, old, rtol=0.2)
+
+
+def test_a_stored_ensemble_keeps_its_weights_and_its_projection_is_stochastic():
+    results = gh.open_results(ENSEMBLE)
+    stored = pd.read_csv(ENSEMBLE / "summary.csv").set_index("model").weight
+    np.testing.assert_allclose(results.fit("Beta").weights, stored, atol=1e-6)
+    assert len(stored) == 2 and results.projection.stochastic
+
+
+def test_a_stored_report_notebook_runs(monkeypatch):
+    (path,) = ENSEMBLE.glob("reports/simulated-*.ipynb")
+    monkeypatch.chdir(ENSEMBLE)
+    names = {}
+    for cell in nbformat.read(path, as_version=4).cells:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+    assert "Beta" in names["report"].answer().data

@@ -10,7 +10,7 @@ INSTALLED := .venv/.installed
 PINS = $$($(BIN)/python -c 'import sys; print("-c constraints.txt" * (sys.version_info < (3, 14)))')
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help install book test lint format benchmarks constraints clean
+.PHONY: help install book quick test lint format benchmarks constraints clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-12s %s\n", $$1, $$2}'
@@ -25,6 +25,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 book: install ## run every chapter and build the site in _build/html
 	rm -rf _build
 	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
+
+quick: install ## run the library's tests, less the slow ones, in about two minutes
+	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/book -m "not slow" $(PYTEST_ARGS)
 
 test: install ## run the tests, every chapter and the browser check
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)

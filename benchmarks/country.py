@@ -14,7 +14,7 @@ from typing import NamedTuple
 import psutil
 
 import ghatlib as gh
-from ghatlib.runs.examples import find_example
+from ghatlib.bundled import find_example
 
 
 class Cost(NamedTuple):

@@ -146,5 +146,5 @@ def log_likelihood(theta, population, screened, observed, counts):
 
 
 def zone_arrays(model):
-    history = model.engine.history
+    history = model.history
     return history.population, history.screened()[0], np.nan_to_num(history.observed)

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import ghatlib as gh
-from ghatlib.runs.examples import find_example
+from ghatlib.bundled import find_example
 
 
 def cpu_seconds() -> float:

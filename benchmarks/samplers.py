@@ -13,8 +13,8 @@ import numpy as np
 import ghatlib as gh
 import plain_model4 as plain
 from common import best_seconds, informative_model, show, use_one_core
-from ghatlib.inference.diagnostics import diagnose, worst_of
-from ghatlib.model.space import _constrain
+from ghatlib.inference.samplers.diagnostics import diagnose, worst_of
+from ghatlib.settings.joint_prior import _constrain
 
 SEEDS, SLOW_SEEDS = 20, 3
 WALK_CHAINS, WALK_STEPS, WALK_THINNING = 4, 100_000, 25
@@ -39,7 +39,7 @@ def _random_walk(point, steps, luck, space, zone):
 def random_walk(
     fit: gh.Fit, seed: int, scale: float, steps: int = WALK_STEPS
 ) -> tuple[float, float]:
-    rng, space = np.random.default_rng(seed), fit.model.engine.space
+    rng, space = np.random.default_rng(seed), fit.model.space
     points = space.unconstrain(fit.draws(4000).to_numpy())
     root = np.linalg.cholesky(np.cov(points.T)) * scale / np.sqrt(points.shape[1])
     fixed = ((space._tables, space._shapes), plain.zone_arrays(fit.model))

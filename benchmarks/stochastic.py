@@ -14,7 +14,7 @@ import numpy as np
 
 import ghatlib as gh
 from ghatlib.bundled import bundled
-from ghatlib.projection.extinction import extinction
+from ghatlib.stochastic.extinction import extinction
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from stochastic_twin import tau_leap
@@ -30,7 +30,7 @@ def model_of(name: str) -> gh.Model:
 
 def last_infections(model: gh.Model, method: str, count: int) -> np.ndarray:
     if method == "NumPy daily":
-        batch, population = model.engine.prepare({})[0], model.engine.history.population[-1]
+        batch, population = model.prepare({})[0], model.history.population[-1]
         return tau_leap(batch, population, COVERAGE, 200, count, np.random.default_rng(0))[1]
     result = extinction(model, COVERAGE, realisations=count, method=method)
     return result.times["last_infection"].to_numpy()

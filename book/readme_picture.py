@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 import ghatlib as gh
-from ghatlib.figures.style import BLUE, GREY, INK, VERMILION, house_style
+from ghatlib.figures import BLUE, GREY, INK, VERMILION, house_style
 
 BOOK = Path(__file__).resolve().parent
 EXAMPLES = BOOK.parent / "data" / "examples"

@@ -1,7 +1,10 @@
-"""The error that bad input raises, and help with wording it."""
+"""The error that bad input raises, help with wording it, and the log for other remarks."""
 
+import logging
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+log = logging.getLogger("ghatlib")
 
 
 class InputError(ValueError):

@@ -8,8 +8,8 @@ import numpy as np
 
 from ghatlib.model.equations import bite_weight, fly_changes
 from ghatlib.model.interventions import passive_rates
-from ghatlib.model.kernel import advance
 from ghatlib.model.layout import HOSTS, M_EFF
+from ghatlib.model.solver import advance
 from ghatlib.model.trajectory import group_shares
 
 

@@ -1,17 +1,46 @@
-"""Imports point only backwards along the flow of data, and every public name exists."""
+"""Each folder has one job and a bounded size, and imports point only backwards along the flow."""
 
 import ast
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import ghatlib
 
-LAYERS = ["tables", "model", "inference", "projection", "figures", "runs", "cli"]
 PACKAGE = Path(ghatlib.__file__).parent
+ROOT = PACKAGE.parent
+MOST_LINES, MOST_FILES = 2000, 16
+
+# Each folder's nearest upstream ones. It may import those, whatever they may, and the loose
+# modules at the top.
+UPSTREAM = {
+    "lanes": [],
+    "tables.sheets": [],
+    "tables": ["tables.sheets"],
+    "places": ["tables"],
+    "settings": ["lanes", "tables"],
+    "model": ["settings"],
+    "model.setup": ["model"],
+    "stochastic": ["model.setup"],
+    "inference.samplers": ["lanes"],
+    "inference": ["inference.samplers", "model.setup"],
+    "projection": ["inference", "stochastic"],
+    "store": ["projection"],
+    "figures": ["projection"],
+    "runs": ["store", "places"],
+    "report": ["runs", "figures"],
+    "cli": ["report"],
+}
 
 
-def layers_imported(source):
+def allowed(folder):
+    return {folder}.union(*map(allowed, UPSTREAM[folder]))
+
+
+def folders_imported(source):
     names = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom):
@@ -19,23 +48,66 @@ def layers_imported(source):
             names += [f"{node.module}.{alias.name}" for alias in node.names]
         elif isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
-    return {name.split(".")[1] for name in names if name.startswith("ghatlib.")} & set(LAYERS)
+    owners = ([f for f in UPSTREAM if f"{name}.".startswith(f"ghatlib.{f}.")] for name in names)
+    return {max(found, key=len) for found in owners if found}
+
+
+def sources(folder):
+    files = PACKAGE.joinpath(*folder.split(".")).glob("*.py")
+    return {path: path.read_text(encoding="utf-8") for path in files}
 
 
 def test_the_check_sees_every_form_of_import():
-    source = (
-        "import ghatlib.cli\ndef f():\n from ghatlib import runs\n from ghatlib.model.x import y"
-    )
-    assert layers_imported(source) == {"cli", "runs", "model"}
+    source = "import ghatlib.cli\ndef f():\n from ghatlib import runs\n"
+    source += " from ghatlib.model.setup.x import y"
+    assert folders_imported(source) == {"cli", "runs", "model.setup"}
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_no_layer_imports_a_later_one(layer):
-    later = set(LAYERS[LAYERS.index(layer) + 1 :])
-    for path in (PACKAGE / layer).rglob("*.py"):
-        assert not layers_imported(path.read_text(encoding="utf-8")) & later, path
+def test_every_folder_has_its_place():
+    found = {".".join(p.parent.relative_to(PACKAGE).parts) for p in PACKAGE.rglob("*.py")}
+    assert found == {"", *UPSTREAM}
 
 
-@pytest.mark.parametrize("name", ghatlib.__all__)
-def test_public_names_are_documented(name):
-    assert getattr(ghatlib, name).__doc__
+@pytest.mark.parametrize("folder", UPSTREAM)
+def test_a_folder_imports_only_from_upstream(folder):
+    for path, source in sources(folder).items():
+        assert folders_imported(source) <= allowed(folder), path
+        assert not re.search(r"(model|self)\.engine\b", source), path
+
+
+def test_the_loose_modules_import_no_folder():
+    for path, source in sources("").items():
+        assert path.name == "__main__.py" or not folders_imported(source), path
+
+
+@pytest.mark.parametrize("folder", ["", *UPSTREAM])
+def test_a_folder_stays_small(folder):
+    found = sources(folder)
+    assert len(found) <= MOST_FILES
+    assert sum(source.count("\n") for source in found.values()) <= MOST_LINES
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("notebooks/*.md")), ids=lambda page: page.name)
+def test_a_chapter_needs_only_the_public_names_and_no_checkout(page):
+    text = page.read_text(encoding="utf-8")
+    assert set(re.findall(r"(?:from|import) (ghatlib[\w.]*)", text)) <= {
+        "ghatlib",
+        "ghatlib.figures",
+    }
+    assert "__file__" not in text and "myst_nb" not in text
+
+
+def test_importing_the_package_loads_no_library():
+    code = "import sys, ghatlib; assert not {'numpy', 'pandas', 'numba'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_users_script_is_type_checked(tmp_path):
+    lines = [f"reveal_type(gh.{name})" for name in ghatlib.__all__]
+    script = tmp_path / "script.py"
+    script.write_text("\n".join(["import ghatlib as gh", *lines, "gh.fit('zone')", "gh.fitt"]))
+    command = [sys.executable, "-m", "mypy", script]
+    found = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
+    assert found.count("Revealed type") == len(lines) and 'is "Any"' not in found
+    assert 'expected "Model"' in found and 'has no attribute "fitt"' in found
+    assert (PACKAGE / "py.typed").exists()

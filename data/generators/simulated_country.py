@@ -24,9 +24,9 @@ from simulated_outlines import outlines
 from simulated_zones import CENSUS_YEAR, YEARS, as_reported, blank_table
 
 import ghatlib as gh
-from ghatlib.model.history import IMPUTE_FROM
-from ghatlib.model.reports import REPORTS, expected_by_name, sample_reports
-from ghatlib.model.streams import stream
+from ghatlib.model.counts import REPORTS, expected_by_name, sample_reports
+from ghatlib.model.setup.history import IMPUTE_FROM
+from ghatlib.streams import stream
 
 SEED = 0
 CANDIDATES = 3000
@@ -132,9 +132,9 @@ def draw_candidates(
 ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """Draws from the prior, with their counts (draw, year, report) and infections (draw, year)."""
     parameters = model.sample_prior(CANDIDATES, seed=SEED)
-    batch, screened = model.engine.prepare(dict(parameters.items()))
-    outputs, _ = model.engine.run(batch, screened)
-    counts = sample_reports(rng, batch, outputs, model.engine.history.population, screened)
+    batch, screened = model.prepare(dict(parameters.items()))
+    outputs, _ = model.run(batch, screened)
+    counts = sample_reports(rng, batch, outputs, model.history.population, screened)
     infections = expected_by_name(outputs, screened)["new_infections"]
     return parameters, np.moveaxis(counts, 0, -1)[:, -len(YEARS) :], infections[:, -len(YEARS) :]
 

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 import ghatlib as gh
-from ghatlib.model.reports import REPORTS
-from ghatlib.model.streams import stream
+from ghatlib.model.counts import REPORTS
+from ghatlib.streams import stream
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SEED = 0

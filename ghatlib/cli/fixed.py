@@ -12,7 +12,7 @@ from ghatlib.cli.printing import chance, figure, progress, remark, table, titled
 from ghatlib.errors import InputError
 
 if TYPE_CHECKING:
-    from ghatlib.model.model import Model
+    from ghatlib.model.setup.model import Model
 
 _YEARLY = ("active_1", "active_2", "passive_1", "passive_2", "deaths", "new_infections")
 _DISTRIBUTIONS = {
@@ -76,8 +76,8 @@ def extinction(
     """Find when infection dies out under constant screening."""
 
     def run(model: "Model") -> dict[str, Any]:
-        from ghatlib.projection.extinction import extinction as time_to_extinction
         from ghatlib.runs.scheduling import count_jobs
+        from ghatlib.stochastic.extinction import extinction as time_to_extinction
 
         with progress(f"Realisations for {model.zone.label}") as update:
             done = 0
@@ -125,7 +125,7 @@ def _each_zone(
     describe: Callable[[dict[str, Any]], str] | None,
 ) -> None:
     """Print each zone's result in words or, without ``describe``, as JSON."""
-    from ghatlib.model.model import Model
+    from ghatlib.model.setup.model import Model
 
     problems: list[str] = []
     results = {}

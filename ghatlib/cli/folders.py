@@ -12,7 +12,7 @@ from ghatlib.cli.printing import progress, remark, warn
 from ghatlib.cli.summaries import print_fits, print_projections
 
 if TYPE_CHECKING:
-    from ghatlib.runs.results import Results
+    from ghatlib.store.results import Results
 
 _PROJECTED = "Parameter sets projected for each zone; by default 1,000."
 
@@ -94,7 +94,7 @@ def run(
     out = out or Path(f"results-{example}")
     boundaries = boundaries or (inputs.boundaries if find_spec("geopandas") else None)
 
-    from ghatlib.runs.planning import check_run
+    from ghatlib.runs.preflight import check_run
 
     future = opt.given(horizon=horizon, draws=projected_draws)
     check_run(inputs.chosen, inputs.settings, out, boundaries, until, **future)
@@ -117,13 +117,13 @@ def _inputs(
 ) -> opt.Inputs:
     inputs = opt.read_inputs(data, example, settings, zone)
 
-    from ghatlib.runs.planning import overridden
+    from ghatlib.runs.preflight import overridden
 
     return inputs._replace(settings=overridden(inputs.settings, model, min_observations))
 
 
 def _fit(inputs: opt.Inputs, out: Path, **options: Any) -> "Results":
-    from ghatlib.runs.fitting import fit_zones
+    from ghatlib.runs.fit_zones import fit_zones
 
     warn(inputs.table.warnings)
     with progress("Fitting") as update:
@@ -135,7 +135,7 @@ def _fit(inputs: opt.Inputs, out: Path, **options: Any) -> "Results":
 
 
 def _project(folder: Path, **options: Any) -> "Results":
-    from ghatlib.runs.projecting import project_zones
+    from ghatlib.runs.project_zones import project_zones
 
     with progress("Projecting") as update:
         results = project_zones(folder, progress=update, **options)
@@ -146,7 +146,7 @@ def _project(folder: Path, **options: Any) -> "Results":
 def _report(
     folder: Path, boundaries: Path | None, no_counts: bool, jobs: int | None
 ) -> dict[str, str]:
-    from ghatlib.runs.report.site import build_site
+    from ghatlib.report.site import build_site
 
     with progress("Reporting") as update:
         site = build_site(

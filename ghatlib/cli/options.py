@@ -10,7 +10,7 @@ import typer
 from ghatlib.errors import InputError
 
 if TYPE_CHECKING:
-    from ghatlib.model.settings import Settings
+    from ghatlib.settings.schema import Settings
     from ghatlib.tables.zones import Zones
 
 
@@ -66,14 +66,14 @@ def read_inputs(
 ) -> Inputs:
     boundaries = None
     if example is not None and data is None:
-        from ghatlib.runs.examples import find_example
+        from ghatlib.bundled import find_example
 
         data, own_settings, boundaries = find_example(example)
         settings = settings or own_settings
     elif data is None or example is not None:
         raise InputError("Give either a case table, or an example such as --example boffa.")
 
-    from ghatlib.model.settings import read_settings, read_zones
+    from ghatlib.settings.schema import read_settings, read_zones
 
     checked = read_settings(settings)
     table = read_zones(data, checked)

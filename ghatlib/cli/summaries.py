@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ghatlib.cli.printing import chance, count, figure, listed, table, titled
 
 if TYPE_CHECKING:
-    from ghatlib.runs.results import Results
+    from ghatlib.store.results import Results
 
 _MOST_IN_FULL = 3  # zones; more get a line each
 _UNCONVERGED = "NOT CONVERGED"
@@ -110,7 +110,7 @@ def _flagged(results: "Results", label: str) -> str:
 
 
 def _print_notes(by_zone: dict[str, list[str]]) -> None:
-    from ghatlib.tables.findings import listing
+    from ghatlib.tables.sheets.findings import listing
 
     zones = defaultdict(list)
     for label, notes in by_zone.items():

@@ -25,7 +25,7 @@ def check(
     inputs = opt.read_inputs(data, example, settings, zone)
     zones = inputs.chosen
     if csv:
-        from ghatlib.tables.output import csv_text
+        from ghatlib.tables.sheets.own_csv import csv_text
 
         for guess in zones.guesses:
             remark(f"Guess: {guess}")
@@ -33,7 +33,7 @@ def check(
         sys.stdout.write(csv_text(zones.to_frame()))
         return
 
-    from ghatlib.runs.planning import candidates, overridden, projection_problems
+    from ghatlib.runs.preflight import candidates, overridden, projection_problems
 
     chosen = overridden(inputs.settings, None, min_observations)
     doubts: list[str] = []
@@ -53,7 +53,7 @@ def check(
                 figure(each.table["population"].dropna().iloc[-1]),
                 figure(each.table["screened"].sum(min_count=1)),
                 figure(counts.sum().sum()),
-                models[0].engine.history.observation_count if models else "",
+                models[0].history.observation_count if models else "",
                 "yes" if fittable else f"no: {found[0].reason}",
             )
         )
@@ -86,10 +86,10 @@ def match(
     ] = None,
 ) -> None:
     """Add up village records to a case table."""
-    from ghatlib.model.settings import read_settings
-    from ghatlib.runs.folder import Folder
-    from ghatlib.tables.matching import match_records
-    from ghatlib.tables.output import csv_text
+    from ghatlib.places.matching import match_records
+    from ghatlib.settings.schema import read_settings
+    from ghatlib.store.folder import Folder
+    from ghatlib.tables.sheets.own_csv import csv_text
 
     chosen = read_settings(settings)
     result = match_records(

@@ -1,1 +1,37 @@
 """Figures. Each says whether its data are simulated and whether its fit has not converged."""
+
+from ghatlib.figures import maps
+from ghatlib.figures.basemap import Basemap
+from ghatlib.figures.book import glue
+from ghatlib.figures.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    house_style,
+    log_scale,
+    use_style,
+)
+
+__all__ = [
+    "BLUE",
+    "GREEN",
+    "GREY",
+    "INK",
+    "ORANGE",
+    "PALETTE",
+    "PURPLE",
+    "SKY",
+    "VERMILION",
+    "Basemap",
+    "glue",
+    "house_style",
+    "log_scale",
+    "maps",
+    "use_style",
+]

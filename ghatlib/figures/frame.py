@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ghatlib.figures.style import INK, VERMILION, house_style
 
 if TYPE_CHECKING:
-    from ghatlib.inference.fitted import Fitted
+    from ghatlib.inference.draws import Fitted
 
 
 def title_of(fit: "Fitted") -> str:

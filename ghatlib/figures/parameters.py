@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ghatlib.errors import InputError, suggestion
 from ghatlib.figures.frame import titled_figure
 from ghatlib.figures.style import BLUE, GREY, VERMILION
-from ghatlib.inference.fitted import Fitted
+from ghatlib.inference.draws import Fitted
 
 _COLUMNS, _BINS, _DRAWS = 3, 30, 4000
 
@@ -42,7 +42,7 @@ def plot_posterior(
         for axis, name in zip(axes, names, strict=False):
             after = posterior[name].dropna()
             # An imputed number's prior depends on the run, so its stand-in is not shown.
-            before = None if name in fit.model.engine.history.imputed else prior[name]
+            before = None if name in fit.model.history.imputed else prior[name]
             ends = [each.quantile([0.002, 0.985]) for each in (after, before) if each is not None]
             span = (np.min(ends), np.max(ends))
             axis.hist(after, 2 * _BINS, range=span, density=True, color=BLUE, histtype="stepfilled")

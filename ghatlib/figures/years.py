@@ -15,8 +15,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from ghatlib.errors import InputError, suggestion
 from ghatlib.figures.frame import add_legend, titled_figure
 from ghatlib.figures.style import BLUE, GREY, INK, PALETTE, PURPLE, SKY, log_scale
-from ghatlib.inference.fitted import Fitted
-from ghatlib.projection.projection import Projection, quantiles_over
+from ghatlib.inference.draws import Fitted
+from ghatlib.projection.result import Projection, quantiles_over
 
 _PANELS = {
     "screened": "People screened",

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ghatlib.inference.fitting import sample_posterior
-from ghatlib.model.model import Model
-from ghatlib.model.streams import stream
+from ghatlib.inference.sampling import sample_posterior
+from ghatlib.model.setup.model import Model
+from ghatlib.streams import stream
 from ghatlib.tables.zone import COLUMNS, Zone
 
 _YEARS = np.arange(2000, 2017)
@@ -64,7 +64,7 @@ def calibrate(
     return pd.DataFrame.from_dict(ranks, "index"), pd.DataFrame.from_dict(outcomes, "index")
 
 
-def verdict(ranks: pd.DataFrame) -> pd.DataFrame:
+def calibration_verdict(ranks: pd.DataFrame) -> pd.DataFrame:
     """For each quantity: how many zones fit it, how often its 95% interval covers the truth, and
     the p-value of a Cramér-von Mises test that its ranks are uniform."""
     from scipy.stats import cramervonmises
@@ -72,3 +72,6 @@ def verdict(ranks: pd.DataFrame) -> pd.DataFrame:
     covered = ((ranks >= 0.025) & (ranks <= 0.975)).sum() / ranks.count()
     p_values = ranks.apply(lambda column: cramervonmises(column.dropna(), "uniform").pvalue)
     return pd.DataFrame({"zones": ranks.count(), "covered": covered, "p_uniform": p_values})
+
+
+verdict = calibration_verdict  # the name that it was released under

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from ghatlib.inference.posterior import Posterior
-from ghatlib.inference.target import Target
-from ghatlib.inference.transport import fit_transport
-from ghatlib.inference.walkers import independent_draws, reference_log_density
+from ghatlib.inference.model_target import Posterior
+from ghatlib.inference.samplers.target import Target
+from ghatlib.inference.samplers.transport import fit_transport
+from ghatlib.inference.samplers.walkers import independent_draws, reference_log_density
 from ghatlib.model.likelihood import OBSERVED, TERMS
 
 _BLOCKS = 16
@@ -44,7 +44,7 @@ def leave_one_out(
     from arviz_stats.base import array_stats
 
     routes = TERMS[:-1]
-    counts = posterior.engine.history.observed[:, [OBSERVED.index(route) for route in routes]]
+    counts = posterior.model.history.observed[:, [OBSERVED.index(route) for route in routes]]
     terms = posterior.terms(values, by_year=True)[: len(routes)].swapaxes(1, 2)
     pointwise = terms[~np.isnan(counts.T)]
     # Nobody screened and nobody found is certain, and so is no test of a model.

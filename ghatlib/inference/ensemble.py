@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import softmax
 
 from ghatlib.errors import InputError, suggestion
+from ghatlib.inference.draws import Fitted, Part
 from ghatlib.inference.fit import Fit
-from ghatlib.inference.fitted import Fitted, Part
-from ghatlib.model.resolving import INERT
+from ghatlib.model.setup.constraints import INERT
 
 # The log of each variant's weight, up to a constant.
 WEIGHTINGS = {

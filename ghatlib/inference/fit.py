@@ -10,12 +10,12 @@ import pandas as pd
 from ghatlib.errors import InputError, suggestion
 from ghatlib.inference import criteria
 from ghatlib.inference.criteria import Estimate
-from ghatlib.inference.diagnostics import diagnose, worst_of
-from ghatlib.inference.fitted import Fitted, Part
-from ghatlib.inference.posterior import Posterior
-from ghatlib.inference.threads import one_thread
-from ghatlib.model.model import Model
-from ghatlib.model.priors import Prior
+from ghatlib.inference.draws import Fitted, Part
+from ghatlib.inference.model_target import Posterior
+from ghatlib.inference.samplers.diagnostics import diagnose, worst_of
+from ghatlib.inference.samplers.threads import one_thread
+from ghatlib.model.setup.model import Model
+from ghatlib.settings.priors import Prior
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -98,7 +98,7 @@ class Fit(Fitted):
     @cached_property
     def log_evidence(self) -> Estimate:
         """The log marginal likelihood by bridge sampling, with its Monte Carlo error."""
-        rng = self.model.engine.stream(self.seed, "evidence")
+        rng = self.model.stream(self.seed, "evidence")
         with one_thread():
             return criteria.log_evidence(self._target, self._values, self._efficiency, rng)
 
@@ -134,7 +134,7 @@ class Fit(Fitted):
 
     @cached_property
     def _target(self) -> Posterior:
-        return Posterior(self.model.engine)
+        return Posterior(self.model)
 
     @cached_property
     def _diagnostics(self) -> dict[str, np.ndarray]:

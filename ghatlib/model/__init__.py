@@ -1,1 +1,1 @@
-"""The transmission model: equations, presets, priors and likelihood."""
+"""The equations, their solver and the likelihood. Start with ``equations``."""

@@ -6,8 +6,8 @@ the human population. Rates are per day.
 
 from typing import Any
 
-from ghatlib.model.compiling import inlined
-from ghatlib.model.lanes import Real
+from ghatlib.lanes.compiling import inlined
+from ghatlib.lanes.vector import Real
 
 LOW_ATTENDING, HIGH_ATTENDING, LOW_ABSENT, HIGH_ABSENT = 1, 2, 3, 4
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ghatlib.model.compiling import inlined, subroutine
+from ghatlib.lanes.compiling import inlined, subroutine
+from ghatlib.lanes.rows import Rows
+from ghatlib.lanes.vector import Real, Truth, any_of, maximum, spread, where
 from ghatlib.model.equations import bite_weight, group_share
-from ghatlib.model.lanes import Real, Truth, any_of, maximum, spread, where
 from ghatlib.model.layout import E1_V, E2_V, E3_V, E_A, G_V, HOSTS, I_A, I_V, M_EFF, PUPAE, S_V
-from ghatlib.model.rows import Rows
 
 
 @inlined

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ghatlib.model.compiling import inlined
+from ghatlib.lanes.compiling import inlined
+from ghatlib.lanes.elementary import exp
+from ghatlib.lanes.vector import Real, floor, minimum, where
 from ghatlib.model.equations import HIGH_ABSENT, HIGH_ATTENDING
-from ghatlib.model.lane_math import exp
-from ghatlib.model.lanes import Real, floor, minimum, where
-from ghatlib.model.layout import DAYS, INSTANT, NEVER
+from ghatlib.settings.calendar import DAYS, INSTANT, NEVER
 
 TARGET_DECAY = 25 / DAYS
 TARGET_HALF_LIFE = 127.75

@@ -1,8 +1,6 @@
 """What the compiled model reads, holds and writes, row by row."""
 
-DAYS = 365.0
-NEVER = 9999.0  # a year that no run reaches
-INSTANT = 1e-9  # two times, in years, this close are the same time
+from ghatlib.settings.calendar import NEVER
 
 MODEL_INPUTS = (
     *("R0", "r", "k1", "k2", "k3", "k_A", "f_A", "f_H"),

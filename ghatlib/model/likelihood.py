@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.model.compiling import inlined, subroutine
-from ghatlib.model.lane_math import TINY, log, log_rising
-from ghatlib.model.lanes import Real, maximum, minimum, spread, where
+from ghatlib.lanes.compiling import inlined, subroutine
+from ghatlib.lanes.elementary import TINY, log, log_rising
+from ghatlib.lanes.rows import Rows
+from ghatlib.lanes.vector import Real, maximum, minimum, spread, where
 from ghatlib.model.layout import ACTIVE_1, ACTIVE_2, PASSIVE_1, PASSIVE_2, POSITIVITY, TURNOUT
-from ghatlib.model.rows import Rows
 
 # A year's observations, NaN where absent. Each route is its total, stage 1, stage 2 and the log
 # of the binomial coefficients, which the data fix.

@@ -13,31 +13,26 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.model.compiling import inlined, subroutine
+from ghatlib.lanes.compiling import inlined, subroutine
+from ghatlib.lanes.elementary import exp
+from ghatlib.lanes.rows import Rows, scratch
+from ghatlib.lanes.vector import Real, any_of, floor, maximum, minimum, spread, where
 from ghatlib.model.equations import adult_flies, animal_changes, fly_changes, host_changes
 from ghatlib.model.equilibrium import flies_drift
-from ghatlib.model.interventions import (
-    TARGET_DECAY,
-    feeding_and_dying,
-    target_wear,
-    targets_at,
-)
-from ghatlib.model.lane_math import exp
-from ghatlib.model.lanes import Real, any_of, floor, maximum, minimum, spread, where
+from ghatlib.model.interventions import TARGET_DECAY, feeding_and_dying, target_wear, targets_at
 from ghatlib.model.layout import (
     E_A,
     G_V,
     HOSTS,
     I_A,
     I_V,
-    INSTANT,
     M_EFF,
     MAX_GROUPS,
     PUPAE,
     S_V,
     STATE_ROWS,
 )
-from ghatlib.model.rows import Rows, scratch
+from ghatlib.settings.calendar import INSTANT
 
 FASTEST_RATE = 20.0  # per day; a faster parameter set gives NaN, not an endless run
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.model.equations import group_share
-from ghatlib.model.kernel import Batch, advance
 from ghatlib.model.layout import E_A, FLY_NAMES, HOST_NAMES, HOSTS, I_A
+from ghatlib.model.solver import Batch, advance
 
 _REFINEMENT = 8  # yearly totals forgive coarse steps in the weeks after a round; a plot does not
 

@@ -6,11 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from ghatlib.errors import InputError
+from ghatlib.lanes.vector import WIDTH
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model.kernel import Batch, advance
-from ghatlib.model.lanes import WIDTH
-from ghatlib.model.layout import DAYS, I_V, MODEL_INPUTS, NEVER, S_V
-from ghatlib.model.variants import VARIANTS
+from ghatlib.model.layout import I_V, MODEL_INPUTS, S_V
+from ghatlib.model.solver import Batch, advance
+from ghatlib.settings.calendar import DAYS, NEVER
+from ghatlib.settings.variants import VARIANTS
 
 FLY_PARAMETERS = ("B_V", "xi_V", "K", "p_pupate", "mu_V", "alpha")
 

@@ -2,7 +2,10 @@
 
 from typing import Any
 
-from ghatlib.model.compiling import inlined, subroutine
+from ghatlib.lanes.compiling import inlined, subroutine
+from ghatlib.lanes.elementary import TINY
+from ghatlib.lanes.rows import Rows
+from ghatlib.lanes.vector import Real, any_of, maximum, minimum, spread, where
 from ghatlib.model.equations import bite_weight, group_share
 from ghatlib.model.interventions import (
     attendance,
@@ -12,21 +15,16 @@ from ghatlib.model.interventions import (
     screening_accuracy,
     targets_at,
 )
-from ghatlib.model.lane_math import TINY
-from ghatlib.model.lanes import Real, any_of, maximum, minimum, spread, where
 from ghatlib.model.layout import (
     ACTIVE_1,
     ACTIVE_2,
-    DAYS,
     DEATHS,
     FALSE_POSITIVES,
     FLIES,
     G_V,
     HOSTS,
     INFECTED,
-    INSTANT,
     M_EFF,
-    NEVER,
     NEW_INFECTIONS,
     OUTPUT_ROWS,
     PASSIVE_1,
@@ -35,8 +33,8 @@ from ghatlib.model.layout import (
     S_V,
     TURNOUT,
 )
-from ghatlib.model.rows import Rows
 from ghatlib.model.stepping import SHARES, WEIGHTS, integrate
+from ghatlib.settings.calendar import DAYS, INSTANT, NEVER
 
 
 @inlined

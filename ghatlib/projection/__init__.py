@@ -1,1 +1,1 @@
-"""Strategies, projections, the stochastic model and extinction times."""
+"""The years after the data, under each strategy."""

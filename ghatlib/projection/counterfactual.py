@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.errors import InputError
-from ghatlib.inference.fitted import Fitted, merged
+from ghatlib.inference.draws import Fitted, merged
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.layout import NEW_INFECTIONS
-from ghatlib.model.model import Model
+from ghatlib.model.setup.model import Model
+from ghatlib.projection.forward import as_fitted
 from ghatlib.projection.past import run_past
-from ghatlib.projection.projecting import as_fitted
-from ghatlib.projection.projection import quantiles_over
+from ghatlib.projection.result import quantiles_over
 
 _NEW = ("passive_improvement", "targets")
 
@@ -43,7 +43,7 @@ def attribution(
         at all; shares mean little unless it is near 1.
     """
     fit = as_fitted(fit)
-    end = int(fit.model.engine.history.years[-1])
+    end = int(fit.model.history.years[-1])
     if first_year not in range(FIRST_YEAR, end) or last_year not in range(first_year + 1, end + 1):
         raise InputError(
             f"first_year and last_year are {first_year!r} and {last_year!r}. Give two years in "

@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.errors import InputError
-from ghatlib.inference.fitted import Fitted
+from ghatlib.inference.draws import Fitted
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.interventions import rounds_needed
-from ghatlib.model.kernel import advance
 from ghatlib.model.layout import NEW_INFECTIONS
-from ghatlib.model.model import Model
-from ghatlib.model.settings import Settings
-from ghatlib.model.strategy import Strategy
+from ghatlib.model.setup.model import Model
+from ghatlib.model.solver import advance
 from ghatlib.projection.elimination import year_after_last, years_to_judge
+from ghatlib.projection.forward import as_fitted
 from ghatlib.projection.past import Past, run_past
 from ghatlib.projection.plans import Plan, attending_share, first_projected_year
-from ghatlib.projection.projecting import as_fitted
+from ghatlib.settings.schema import Settings
+from ghatlib.settings.strategy import Strategy
 
 REDUCTIONS = (0.0, 0.6, 0.8, 0.9)
 
@@ -95,7 +95,7 @@ def least_effort(
 
 def _ends(plan: Plan, past: Past, which: np.ndarray, years: np.ndarray, by: int) -> np.ndarray:
     """Whether transmission ends in time, for the chosen draws."""
-    population = plan.model.engine.population(years)
+    population = plan.model.history.population_in(years)
     screened = plan.screened(past.on_record, years, population)
     screened = screened if len(screened) == 1 else screened[which]
     batch = plan.apply(past.batch).take(which)

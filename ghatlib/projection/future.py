@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghatlib.model.kernel import Batch, advance
+from ghatlib.model.counts import REPORTS, expected_by_name, sample_reports, sampled_by_name
 from ghatlib.model.layout import FLIES, OUTPUTS, TURNOUT
-from ghatlib.model.reports import REPORTS, expected_by_name, sample_reports, sampled_by_name
-from ghatlib.projection.cessation import ROUTINE, STOPPED, Cessation, after_year
+from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.past import Past
 from ghatlib.projection.plans import Plan
+from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
 
 
 class Future(NamedTuple):
@@ -21,8 +21,8 @@ class Future(NamedTuple):
 def run_deterministic(
     plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator
 ) -> Future:
-    engine, batch = plan.model.engine, plan.apply(past.batch)
-    population = engine.population(years)
+    model, batch = plan.model, plan.apply(past.batch)
+    population = model.history.population_in(years)
     plan.check_turnout(past.batch, years, population)
     screened = plan.screened(past.on_record, years, population)
     if cessation := plan.cessation:
@@ -32,8 +32,10 @@ def run_deterministic(
         outputs, reports, screened, modes = run
     else:
         outputs, _ = advance(batch, population, screened, years[0], past.state)
-        engine.check_solved(outputs)
-        reports = sample_reports(rng, batch, outputs, population, screened, engine.pooled(years))
+        model.check_solved(outputs)
+        reports = sample_reports(
+            rng, batch, outputs, population, screened, model.history.pooled(years)
+        )
         modes = np.full(outputs.shape[1:], ROUTINE)
     yearly = expected_by_name(outputs, screened) | sampled_by_name(reports) | {"mode": modes}
     return Future(yearly, np.zeros(len(batch), bool), (outputs[TURNOUT] > 1 + 1e-9).any(axis=1))
@@ -55,7 +57,7 @@ def _with_cessation(
         cessation.quiet_years - 1.0,
         np.zeros(len(batch)),
     )
-    pooled, results = plan.model.engine.pooled(years), []
+    pooled, results = plan.model.history.pooled(years), []
     for k, year in enumerate(years):
         mode, quiet = after_year(mode, quiet, cases, cessation.years, year >= plan.start)
         removed = {
@@ -65,7 +67,7 @@ def _with_cessation(
         batch = batch.with_inputs(removed)
         screened = np.where(mode == STOPPED, 0.0, planned[:, k])[:, None]
         outputs, state = advance(batch, population[[k]], screened, year, state)
-        plan.model.engine.check_solved(outputs)
+        plan.model.check_solved(outputs)
         reports = sample_reports(rng, batch, outputs, population[[k]], screened, pooled[[k]])
         cases = reports.sum(axis=(0, 2))
         results.append((outputs, reports, screened, mode[:, None]))
@@ -74,9 +76,9 @@ def _with_cessation(
 
 def run_by_chance(plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator) -> Future:
     """One realisation for each draw, in the population of the data's last year."""
-    from ghatlib.projection.stochastic import run_stochastic
+    from ghatlib.stochastic.realisations import run_stochastic
 
-    people = plan.model.engine.history.population[-1]
+    people = plan.model.history.population[-1]
     population = np.full(len(years), people)
     plan.check_turnout(past.batch, years, population)
     screened = plan.screened(past.on_record, years, population)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ghatlib.errors import InputError, suggestion
-from ghatlib.inference.fitted import Part
+from ghatlib.inference.draws import Part
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.interventions import improvement
-from ghatlib.model.kernel import Batch, advance
+from ghatlib.model.solver import Batch, advance
 
 INTERVENTIONS = ("screening", "passive_improvement", "targets")
 
@@ -27,14 +27,14 @@ class Past(NamedTuple):
 def run_past(part: Part, without: Iterable[str] | str = (), since: int | None = None) -> Past:
     """Run the table's years. From ``since`` on, the interventions in ``without`` never happen:
     nobody is screened, passive detection stays as in the year before, or no targets are up."""
-    engine, without = part.model.engine, [without] if isinstance(without, str) else list(without)
+    model, without = part.model, [without] if isinstance(without, str) else list(without)
     batch, on_record = part.prepare()
     if not without:
-        return Past(batch, on_record, on_record, *engine.run(batch, on_record))
+        return Past(batch, on_record, on_record, *model.run(batch, on_record))
     for name in without:
         if name not in INTERVENTIONS:
             raise InputError(f"without names '{name}'. {suggestion(str(name), INTERVENTIONS)}")
-    since, last = FIRST_YEAR if since is None else since, int(engine.history.years[-1])
+    since, last = FIRST_YEAR if since is None else since, int(model.history.years[-1])
     if since not in range(FIRST_YEAR, last + 1):
         raise InputError(f"since is {since!r}. Give a year from {FIRST_YEAR} to {last}.")
 
@@ -49,9 +49,9 @@ def run_past(part: Part, without: Iterable[str] | str = (), since: int | None = 
         # A flat logistic stands at one half.
         frozen = {name: 2 * reached * batch[name] for name in ("eta_amp", "gamma_amp")}
         changed = changed.with_inputs({**frozen, "d_steep": 0.0})
-    population = engine.history.population
+    population = model.history.population
     before, state = advance(batch, population[:split], screened[:, :split])
     after, state = advance(changed, population[split:], screened[:, split:], since, state)
     outputs = np.concatenate([before, after], axis=2)
-    engine.check_solved(outputs)
+    model.check_solved(outputs)
     return Past(changed, on_record, screened, outputs, state)

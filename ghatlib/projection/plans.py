@@ -8,14 +8,14 @@ import numpy as np
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.model.interventions import attendance
-from ghatlib.model.kernel import Batch
-from ghatlib.model.layout import DAYS, NEVER
-from ghatlib.model.model import Model
-from ghatlib.model.presets import PRESETS
-from ghatlib.model.settings import Settings
-from ghatlib.model.strategy import MAX_PLANNED_COVERAGE, Amount, Strategy, share_in
+from ghatlib.model.setup.model import Model
+from ghatlib.model.solver import Batch
 from ghatlib.model.trajectory import group_shares
-from ghatlib.projection.cessation import Cessation
+from ghatlib.settings.calendar import DAYS, NEVER
+from ghatlib.settings.presets import PRESETS
+from ghatlib.settings.schema import Settings
+from ghatlib.settings.strategy import MAX_PLANNED_COVERAGE, Amount, Strategy, share_in
+from ghatlib.stochastic.cessation import Cessation
 
 DEFAULT_REDUCTION, DEFAULT_PER_YEAR = 0.8, 2.0
 
@@ -23,7 +23,7 @@ Strategies: TypeAlias = Mapping[str, Strategy | Mapping[str, Any]] | Iterable[st
 
 
 def first_projected_year(model: Model) -> int:
-    return int(model.engine.history.years[-1]) + 1
+    return int(model.history.years[-1]) + 1
 
 
 def default_start(model: Model) -> int:
@@ -122,13 +122,13 @@ class Plan:
         if strength is None:
             cut = DEFAULT_REDUCTION if strategy.vc_reduction is None else strategy.vc_reduction
             place = _place(self.model, self.name, "vc_reduction")
-            strength = self.model.engine.strength_for(cut, per_year, DAYS, place)
+            strength = self.model.strength_for(cut, per_year, DAYS, place)
         return {"plan_vc_start": begin, "plan_vc_per_year": per_year, "plan_p_target_die": strength}
 
     def screened(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
         """People to screen as (set or 1, year), given those screened in the data's years."""
         named = {
-            "mean": past[:, self.model.engine.history.averaged].mean(axis=1),
+            "mean": past[:, self.model.history.averaged].mean(axis=1),
             "max": past.max(axis=1),
             "none": 0.0,
         }
@@ -186,7 +186,7 @@ def attending_share(batch: Batch) -> np.ndarray:
 def quiet_years(model: Model) -> int:
     """The years in a row, at the end of the table, that were observed and had no case."""
     counts = model.zone.table.drop(columns=["population", "screened"]).loc[: model.until]
-    totals = counts.sum(axis=1, min_count=1).reindex(model.engine.history.years)
+    totals = counts.sum(axis=1, min_count=1).reindex(model.history.years)
     return int((totals == 0).to_numpy()[::-1].cumprod().sum())
 
 

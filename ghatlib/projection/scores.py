@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.errors import InputError
-from ghatlib.inference.fitted import Fitted
-from ghatlib.projection.projection import quantiles_over
+from ghatlib.inference.draws import Fitted
+from ghatlib.projection.result import quantiles_over
 
 _LEAST_FOR_TREND = 5  # with fewer years its Student-t forecast is too wild to score
 _CONTINUITY = 0.5  # added to counts, so that zero has a logarithm

@@ -1,1 +1,1 @@
-"""Many zones at once: stored results, scheduling and reports."""
+"""Many zones on many workers."""

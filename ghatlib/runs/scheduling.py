@@ -1,6 +1,5 @@
 """Running tasks on local cores or on a Dask cluster. One task's failure never stops the rest."""
 
-import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -8,14 +7,12 @@ from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
 from ghatlib import __version__
-from ghatlib.errors import InputError
+from ghatlib.errors import InputError, log
 from ghatlib.limits import MAX_JOBS
 from ghatlib.runs.processes import in_processes
 
 Progress: TypeAlias = Callable[[int, int], None]
 Outcomes: TypeAlias = Iterator[tuple[Any, Any]]
-
-log = logging.getLogger("ghatlib")
 
 _IN_FLIGHT = 2  # tasks for each Dask thread: enough to keep it busy, with memory flat
 _CONNECT_SECONDS = 10
@@ -117,19 +114,22 @@ def _on_cluster(work: Work, client: Any) -> Outcomes:
     try:
         if not client.nthreads():
             log.info("The scheduler has no workers yet. Waiting for them.")
-        while True:
+        finished = distributed.as_completed(loop=client.loop)
+
+        def top_up() -> None:
             room = _IN_FLIGHT * max(sum(client.nthreads().values()), 1) - len(running)
             for task in islice(tasks, max(room, 0)):
-                running[client.submit(_attempt, work.function, task, __version__, pure=False)] = (
-                    task
-                )
-            if not running:
-                return
-            for future in distributed.wait(list(running), return_when="FIRST_COMPLETED").done:
-                if future.cancelled():
-                    raise OSError("it cancelled the work")
-                error, task = future.exception(), running.pop(future)
-                yield task, Failure(f"the cluster reports: {error}") if error else future.result()
+                future = client.submit(_attempt, work.function, task, __version__, pure=False)
+                running[future] = task
+                finished.add(future)
+
+        top_up()
+        for future in finished:
+            if future.cancelled():
+                raise OSError("it cancelled the work")
+            error, task = future.exception(), running.pop(future)
+            yield task, Failure(f"the cluster reports: {error}") if error else future.result()
+            top_up()
     except InputError:
         raise
     except Exception as error:  # Dask has many ways to say that its scheduler has gone

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ghatlib.tables.cells import read_column, read_flag, read_name, read_years
 from ghatlib.tables.checks import check_zones
 from ghatlib.tables.counts import read_case_counts
 from ghatlib.tables.identity import find_places, read_provinces
-from ghatlib.tables.names import fold, name_key
-from ghatlib.tables.sheet import Sheet, named_simulated, read_sheet
-from ghatlib.tables.vocabulary import CASE_COUNTS
+from ghatlib.tables.sheets.cells import read_column, read_flag, read_name, read_years
+from ghatlib.tables.sheets.names import fold, name_key
+from ghatlib.tables.sheets.sheet import Sheet, named_simulated, read_sheet
+from ghatlib.tables.sheets.vocabulary import CASE_COUNTS
 from ghatlib.tables.zone import COLUMNS, Zone
 from ghatlib.tables.zones import Zones
 

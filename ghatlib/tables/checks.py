@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.limits import MAX_COVERAGE
-from ghatlib.tables.findings import Findings, listing, quoted
 from ghatlib.tables.identity import Place
-from ghatlib.tables.names import name_key
-from ghatlib.tables.zone import ACTIVE, PASSIVE
+from ghatlib.tables.sheets.findings import Findings, listing, quoted
+from ghatlib.tables.sheets.names import name_key
+from ghatlib.tables.sheets.vocabulary import ACTIVE, PASSIVE
 
 _SUSPECT_JUMP = 3
 _SUSPECT_GAP = 15

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ghatlib.tables.cells import read_counts
-from ghatlib.tables.findings import Findings
-from ghatlib.tables.sheet import Sheet
-from ghatlib.tables.vocabulary import CASE_COUNTS
-from ghatlib.tables.zone import ACTIVE, COLUMNS, PASSIVE
+from ghatlib.tables.sheets.cells import read_counts
+from ghatlib.tables.sheets.findings import Findings
+from ghatlib.tables.sheets.sheet import Sheet
+from ghatlib.tables.sheets.vocabulary import ACTIVE, CASE_COUNTS, PASSIVE
+from ghatlib.tables.zone import COLUMNS
 
 KINDS = {"active": list(ACTIVE), "passive": list(PASSIVE)}
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from ghatlib.errors import suggestion
 from ghatlib.limits import MAX_ZONES
-from ghatlib.tables.cells import is_missing, read_column, read_name
-from ghatlib.tables.findings import Findings, listing, quoted
-from ghatlib.tables.names import name_key, usual_spelling
 from ghatlib.tables.provinces import FORMER_OF, PRESENT_PROVINCES, drc_province
-from ghatlib.tables.sheet import Sheet
+from ghatlib.tables.sheets.cells import is_missing, read_column, read_name
+from ghatlib.tables.sheets.findings import Findings, listing, quoted
+from ghatlib.tables.sheets.names import name_key, usual_spelling
+from ghatlib.tables.sheets.sheet import Sheet
 
 _SUGGESTIONS = 100  # each is slow, and more than this are not misspellings
 

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from ghatlib.tables.names import name_key
+from ghatlib.tables.sheets.names import name_key
 
 PRESENT_PROVINCES = {
     "Bandundu": ("Kwango", "Kwilu", "Mai-Ndombe"),

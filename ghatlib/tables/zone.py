@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-ACTIVE = ("active_1", "active_2", "active_unknown")
-PASSIVE = ("passive_1", "passive_2", "passive_unknown")
+from ghatlib.tables.sheets.vocabulary import ACTIVE, PASSIVE
+
 COLUMNS = ("population", "screened", *ACTIVE, *PASSIVE, "cases")
 
 

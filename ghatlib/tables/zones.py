@@ -7,9 +7,9 @@ from dataclasses import replace
 import pandas as pd
 
 from ghatlib.errors import InputError, suggestion
-from ghatlib.tables.findings import listing, quoted
-from ghatlib.tables.names import name_key
 from ghatlib.tables.provinces import PRESENT_PROVINCES, former_province
+from ghatlib.tables.sheets.findings import listing, quoted
+from ghatlib.tables.sheets.names import name_key
 from ghatlib.tables.zone import COLUMNS, Zone
 
 

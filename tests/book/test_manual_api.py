@@ -11,7 +11,7 @@ PAGE = (ROOT / "book/manual/api.md").read_text(encoding="utf-8")
 
 
 def documented(page):
-    return re.findall(r"^\.\. auto(?:function|class|exception):: ([\w.]+)", page, re.MULTILINE)
+    return re.findall(r"^\.\. (?:auto\w+|data):: ([\w.]+)", page, re.MULTILINE)
 
 
 def missing(page):

@@ -12,9 +12,8 @@ import pytest
 
 import ghatlib as gh
 from examples import CASES, REFERENCE
-from ghatlib.bundled import bundled
+from ghatlib.bundled import bundled, find_example
 from ghatlib.cli import printing
-from ghatlib.runs.examples import find_example
 from running import GHAT, contents, ghat, write_inputs
 
 

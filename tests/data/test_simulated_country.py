@@ -14,7 +14,7 @@ import shapely
 
 import ghatlib as gh
 from ghatlib.figures.maps import yearly_cases
-from ghatlib.tables.boundaries import outlines_for, read_boundaries
+from ghatlib.places.boundaries import outlines_for, read_boundaries
 
 DATA = Path(__file__).parents[2] / "data"
 COUNTRY = DATA / "examples" / "simulated_country"

@@ -9,12 +9,12 @@ from scipy import stats
 
 import ghatlib as gh
 from examples import REFERENCE, reference_fit, reference_zones
-from ghatlib.inference import paper_sampler, transport_sampler
-from ghatlib.inference.calibration import calibrate, verdict
+from ghatlib.inference.calibration import calibrate, calibration_verdict
 from ghatlib.inference.criteria import log_normaliser
-from ghatlib.inference.diagnostics import diagnose, worst_of
-from ghatlib.inference.transport import fit_transport
-from ghatlib.model.streams import stream
+from ghatlib.inference.samplers import paper_sampler, transport_sampler
+from ghatlib.inference.samplers.diagnostics import diagnose, worst_of
+from ghatlib.inference.samplers.transport import fit_transport
+from ghatlib.streams import stream
 
 STREAMS = partial(stream, 3)
 
@@ -117,7 +117,7 @@ def test_every_variant_converges_on_an_informative_zone(variant):
 def test_calibration_passes_and_catches_a_wrong_likelihood():
     ranks, outcomes = calibrate(range(30), seed=2)
     assert outcomes.converged.all()
-    assert verdict(ranks).p_uniform.min() > 0.001
+    assert calibration_verdict(ranks).p_uniform.min() > 0.001
     assert ranks.stack().dropna().between(0.025, 0.975).mean() > 0.91
     wrong, _ = calibrate(range(15), seed=2, assumed={"sensitivity": 0.5})
-    assert verdict(wrong).p_uniform.min() < 0.001
+    assert calibration_verdict(wrong).p_uniform.min() < 0.001

@@ -17,7 +17,7 @@ def assert_matches_twin(model, parameters=None):
     parameters = dict(parameters if parameters is not None else {})
     # The likelihood is compared on counts that these parameters could have given.
     zone = model.generate(parameters, seed=1)
-    model = gh.Model(zone, model.settings, variant=model.variant, parameters=model.engine.values)
+    model = gh.Model(zone, model.settings, variant=model.variant, parameters=model.values)
     run = model.simulate(parameters)
     twin = Twin(model.variant, model.fixed | parameters)
     years = (run.population.values, run.screened.values)
@@ -82,9 +82,9 @@ def test_partial_data():
 @pytest.mark.parametrize("preset", ["drc", "mandoul", "rock2015"])
 def test_the_whole_prior_is_finite_and_converged(preset, variant):
     model = gh.Model(reference_zones()["m4_two_rounds"], {"preset": preset}, variant=variant)
-    batch, screened = model.engine.prepare(dict(model.sample_prior(1000)))
-    outputs, state = model.engine.run(batch, screened)
-    finer, _ = model.engine.run(batch.with_inputs({"refinement": 4}), screened)
+    batch, screened = model.prepare(dict(model.sample_prior(1000)))
+    outputs, state = model.run(batch, screened)
+    finer, _ = model.run(batch.with_inputs({"refinement": 4}), screened)
     assert outputs.min() >= 0
     assert state.min() >= 0
     np.testing.assert_allclose(outputs[:8], finer[:8], rtol=1e-3, atol=NEGLIGIBLE_PEOPLE)

@@ -56,7 +56,7 @@ def test_missing_numbers_screened_follow_crump():
     same = known.log_likelihood({name: values[name] for name in known.priors})
     assert run.log_likelihood == pytest.approx(same[0], abs=1e-7)
     positivity = float((run.active_1 + run.active_2).sel(year=2002)) / 4000
-    prior_term = model.engine.terms(*model.engine.prepare(values))[-1, 0, 0]
+    prior_term = model.terms(*model.prepare(values))[-1, 0, 0]
     assert prior_term == pytest.approx(stats.nbinom.logpmf(3980, 20, positivity), abs=1e-7)
 
 
@@ -93,7 +93,7 @@ def test_prior_draws_match_plain_rejection():
     draws = model.sample_prior(3000, seed=1)
     for name in draws:
         assert stats.ks_2samp(draws[name], free[name][valid]).pvalue > 0.001, name
-    _, weights = model.engine.space.propose(rng, 50_000)
+    _, weights = model.space.propose(rng, 50_000)
     assert weights.mean() == pytest.approx(valid.mean(), rel=0.1)
 
 
@@ -104,10 +104,10 @@ def test_every_coordinate_is_valid_and_has_the_right_density():
         "k_A": gh.Prior("loguniform", lower=0.1, upper=50),
     }
     model = gh.Model(crowded_model(8).zone, variant=8, parameters=others)
-    space = model.engine.space
+    space = model.space
     points = np.random.default_rng(2).normal(0, 1.5, (50, len(space.names)))
     values, log_density, log_jacobian = space.constrain(points)
-    model.engine.prepare(dict(zip(space.names, values.T, strict=True)))  # raises if invalid
+    model.prepare(dict(zip(space.names, values.T, strict=True)))  # raises if invalid
     np.testing.assert_allclose(space.unconstrain(values), points, atol=1e-8)
     priors = zip(model.priors.values(), values.T, strict=True)
     np.testing.assert_allclose(log_density, sum(p.distribution.logpdf(x) for p, x in priors))

@@ -4,8 +4,8 @@ import pytest
 
 import ghatlib as gh
 from examples import fixed_model, reference_fit, reference_zones, zone_of
-from ghatlib.projection.cessation import REACTIVE, ROUTINE, STOPPED
 from ghatlib.projection.scores import crps, trend_forecast
+from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED
 from twin import COUNTS, Twin
 
 LOW = "m4_low_perfect_specificity"
@@ -61,7 +61,7 @@ def test_amounts_of_screening():
 
 def test_the_presets_strategies_and_the_users_own():
     settings = {"strategies": {"double": {"screening": 50000}}}
-    parameters = fixed_model().engine.values
+    parameters = fixed_model().values
     drc = gh.Model(reference_zones()["m4_high"], settings, parameters=parameters)
     projection = gh.project(drc, draws=1)
     assert list(projection.strategies) == ["mean_as", "max_as", "mean_as_vc", "max_as_vc", "double"]
@@ -96,7 +96,7 @@ def test_more_effort_means_fewer_infections_from_its_start(better):
 
 def test_reaching_everyone_is_model_2():
     unscreened = zone_of(year=[1998], population=[1e5], passive=[1])
-    values = {k: v for k, v in fixed_model("m2").engine.values.items() if k != "perfect_spec_from"}
+    values = {k: v for k, v in fixed_model("m2").values.items() if k != "perfect_spec_from"}
     second, fourth = (gh.Model(unscreened, variant=v, parameters=values) for v in (2, 4))
     reached = one(fourth, screening="50%", high_risk_reach=1.0)
     np.testing.assert_allclose(reached.cases, one(second, screening="50%").cases)

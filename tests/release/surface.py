@@ -92,5 +92,7 @@ if __name__ == "__main__":
         "settings": settings_keys(),
     }
     text = json.dumps(pins, indent=1, sort_keys=True)
-    lists_on_one_line = re.sub(r"\[[^{}]*?\](?=,?\n *[\"}])", lambda m: " ".join(m[0].split()), text)
+    lists_on_one_line = re.sub(
+        r"\[[^{}]*?\](?=,?\n *[\"}])", lambda m: " ".join(m[0].split()), text
+    )
     PINS.write_text(lists_on_one_line + "\n", encoding="utf-8")

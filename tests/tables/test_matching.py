@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ghatlib.errors import InputError
-from ghatlib.tables.boundaries import outlines_for, read_boundaries
+from ghatlib.places.boundaries import outlines_for, read_boundaries
+from ghatlib.places.matching import match_records
 from ghatlib.tables.cases import read_table
-from ghatlib.tables.matching import match_records
-from ghatlib.tables.output import csv_text
+from ghatlib.tables.sheets.own_csv import csv_text
 
 geopandas = pytest.importorskip("geopandas")
 shapely = pytest.importorskip("shapely")

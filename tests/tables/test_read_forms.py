@@ -11,7 +11,7 @@ import pytest
 
 from ghatlib.errors import InputError
 from ghatlib.tables.cases import read_table
-from ghatlib.tables.output import csv_text
+from ghatlib.tables.sheets.own_csv import csv_text
 
 ROOT = Path(__file__).parents[2]
 HEADER = ["zone", "province", "year", "population", "screened", "active", "passive"]

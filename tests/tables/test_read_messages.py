@@ -164,7 +164,7 @@ def test_a_file_past_the_size_limit(tmp_path):
 
 
 def test_a_workbook_past_the_unpacked_limit(read, monkeypatch):
-    monkeypatch.setattr("ghatlib.tables.workbook.MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr("ghatlib.tables.sheets.workbook.MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * (10**6 + 1))
     assert "unpacks to more than the limit" in problems(read, packed.getvalue())[0]
@@ -172,7 +172,11 @@ def test_a_workbook_past_the_unpacked_limit(read, monkeypatch):
 
 @pytest.mark.parametrize(
     ("limit", "unit"),
-    [("grid.MAX_ROWS", "rows"), ("identity.MAX_ZONES", "zones"), ("delimited.MAX_CELLS", "cells")],
+    [
+        ("sheets.grid.MAX_ROWS", "rows"),
+        ("identity.MAX_ZONES", "zones"),
+        ("sheets.delimited.MAX_CELLS", "cells"),
+    ],
 )
 def test_tables_past_a_limit(read, monkeypatch, limit, unit):
     monkeypatch.setattr(f"ghatlib.tables.{limit}", 3)

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ghatlib.errors import InputError
-from ghatlib.tables.names import name_key, tidy
-from ghatlib.tables.output import csv_text, read_own_csv
 from ghatlib.tables.provinces import PRESENT_PROVINCES
+from ghatlib.tables.sheets.names import name_key, tidy
+from ghatlib.tables.sheets.own_csv import csv_text, read_own_csv
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 

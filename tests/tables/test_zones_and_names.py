@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from ghatlib.errors import InputError
-from ghatlib.tables.names import loose_key, name_key
-from ghatlib.tables.output import csv_text, read_own_csv
 from ghatlib.tables.provinces import PRESENT_PROVINCES, former_province
+from ghatlib.tables.sheets.names import loose_key, name_key
+from ghatlib.tables.sheets.own_csv import csv_text, read_own_csv
 from ghatlib.tables.zones import Zones
 
 AWKWARD = [

@@ -1,0 +1,146 @@
+"""What a fit and an ensemble have in common: draws, their summary and their predictions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.errors import InputError
+from ghatlib.limits import MAX_DRAWS
+from ghatlib.model.counts import (
+    detection_by_name,
+    expected_by_name,
+    sample_reports,
+    sampled_by_name,
+)
+from ghatlib.model.setup.model import Model
+from ghatlib.model.solver import Batch
+from ghatlib.streams import stream
+from ghatlib.tables.zone import Zone
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+QUANTILES = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
+
+
+class Part(NamedTuple):
+    """The draws that come from one variant."""
+
+    model: Model
+    positions: np.ndarray  # among all the draws
+    values: dict[str, np.ndarray]
+
+    def prepare(self) -> tuple[Batch, np.ndarray]:
+        return self.model.prepare(self.values)
+
+
+def check_draws(draws: int, least: int = 1) -> None:
+    if not isinstance(draws, int | np.integer) or not least <= draws <= MAX_DRAWS:
+        raise InputError(
+            f"draws is {draws!r}. Give a whole number from {least:,} to {MAX_DRAWS:,}."
+        )
+
+
+def merged(parts: Sequence[Part], results: Sequence[dict[str, Any]]) -> dict[str, np.ndarray]:
+    """Each part's arrays by name, put back in the order of the draws."""
+    if len(parts) == 1:
+        return results[0]
+    order = np.argsort(np.concatenate([part.positions for part in parts]))
+    return {name: np.concatenate([each[name] for each in results])[order] for name in results[0]}
+
+
+class Fitted(ABC):
+    """A posterior for one zone: a ``Fit`` or an ``Ensemble``.
+
+    Attributes:
+        model: The model that was fitted; in an ensemble, the one with most weight.
+        converged: Whether sampling met its stopping rule; in an ensemble, for every member.
+        seed: The seed of the fit, which draws and predictions use unless given another.
+    """
+
+    model: Model
+    converged: bool
+    seed: int
+
+    @property
+    def zone(self) -> Zone:
+        """The zone and its counts, including any that were held out."""
+        return self.model.zone
+
+    @property
+    def status(self) -> str:
+        """Whether it converged, as "ok" or "unconverged"."""
+        return "ok" if self.converged else "unconverged"
+
+    @abstractmethod
+    def _parts(self, count: int, rng: np.random.Generator) -> list[Part]: ...
+
+    def parts(self, draws: int, seed: int | None) -> list[Part]:
+        """Draws in random order, by variant. For the library's own use.
+
+        :meta private:
+        """
+        check_draws(draws)
+        return self._parts(draws, self.stream(seed, "draws"))
+
+    def stream(self, seed: int | None, *purpose: str | int) -> np.random.Generator:
+        """:meta private:"""
+        seed = self.seed if seed is None else seed
+        return stream(seed, self.zone.name, self.zone.province, *purpose)
+
+    def labels(self) -> dict[str, Any]:
+        """What every result made from this one carries as ``attrs``.
+
+        :meta private:
+        """
+        return {
+            "zone": self.zone.label,
+            "status": self.status,
+            "simulated": int(self.zone.simulated),
+        }
+
+    def draws(self, draws: int = 1000, *, seed: int | None = None) -> pd.DataFrame:
+        """Parameter sets from the posterior, a row each. In an ensemble the index is the variant,
+        and a parameter that it lacks is NaN."""
+        parts = self.parts(draws, seed)
+        frame = pd.concat(pd.DataFrame(part.values, part.positions) for part in parts).sort_index()
+        variants = merged(
+            parts, [{"model": np.full(len(p.positions), p.model.variant)} for p in parts]
+        )
+        frame.index = pd.Index(variants["model"], name="model")
+        frame.attrs = self.labels()
+        return frame
+
+    def predict(self, draws: int = 1000, *, seed: int | None = None) -> "xr.Dataset":
+        """The posterior predictive distribution for the table's years, held-out ones included.
+
+        Returns:
+            Over ``draw`` and ``year``, the expected values of ``Model.simulate``, and sampled
+            counts ``reported_active``, ``reported_passive`` and ``reported_cases``, the first two
+            also by stage, as in ``reported_active_1``.
+        """
+        import xarray as xr
+
+        parts, rng = self.parts(draws, seed), self.stream(seed, "predict")
+        history, results = self.model.history, []
+        pooled = self.model.history.pooled(history.years)
+        for part in parts:
+            batch, screened = part.prepare()
+            outputs, _ = part.model.run(batch, screened)
+            expected = expected_by_name(outputs, screened)
+            reports = sample_reports(rng, batch, outputs, history.population, screened, pooled)
+            detection = detection_by_name(batch, history.years, expected)
+            results.append(expected | sampled_by_name(reports) | detection)
+        yearly = {name: (("draw", "year"), each) for name, each in merged(parts, results).items()}
+        population = {"population": ("year", history.population)}
+        return xr.Dataset({**yearly, **population}, {"year": history.years}, self.labels())
+
+    def _describe(self, draws: pd.DataFrame) -> pd.DataFrame:
+        table = draws.quantile(list(QUANTILES.values())).set_axis(list(QUANTILES)).T
+        table.insert(0, "mean", draws.mean())
+        table.insert(1, "sd", draws.std())
+        table.attrs = self.labels()
+        return table.rename_axis("parameter")

@@ -1,0 +1,1 @@
+"""Samplers of any ``Target``. Nothing here knows the model."""

@@ -1,0 +1,167 @@
+"""The three-phase adaptive Metropolis-Hastings random walk of Crump et al. 2021.
+
+Two chains move the parameters on their own scales. The paper keeps its starting variances in a
+separate file; here the first phase starts from the priors' spreads and hands on its own.
+"""
+
+import math
+
+import numpy as np
+
+from ghatlib.inference.samplers.target import Chains, NoStartError, Streams, Target
+from ghatlib.lanes.compiling import compiled
+
+CHAINS = 2
+MAX_ADAPTIVE_STEPS = 100_000
+MAX_THINNING = 200  # past this the paper flags a fit, and samples on
+_LAST_THINNING = 600  # our limit on that
+
+_TRANSIENT_STEPS = 500
+_SINGLE_SITE_RATE, _JOINT_RATE = 0.44, 0.234
+_WINDOW, _CHECK_EVERY = 2000, 100
+_KEPT_EACH, _WANTED_ESS = 1000, 1000
+
+
+@compiled
+def _propose(state: tuple[np.ndarray, ...], step: int, normal: np.ndarray) -> np.ndarray:
+    position, _, _, scatter, initial, scale = state
+    proposal = position.copy()
+    size = position.shape[1]
+    root = np.zeros((size, size))
+    seen = step - 1
+    for chain in range(len(position)):
+        length = 2.38 / math.sqrt(size) * (scale[chain] if step % 2 else 1.0)
+        for i in range(size):
+            for j in range(i + 1):  # the Cholesky factor of the paper's equation 6
+                entry = seen / max(seen - 1, 1) * scatter[chain, i, j] / (seen + 10)
+                entry += 10 / (seen + 10) * initial[chain, i] if i == j else 0.0
+                for k in range(j):
+                    entry -= root[i, k] * root[j, k]
+                root[i, j] = math.sqrt(max(entry, 1e-300)) if i == j else entry / root[j, j]
+                proposal[chain, i] += length * root[i, j] * normal[chain, j]
+    return proposal
+
+
+@compiled
+def _update(
+    state: tuple[np.ndarray, ...],
+    step: int,
+    proposal: np.ndarray,
+    density: np.ndarray,
+    luck: np.ndarray,
+) -> None:
+    position, level, mean, scatter, _, scale = state
+    for chain in range(len(position)):
+        accepted = density[chain] + luck[chain] > level[chain]
+        if step % 2:
+            gain = 1 + 50 / (50 + step)
+            scale[chain] *= gain if accepted else gain ** (_JOINT_RATE / (_JOINT_RATE - 1))
+        x = position[chain]
+        if accepted:
+            level[chain] = density[chain]
+            for i in range(len(x)):
+                x[i] = proposal[chain, i]
+        for i in range(len(x)):
+            for j in range(i + 1):
+                product = (x[i] - mean[chain, i]) * (x[j] - mean[chain, j])
+                scatter[chain, i, j] += product * (step - 1) / step
+        for i in range(len(x)):
+            mean[chain, i] += (x[i] - mean[chain, i]) / step
+
+
+class _Walk:
+    """The chains from the end of the transient phase on. The proposal never stops adapting."""
+
+    def __init__(self, target: Target, streams: Streams, transient_steps: int) -> None:
+        self.target, self.step = target, 0
+        self.generators = [streams(f"chain {number}") for number in range(CHAINS)]
+        candidates = target.values(target.start(streams("warm-up"), 1000))
+        density = target.log_density(candidates)
+        usable = np.flatnonzero(density > -np.inf)[:CHAINS]
+        if len(usable) < CHAINS:
+            raise NoStartError
+        position, level = candidates[usable], density[usable]
+        spreads = np.tile(candidates.std(axis=0), (CHAINS, 1))
+        for _ in range(transient_steps):
+            normal, luck = self._noise(position.shape[1], 1)
+            for i in range(position.shape[1]):
+                proposal = position.copy()
+                proposal[:, i] += spreads[:, i] * normal[i, :, 0]
+                density = target.log_density(proposal)
+                accepted = density + luck[i] > level
+                position[accepted], level[accepted] = proposal[accepted], density[accepted]
+                shrink = 2 ** (_SINGLE_SITE_RATE / (_SINGLE_SITE_RATE - 1))
+                spreads[:, i] *= np.where(accepted, 2, shrink)
+        scatter = np.zeros((*position.shape, position.shape[1]))
+        self.state = (position, level, position.copy(), scatter, spreads**2, np.ones(CHAINS))
+
+    def _noise(self, steps: int, size: int) -> tuple[np.ndarray, np.ndarray]:
+        normal = np.stack([rng.standard_normal((steps, size)) for rng in self.generators], axis=1)
+        return normal, np.column_stack([rng.standard_exponential(steps) for rng in self.generators])
+
+    def advance(self, steps: int) -> np.ndarray:
+        """The next positions, as (step, chain, parameter)."""
+        position = self.state[0]
+        path = np.empty((steps, *position.shape))
+        for i, (normal, luck) in enumerate(zip(*self._noise(steps, path.shape[2]), strict=True)):
+            self.step += 1
+            proposal = _propose(self.state, self.step, normal)
+            _update(self.state, self.step, proposal, self.target.log_density(proposal), luck)
+            path[i] = position
+        return path
+
+
+def _gelman_rubin(path: np.ndarray) -> float:
+    """The largest classical statistic of (step, sequence, ...)."""
+    within = path.var(axis=0, ddof=1).mean(axis=0) + 1e-300
+    between = path.mean(axis=0).var(axis=0, ddof=1)
+    return float(np.sqrt((len(path) - 1) / len(path) + between / within).max())
+
+
+def _settled(window: np.ndarray) -> bool:
+    halves = np.stack(np.split(window, 2), axis=1)
+    return _gelman_rubin(halves) < 1.1 and _gelman_rubin(window) < 1.5
+
+
+def _paper_ess(kept: np.ndarray) -> float:
+    """Twice the least ESS of any parameter in either chain."""
+    from arviz_stats.base import array_stats
+
+    if (np.ptp(kept, axis=0) == 0).any():
+        return 0.0
+    standardised = (kept - kept.mean(axis=0)) / kept.std(axis=0)
+    alone = np.ascontiguousarray(standardised.T)[:, :, None, :]
+    return CHAINS * float(array_stats.ess(alone, method="mean").min())
+
+
+def warm(target: Target, streams: Streams) -> None:
+    """Compile the sampler."""
+    _Walk(target, streams, transient_steps=0).advance(1)
+
+
+def sample(target: Target, streams: Streams, last_thinning: int = _LAST_THINNING) -> Chains:
+    """Sample by the paper's stopping rules, keeping 1,000 draws of each chain."""
+    walk, flags = _Walk(target, streams, _TRANSIENT_STEPS), []
+    window = walk.advance(_WINDOW)
+    while not _settled(window) and walk.step < MAX_ADAPTIVE_STEPS:
+        window = np.concatenate([window[_CHECK_EVERY:], walk.advance(_CHECK_EVERY)])
+    if walk.step >= MAX_ADAPTIVE_STEPS:
+        flags.append(f"the adaptive phase hit its cap of {MAX_ADAPTIVE_STEPS:,} steps")
+
+    path = np.empty((last_thinning * _KEPT_EACH, *window.shape[1:]))
+    for thinning in range(1, last_thinning + 1):
+        end = thinning * _KEPT_EACH
+        path[end - _KEPT_EACH : end] = walk.advance(_KEPT_EACH)
+        kept = path[thinning - 1 : end : thinning]
+        if (ess := _paper_ess(kept)) >= _WANTED_ESS:
+            break
+    between = _gelman_rubin(kept)
+    findings = {
+        f"thinning passed {MAX_THINNING}": thinning > MAX_THINNING,
+        f"the ESS ended under {_WANTED_ESS:,}": ess < _WANTED_ESS,
+        "the ESS is 500 or less: investigate": ess <= 500,
+        "the between-chain R is 1.2 or more: investigate": between >= 1.2,
+    }
+    flags += [finding for finding, found in findings.items() if found]
+    converged = ess >= _WANTED_ESS and between < 1.2
+    return Chains(np.ascontiguousarray(kept.swapaxes(0, 1)), converged, tuple(flags))

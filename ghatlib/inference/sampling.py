@@ -1,0 +1,98 @@
+"""Fitting a model."""
+
+import time
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.inference.draws import check_draws
+from ghatlib.inference.fit import Fit
+from ghatlib.inference.model_target import Posterior
+from ghatlib.inference.samplers import paper_sampler, transport_sampler
+from ghatlib.inference.samplers.diagnostics import MIN_ESS, diagnose
+from ghatlib.inference.samplers.target import NoStartError
+from ghatlib.inference.samplers.tempering import temper
+from ghatlib.inference.samplers.threads import one_thread
+from ghatlib.model.setup.model import Model
+from ghatlib.settings.schema import read_zones
+
+SAMPLERS = ("transport", "paper")
+DEFAULT_DRAWS = 4000
+
+
+def fit(
+    model: Model, *, seed: int = 0, sampler: str = "transport", draws: int = DEFAULT_DRAWS
+) -> Fit:
+    """Sample a model's posterior, stopping when it has converged or at a cap.
+
+    Args:
+        model: What to fit.
+        seed: The same seed gives the same draws.
+        sampler: "transport" stops at R-hat ≤ 1.01 and bulk and tail ESS ≥ 1,000 for every
+            parameter. "paper" is the sampler of Crump et al. 2021, with its own rules.
+        draws: How many draws "transport" keeps. "paper" keeps 2,000.
+
+    Returns:
+        The fit. Look at its ``converged`` before you trust it.
+
+    Raises:
+        InputError: If the zone is not one that is fitted, or the model cannot give its counts.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"model is a {type(model).__name__}. Give a Model: fit(Model(zone)).")
+    if reason := model.skip_reason:
+        raise InputError(f"{model.where} is not fitted: {reason}.")
+    return sample_posterior(model, seed, sampler, draws)
+
+
+def sample_posterior(
+    model: Model, seed: int, sampler: str = "transport", draws: int = DEFAULT_DRAWS
+) -> Fit:
+    """``fit``, whatever the rule says of the zone."""
+    check_sampler(sampler)
+    check_draws(draws, least=2 * MIN_ESS)
+    compile_sampler(sampler)
+    streams = partial(model.stream, seed)
+    began = time.perf_counter()
+    try:
+        with one_thread():
+            target = Posterior(model)
+            if sampler == "paper":
+                chains = paper_sampler.sample(target, streams)
+            else:
+                chains = transport_sampler.sample(target, streams, draws)
+    except NoStartError:
+        raise InputError(
+            f"{model.where}: no values that the priors allow can give these counts. Look "
+            "for a fixed value that rules out what was seen, such as stage 1 passive cases with "
+            "eta_post = 0, or any case with R0 at or under 1."
+        ) from None
+    return Fit(
+        model,
+        dict(zip(model.priors, np.moveaxis(chains.values, -1, 0), strict=True)),
+        converged=chains.converged,
+        sampler=sampler,
+        seed=seed,
+        seconds=time.perf_counter() - began,
+        flags=chains.flags,
+    )
+
+
+def check_sampler(sampler: str) -> None:
+    if sampler not in SAMPLERS:
+        raise InputError(f"There is no sampler '{sampler}'. {suggestion(str(sampler), SAMPLERS)}")
+
+
+@cache
+def compile_sampler(sampler: str) -> None:
+    """Compile or load all that a fit runs, on a tiny problem. Call it before starting workers."""
+    table = pd.DataFrame({"zone": "warm-up", "year": [1998], "population": 100, "passive": 0})
+    model = Model(read_zones(table)["warm-up"], variant=1)
+    if sampler == "paper":
+        paper_sampler.warm(Posterior(model), partial(model.stream, 0))
+    else:
+        with one_thread():
+            temper(Posterior(model), model.stream(0), 128)
+    diagnose(model.stream(0).random((2, 20, 1)))

@@ -1,0 +1,90 @@
+"""Elementary functions on lanes. The C library's take one number at a time."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.extending import overload
+
+from ghatlib.lanes.compiling import inlined, subroutine
+from ghatlib.lanes.vector import (
+    LANES,
+    Real,
+    any_of,
+    binary_exponent,
+    floor,
+    maximum,
+    minimum,
+    power_of_two,
+    spread,
+    where,
+)
+
+TINY = 1e-300
+_LOG_2 = math.log(2)
+_ROOT_2 = math.sqrt(2)
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in reversed(range(13)))
+_ATANH_SERIES = tuple(1 / k for k in reversed(range(1, 20, 2)))
+_STIRLING_SERIES = (-1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
+_STIRLING_FROM = 6  # from here up the series is good to 1e-10
+
+
+def exp(x: Real) -> Real:
+    """The exponential. On lanes, the argument is held within ±700 so the result is finite."""
+    return np.exp(x)
+
+
+@inlined
+def _polynomial(x: Real, coefficients: tuple[float, ...]) -> Real:
+    total = spread(coefficients[0])
+    for coefficient in coefficients[1:]:
+        total = total * x + coefficient
+    return total
+
+
+@overload(exp, strict=False)
+def _compiled_exp(x: Any) -> Any:
+    def on_lanes(x: Real) -> Real:
+        held = maximum(-700.0, minimum(700.0, x))
+        doublings = floor(held * (1 / _LOG_2) + 0.5)
+        return _polynomial(held - doublings * _LOG_2, _EXP_SERIES) * power_of_two(doublings)
+
+    return on_lanes if x == LANES else lambda x: math.exp(x)
+
+
+@inlined
+def log(x: Real) -> Real:
+    """The logarithm of lanes, taking anything below ``TINY`` as ``TINY``."""
+    positive = maximum(TINY, x)
+    doublings = binary_exponent(positive * _ROOT_2)
+    near_one = positive * power_of_two(-doublings)
+    ratio = (near_one - 1.0) / (near_one + 1.0)
+    return 2.0 * ratio * _polynomial(ratio * ratio, _ATANH_SERIES) + doublings * _LOG_2
+
+
+@inlined
+def log1p(x: Real) -> Real:
+    rounded = 1.0 + x
+    return log(rounded) + (x - (rounded - 1.0)) / rounded
+
+
+@inlined
+def _stirling_remainder(inverse: Real) -> Real:
+    return inverse * _polynomial(inverse * inverse, _STIRLING_SERIES)
+
+
+@subroutine
+def log_rising(x: Real, n: Real) -> Real:
+    """log Γ(x + n) − log Γ(x), without the cancellation that two calls of lgamma suffer."""
+    small = x < _STIRLING_FROM
+    total = spread(0.0)
+    if any_of(small):
+        below, above = spread(1.0), spread(1.0)
+        for k in range(_STIRLING_FROM):
+            below *= x + k
+            above *= x + n + k
+        total = where(small, log(below / above), 0.0)
+    start = where(small, x + _STIRLING_FROM, x)
+    inverse = 1.0 / start
+    total += (start - 0.5) * log1p(n * inverse) + n * (log(start + n) - 1.0)
+    return total + _stirling_remainder(1.0 / (start + n)) - _stirling_remainder(inverse)

@@ -1,0 +1,84 @@
+"""What a run reports by year: expected values, and counts sampled as the likelihood says."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ghatlib.model.interventions import passive_rates
+from ghatlib.model.layout import ACTIVE_1, FLIES, OUTPUTS, PASSIVE_1, PASSIVE_2
+from ghatlib.model.solver import Batch
+
+REPORTS = ("active_1", "active_2", "passive_1", "passive_2")
+
+
+def beta_binomial(
+    rng: np.random.Generator, trials: np.ndarray, expected: np.ndarray, dispersion: np.ndarray
+) -> np.ndarray:
+    """Counts out of ``trials`` with this mean."""
+    whole = np.floor(trials + 0.5)
+    p = np.clip(expected / np.maximum(whole, 1), 1e-200, 1 - 1e-12)
+    size = 1 / np.maximum(dispersion, 1e-15) - 1
+    return rng.binomial(whole.astype(np.int64), rng.beta(p * size, (1 - p) * size))
+
+
+def sample_reports(
+    rng: np.random.Generator,
+    batch: Batch,
+    outputs: np.ndarray,
+    population: np.ndarray,
+    screened: np.ndarray,
+    pooled: np.ndarray | None = None,
+) -> np.ndarray:
+    """One set of ``REPORTS`` for each parameter set and year, as (report, set, year).
+
+    In the ``pooled`` years the total is drawn first, as the likelihood of a total has it.
+    """
+    expected = outputs[ACTIVE_1 : PASSIVE_2 + 1]
+    sampled = np.empty(expected.shape, dtype=np.int64)
+    for first, trials, rho in (
+        (ACTIVE_1, screened, "disp_act"),
+        (PASSIVE_1, population, "disp_pass"),
+    ):
+        both = expected[first] + expected[first + 1]
+        total = beta_binomial(rng, trials, both, batch[rho][:, None])
+        stage_1 = np.clip(expected[first] / np.maximum(both, 1e-200), 0, 1)
+        sampled[first] = rng.binomial(total, stage_1)
+        sampled[first + 1] = total - sampled[first]
+    if pooled is not None and pooled.any():
+        parts = np.moveaxis(expected[..., pooled], 0, -1) + 1e-200
+        whole = parts.sum(axis=-1)
+        total = beta_binomial(rng, population[pooled], whole, batch["disp_pass"][:, None])
+        sampled[..., pooled] = np.moveaxis(rng.multinomial(total, parts / whole[..., None]), -1, 0)
+    return sampled
+
+
+def with_totals(counts: Mapping[str, np.ndarray], prefix: str = "") -> dict[str, np.ndarray]:
+    """The ``REPORTS``, and their totals ``active``, ``passive`` and ``cases``."""
+    named = {name: counts[name] for name in REPORTS}
+    named["active"] = counts["active_1"] + counts["active_2"]
+    named["passive"] = counts["passive_1"] + counts["passive_2"]
+    named["cases"] = named["active"] + named["passive"]
+    return {prefix + name: values for name, values in named.items()}
+
+
+def expected_by_name(outputs: np.ndarray, screened: np.ndarray) -> dict[str, np.ndarray]:
+    """A run's expected values, each as (set, year)."""
+    named = dict(zip(OUTPUTS[: FLIES + 1], outputs, strict=False))
+    return with_totals(named) | named | {"screened": np.broadcast_to(screened, outputs.shape[1:])}
+
+
+def sampled_by_name(reports: np.ndarray) -> dict[str, np.ndarray]:
+    return with_totals(dict(zip(REPORTS, reports, strict=True)), prefix="reported_")
+
+
+def detection_by_name(
+    batch: Batch, years: np.ndarray, expected: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """How well cases are found, each as (set, year)."""
+    p = batch.records()[:, None].view(np.recarray)
+    with np.errstate(over="ignore", invalid="ignore"):
+        eta, gamma = passive_rates(p, years.astype(float))
+        return {
+            "days_infected": (1 + p.phi_H / gamma) / (eta + p.phi_H),
+            "proportion_reported": expected["cases"] / (expected["cases"] + expected["deaths"]),
+        }

@@ -1,0 +1,123 @@
+"""All that the library's later layers may use of a ``Model``, beyond its public members."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.model.layout import MODEL_INPUTS, TURNOUT
+from ghatlib.model.setup.constraints import INERT, imputed_priors, joint_limits, without_effect
+from ghatlib.model.setup.history import History
+from ghatlib.model.solver import Batch, advance, score
+from ghatlib.model.stepping import FASTEST_RATE
+from ghatlib.model.tsetse import FLY_PARAMETERS, strength_for
+from ghatlib.settings.joint_prior import Space
+from ghatlib.settings.parameters import PARAMETERS
+from ghatlib.settings.presets import Values
+from ghatlib.settings.priors import Prior
+from ghatlib.settings.variants import VARIANTS
+from ghatlib.streams import stream
+from ghatlib.tables.zone import Zone
+
+
+class Engine:
+    """The base of ``Model``: a zone's years, priors and limits, and the calls that run them.
+
+    Attributes:
+        history: The zone's table, by year from 1998.
+        space: The joint prior.
+        structure: The variant's groups and animals.
+        values: Every number and prior with an effect. With the zone and the variant, they
+            determine the model.
+        where: The start of any message about it.
+    """
+
+    def __init__(
+        self, zone: Zone, number: int, values: Values, until: int | None, where: str
+    ) -> None:
+        self.zone, self.variant, self.structure, self.where = zone, number, VARIANTS[number], where
+        self.history = History.of(zone, _typical(values["growth"]), until)
+        unused = without_effect(values, self.structure, self.history)
+        self.values = {name: value for name, value in values.items() if name not in unused}
+        self.fixed = {k: value for k, value in self.values.items() if not isinstance(value, Prior)}
+        priors = {k: value for k, value in self.values.items() if isinstance(value, Prior)}
+        if self.fixed["vc_stop"] < self.fixed["vc_start"]:
+            raise InputError(f"{where}: vc_stop is before vc_start. Set vc_start earlier.")
+        if "vc_reduction" in self.fixed:
+            self.fixed["p_target_die"] = self.strength_for(
+                self.fixed["vc_reduction"],
+                self.fixed["vc_per_year"],
+                self.fixed["vc_reduction_days"],
+                f"{where}, setting vc_reduction",
+            )
+        self._limits = joint_limits(where, self.structure, self.history, self.fixed)
+        self.space = Space(priors | imputed_priors(self.history), self.fixed, self._limits)
+
+    def stream(self, seed: int, *purpose: str | int) -> np.random.Generator:
+        """The random stream for this zone, variant and purpose."""
+        return stream(seed, self.zone.name, self.zone.province, self.variant, *purpose)
+
+    def strength_for(self, reduction: float, per_year: float, days: float, setting: str) -> float:
+        """The ``p_target_die`` that cuts this zone's flies by ``reduction``."""
+        flies = {name: _typical(self.values[name]) for name in FLY_PARAMETERS}
+        return strength_for(flies, reduction, per_year, days, setting)
+
+    def prepare(self, parameters: Mapping[str, ArrayLike]) -> tuple[Batch, np.ndarray]:
+        """Checked parameter sets, and the people screened as (set or 1, year)."""
+        given = {name: self._checked(name, value) for name, value in parameters.items()}
+        if missing := [name for name in self.space.names if name not in given]:
+            raise InputError(
+                f"{self.where}: no value for {', '.join(missing)}. Give each a number under "
+                "[parameters], or fit them."
+            )
+        if len({len(value) for value in given.values() if value.ndim}) > 1:
+            raise InputError("parameters are arrays of different lengths. Make them equally long.")
+        values: dict[str, Any] = {**INERT, **self.fixed, **given}
+        for limit in self._limits:
+            if np.any(sum(w * values[k] for k, w in limit.weights.items()) > limit.most + 1e-9):
+                raise InputError(limit.broken)
+        screened = self.history.screened(values)
+        inputs = {name: values[name] for name in MODEL_INPUTS}
+        if len(screened) > 1:
+            inputs["R0"] = np.broadcast_to(inputs["R0"], len(screened))
+        return Batch.of(self.structure, inputs), screened
+
+    def run(self, batch: Batch, screened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The outputs of the table's years, and the state after them."""
+        outputs, state = advance(batch, self.history.population, screened)
+        self.check_solved(outputs)
+        return outputs, state
+
+    def check_solved(self, outputs: np.ndarray) -> None:
+        if not np.isfinite(outputs[:TURNOUT]).all():
+            raise InputError(
+                f"{self.where}: these values make a rate faster than {FASTEST_RATE:g} a day. "
+                "Lower R0, r, or the gains in passive detection."
+            )
+
+    def terms(self, batch: Batch, screened: np.ndarray, by_year: bool = False) -> np.ndarray:
+        """The log-probability ``TERMS``, as (term, set, year or their sum)."""
+        observed = self.history.observed
+        years = slice(len(observed))
+        return score(batch, self.history.population[years], screened[:, years], observed, by_year)
+
+    def _checked(self, name: str, value: ArrayLike) -> np.ndarray:
+        known = [*MODEL_INPUTS, *self.space.names]
+        if name in PARAMETERS and name not in known:
+            raise InputError(f"{name} shapes the whole model. Give it to Model(parameters=...).")
+        if name not in known:
+            raise InputError(f"There is no parameter '{name}'. {suggestion(str(name), known)}")
+        array = np.asarray(value)
+        if array.dtype.kind not in "fiu" or array.ndim > 1 or not array.size:
+            raise InputError(f"{name} is {value!r}. Give a number, or a flat array of numbers.")
+        parameter = PARAMETERS.get(name)
+        for extreme in (array.min(), array.max()):
+            if parameter and not parameter.allows(extreme):
+                raise InputError(f"{name} is {extreme:g}. Make it {parameter.range_in_words}.")
+        return array.astype(float)
+
+
+def _typical(value: float | Prior) -> float:
+    return float(value.distribution.median()) if isinstance(value, Prior) else value

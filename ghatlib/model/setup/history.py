@@ -1,0 +1,157 @@
+"""A zone's table as the model sees it: population, screening and observations from 1998 on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaln
+
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.model.likelihood import OBSERVED
+from ghatlib.tables.zone import Zone
+
+LEAD_YEARS = 2  # the years before the first row that repeat its screening
+IMPUTE_FROM = 20  # active cases from which a missing number screened is imputed (Crump S1.4)
+MEAN_OVER_YEARS = 5
+SMALLEST_SURVEY = 20  # screening no more people than this is not an observation
+
+
+def _population_in(zone: Zone, years: np.ndarray, growth: float) -> np.ndarray:
+    """The table's population where given, else grown from the nearest year that has one."""
+    given = zone.table["population"].dropna()
+    gaps = years[:, None] - given.index.to_numpy()
+    nearest = np.abs(gaps).argmin(axis=1)
+    return given.to_numpy()[nearest] * growth ** gaps[np.arange(len(years)), nearest].astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Arrays by year, from 1998 to the end of the data."""
+
+    zone: Zone
+    growth: float
+    years: np.ndarray
+    population: np.ndarray
+    known_screened: np.ndarray  # 0 in years with none, and in years where it is fitted
+    imputed: Mapping[str, int]  # the parameters that are numbers screened, and their year's index
+    by_coverage: np.ndarray  # whether the year is screened at the one fitted coverage
+    first_row: int
+    averaged: np.ndarray  # whether the year counts in mean screening: recent, and no stand-in
+    observed: np.ndarray  # (year, OBSERVED), up to the last observation
+    observation_count: int  # as Crump 2021 counts them, to decide which zones are fitted
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, zone: Zone, growth: float, until: int | None) -> "History":
+        """Cases after ``until`` are held out. They still tell whether there was screening."""
+        years = np.arange(FIRST_YEAR, zone.last_year + 1)
+        table = zone.table.reindex(years)
+        population = _population_in(zone, years, growth)
+        active, passive = (route.reindex(years).to_numpy() for route in (zone.active, zone.passive))
+        cases, given = table["cases"].to_numpy(), table["screened"].to_numpy()
+
+        years_with_rows = np.isin(years, zone.table.index)
+        never_given = np.isnan(given).all()
+        by_coverage = np.isnan(given) & (~np.isnan(cases) | (never_given & (active > 0).any()))
+        by_coverage &= ~np.isnan(cases) | ~np.isnan(active)
+        screened = np.nan_to_num(given)
+        short = (active > screened) & ~by_coverage
+        first_row = int(zone.table.index[0] - FIRST_YEAR)
+        recent = np.arange(len(years)) >= max(first_row, len(years) - MEAN_OVER_YEARS)
+        blank = np.isnan(given) & years_with_rows & ~short & ~by_coverage
+
+        held_out = years > (years[-1] if until is None else until)
+        active, passive, cases = (np.where(held_out, np.nan, c) for c in (active, passive, cases))
+        imputed = short & (active >= IMPUTE_FROM)
+        usual = np.round(screened[screened > 0].mean()) if screened.any() else 0.0
+        stand_in = np.where(held_out, usual, np.where(imputed, 0.0, active))
+        screened, fitted = np.where(short, stand_in, screened), imputed | by_coverage
+        averaged = recent & (~short | imputed)
+
+        people = np.floor(population + 0.5)
+        columns = [
+            *_route(table, "active", active, np.where(fitted, np.nan, screened)),
+            *_route(table, "passive", passive, people),
+            *(cases, _log_choose(people, cases), fitted, imputed),
+        ]
+        seen = np.flatnonzero(~np.isnan([active, passive, cases]).all(axis=0))
+        observed = np.column_stack(columns)[: seen[-1] + 1 if len(seen) else 1]
+        assert observed.shape[1] == len(OBSERVED)
+
+        surveys = ~np.isnan(active) & (fitted | (screened > SMALLEST_SURVEY))
+        notes = {
+            "the cases are held out of the fit": held_out & years_with_rows,
+            "the number screened is imputed, being missing or below the active cases": imputed,
+            "the number screened is taken to equal the few active cases": (
+                short & ~imputed & ~held_out
+            ),
+            "the number screened is unknown, and taken as the zone's usual": short & held_out,
+            "the number screened is blank, and counts as none in mean screening": (
+                blank & recent & screened.any()
+            ),
+            "the number screened is unknown, so one constant coverage is fitted": by_coverage,
+        }
+        return cls(
+            zone,
+            growth,
+            years,
+            population,
+            screened,
+            {f"screened_{years[k]}": int(k) for k in np.flatnonzero(imputed)},
+            by_coverage,
+            first_row,
+            averaged if averaged.any() else recent,
+            observed,
+            int(surveys.sum() + (passive > 0).sum() + (cases > 0).sum()),
+            tuple(
+                f"In {', '.join(map(str, years[when]))} {what}."
+                for what, when in notes.items()
+                if when.any()
+            ),
+        )
+
+    def population_in(self, years: np.ndarray) -> np.ndarray:
+        return _population_in(self.zone, years, self.growth)
+
+    def pooled(self, years: np.ndarray) -> np.ndarray:
+        """Whether each year is reported as one total: as the latest observed year up to it is."""
+        table = self.zone.table.drop(columns=["population", "screened"]).dropna(how="all")
+        if table.empty:
+            return np.zeros(len(years), bool)
+        latest = np.maximum(table.index.searchsorted(years, side="right") - 1, 0)
+        return table["cases"].notna().to_numpy()[latest]
+
+    @property
+    def screening_is_fitted(self) -> bool:
+        return bool(self.imputed) or bool(self.by_coverage.any())
+
+    def screened(self, values: Mapping[str, np.ndarray | float] | None = None) -> np.ndarray:
+        """People screened, as (set, year), or (1, year) where all sets agree.
+
+        Without ``values``, the years whose screening is fitted have none.
+        """
+        screened = self.known_screened[None].copy()
+        if values is not None and self.screening_is_fitted:
+            coverage = np.reshape(values["coverage"], (-1, 1)) if self.by_coverage.any() else 0.0
+            screened = screened + np.round(coverage * self.population * self.by_coverage)
+            for name, index in self.imputed.items():
+                in_year = np.arange(len(self.years)) == index
+                screened = screened + np.floor(np.reshape(values[name], (-1, 1))) * in_year
+        lead = slice(max(0, self.first_row - LEAD_YEARS), self.first_row)
+        screened[:, lead] = screened[:, [self.first_row]]
+        return screened
+
+
+def _log_choose(trials: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """0 where either is unknown."""
+    rest = np.maximum(trials - count, 0)
+    return np.nan_to_num(gammaln(rest + count + 1) - gammaln(count + 1) - gammaln(rest + 1))
+
+
+def _route(
+    table: pd.DataFrame, route: str, total: np.ndarray, trials: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    stage_1, stage_2 = (table[f"{route}_{stage}"].to_numpy() for stage in (1, 2))
+    constant = _log_choose(trials, total) + _log_choose(stage_1 + stage_2, stage_1)
+    return total, stage_1, stage_2, constant

@@ -1,0 +1,194 @@
+"""One variant of the model, set up for one zone."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ghatlib.errors import InputError
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.model.counts import REPORTS, detection_by_name, expected_by_name, sample_reports
+from ghatlib.model.layout import M_EFF
+from ghatlib.model.setup.engine import Engine
+from ghatlib.model.solver import advance
+from ghatlib.model.trajectory import compartments_at
+from ghatlib.settings.layering import idle_targets, layered_values
+from ghatlib.settings.schema import Settings, SettingsLike, read_settings
+from ghatlib.settings.variants import VARIANTS
+from ghatlib.streams import stream
+from ghatlib.tables.zone import Zone
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+ParameterSets: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame | pd.Series | None
+
+
+class Model(Engine):
+    """One variant of the model for one zone, with its fixed values and priors.
+
+    Methods that take ``parameters`` need a value for each name in ``priors``, and accept others
+    in place of the fixed ones. Give numbers, or equally long arrays (a data frame will do) to
+    run many parameter sets at once.
+
+    Args:
+        zone: A zone from ``read_zones``.
+        settings: A TOML file's path, a dictionary or ``Settings``.
+        variant: 1 to 8; by default the settings' ``model``.
+        parameters: Numbers or priors that beat the settings.
+        until: Hold out the cases of later years. Their screening still happens.
+
+    Attributes:
+        priors: The ``Prior`` of each parameter that is fitted.
+        fixed: The value of each of the others that has an effect.
+        notes: How gaps in the table are handled.
+    """
+
+    def __init__(
+        self,
+        zone: Zone,
+        settings: SettingsLike = None,
+        *,
+        variant: int | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        until: int | None = None,
+    ) -> None:
+        if not isinstance(zone, Zone):
+            raise InputError(f"zone is a {type(zone).__name__}. Give one zone: zones['its name'].")
+        self.until = until
+        self.settings = read_settings(settings)
+        number = _choose_variant(zone, self.settings, variant)
+        overrides = Settings(parameters=dict({} if parameters is None else parameters))
+        values = layered_values(zone, self.settings, overrides.parameters.given())
+        where = f"{self.settings.place_of()}, zone {zone.label}"
+        super().__init__(zone, number, values, until, where)
+        self.priors = dict(self.space.priors)
+        self.notes = self.history.notes + idle_targets(zone, self.settings, self.fixed)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.variant} for {self.zone.label}, fitting {', '.join(self.priors)}>"
+
+    @property
+    def engine(self) -> Engine:
+        """The model itself, for programs written when this was a part of it.
+
+        :meta private:
+        """
+        return self
+
+    @property
+    def skip_reason(self) -> str | None:
+        """Why the zone is not fitted, by Crump 2021's rule or the settings; None if it is."""
+        if reason := self.settings.for_zone(self.zone, "skip"):
+            return reason
+        counts = self.zone.table.drop(columns=["population", "screened"]).loc[: self.until]
+        if not (counts > 0).any(axis=None):
+            return "no cases detected" + (f" up to {self.until}" if self.until else "")
+        found = self.history.observation_count
+        if found < (needed := self.settings.for_zone(self.zone, "min_observations")):
+            return f"too few observations: {found}, and min_observations is {needed}"
+        return None if self.priors else "every parameter is fixed, so there is nothing to fit"
+
+    def prior_medians(self) -> dict[str, float]:
+        """A typical, valid value of each fitted parameter."""
+        space = self.space
+        values = space.sample(stream(0, "medians"), 20001)
+        middle = np.median(space.unconstrain(values), axis=0, keepdims=True)
+        return dict(zip(self.priors, space.constrain(middle)[0][0].tolist(), strict=True))
+
+    def sample_prior(self, draws: int = 1000, *, seed: int = 0) -> pd.DataFrame:
+        """Independent draws from the joint prior, a row each."""
+        values = self.space.sample(self.stream(seed, "prior"), draws)
+        return pd.DataFrame(values, columns=list(self.priors))
+
+    def log_likelihood(self, parameters: ParameterSets = None) -> np.ndarray:
+        """The log-likelihood of each parameter set."""
+        terms = self.terms(*self.prepare(_as_dict(parameters)))
+        return terms[:-1].sum(axis=(0, 2))
+
+    def simulate(self, parameters: ParameterSets = None) -> "xr.Dataset":
+        """Expected counts for each year from 1998 to the end of the table.
+
+        Returns:
+            Over ``year`` (and ``draw``, for arrays), ``active_1``, ``active_2``, ``passive_1``,
+            ``passive_2`` and their totals ``active``, ``passive`` and ``cases``; ``deaths``,
+            ``new_infections`` and ``false_positives``; ``infected`` on 1 January; the year's mean
+            of ``flies``; ``screened`` and ``population``; the mean ``days_infected`` without
+            screening, and the ``proportion_reported``. Also ``m_eff`` and ``log_likelihood``.
+        """
+        import xarray as xr
+
+        batch, screened = self.prepare(_as_dict(parameters))
+        years = np.arange(FIRST_YEAR, self.zone.table.index[-1] + 1)
+        population = self.history.population_in(years)
+        screened = np.pad(screened, ((0, 0), (0, len(years) - screened.shape[1])))
+        outputs, state = advance(batch, population, screened)
+        self.check_solved(outputs)
+        yearly = expected_by_name(outputs, screened)
+        yearly |= detection_by_name(batch, years, yearly)
+        result = xr.Dataset(
+            {
+                **{name: (("draw", "year"), values) for name, values in yearly.items()},
+                "population": ("year", population),
+                "m_eff": ("draw", state[:, M_EFF]),
+                "log_likelihood": ("draw", self.log_likelihood(parameters)),
+            },
+            coords={"year": years},
+        )
+        many = any(np.ndim(value) for value in _as_dict(parameters).values())
+        return result if many else result.isel(draw=0)
+
+    def trajectory(self, times: ArrayLike, parameters: ParameterSets = None) -> pd.DataFrame:
+        """Each compartment at these decimal years, for one parameter set.
+
+        People are shares of the whole population, animals shares of theirs, and flies are
+        relative to their number before control. A time at which a round falls shows the state
+        just before it. After the table ends nobody is screened.
+        """
+        batch, screened = self.prepare(_as_dict(parameters))
+        if len(batch) > 1:
+            raise InputError("parameters hold several sets. Give trajectory one at a time.")
+        return compartments_at(batch, screened[0] / self.history.population, times)
+
+    def generate(self, parameters: ParameterSets = None, *, seed: int = 0) -> Zone:
+        """A simulated copy of the zone, with counts drawn from the model.
+
+        The copy has the zone's own screening, and a count wherever the zone has one. A count is
+        staged unless the zone's has cases of unknown stage.
+        """
+        batch, screened = self.prepare(_as_dict(parameters))
+        outputs, _ = self.run(batch, screened)
+        history, rng = self.history, self.stream(seed, "generate")
+        pooled = self.history.pooled(history.years)
+        drawn = sample_reports(rng, batch, outputs, history.population, screened, pooled)[:, 0]
+        counts = pd.DataFrame(drawn.T, history.years, list(REPORTS), dtype=float)
+        table = self.zone.table.copy()
+        counts = counts.reindex(table.index)
+        for route in ("active", "passive"):
+            stages, unknown = [f"{route}_1", f"{route}_2"], f"{route}_unknown"
+            staged = table[unknown] == 0
+            table[stages] = counts[stages].where(staged, table[stages] * 0, axis=0)
+            table[unknown] = table[unknown] * 0 + counts[stages].sum(axis=1) * ~staged
+        table["cases"] = table["cases"] * 0 + counts.sum(axis=1)
+        return replace(self.zone, table=table, simulated=True)
+
+
+def _as_dict(parameters: ParameterSets) -> dict[str, Any]:
+    return {} if parameters is None else dict(parameters.items())
+
+
+def _choose_variant(zone: Zone, settings: Settings, variant: int | None) -> int:
+    if variant is None:
+        chosen = settings.for_zone(zone, "model")
+        if len(chosen) > 1:
+            raise InputError(
+                f"{settings.place_of('model')}: this needs one model, and the settings name "
+                f"{len(chosen)}. Choose one."
+            )
+        return chosen[0]
+    if variant not in VARIANTS:
+        raise InputError(f"variant is {variant!r}. Give a whole number from 1 to 8.")
+    return int(variant)

@@ -1,0 +1,1 @@
+"""Outlines of zones, and matching records to them."""

@@ -1,0 +1,169 @@
+"""The result of a projection, and its tables."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.inference.draws import QUANTILES, Fitted
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.projection.elimination import LATER
+from ghatlib.projection.plans import first_projected_year
+from ghatlib.settings.strategy import Strategy
+from ghatlib.stochastic.cessation import REACTIVE, ROUTINE
+from ghatlib.stochastic.silence import silence_table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAIN_QUANTITIES = (
+    *("screened", "active", "passive", "cases"),
+    *("reported_active", "reported_passive", "reported_cases"),
+    *("deaths", "new_infections", "flies"),
+)
+
+
+def quantiles_over(values: np.ndarray, axis: int) -> dict[str, np.ndarray]:
+    """The ``QUANTILES`` by name. Each is one of the values, so "later" years stay infinite."""
+    count = values.shape[axis]
+    ranks = np.ceil(np.array(list(QUANTILES.values())) * count - 1e-9).astype(int) - 1
+    ordered = np.sort(np.ascontiguousarray(np.moveaxis(values, axis, -1)))
+    return {name: ordered[..., rank] for name, rank in zip(QUANTILES, ranks, strict=True)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Projection:
+    """The result of ``project``. Its tables carry the fit's ``status``.
+
+    Attributes:
+        fit: What was projected.
+        strategies: The strategies, by name.
+        data: Over ``strategy``, ``draw`` and ``year`` (from 1998): the expected and sampled
+            counts of ``Fit.predict``, and the cessation ``mode`` (0 routine, 1 stopped,
+            2 reactive). Over ``strategy`` and ``draw``: ``eot_year``, when transmission is
+            eliminated, and ``ephp_year``, when the public health problem is. Both are infinite
+            for a draw that has not got there by the horizon.
+        notes: Anything that the reader should know.
+    """
+
+    fit: Fitted
+    strategies: Mapping[str, Strategy]
+    data: "xr.Dataset"
+    notes: tuple[str, ...]
+    _silences: Mapping[str, np.ndarray]
+
+    @classmethod
+    def of(
+        cls,
+        fit: Fitted,
+        strategies: Mapping[str, Strategy],
+        yearly: Mapping[str, np.ndarray],
+        population: np.ndarray,
+        goal_years: tuple[np.ndarray, np.ndarray],
+        notes: Sequence[str],
+        silences: Mapping[str, np.ndarray],
+    ) -> "Projection":
+        """:meta private:"""
+        import xarray as xr
+
+        dims = ("strategy", "draw", "year")
+        variables = {
+            **{name: (dims, values) for name, values in yearly.items()},
+            "population": (dims[2:], population),
+            "eot_year": (dims[:2], goal_years[0]),
+            "ephp_year": (dims[:2], goal_years[1]),
+        }
+        coords = {"strategy": list(strategies), "year": FIRST_YEAR + np.arange(len(population))}
+        attrs = fit.labels() | {"stochastic": int(bool(silences))}
+        return cls(fit, strategies, xr.Dataset(variables, coords, attrs), tuple(notes), silences)
+
+    def __repr__(self) -> str:
+        return f"<Projection to {self.horizon} under {', '.join(self.strategies)}, of {self.fit!r}>"
+
+    @property
+    def stochastic(self) -> bool:
+        """Whether whole people were followed after the data's end."""
+        return bool(self._silences)
+
+    @property
+    def first_year(self) -> int:
+        """The first year after the data."""
+        return first_projected_year(self.fit.model)
+
+    @property
+    def horizon(self) -> int:
+        """The last year."""
+        return int(self.data["year"][-1])
+
+    def quantiles(self, quantities: Iterable[str] | str = MAIN_QUANTITIES) -> pd.DataFrame:
+        """Columns ``strategy, year, quantity, q025, q25, q50, q75, q975``, past years too."""
+        names = [quantities] if isinstance(quantities, str) else list(quantities)
+        known = [str(name) for name, values in self.data.items() if values.ndim == 3]
+        for name in names:
+            if name not in known:
+                raise InputError(f"There is no quantity '{name}'. {suggestion(name, known)}")
+        data = self.data.sel(year=self._years)
+        each = [quantiles_over(data[name].values, axis=1) for name in names]
+        columns = {q: np.stack([found[q] for found in each], axis=-1).ravel() for q in QUANTILES}
+        return self._table(columns, year=data["year"].values, quantity=names)
+
+    def elimination(self) -> pd.DataFrame:
+        """Columns ``strategy, year, p_eot, p_ephp``: the chance of each goal by each year."""
+        years = self.data["year"].sel(year=self._years).values
+        columns = {
+            f"p_{goal}": (self.data[f"{goal}_year"].values[..., None] <= years).mean(axis=1).ravel()
+            for goal in ("eot", "ephp")
+        }
+        return self._table(columns, year=years)
+
+    def summary(self, target_year: int | None = None) -> pd.DataFrame:
+        """By strategy: the chance of each goal by the target year (the settings', by default), and
+        the median and 95% interval of the year in which transmission ends."""
+        if target_year is None:
+            target_year = min(self.fit.model.settings.target_year, self.horizon)
+        if target_year > self.horizon:
+            raise InputError(f"target_year {target_year} is past the horizon. Project further.")
+        years = quantiles_over(self.data["eot_year"].values, axis=1)
+        columns = {
+            "target_year": target_year,
+            "p_eot": (self.data["eot_year"].values <= target_year).mean(axis=1),
+            "p_ephp": (self.data["ephp_year"].values <= target_year).mean(axis=1),
+            **{f"eot_{name}": years[name] for name in ("q025", "q50", "q975")},
+        }
+        return self._table(columns).set_index("strategy")
+
+    def cessation(self) -> pd.DataFrame:
+        """By strategy: the chance that interventions stop by the horizon, the median and 95%
+        interval of the first year without them, and the chance that screening then restarts."""
+        mode = self.data["mode"].values
+        stopped = np.where(mode != ROUTINE, self.data["year"].values, LATER).min(axis=2)
+        years = quantiles_over(stopped, axis=1)
+        columns = {
+            "p_cessation": np.isfinite(stopped).mean(axis=1),
+            **{f"year_{name}": years[name] for name in ("q025", "q50", "q975")},
+            "p_reactive": (mode == REACTIVE).any(axis=2).mean(axis=1),
+        }
+        return self._table(columns).set_index("strategy")
+
+    def silence(self) -> pd.DataFrame:
+        """By strategy, the chance that transmission has really ended after so many ``years``
+        without a true case. It lies between ``p_ended`` and ``p_ended + p_undecided``."""
+        if not self.stochastic:
+            raise InputError("Silences need whole people. Project with stochastic=True.")
+        tables = {name: silence_table(counts) for name, counts in self._silences.items()}
+        return pd.concat(tables, names=["strategy"]).assign(status=self.fit.status).reset_index()
+
+    @property
+    def _years(self) -> slice:
+        return slice(int(self.fit.zone.table.index[0]), None)
+
+    def _table(self, columns: Mapping[str, object], **levels: Iterable[object]) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product(
+            [list(self.strategies), *levels.values()], names=["strategy", *levels]
+        )
+        table = pd.DataFrame(columns, index).reset_index().assign(status=self.fit.status)
+        table.attrs = dict(self.data.attrs)
+        return table

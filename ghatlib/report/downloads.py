@@ -1,0 +1,54 @@
+"""The CSV files that a site offers."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from ghatlib.report.explorer import WITHOUT_COUNTS
+from ghatlib.store.manifest import DamagedError
+from ghatlib.store.results import Results
+from ghatlib.tables.sheets.own_csv import csv_text
+
+_CONTENTS = {
+    "outlook": "each zone's chance of elimination by the target year, by strategy",
+    "least_effort": "the least screening that would do, at each level of tsetse control",
+    "elimination": "the chance of elimination in every year",
+    "projections": "medians and intervals in every year",
+    "totals": "the same for provinces and for all zones",
+    "cessation": "when interventions would stop",
+    "silence": "what years without a case say about transmission",
+    "summary": "how each fit went",
+    "comparison": "each model's scores and weight",
+}
+
+
+def write_downloads(
+    results: Results, site: Path, prefix: str, counts: bool
+) -> Iterator[tuple[str, str]]:
+    """Write each table that the results have, and give its place in the site and its contents."""
+    (site / "data").mkdir()
+    for name, contents in _CONTENTS.items():
+        stored, place = results.path / f"{name}.csv", f"data/{prefix}{name}.csv"
+        if not stored.exists():
+            continue
+        if counts or name not in ("projections", "totals", "summary"):
+            shutil.copyfile(stored, site / place)
+        else:
+            with (site / place).open("w", encoding="utf-8", newline="") as file:
+                for number, table in enumerate(_without_counts(results, name)):
+                    file.write(csv_text(table).partition("\n")[2] if number else csv_text(table))
+        yield place, contents
+
+
+def _without_counts(results: Results, name: str) -> Iterator[pd.DataFrame]:
+    if name == "summary":
+        yield results.summary.drop(columns="reason")
+        return
+    pieces: list[str | None] = [*results.projected] if name == "projections" else [None]
+    for label in pieces:
+        with suppress(DamagedError):
+            table = results.table(name, label)
+            yield table[table["quantity"] == WITHOUT_COUNTS]

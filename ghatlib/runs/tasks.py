@@ -1,0 +1,84 @@
+"""The work on one zone, which takes and gives plain data so that it can run on any worker."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ghatlib.inference.sampling import sample_posterior
+from ghatlib.model.setup.model import Model
+from ghatlib.projection.effort import least_effort
+from ghatlib.projection.forward import project
+from ghatlib.store.fit_files import load_fit, load_fitted, pack_fit
+from ghatlib.store.manifest import FitRecord, ProjectionOptions, Score, ZoneRecord
+from ghatlib.store.netcdf import Stored
+from ghatlib.store.projection_files import pack_projection
+
+
+@dataclass(frozen=True)
+class FitTask:
+    """All that a worker needs. With ``stored`` it only adds the scores that compare models."""
+
+    label: str
+    zone: ZoneRecord
+    variant: int
+    settings: dict[str, Any]
+    until: int | None
+    seed: int
+    sampler: str
+    draws: int
+    key: str
+    file: str
+    compare: bool
+    stored: Stored | None = None
+
+
+def run_fit(task: FitTask) -> tuple[FitRecord, bytes]:
+    zone = task.zone.to_zone()
+    if task.stored:
+        fit = load_fit(task.stored, zone, {})
+    else:
+        model = Model(zone, task.settings, variant=task.variant, until=task.until)
+        fit = sample_posterior(model, task.seed, task.sampler, task.draws)
+    record = FitRecord(
+        model=task.variant,
+        status="ok" if fit.converged else "unconverged",
+        reason="" if fit.converged else "; ".join(fit.flags),
+        key=task.key,
+        file=task.file,
+        flags=fit.flags,
+        max_rhat=fit.max_rhat,
+        min_ess=fit.min_ess,
+        seconds=fit.seconds,
+        dic=Score(*fit.dic),
+    )
+    if task.compare:
+        record.loo, record.log_evidence = Score(*fit.loo), Score(*fit.log_evidence)
+        record.unreliable_loo_terms = fit.unreliable_loo_terms
+    return record, pack_fit(fit, record, task.settings)
+
+
+@dataclass(frozen=True)
+class ProjectionTask:
+    label: str
+    zone: ZoneRecord
+    fits: list[Stored]
+    weighting: str
+    plan: dict[str, Any]
+    options: ProjectionOptions
+    key: str
+
+
+def run_projection(task: ProjectionTask) -> bytes:
+    zone, options = task.zone.to_zone(), task.options
+    fit = load_fitted(task.fits, zone, task.plan, task.weighting)
+    projection = project(fit, draws=options.draws, stochastic=options.stochastic)
+    tables = {
+        "projections": projection.quantiles(),
+        "elimination": projection.elimination(),
+        "outlook": projection.summary().reset_index(),
+        "least_effort": least_effort(fit, draws=options.draws).reset_index(),
+    }
+    if any(strategy.cessation_years for strategy in projection.strategies.values()):
+        tables["cessation"] = projection.cessation().reset_index()
+    if options.stochastic:
+        tables["silence"] = projection.silence()
+    return pack_projection(projection, tables, task.key)

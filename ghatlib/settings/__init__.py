@@ -1,0 +1,1 @@
+"""What a user may say: parameters, priors, presets and strategies."""

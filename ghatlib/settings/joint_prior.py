@@ -1,0 +1,188 @@
+"""The joint prior, and a smooth map from unbounded coordinates onto everything that it allows."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghatlib.errors import InputError
+from ghatlib.lanes.compiling import compiled, inlined
+from ghatlib.lanes.vector import Real, maximum, minimum
+from ghatlib.settings.parameters import PARAMETERS
+from ghatlib.settings.priors import Prior
+
+_ROUNDING = 1e-12
+
+
+class Limit(NamedTuple):
+    """Σ weight × parameter ≤ ``most``. ``broken`` is the message for when nothing satisfies it."""
+
+    weights: Mapping[str, float]
+    most: float
+    broken: str
+
+
+@inlined
+def _interval(j: int, x: Any, tables: tuple[np.ndarray, ...]) -> tuple[Real, Real]:
+    """The values left for parameter j once those before it are ``x``."""
+    ends, weights, room = tables
+    lower, upper = ends[j, 0], ends[j, 1]
+    for limit in range(len(weights)):
+        if weights[limit, j] != 0.0:
+            left = room[limit, j]
+            for k in range(j):
+                left = left - weights[limit, k] * x[k]
+            if weights[limit, j] > 0.0:
+                upper = minimum(upper, left / weights[limit, j])
+            else:
+                lower = maximum(lower, left / weights[limit, j])
+    return lower, upper
+
+
+@inlined
+def _log_shape(x: float, shape: np.ndarray) -> float:
+    lower, upper, rise, fall, rate, mean, precision, logarithmic = shape
+    total = -rate * x
+    if rise != 0.0:
+        total += rise * math.log(x - lower)
+    if fall != 0.0:
+        total += fall * math.log(upper - x)
+    if precision != 0.0:
+        total -= 0.5 * precision * ((math.log(x - lower) if logarithmic else x) - mean) ** 2
+    return total
+
+
+@compiled
+def _constrain(
+    coordinates: np.ndarray, tables: tuple[np.ndarray, ...], shapes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    values = np.empty_like(coordinates)
+    log_density, log_jacobian = np.zeros(len(values)), np.zeros(len(values))
+    for i in range(len(values)):
+        x, jacobian = values[i], 1.0
+        for j in range(len(x)):
+            lower, upper = _interval(j, x, tables)
+            odds = math.exp(coordinates[i, j])
+            if upper == math.inf:
+                x[j], slope = lower + odds, odds
+            else:
+                x[j] = lower + (upper - lower) * odds / (1.0 + odds)
+                slope = (x[j] - lower) / (1.0 + odds)
+            if lower < x[j] < upper:
+                log_density[i] += _log_shape(x[j], shapes[j])
+                jacobian *= slope
+                if not 1e-100 < jacobian < 1e100:  # one logarithm for many parameters
+                    log_jacobian[i] += math.log(jacobian)
+                    jacobian = 1.0
+            else:
+                log_density[i], x[j] = -math.inf, lower
+        log_jacobian[i] += math.log(jacobian)
+    return values, log_density, log_jacobian
+
+
+@compiled
+def _log_prior(
+    values: np.ndarray, tables: tuple[np.ndarray, ...], shapes: np.ndarray
+) -> np.ndarray:
+    log_density = np.zeros(len(values))
+    for i in range(len(values)):
+        for j in range(values.shape[1]):
+            lower, upper = _interval(j, values[i], tables)
+            inside = lower < values[i, j] < upper
+            log_density[i] += _log_shape(values[i, j], shapes[j]) if inside else -math.inf
+    return log_density
+
+
+class Space:
+    """Independent priors, cut down by the parameters' ranges and by limits that tie them together.
+
+    Each parameter's coordinate is the logit of its place in the interval that the earlier ones
+    leave it (or a logarithm, with no upper end), so every point is a valid parameter set.
+    """
+
+    def __init__(
+        self, priors: Mapping[str, Prior], fixed: Mapping[str, float], limits: Iterable[Limit]
+    ) -> None:
+        self.priors = dict(priors)
+        self.names = tuple(priors)
+        ends = np.array([_ends(name, prior) for name, prior in priors.items()]).reshape(-1, 2)
+        weight_rows, room_rows = [], []
+        for limit in limits:
+            weights = np.array([limit.weights.get(name, 0.0) for name in priors])
+            most = limit.most - sum(w * fixed.get(name, 0.0) for name, w in limit.weights.items())
+            least = weights * np.where(weights < 0, ends[:, 1], ends[:, 0])
+            if least.sum() > most + (-_ROUNDING if weights.any() else _ROUNDING):
+                raise InputError(limit.broken)
+            weight_rows.append(weights)
+            room_rows.append(most - (least.sum() - least.cumsum()))
+        shape = (len(weight_rows), len(priors))
+        self._tables = (ends, np.reshape(weight_rows, shape), np.reshape(room_rows, shape))
+        self._shapes = np.array([prior.shape for prior in priors.values()], float).reshape(-1, 8)
+
+    @cached_property
+    def _log_constant(self) -> float:
+        total = 0.0
+        for prior, shape in zip(self.priors.values(), self._shapes, strict=True):
+            middle = prior.distribution.mean()
+            total += prior.distribution.logpdf(middle) - _log_shape(middle, shape)
+        return total
+
+    def constrain(self, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The parameters at (set, coordinate), their log prior density, and the log Jacobian."""
+        values, log_density, log_jacobian = _constrain(
+            np.ascontiguousarray(coordinates), self._tables, self._shapes
+        )
+        return values, log_density + self._log_constant, log_jacobian
+
+    def log_prior(self, values: np.ndarray) -> np.ndarray:
+        """The log prior density at (set, parameter)."""
+        return _log_prior(values, self._tables, self._shapes) + self._log_constant
+
+    def unconstrain(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of ``constrain``. Values outside the prior give NaN."""
+        coordinates = np.empty_like(values)
+        for j, x in enumerate(values.T):
+            lower, upper = _interval(j, values.T, self._tables)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                headroom = np.where(np.isinf(upper), 1.0, upper - x)
+                coordinates[:, j] = np.log(x - lower) - np.log(headroom)
+        return coordinates
+
+    def propose(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Valid parameter sets however little room there is, with weights that make them the prior.
+
+        The weights' mean is the share of the independent priors that the limits leave.
+        """
+        values = np.zeros((len(self.names), count))
+        weights = np.ones(count)
+        for j, prior in enumerate(self.priors.values()):
+            ends = _interval(j, values, self._tables)
+            below, above = (prior.distribution.cdf(end) for end in ends)
+            if np.all(above - below > 1 - _ROUNDING):
+                values[j] = prior.distribution.rvs(count, random_state=rng)
+            else:
+                values[j] = prior.distribution.ppf(below + (above - below) * rng.random(count))
+                weights *= np.maximum(above - below, 0.0)
+        if not weights.any():
+            raise InputError(
+                "The priors leave no valid parameter set. Widen those of k1 to k3, f_A, u and "
+                "b_gamma_pre, and keep each prior within its parameter's range."
+            )
+        return np.ascontiguousarray(values.T), weights
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Independent draws from the prior, as (set, parameter)."""
+        kept = np.empty((0, len(self.names)))
+        while len(kept) < count:
+            values, weights = self.propose(rng, max(2000, 2 * count))
+            kept = np.vstack([kept, values[rng.random(len(values)) * weights.max() < weights]])
+        return kept[:count]
+
+
+def _ends(name: str, prior: Prior) -> tuple[float, float]:
+    lower, upper = prior.support
+    if name not in PARAMETERS:
+        return lower, upper
+    return max(lower, PARAMETERS[name].lower), min(upper, PARAMETERS[name].upper)

@@ -1,0 +1,101 @@
+"""Every parameter that settings can give: its symbol, its meaning and the values it can take."""
+
+import math
+from dataclasses import dataclass
+
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.settings.calendar import NEVER
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """``bounds`` says which ends of the range are allowed, as in "(]"."""
+
+    symbol: str
+    meaning: str
+    lower: float
+    upper: float
+    bounds: str = "[]"
+    fittable: bool = True
+
+    def allows(self, value: float) -> bool:
+        above = value >= self.lower if self.bounds[0] == "[" else value > self.lower
+        below = value <= self.upper if self.bounds[1] == "]" else value < self.upper
+        return above and below and math.isfinite(value)
+
+    @property
+    def range_in_words(self) -> str:
+        low = f"{'at least' if self.bounds[0] == '[' else 'above'} {self.lower:g}"
+        high = f"{'at most' if self.bounds[1] == ']' else 'below'} {self.upper:g}"
+        return low if self.upper == math.inf else f"{low} and {high}"
+
+
+def _rate(symbol: str, meaning: str, bounds: str = "(]") -> Parameter:
+    return Parameter(symbol, f"{meaning}, per day", 0, 2, bounds)
+
+
+def _share(symbol: str, meaning: str, bounds: str = "[]") -> Parameter:
+    return Parameter(symbol, meaning, 0, 1, bounds)
+
+
+def _amount(symbol: str, meaning: str, bounds: str = "()") -> Parameter:
+    return Parameter(symbol, meaning, 0, math.inf, bounds)
+
+
+def _year(meaning: str, lower: float = FIRST_YEAR) -> Parameter:
+    return Parameter("", meaning, lower, NEVER, fittable=False)
+
+
+# Fitted parameters are reported in this order, and a limit that ties two together falls on the
+# later one.
+PARAMETERS = {
+    "R0": _amount("R_0", "Basic reproduction number before 1998"),
+    "r": _amount("r", "Bites on a high-risk person, relative to a low-risk one"),
+    "k1": _share("k_1", "Share of people at low risk who attend screening"),
+    "k2": _share("k_2", "Share of people at high risk who attend screening"),
+    "k3": _share("k_3", "Share of people at low risk who never attend"),
+    "k_A": _amount("k_A", "Reservoir animals for each person"),
+    "f_A": _share("f_A", "Share of bites taken on reservoir animals"),
+    "eta_post": _rate(r"\eta^{\mathrm{post}}", "Passive detection in stage 1 from 1998", "[]"),
+    "gamma_post": _rate(r"\gamma^{\mathrm{post}}", "Treatment or death in stage 2 from 1998"),
+    "u": _share("u", "Share of exits from stage 2 that are reported, before any improvement"),
+    "b_gamma_pre": _share(r"b_{\gamma}", "Exit from stage 2 before 1998, relative to after", "(]"),
+    "specificity": _share(r"\mathrm{spec}", "Specificity of active screening", "(]"),
+    "b_specificity": _share(r"b_{\mathrm{spec}}", "Relative specificity of the MSF algorithm"),
+    "s1_given_fp": _share(r"p_{\mathrm{fp}1}", "Share of false positives reported as stage 1"),
+    "eta_amp": _amount(r"\eta_{\mathrm{amp}}", "Relative gain in stage 1 detection", "[)"),
+    "gamma_amp": _amount(r"\gamma_{\mathrm{amp}}", "Relative gain in exit from stage 2", "[)"),
+    "d_steep": _amount(r"d_{\mathrm{steep}}", "Speed of the gain in detection, per year", "[)"),
+    "d_change": Parameter(r"d_{\mathrm{change}}", "Midpoint year of that gain", 1900, NEVER),
+    "p_target_die": _share(r"p_{\mathrm{die}}", "Chance that a new target kills a hunting fly"),
+    "coverage": Parameter("c", "Share screened each year where the number is unknown", 0, 3),
+    "sensitivity": _share(r"\mathrm{sens}", "Sensitivity of active screening"),
+    "msf_sensitivity": _share("", "Sensitivity of the MSF algorithm"),
+    "disp_act": _share(r"\rho_{\mathrm{act}}", "Overdispersion of active cases", "[)"),
+    "disp_pass": _share(r"\rho_{\mathrm{pass}}", "Overdispersion of passive cases", "[)"),
+    "mu_H": _rate(r"\mu_H", "Natural death of people", "[]"),
+    "sigma_H": _rate(r"\sigma_H", "End of incubation in people"),
+    "phi_H": _rate(r"\varphi_H", "Progression from stage 1 to stage 2"),
+    "omega_H": _rate(r"\omega_H", "Return to risk after treatment"),
+    "f_H": _share("f_H", "Share of bites taken on people", "(]"),
+    "mu_A": _rate(r"\mu_A", "Death of reservoir animals"),
+    "sigma_A": _rate(r"\sigma_A", "End of incubation in animals"),
+    "B_V": _rate("B_V", "Pupae laid by an adult fly"),
+    "xi_V": _rate(r"\xi_V", "End of the pupal stage"),
+    "K": _amount("K", "Carrying capacity for pupae, per person"),
+    "p_pupate": _share(r"p_{\mathrm{pupate}}", "Chance that a pupa becomes an adult", "(]"),
+    "mu_V": _rate(r"\mu_V", "Death of adult flies"),
+    "sigma_V": _rate(r"\sigma_V", "End of incubation in flies"),
+    "alpha": _rate(r"\alpha", "Bites by a fly"),
+    "p_V": _share("p_V", "Chance that a first, infective meal infects a fly", "(]"),
+    "epsilon": _share(r"\varepsilon", "Susceptibility of a fed fly, relative to an unfed one"),
+    "growth": Parameter("", "Yearly growth factor of the population", 0.8, 1.2, fittable=False),
+    "capacity": Parameter("", "Coverage at which a year gains a round", 0.1, 1, fittable=False),
+    "perfect_spec_from": _year("Year from which screening has no false positives"),
+    "msf_until": _year("Last year of the MSF algorithm (0 for none)", lower=0),
+    "vc_start": _year("Decimal year of the first tiny targets"),
+    "vc_stop": _year("Decimal year in which targets are removed"),
+    "vc_per_year": Parameter("", "Deployments of targets each year", 0.25, 12, fittable=False),
+    "vc_reduction": Parameter("", "Cut in flies, in place of p_target_die", 0, 1, "[)", False),
+    "vc_reduction_days": Parameter("", "Days in which that cut is reached", 1, 3650, "[]", False),
+}

@@ -1,0 +1,270 @@
+"""The settings file: a preset, and what the user changes in it."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self, TypeAlias
+
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    create_model,
+    model_validator,
+)
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.limits import MAX_SETTINGS_BYTES
+from ghatlib.settings.messages import place, reporting
+from ghatlib.settings.parameters import PARAMETERS
+from ghatlib.settings.presets import PRESETS
+from ghatlib.settings.priors import Prior
+from ghatlib.settings.strategy import Strategy, Year
+from ghatlib.settings.variants import parse_variants
+from ghatlib.tables.cases import read_table
+from ghatlib.tables.provinces import former_province
+from ghatlib.tables.sheets.names import name_key
+from ghatlib.tables.zone import Zone
+from ghatlib.tables.zones import Zones
+
+_STRICT = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+def _number_or_prior(value: Any, info: ValidationInfo) -> float | Prior:
+    parameter = PARAMETERS[str(info.field_name)]
+    if isinstance(value, Mapping):
+        if "dist" not in value:
+            raise ValueError('a prior needs its family. Add one, such as dist = "gamma".')
+        value = Prior(**value)
+    if isinstance(value, Prior):
+        if not parameter.fittable:
+            raise ValueError("this cannot be fitted. Give a number.")
+        if value.support[0] >= parameter.upper or value.support[1] <= parameter.lower:
+            raise ValueError(f"the prior allows no value {parameter.range_in_words}. Move it.")
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"{value!r} is not a number. Give one without quotes, or a prior's table.")
+    if abs(value) > 1e300 or not parameter.allows(value):
+        raise ValueError(f"{value} is impossible. Give a number {parameter.range_in_words}.")
+    return float(value)
+
+
+def _as_setting(value: float | Prior) -> Any:
+    return value.to_setting() if isinstance(value, Prior) else value
+
+
+def _known_preset(name: str) -> str:
+    if name not in PRESETS:
+        raise ValueError(f"there is no preset '{name}'. {suggestion(name, PRESETS)}")
+    return name
+
+
+class _ParameterTable(BaseModel):
+    model_config = _STRICT
+
+    @model_validator(mode="after")
+    def _one_strength(self) -> Self:
+        if {"vc_reduction", "p_target_die"} <= self.model_fields_set:
+            raise ValueError("vc_reduction and p_target_die say the same thing. Keep one.")
+        return self
+
+    def given(self) -> dict[str, float | Prior]:
+        return {name: getattr(self, name) for name in self.model_fields_set}
+
+
+_Value = Annotated[Any, PlainValidator(_number_or_prior), PlainSerializer(_as_setting)]
+_Parameters: Any = create_model(
+    "Parameters", __base__=_ParameterTable, **dict.fromkeys(PARAMETERS, (_Value, None))
+)  # type: ignore[call-overload]
+
+
+class Local(BaseModel):
+    """What can be set for everywhere, for a province or for a zone."""
+
+    model_config = _STRICT
+
+    model: Annotated[Any, PlainValidator(parse_variants)] = (4,)
+    min_observations: Annotated[int, Field(ge=1)] = 10
+    skip: str = ""
+    parameters: _Parameters = _Parameters()
+
+    @classmethod
+    def hint_for(cls, key: str) -> str | None:
+        return "Move it under [parameters]." if key in PARAMETERS else None
+
+
+class Settings(Local):
+    """A settings file's contents. Zone beats province, which beats the top level and the preset.
+
+    Attributes:
+        preset: "drc", "mandoul" or "rock2015".
+        model: The variants to fit, such as 4, "1,4" or "1-8".
+        min_observations: The fewest observations with which a zone is fitted.
+        skip: A reason not to fit, such as "no tsetse".
+        parameters (dict): A number fixes a parameter, and a table or ``Prior`` gives it a prior.
+        provinces (dict): ``model``, ``min_observations``, ``skip`` and ``parameters``, by province.
+        zones (dict): The same four keys, by zone.
+        strategies: The user's own, beside the preset's.
+        start_year: When strategies start, unless they say; by default the year after the data.
+        horizon: The last year projected.
+        target_year: The year by which transmission should end.
+        target_probability: How sure of that a plan should be.
+        columns: The case table's own headers, each with the column that it stands for.
+        sheet: The workbook sheet that holds the table.
+        simulated: Whether the counts are simulated; by default, whether the file's name says so.
+    """
+
+    preset: Annotated[str, AfterValidator(_known_preset)] = "drc"
+    provinces: dict[str, Local] = {}
+    zones: dict[str, Local] = {}
+    strategies: dict[Annotated[str, Field(min_length=1, max_length=60)], Strategy] = {}
+    start_year: Year | None = None
+    horizon: Year = 2050
+    target_year: Year = 2030
+    target_probability: Annotated[float, Field(gt=0, le=1)] = 0.9
+    columns: dict[str, str] = {}
+    sheet: str | None = None
+    simulated: bool | None = None
+
+    _UNNAMED: ClassVar[str] = "settings"
+    _source: str = PrivateAttr(_UNNAMED)
+    _text: str = PrivateAttr("")
+
+    def __init__(self, /, **settings: Any) -> None:
+        with reporting(type(self), self._UNNAMED):
+            super().__init__(**settings)
+
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What was set, as plain data that ``read_settings`` accepts."""
+        return self.model_dump(mode="json", exclude_unset=True)
+
+    def place_of(self, *keys: str) -> str:
+        """Where a setting is, for a message.
+
+        :meta private:
+        """
+        return place(self._source, self._text, keys)
+
+    def layers(self, zone: Zone) -> list[Local]:
+        """The settings that apply to a zone, from the least particular to the most.
+
+        :meta private:
+        """
+        province = name_key(zone.province or "")
+        provinces = [
+            local
+            for name, local in self.provinces.items()
+            if zone.province and name_key(former_province(name) or name) == province
+        ]
+        alone = Zones([zone])
+        return [self, *provinces, *(local for name, local in self.zones.items() if name in alone)]
+
+    def for_zone(self, zone: Zone, key: str) -> Any:
+        """A zone's ``model``, ``min_observations`` or ``skip``.
+
+        :meta private:
+        """
+        setters = [local for local in self.layers(zone) if key in local.model_fields_set]
+        return getattr(setters[-1] if setters else self, key)
+
+    def check_names(self, zones: Zones) -> None:
+        """Refuse settings for a zone or province that could never apply.
+
+        :meta private:
+        """
+        problems = []
+        for name in self.zones:
+            try:
+                zones[name]
+            except InputError as error:
+                problems.append(f"{self.place_of('zones', name)}: {error}")
+        present = {zone.province for zone in zones.values() if zone.province}
+        known = [*PRESETS["drc"].provinces, *sorted(present)]
+        for name in self.provinces:
+            former = former_province(name)
+            if former and name_key(former) != name_key(name):
+                remedy = f"zones are grouped by former province. Write '{former}', or set zones."
+            elif not former and name_key(name) not in map(name_key, present):
+                remedy = f"no zone is in this province. {suggestion(name, known)}"
+            else:
+                continue
+            problems.append(f"{self.place_of('provinces', name)}: {remedy}")
+        if problems:
+            raise InputError(*problems)
+
+
+SettingsLike: TypeAlias = Settings | Mapping[str, Any] | str | Path | None
+
+
+def read_settings(source: SettingsLike = None) -> Settings:
+    """Check settings given as a TOML file's path or a dictionary. None gives the defaults.
+
+    Raises:
+        InputError: Listing every unknown key and impossible value.
+    """
+    if isinstance(source, Settings):
+        return source
+    if source is None or isinstance(source, Mapping):
+        return Settings(**(source or {}))
+    text = _settings_text(Path(source))
+    try:
+        contents = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{source}: this is not valid TOML: {error}. Write each setting as key = value, with "
+            "text in straight quotes and a point for decimals."
+        ) from None
+    with reporting(Settings, str(source), text):
+        settings = Settings.model_validate(contents)
+    settings._source, settings._text = str(source), text
+    return settings
+
+
+def _settings_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_SETTINGS_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot read the settings: {reason}. Check the path.") from None
+    if len(data) > MAX_SETTINGS_BYTES:
+        raise InputError(
+            f"{path}: settings cannot exceed {MAX_SETTINGS_BYTES:,} bytes. Split them."
+        )
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None) -> Zones:
+    """Read and check a case table: CSV, TSV, XLSX or a data frame.
+
+    Args:
+        source: The table.
+        settings: Used for ``columns``, ``sheet`` and provinces outside the DRC, and checked
+            against the zones found.
+
+    Raises:
+        InputError: Listing every problem, each with its row, column and remedy.
+    """
+    settings = read_settings(settings)
+    zones = read_table(
+        source,
+        columns=settings.columns,
+        other_provinces=tuple(settings.provinces) if settings.preset == "drc" else None,
+        sheet=settings.sheet,
+        simulated=settings.simulated,
+    )
+    settings.check_names(zones)
+    return zones

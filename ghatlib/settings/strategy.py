@@ -1,0 +1,154 @@
+"""A plan for the years after the data, as settings give it."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, model_validator
+
+from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+from ghatlib.settings.messages import reporting
+
+MAX_PLANNED_COVERAGE = 3.0
+_PERCENTAGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
+_WORDS = ("mean", "max", "none")
+
+Amount = float | str
+
+
+def share_in(amount: Amount) -> float | None:
+    """The share of the population that an amount of screening means, if it means one."""
+    if isinstance(amount, str):
+        match = _PERCENTAGE.fullmatch(amount)
+        return float(match[1]) / 100 if match else None
+    return amount if 0 < amount < 1 else None
+
+
+def _amount(value: Any) -> Amount:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if is_number and 1 <= value <= 100:
+        share = "100%" if value == 1 else f"{value:g}%"
+        raise ValueError(f'{value:g} is too few to be people. For a share, write "{share}".')
+    if is_number and 0 <= value < 1e10:
+        return float(value)
+    if isinstance(value, str) and (value in _WORDS or share_in(value) is not None):
+        if (share_in(value) or 0) > MAX_PLANNED_COVERAGE:
+            raise ValueError(
+                f"{value} is too many. Give at most {MAX_PLANNED_COVERAGE:.0%} a year."
+            )
+        return value
+    raise ValueError(
+        f"{value!r} is not an amount of screening. Give a number of people, a share such as "
+        '"40%", or "mean", "max" or "none".'
+    )
+
+
+def _screening(value: Any) -> Amount | list[Amount] | dict[int, Amount]:
+    if isinstance(value, list | tuple) and value:
+        return [_amount(amount) for amount in value]
+    if isinstance(value, dict):
+        for year in value:
+            if not re.fullmatch(r"[0-9]{4}", str(year)):
+                raise ValueError(f"{year!r} is not a year. Write a schedule as {{ 2030 = 5000 }}.")
+        return {int(year): _amount(amount) for year, amount in value.items()}
+    return _amount(value)
+
+
+def _reduction(value: float) -> float:
+    if not 0 <= value < 1:
+        raise ValueError(
+            f"{value:g} is impossible: targets never remove every fly. Give a share below 1, such "
+            "as 0.9 for 90%."
+        )
+    return value
+
+
+Year = Annotated[int, Field(ge=FIRST_YEAR, le=MAX_HORIZON)]
+_Time = Annotated[float, Field(ge=FIRST_YEAR, le=MAX_HORIZON)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Factor = Annotated[float, Field(ge=1, le=100)]
+
+
+class Strategy(BaseModel):
+    """What is done from the end of the data on. The default is mean screening, and no change.
+
+    Attributes:
+        description: Words for reports.
+        start: The first year; by default the settings' ``start_year``, or else the year after the
+            data. Years between have mean screening.
+        screening: People a year, a share such as "40%", "mean" (of the last five years of data),
+            "max" or "none". A list of these repeats from ``start``. A table of them by year is a
+            schedule, with no screening in the years that it leaves out.
+        repeat_screening: Allow more tests in a year than there are people who attend, which means
+            testing them again in extra rounds.
+        high_risk_reach: Turnout of the high-risk people who never attended, relative to others.
+        specificity: Specificity of screening.
+        specificity_from: The year from which that holds; by default ``start``.
+        eta_factor: Multiplies passive detection in stage 1.
+        gamma_factor: Multiplies the rate of exit from stage 2. All the gain is reported.
+        vector_control: True starts targets where none are in place, and False removes them.
+            Otherwise existing targets go on.
+        vc_reduction: The share of flies that new targets remove in a year (0.8 by default). If
+            given, they replace existing targets.
+        p_target_die: The strength of new targets, in place of ``vc_reduction``.
+        vc_per_year: Deployments a year of new targets (2 by default).
+        vc_start: The decimal year of their first deployment; by default ``start``.
+        vc_stop: The decimal year in which all targets are removed.
+        reinvasion: Uninfected flies that arrive when targets are removed, as a share of the
+            number before control.
+        cessation_years: Stop screening and targets after this many years in a row with no case.
+            A passive case restarts screening alone, until a year passes with no case.
+        halt_biting: Stop all transmission for good after a year with under one new infection.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    description: str = ""
+    start: Year | None = None
+    screening: Annotated[Any, PlainValidator(_screening)] = "mean"
+    repeat_screening: bool = False
+    high_risk_reach: _Share = 0.0
+    specificity: _Share | None = None
+    specificity_from: Year | None = None
+    eta_factor: _Factor = 1.0
+    gamma_factor: _Factor = 1.0
+    vector_control: bool | None = None
+    vc_reduction: Annotated[float, AfterValidator(_reduction)] | None = None
+    p_target_die: _Share | None = None
+    vc_per_year: Annotated[float, Field(ge=0.25, le=12)] | None = None
+    vc_start: _Time | None = None
+    vc_stop: _Time | None = None
+    reinvasion: _Share = 0.0
+    cessation_years: Annotated[int, Field(ge=1, le=50)] | None = None
+    halt_biting: bool = False
+
+    def __init__(self, /, **settings: Any) -> None:
+        with reporting(type(self), "strategy"):
+            super().__init__(**settings)
+
+    # Within a settings file pydantic then skips __init__, so problems keep their full location.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @property
+    def details_targets(self) -> bool:
+        """Whether the strategy describes targets of its own.
+
+        :meta private:
+        """
+        details = (self.vc_reduction, self.p_target_die, self.vc_per_year, self.vc_start)
+        return any(detail is not None for detail in details)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.vc_reduction is not None and self.p_target_die is not None:
+            raise ValueError("vc_reduction and p_target_die say the same thing. Keep one.")
+        if self.vector_control is False and (self.details_targets or self.vc_stop):
+            raise ValueError(
+                "vector_control = false removes targets. Drop it, or the vc_ settings."
+            )
+        if self.vc_stop is not None and self.vc_stop <= (self.vc_start or 0):
+            raise ValueError("vc_stop is not after vc_start. Make it later.")
+        if self.specificity_from is not None and self.specificity is None:
+            raise ValueError("specificity_from needs a specificity. Add one, such as 1.0.")
+        if self.reinvasion and self.vc_stop is None and self.vector_control is not False:
+            raise ValueError("reinvasion follows the removal of targets. Add vc_stop.")
+        return self

@@ -1,0 +1,1 @@
+"""Whole people: random counts, realisations and times to extinction."""

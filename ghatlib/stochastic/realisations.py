@@ -1,0 +1,269 @@
+"""The stochastic model: whole people and animals, and continuous flies (Aliee 2020).
+
+Animals are whole, ``k_A`` for each person, since a continuous reservoir could never die out.
+Reports carry the chance of who is infected and who is found, and none of the likelihood's
+extra dispersion.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.lanes.compiling import compiled, inlined, subroutine
+from ghatlib.model.equations import bite_weight, group_share
+from ghatlib.model.interventions import (
+    attendance,
+    passive_rates,
+    rounds_needed,
+    screening_accuracy,
+    targets_at,
+)
+from ghatlib.model.layout import (
+    ACTIVE_1,
+    ACTIVE_2,
+    DEATHS,
+    E_A,
+    FALSE_POSITIVES,
+    FLIES,
+    FLY_NAMES,
+    G_V,
+    HOST_NAMES,
+    HOSTS,
+    INFECTED,
+    M_EFF,
+    NEW_INFECTIONS,
+    OUTPUTS,
+    PASSIVE_1,
+    PASSIVE_2,
+    S_V,
+    STATE_ROWS,
+)
+from ghatlib.model.solver import Batch
+from ghatlib.model.years import reinvaders
+from ghatlib.settings.calendar import DAYS, INSTANT
+from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
+from ghatlib.stochastic.leaping import (
+    EXPOSED,
+    HOST,
+    RECOVERING,
+    RUN,
+    STAGE_1,
+    STAGE_2,
+    infected,
+    leap_through,
+)
+from ghatlib.stochastic.random_counts import binomial, start_stream
+
+METHODS = ("monthly", "daily")
+YEARLY = (*OUTPUTS[: FLIES + 1], "screened", "mode")
+LAST_TIMES = ("last_transmission", "last_case", "last_infection")
+_SCREENED, _MODE = YEARLY.index("screened"), YEARLY.index("mode")
+
+
+class _Setting(NamedTuple):
+    """What the realisations of one call share."""
+
+    animals: bool
+    first_year: float
+    population: float
+    years_to_cease: float
+    quiet_years: float
+    daily: bool
+    until_gone: bool
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"method is {method!r}. {suggestion(str(method), METHODS)}")
+
+
+def run_stochastic(
+    batch: Batch,
+    state: np.ndarray,
+    first_year: int,
+    population: float,
+    screened: np.ndarray,
+    key: int,
+    cessation: Cessation | None = None,
+    method: str = METHODS[0],
+    *,
+    first_index: int = 0,
+    until_gone: bool = False,
+) -> dict[str, np.ndarray]:
+    """One realisation for each parameter set, which depends on ``key`` and its index alone.
+
+    Args:
+        batch: The parameter sets, with their plan. ``plan_halt_below`` has no effect.
+        state: The deterministic state on 1 January of ``first_year``, as (set, row). Hosts are
+            sampled from it.
+        first_year: The year that ``screened`` starts in.
+        population: People, in every year.
+        screened: People to screen, as (set or 1, year).
+        key: Chooses the random streams; its lowest 64 bits count.
+        cessation: When to stop screening and targets. False positives count as cases.
+        method: ``"monthly"``, or the paper's slower ``"daily"`` tau-leap.
+        first_index: The index of the first set, when a long run is made in parts.
+        until_gone: Leave the years after infection has died out as zeros.
+
+    Returns:
+        Each of ``YEARLY`` as (set, year). For each set, whether any infection is ``remaining``
+        at the end, and the ``LAST_TIMES`` so far, in decimal years: of a person being infected,
+        of a true case being reported and of anyone carrying infection (``first_year`` if none).
+    """
+    check_method(method)
+    screened = np.array(screened, dtype=float, order="C", ndmin=2)
+    state = np.array(state, dtype=float, order="C")
+    if len(screened) not in (1, len(batch)) or state.shape != (len(batch), STATE_ROWS):
+        raise ValueError(f"{len(batch)} sets, but screened {screened.shape}, state {state.shape}")
+    if not (np.isfinite(state).all() and np.isfinite(screened).all() and population > 0):
+        raise ValueError("state and screened must be finite, and population positive")
+    years_to_cease, quiet_years = cessation or (np.inf, 0)
+    setting = _Setting(
+        batch.variant.animals,
+        float(first_year),
+        float(population),
+        float(years_to_cease),
+        float(quiet_years),
+        method == "daily",
+        bool(until_gone),
+    )
+    groups = batch.variant.group_codes
+    yearly = np.zeros((len(batch), screened.shape[1], len(YEARLY)))
+    runs, hosts = np.zeros(len(batch), RUN), np.zeros(len(groups) + setting.animals, HOST)
+    inputs = (np.asarray(batch.records()), state, screened)
+    streams = (np.uint64(int(key) % 2**64), int(first_index))
+    _realise_all(setting, groups, inputs, streams, runs, hosts, yearly)
+    return {
+        **{name: yearly[:, :, row] for row, name in enumerate(YEARLY)},
+        **{name: runs[name].copy() for name in LAST_TIMES},
+        "remaining": runs["gone"] == 0,
+    }
+
+
+@inlined
+def _sample_host(run: Any, host: Any, fractions: np.ndarray) -> None:
+    """Share a group among S and the first compartments, multinomially."""
+    host.susceptible, rest = host.size, 1.0
+    for stage in range(len(HOST_NAMES)):
+        fraction = fractions[stage] if stage < len(fractions) else 0.0
+        host.held[stage] = binomial(run, host.susceptible, fraction / rest)
+        host.susceptible -= host.held[stage]
+        rest -= fraction
+
+
+@inlined
+def _start(p: Any, run: Any, hosts: np.ndarray, groups: np.ndarray, state: np.ndarray) -> None:
+    run.groups, run.biting = len(groups), p.alpha * state[M_EFF]
+    for row in range(len(FLY_NAMES)):
+        run.flies[row] = state[row]
+    shares, placed = 0.0, 0.0
+    for g in range(len(hosts)):
+        host = hosts[g]
+        if g < len(groups):
+            host.share, host.weight = group_share(p, g, len(groups)), bite_weight(p, groups, g)
+            row, rows = HOSTS + len(HOST_NAMES) * g, len(HOST_NAMES)
+        else:
+            host.share, host.weight = p.k_A, p.f_A / p.k_A
+            row, rows = E_A, 2
+        shares += host.share  # rounding the running total keeps the groups' sum right
+        host.size = np.floor(shares * run.people + 0.5) - placed
+        placed += host.size
+        _sample_host(run, host, state[row : row + rows])
+
+
+@inlined
+def _screen(
+    p: Any, run: Any, people: tuple[Any, Any], time: float, coverage: float, out: np.ndarray
+) -> None:
+    """One round, in which each person is found or not independently."""
+    hosts, groups = people
+    attending = 0.0
+    for g in range(len(groups)):
+        attending += hosts[g].share * attendance(p, groups[g], time)
+    sensitivity, specificity = screening_accuracy(p, time)
+    for g in range(len(groups)):
+        host = hosts[g]
+        tested = min(coverage / attending, 1.0) * attendance(p, groups[g], time)
+        for stage in range(EXPOSED, RECOVERING):
+            found = binomial(run, host.held[stage], tested * sensitivity)
+            host.held[stage] -= found
+            host.held[RECOVERING] += found
+            out[ACTIVE_1] += found if stage == STAGE_1 else 0.0
+            out[ACTIVE_2] += found if stage == STAGE_2 else 0.0
+            if found > 0.0:
+                run.last_infection = time
+                run.last_case = run.last_case if stage == EXPOSED else time
+        false = binomial(run, host.susceptible, tested * (1.0 - specificity))
+        as_stage_1 = binomial(run, false, p.s1_given_fp)
+        out[ACTIVE_1] += as_stage_1
+        out[ACTIVE_2] += false - as_stage_1
+        out[FALSE_POSITIVES] += false
+
+
+@inlined
+def _run_year(
+    p: Any, run: Any, people: tuple[Any, Any], year: float, coverage: float, out: np.ndarray
+) -> None:
+    hosts, groups = people
+    for g in range(len(groups)):
+        out[INFECTED] += infected(hosts[g])
+    run.passive_1 = run.passive_2 = run.deaths = run.new_infections = run.fly_days = 0.0
+    rounds = rounds_needed(coverage, p.capacity)
+    for done in range(int(rounds)):
+        time, end = year + done / rounds, year + (done + 1) / rounds
+        if coverage > 0.0:
+            _screen(p, run, people, time, coverage / rounds, out)
+        passive = passive_rates(p, time)
+        while time < end - INSTANT:
+            unfed, fed = reinvaders(p, time)
+            run.flies[S_V] += unfed
+            run.flies[G_V] += fed
+            until = min(end, targets_at(p, time)[2])
+            if p.plan_reinvasion_at >= time + INSTANT:
+                until = min(until, p.plan_reinvasion_at)
+            leap_through(p, run, hosts, time, (until - time) * DAYS, passive)
+            time = until
+    out[PASSIVE_1], out[PASSIVE_2], out[DEATHS] = run.passive_1, run.passive_2, run.deaths
+    out[NEW_INFECTIONS], out[FLIES] = run.new_infections, run.fly_days / DAYS
+
+
+@subroutine
+def _run_years(
+    setting: _Setting, p: Any, run: Any, people: Any, screened: np.ndarray, yearly: np.ndarray
+) -> None:
+    # As if the data's last year had just ended, so that its quiet years can stop the first.
+    mode, quiet_years, cases = ROUTINE, setting.quiet_years - 1.0, 0.0
+    for k in range(len(screened)):
+        year, out = setting.first_year + k, yearly[k]
+        begun = p.plan_start <= year + INSTANT
+        mode, quiet_years = after_year(mode, quiet_years, cases, setting.years_to_cease, begun)
+        if mode != ROUTINE:
+            p.vc_stop, p.plan_vc_stop = min(p.vc_stop, year), min(p.plan_vc_stop, year)
+        out[_MODE], out[_SCREENED] = mode, 0.0 if mode == STOPPED else screened[k]
+        _run_year(p, run, people, year, out[_SCREENED] / setting.population, out)
+        cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
+        if run.gone and setting.until_gone:
+            return
+
+
+@compiled
+def _realise_all(
+    setting: _Setting,
+    groups: np.ndarray,
+    inputs: tuple[np.ndarray, np.ndarray, np.ndarray],
+    streams: tuple[Any, int],
+    runs: np.ndarray,
+    hosts: np.ndarray,
+    yearly: np.ndarray,
+) -> None:
+    records, states, screened = inputs
+    key, first_index = streams
+    for index in range(len(runs)):
+        p, run = records[index], runs[index]
+        start_stream(run, key, first_index + index)
+        run.daily, run.people = setting.daily, max(1.0, np.floor(setting.population + 0.5))
+        run.last_transmission = run.last_case = run.last_infection = setting.first_year
+        _start(p, run, hosts, groups, states[index])
+        plan = screened[min(index, len(screened) - 1)]
+        _run_years(setting, p, run, (hosts, groups), plan, yearly[index])

@@ -1,0 +1,90 @@
+"""The NetCDF file of one zone's fit of one model."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ghatlib.inference.ensemble import Ensemble
+from ghatlib.inference.fit import Fit
+from ghatlib.model.setup.model import Model
+from ghatlib.settings.priors import Prior
+from ghatlib.store.manifest import FitRecord, ZoneRecord
+from ghatlib.store.netcdf import Group, Stored, pack
+from ghatlib.tables.zone import Zone
+
+_DRAWS = ("chain", "draw")
+
+
+def resolved_values(model: Model) -> dict[str, Any]:
+    """Every number and prior with an effect, as settings would give them."""
+    values = model.values.items()
+    return {k: v.to_setting() if isinstance(v, Prior) else float(v) for k, v in values}
+
+
+def pack_fit(fit: Fit, record: FitRecord, settings: Mapping[str, Any]) -> bytes:
+    attrs = fit.labels() | {
+        "model": record.model,
+        "seed": str(fit.seed),  # any size
+        "sampler": fit.sampler,
+        "until": json.dumps(fit.model.until),
+        "data_hash": ZoneRecord.of(fit.zone).data_hash,
+        "settings": json.dumps(settings),
+        "parameters": json.dumps(resolved_values(fit.model)),
+        "flags": json.dumps(fit.flags),
+        "record": record.model_dump_json(),
+    }
+    return pack(record.key, attrs, _groups(fit))
+
+
+def _groups(fit: Fit) -> dict[str, Group]:
+    sizes = zip(_DRAWS, fit.log_likelihood.shape, strict=True)
+    coords = {dim: ((dim,), np.arange(size)) for dim, size in sizes}
+    table = fit.zone.table.reset_index()
+    return {
+        "posterior": coords
+        | {name: (_DRAWS, fit.posterior[name].values) for name in fit.model.priors},
+        # Not "log_likelihood", which ArviZ would take for one term an observation.
+        "sample_stats": coords | {"total_log_likelihood": (_DRAWS, fit.log_likelihood)},
+        "observed_data": {str(k): (("year",), column.to_numpy()) for k, column in table.items()},
+    }
+
+
+def read_record(stored: Stored) -> FitRecord:
+    """The file's record, once all its draws have proved sound."""
+    with stored.opened() as file:
+        for values in file["posterior"].values():
+            values[()]
+        return FitRecord.model_validate_json(file.attrs["record"])
+
+
+def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any]) -> Fit:
+    """The fit as it was made, whatever the presets now say, with ``plan``'s strategies."""
+    with stored.opened() as file:
+        attrs = dict(file.attrs)
+        record = FitRecord.model_validate_json(attrs["record"])
+        chains = {name: values[()] for name, values in file["posterior"].items()}
+    model = Model(
+        zone,
+        {**json.loads(attrs["settings"]), **plan},
+        variant=record.model,
+        parameters=json.loads(attrs["parameters"]),
+        until=json.loads(attrs["until"]),
+    )
+    return Fit(
+        model,
+        chains,
+        converged=record.status == "ok",
+        sampler=attrs["sampler"],
+        seed=int(attrs["seed"]),
+        seconds=record.seconds or 0.0,
+        flags=record.flags,
+    )
+
+
+def load_fitted(
+    files: Iterable[Stored], zone: Zone, plan: Mapping[str, Any], weighting: str
+) -> Fit | Ensemble:
+    fits = [load_fit(stored, zone, plan) for stored in files]
+    return fits[0] if len(fits) == 1 else Ensemble(fits, weighting)

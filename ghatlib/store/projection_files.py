@@ -1,0 +1,87 @@
+"""The NetCDF file of one zone's projection."""
+
+import json
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.store.netcdf import Group, Stored, pack
+from ghatlib.tables.sheets.own_csv import csv_text
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ghatlib.projection.result import Projection
+
+SUMMED = ("new_infections", "cases", "deaths")
+GOALS = ("eot_year", "ephp_year")
+_DIMS = ("strategy", "draw", "year")
+_DROPPED_BITS = 12  # of a float32's 23, which leaves an error under 0.03% and halves the file
+
+
+def pack_projection(projection: "Projection", tables: dict[str, pd.DataFrame], key: str) -> bytes:
+    fit, zone, texts = projection.fit, projection.fit.zone, {}
+    for name, table in tables.items():
+        table = rounded(table.drop(columns="status"))
+        table.insert(0, "zone", zone.label)
+        table = table.assign(province=zone.province, simulated=zone.simulated, status=fit.status)
+        texts[name] = ((f"{name}_byte",), np.frombuffer(csv_text(table).encode(), np.uint8))
+    attrs = projection.data.attrs | {
+        "first_year": projection.first_year,
+        "notes": json.dumps(projection.notes),
+    }
+    return pack(key, attrs, {"draws": _draws(projection), "tables": texts})
+
+
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Six significant figures, far more than the draws can support."""
+    decimals = table.select_dtypes("float")
+    return table.assign(**{str(k): [float(f"{x:.6g}") for x in v] for k, v in decimals.items()})
+
+
+def _draws(projection: "Projection") -> Group:
+    data = projection.data
+    return {
+        "strategy": (("strategy",), np.array(list(projection.strategies), object)),
+        "year": (("year",), data["year"].values),
+        **{name: (_DIMS, _coarse(data[name].values)) for name in SUMMED},
+        **{name: (_DIMS[:2], data[name].values.astype(np.float32)) for name in GOALS},
+    }
+
+
+def _coarse(values: np.ndarray) -> np.ndarray:
+    bits = values.astype(np.float32).view(np.uint32) + np.uint32(1 << (_DROPPED_BITS - 1))
+    return (bits >> _DROPPED_BITS << _DROPPED_BITS).view(np.float32)
+
+
+def read_draws(stored: Stored) -> "xr.Dataset":
+    import xarray as xr
+
+    with stored.opened() as file:
+        group = file["draws"]
+        values = {k: (_DIMS[: group[k].ndim], group[k][()].astype(float)) for k in SUMMED + GOALS}
+        coords = {"strategy": list(group["strategy"].asstr()), "year": group["year"][()]}
+        attrs = {name: file.attrs[name] for name in ("zone", "status")}
+        attrs |= {
+            name: file.attrs[name].item() for name in ("simulated", "stochastic", "first_year")
+        }
+    return xr.Dataset(values, coords, attrs)
+
+
+def read_csv_bytes(stored: Stored, table: str) -> bytes:
+    """One of the zone's tables, header and all, or nothing if it has no such table."""
+    with stored.opened() as file:
+        return file["tables"][table][()].tobytes() if table in file["tables"] else b""
+
+
+def read_notes(stored: Stored) -> list[str]:
+    with stored.opened() as file:
+        return json.loads(file.attrs["notes"])
+
+
+def check_sound(stored: Stored) -> None:
+    with stored.opened() as file:
+        for group in file.values():
+            for values in group.values():
+                values[()]

@@ -44,3 +44,7 @@ from .tables.zone import Zone as Zone
 from .tables.zones import Zones as Zones
 
 __version__: str
+from .inference.summed import summed_check as summed_check
+from .projection.effort import least_cut as least_cut
+from .runs.backtest import Backtest as Backtest
+from .runs.backtest import backtest as backtest

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ghatlib.cli import options as opt
-from ghatlib.cli.printing import chance, figure, progress, remark, table, titled, warn
+from ghatlib.cli.printing import figure, progress, remark, table, titled, warn
 from ghatlib.errors import InputError
+from ghatlib.wording import chance
 
 if TYPE_CHECKING:
     from ghatlib.model.setup.model import Model

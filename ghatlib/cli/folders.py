@@ -29,12 +29,13 @@ def fit(
     seed: opt.Seed = 0,
     sampler: opt.Sampler = "transport",
     draws: opt.Draws = None,
-    weighting: opt.Weighting = "dic",
+    weighting: opt.Weighting = "auto",
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
+    drift: opt.Drift = None,
 ) -> None:
     """Fit each zone. Running again refits only what has changed."""
-    inputs = _inputs(data, example, settings, zone, model, min_observations)
+    inputs = _inputs(data, example, settings, zone, model, min_observations, drift)
     options = opt.given(until=until, seed=seed, sampler=sampler, draws=draws, weighting=weighting)
     results = _fit(inputs, out, **options, jobs=jobs, scheduler=scheduler)
     _finish({label: why for label, why in results.failed.items() if label in inputs.chosen})
@@ -61,9 +62,10 @@ def report(
     boundaries: opt.Boundaries = None,
     no_counts: opt.NoCounts = False,
     jobs: opt.Jobs = None,
+    mapped: opt.Mapped = None,
 ) -> None:
     """Make a website with a report for each zone. It opens at DIR/site/index.html."""
-    _finish(_report(folder, boundaries, no_counts, jobs))
+    _finish(_report(folder, boundaries, no_counts, jobs, mapped))
 
 
 def run(
@@ -78,7 +80,7 @@ def run(
     seed: opt.Seed = 0,
     sampler: opt.Sampler = "transport",
     draws: opt.Draws = None,
-    weighting: opt.Weighting = "dic",
+    weighting: opt.Weighting = "auto",
     horizon: opt.Horizon = None,
     stochastic: opt.Stochastic = False,
     projected_draws: Annotated[int | None, opt.option("--projected-draws", "N", _PROJECTED)] = None,
@@ -86,11 +88,13 @@ def run(
     no_counts: opt.NoCounts = False,
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
+    drift: opt.Drift = None,
+    mapped: opt.Mapped = None,
 ) -> None:
     """Fit, project and report. The last line printed is the site's path."""
     if out is None and example is None:
         raise typer.BadParameter("say where the results go.", param_hint="--out DIR")
-    inputs = _inputs(data, example, settings, zone, model, min_observations)
+    inputs = _inputs(data, example, settings, zone, model, min_observations, drift)
     out = out or Path(f"results-{example}")
     boundaries = boundaries or (inputs.boundaries if find_spec("geopandas") else None)
 
@@ -102,9 +106,23 @@ def run(
     results = _fit(inputs, out, **options, jobs=jobs, scheduler=scheduler)
     print()
     if results.summary["file"].notna().any():
-        results = _project(out, **future, stochastic=stochastic, jobs=jobs, scheduler=scheduler)
+        results = _project(
+            out, True, **future, stochastic=stochastic, jobs=jobs, scheduler=scheduler
+        )
         print()
-    _finish(_report(out, boundaries, no_counts, jobs) | results.failed)
+    _finish(_report(out, boundaries, no_counts, jobs, mapped) | results.failed)
+
+
+def export(
+    folder: opt.Dir,
+    out: Annotated[Path, opt.option("--out", "DIR", "The folder for the files.")],
+    zone: opt.ZoneNames = None,
+) -> None:
+    """Write fits as NetCDF for ArviZ, with log_likelihood and posterior_predictive."""
+    from ghatlib.store.exporting import export_fits
+
+    for path in export_fits(folder, out, zone):
+        print(path)
 
 
 def _inputs(
@@ -114,12 +132,13 @@ def _inputs(
     zone: list[str] | None,
     model: str | None,
     min_observations: int | None,
+    drift: bool | None,
 ) -> opt.Inputs:
     inputs = opt.read_inputs(data, example, settings, zone)
 
     from ghatlib.runs.preflight import overridden
 
-    return inputs._replace(settings=overridden(inputs.settings, model, min_observations))
+    return inputs._replace(settings=overridden(inputs.settings, model, min_observations, drift))
 
 
 def _fit(inputs: opt.Inputs, out: Path, **options: Any) -> "Results":
@@ -134,23 +153,32 @@ def _fit(inputs: opt.Inputs, out: Path, **options: Any) -> "Results":
     return results
 
 
-def _project(folder: Path, **options: Any) -> "Results":
+def _project(folder: Path, after_fits: bool = False, **options: Any) -> "Results":
     from ghatlib.runs.project_zones import project_zones
 
     with progress("Projecting") as update:
         results = project_zones(folder, progress=update, **options)
-    print_projections(results)
+    print_projections(results, after_fits)
     return results
 
 
 def _report(
-    folder: Path, boundaries: Path | None, no_counts: bool, jobs: int | None
+    folder: Path,
+    boundaries: Path | None,
+    no_counts: bool,
+    jobs: int | None,
+    mapped: list[str] | None,
 ) -> dict[str, str]:
     from ghatlib.report.site import build_site
 
     with progress("Reporting") as update:
         site = build_site(
-            folder, boundaries=boundaries, counts=not no_counts, jobs=jobs, progress=update
+            folder,
+            boundaries=boundaries,
+            counts=not no_counts,
+            jobs=jobs,
+            progress=update,
+            **opt.given(mapped=mapped),
         )
     for note in site.notes:
         remark(note)

@@ -39,7 +39,16 @@ Until = Annotated[int | None, option("--until", "YEAR", "Hold out the cases of l
 Seed = Annotated[int, option("--seed", "N", "The same seed gives the same results.")]
 Sampler = Annotated[str, option("--sampler", "NAME", "transport, or paper for Crump 2021's.")]
 Draws = Annotated[int | None, option("--draws", "N", "Draws kept from a fit; by default 4,000.")]
-Weighting = Annotated[str, option("--weighting", "NAME", "Weigh models by dic, loo or evidence.")]
+Weighting = Annotated[
+    str, option("--weighting", "NAME", "dic, loo, evidence, or auto: dic if sound, else loo.")
+]
+Drift = Annotated[
+    bool | None,
+    option("--drift/--no-drift", None, "Let transmission drift. By default as the settings say."),
+]
+Mapped = Annotated[
+    list[str] | None, option("--map", "NAME", "Map this parameter, or m_eff, for R0. Repeatable.")
+]
 Jobs = Annotated[int | None, option("--jobs", "N", "Cores to use; by default all.")]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
 Horizon = Annotated[

@@ -39,11 +39,6 @@ def figure(value: float | None, form: str = ",.0f") -> str:
     return "" if value is None or math.isnan(value) else format(value, form)
 
 
-def chance(probability: float) -> str:
-    """Draws cannot show that anything is certain."""
-    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
-
-
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Columns that are never cut or wrapped. A heading that starts with > is set to the right."""
     cells = [[heading.removeprefix(">") for heading in headings], *([*map(str, r)] for r in rows)]

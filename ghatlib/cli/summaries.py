@@ -4,7 +4,8 @@ import math
 from collections import Counter, defaultdict
 from typing import TYPE_CHECKING, Any
 
-from ghatlib.cli.printing import chance, count, figure, listed, table, titled
+from ghatlib.cli.printing import count, figure, listed, table, titled
+from ghatlib.wording import WITHOUT_DRIFT, chance
 
 if TYPE_CHECKING:
     from ghatlib.store.results import Results
@@ -14,36 +15,53 @@ _UNCONVERGED = "NOT CONVERGED"
 
 
 def print_fits(results: "Results", labels: list[str]) -> None:
-    summary = results.summary
+    summary, words = results.summary, ("reason", "check", "check_reason")
     summary = (
-        summary[summary["zone"].isin(labels)].astype({"reason": object}).fillna({"reason": ""})
+        summary[summary["zone"].isin(labels)]
+        .astype(dict.fromkeys(words, object))
+        .fillna(dict.fromkeys(words, ""))
     )
+    several = summary["zone"].duplicated().any()
     rows = [
         (
             *(titled(results.zones[fit.zone]), fit.model),
             _UNCONVERGED if fit.status == "unconverged" else fit.status,
+            fit.check.replace("misfit", "MISFIT"),
             *(figure(fit.max_rhat, ".3f"), figure(fit.min_ess), figure(fit.dic, ".1f")),
-            *(figure(fit.weight, ".0%"), figure(fit.seconds, ".1f"), fit.reason),
+            *((figure(fit.pd, ".1f"), figure(fit.weight, ".0%")) if several else ("", "")),
+            *(figure(fit.seconds, ".1f"), "; ".join(filter(None, (fit.reason, fit.check_reason)))),
         )
         for fit in summary.itertuples()
     ]
-    numbers = (">R-hat", ">least ESS", ">DIC", ">weight", ">seconds")
-    headings = ["zone", ">model", "status", *numbers, "reason"]
+    numbers = (">R-hat", ">least ESS", ">DIC", ">pD", ">weight", ">seconds")
+    headings = ["zone", ">model", "status", "check", *numbers, "reason"]
     shown = [k for k in range(len(headings)) if any(row[k] for row in rows)]
     print(table([headings[k] for k in shown], ([row[k] for k in shown] for row in rows)))
-    _print_notes({label: results.fit_notes(label) for label in labels})
+    _print_notes(
+        {
+            k: results.cautions(k) * (results.status(k) != "skipped") + results.fit_notes(k)
+            for k in labels
+        }
+    )
     statuses = Counter(map(results.status, labels))
     tally = ", ".join(f"{number:,} {status}" for status, number in statuses.most_common())
+    if misfits := sum(results.check(label) == "misfit" for label in labels):
+        tally += f"; {count(misfits, 'misfit')}"
     print(f"\n{count(len(labels), 'zone')}: {tally}. See {results.path / 'summary.csv'}")
     if statuses["unconverged"]:
         print("Do not rely on an unconverged fit. Try another --seed, or fewer free parameters.")
+    if misfits:
+        print("Do not rely on a misfit: its model does not follow the counts.")
+    if any(results.check(label) and not results.drifts(label) for label in labels):
+        print(WITHOUT_DRIFT)
     if set(statuses) == {"skipped"}:
         print("No zone could be fitted, for the reasons above.")
         if summary["reason"].str.contains("min_observations").any():
             print("To fit on fewer observations, with wide intervals, lower --min-observations.")
 
 
-def print_projections(results: "Results") -> None:
+def print_projections(results: "Results", after_fits: bool = False) -> None:
+    """``after_fits`` leaves out what was said with those."""
     options = results.projection
     if options is None or not results.projected:
         return
@@ -54,16 +72,38 @@ def print_projections(results: "Results") -> None:
             _print_in_full(results, label, options.strategies, options.horizon)
     else:
         chances = outlook.set_index(["zone", "strategy"])["p_eot"].map(chance).to_dict()
+        ended = outlook.dropna(subset="p_ended").groupby("zone")["p_ended"].first().map(chance)
         rows = (
             [_flagged(results, label), *(chances.get((label, s), "") for s in options.strategies)]
+            + [ended.get(label, "")] * bool(len(ended))
             for label in results.projected
         )
         print(f"Chance that transmission ends by {target}\n")
-        print(table(["zone", *(f">{name}" for name in options.strategies)], rows))
+        print(
+            table(
+                [
+                    "zone",
+                    *(
+                        f">{name}"
+                        for name in [*options.strategies, *["ended already"] * bool(len(ended))]
+                    ),
+                ],
+                rows,
+            )
+        )
         listed("Strategies", (f"{name}: {words}" for name, words in options.strategies.items()))
-    _print_notes(
-        {k: [_timing(results, k), *results.projection_notes(k)] for k in results.projected}
-    )
+
+    def notes(label: str) -> list[str]:
+        said = [] if after_fits else results.cautions(label)
+        said += [WITHOUT_DRIFT] * (not after_fits and not results.drifts(label))
+        return [
+            *results.faults(label),
+            *said,
+            _timing(results, label),
+            *results.projection_notes(label),
+        ]
+
+    _print_notes({label: notes(label) for label in results.projected})
     print(
         f"\n{count(len(results.projected), 'zone')} projected to {options.horizon}"
         f"{', stochastically' * options.stochastic}. See {results.path / 'elimination.csv'}"
@@ -83,8 +123,21 @@ def _print_in_full(results: "Results", label: str, words: dict[str, str], horizo
     if label != results.projected[0]:
         print()
     print(f"{_flagged(results, label)}: when transmission ends\n")
+    if not math.isnan(ended := outlook["p_ended"].iloc[0]):
+        print(
+            f"After its years with no case, it has ended already with a chance of {chance(ended)}."
+        )
+        stochastic = results.projection and results.projection.stochastic
+        print("" if stochastic else "The table makes little of that silence: see --stochastic.\n")
     headings = ("strategy", f">chance by {outlook['target_year'].iloc[0]}", "year (95% interval)")
     print(table(headings, map(row, outlook.itertuples())))
+    listed(
+        "The least cut in flies that meets the goal",
+        (
+            f"{words[each.strategy]}: {each.least_cut:.0%}"
+            for each in outlook.dropna(subset="least_cut").itertuples()
+        ),
+    )
     listed(
         "Least effort, in the deterministic model",
         (
@@ -106,7 +159,8 @@ def _timing(results: "Results", label: str) -> str:
 
 
 def _flagged(results: "Results", label: str) -> str:
-    return titled(results.zones[label]) + f" {_UNCONVERGED}" * (results.status(label) != "ok")
+    flags = f" {_UNCONVERGED}" * (results.status(label) != "ok")
+    return titled(results.zones[label]) + flags + " MISFIT" * (results.check(label) == "misfit")
 
 
 def _print_notes(by_zone: dict[str, list[str]]) -> None:

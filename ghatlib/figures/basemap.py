@@ -34,6 +34,7 @@ class Basemap:
         boundaries: From ``read_boundaries``, to show the rest of the country behind the zones.
         simulated: Whether to say "simulated data" in each title.
         unconverged: The labels of the zones to hatch.
+        misfit: More to hatch, whose fits do not follow their counts.
 
     Attributes:
         shapes: Each zone's outline, in degrees of latitude both ways so that shapes look true.
@@ -46,6 +47,7 @@ class Basemap:
         *,
         simulated: bool = False,
         unconverged: Iterable[str] = (),
+        misfit: Iterable[str] = (),
     ) -> None:
         import shapely
 
@@ -61,6 +63,10 @@ class Basemap:
         self.shapes = dict(zip(outlines.index, zones, strict=True))
         self.simulated = simulated
         self.unconverged = [label for label in unconverged if label in self.shapes]
+        misfit = [label for label in misfit if label in self.shapes]
+        faults = ["not converged"] * bool(self.unconverged) + ["misses the data"] * bool(misfit)
+        self._hatched, self._faults = list({*self.unconverged, *misfit}), " or ".join(faults)
+        self._hatched.sort()
         self._paths = dict(zip(self.shapes, paths_of(zones), strict=True))
         self._land = paths_of(land)
         self._bounds = shapely.total_bounds(land)
@@ -94,8 +100,8 @@ class Basemap:
             _WIDTH / columns * (north - south) / (east - west), 1.2, _TALLEST / columns**0.8
         )
         key = [*key, swatch(NEUTRAL, blank)]
-        if self.unconverged:
-            key.append(Patch(fc="white", ec=INK, lw=0.5, hatch=_HATCH, label="Fit not converged"))
+        if self._hatched:
+            key.append(Patch(fc="white", ec=INK, lw=0.5, hatch=_HATCH, label=f"Fit {self._faults}"))
         with house_style(), plt.rc_context({"hatch.linewidth": 0.6}):
             figure = plt.figure(figsize=(_WIDTH, rows * (tall + 0.2) + 0.6 + 0.07 * len(key)))
             plt.close(figure)
@@ -118,7 +124,7 @@ class Basemap:
         add_layer(axis, paths, "zones", facecolors=faces, linewidths=0)
 
     def _draw_outlines(self, axis: Axes) -> None:
-        hatched = [self._paths[label] for label in self.unconverged]
+        hatched = [self._paths[label] for label in self._hatched]
         lines = {"facecolors": "none", "zorder": 3}
         add_layer(axis, self._land, "land", facecolors=NEUTRAL, linewidths=0, zorder=0)
         add_layer(axis, self._land, "borders", edgecolors=GREY, linewidths=0.2, **lines)

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 def title_of(fit: "Fitted") -> str:
     title = fit.zone.label + (" (simulated data)" if fit.zone.simulated else "")
-    return fill(title + ("" if fit.converged else ": THE FIT HAS NOT CONVERGED"), 75)
+    faults = ["HAS NOT CONVERGED"] * (not fit.converged) + ["DOES NOT FOLLOW THE DATA"] * bool(
+        fit.check_reason
+    )
+    return fill(title + f": THE FIT {' AND '.join(faults)}" * bool(faults), 75)
 
 
 @contextmanager
@@ -28,7 +31,7 @@ def titled_figure(
     with house_style():
         figure, axes = plt.subplots(*grid, figsize=(7, height), squeeze=False, **options)
         plt.close(figure)
-        colour = INK if fit.converged else VERMILION
+        colour = INK if fit.converged and not fit.check_reason else VERMILION
         figure.suptitle(title_of(fit), x=0.01, ha="left", weight="bold", color=colour)
         yield figure, axes.ravel()
 

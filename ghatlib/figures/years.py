@@ -108,9 +108,14 @@ def plot(
 def plot_elimination(
     projection: Projection, strategies: Iterable[str] | str | None = None, *, goal: str = "eot"
 ) -> Figure:
-    """The chance, by each year, that transmission ("eot") or the public health problem ("ephp")
-    has been eliminated, under each strategy. A dotted line marks the target year."""
-    meanings = {"eot": "transmission has ended", "ephp": "cases are under 1 in 10,000"}
+    """The chance, by each year, that transmission ("eot") or the public health problem
+    ("ephp_who", or "ephp" by single years) has been eliminated, under each strategy. A dotted line
+    marks the target year."""
+    meanings = {
+        "eot": "transmission has ended",
+        "ephp": "cases are under 1 in 10,000",
+        "ephp_who": "WHO's public health goal is met",
+    }
     if goal not in meanings:
         raise InputError(f"goal is '{goal}'. {suggestion(goal, meanings)}")
     table = projection.elimination().set_index(["strategy", "year"])[f"p_{goal}"]

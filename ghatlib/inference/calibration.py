@@ -12,6 +12,7 @@ import pandas as pd
 
 from ghatlib.inference.sampling import sample_posterior
 from ghatlib.model.setup.model import Model
+from ghatlib.settings.schema import SettingsLike
 from ghatlib.streams import stream
 from ghatlib.tables.zone import COLUMNS, Zone
 
@@ -38,29 +39,38 @@ def simulated_design(number: int, seed: int) -> Zone:
 
 
 def calibrate(
-    numbers: Iterable[int], seed: int = 0, assumed: Mapping[str, Any] | None = None
+    numbers: Iterable[int],
+    seed: int = 0,
+    assumed: Mapping[str, Any] | None = None,
+    *,
+    settings: SettingsLike = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Simulate and fit one zone for each number, with Model 4 and the default sampler.
+    """Simulate and fit one zone for each number, with the default sampler.
 
     ``assumed`` are parameter values that the fit uses and the simulation does not, to show that
-    a wrong likelihood is caught.
+    a wrong likelihood is caught. ``settings`` choose the preset, the variant and drift.
 
     Returns:
         The share of the draws under the truth, by zone, for each parameter and the
-        log-likelihood; and each zone's cases, convergence and seconds.
+        log-likelihood; and each zone's cases, convergence, seconds and check.
     """
     ranks, outcomes = {}, {}
     for number in numbers:
-        design = Model(simulated_design(number, seed))
+        design = Model(simulated_design(number, seed), settings)
         truth = design.sample_prior(1, seed=seed).iloc[0]
         zone = design.generate(truth, seed=seed)
-        fit = sample_posterior(Model(zone, parameters=assumed), seed)
+        fit = sample_posterior(Model(zone, settings, parameters=assumed), seed)
         ranks[number] = {k: (fit.posterior[k].values < value).mean() for k, value in truth.items()}
         ranks[number]["log_likelihood"] = (
             fit.log_likelihood < fit.model.log_likelihood(truth)
         ).mean()
         cases = int(zone.active.sum() + zone.passive.sum())
-        outcomes[number] = {"cases": cases, "converged": fit.converged, "seconds": fit.seconds}
+        outcomes[number] = {
+            "cases": cases,
+            "converged": fit.converged,
+            "seconds": fit.seconds,
+            "check": fit.check,
+        }
     return pd.DataFrame.from_dict(ranks, "index"), pd.DataFrame.from_dict(outcomes, "index")
 
 

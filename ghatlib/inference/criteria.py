@@ -9,7 +9,6 @@ from ghatlib.inference.model_target import Posterior
 from ghatlib.inference.samplers.target import Target
 from ghatlib.inference.samplers.transport import fit_transport
 from ghatlib.inference.samplers.walkers import independent_draws, reference_log_density
-from ghatlib.model.likelihood import OBSERVED, TERMS
 
 _BLOCKS = 16
 _BRIDGE_DRAWS = 20_000
@@ -37,21 +36,25 @@ def dic(posterior: Posterior, values: np.ndarray, log_likelihoods: np.ndarray) -
         return Estimate(float(scores[0]), float(np.sqrt((_BLOCKS - 1) * scores[1:].var())))
 
 
+def pointwise(posterior: Posterior, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The log-likelihood as (count, set), and those counts as a mask of (route, year)."""
+    terms = posterior.terms(values, by_year=True)[:-1].swapaxes(1, 2)
+    observed = ~np.isnan(posterior.model.history.reported[:, : terms.shape[1]])
+    # Nobody screened and nobody found is certain, and so is no test of a model.
+    fitted = observed & (np.ptp(terms, axis=2) > 1e-9)
+    return terms[fitted], fitted
+
+
 def leave_one_out(
     posterior: Posterior, values: np.ndarray, efficiency: float
 ) -> tuple[Estimate, np.ndarray]:
     """PSIS-LOO over each year's active, passive and total count, and each one's Pareto k."""
     from arviz_stats.base import array_stats
 
-    routes = TERMS[:-1]
-    counts = posterior.model.history.observed[:, [OBSERVED.index(route) for route in routes]]
-    terms = posterior.terms(values, by_year=True)[: len(routes)].swapaxes(1, 2)
-    pointwise = terms[~np.isnan(counts.T)]
-    # Nobody screened and nobody found is certain, and so is no test of a model.
-    pointwise = pointwise[np.ptp(pointwise, axis=1) > 1e-9]
-    if not len(pointwise):
+    terms, _ = pointwise(posterior, values)
+    if not len(terms):
         return Estimate(0.0, 0.0), np.zeros(0)
-    elpd, pareto_k, _ = array_stats.loo(pointwise[:, None, :], r_eff=efficiency)
+    elpd, pareto_k, _ = array_stats.loo(terms[:, None, :], r_eff=efficiency)
     return Estimate(float(elpd.sum()), float(np.sqrt(len(elpd) * elpd.var()))), pareto_k
 
 
@@ -83,7 +86,7 @@ def log_evidence(
     posterior: Posterior, values: np.ndarray, efficiency: float, rng: np.random.Generator
 ) -> Estimate:
     """The log-probability of the data, under the prior renormalised to what its limits allow."""
-    integral = log_normaliser(posterior, posterior.space.unconstrain(values), efficiency, rng)
+    integral = log_normaliser(posterior, posterior.points(values), efficiency, rng)
     _, allowed = posterior.space.propose(rng, _BRIDGE_DRAWS // 2)
     error = allowed.std() / allowed.mean() / np.sqrt(len(allowed))
     value = integral.value - np.log(allowed.mean())

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.errors import InputError
+from ghatlib.inference.checks import Check
 from ghatlib.limits import MAX_DRAWS
 from ghatlib.model.counts import (
     detection_by_name,
@@ -15,8 +16,9 @@ from ghatlib.model.counts import (
     sample_reports,
     sampled_by_name,
 )
+from ghatlib.model.layout import M_EFF
 from ghatlib.model.setup.model import Model
-from ghatlib.model.solver import Batch
+from ghatlib.model.solver import Batch, advance
 from ghatlib.streams import stream
 from ghatlib.tables.zone import Zone
 
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 QUANTILES = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
+_ESTIMATED_DRAWS = 4000
 
 
 class Part(NamedTuple):
@@ -32,9 +35,13 @@ class Part(NamedTuple):
     model: Model
     positions: np.ndarray  # among all the draws
     values: dict[str, np.ndarray]
+    seed: int = 0  # of the drift after the fitted years
 
-    def prepare(self) -> tuple[Batch, np.ndarray]:
-        return self.model.prepare(self.values)
+    def prepare(self, last_year: int | None = None) -> tuple[Batch, np.ndarray]:
+        return self.model.prepare(self.values, last_year, np.random.default_rng(self.seed))
+
+    def m_eff(self) -> np.ndarray:
+        return advance(self.prepare()[0], np.empty(0), np.empty(0))[1][:, M_EFF]
 
 
 def check_draws(draws: int, least: int = 1) -> None:
@@ -75,6 +82,27 @@ class Fitted(ABC):
         """Whether it converged, as "ok" or "unconverged"."""
         return "ok" if self.converged else "unconverged"
 
+    @property
+    def check(self) -> str:
+        """Whether the model follows the counts, as "good" or "misfit"."""
+        return self._check.verdict
+
+    @property
+    def check_reason(self) -> str:
+        """For a misfit, what the model misses and what to try."""
+        return self._check.reason
+
+    def verdicts(self) -> dict[str, str]:
+        """The columns that end every table of results.
+
+        :meta private:
+        """
+        return {"status": self.status, "check": self.check}
+
+    @property
+    @abstractmethod
+    def _check(self) -> Check: ...
+
     @abstractmethod
     def _parts(self, count: int, rng: np.random.Generator) -> list[Part]: ...
 
@@ -84,7 +112,8 @@ class Fitted(ABC):
         :meta private:
         """
         check_draws(draws)
-        return self._parts(draws, self.stream(seed, "draws"))
+        rng = self.stream(seed, "draws")
+        return [part._replace(seed=int(rng.integers(2**63))) for part in self._parts(draws, rng)]
 
     def stream(self, seed: int | None, *purpose: str | int) -> np.random.Generator:
         """:meta private:"""
@@ -98,21 +127,29 @@ class Fitted(ABC):
         """
         return {
             "zone": self.zone.label,
-            "status": self.status,
+            **self.verdicts(),
             "simulated": int(self.zone.simulated),
         }
 
-    def draws(self, draws: int = 1000, *, seed: int | None = None) -> pd.DataFrame:
+    def draws(
+        self, draws: int = 1000, *, seed: int | None = None, derived: bool = False
+    ) -> pd.DataFrame:
         """Parameter sets from the posterior, a row each. In an ensemble the index is the variant,
-        and a parameter that it lacks is NaN."""
+        and a parameter that it lacks is NaN. ``derived`` adds ``m_eff``, which ``R0`` implies."""
         parts = self.parts(draws, seed)
-        frame = pd.concat(pd.DataFrame(part.values, part.positions) for part in parts).sort_index()
+        values = (part.values | ({"m_eff": part.m_eff()} if derived else {}) for part in parts)
+        frame = pd.concat(map(pd.DataFrame, values, (p.positions for p in parts))).sort_index()
         variants = merged(
             parts, [{"model": np.full(len(p.positions), p.model.variant)} for p in parts]
         )
         frame.index = pd.Index(variants["model"], name="model")
         frame.attrs = self.labels()
         return frame
+
+    def estimates(self) -> pd.DataFrame:
+        """The mean, sd and quantiles of each fitted parameter and of ``m_eff``. In an ensemble
+        they are over the variants that have the parameter."""
+        return self._describe(self.draws(_ESTIMATED_DRAWS, derived=True)).assign(**self.verdicts())
 
     def predict(self, draws: int = 1000, *, seed: int | None = None) -> "xr.Dataset":
         """The posterior predictive distribution for the table's years, held-out ones included.
@@ -124,9 +161,15 @@ class Fitted(ABC):
         """
         import xarray as xr
 
-        parts, rng = self.parts(draws, seed), self.stream(seed, "predict")
+        history = self.model.history
+        predicted = self._predicted(self.parts(draws, seed), self.stream(seed, "predict"))
+        yearly = {name: (("draw", "year"), each) for name, each in predicted.items()}
+        population = {"population": ("year", history.population)}
+        return xr.Dataset({**yearly, **population}, {"year": history.years}, self.labels())
+
+    def _predicted(self, parts: list[Part], rng: np.random.Generator) -> dict[str, np.ndarray]:
         history, results = self.model.history, []
-        pooled = self.model.history.pooled(history.years)
+        pooled = history.pooled(history.years)
         for part in parts:
             batch, screened = part.prepare()
             outputs, _ = part.model.run(batch, screened)
@@ -134,9 +177,7 @@ class Fitted(ABC):
             reports = sample_reports(rng, batch, outputs, history.population, screened, pooled)
             detection = detection_by_name(batch, history.years, expected)
             results.append(expected | sampled_by_name(reports) | detection)
-        yearly = {name: (("draw", "year"), each) for name, each in merged(parts, results).items()}
-        population = {"population": ("year", history.population)}
-        return xr.Dataset({**yearly, **population}, {"year": history.years}, self.labels())
+        return merged(parts, results)
 
     def _describe(self, draws: pd.DataFrame) -> pd.DataFrame:
         table = draws.quantile(list(QUANTILES.values())).set_axis(list(QUANTILES)).T

@@ -1,23 +1,19 @@
 """Several variants' fits to one zone, compared and mixed."""
 
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
 
-from ghatlib.errors import InputError, suggestion
+from ghatlib.errors import InputError
+from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.draws import Fitted, Part
 from ghatlib.inference.fit import Fit
+from ghatlib.inference.weighting import AUTO, WEIGHTINGS, check_weighting, weigh
 from ghatlib.model.setup.constraints import INERT
 
-# The log of each variant's weight, up to a constant.
-WEIGHTINGS = {
-    "dic": lambda fit: -fit.dic.value / 2,
-    "loo": lambda fit: fit.loo.value,
-    "evidence": lambda fit: fit.log_evidence.value,
-}
 _SUMMARY_DRAWS = 4000
 
 
@@ -27,20 +23,27 @@ def shares_of(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.n
     return np.diff(np.minimum(edges, count), prepend=0, append=count).astype(int)
 
 
+class UnsoundWeights(UserWarning):
+    """DIC was asked for where it fails."""
+
+
 class Ensemble(Fitted):
     """A mixture of fits of different variants to the same counts.
 
     Args:
         fits: One fit for each variant.
         weighting: Weights are in proportion to exp(−DIC / 2) for "dic", to the leave-one-out
-            predictive density for "loo", or to the marginal likelihood for "evidence".
+            predictive density for "loo", or to the marginal likelihood for "evidence". "auto" is
+            "dic", unless some fit's ``pd`` is negative, and then "loo".
 
     Attributes:
         fits: The fits, by variant.
         weights: Their weights, by variant.
+        weighting: The weighting that was used.
+        notes: Why that is not DIC, or why DIC is not to be trusted.
     """
 
-    def __init__(self, fits: Iterable[Fit], weighting: str = "dic") -> None:
+    def __init__(self, fits: Iterable[Fit], weighting: str = AUTO) -> None:
         fits = sorted(fits, key=lambda fit: fit.model.variant)
         self.fits = {fit.model.variant: fit for fit in fits}
         if not fits or len(self.fits) < len(fits):
@@ -51,14 +54,11 @@ class Ensemble(Fitted):
             for fit in fits
         ):
             raise InputError("fits are to different counts. Give fits to one zone, with one until.")
-        if weighting not in WEIGHTINGS:
-            raise InputError(
-                f"There is no weighting '{weighting}'. {suggestion(weighting, WEIGHTINGS)}"
-            )
-        self.weighting = weighting
-        scores = [WEIGHTINGS[weighting](fit) for fit in fits] if len(fits) > 1 else [0.0]
-        index = pd.Index(list(self.fits), name="model")
-        self.weights = pd.Series(softmax(np.nan_to_num(scores, nan=-1e300)), index, name="weight")
+        check_weighting(weighting)
+        weights, self.weighting, self.notes = weigh(fits, list(self.fits), weighting)
+        if self.notes and weighting != AUTO:
+            warnings.warn(self.notes[0], UnsoundWeights, stacklevel=2)
+        self.weights = pd.Series(weights, pd.Index(list(self.fits), name="model"), name="weight")
         self.model, self.seed = self.fits[self.weights.idxmax()].model, first.seed
         self.converged = all(fit.converged for fit in fits)
 
@@ -68,11 +68,12 @@ class Ensemble(Fitted):
         )
         data = " (simulated data)" if self.zone.simulated else ""
         warning = "" if self.converged else "; NOT CONVERGED"
-        return f"<Ensemble for {self.zone.label}{data}: {weights}{warning}>"
+        warning += f"; MISFIT ({self.check_reason})" if self.check_reason else ""
+        return f"<Ensemble for {self.zone.label}{data}: {weights}, by {self.weighting}{warning}>"
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """A row for each variant: its status and weight, and the three scores with their errors."""
+        """A row for each variant: its weight, the three scores with their errors, and ``pd``."""
         rows = [
             {
                 "status": fit.status,
@@ -83,6 +84,8 @@ class Ensemble(Fitted):
                 "unreliable_loo_terms": fit.unreliable_loo_terms,
                 "log_evidence": fit.log_evidence.value,
                 "log_evidence_error": fit.log_evidence.error,
+                "pd": fit.pd,
+                "check": fit.check,
             }
             for fit in self.fits.values()
         ]
@@ -92,10 +95,21 @@ class Ensemble(Fitted):
         table.attrs = self.labels()
         return table
 
+    @cached_property
+    def all_weights(self) -> pd.DataFrame:
+        """Each variant's weight under each of "dic", "loo" and "evidence"."""
+        fits = list(self.fits.values())
+        each = {name: weigh(fits, list(self.fits), name).weights for name in WEIGHTINGS}
+        return pd.DataFrame(each, self.weights.index)
+
+    @property
+    def _check(self) -> Check:
+        return check_of_mixture([fit._check for fit in self.fits.values()], self.weights.to_numpy())
+
     def summary(self) -> pd.DataFrame:
         """Each parameter's mean, sd and quantiles. A variant that lacks one counts it at the value
         that switches it off, such as k2 = 0."""
-        return self._describe(self.draws(_SUMMARY_DRAWS).fillna(INERT)).assign(status=self.status)
+        return self._describe(self.draws(_SUMMARY_DRAWS).fillna(INERT)).assign(**self.verdicts())
 
     def _parts(self, count: int, rng: np.random.Generator) -> list[Part]:
         if len(self.fits) == 1:

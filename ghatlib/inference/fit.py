@@ -5,10 +5,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
+import pandas
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.inference import criteria
+from ghatlib.inference.checks import CHECKED_DRAWS, ROUTES, Check, check_counts
 from ghatlib.inference.criteria import Estimate
 from ghatlib.inference.draws import Fitted, Part
 from ghatlib.inference.model_target import Posterior
@@ -49,6 +50,7 @@ class Fit(Fitted):
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
+        state += f", MISFIT ({self.check_reason})" if self.check_reason else ""
         data = " (simulated data)" if self.zone.simulated else ""
         return (
             f"<Fit of Model {self.model.variant} to {self.zone.label}{data}: {state}, "
@@ -85,7 +87,13 @@ class Fit(Fitted):
         """The deviance information criterion (lower is better), with its Monte Carlo error."""
         return criteria.dic(self._target, self._values, self.log_likelihood.ravel())
 
-    @property
+    @cached_property
+    def pd(self) -> float:
+        """The mean deviance, less that at the posterior mean. Below zero, ``dic`` is unsound."""
+        at_mean = criteria.log_likelihood(self._target, self._values.mean(axis=0, keepdims=True))
+        return float(2 * (at_mean[0] - self.log_likelihood.mean()))
+
+    @cached_property
     def loo(self) -> Estimate:
         """The expected log predictive density by PSIS-LOO, with its error over observations."""
         return self._leave_one_out[0]
@@ -102,10 +110,10 @@ class Fit(Fitted):
         with one_thread():
             return criteria.log_evidence(self._target, self._values, self._efficiency, rng)
 
-    def summary(self) -> pd.DataFrame:
-        """Each parameter's mean, sd, quantiles and diagnostics, and the fit's status."""
-        table = self._describe(pd.DataFrame(self._values, columns=self._names))
-        return table.assign(**self._diagnostics, status=self.status)
+    def summary(self) -> pandas.DataFrame:
+        """Each parameter's mean, sd, quantiles and diagnostics, and the fit's status and check."""
+        table = self._describe(pandas.DataFrame(self._values, columns=self._names))
+        return table.assign(**self._diagnostics, **self.verdicts())
 
     def gamma_prior(self, parameter: str, sd: float | None = None) -> Prior:
         """A gamma prior fitted to this posterior, as from a province for its zones (Crump S1.2).
@@ -126,6 +134,54 @@ class Fit(Fitted):
             scale = (np.sqrt(mode**2 + 4 * sd**2) - mode) / 2
             shape = 1 + mode / scale
         return Prior("gamma", shape=float(shape), scale=float(scale))
+
+    def to_datatree(self) -> "xr.DataTree":
+        """The fit for ArviZ's ``loo`` and predictive plots.
+
+        Beside ``posterior``, the groups ``observed_data``, ``log_likelihood`` and
+        ``posterior_predictive`` each have ``counts``: every fitted year's active, passive or total
+        cases, along ``observation``.
+        """
+        import xarray as xr
+
+        history, (chains, draws, _) = self.model.history, self._chains.shape
+        terms, fitted = criteria.pointwise(self._target, self._values)
+        routes, years = np.nonzero(fitted)
+        drawn = self._drawn_counts(self._values)[routes, :, years]
+        own = {
+            "observation": [
+                f"{ROUTES[r]} {history.years[k]}" for r, k in zip(routes, years, strict=True)
+            ],
+            "route": ("observation", np.take(ROUTES, routes)),
+            "year": ("observation", history.years[years]),
+        }
+
+        def by_draw(values: np.ndarray) -> xr.Dataset:
+            counts = (("chain", "draw", "observation"), values.T.reshape(chains, draws, -1))
+            return xr.Dataset({"counts": counts}, {**self.posterior.coords, **own})
+
+        observed = {"counts": ("observation", history.reported[routes, years].astype(int))}
+        groups = {
+            "/": xr.Dataset(attrs=self.labels()),
+            "posterior": self.posterior,
+            "observed_data": xr.Dataset(observed, own),
+            "log_likelihood": by_draw(terms),
+            "posterior_predictive": by_draw(drawn),
+        }
+        return xr.DataTree.from_dict(groups)
+
+    def _drawn_counts(self, values: np.ndarray) -> np.ndarray:
+        """A table for each parameter set, as (route, set, year)."""
+        named = dict(zip(self._names, values.T, strict=True))
+        part, rng = Part(self.model, np.arange(len(values)), named), self.stream(None, "check")
+        predicted = self._predicted([part], rng)
+        return np.array([predicted[f"reported_{route}"] for route in ROUTES])
+
+    @cached_property
+    def _check(self) -> Check:
+        spaced = np.linspace(0, len(self._values) - 1, CHECKED_DRAWS).astype(int)
+        drawn = self._drawn_counts(self._values[spaced])
+        return check_counts(self.model.history, drawn, self.model.drift)
 
     def _parts(self, count: int, rng: np.random.Generator) -> list[Part]:
         # Every draw is used once before any is used again.

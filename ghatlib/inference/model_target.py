@@ -8,6 +8,9 @@ from ghatlib.model.layout import INPUTS, MODEL_INPUTS
 from ghatlib.model.setup.constraints import INERT
 from ghatlib.model.setup.model import Model
 from ghatlib.model.solver import Batch
+from ghatlib.settings.parameters import DRIFT_WEIGHTS
+
+_TINY_DRIFT = 0.1
 
 
 class Posterior:
@@ -18,8 +21,16 @@ class Posterior:
         names = self.space.names
         self._columns = np.array([j for j, name in enumerate(names) if name in INPUTS], np.int64)
         shared = {name: {**INERT, **model.fixed}.get(name, np.nan) for name in MODEL_INPUTS}
-        rows = np.array([INPUTS.index(names[j]) for j in self._columns], np.int64)
+        varying = [names[j] for j in self._columns]
+        self._fits_targets = bool({"vc_reduction", "p_target_die"} & set(names))
+        if self._fits_targets:  # the last column for a row is the one that counts
+            varying.append("p_target_die")
+        else:
+            shared["p_target_die"] = model.target_strength({**INERT, **model.fixed})
+        rows = np.array([INPUTS.index(name) for name in varying], np.int64)
         self._batch = replace(Batch.of(model.structure, shared), rows=rows)
+        self._drift_sd = names.index("drift_sd") if "drift_sd" in names else -1
+        self._modes = [j for j, k in enumerate(names) if k in DRIFT_WEIGHTS and "drift_sd" in names]
         self._screened = model.history.screened()
         self._imputed = [names.index(name) for name in model.history.imputed]
 
@@ -27,14 +38,37 @@ class Posterior:
         values, weights = self.space.propose(rng, count)
         points = self.space.unconstrain(values)
         weights = np.where(np.isfinite(points).all(axis=1), weights, 0.0)
-        return points[rng.choice(count, count, p=weights / weights.sum())]
+        chosen = rng.choice(count, count, p=weights / weights.sum())
+        return self.points(values[chosen])
+
+    def points(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of ``values``."""
+        points = self.space.unconstrain(values)
+        if self._modes:
+            points[:, self._modes] *= self._mode_scales(points)
+        return points
+
+    def _mode_scales(self, points: np.ndarray) -> np.ndarray:
+        """The data pin down each mode's weight times the drift's size, unless that is tiny. So
+        that product is the coordinate, which spares the sampler a funnel."""
+        return np.hypot(_TINY_DRIFT, self.space.constrain_alone(points, self._drift_sd)[:, None])
+
+    def _constrain(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The parameters, and the log-density of the base."""
+        stretch = 0.0
+        if self._modes:
+            scales, points = self._mode_scales(points), points.copy()
+            points[:, self._modes] /= scales
+            stretch = len(self._modes) * np.log(scales[:, 0])
+        values, log_prior, log_jacobian = self.space.constrain(points)
+        return values, log_prior + log_jacobian - stretch
 
     def values(self, points: np.ndarray) -> np.ndarray:
-        return self.space.constrain(points)[0]
+        return self._constrain(points)[0]
 
     def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, log_prior, log_jacobian = self.space.constrain(points)
-        return log_prior + log_jacobian, self._log_factor(values)
+        values, base = self._constrain(points)
+        return base, self._log_factor(values)
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
         density = self.space.log_prior(values)
@@ -52,10 +86,15 @@ class Posterior:
 
     def terms(self, values: np.ndarray, by_year: bool = False) -> np.ndarray:
         """The model's ``TERMS`` at these parameter sets, as (term, set, year or their sum)."""
-        screened = self._screened
-        if self.model.history.screening_is_fitted:
-            named = dict(zip(self.space.names, values.T, strict=True))
-            screened = self.model.history.screened({**self.model.fixed, **named})
+        model, screened, drift = self.model, self._screened, self._batch.drift
         inputs = values.take(self._columns, axis=1)
-        batch = Batch(self._batch.variant, self._batch.shared, self._batch.rows, inputs)
-        return self.model.terms(batch, screened, by_year)
+        if model.history.screening_is_fitted or self._fits_targets or model.drift_process:
+            named = {**model.fixed, **dict(zip(self.space.names, values.T, strict=True))}
+            if model.history.screening_is_fitted:
+                screened = model.history.screened(named)
+            if self._fits_targets:
+                inputs = np.column_stack([inputs, model.target_strength(named)])
+            if model.drift_process:
+                drift = model.drift_process.factors(named, len(model.history.observed))
+        batch = Batch(self._batch.variant, self._batch.shared, self._batch.rows, inputs, drift)
+        return model.terms(batch, screened, by_year)

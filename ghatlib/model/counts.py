@@ -6,18 +6,25 @@ import numpy as np
 
 from ghatlib.model.interventions import passive_rates
 from ghatlib.model.layout import ACTIVE_1, FLIES, OUTPUTS, PASSIVE_1, PASSIVE_2
+from ghatlib.model.likelihood import dispersion_of
 from ghatlib.model.solver import Batch
 
 REPORTS = ("active_1", "active_2", "passive_1", "passive_2")
 
+_Noise = tuple[np.ndarray, np.ndarray]
+
+
+def _noise(batch: Batch, dispersion: str) -> _Noise:
+    return batch[dispersion][:, None], batch["reporting_cv"][:, None]
+
 
 def beta_binomial(
-    rng: np.random.Generator, trials: np.ndarray, expected: np.ndarray, dispersion: np.ndarray
+    rng: np.random.Generator, trials: np.ndarray, expected: np.ndarray, noise: _Noise
 ) -> np.ndarray:
     """Counts out of ``trials`` with this mean."""
     whole = np.floor(trials + 0.5)
     p = np.clip(expected / np.maximum(whole, 1), 1e-200, 1 - 1e-12)
-    size = 1 / np.maximum(dispersion, 1e-15) - 1
+    size = 1 / np.maximum(dispersion_of(p, noise), 1e-15) - 1
     return rng.binomial(whole.astype(np.int64), rng.beta(p * size, (1 - p) * size))
 
 
@@ -40,14 +47,14 @@ def sample_reports(
         (PASSIVE_1, population, "disp_pass"),
     ):
         both = expected[first] + expected[first + 1]
-        total = beta_binomial(rng, trials, both, batch[rho][:, None])
+        total = beta_binomial(rng, trials, both, _noise(batch, rho))
         stage_1 = np.clip(expected[first] / np.maximum(both, 1e-200), 0, 1)
         sampled[first] = rng.binomial(total, stage_1)
         sampled[first + 1] = total - sampled[first]
     if pooled is not None and pooled.any():
         parts = np.moveaxis(expected[..., pooled], 0, -1) + 1e-200
         whole = parts.sum(axis=-1)
-        total = beta_binomial(rng, population[pooled], whole, batch["disp_pass"][:, None])
+        total = beta_binomial(rng, population[pooled], whole, _noise(batch, "disp_pass"))
         sampled[..., pooled] = np.moveaxis(rng.multinomial(total, parts / whole[..., None]), -1, 0)
     return sampled
 
@@ -76,9 +83,10 @@ def detection_by_name(
 ) -> dict[str, np.ndarray]:
     """How well cases are found, each as (set, year)."""
     p = batch.records()[:, None].view(np.recarray)
+    true_cases = np.maximum(expected["cases"] - expected["false_positives"], 0)
     with np.errstate(over="ignore", invalid="ignore"):
         eta, gamma = passive_rates(p, years.astype(float))
         return {
             "days_infected": (1 + p.phi_H / gamma) / (eta + p.phi_H),
-            "proportion_reported": expected["cases"] / (expected["cases"] + expected["deaths"]),
+            "proportion_reported": true_cases / (true_cases + expected["deaths"]),
         }

@@ -29,13 +29,14 @@ def attendance(p: Any, group: int, time: Real) -> Real:
 
 @inlined
 def screening_accuracy(p: Any, time: Real) -> tuple[Real, Real]:
-    """Sensitivity and specificity."""
+    """The chances that a person screened is reported: if infected, and if not."""
     now = time + INSTANT
     msf = floor(now) <= p.msf_until
     specificity = where(msf, p.b_specificity, 1.0) * p.specificity
     specificity = where(now >= p.perfect_spec_from, 1.0, specificity)
     specificity = where(now >= p.plan_specificity_from, p.plan_specificity, specificity)
-    return where(msf, p.msf_sensitivity, p.sensitivity), specificity
+    sensitivity = where(msf, p.msf_sensitivity, p.sensitivity)
+    return p.compliance * sensitivity, p.compliance * (1.0 - specificity)
 
 
 @inlined

@@ -7,10 +7,10 @@ MODEL_INPUTS = (
     *("mu_H", "sigma_H", "phi_H", "omega_H", "mu_A", "sigma_A"),
     *("B_V", "xi_V", "K", "p_pupate", "mu_V", "sigma_V", "alpha", "p_V", "epsilon"),
     *("eta_post", "gamma_post", "b_gamma_pre", "u", "eta_amp", "gamma_amp", "d_steep", "d_change"),
-    *("capacity", "sensitivity", "specificity", "s1_given_fp", "perfect_spec_from"),
+    *("capacity", "sensitivity", "compliance", "specificity", "s1_given_fp", "perfect_spec_from"),
     *("msf_until", "msf_sensitivity", "b_specificity"),
     *("vc_start", "vc_stop", "vc_per_year", "p_target_die"),
-    *("disp_act", "disp_pass"),
+    *("disp_act", "disp_pass", "reporting_cv"),
 )
 
 # A strategy is these inputs and a number screened each year. The defaults change nothing.
@@ -31,6 +31,7 @@ PLAN_INPUTS = {
 }
 
 SOLVER_INPUTS = {
+    "drift": 1.0,  # the factor on m_eff, which the solver sets year by year
     "stop_at": NEVER,  # end the run at this decimal year, to see inside a year
     "refinement": 1.0,  # take this many times more steps
 }

@@ -36,12 +36,19 @@ def _times_log(count: float, probability: Real) -> Real:
     return where(probability > 0.0, count * log(probability), -np.inf)
 
 
+@inlined
+def dispersion_of(p: Real, noise: tuple[Real, Real]) -> Real:
+    """ρ for a chance ``p``, with a swing in reporting that is in proportion to the count."""
+    dispersion, reporting_cv = noise
+    return dispersion + minimum(reporting_cv * reporting_cv * p, 0.5 * (1.0 - dispersion))
+
+
 @subroutine
-def _beta_binomial(count: float, trials: Real, expected: Real, dispersion: Real) -> Real:
+def _beta_binomial(count: float, trials: Real, expected: Real, noise: tuple[Real, Real]) -> Real:
     """Without the binomial coefficient."""
-    # At this dispersion the distribution is the binomial to machine precision.
-    size = 1.0 / maximum(dispersion, 1e-24) - 1.0
     p = minimum(1.0 - 1e-12, expected / maximum(trials, TINY))
+    # At this dispersion the distribution is the binomial to machine precision.
+    size = 1.0 / maximum(dispersion_of(p, noise), 1e-24) - 1.0
     total = log_rising((1.0 - p) * size, maximum(trials - count, 0.0)) - log_rising(size, trials)
     if count > 0.0:
         total = where(p > 0.0, total + log_rising(p * size, spread(count)), -np.inf)
@@ -49,11 +56,11 @@ def _beta_binomial(count: float, trials: Real, expected: Real, dispersion: Real)
 
 
 @inlined
-def _route(observed: Any, first: int, trials: Real, stages: tuple[Real, Real], rho: Real) -> Real:
+def _route(observed: Any, first: int, trials: Real, stages: tuple[Real, Real], noise: Any) -> Real:
     if np.isnan(observed[first]):
         return spread(0.0)
     expected = stages[0] + stages[1]
-    total = _beta_binomial(observed[first], trials, expected, rho) + observed[first + 3]
+    total = _beta_binomial(observed[first], trials, expected, noise) + observed[first + 3]
     for stage in range(2):
         total += _times_log(observed[first + 1 + stage], stages[stage] / maximum(expected, TINY))
     return total
@@ -72,12 +79,12 @@ def score_year(
     """Fill ``terms`` from a year's outputs ``out``."""
     people = spread(np.floor(population + 0.5))
     active, passive = (out[ACTIVE_1], out[ACTIVE_2]), (out[PASSIVE_1], out[PASSIVE_2])
-    terms[0] = _route(observed, _ACTIVE, screened, active, p.disp_act)
-    terms[1] = _route(observed, _PASSIVE, people, passive, p.disp_pass)
+    terms[0] = _route(observed, _ACTIVE, screened, active, (p.disp_act, p.reporting_cv))
+    terms[1] = _route(observed, _PASSIVE, people, passive, (p.disp_pass, p.reporting_cv))
     terms[2] = 0.0
     if not np.isnan(observed[_CASES]):
         expected = active[0] + active[1] + passive[0] + passive[1]
-        total = _beta_binomial(observed[_CASES], people, expected, p.disp_pass)
+        total = _beta_binomial(observed[_CASES], people, expected, (p.disp_pass, p.reporting_cv))
         terms[2] = total + observed[_CASES + 1]
     terms[3] = where(out[TURNOUT] <= 1.0 + 1e-12, 0.0, -np.inf)
 

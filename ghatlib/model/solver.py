@@ -1,7 +1,7 @@
 """The compiled model's one entry point: many parameter sets, through many years."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ name_rows(INPUTS)
 
 _INPUT_ROW = {name: row for row, name in enumerate(INPUTS)}
 _UNOBSERVED = np.empty((0, len(OBSERVED)))
+_STEADY = np.empty((1, 0))  # the factor on m_eff is 1 in any year that has none
+_DRIFT_ROW = _INPUT_ROW["drift"]
 _RECORD = np.dtype([(name, float) for name in INPUTS])
 
 
@@ -33,6 +35,7 @@ class Batch:
     shared: np.ndarray  # a value for each of INPUTS
     rows: np.ndarray  # which inputs differ
     values: np.ndarray  # their values, (set, row)
+    drift: np.ndarray = field(default_factory=lambda: _STEADY)  # (set or 1, year from 1998)
 
     @classmethod
     def of(cls, variant: Variant, inputs: Mapping[str, ArrayLike]) -> "Batch":
@@ -67,7 +70,8 @@ class Batch:
 
     def take(self, which: np.ndarray) -> "Batch":
         """Some of the sets."""
-        return replace(self, values=self.values[which])
+        drift = self.drift if len(self.drift) == 1 else self.drift[which]
+        return replace(self, values=self.values[which], drift=drift)
 
     def records(self) -> np.recarray:
         """A record for each set, which the equations accept as ``p``, compiled or not."""
@@ -126,7 +130,7 @@ def _call(
     screened = np.atleast_2d(screened)
     if screened.shape[1] != len(population) or len(screened) not in (1, len(batch)):
         raise ValueError(f"screened has shape {screened.shape}; expected (set, year) or (year,)")
-    inputs = (batch.shared, batch.rows, plain(batch.values))
+    inputs = (batch.shared, batch.rows, plain(batch.values), plain(batch.drift))
     years = (float(first_year), plain(population), plain(screened), observed)
     _run(batch.variant.group_codes, batch.variant.animals, inputs, years, *start_and_results)
 
@@ -135,13 +139,13 @@ def _call(
 def _run(
     groups: np.ndarray,
     animals: bool,
-    inputs: tuple[np.ndarray, np.ndarray, np.ndarray],
+    inputs: tuple[np.ndarray, ...],
     years: tuple[float, np.ndarray, np.ndarray, np.ndarray],
     endemic: bool,
     states: np.ndarray,
     results: np.ndarray,
 ) -> None:
-    shared, varying, values = inputs
+    shared, varying, values, drift = inputs
     first_year, population, screened, observed = years
     sets = len(values)
     scoring, summing = len(observed) > 0, results.shape[2] < len(population)
@@ -180,6 +184,12 @@ def _run(
         for k in range(len(population)):
             for lane in range(WIDTH):
                 buffer[screened_at, lane] = screened[min(first + lane, len(screened) - 1), k]
+            if drift.shape[1]:
+                since = int(first_year) - FIRST_YEAR + k
+                for lane in range(WIDTH):
+                    index = min(first + lane, len(drift) - 1)
+                    known = since < drift.shape[1]
+                    buffer[_DRIFT_ROW, lane] = drift[index, since] if known else 1.0
             tested = p[screened_at]
             run_year(p, (groups, mixing, animals), y, first_year + k, population[k], tested, out)
             if scoring:

@@ -147,7 +147,8 @@ def integrate(
     for row in range(HOSTS + 4 * count):
         y[row] = state[row]
     eta, gamma = passive
-    system = (p, mixing, count, animals, p.alpha * y[M_EFF], p.f_A / p.k_A, eta, gamma)
+    biting = p.alpha * y[M_EFF] * p.drift
+    system = (p, mixing, count, animals, biting, p.f_A / p.k_A, eta, gamma)
 
     disturbed_from = minimum(minimum(p.vc_start, p.plan_vc_start), p.plan_reinvasion_at)
     unsettled = flies_drift(p) | (time >= disturbed_from - INSTANT)

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
 from ghatlib.lanes.vector import WIDTH
@@ -14,6 +16,8 @@ from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.variants import VARIANTS
 
 FLY_PARAMETERS = ("B_V", "xi_V", "K", "p_pupate", "mu_V", "alpha")
+
+_STRENGTHS = np.linspace(0, 1, 256) ** 2
 
 # Infection does not change the number of flies, so the rest only needs to be harmless.
 _NO_INFECTION = {**dict.fromkeys(MODEL_INPUTS, 0.01), "capacity": 1.0, "vc_stop": NEVER}
@@ -37,29 +41,47 @@ def fly_reduction(
     return 1 - state[:, S_V : I_V + 1].sum(axis=1)
 
 
-def strength_for(
-    flies: Mapping[str, float], reduction: float, per_year: float, days: float, setting: str
-) -> float:
-    """The ``p_target_die`` that cuts flies by ``reduction``. ``setting`` names it in an error."""
-    strength, most = _solve(
-        tuple(flies[name] for name in FLY_PARAMETERS), reduction, per_year, days
-    )
-    if not reduction <= most:
-        raise InputError(
-            f"{setting}: {per_year:g} deployments a year cut flies by at most {most:.4%} in "
-            f"{days:.0f} days. Lower the reduction, or raise vc_per_year."
-        )
-    return strength
+class Targets(NamedTuple):
+    """Targets that are put up ``per_year`` times a year, and whose cut is judged after ``days``."""
+
+    flies: tuple[float, ...]  # the FLY_PARAMETERS
+    per_year: float
+    days: float
+
+    def strength(self, cut: ArrayLike, setting: str = "") -> Any:
+        """The ``p_target_die`` that gives a cut. A single cut is solved for, and refused, naming
+        ``setting``, if it is out of reach. Many are read off a curve, to 0.01%."""
+        curve = _curve(self)
+        if np.ndim(cut):
+            return np.interp(-np.log1p(-np.asarray(cut)), curve, _STRENGTHS)
+        if not (wanted := float(np.asarray(cut))) <= (most := -np.expm1(-curve[-1])):
+            raise InputError(
+                f"{setting}: {self.per_year:g} deployments a year cut flies by at most {most:.4%} "
+                f"in {self.days:.0f} days. Lower the reduction, or raise vc_per_year."
+            )
+        return _solve(self, wanted)
+
+    def cut(self, strength: ArrayLike) -> np.ndarray:
+        """The inverse of ``strength``."""
+        return -np.expm1(-np.interp(np.asarray(strength), _STRENGTHS, _curve(self)))
+
+
+def _cuts(targets: Targets, strengths: np.ndarray) -> np.ndarray:
+    flies = dict(zip(FLY_PARAMETERS, targets.flies, strict=True))
+    return fly_reduction(flies, strengths, targets.per_year, targets.days)
+
+
+@lru_cache(maxsize=64)
+def _curve(targets: Targets) -> np.ndarray:
+    """−log(flies left), which is nearly straight in the strength."""
+    return -np.log(np.maximum(1 - _cuts(targets, _STRENGTHS), 1e-300))
 
 
 @lru_cache(maxsize=256)
-def _solve(
-    fly_values: tuple[float, ...], reduction: float, per_year: float, days: float
-) -> tuple[float, float]:
-    flies = dict(zip(FLY_PARAMETERS, fly_values, strict=True))
+def _solve(targets: Targets, cut: float) -> float:
     low, high = 0.0, 1.0
     for _ in range(10):  # each pass tries a block of lanes, and keeps one interval of them
         strengths = np.linspace(low, high, WIDTH)
-        above = np.searchsorted(fly_reduction(flies, strengths, per_year, days), reduction)
+        above = np.searchsorted(_cuts(targets, strengths), cut)
         low, high = strengths[np.clip([above - 1, above], 0, WIDTH - 1)]
-    return float(low + high) / 2, float(fly_reduction(flies, 1.0, per_year, days)[0])
+    return float(low + high) / 2

@@ -55,7 +55,7 @@ def _screen(
     attending = maximum(attending, TINY)
     out[TURNOUT] = maximum(out[TURNOUT], coverage / attending)
     turnout = minimum(coverage / attending, 1.0)
-    sensitivity, specificity = screening_accuracy(p, time)
+    sensitivity, false_rate = screening_accuracy(p, time)
 
     stage_1, stage_2, false = spread(0.0), spread(0.0), spread(0.0)
     for g in range(len(groups)):
@@ -65,7 +65,7 @@ def _screen(
         stage_1 += tested * sensitivity * y[row + 1]
         stage_2 += tested * sensitivity * y[row + 2]
         susceptible = 1.0 - y[row] - y[row + 1] - y[row + 2] - y[row + 3]
-        false += tested * (1.0 - specificity) * susceptible
+        false += tested * false_rate * susceptible
         for stage in range(row, row + 3):
             treated = turnout * present * sensitivity * y[stage]
             y[stage] -= treated

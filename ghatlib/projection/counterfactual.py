@@ -53,7 +53,7 @@ def attribution(
     first, last = int(first_year) - FIRST_YEAR, int(last_year) - FIRST_YEAR
     ladder = []
     for step in range(len(added) + 1):
-        runs = [run_past(part, added[step:], first_year + 1).outputs for part in parts]
+        runs = [run_past(part, None, added[step:], first_year + 1).outputs for part in parts]
         ladder.append(merged(parts, [{"": run[NEW_INFECTIONS]} for run in runs])[""])
     levels = np.array([ladder[-1][:, first], *(rung[:, last] for rung in ladder)])
     fall = levels[0] - levels[-1]
@@ -61,6 +61,6 @@ def attribution(
         shares = -np.diff(levels, axis=0) / fall
     index = pd.Index(["screening", *added], name="intervention")
     table = pd.DataFrame(quantiles_over(shares, axis=1), index)
-    table = table.assign(p_fall=(fall > 0).mean(), status=fit.status)
+    table = table.assign(p_fall=(fall > 0).mean(), **fit.verdicts())
     table.attrs = fit.labels()
     return table

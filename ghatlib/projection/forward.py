@@ -5,30 +5,22 @@ from collections.abc import Iterable
 import numpy as np
 
 from ghatlib.errors import InputError
-from ghatlib.inference.draws import Fitted, Part, merged
+from ghatlib.inference.checks import Check
+from ghatlib.inference.draws import Fitted, Part
+from ghatlib.inference.ensemble import Ensemble
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON, MAX_PROJECTED_VALUES
-from ghatlib.model.counts import expected_by_name, sample_reports, sampled_by_name
 from ghatlib.model.setup.model import Model
 from ghatlib.projection.elimination import (
-    LATER,
     PUBLIC_HEALTH_THRESHOLD,
+    above_who_threshold,
     year_after_last,
     years_to_judge,
 )
-from ghatlib.projection.future import run_by_chance, run_deterministic
-from ghatlib.projection.past import Past, run_past
-from ghatlib.projection.plans import (
-    Plan,
-    Strategies,
-    choose_strategies,
-    first_projected_year,
-    quiet_years,
-)
-from ghatlib.projection.result import Projection
-from ghatlib.stochastic.cessation import ROUTINE
+from ghatlib.projection.plans import Plan, Strategies, choose_strategies, first_projected_year
+from ghatlib.projection.result import GOALS, Projection
+from ghatlib.projection.runner import Runner, disagreement
 from ghatlib.stochastic.silence import count_silences
-
-_WORTH_A_NOTE = 0.05  # share of draws
+from ghatlib.wording import PARTIAL_TARGETS
 
 
 class _Fixed(Fitted):
@@ -37,6 +29,10 @@ class _Fixed(Fitted):
     def __init__(self, model: Model) -> None:
         model.prepare({})  # names any parameter that has no value
         self.model, self.converged, self.seed = model, True, 0
+
+    @property
+    def _check(self) -> Check:
+        return Check("", "")  # nothing was fitted
 
     def _parts(self, count: int, rng: np.random.Generator) -> list[Part]:
         return [Part(self.model, np.arange(count), {"R0": np.full(count, self.model.fixed["R0"])})]
@@ -89,7 +85,8 @@ def project(
         horizon: The last year; by default the settings', which is 2050 unless set.
         draws: How many parameter sets. Every strategy gets the same ones.
         seed: By default the fit's.
-        stochastic: Follow whole people after the data end, in that year's population.
+        stochastic: Follow whole people, from a state that fits the last years' counts. A strategy
+            with a stopping rule does so anyway, unless its ``cessation_model`` says otherwise.
         without: A counterfactual past that lacks some of "screening", "passive_improvement" and
             "targets".
         since: The year from which they are lacking; by default 1998.
@@ -101,61 +98,39 @@ def project(
     model, without = fit.model, [without] if isinstance(without, str) else list(without)
     horizon, chosen = check_horizon(model, horizon), choose_strategies(model, strategies)
     future_years = years_to_judge(first_projected_year(model), horizon)
-    years = np.arange(FIRST_YEAR, future_years[-1] + 1)
-    parts = fit.parts(draws, seed)
     check_size(len(chosen), draws, horizon, future_years)
-    plans = [Plan.of(name, strategy, model) for name, strategy in chosen.items()]
-    pasts = [run_past(part, without, since) for part in parts]
-    rng = fit.stream(seed, "predict")
-    history = merged(parts, [_named_past(model, past, rng) for past in pasts])
-
-    split, run = len(years) - len(future_years), run_by_chance if stochastic else run_deterministic
-    population = model.history.population_in(
-        np.minimum(years, years[split - 1]) if stochastic else years
-    )
-    shape = (len(plans), draws, len(years))
-    yearly = {name: np.empty(shape, values.dtype) for name, values in history.items()}
-    remaining, notes, silences = np.empty(shape[:2], bool), [], {}
+    own_seed = fit.seed if seed is None else seed
+    plans = [Plan.of(name, strategy, model, own_seed) for name, strategy in chosen.items()]
+    runner = Runner(fit, fit.parts(draws, seed), future_years, seed, without, since)
+    whole = [stochastic or plan.needs_whole_people for plan in plans]
+    years = np.arange(FIRST_YEAR, future_years[-1] + 1)
+    population, shown = model.history.population_in(years), int((years <= horizon).sum())
+    yearly: dict[str, np.ndarray] = {}
+    goals = {name: np.empty((len(plans), draws)) for name in GOALS}
+    silences = {}
     for s, plan in enumerate(plans):
-        # One stream for every strategy: none depends on which others are run.
-        futures = [
-            run(plan, past, future_years, fit.stream(seed, "future", part.model.variant))
-            for part, past in zip(parts, pasts, strict=True)
-        ]
-        future = merged(parts, [{**each.yearly, "remaining": each.remaining} for each in futures])
-        for name, values in yearly.items():
-            values[s, :, :split], values[s, :, split:] = history[name], future[name]
-        remaining[s] = future["remaining"]
+        run = runner.run(plan, whole[s])
+        for name, values in run.yearly.items():
+            if name not in yearly:
+                yearly[name] = np.empty((len(plans), draws, shown), values.dtype)
+            yearly[name][s] = values[:, :shown]
+        reported = runner.with_reported_counts(run.yearly)
+        common = run.yearly["cases"] >= PUBLIC_HEALTH_THRESHOLD * population
+        goals["eot_year"][s] = run.ending(horizon)
+        goals["ephp_year"][s] = year_after_last(common, years, horizon)
+        above = above_who_threshold(reported, population)
+        goals["ephp_who_year"][s] = year_after_last(above, years, horizon)
         if stochastic:
-            silences[plan.name] = count_silences(future, quiet_years(model))
-        if (share := sum(each.overbooked.sum() for each in futures) / draws) > _WORTH_A_NOTE:
-            notes.append(
-                f"Under {plan.name}, in {share:.0%} of draws some round asks for more people than "
-                "attend. It screens all who do."
-            )
+            silences[plan.name] = count_silences(run.future, model.history.quiet_years)
 
-    transmitting = yearly["new_infections"] >= 1
-    if stochastic:  # the data's years have no whole infections to say that it ended earlier
-        transmitting[:, :, split - 1] = True
-    ended = np.where(remaining, LATER, year_after_last(transmitting, years, horizon))
-    common = yearly["cases"] >= PUBLIC_HEALTH_THRESHOLD * population
-    shown = years <= horizon
-    return Projection.of(
-        fit,
-        chosen,
-        {name: values[..., : shown.sum()] for name, values in yearly.items()},
-        population[shown],
-        (ended, year_after_last(common, years, horizon)),
-        notes,
-        silences,
-    )
-
-
-def _named_past(model: Model, past: Past, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    population, pooled = (
-        model.history.population,
-        model.history.pooled(model.history.years),
-    )
-    reports = sample_reports(rng, past.batch, past.outputs, population, past.screened, pooled)
-    mode = np.full(past.outputs.shape[1:], ROUTINE)
-    return expected_by_name(past.outputs, past.screened) | sampled_by_name(reports) | {"mode": mode}
+    notes = [
+        f"Under {plan.name}, whole people are followed, since its stopping rule needs them."
+        for plan in plans
+        if plan.needs_whole_people and not stochastic
+    ]
+    notes += [f"Under {p.name}: {PARTIAL_TARGETS}" for p in plans if p.strategy.vc_share < 1]
+    ended = runner.chance_ended() if model.history.quiet_years and not without else np.nan
+    if isinstance(fit, Ensemble) and not without:
+        notes += disagreement(fit, plans, future_years, seed)
+    extras = (goals, ended, [*runner.notes, *notes], silences)
+    return Projection.of(fit, chosen, yearly, population[:shown], *extras)

@@ -10,6 +10,7 @@ from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.past import Past
 from ghatlib.projection.plans import Plan
 from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
+from ghatlib.stochastic.realisations import run_stochastic
 
 
 class Future(NamedTuple):
@@ -51,6 +52,8 @@ def _with_cessation(
 ) -> tuple[np.ndarray, ...]:
     """A year at a time, since what each draw reports decides what it does next."""
     years, population, planned = schedule
+    # Overdispersed reports are often zero by accident. Binomial ones give back Rock 2022's table.
+    batch = batch.with_inputs(dict.fromkeys(("disp_act", "disp_pass", "reporting_cv"), 0.0))
     # As if the data's last year had just ended, so that its quiet years can stop the first.
     mode, quiet, cases = (
         np.full(len(batch), ROUTINE),
@@ -75,16 +78,14 @@ def _with_cessation(
 
 
 def run_by_chance(plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator) -> Future:
-    """One realisation for each draw, in the population of the data's last year."""
-    from ghatlib.stochastic.realisations import run_stochastic
-
-    people = plan.model.history.population[-1]
-    population = np.full(len(years), people)
+    """One realisation for each draw."""
+    population = plan.model.history.population_in(years)
     plan.check_turnout(past.batch, years, population)
     screened = plan.screened(past.on_record, years, population)
     key = int(rng.integers(2**63))
     batch = plan.apply(past.batch)
-    run = run_stochastic(batch, past.state, years[0], people, screened, key, plan.cessation)
+    start = past.crowd.take(np.arange(len(batch))) if past.crowd else past.state
+    run = run_stochastic(batch, start, years[0], population, screened, key, plan.cessation)
     outputs = np.stack([run[name] for name in OUTPUTS[: FLIES + 1]])
     yearly = expected_by_name(outputs, run["screened"]) | {"mode": run["mode"]}
     yearly |= sampled_by_name(outputs[: len(REPORTS)].astype(np.int64))

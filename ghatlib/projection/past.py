@@ -9,7 +9,11 @@ from ghatlib.errors import InputError, suggestion
 from ghatlib.inference.draws import Part
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.interventions import improvement
+from ghatlib.model.layout import OUTPUTS
+from ghatlib.model.setup.model import Model
 from ghatlib.model.solver import Batch, advance
+from ghatlib.stochastic.conditioning import condition
+from ghatlib.stochastic.realisations import Crowd
 
 INTERVENTIONS = ("screening", "passive_improvement", "targets")
 
@@ -22,13 +26,22 @@ class Past(NamedTuple):
     screened: np.ndarray  # and in this run
     outputs: np.ndarray
     state: np.ndarray
+    crowd: Crowd | None = None  # whole people, where they were followed through the last years
 
 
-def run_past(part: Part, without: Iterable[str] | str = (), since: int | None = None) -> Past:
-    """Run the table's years. From ``since`` on, the interventions in ``without`` never happen:
-    nobody is screened, passive detection stays as in the year before, or no targets are up."""
+def run_past(
+    part: Part,
+    last_year: int | None = None,
+    without: Iterable[str] | str = (),
+    since: int | None = None,
+) -> Past:
+    """Run the table's years, ready to go on to ``last_year``.
+
+    From ``since`` on, the interventions in ``without`` never happen: nobody is screened, passive
+    detection stays as in the year before, or no targets are up.
+    """
     model, without = part.model, [without] if isinstance(without, str) else list(without)
-    batch, on_record = part.prepare()
+    batch, on_record = part.prepare(last_year)
     if not without:
         return Past(batch, on_record, on_record, *model.run(batch, on_record))
     for name in without:
@@ -55,3 +68,20 @@ def run_past(part: Part, without: Iterable[str] | str = (), since: int | None = 
     outputs = np.concatenate([before, after], axis=2)
     model.check_solved(outputs)
     return Past(changed, on_record, screened, outputs, state)
+
+
+def conditioned(model: Model, past: Past, rng: np.random.Generator) -> tuple[Past, int, bool]:
+    """The past with whole people who fit its last years' counts.
+
+    Also gives the number of those years, and whether too few realisations fitted them.
+    """
+    key = int(rng.integers(2**63))
+    found = condition(model.history, past.batch, past.screened, past.outputs, key)
+    if found is None:
+        return past, 0, False
+    chosen = found.ancestors
+    outputs, screened = past.outputs[:, chosen], past.screened[chosen % len(past.screened)]
+    for name, values in found.yearly.items():
+        outputs[OUTPUTS.index(name), :, -values.shape[1] :] = values
+    whole = Past(past.batch.take(chosen), screened, screened, outputs, past.state[chosen])
+    return whole._replace(crowd=found.crowd), values.shape[1], found.too_few

@@ -1,7 +1,7 @@
 """From a strategy to what the model runs: plan inputs, and a number screened each year."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from ghatlib.model.solver import Batch
 from ghatlib.model.trajectory import group_shares
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.presets import PRESETS
+from ghatlib.settings.priors import Prior
 from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import MAX_PLANNED_COVERAGE, Amount, Strategy, share_in
 from ghatlib.stochastic.cessation import Cessation
@@ -61,9 +62,11 @@ class Plan:
     model: Model
     start: int
     inputs: Mapping[str, float]
+    seed: int  # of the cuts in flies, where those have a prior
+    overrides: Mapping[str, float] = field(default_factory=dict)  # inputs that beat the strategy
 
     @classmethod
-    def of(cls, name: str, strategy: Strategy, model: Model) -> "Plan":
+    def of(cls, name: str, strategy: Strategy, model: Model, seed: int = 0) -> "Plan":
         start, first = strategy.start or default_start(model), first_projected_year(model)
         times = {
             key: getattr(strategy, key)
@@ -91,7 +94,7 @@ class Plan:
         if strategy.specificity is not None:
             inputs["plan_specificity"] = strategy.specificity
             inputs["plan_specificity_from"] = strategy.specificity_from or start
-        return cls(name, strategy, model, start, inputs)
+        return cls(name, strategy, model, start, inputs, seed)
 
     def apply(self, batch: Batch) -> Batch:
         """The parameter sets with this plan's inputs."""
@@ -105,12 +108,12 @@ class Plan:
             # Those in place go on, and new ones follow only if they end.
             begin, wanted = old_stop, wanted and old_stop < stop
         if wanted:
-            inputs |= self._new_targets(begin, stop)
+            inputs |= self._new_targets(begin, stop, len(batch))
         if strategy.reinvasion and (wanted or old_start < stop):
             inputs |= {"plan_reinvasion": strategy.reinvasion, "plan_reinvasion_at": stop}
-        return batch.with_inputs(inputs)
+        return batch.with_inputs({**inputs, **self.overrides})
 
-    def _new_targets(self, begin: float, stop: float) -> dict[str, float]:
+    def _new_targets(self, begin: float, stop: float, sets: int) -> dict[str, Any]:
         strategy = self.strategy
         per_year = strategy.vc_per_year or DEFAULT_PER_YEAR
         if stop <= begin:
@@ -118,11 +121,14 @@ class Plan:
             raise InputError(
                 f"{place}: the targets would not start until {begin:g}. Make it later."
             )
-        strength = strategy.p_target_die
-        if strength is None:
-            cut = DEFAULT_REDUCTION if strategy.vc_reduction is None else strategy.vc_reduction
-            place = _place(self.model, self.name, "vc_reduction")
-            strength = self.model.strength_for(cut, per_year, DAYS, place)
+        targets, strength = self.model.targets(per_year, DAYS), strategy.p_target_die
+        cut = DEFAULT_REDUCTION if strategy.vc_reduction is None else strategy.vc_reduction
+        if isinstance(cut, Prior):
+            law, rng = cut.distribution, self.model.stream(self.seed, "cut")
+            cut = law.ppf(rng.uniform(law.cdf(0), law.cdf(1 - 1e-9), sets))
+        if strength is None or strategy.vc_share < 1:
+            cut = strategy.vc_share * (cut if strength is None else targets.cut(strength))
+            strength = targets.strength(cut, _place(self.model, self.name, "vc_reduction"))
         return {"plan_vc_start": begin, "plan_vc_per_year": per_year, "plan_p_target_die": strength}
 
     def screened(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
@@ -159,9 +165,14 @@ class Plan:
                 )
 
     @property
+    def needs_whole_people(self) -> bool:
+        """In equations infection never dies out, so a stopping rule would restart for ever."""
+        return self.cessation is not None and self.strategy.cessation_model == "stochastic"
+
+    @property
     def cessation(self) -> Cessation | None:
         years = self.strategy.cessation_years
-        return None if years is None else Cessation(years, quiet_years(self.model))
+        return None if years is None else Cessation(years, self.model.history.quiet_years)
 
     def _amount(self, year: int) -> Amount:
         screening = self.strategy.screening
@@ -181,13 +192,6 @@ def attending_share(batch: Batch) -> np.ndarray:
     records = batch.records()
     present = [attendance(records, group, NEVER) for group in batch.variant.groups]
     return (group_shares(batch) * np.column_stack(present)).sum(axis=1)
-
-
-def quiet_years(model: Model) -> int:
-    """The years in a row, at the end of the table, that were observed and had no case."""
-    counts = model.zone.table.drop(columns=["population", "screened"]).loc[: model.until]
-    totals = counts.sum(axis=1, min_count=1).reindex(model.history.years)
-    return int((totals == 0).to_numpy()[::-1].cumprod().sum())
 
 
 def _place(model: Model, name: str, key: str) -> str:

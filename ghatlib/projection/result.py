@@ -19,6 +19,7 @@ from ghatlib.stochastic.silence import silence_table
 if TYPE_CHECKING:
     import xarray as xr
 
+GOALS = ("eot_year", "ephp_year", "ephp_who_year")
 MAIN_QUANTITIES = (
     *("screened", "active", "passive", "cases"),
     *("reported_active", "reported_passive", "reported_cases"),
@@ -36,7 +37,7 @@ def quantiles_over(values: np.ndarray, axis: int) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection:
-    """The result of ``project``. Its tables carry the fit's ``status``.
+    """The result of ``project``. Its tables carry the fit's ``status`` and ``check``.
 
     Attributes:
         fit: What was projected.
@@ -44,8 +45,11 @@ class Projection:
         data: Over ``strategy``, ``draw`` and ``year`` (from 1998): the expected and sampled
             counts of ``Fit.predict``, and the cessation ``mode`` (0 routine, 1 stopped,
             2 reactive). Over ``strategy`` and ``draw``: ``eot_year``, when transmission is
-            eliminated, and ``ephp_year``, when the public health problem is. Both are infinite
-            for a draw that has not got there by the horizon.
+            eliminated, and when the public health problem is, by single years in ``ephp_year`` and
+            by WHO's five-year mean in ``ephp_who_year``. They are infinite for a draw that has
+            not got there by the horizon.
+        p_ended: Where the data end with a year or more of no cases, the chance that transmission
+            has ended already, by the stochastic model; otherwise NaN.
         notes: Anything that the reader should know.
     """
 
@@ -54,6 +58,7 @@ class Projection:
     data: "xr.Dataset"
     notes: tuple[str, ...]
     _silences: Mapping[str, np.ndarray]
+    p_ended: float = np.nan
 
     @classmethod
     def of(
@@ -62,7 +67,8 @@ class Projection:
         strategies: Mapping[str, Strategy],
         yearly: Mapping[str, np.ndarray],
         population: np.ndarray,
-        goal_years: tuple[np.ndarray, np.ndarray],
+        goal_years: Mapping[str, np.ndarray],
+        p_ended: float,
         notes: Sequence[str],
         silences: Mapping[str, np.ndarray],
     ) -> "Projection":
@@ -73,12 +79,12 @@ class Projection:
         variables = {
             **{name: (dims, values) for name, values in yearly.items()},
             "population": (dims[2:], population),
-            "eot_year": (dims[:2], goal_years[0]),
-            "ephp_year": (dims[:2], goal_years[1]),
+            **{name: (dims[:2], values) for name, values in goal_years.items()},
         }
         coords = {"strategy": list(strategies), "year": FIRST_YEAR + np.arange(len(population))}
         attrs = fit.labels() | {"stochastic": int(bool(silences))}
-        return cls(fit, strategies, xr.Dataset(variables, coords, attrs), tuple(notes), silences)
+        data = xr.Dataset(variables, coords, attrs)
+        return cls(fit, strategies, data, tuple(notes), silences, p_ended)
 
     def __repr__(self) -> str:
         return f"<Projection to {self.horizon} under {', '.join(self.strategies)}, of {self.fit!r}>"
@@ -111,17 +117,17 @@ class Projection:
         return self._table(columns, year=data["year"].values, quantity=names)
 
     def elimination(self) -> pd.DataFrame:
-        """Columns ``strategy, year, p_eot, p_ephp``: the chance of each goal by each year."""
+        """Columns ``strategy, year, p_eot, p_ephp, p_ephp_who``: each goal's chance by each year."""
         years = self.data["year"].sel(year=self._years).values
         columns = {
             f"p_{goal}": (self.data[f"{goal}_year"].values[..., None] <= years).mean(axis=1).ravel()
-            for goal in ("eot", "ephp")
+            for goal in ("eot", "ephp", "ephp_who")
         }
         return self._table(columns, year=years)
 
     def summary(self, target_year: int | None = None) -> pd.DataFrame:
         """By strategy: the chance of each goal by the target year (the settings', by default), and
-        the median and 95% interval of the year in which transmission ends."""
+        the median and 95% interval of the year in which transmission ends; ``p_ended``."""
         if target_year is None:
             target_year = min(self.fit.model.settings.target_year, self.horizon)
         if target_year > self.horizon:
@@ -132,6 +138,8 @@ class Projection:
             "p_eot": (self.data["eot_year"].values <= target_year).mean(axis=1),
             "p_ephp": (self.data["ephp_year"].values <= target_year).mean(axis=1),
             **{f"eot_{name}": years[name] for name in ("q025", "q50", "q975")},
+            "p_ephp_who": (self.data["ephp_who_year"].values <= target_year).mean(axis=1),
+            "p_ended": self.p_ended,
         }
         return self._table(columns).set_index("strategy")
 
@@ -154,7 +162,7 @@ class Projection:
         if not self.stochastic:
             raise InputError("Silences need whole people. Project with stochastic=True.")
         tables = {name: silence_table(counts) for name, counts in self._silences.items()}
-        return pd.concat(tables, names=["strategy"]).assign(status=self.fit.status).reset_index()
+        return pd.concat(tables, names=["strategy"]).assign(**self.fit.verdicts()).reset_index()
 
     @property
     def _years(self) -> slice:
@@ -164,6 +172,6 @@ class Projection:
         index = pd.MultiIndex.from_product(
             [list(self.strategies), *levels.values()], names=["strategy", *levels]
         )
-        table = pd.DataFrame(columns, index).reset_index().assign(status=self.fit.status)
+        table = pd.DataFrame(columns, index).reset_index().assign(**self.fit.verdicts())
         table.attrs = dict(self.data.attrs)
         return table

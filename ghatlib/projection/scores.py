@@ -29,19 +29,22 @@ def trend_forecast(counts: pd.Series, exposure: pd.Series, year: int, draws: int
     freedom = len(counts) - 2
     sd = np.sqrt(((log_rate - design @ line) ** 2).sum() / freedom * (1 + inverse[0, 0]))
     forecast = line[0] + sd * stdtrit(freedom, (np.arange(draws) + 0.5) / draws)
-    return np.maximum(np.round(exposure[year] * np.exp(forecast) - _CONTINUITY), 0)
+    return np.maximum(np.round(exposure[year] * np.exp(np.minimum(forecast, 50)) - _CONTINUITY), 0)
 
 
-def held_out_scores(fit: Fitted, *, draws: int = 4000, seed: int | None = None) -> pd.DataFrame:
+def held_out_scores(
+    fit: Fitted, *, draws: int = 4000, seed: int | None = None, recent_trend: bool = False
+) -> pd.DataFrame:
     """Score the forecasts of a fit made with ``until``, and those of a log-linear trend.
 
     Both know how many were screened in the held-out years: the trend of active cases is per
-    person screened, where the table says. A trend needs five earlier years.
+    person screened, where the table says. A trend needs five earlier years. ``recent_trend`` adds
+    a forecaster of that name, a line through the last five alone.
 
     Returns:
         A row for each ``forecaster`` ("model" or "trend"), ``quantity`` and ``year``, with the
         ``observed`` count, the forecast's quantiles, whether the count is ``in_50`` and ``in_95``,
-        its central intervals, and the ``crps``.
+        its central intervals, and the ``crps``, also of log(1 + cases) as ``log_crps``.
     """
     zone, until = fit.zone, fit.model.until
     screened = zone.table["screened"]
@@ -57,6 +60,10 @@ def held_out_scores(fit: Fitted, *, draws: int = 4000, seed: int | None = None) 
             forecasts = {"model": predicted[f"reported_{quantity}"].sel(year=year).values}
             if len(seen) >= _LEAST_FOR_TREND:
                 forecasts["trend"] = trend_forecast(seen, exposures[quantity], year, draws)
+                if recent_trend:
+                    recent = seen.tail(_LEAST_FOR_TREND)
+                    line = trend_forecast(recent, exposures[quantity], year, draws)
+                    forecasts["recent_trend"] = line
             for forecaster, samples in forecasts.items():
                 q = {name: float(value) for name, value in quantiles_over(samples, 0).items()}
                 rows.append(
@@ -64,7 +71,8 @@ def held_out_scores(fit: Fitted, *, draws: int = 4000, seed: int | None = None) 
                     | {"observed": observed, **q}
                     | {"in_50": q["q25"] <= observed <= q["q75"]}
                     | {"in_95": q["q025"] <= observed <= q["q975"]}
-                    | {"crps": crps(samples, observed), "status": fit.status}
+                    | {"crps": crps(samples, observed), **fit.verdicts()}
+                    | {"log_crps": crps(np.log1p(samples), np.log1p(observed))}
                 )
     if not rows:
         raise InputError(f"No counts of {zone.label} were held out. Fit with an earlier until.")

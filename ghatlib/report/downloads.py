@@ -20,6 +20,7 @@ _CONTENTS = {
     "totals": "the same for provinces and for all zones",
     "cessation": "when interventions would stop",
     "silence": "what years without a case say about transmission",
+    "parameters": "each zone's fitted parameters",
     "summary": "how each fit went",
     "comparison": "each model's scores and weight",
 }
@@ -34,7 +35,7 @@ def write_downloads(
         stored, place = results.path / f"{name}.csv", f"data/{prefix}{name}.csv"
         if not stored.exists():
             continue
-        if counts or name not in ("projections", "totals", "summary"):
+        if counts or name not in ("projections", "totals", "summary", "parameters"):
             shutil.copyfile(stored, site / place)
         else:
             with (site / place).open("w", encoding="utf-8", newline="") as file:
@@ -46,6 +47,10 @@ def write_downloads(
 def _without_counts(results: Results, name: str) -> Iterator[pd.DataFrame]:
     if name == "summary":
         yield results.summary.drop(columns="reason")
+        return
+    if name == "parameters":  # coverage and imputed numbers screened are counts
+        table = results.table(name)
+        yield table[~table["parameter"].str.match("coverage|screened_")]
         return
     pieces: list[str | None] = [*results.projected] if name == "projections" else [None]
     for label in pieces:

@@ -6,7 +6,6 @@ from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from markupsafe import Markup
 
 from ghatlib.errors import InputError
@@ -14,7 +13,9 @@ from ghatlib.inference.draws import QUANTILES
 from ghatlib.report.markup import render, shortened, static, thousandths
 from ghatlib.store.manifest import DamagedError, ProjectionOptions
 from ghatlib.store.results import Results
+from ghatlib.wording import TOO_FEW_RUNS, WEIGHTINGS_DISAGREE, WITHOUT_DRIFT
 
+_SERIOUS_NOTES = (TOO_FEW_RUNS, WEIGHTINGS_DISAGREE)
 _QUANTITIES = {"new_infections": "New infections", "reported_cases": "Reported cases"}
 WITHOUT_COUNTS = "new_infections"
 """The one quantity that is shown without counts. Fitted cases follow the real ones too closely."""
@@ -44,6 +45,7 @@ def explorer_html(results: Results, *, counts: bool = True) -> str:
     data = {
         "zones": zones,
         "quantities": quantities,
+        "who": not results.outdated,
         "target": options.target_year,
         "wanted": thousandths(options.target_probability),
     }
@@ -67,6 +69,16 @@ def options_of(results: Results) -> ProjectionOptions:
     )
 
 
+def leanings(results: Results, label: str) -> dict[str, list[str]]:
+    """A zone's ``faults`` and ``cautions``, which go wherever its chances do."""
+    projected = [n for n in results.projection_notes(label) if n.startswith(_SERIOUS_NOTES)]
+    steady = [WITHOUT_DRIFT] * (not results.drifts(label))
+    return {
+        "faults": results.faults(label),
+        "cautions": results.cautions(label) + projected + steady,
+    }
+
+
 def _zone(results: Results, label: str, quantities: Iterable[str]) -> dict[str, Any]:
     """Whole numbers and short decimals, with the years that strategies share stored once."""
     chances = results.table("elimination", label)
@@ -86,13 +98,13 @@ def _zone(results: Results, label: str, quantities: Iterable[str]) -> dict[str, 
             "text": "" if descriptions[name] == name else descriptions[name],
             "future": {quantity: each[number] for quantity, each in futures.items()},
             "eot": list(map(thousandths, own["p_eot"])),
-            "ephp": list(map(thousandths, own["p_ephp"])),
+            "ephp": list(map(thousandths, own.get("p_ephp_who", own["p_ephp"]))),
         }
         for number, (name, own) in enumerate(chances.groupby("strategy", sort=False))
     ]
     return {
         "name": label,
-        "warning": _warning(chances.iloc[0]),
+        "warning": _warning(results, label),
         "first": int(chances["year"].iloc[0]),
         "past": past,
         "strategies": strategies,
@@ -103,12 +115,10 @@ def _rows(by_year: Any) -> list[list[float]]:
     return [list(map(shortened, quantile)) for quantile in by_year.T.tolist()]
 
 
-def _warning(row: pd.Series) -> str:
-    found = {
-        "This zone's data are simulated.": row["simulated"],
-        "Its fit has not converged, so do not rely on these numbers.": row["status"] != "ok",
-    }
-    return " ".join(sentence for sentence, applies in found.items() if applies)
+def _warning(results: Results, label: str) -> str:
+    simulated = ["This zone's data are simulated."] * results.zones[label].simulated
+    faults = results.faults(label)
+    return " ".join([*simulated, *faults, *["Do not rely on these numbers."] * bool(faults)])
 
 
 def _uplot(name: str) -> str:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 
+from ghatlib.wording import chance, more_deaths
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -37,7 +39,7 @@ def thousandths(share: float) -> int:
 
 
 def percent(share: float) -> str:
-    """To a tenth of a point, which is exact for a share of 1,000 draws."""
+    """A share that is not a chance, such as a goal, a coverage or a cut in flies."""
     return f"{thousandths(share) / 10:g}%"
 
 
@@ -53,10 +55,14 @@ def interval(row: Any, show: Any = lambda value: f"{shortened(value):,}", prefix
     return median if low == high else f"{median} ({low} to {high})"
 
 
-def least_screening(coverage: float) -> str:
-    if math.isnan(coverage):
+def least_screening(effort: Any) -> str:
+    """From a row of the least efforts."""
+    if math.isnan(effort["coverage"]):
         return "Out of reach"
-    return percent(coverage) if coverage else "No screening"
+    if effort["coverage"]:
+        return percent(effort["coverage"])
+    deaths = effort.get("extra_deaths", math.nan)
+    return f"None, with {'more deaths' if math.isnan(deaths) else more_deaths(deaths)}"
 
 
 def plural(count: int, noun: str) -> str:
@@ -92,6 +98,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(percent=percent, plural=plural)
+    environment.filters.update(
+        percent=percent, chance=chance, more_deaths=more_deaths, plural=plural
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

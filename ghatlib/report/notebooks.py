@@ -14,7 +14,7 @@ from nbformat import NotebookNode
 from ghatlib import __version__
 from ghatlib.bundled import bundled
 from ghatlib.errors import InputError
-from ghatlib.report.explorer import options_of
+from ghatlib.report.explorer import leanings, options_of
 from ghatlib.report.jupyter import Kernel, NotebookError, side_by_side
 from ghatlib.report.markup import HOME
 from ghatlib.runs.scheduling import Progress
@@ -101,7 +101,12 @@ def _recipe() -> str:
 
 
 def _key(results: Results, label: str, counts: bool) -> str:
-    stored = results.projection_file(label).key, results.notes(label), results.zones[label].province
+    stored = (
+        results.projection_file(label).key,
+        results.notes(label),
+        leanings(results, label),
+        results.zones[label].province,
+    )
     return digest(_recipe(), label, counts, stored, options_of(results).model_dump())
 
 

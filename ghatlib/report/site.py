@@ -2,7 +2,8 @@
 
 import re
 import shutil
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,15 +11,16 @@ from typing import TYPE_CHECKING, Any
 from markupsafe import Markup
 
 from ghatlib import __version__
-from ghatlib.errors import InputError
+from ghatlib.errors import InputError, suggestion
 from ghatlib.places.boundaries import outlines_for, read_boundaries
 from ghatlib.report import overview
 from ghatlib.report.downloads import write_downloads
-from ghatlib.report.explorer import explorer_html, options_of
+from ghatlib.report.explorer import explorer_html, leanings, options_of
 from ghatlib.report.markup import HOME, plural, render, strategy_title
 from ghatlib.report.notebooks import as_html, fill_notebooks
 from ghatlib.runs.project_zones import project_zones
 from ghatlib.runs.scheduling import Progress, count_jobs
+from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.store.folder import Folder, explaining
 from ghatlib.store.manifest import SITE
 from ghatlib.store.results import Results, open_results
@@ -28,6 +30,7 @@ from ghatlib.tables.sheets.findings import listing
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
+_MOST_CAUTIONS = 6
 _FOLDERS = re.compile(r"^(?:[^,:]|:(?=[\\/]))*[\\/]")  # before the name of a message's file
 
 
@@ -53,6 +56,7 @@ def build_site(
     counts: bool = True,
     jobs: int | None = None,
     progress: Progress | None = None,
+    mapped: Iterable[str] = ("R0",),
 ) -> Site:
     """Fill in a notebook for each zone, and build a site that needs no server and no network.
 
@@ -64,16 +68,26 @@ def build_site(
         counts: False keeps the cases and the numbers screened out of the site.
         jobs: Notebooks to run at once; by default one for each core.
         progress: Called with the number of notebooks done, and the number to do.
+        mapped: The fitted parameters to map, of which "m_eff" may be one.
 
     Raises:
         InputError: For bad input, or if the folder cannot be written.
     """
     notes, jobs = [], count_jobs(jobs)
+    mapped = [mapped] if isinstance(mapped, str) else list(mapped)
+    known = ["m_eff", *(name for name in PARAMETERS if counts or name != "coverage")]
+    if unknown := [name for name in mapped if name not in known]:
+        raise InputError(
+            *(f"There is no parameter '{k}' to map. {suggestion(k, known)}" for k in unknown)
+        )
     results = open_results(folder)
     country = None if boundaries is None else read_boundaries(boundaries)
     if results.projection is None and results.summary["file"].notna().any():
         project_zones(folder, jobs=jobs)
         notes.append("The fits had no projections, so they were projected with the defaults.")
+    elif results.projection and results.outdated:
+        used = results.projection.model_dump(include={"draws", "stochastic"})
+        project_zones(folder, results.plan, **used, jobs=jobs)
     out, site = Folder(folder), Path(folder, SITE)
     with out.locked():
         results = open_results(folder)
@@ -81,7 +95,7 @@ def build_site(
         with explaining(site), replacing(site) as new:
             pages = _Pages(results, new, counts)
             pages.write_zones(notebooks)
-            notes += pages.write_index(failed, country)
+            notes += pages.write_index(failed, country, mapped)
         if not counts and (others := others_files(site)):
             notes.append(
                 "The site's folder holds files of your own, which may have counts: "
@@ -114,20 +128,35 @@ class _Pages:
                 self.links[label], "zone.html", zone=zone, report=report, file=notebook.name
             )
 
-    def write_index(self, failed: Mapping[str, str], country: "GeoDataFrame | None") -> list[str]:
+    def write_index(
+        self, failed: Mapping[str, str], country: "GeoDataFrame | None", mapped: list[str]
+    ) -> list[str]:
         results, counts, reported = self.results, self.counts, list(self.links)
         outcomes = overview.outcomes_of(results, failed, counts)
         chances = overview.chances_of(results, reported)
-        maps, unmatched = ([], []) if country is None else self._maps(country, outcomes, chances)
+        maps, unmatched = (
+            ([], []) if country is None else self._maps(country, outcomes, chances, mapped)
+        )
+        leans = {label: leanings(results, label) for label in reported}
+        sound = [label for label in reported if not leans[label]["faults"]]
+        titles = {k: strategy_title(k, text) for k, text in self.options.strategies.items()}
+        first = results.table("outlook", reported[0]).head(1).to_dict("records") if reported else []
         self._write(
             "index.html",
             "index.html",
             year=self.year,
             simulated=self.simulated,
-            titles={k: strategy_title(k, text) for k, text in self.options.strategies.items()},
+            titles=titles,
+            leans=leans,
+            shared_cautions=Counter(
+                c for each in leans.values() for c in each["cautions"]
+            ).most_common(_MOST_CAUTIONS),
+            misfits=sum(results.check(label) == "misfit" for label in reported),
+            ended=overview.ended_of(results),
+            cuts=[r | {"title": titles[r["strategy"]]} for r in first if r["least_cut"] > 0],
             statuses=outcomes["status"].value_counts().to_dict(),
             chances=chances,
-            met=chances >= self.options.target_probability,
+            met=chances.loc[sound] >= self.options.target_probability,
             rows=list(overview.zone_rows(results, outcomes, chances, counts)),
             links=self.links,
             last_year=max((results.zones[label].last_year for label in self.links), default=None),
@@ -148,7 +177,7 @@ class _Pages:
             return None
 
     def _maps(
-        self, country: "GeoDataFrame", outcomes: Any, chances: Any
+        self, country: "GeoDataFrame", outcomes: Any, chances: Any, mapped: list[str]
     ) -> tuple[list[tuple[str, str]], list[str]]:
         """Each map's place and caption, and the zones that are on none of them."""
         outlines, unmatched = outlines_for(self.results.zones, country)
@@ -158,7 +187,7 @@ class _Pages:
         if outlines.empty:
             return [], unmatched
         (self.site / "maps").mkdir()
-        shown, data = [], (outcomes, chances, self.year, self.counts)
+        shown, data = [], (outcomes, chances, self.year, self.counts, mapped)
         for each in overview.maps_of(self.results, outlines, country, *data):
             place = f"maps/{self.prefix}{each.name}.png"
             (self.site / place).write_bytes(each.picture)

@@ -16,7 +16,7 @@ from ghatlib.figures.frame import add_legend, titled_figure
 from ghatlib.figures.parameters import plot_posterior
 from ghatlib.figures.style import GREY, INK, PALETTE, log_scale
 from ghatlib.figures.years import plot
-from ghatlib.report.explorer import options_of
+from ghatlib.report.explorer import leanings, options_of
 from ghatlib.report.markup import (
     Table,
     interval,
@@ -26,10 +26,10 @@ from ghatlib.report.markup import (
     render,
     strategy_title,
 )
-from ghatlib.settings.parameters import PARAMETERS
+from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 from ghatlib.store.results import Results
+from ghatlib.wording import chance
 
-_FEW_OBSERVATIONS = 10  # Crump 2021 fits no zone with fewer
 _RECENT_YEARS = 5
 _FEWEST_INFECTIONS = 0.1
 
@@ -71,15 +71,21 @@ class ZoneReport:
         def ending(year: float) -> str:
             return f"{year:.0f}" if np.isfinite(year) else f"after {horizon}"
 
+        # Projections of version 1 lack the later columns.
+        who = "p_ephp_who" in outlook
+        outlook = outlook.reindex(columns=outlook.columns.union(["p_ended", "least_cut"]))
         strategies = Table(
             [
                 "Strategy",
                 f"Transmission ended by {year}",
                 "Year it ends (95% interval)",
-                f"Under 1 case in 10,000 by {year}",
+                f"WHO's public health goal by {year}" if who else f"Under 1 in 10,000 by {year}",
             ],
             [
-                [r["title"], percent(r["p_eot"]), interval(r, ending, "eot_"), percent(r["p_ephp"])]
+                [
+                    *(r["title"], chance(r["p_eot"]), interval(r, ending, "eot_")),
+                    chance(r["p_ephp_who" if who else "p_ephp"]),
+                ]
                 for r in outlook.to_dict("records")
             ],
         )
@@ -87,11 +93,11 @@ class ZoneReport:
             ["New tiny targets", "Least share screened a year", "Chance"],
             [
                 [
-                    f"Cut flies by {percent(r.vc_reduction)}" if r.vc_reduction else "None",
-                    least_screening(r.coverage),
-                    percent(r.p_eot),
+                    f"Cut flies by {percent(r['vc_reduction'])}" if r["vc_reduction"] else "None",
+                    least_screening(r),
+                    chance(r["p_eot"]),
                 ]
-                for r in efforts.itertuples()
+                for r in efforts.to_dict("records")
             ],
         )
         enough = efforts.dropna(subset="coverage").to_dict("records")
@@ -99,7 +105,9 @@ class ZoneReport:
         start, stop = model.fixed["vc_start"], model.fixed["vc_stop"]
         return self._section(
             "answer",
-            sparse=model.history.observation_count < _FEW_OBSERVATIONS,
+            **leanings(self._results, self._zone.label),
+            ended=None if np.isnan(ended := outlook["p_ended"].iloc[0]) else ended,
+            cuts=outlook[outlook["least_cut"] > 0].to_dict("records"),
             end=end,
             targets_since=int(start) if start < end + 1 < stop else None,
             year=year,
@@ -124,6 +132,7 @@ class ZoneReport:
             "fit",
             picture=_inline(plot(self._fit)),
             observed=len(observed),
+            reason=self._fit.check_reason,
             inside=int(observed["inside"].sum()),
         )
 
@@ -133,18 +142,21 @@ class ZoneReport:
         names = [
             name
             for name in self._fit.model.priors
-            if self._counts or (name in PARAMETERS and name != "coverage")
+            if name not in DRIFT_WEIGHTS
+            and (self._counts or (name in PARAMETERS and name != "coverage"))
         ]
         if not names:
             return self._section("parameters", picture=None)
-        draws = self._fit.summary()
+        draws = self._fit.estimates()
+        meanings = {name: each.meaning for name, each in PARAMETERS.items()}
+        meanings["m_eff"] = "Effective flies for each person, which follows from R0"
         rows = [
             [
                 name,
-                PARAMETERS[name].meaning if name in PARAMETERS else "People screened, imputed",
+                meanings.get(name, "People screened, imputed"),
                 interval(draws.loc[name], _figures),
             ]
-            for name in names
+            for name in [*names, "m_eff"]
         ]
         return self._section(
             "parameters",
@@ -158,20 +170,23 @@ class ZoneReport:
             [
                 f"Model {row.model}",
                 "Converged" if row.status == "ok" else "Not converged",
+                {"good": "Good", "misfit": "Misfit"}.get(row.check, "Not checked"),
                 f"{row.max_rhat:.3f}",
                 f"{row.min_ess:,.0f}",
                 f"{row.dic:,.1f}",
-                percent(row.weight),
+                "" if np.isnan(row.pd) else f"{row.pd:,.1f}",
+                f"{row.weight:.0%}",
             ]
             for row in self._table("summary").dropna(subset="file").itertuples()
         ]
-        headers = ["Model", "Status", "Largest R-hat", "Least effective draws", "DIC", "Weight"]
+        headers = ["Model", "Status", "Check", "Largest R-hat", "Least effective draws"]
+        headers += ["DIC", "pD", "Weight"]
         return self._section(
-            "diagnostics", fits=Table(headers, rows, (0, 1)), warnings=self._warnings()
+            "diagnostics", fits=Table(headers, rows, (0, 1, 2)), warnings=self._warnings()
         )
 
     def _section(self, name: str, **values: Any) -> HTML:
-        shared = {"zone": self._zone, "converged": self._fit.converged, "options": self._options}
+        shared = {"zone": self._zone, "options": self._options}
         return HTML(render(f"sections/{name}.html", counts=self._counts, **shared, **values))
 
     def _table(self, name: str) -> pd.DataFrame:

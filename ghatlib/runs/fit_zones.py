@@ -7,15 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.special import softmax
 
-from ghatlib.errors import InputError, log, suggestion
+from ghatlib.errors import InputError, log
 from ghatlib.inference.draws import check_draws
-from ghatlib.inference.ensemble import WEIGHTINGS
 from ghatlib.inference.samplers.diagnostics import MIN_ESS
 from ghatlib.inference.sampling import DEFAULT_DRAWS, check_sampler, compile_sampler
+from ghatlib.inference.weighting import AUTO, check_weighting
 from ghatlib.limits import FIRST_YEAR, LAST_YEAR
 from ghatlib.runs.preflight import candidates, overridden
 from ghatlib.runs.scheduling import Failure, Progress, Work, workers
@@ -24,6 +22,7 @@ from ghatlib.settings.schema import Settings, SettingsLike, read_settings, read_
 from ghatlib.store.fit_files import read_record, resolved_values
 from ghatlib.store.folder import Folder, file_stem
 from ghatlib.store.manifest import (
+    CORRECTED,
     FIT_TABLES,
     MANIFEST,
     PLAN_KEYS,
@@ -36,10 +35,10 @@ from ghatlib.store.manifest import (
 from ghatlib.store.netcdf import OutdatedError, Stored
 from ghatlib.store.outdated import discard_outdated
 from ghatlib.store.results import Results
+from ghatlib.store.saving import save_fits, upgrade
 from ghatlib.streams import stream
 from ghatlib.tables.sheets.findings import listing
 from ghatlib.tables.sheets.names import name_key
-from ghatlib.tables.sheets.own_csv import csv_text
 from ghatlib.tables.zones import Zones
 
 _UNFINISHED = "the run ended before this fit did. Run the command again"
@@ -57,7 +56,8 @@ def fit_zones(
     seed: int = 0,
     sampler: str = "transport",
     draws: int = DEFAULT_DRAWS,
-    weighting: str = "dic",
+    weighting: str = AUTO,
+    drift: bool | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -75,7 +75,9 @@ def fit_zones(
         seed: The same seed gives the same draws, however the work is shared.
         sampler: "transport" or "paper".
         draws: How many draws "transport" keeps.
-        weighting: How a zone's models are weighted: "dic", "loo" or "evidence".
+        weighting: How a zone's models are weighted: "dic", "loo", "evidence", or "auto", which is
+            DIC where that is sound and otherwise LOO.
+        drift: Let transmission drift in every zone; by default the settings'.
         jobs: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         progress: Called with the number of fits done, and the number to do.
@@ -87,7 +89,7 @@ def fit_zones(
         InputError: For bad input, before anything is written, or if the folder cannot be written.
     """
     _check_options(until, seed, sampler, draws, weighting)
-    settings = overridden(read_settings(settings), model, min_observations)
+    settings = overridden(read_settings(settings), model, min_observations, drift)
     table = data if isinstance(data, Zones) else read_zones(data, settings)
     zones = table if only is None else table.select(only)
     until = None if until is None else int(until)
@@ -101,6 +103,11 @@ def fit_zones(
         previous = _previous(folder)
         if previous is None and folder.wrote(MANIFEST):
             log.info(f"{folder.path / MANIFEST} is missing or damaged, so it is made again.")
+        if previous and Results(folder.path, previous).outdated:
+            log.info(CORRECTED)
+            previous.projection = None
+        if previous and only is not None:
+            upgrade(folder, previous)
         tasks = _reuse(folder, tasks, previous)
         records = _with_earlier(records, previous, table, keep=only is not None)
         manifest = Manifest(
@@ -114,7 +121,7 @@ def fit_zones(
         changed = _changed(previous, manifest)
         if previous and not changed and not tasks:
             manifest.projection = previous.projection
-        _save(folder, manifest)
+        save_fits(folder, manifest)
         if manifest.projection is None:
             if folder.wrote("projections.csv"):
                 log.info("The earlier projections are out of date, so they are removed.")
@@ -125,9 +132,9 @@ def fit_zones(
                 _store(folder, task, outcome)
         except BaseException:
             with suppress(InputError):
-                _save(folder, manifest)
+                save_fits(folder, manifest)
             raise
-        _save(folder, manifest)
+        save_fits(folder, manifest)
     return Results(folder.path, manifest)
 
 
@@ -135,10 +142,7 @@ def _check_options(until: int | None, seed: int, sampler: str, draws: int, weigh
     stream(seed)
     check_sampler(sampler)
     check_draws(draws, least=2 * MIN_ESS)
-    if weighting not in WEIGHTINGS:
-        raise InputError(
-            f"There is no weighting '{weighting}'. {suggestion(weighting, WEIGHTINGS)}"
-        )
+    check_weighting(weighting)
     if until is not None and until not in range(FIRST_YEAR, LAST_YEAR + 1):
         raise InputError(f"until is {until!r}. Give a year from {FIRST_YEAR} to {LAST_YEAR}.")
 
@@ -159,7 +163,9 @@ def _plan(
         for variant, model, status, reason in found:
             fit = FitRecord(model=variant, status="failed", reason=reason or _UNFINISHED)
             record.fits.append(fit)
-            record.notes = model.notes if model else record.notes
+            if model:
+                record.notes, record.cautions = model.notes, model.cautions
+                record.drift = model.drift
             if status == "skipped":
                 fit.status = "skipped"
             elif model is None:
@@ -196,7 +202,7 @@ def _reuse(folder: Folder, tasks: list[FitTask], previous: Manifest | None) -> l
                 log.info(f"{path} is {state}, so {task.label} is fitted again.")
             left.append(task)
             continue
-        if task.compare and record.loo is None:
+        if (task.compare and record.loo is None) or not record.check:
             left.append(replace(task, stored=stored._replace(content=b"")))
         else:
             _enter(task, record)
@@ -254,18 +260,3 @@ def _store(folder: Folder, task: FitTask, outcome: Failure | tuple[FitRecord, by
 
 def _enter(task: FitTask, record: FitRecord) -> None:
     task.zone.fits = [record if fit.model == record.model else fit for fit in task.zone.fits]
-
-
-def _save(folder: Folder, manifest: Manifest) -> None:
-    for zone in manifest.zones.values():
-        if fits := zone.fitted:
-            scores = [WEIGHTINGS[manifest.weighting](fit) for fit in fits] if fits[1:] else [0.0]
-            for fit, weight in zip(fits, softmax(np.nan_to_num(scores, nan=-1e300)), strict=True):
-                fit.weight = float(weight)
-    results = Results(folder.path, manifest)
-    folder.write(MANIFEST, manifest.model_dump_json())
-    folder.write("summary.csv", csv_text(results.summary))
-    if any(zone.fitted[1:] for zone in manifest.zones.values()):
-        folder.write("comparison.csv", csv_text(results.table("comparison")))
-    else:
-        folder.discard("comparison.csv")

@@ -52,9 +52,11 @@ def candidates(zone: Zone, settings: Settings, until: int | None = None) -> list
     return found
 
 
-def overridden(settings: Settings, model: object, min_observations: int | None) -> Settings:
+def overridden(
+    settings: Settings, model: object, min_observations: int | None, drift: bool | None = None
+) -> Settings:
     """The settings with these choices made for every province and zone."""
-    changes: dict[str, Any] = {}
+    changes: dict[str, Any] = {} if drift is None else {"drift": bool(drift)}
     if model is not None:
         try:
             changes["model"] = parse_variants(model)

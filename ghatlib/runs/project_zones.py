@@ -17,9 +17,12 @@ from ghatlib.settings.schema import Settings, SettingsLike, read_settings, read_
 from ghatlib.store.fit_files import load_fit
 from ghatlib.store.folder import Folder
 from ghatlib.store.manifest import (
+    CORRECTED,
+    FORMAT_VERSION,
     MANIFEST,
     PLAN_KEYS,
     PROJECTION_FILES,
+    REVISION,
     ZONE_TABLES,
     DamagedError,
     Manifest,
@@ -29,8 +32,9 @@ from ghatlib.store.manifest import (
 )
 from ghatlib.store.netcdf import OutdatedError, Stored
 from ghatlib.store.outdated import discard_outdated, projection_file
-from ghatlib.store.projection_files import check_sound, read_csv_bytes, rounded
+from ghatlib.store.projection_files import check_sound, in_order, read_csv_bytes, rounded
 from ghatlib.store.results import Results
+from ghatlib.store.saving import save_fits, upgrade
 from ghatlib.tables.sheets.own_csv import csv_text
 
 
@@ -68,14 +72,18 @@ def project_zones(
     folder.refuse_foreign(MANIFEST, *PROJECTION_FILES)
     with workers(jobs, scheduler, progress) as run, folder.locked():
         manifest = Manifest.read(folder.path)
+        old = manifest.format_version < FORMAT_VERSION
+        upgrade(folder, manifest)
         results, previous = Results(folder.path, manifest), manifest.projection
         chosen = _chosen_settings(manifest, settings)
         record = _plan(results, manifest, chosen, horizon, draws, stochastic)
         folder.refuse_foreign(*record.files.values())
         waiting = _not_done(folder, record)
-        if waiting or record != previous:
+        if results.outdated:
+            log.info(CORRECTED)
+        if old or waiting or record != previous:
             manifest.projection = None
-            folder.write(MANIFEST, manifest.model_dump_json())
+            save_fits(folder, manifest)
             discard_outdated(
                 folder, (manifest.zones[label] for label in [*waiting, *record.failed])
             )
@@ -117,13 +125,14 @@ def _chosen_settings(manifest: Manifest, given: SettingsLike) -> Settings:
 
 
 def _model_settings(settings: Settings) -> dict[tuple[str, ...], Any]:
-    """The preset and parameters that are set, by their place in the file."""
+    """The preset, drift and parameters that are set, by their place in the file."""
     given = settings.to_dict()
     places: dict[tuple[str, ...], Any] = {(): given}
     for kind in ("provinces", "zones"):
         places |= {(kind, name): local for name, local in given.get(kind, {}).items()}
     found: dict[tuple[str, ...], Any] = {("preset",): given["preset"]} if "preset" in given else {}
     for place, local in places.items():
+        found |= {(*place, "drift"): True} if local.get("drift") else {}
         found |= {(*place, "parameters", k): v for k, v in local.get("parameters", {}).items()}
     return found
 
@@ -164,7 +173,7 @@ def _plan(
             manifest.weighting if stored.fitted[1:] else None,
             [(name, each.model_dump(mode="json")) for name, each in strategies.items()],
             [settings.start_year, settings.target_year, settings.target_probability],
-            [int(plan["horizon"]), int(draws), bool(stochastic)],
+            [int(plan["horizon"]), int(draws), bool(stochastic), REVISION],
         )
     if not files:
         raise InputError(
@@ -180,7 +189,9 @@ def _plan(
         strategies=descriptions,
     )
     plan["horizon"] = options.horizon
-    return ProjectionRecord(options=options, settings=plan, files=files, keys=keys, failed=failed)
+    return ProjectionRecord(
+        revision=REVISION, options=options, settings=plan, files=files, keys=keys, failed=failed
+    )
 
 
 def _not_done(folder: Folder, record: ProjectionRecord) -> list[str]:
@@ -216,7 +227,7 @@ def _write_tables(folder: Folder, results: Results) -> None:
         for number, total in enumerate(results.totals()):
             table = total.quantiles()
             chances = total.elimination().rename(columns=lambda k: k.replace("p_e", "p_all_e"))
-            content = csv_text(rounded(table.merge(chances))).encode()
+            content = csv_text(in_order(rounded(table.merge(chances)))).encode()
             yield content.partition(b"\n")[2] if number else content
 
     if results.projected:

@@ -5,17 +5,17 @@ from typing import Any
 
 from ghatlib.inference.sampling import sample_posterior
 from ghatlib.model.setup.model import Model
-from ghatlib.projection.effort import least_effort
+from ghatlib.projection.effort import least_cut, least_effort
 from ghatlib.projection.forward import project
-from ghatlib.store.fit_files import load_fit, load_fitted, pack_fit
-from ghatlib.store.manifest import FitRecord, ProjectionOptions, Score, ZoneRecord
+from ghatlib.store.fit_files import load_fit, load_fitted, pack_fit, record_of
+from ghatlib.store.manifest import FitRecord, ProjectionOptions, ZoneRecord
 from ghatlib.store.netcdf import Stored
 from ghatlib.store.projection_files import pack_projection
 
 
 @dataclass(frozen=True)
 class FitTask:
-    """All that a worker needs. With ``stored`` it only adds the scores that compare models."""
+    """All that a worker needs. With ``stored`` it only adds the scores and the check."""
 
     label: str
     zone: ZoneRecord
@@ -38,21 +38,7 @@ def run_fit(task: FitTask) -> tuple[FitRecord, bytes]:
     else:
         model = Model(zone, task.settings, variant=task.variant, until=task.until)
         fit = sample_posterior(model, task.seed, task.sampler, task.draws)
-    record = FitRecord(
-        model=task.variant,
-        status="ok" if fit.converged else "unconverged",
-        reason="" if fit.converged else "; ".join(fit.flags),
-        key=task.key,
-        file=task.file,
-        flags=fit.flags,
-        max_rhat=fit.max_rhat,
-        min_ess=fit.min_ess,
-        seconds=fit.seconds,
-        dic=Score(*fit.dic),
-    )
-    if task.compare:
-        record.loo, record.log_evidence = Score(*fit.loo), Score(*fit.log_evidence)
-        record.unreliable_loo_terms = fit.unreliable_loo_terms
+    record = record_of(fit, task.key, task.file, task.compare)
     return record, pack_fit(fit, record, task.settings)
 
 
@@ -74,8 +60,9 @@ def run_projection(task: ProjectionTask) -> bytes:
     tables = {
         "projections": projection.quantiles(),
         "elimination": projection.elimination(),
-        "outlook": projection.summary().reset_index(),
+        "outlook": projection.summary().join(least_cut(fit, draws=options.draws)).reset_index(),
         "least_effort": least_effort(fit, draws=options.draws).reset_index(),
+        "parameters": fit.estimates().reset_index(),
     }
     if any(strategy.cessation_years for strategy in projection.strategies.values()):
         tables["cessation"] = projection.cessation().reset_index()

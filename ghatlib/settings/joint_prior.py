@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from ghatlib.errors import InputError
 from ghatlib.lanes.compiling import compiled, inlined
@@ -135,6 +136,11 @@ class Space:
             np.ascontiguousarray(coordinates), self._tables, self._shapes
         )
         return values, log_density + self._log_constant, log_jacobian
+
+    def constrain_alone(self, coordinates: np.ndarray, j: int) -> np.ndarray:
+        """One column of ``constrain``, for a parameter with two ends that no limit ties."""
+        lower, upper = self._tables[0][j]
+        return lower + (upper - lower) * expit(coordinates[:, j])
 
     def log_prior(self, values: np.ndarray) -> np.ndarray:
         """The log prior density at (set, parameter)."""

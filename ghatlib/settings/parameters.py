@@ -46,6 +46,8 @@ def _year(meaning: str, lower: float = FIRST_YEAR) -> Parameter:
     return Parameter("", meaning, lower, NEVER, fittable=False)
 
 
+DRIFT_WEIGHTS = tuple(f"drift_{mode}" for mode in range(1, 9))
+
 # Fitted parameters are reported in this order, and a limit that ties two together falls on the
 # later one.
 PARAMETERS = {
@@ -68,11 +70,20 @@ PARAMETERS = {
     "d_steep": _amount(r"d_{\mathrm{steep}}", "Speed of the gain in detection, per year", "[)"),
     "d_change": Parameter(r"d_{\mathrm{change}}", "Midpoint year of that gain", 1900, NEVER),
     "p_target_die": _share(r"p_{\mathrm{die}}", "Chance that a new target kills a hunting fly"),
+    "vc_reduction": _share("", "Cut in flies, in place of p_target_die", "[)"),
     "coverage": Parameter("c", "Share screened each year where the number is unknown", 0, 3),
     "sensitivity": _share(r"\mathrm{sens}", "Sensitivity of active screening"),
+    "compliance": _share("", "Share of those found by screening who are treated and reported"),
     "msf_sensitivity": _share("", "Sensitivity of the MSF algorithm"),
     "disp_act": _share(r"\rho_{\mathrm{act}}", "Overdispersion of active cases", "[)"),
     "disp_pass": _share(r"\rho_{\mathrm{pass}}", "Overdispersion of passive cases", "[)"),
+    "reporting_cv": Parameter("", "Relative swing in reporting from year to year", 0, 2),
+    "drift_sd": Parameter("", "Size of the drift in log transmission", 0, 3),
+    **{
+        name: Parameter("", f"Weight of the drift's mode {mode}", -8, 8)
+        for mode, name in enumerate(DRIFT_WEIGHTS, 1)
+    },
+    "drift_years": Parameter("", "Years in which drift half forgets", 1, 50, fittable=False),
     "mu_H": _rate(r"\mu_H", "Natural death of people", "[]"),
     "sigma_H": _rate(r"\sigma_H", "End of incubation in people"),
     "phi_H": _rate(r"\varphi_H", "Progression from stage 1 to stage 2"),
@@ -96,6 +107,6 @@ PARAMETERS = {
     "vc_start": _year("Decimal year of the first tiny targets"),
     "vc_stop": _year("Decimal year in which targets are removed"),
     "vc_per_year": Parameter("", "Deployments of targets each year", 0.25, 12, fittable=False),
-    "vc_reduction": Parameter("", "Cut in flies, in place of p_target_die", 0, 1, "[)", False),
+    "vc_share": Parameter("", "Share of transmission that targets cover", 0, 1, fittable=False),
     "vc_reduction_days": Parameter("", "Days in which that cut is reached", 1, 3650, "[]", False),
 }

@@ -169,7 +169,7 @@ def _drc_strategies(first_year: int) -> dict[str, Strategy]:
 
 
 def _mandoul_strategies(first_year: int) -> dict[str, Strategy]:
-    """Rock 2022, Table 2. With later data than the paper's, its changes wait until they end."""
+    """Rock 2022, Table 2 and supplementary Table 9. With later data, changes wait for their end."""
     change = max(2021, first_year)
     confirmed: dict[str, Any] = {"specificity": 1.0, "specificity_from": change}
     removed = {**confirmed, "vc_stop": change}
@@ -182,6 +182,12 @@ def _mandoul_strategies(first_year: int) -> dict[str, Strategy]:
         ),
         "stop_2021": Strategy(
             description="No screening, targets removed", start=change, screening="none", **removed
+        ),
+        "max_as_vc_imperfect": Strategy(
+            description="Maximum screening, targets, false positives", screening="max"
+        ),
+        "max_as_vc": Strategy(
+            description="Maximum screening and targets", screening="max", **confirmed
         ),
     }
 

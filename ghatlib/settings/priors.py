@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ghatlib.errors import suggestion
+from ghatlib.settings.parameters import PARAMETERS
 
 
 class Shape(NamedTuple):
@@ -149,3 +150,21 @@ def _check_argument(dist: str, name: str, value: Any, known: tuple[str, ...]) ->
         raise ValueError(f"{name} is {value!r}. Give a number within ±{largest:g}, without quotes.")
     if name in _POSITIVE and value < 1 / _LARGEST:
         raise ValueError(f"{name} is {value!r}. Give a number above 0.")
+
+
+def prior_for(name: str, value: Mapping[str, Any] | Prior) -> Prior:
+    """A parameter's prior, from a settings file's table."""
+    parameter = PARAMETERS[name]
+    if isinstance(value, Mapping):
+        if "dist" not in value:
+            raise ValueError('a prior needs its family. Add one, such as dist = "gamma".')
+        value = Prior(**value)
+    if not parameter.fittable:
+        raise ValueError("this cannot be fitted. Give a number.")
+    if value.support[0] >= parameter.upper or value.support[1] <= parameter.lower:
+        raise ValueError(f"the prior allows no value {parameter.range_in_words}. Move it.")
+    return value
+
+
+def as_setting(value: Any) -> Any:
+    return value.to_setting() if isinstance(value, Prior) else value

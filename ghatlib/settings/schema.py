@@ -25,7 +25,7 @@ from ghatlib.limits import MAX_SETTINGS_BYTES
 from ghatlib.settings.messages import place, reporting
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.presets import PRESETS
-from ghatlib.settings.priors import Prior
+from ghatlib.settings.priors import Prior, as_setting, prior_for
 from ghatlib.settings.strategy import Strategy, Year
 from ghatlib.settings.variants import parse_variants
 from ghatlib.tables.cases import read_table
@@ -39,25 +39,13 @@ _STRICT = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=Fal
 
 def _number_or_prior(value: Any, info: ValidationInfo) -> float | Prior:
     parameter = PARAMETERS[str(info.field_name)]
-    if isinstance(value, Mapping):
-        if "dist" not in value:
-            raise ValueError('a prior needs its family. Add one, such as dist = "gamma".')
-        value = Prior(**value)
-    if isinstance(value, Prior):
-        if not parameter.fittable:
-            raise ValueError("this cannot be fitted. Give a number.")
-        if value.support[0] >= parameter.upper or value.support[1] <= parameter.lower:
-            raise ValueError(f"the prior allows no value {parameter.range_in_words}. Move it.")
-        return value
+    if isinstance(value, Mapping | Prior):
+        return prior_for(str(info.field_name), value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"{value!r} is not a number. Give one without quotes, or a prior's table.")
     if abs(value) > 1e300 or not parameter.allows(value):
         raise ValueError(f"{value} is impossible. Give a number {parameter.range_in_words}.")
     return float(value)
-
-
-def _as_setting(value: float | Prior) -> Any:
-    return value.to_setting() if isinstance(value, Prior) else value
 
 
 def _known_preset(name: str) -> str:
@@ -79,7 +67,7 @@ class _ParameterTable(BaseModel):
         return {name: getattr(self, name) for name in self.model_fields_set}
 
 
-_Value = Annotated[Any, PlainValidator(_number_or_prior), PlainSerializer(_as_setting)]
+_Value = Annotated[Any, PlainValidator(_number_or_prior), PlainSerializer(as_setting)]
 _Parameters: Any = create_model(
     "Parameters", __base__=_ParameterTable, **dict.fromkeys(PARAMETERS, (_Value, None))
 )  # type: ignore[call-overload]
@@ -93,6 +81,7 @@ class Local(BaseModel):
     model: Annotated[Any, PlainValidator(parse_variants)] = (4,)
     min_observations: Annotated[int, Field(ge=1)] = 10
     skip: str = ""
+    drift: bool = False
     parameters: _Parameters = _Parameters()
 
     @classmethod
@@ -108,9 +97,10 @@ class Settings(Local):
         model: The variants to fit, such as 4, "1,4" or "1-8".
         min_observations: The fewest observations with which a zone is fitted.
         skip: A reason not to fit, such as "no tsetse".
+        drift: Let transmission drift over the years, and fit the noise in the counts.
         parameters (dict): A number fixes a parameter, and a table or ``Prior`` gives it a prior.
-        provinces (dict): ``model``, ``min_observations``, ``skip`` and ``parameters``, by province.
-        zones (dict): The same four keys, by zone.
+        provinces (dict): The five keys above, by province.
+        zones (dict): The same keys, by zone.
         strategies: The user's own, beside the preset's.
         start_year: When strategies start, unless they say; by default the year after the data.
         horizon: The last year projected.
@@ -169,7 +159,7 @@ class Settings(Local):
         return [self, *provinces, *(local for name, local in self.zones.items() if name in alone)]
 
     def for_zone(self, zone: Zone, key: str) -> Any:
-        """A zone's ``model``, ``min_observations`` or ``skip``.
+        """A zone's ``model``, ``min_observations``, ``skip`` or ``drift``.
 
         :meta private:
         """

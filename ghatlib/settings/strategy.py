@@ -1,12 +1,14 @@
 """A plan for the years after the data, as settings give it."""
 
 import re
-from typing import Annotated, Any, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
 
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.settings.messages import reporting
+from ghatlib.settings.priors import Prior, as_setting, prior_for
 
 MAX_PLANNED_COVERAGE = 3.0
 _PERCENTAGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
@@ -53,13 +55,19 @@ def _screening(value: Any) -> Amount | list[Amount] | dict[int, Amount]:
     return _amount(value)
 
 
-def _reduction(value: float) -> float:
+def _reduction(value: Any) -> float | Prior | None:
+    if isinstance(value, Mapping | Prior):
+        return prior_for("vc_reduction", value)
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"{value!r} is not a number. Give one without quotes, or a prior's table.")
     if not 0 <= value < 1:
         raise ValueError(
             f"{value:g} is impossible: targets never remove every fly. Give a share below 1, such "
             "as 0.9 for 90%."
         )
-    return value
+    return float(value)
 
 
 Year = Annotated[int, Field(ge=FIRST_YEAR, le=MAX_HORIZON)]
@@ -87,8 +95,10 @@ class Strategy(BaseModel):
         gamma_factor: Multiplies the rate of exit from stage 2. All the gain is reported.
         vector_control: True starts targets where none are in place, and False removes them.
             Otherwise existing targets go on.
-        vc_reduction: The share of flies that new targets remove in a year (0.8 by default). If
-            given, they replace existing targets.
+        vc_reduction: The share of flies that new targets remove in a year (0.8 by default), or
+            a ``Prior`` for it. If given, they replace existing targets.
+        vc_share: The share of transmission that new targets cover. It multiplies their cut, which
+            is optimistic, since it leaves no untouched pocket.
         p_target_die: The strength of new targets, in place of ``vc_reduction``.
         vc_per_year: Deployments a year of new targets (2 by default).
         vc_start: The decimal year of their first deployment; by default ``start``.
@@ -97,6 +107,8 @@ class Strategy(BaseModel):
             number before control.
         cessation_years: Stop screening and targets after this many years in a row with no case.
             A passive case restarts screening alone, until a year passes with no case.
+        cessation_model: That rule runs on the "stochastic" model. "deterministic" runs it as Rock
+            2022 did, on binomial reports from equations in which infection never dies out.
         halt_biting: Stop all transmission for good after a year with under one new infection.
     """
 
@@ -112,13 +124,15 @@ class Strategy(BaseModel):
     eta_factor: _Factor = 1.0
     gamma_factor: _Factor = 1.0
     vector_control: bool | None = None
-    vc_reduction: Annotated[float, AfterValidator(_reduction)] | None = None
+    vc_reduction: Annotated[Any, PlainValidator(_reduction), PlainSerializer(as_setting)] = None
+    vc_share: _Share = 1.0
     p_target_die: _Share | None = None
     vc_per_year: Annotated[float, Field(ge=0.25, le=12)] | None = None
     vc_start: _Time | None = None
     vc_stop: _Time | None = None
     reinvasion: _Share = 0.0
     cessation_years: Annotated[int, Field(ge=1, le=50)] | None = None
+    cessation_model: Literal["stochastic", "deterministic"] = "stochastic"
     halt_biting: bool = False
 
     def __init__(self, /, **settings: Any) -> None:

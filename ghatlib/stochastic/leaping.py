@@ -52,7 +52,8 @@ RUN = np.dtype(
         ("groups", np.int64),  # of people; any later host is the animals
         ("gone", np.int64),  # whether infection has died out
         ("people", float),
-        ("biting", float),  # α m_eff
+        ("m_eff", float),
+        ("biting", float),  # α m_eff, with this year's drift
         ("flies", float, len(FLY_NAMES)),
         ("unseen", float),  # infectiousness that arose too late in a leap for its flies to meet
         ("last_transmission", float),

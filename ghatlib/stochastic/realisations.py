@@ -11,6 +11,7 @@ import numpy as np
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.lanes.compiling import compiled, inlined, subroutine
+from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.equations import bite_weight, group_share
 from ghatlib.model.interventions import (
     attendance,
@@ -66,11 +67,27 @@ class _Setting(NamedTuple):
 
     animals: bool
     first_year: float
-    population: float
     years_to_cease: float
     quiet_years: float
     daily: bool
     until_gone: bool
+
+
+class Crowd(NamedTuple):
+    """Realisations that can be stopped at a year's end, copied, and run on."""
+
+    state: np.ndarray  # the deterministic one, from which they are first sampled
+    runs: np.ndarray
+    hosts: np.ndarray
+
+    @classmethod
+    def of(cls, batch: Batch, state: np.ndarray) -> "Crowd":
+        kinds = len(batch.variant.groups) + batch.variant.animals
+        state = np.array(state, dtype=float, order="C")
+        return cls(state, np.zeros(len(state), RUN), np.zeros((len(state), kinds), HOST))
+
+    def take(self, which: np.ndarray) -> "Crowd":
+        return Crowd(*(part[which] for part in self))
 
 
 def check_method(method: str) -> None:
@@ -80,9 +97,9 @@ def check_method(method: str) -> None:
 
 def run_stochastic(
     batch: Batch,
-    state: np.ndarray,
+    state: np.ndarray | Crowd,
     first_year: int,
-    population: float,
+    population: np.ndarray | float,
     screened: np.ndarray,
     key: int,
     cessation: Cessation | None = None,
@@ -96,9 +113,9 @@ def run_stochastic(
     Args:
         batch: The parameter sets, with their plan. ``plan_halt_below`` has no effect.
         state: The deterministic state on 1 January of ``first_year``, as (set, row). Hosts are
-            sampled from it.
+            sampled from it. Or a ``Crowd``, which is moved on in place.
         first_year: The year that ``screened`` starts in.
-        population: People, in every year.
+        population: People, by year or in every year.
         screened: People to screen, as (set or 1, year).
         key: Chooses the random streams; its lowest 64 bits count.
         cessation: When to stop screening and targets. False positives count as cases.
@@ -113,16 +130,16 @@ def run_stochastic(
     """
     check_method(method)
     screened = np.array(screened, dtype=float, order="C", ndmin=2)
-    state = np.array(state, dtype=float, order="C")
+    state, runs, hosts = state if isinstance(state, Crowd) else Crowd.of(batch, state)
+    population = np.array(np.broadcast_to(population, screened.shape[1]), dtype=float)
     if len(screened) not in (1, len(batch)) or state.shape != (len(batch), STATE_ROWS):
         raise ValueError(f"{len(batch)} sets, but screened {screened.shape}, state {state.shape}")
-    if not (np.isfinite(state).all() and np.isfinite(screened).all() and population > 0):
+    if not (np.isfinite(state).all() and np.isfinite(screened).all() and (population > 0).all()):
         raise ValueError("state and screened must be finite, and population positive")
     years_to_cease, quiet_years = cessation or (np.inf, 0)
     setting = _Setting(
         batch.variant.animals,
         float(first_year),
-        float(population),
         float(years_to_cease),
         float(quiet_years),
         method == "daily",
@@ -130,8 +147,10 @@ def run_stochastic(
     )
     groups = batch.variant.group_codes
     yearly = np.zeros((len(batch), screened.shape[1], len(YEARLY)))
-    runs, hosts = np.zeros(len(batch), RUN), np.zeros(len(groups) + setting.animals, HOST)
-    inputs = (np.asarray(batch.records()), state, screened)
+    drift = np.ones((len(batch.drift), len(population)))
+    known = batch.drift[:, first_year - FIRST_YEAR :][:, : len(population)]
+    drift[:, : known.shape[1]] = known
+    inputs = (np.asarray(batch.records()), state, screened, drift, population)
     streams = (np.uint64(int(key) % 2**64), int(first_index))
     _realise_all(setting, groups, inputs, streams, runs, hosts, yearly)
     return {
@@ -139,6 +158,11 @@ def run_stochastic(
         **{name: runs[name].copy() for name in LAST_TIMES},
         "remaining": runs["gone"] == 0,
     }
+
+
+@inlined
+def _whole(population: float) -> float:
+    return max(1.0, np.floor(population + 0.5))
 
 
 @inlined
@@ -154,7 +178,7 @@ def _sample_host(run: Any, host: Any, fractions: np.ndarray) -> None:
 
 @inlined
 def _start(p: Any, run: Any, hosts: np.ndarray, groups: np.ndarray, state: np.ndarray) -> None:
-    run.groups, run.biting = len(groups), p.alpha * state[M_EFF]
+    run.groups, run.m_eff = len(groups), state[M_EFF]
     for row in range(len(FLY_NAMES)):
         run.flies[row] = state[row]
     shares, placed = 0.0, 0.0
@@ -173,6 +197,22 @@ def _start(p: Any, run: Any, hosts: np.ndarray, groups: np.ndarray, state: np.nd
 
 
 @inlined
+def _grow(run: Any, hosts: np.ndarray, people: float) -> None:
+    """The equations hold shares, so those who come or go are like those who are there."""
+    ratio, shares, placed = people / run.people, 0.0, 0.0
+    for host in hosts:
+        shares += host.share
+        host.size = host.susceptible = np.floor(shares * people + 0.5) - placed
+        placed += host.size
+        for stage in range(len(HOST_NAMES)):
+            held = host.held[stage]
+            held = np.floor(ratio) * held + binomial(run, held, ratio - np.floor(ratio))
+            host.held[stage] = min(held, host.susceptible)
+            host.susceptible -= host.held[stage]
+    run.people = people
+
+
+@inlined
 def _screen(
     p: Any, run: Any, people: tuple[Any, Any], time: float, coverage: float, out: np.ndarray
 ) -> None:
@@ -181,7 +221,7 @@ def _screen(
     attending = 0.0
     for g in range(len(groups)):
         attending += hosts[g].share * attendance(p, groups[g], time)
-    sensitivity, specificity = screening_accuracy(p, time)
+    sensitivity, false_rate = screening_accuracy(p, time)
     for g in range(len(groups)):
         host = hosts[g]
         tested = min(coverage / attending, 1.0) * attendance(p, groups[g], time)
@@ -194,7 +234,7 @@ def _screen(
             if found > 0.0:
                 run.last_infection = time
                 run.last_case = run.last_case if stage == EXPOSED else time
-        false = binomial(run, host.susceptible, tested * (1.0 - specificity))
+        false = binomial(run, host.susceptible, tested * false_rate)
         as_stage_1 = binomial(run, false, p.s1_given_fp)
         out[ACTIVE_1] += as_stage_1
         out[ACTIVE_2] += false - as_stage_1
@@ -230,8 +270,9 @@ def _run_year(
 
 @subroutine
 def _run_years(
-    setting: _Setting, p: Any, run: Any, people: Any, screened: np.ndarray, yearly: np.ndarray
+    setting: _Setting, p: Any, run: Any, people: Any, schedule: Any, yearly: np.ndarray
 ) -> None:
+    screened, drift, population = schedule
     # As if the data's last year had just ended, so that its quiet years can stop the first.
     mode, quiet_years, cases = ROUTINE, setting.quiet_years - 1.0, 0.0
     for k in range(len(screened)):
@@ -241,7 +282,10 @@ def _run_years(
         if mode != ROUTINE:
             p.vc_stop, p.plan_vc_stop = min(p.vc_stop, year), min(p.plan_vc_stop, year)
         out[_MODE], out[_SCREENED] = mode, 0.0 if mode == STOPPED else screened[k]
-        _run_year(p, run, people, year, out[_SCREENED] / setting.population, out)
+        if _whole(population[k]) != run.people:
+            _grow(run, people[0], _whole(population[k]))
+        run.biting = p.alpha * run.m_eff * drift[k]
+        _run_year(p, run, people, year, out[_SCREENED] / population[k], out)
         cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
         if run.gone and setting.until_gone:
             return
@@ -251,19 +295,22 @@ def _run_years(
 def _realise_all(
     setting: _Setting,
     groups: np.ndarray,
-    inputs: tuple[np.ndarray, np.ndarray, np.ndarray],
+    inputs: tuple[np.ndarray, ...],
     streams: tuple[Any, int],
     runs: np.ndarray,
     hosts: np.ndarray,
     yearly: np.ndarray,
 ) -> None:
-    records, states, screened = inputs
+    records, states, screened, drift, population = inputs
     key, first_index = streams
     for index in range(len(runs)):
         p, run = records[index], runs[index]
         start_stream(run, key, first_index + index)
-        run.daily, run.people = setting.daily, max(1.0, np.floor(setting.population + 0.5))
-        run.last_transmission = run.last_case = run.last_infection = setting.first_year
-        _start(p, run, hosts, groups, states[index])
+        run.daily = setting.daily
+        if run.people == 0.0:
+            run.people = _whole(population[0])
+            run.last_transmission = run.last_case = run.last_infection = setting.first_year
+            _start(p, run, hosts[index], groups, states[index])
         plan = screened[min(index, len(screened) - 1)]
-        _run_years(setting, p, run, (hosts, groups), plan, yearly[index])
+        schedule = (plan, drift[min(index, len(drift) - 1)], population)
+        _run_years(setting, p, run, (hosts[index], groups), schedule, yearly[index])

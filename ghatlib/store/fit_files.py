@@ -1,16 +1,19 @@
 """The NetCDF file of one zone's fit of one model."""
 
 import json
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ghatlib.inference.ensemble import Ensemble
+from ghatlib.inference.checks import Check
+from ghatlib.inference.criteria import Estimate
+from ghatlib.inference.ensemble import Ensemble, UnsoundWeights
 from ghatlib.inference.fit import Fit
 from ghatlib.model.setup.model import Model
-from ghatlib.settings.priors import Prior
-from ghatlib.store.manifest import FitRecord, ZoneRecord
+from ghatlib.settings.priors import as_setting
+from ghatlib.store.manifest import FitRecord, Score, ZoneRecord
 from ghatlib.store.netcdf import Group, Stored, pack
 from ghatlib.tables.zone import Zone
 
@@ -20,7 +23,30 @@ _DRAWS = ("chain", "draw")
 def resolved_values(model: Model) -> dict[str, Any]:
     """Every number and prior with an effect, as settings would give them."""
     values = model.values.items()
-    return {k: v.to_setting() if isinstance(v, Prior) else float(v) for k, v in values}
+    return {k: as_setting(v) for k, v in values}
+
+
+def record_of(fit: Fit, key: str, file: str | None, compare: bool) -> FitRecord:
+    """``compare`` adds the slower scores that weigh a zone's models."""
+    record = FitRecord(
+        model=fit.model.variant,
+        status="ok" if fit.converged else "unconverged",
+        reason="" if fit.converged else "; ".join(fit.flags),
+        key=key,
+        file=file,
+        flags=fit.flags,
+        max_rhat=fit.max_rhat,
+        min_ess=fit.min_ess,
+        seconds=fit.seconds,
+        dic=Score(*fit.dic),
+        pd=fit.pd,
+        check=fit.check,
+        check_reason=fit.check_reason,
+    )
+    if compare:
+        record.loo, record.log_evidence = Score(*fit.loo), Score(*fit.log_evidence)
+        record.unreliable_loo_terms = fit.unreliable_loo_terms
+    return record
 
 
 def pack_fit(fit: Fit, record: FitRecord, settings: Mapping[str, Any]) -> bytes:
@@ -65,14 +91,16 @@ def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any]) -> Fit:
         attrs = dict(file.attrs)
         record = FitRecord.model_validate_json(attrs["record"])
         chains = {name: values[()] for name, values in file["posterior"].items()}
+    parameters = json.loads(attrs["parameters"])
     model = Model(
         zone,
         {**json.loads(attrs["settings"]), **plan},
         variant=record.model,
-        parameters=json.loads(attrs["parameters"]),
+        parameters=parameters,
+        drift="drift_sd" in parameters,
         until=json.loads(attrs["until"]),
     )
-    return Fit(
+    fit = Fit(
         model,
         chains,
         converged=record.status == "ok",
@@ -81,10 +109,17 @@ def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any]) -> Fit:
         seconds=record.seconds or 0.0,
         flags=record.flags,
     )
+    # What is slow to work out again, as the values of the fit's cached properties.
+    if record.loo and record.log_evidence:
+        vars(fit).update(loo=Estimate(*record.loo), log_evidence=Estimate(*record.log_evidence))
+    if record.check:
+        vars(fit).update(_check=Check(record.check, record.check_reason))
+    return fit
 
 
 def load_fitted(
     files: Iterable[Stored], zone: Zone, plan: Mapping[str, Any], weighting: str
 ) -> Fit | Ensemble:
     fits = [load_fit(stored, zone, plan) for stored in files]
-    return fits[0] if len(fits) == 1 else Ensemble(fits, weighting)
+    with warnings.catch_warnings(action="ignore", category=UnsoundWeights):  # it is in the notes
+        return fits[0] if len(fits) == 1 else Ensemble(fits, weighting)

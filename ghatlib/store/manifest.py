@@ -6,17 +6,33 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
+import pandas
 from pydantic import BaseModel, ConfigDict, StringConstraints
 
 from ghatlib import __version__
 from ghatlib.errors import InputError
+from ghatlib.inference.checks import Check, check_of_mixture
+from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.tables.zone import COLUMNS, Zone
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+REVISION = 2
+"""Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
+CORRECTED = (
+    "These results are from an earlier release. Since then projections have been corrected "
+    "(ensemble weights, silent years, stopping rules and WHO's indicator), so they are made again."
+)
 MANIFEST = "manifest.json"
 FIT_TABLES = ("summary", "comparison")
-ZONE_TABLES = ("projections", "elimination", "outlook", "least_effort", "cessation", "silence")
+ZONE_TABLES = (
+    "projections",
+    "elimination",
+    "outlook",
+    "least_effort",
+    "cessation",
+    "silence",
+    "parameters",
+)
 PROJECTION_TABLES = (*ZONE_TABLES, "totals")
 PROJECTION_FILES = tuple(f"{name}.csv" for name in PROJECTION_TABLES)
 REPORTS, SITE = "reports", "site"
@@ -69,6 +85,9 @@ class FitRecord(_Record):
     log_evidence: Score | None = None
     unreliable_loo_terms: int | None = None
     weight: float | None = None
+    pd: float | None = None
+    check: str = ""  # version 1 has none
+    check_reason: str = ""
 
 
 class ZoneRecord(_Record):
@@ -80,6 +99,8 @@ class ZoneRecord(_Record):
     simulated: bool
     rows: list[list[float | None]]
     notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    drift: bool = False
     fits: list[FitRecord] = []
 
     @classmethod
@@ -95,8 +116,8 @@ class ZoneRecord(_Record):
 
     def to_zone(self) -> Zone:
         values = np.array(self.rows, dtype=float)
-        years = pd.Index(values[:, 0].astype(int), name="year")
-        table = pd.DataFrame(values[:, 1:], years, list(COLUMNS))
+        years = pandas.Index(values[:, 0].astype(int), name="year")
+        table = pandas.DataFrame(values[:, 1:], years, list(COLUMNS))
         return Zone(self.name, self.province, table, self.simulated, self.qualifier)
 
     @property
@@ -112,6 +133,15 @@ class ZoneRecord(_Record):
         """That of the fits that were made, if any were."""
         found = {fit.status for fit in self.fitted or self.fits}
         return next(each for each in ("unconverged", "ok", "failed", "skipped") if each in found)
+
+    @property
+    def check(self) -> Check:
+        checks = [Check(fit.check, fit.check_reason) for fit in self.fitted]
+        weights = np.array([fit.weight or 0.0 for fit in self.fitted])
+        return check_of_mixture(checks, weights) if checks else Check("", "")
+
+    def weighed(self, weighting: str) -> Weighed:
+        return weigh(self.fitted, [fit.model for fit in self.fitted], weighting)
 
 
 class ProjectionOptions(_Record):
@@ -135,6 +165,7 @@ class ProjectionOptions(_Record):
 
 
 class ProjectionRecord(_Record):
+    revision: int = 1
     options: ProjectionOptions
     settings: dict[str, Any]  # the PLAN_KEYS
     files: dict[str, _File] = {}  # by label, as are the rest

@@ -15,7 +15,17 @@ if TYPE_CHECKING:
     from ghatlib.projection.result import Projection
 
 SUMMED = ("new_infections", "cases", "deaths")
-GOALS = ("eot_year", "ephp_year")
+GOALS = ("eot_year", "ephp_year", "ephp_who_year")
+# Columns added since version 1 come last, so that the others keep their places.
+_LATER_COLUMNS = (
+    "check",
+    "p_ephp_who",
+    "p_ended",
+    "least_cut",
+    "extra_deaths",
+    "p_all_ephp_who",
+    "misfit",
+)
 _DIMS = ("strategy", "draw", "year")
 _DROPPED_BITS = 12  # of a float32's 23, which leaves an error under 0.03% and halves the file
 
@@ -26,12 +36,17 @@ def pack_projection(projection: "Projection", tables: dict[str, pd.DataFrame], k
         table = rounded(table.drop(columns="status"))
         table.insert(0, "zone", zone.label)
         table = table.assign(province=zone.province, simulated=zone.simulated, status=fit.status)
+        table = in_order(table)
         texts[name] = ((f"{name}_byte",), np.frombuffer(csv_text(table).encode(), np.uint8))
     attrs = projection.data.attrs | {
         "first_year": projection.first_year,
         "notes": json.dumps(projection.notes),
     }
     return pack(key, attrs, {"draws": _draws(projection), "tables": texts})
+
+
+def in_order(table: pd.DataFrame) -> pd.DataFrame:
+    return table[sorted(table.columns, key=lambda name: name in _LATER_COLUMNS)]
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
@@ -60,9 +75,12 @@ def read_draws(stored: Stored) -> "xr.Dataset":
 
     with stored.opened() as file:
         group = file["draws"]
-        values = {k: (_DIMS[: group[k].ndim], group[k][()].astype(float)) for k in SUMMED + GOALS}
+        names = [name for name in SUMMED + GOALS if name in group]
+        values = {k: (_DIMS[: group[k].ndim], group[k][()].astype(float)) for k in names}
         coords = {"strategy": list(group["strategy"].asstr()), "year": group["year"][()]}
-        attrs = {name: file.attrs[name] for name in ("zone", "status")}
+        attrs = {
+            name: file.attrs[name] for name in ("zone", "status", "check") if name in file.attrs
+        }
         attrs |= {
             name: file.attrs[name].item() for name in ("simulated", "stochastic", "first_year")
         }

@@ -16,6 +16,7 @@ from ghatlib.store.manifest import (
     FIT_TABLES,
     PLAN_KEYS,
     PROJECTION_TABLES,
+    REVISION,
     ZONE_TABLES,
     FitRecord,
     Manifest,
@@ -36,11 +37,11 @@ if TYPE_CHECKING:
 
 ALL_ZONES, NO_PROVINCE = "All zones", "No province"
 _SUMMARY = ["zone", "model", "status", "reason", "max_rhat", "min_ess", "dic", "weight"]
-_SUMMARY += ["seconds", "file", "province", "simulated"]
+_SUMMARY += ["seconds", "file", "province", "simulated", "check", "check_reason", "pd"]
 _SCORES = ("dic", "loo", "log_evidence")
 _COMPARISON = ["zone", "model", "status", "weight", "relative_dic"]
 _COMPARISON += [f"{score}{part}" for score in _SCORES for part in ("", "_error")]
-_COMPARISON += ["unreliable_loo_terms", "province", "simulated"]
+_COMPARISON += ["unreliable_loo_terms", "province", "simulated", "pd", "check", "weighting"]
 
 
 def open_results(out: str | Path) -> "Results":
@@ -59,7 +60,7 @@ class Results:
         path: The folder.
         seed: The seed of the last run of fits.
         data_hash: A hash of all the zones' counts.
-        weighting: How a zone's models are weighted: "dic", "loo" or "evidence".
+        weighting: How a zone's models are weighted: "auto", "dic", "loo" or "evidence".
         warnings: What was legal but suspect in the case table.
     """
 
@@ -77,7 +78,7 @@ class Results:
     def settings(self) -> Settings:
         """The settings of the last run of fits, with the strategies and years last projected."""
         fitted = {k: v for k, v in self._manifest.settings.items() if k not in PLAN_KEYS}
-        return read_settings(fitted | self._plan)
+        return read_settings(fitted | self.plan)
 
     @cached_property
     def zones(self) -> Zones:
@@ -115,6 +116,34 @@ class Results:
         """Whether the zone's fits are "ok" or "unconverged", or else "failed" or "skipped"."""
         return self._manifest.zones[self._label(zone)].status
 
+    def check(self, zone: str) -> str:
+        """Whether the zone's fit follows its counts: "good", "misfit", or "" if not checked."""
+        return self._manifest.zones[self._label(zone)].check.verdict
+
+    def faults(self, zone: str) -> list[str]:
+        """Sentences on why the zone's numbers are not to be relied on. A sound fit has none."""
+        record, found = self._manifest.zones[self._label(zone)], []
+        if record.status == "unconverged":
+            found.append("The fit has not converged.")
+        if reason := record.check.reason:
+            found.append(f"The fit is a misfit: {reason}.")
+        return found
+
+    def cautions(self, zone: str) -> list[str]:
+        """Sentences on what the zone's answer leans on, other than its counts."""
+        record = self._manifest.zones[self._label(zone)]
+        weights = record.weighed(self.weighting).notes if record.fitted else ()
+        return [*record.cautions, *weights]
+
+    def drifts(self, zone: str) -> bool:
+        """Whether the zone was fitted with drift."""
+        return self._manifest.zones[self._label(zone)].drift
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the projection is of a kind that has since been corrected."""
+        return bool(self._manifest.projection and self._manifest.projection.revision < REVISION)
+
     def notes(self, zone: str) -> list[str]:
         """Sentences on gaps in the zone's table, on its fits and on its projection."""
         label = self._label(zone)
@@ -144,15 +173,15 @@ class Results:
         record = self._manifest.zones[label]
         if not record.fitted:
             raise InputError(f"{label} has no fit: {record.fits[0].reason.rstrip('.')}.")
-        return load_fitted(self.fit_files(label), record.to_zone(), self._plan, self.weighting)
+        return load_fitted(self.fit_files(label), record.to_zone(), self.plan, self.weighting)
 
     def table(self, name: str, zone: str | None = None) -> pd.DataFrame:
         """One of the folder's tables, for every zone or for one.
 
         Args:
             name: "summary", "comparison", "projections", "elimination", "outlook",
-                "least_effort" or "totals"; "cessation" if a strategy has that rule; "silence"
-                after a stochastic projection.
+                "least_effort", "parameters" or "totals"; "cessation" if a strategy has that rule;
+                "silence" after a stochastic projection.
             zone: Read this zone's rows alone, which is quick however many zones there are.
         """
         if name not in (known := FIT_TABLES + PROJECTION_TABLES):
@@ -176,8 +205,8 @@ class Results:
 
         Returns:
             ``new_infections``, ``cases`` and ``deaths`` over ``strategy``, ``draw`` and ``year``
-            (from 1998), to within 0.03%. ``eot_year`` and ``ephp_year`` over the first two,
-            infinite past the horizon. The attribute ``first_year`` is the first after the data.
+            (from 1998), to within 0.03%. Each goal's year, such as ``eot_year``, over the first
+            two, infinite past the horizon. The attribute ``first_year`` follows the data's last.
         """
         return projection_files.read_draws(self.projection_file(self._label(zone)))
 
@@ -199,6 +228,7 @@ class Results:
                 sum(zone.status == "unconverged" for zone in summed),
                 len(labels) - len(summed),
                 any(zone.simulated for zone in summed),
+                sum(bool(zone.check.reason) for zone in summed),
             )
 
         everywhere = None
@@ -232,7 +262,8 @@ class Results:
         return self._manifest.projection
 
     @property
-    def _plan(self) -> dict[str, Any]:
+    def plan(self) -> dict[str, Any]:
+        """:meta private:"""
         settings = (self._manifest.projection or self._manifest).settings
         return {key: value for key, value in settings.items() if key in PLAN_KEYS}
 
@@ -245,6 +276,7 @@ class Results:
             "zone": label,
             "province": zone.province,
             "simulated": zone.simulated,
+            "weighting": zone.weighed(self.weighting).weighting if zone.fitted else np.nan,
         }
         rows = [place | _flat(fit) for fit in zone.fits]
         best = min((fit.dic.value for fit in zone.fits if fit.dic), default=np.nan)

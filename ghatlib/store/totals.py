@@ -18,17 +18,19 @@ if TYPE_CHECKING:
 class Total:
     """The sum of a province's projected zones, or of all of them.
 
-    Its tables start with ``area``, and end with ``zones, unconverged, unfitted, simulated``.
+    Its tables start with ``area``, and end with ``zones, unconverged, unfitted, simulated`` and
+    ``misfit``.
 
     Attributes:
         area: A province, "No province" or "All zones".
         draws: Sums of ``new_infections``, ``cases`` and ``deaths`` over ``strategy``, ``draw``
-            and ``year``, and the last zone's ``eot_year`` and ``ephp_year``. In a year outside
+            and ``year``, and the last zone's year of each goal. In a year outside
             its table a zone counts at its modelled value.
         zones: How many zones are in the sum.
         unconverged: How many of those have a fit that did not converge.
         unfitted: How many of the area's zones are left out, being skipped or failed.
         simulated: Whether any zone in the sum has simulated counts.
+        misfit: How many zones in the sum have a fit that does not follow their counts.
     """
 
     area: str
@@ -37,6 +39,7 @@ class Total:
     unconverged: int
     unfitted: int
     simulated: bool
+    misfit: int = 0
 
     def quantiles(self) -> pd.DataFrame:
         """Columns ``strategy, year, quantity, q025, q25, q50, q75, q975``."""
@@ -44,11 +47,12 @@ class Total:
         return self._table(_quantiles(values), year=self.draws["year"].values, quantity=SUMMED)
 
     def elimination(self) -> pd.DataFrame:
-        """Columns ``strategy, year, p_eot, p_ephp``: the chance that every zone has got there."""
+        """Columns ``strategy, year`` and, for each goal, the chance that every zone is there."""
         years = self.draws["year"].values
         columns = {
             f"p_{goal.removesuffix('_year')}": (self.draws[goal].values[..., None] <= years).mean(1)
             for goal in GOALS
+            if goal in self.draws
         }
         return self._table(columns, year=years)
 
@@ -73,7 +77,7 @@ class Total:
         levels = {"area": [self.area], "strategy": self.draws["strategy"].values, **levels}
         index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
         table = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
-        counts = ("zones", "unconverged", "unfitted", "simulated")
+        counts = ("zones", "unconverged", "unfitted", "simulated", "misfit")
         return table.reset_index().assign(**{name: getattr(self, name) for name in counts})
 
 
@@ -85,7 +89,9 @@ def added(total: "xr.Dataset | None", more: "xr.Dataset") -> "xr.Dataset":
     if [list(each["strategy"].values) for each in (total, more)] != [shared, shared]:
         total, more = total.sel(strategy=shared), more.sel(strategy=shared)
     sums = {name: total[name].values + more[name].values for name in SUMMED}
-    latest = {name: np.maximum(total[name].values, more[name].values) for name in GOALS}
+    latest = {
+        name: np.maximum(total[name].values, more[name].values) for name in GOALS if name in total
+    }
     return total.copy(deep=False, data=sums | latest)
 
 

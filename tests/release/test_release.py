@@ -22,6 +22,10 @@ FOLDERS = sorted(HERE.glob("simulated_*_v*"))
 ENSEMBLE = HERE / "simulated_ensemble_v1"
 
 
+# Defaults that gave wrong results, and what they became.
+CORRECTED = {("weighting", "'dic'"): "'auto'"}
+
+
 def broken(before, now):
     """The arguments of a released call that would now fail, or mean something else."""
     current = {name: (place, kind, default) for place, (name, kind, default) in enumerate(now)}
@@ -31,7 +35,7 @@ def broken(before, now):
         if name not in current
         or current[name][1] != kind
         or (kind.startswith("POSITIONAL") and current[name][0] != place)
-        or default not in ("required", current[name][2])
+        or CORRECTED.get((name, default), default) not in ("required", current[name][2])
     ]
     added = [each for each in now if each[0] not in [name for name, *_ in before]]
     return lost + [n for n, kind, default in added if default == "required" and "VAR" not in kind]

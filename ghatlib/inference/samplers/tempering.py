@@ -5,12 +5,16 @@ from scipy.optimize import brentq
 
 from ghatlib.inference.samplers.target import NoStartError, Target
 from ghatlib.inference.samplers.transport import fit_transport
-from ghatlib.inference.samplers.walkers import Cloud, Noise, walk
+from ghatlib.inference.samplers.walkers import Cloud, Noise, independent_draws, walk
 
 _KEPT_SHARE = 0.4  # of the particles' effective number, at each step of the temperature
 _MOST_MOVES = 20
 _START_TRIES = 20
 _MOST_STAGES = 200
+
+_DRAWN_A_PARAMETER, _MOST_REFINEMENTS = 150, 20
+_LEAST_SHARE = 0.07  # weights are flattened until they are worth this share of the points
+_WORTH_A_PAIR = 5  # of parameters: the effective points that a good transport needs
 
 
 def _normalised(log_weights: np.ndarray) -> np.ndarray:
@@ -34,7 +38,7 @@ def _flattening(log_weights: np.ndarray, wanted: float, most: float) -> float:
     return float(np.exp(brentq(surplus, -60, np.log(most), xtol=0.01))) if surplus(-60) > 0 else 0.0
 
 
-def _first_cloud(target: Target, rng: np.random.Generator, count: int) -> Cloud:
+def first_cloud(target: Target, rng: np.random.Generator, count: int) -> Cloud:
     """At least ``count`` / 2 points, if they can be found, at which the target has density."""
     found = []
     for _ in range(_START_TRIES):
@@ -52,7 +56,7 @@ def _first_cloud(target: Target, rng: np.random.Generator, count: int) -> Cloud:
 
 def temper(target: Target, rng: np.random.Generator, count: int) -> Cloud:
     """Particles spread roughly as the target is."""
-    cloud, power, stride = _first_cloud(target, rng, count), 0.0, 1.0
+    cloud, power, stride = first_cloud(target, rng, count), 0.0, 1.0
     for _ in range(_MOST_STAGES):
         rise = _flattening(cloud.factor, _KEPT_SHARE * len(cloud.factor), most=1 - power)
         weights = _normalised(rise * cloud.factor)
@@ -73,3 +77,30 @@ def temper(target: Target, rng: np.random.Generator, count: int) -> Cloud:
         if power > 1 - 1e-9:
             break
     return cloud
+
+
+def refine(
+    target: Target, points: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """More points, their weights and their worth, by importance sampling from better and better
+    transports. That teaches a transport several times as much as a chain's moves would."""
+    weights, worth = np.full(len(points), 1 / len(points)), len(points) / 4
+    size = points.shape[1]
+    count = _DRAWN_A_PARAMETER * size
+    for _ in range(_MOST_REFINEMENTS):
+        fresh, log_density = independent_draws(fit_transport(points, weights, worth), rng, count)
+        log_weights = np.add(*target.evaluate(fresh)) - log_density
+        fresh, log_weights = fresh[log_weights > -np.inf], log_weights[log_weights > -np.inf]
+        if not len(fresh):
+            break
+        power = _flattening(log_weights, _LEAST_SHARE * count, most=1.0)
+        gained = _effective_size(power * log_weights)
+        kept = worth * power**2  # a poor transport's points are soon forgotten
+        points = np.vstack([points, fresh])
+        weights = np.r_[kept * weights, gained * _normalised(power * log_weights)] / (kept + gained)
+        worth = kept + gained
+        heavy = weights > 0.03 / worth
+        points, weights = points[heavy], weights[heavy] / weights[heavy].sum()
+        if worth > _WORTH_A_PAIR * size**2:
+            break
+    return points, weights, worth

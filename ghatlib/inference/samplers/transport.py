@@ -19,7 +19,7 @@ from ghatlib.lanes.vector import WIDTH, Real, spread, where
 
 _KNOTS = np.array([-2.4, -1.7, -0.9, 0.0, 0.9, 1.7, 2.4])
 _BEND = 2.5  # standard deviations
-_RIDGE = 1.0
+_WORTH_A_FEATURE = 2.5  # its squared t statistic
 _OWN_FEATURES = 4
 
 
@@ -79,7 +79,8 @@ def sweep(transport: Any, given: np.ndarray, forward: bool) -> tuple[np.ndarray,
         for j in range(size):
             mean, log_scale = spread(0.0), spread(0.0)
             for k in range(_width(j)):
-                mean += means[j, k] * features[k]
+                if means[j, k] != 0.0:
+                    mean += means[j, k] * features[k]
             for k in range(j + 1):
                 log_scale += log_scales[j, k] * soft[k]
             scale = exp(log_scale)
@@ -120,23 +121,62 @@ def fit_transport(points: np.ndarray, weights: np.ndarray, effective: float) -> 
     for j in range(size):
         _add_features(features, soft, j, x[j])
 
-    # The regressions are nested, so one factorisation solves them all.
     rooted = features * np.sqrt(weights)
-    gram = rooted @ rooted.T
-    widths = [_width(j) for j in range(size)]
-    penalty = np.full(len(gram), _RIDGE / effective)
-    penalty[[0, *widths]] = 1e-6
-    factor = np.linalg.cholesky(gram + np.diag(penalty))
-    explained = np.where(np.arange(len(gram)) < np.c_[widths], factor[widths], 0.0)
-    means = np.ascontiguousarray(solve_triangular(factor.T, explained.T).T)
+    widths = np.array([_width(j) for j in range(size)])
+    means, used = _sparse_regressions(rooted @ rooted.T, widths, _WORTH_A_FEATURE / effective)
     residuals = x - means @ features
 
     log_scales = _fit_log_scales(residuals, soft, weights, effective)
     scaled = residuals * np.exp(-log_scales @ soft)
     # Fitted residuals are smaller than new ones will be, and it is safer to err wide.
-    scaled *= 1.08 + np.minimum(1.0, np.c_[widths] / effective)
+    scaled *= 1.08 + np.minimum(1.0, np.c_[used] / effective)
     standard = np.column_stack([centre, spreads, np.log(spreads)])[order]
     return Transport(order, standard, means, log_scales, _segments(scaled, weights))
+
+
+@compiled
+def _sparse_regressions(
+    gram: np.ndarray, widths: np.ndarray, least_gain: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each coordinate on the features before its own, and how many of them it uses.
+
+    Most features do not matter to most coordinates, and would only add noise. So they enter one
+    at a time, for as long as the best takes this share off the residual variance.
+    """
+    means, used = np.zeros((len(widths), len(gram))), np.zeros(len(widths))
+    root, chosen = np.empty_like(gram), np.empty(len(gram), np.int64)
+    own, shared, scores = np.empty(len(gram)), np.empty(len(gram)), np.empty(len(gram))
+    for j in range(len(widths)):
+        width, count, best = widths[j], 0, 0  # the constant enters first
+        left = gram[width, width]
+        for k in range(width):
+            own[k], shared[k] = gram[k, k] + 1e-9, gram[k, width]
+        while best >= 0:
+            pivot = np.sqrt(own[best])
+            for k in range(width):
+                root[count, k] = gram[best, k] / pivot
+            for earlier in range(count):
+                overlap = root[earlier, best] / pivot
+                for k in range(width):
+                    root[count, k] -= overlap * root[earlier, k]
+            chosen[count], scores[count] = best, shared[best] / pivot
+            left -= scores[count] ** 2
+            best, most = -1, least_gain * max(left, 1e-9)
+            for k in range(width):
+                own[k] -= root[count, k] ** 2
+                shared[k] -= root[count, k] * scores[count]
+                # The extra variance keeps out a feature that is all but a copy of those chosen.
+                gain = shared[k] ** 2 / (abs(own[k]) + 1e-3)
+                if gain > most and own[k] > 1e-6 and (count + 1) * least_gain < 0.5:
+                    best, most = k, gain
+            count += 1
+        for step in range(count - 1, -1, -1):
+            rest = scores[step]
+            for later in range(step + 1, count):
+                rest -= root[step, chosen[later]] * means[j, chosen[later]]
+            means[j, chosen[step]] = rest / root[step, chosen[step]]
+        used[j] = count
+    return means, used
 
 
 def _order(covariance: np.ndarray) -> np.ndarray:

@@ -1,5 +1,8 @@
 """The default sampler: independent chains side by side, in coordinates straightened in warm-up.
 
+Chains start from independent warm-ups, and one from the highest point that a separate search
+finds, so that R-hat can see a mode that some of them lost.
+
 Whenever the transport is refitted, the draws so far become warm-up. So all the draws that are
 kept come from one fixed Metropolis-Hastings kernel, which leaves the target exactly invariant.
 """
@@ -7,25 +10,26 @@ kept come from one fixed Metropolis-Hastings kernel, which leaves the target exa
 import numpy as np
 
 from ghatlib.inference.samplers.diagnostics import MAX_RHAT, MIN_ESS, diagnose, worst_of
+from ghatlib.inference.samplers.scouts import highest_point
 from ghatlib.inference.samplers.target import Chains, Streams, Target
-from ghatlib.inference.samplers.tempering import temper
+from ghatlib.inference.samplers.tempering import refine, temper
 from ghatlib.inference.samplers.transport import Transport, fit_transport
 from ghatlib.inference.samplers.walkers import Cloud, Noise, walk
 
-CHAINS = 16
+CHAINS, WARM_UPS = 16, 2
 MAX_PROPOSALS = 8_000_000
 
 _MOVES = 2  # in a round: a step and a jump
-_STRIDES = (0.1, 0.8)  # drawn afresh for each step, so that some suit any corner of the target
-_PARTICLES = 1024
+_STRIDES = (0.2, 0.9)  # drawn afresh for each step, so that some suit any corner of the target
+_PARTICLES = 512  # in each warm-up
 _BURN_IN = 20
 _FIRST_ROUNDS = 300
 _ROUNDS_AT_ONCE = 500
 _FITTED_POINTS = 8000
 _BATCHES = 8
 _PLANNED_ESS = 1.5 * MIN_ESS  # with so many chains, R-hat asks for more than the ESS rule does
-_WORTH_REFITTING = 2.5  # when the run would have to be this many times longer
-_OUTGROWN = 5  # or is already this many times as long as planned
+_ROUNDS_A_PAIR = 3  # of parameters: about what a good transport needs
+_OUTGROWN = 4  # refit when the run would have to be this many times as long as planned
 
 
 class _Run:
@@ -76,20 +80,31 @@ class _Run:
         return max(1.0, _BATCHES * CHAINS * float(ratio.min()))
 
 
+def _warm_up(target: Target, streams: Streams) -> tuple[Cloud, np.ndarray]:
+    """Where the chains start, and every warm-up's particles."""
+    rng = streams("starts")
+    warm_ups = [temper(target, streams(f"warm-up {k}"), _PARTICLES) for k in range(WARM_UPS)]
+    starts = [each.take(rng.choice(_PARTICLES, CHAINS // WARM_UPS, False)) for each in warm_ups]
+    summit = highest_point(target, streams("scouts"))
+    if summit.base + summit.factor > max((each.base + each.factor).max() for each in warm_ups):
+        starts = [summit, starts[0].take(np.arange(1, CHAINS // WARM_UPS)), *starts[1:]]
+    cloud = Cloud(*map(np.concatenate, zip(*starts, strict=True)))
+    return cloud, np.vstack([each.points for each in warm_ups])
+
+
 def sample(
     target: Target, streams: Streams, draws: int, max_proposals: int = MAX_PROPOSALS
 ) -> Chains:
     """Sample until every parameter has converged in ``draws`` kept draws, or the cap is reached."""
     rng = streams("warm-up")
     generators = [streams(f"chain {number}") for number in range(CHAINS)]
-    particles = temper(target, rng, _PARTICLES)
-    cloud = particles.take(rng.choice(_PARTICLES, CHAINS, replace=False))
-    pool, worth = particles.points, _PARTICLES / 2
+    cloud, particles = _warm_up(target, streams)
+    pool, weights, worth = refine(target, particles, rng)
     each, rounds_left = -(-draws // CHAINS), max_proposals // (CHAINS * _MOVES)
-    planned = max(_FIRST_ROUNDS, each)
+    planned = max(_FIRST_ROUNDS, each, _ROUNDS_A_PAIR * pool.shape[1] ** 2)
     while True:
-        rounds = planned
-        run = _Run(target, fit_transport(pool, np.ones(len(pool)), worth), cloud, generators, each)
+        rounds = min(max(_FIRST_ROUNDS, each, planned // 2), max(rounds_left, each))
+        run = _Run(target, fit_transport(pool, weights, worth), cloud, generators, each)
         while True:
             run.extend(rounds)
             rounds_left -= rounds
@@ -103,15 +118,15 @@ def sample(
                 if rounds_left <= 0:
                     return Chains(values, False, (f"hit the cap of {max_proposals:,} proposals",))
                 shortfall = max(MIN_ESS / (ess + 1), (rhat - 1) / (MAX_RHAT - 1))
-            poor = shortfall > _WORTH_REFITTING or run.rounds > _OUTGROWN * planned
-            if poor and rounds_left > 2 * run.rounds:
+            if shortfall * run.rounds > _OUTGROWN * planned and rounds_left > 2 * run.rounds:
                 break
             more = np.clip(1.1 * shortfall - 1, 0.25, 2) * run.rounds
             rounds = min(int(more), rounds_left)
 
         # Old and new points count for their worth, but the new at least equally.
         share = max(0.5, rough_ess / (rough_ess + worth))
-        fresh = run.points(min(len(run.path), int(_FITTED_POINTS * share) // CHAINS))
-        old = pool[rng.integers(len(pool), size=int(len(fresh) * (1 - share) / share))]
-        pool, worth = np.vstack([old, fresh]), min(worth + rough_ess, _FITTED_POINTS)
+        fresh = run.points(min(len(run.path), _FITTED_POINTS // 2 // CHAINS))
+        old = rng.choice(len(pool), len(fresh), p=weights)
+        pool, worth = np.vstack([pool[old], fresh]), min(worth + rough_ess, _FITTED_POINTS)
+        weights = np.repeat([1 - share, share], len(fresh)) / len(fresh)
         planned = max(int(1.6 * planned), run.rounds // 2)

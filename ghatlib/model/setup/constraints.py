@@ -18,6 +18,7 @@ MOST_IMPUTED = 3  # times the population
 INERT = {
     **{"r": 1.0, "k1": 1.0, "k2": 0.0, "k3": 0.0, "k_A": 1.0, "f_A": 0.0},
     **{"d_steep": 1.0, "d_change": 2000.0, "b_specificity": 1.0, "p_target_die": 0.0},
+    **{"compliance": 1.0, "reporting_cv": 0.0},
 }
 
 
@@ -29,7 +30,7 @@ def without_effect(values: Values, variant: Variant, history: History) -> set[st
     if values["msf_until"] == 0:
         unused.add("b_specificity")
     if values["vc_start"] == NEVER:
-        unused |= {"p_target_die", "vc_reduction"}
+        unused |= {"p_target_die", "vc_reduction", "vc_share"}
     if not history.by_coverage.any():
         unused.add("coverage")
     return unused

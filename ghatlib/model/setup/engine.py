@@ -1,20 +1,23 @@
 """All that the library's later layers may use of a ``Model``, beyond its public members."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError, suggestion
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.model.drift import drift_over
 from ghatlib.model.layout import MODEL_INPUTS, TURNOUT
 from ghatlib.model.setup.constraints import INERT, imputed_priors, joint_limits, without_effect
 from ghatlib.model.setup.history import History
 from ghatlib.model.solver import Batch, advance, score
 from ghatlib.model.stepping import FASTEST_RATE
-from ghatlib.model.tsetse import FLY_PARAMETERS, strength_for
+from ghatlib.model.tsetse import FLY_PARAMETERS, Targets
 from ghatlib.settings.joint_prior import Space
-from ghatlib.settings.parameters import PARAMETERS
+from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 from ghatlib.settings.presets import Values
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.variants import VARIANTS
@@ -26,6 +29,7 @@ class Engine:
     """The base of ``Model``: a zone's years, priors and limits, and the calls that run them.
 
     Attributes:
+        drift_process: How transmission drifts, or None.
         history: The zone's table, by year from 1998.
         space: The joint prior.
         structure: The variant's groups and animals.
@@ -40,18 +44,18 @@ class Engine:
         self.zone, self.variant, self.structure, self.where = zone, number, VARIANTS[number], where
         self.history = History.of(zone, _typical(values["growth"]), until)
         unused = without_effect(values, self.structure, self.history)
+        self.drift_process = None
+        if "drift_sd" in values:
+            self.drift_process = drift_over(len(self.history.observed), values["drift_years"])
+            unused |= set(DRIFT_WEIGHTS) - set(self.drift_process.names)
         self.values = {name: value for name, value in values.items() if name not in unused}
         self.fixed = {k: value for k, value in self.values.items() if not isinstance(value, Prior)}
         priors = {k: value for k, value in self.values.items() if isinstance(value, Prior)}
         if self.fixed["vc_stop"] < self.fixed["vc_start"]:
             raise InputError(f"{where}: vc_stop is before vc_start. Set vc_start earlier.")
+        self._targets = self.targets(self.fixed["vc_per_year"], self.fixed["vc_reduction_days"])
         if "vc_reduction" in self.fixed:
-            self.fixed["p_target_die"] = self.strength_for(
-                self.fixed["vc_reduction"],
-                self.fixed["vc_per_year"],
-                self.fixed["vc_reduction_days"],
-                f"{where}, setting vc_reduction",
-            )
+            self.fixed["p_target_die"] = float(self.target_strength(self.fixed))
         self._limits = joint_limits(where, self.structure, self.history, self.fixed)
         self.space = Space(priors | imputed_priors(self.history), self.fixed, self._limits)
 
@@ -59,13 +63,30 @@ class Engine:
         """The random stream for this zone, variant and purpose."""
         return stream(seed, self.zone.name, self.zone.province, self.variant, *purpose)
 
-    def strength_for(self, reduction: float, per_year: float, days: float, setting: str) -> float:
-        """The ``p_target_die`` that cuts this zone's flies by ``reduction``."""
-        flies = {name: _typical(self.values[name]) for name in FLY_PARAMETERS}
-        return strength_for(flies, reduction, per_year, days, setting)
+    def targets(self, per_year: float, days: float) -> Targets:
+        """Targets among this zone's flies."""
+        return Targets(tuple(_typical(self.values[k]) for k in FLY_PARAMETERS), per_year, days)
 
-    def prepare(self, parameters: Mapping[str, ArrayLike]) -> tuple[Batch, np.ndarray]:
-        """Checked parameter sets, and the people screened as (set or 1, year)."""
+    def target_strength(self, values: Mapping[str, Any]) -> Any:
+        """``p_target_die`` as it is run. Targets on part of a zone give that part of their cut."""
+        share, setting = values.get("vc_share", 1.0), f"{self.where}, setting vc_reduction"
+        if "vc_reduction" in self.values:
+            return self._targets.strength(share * values["vc_reduction"], setting)
+        if share == 1:
+            return values["p_target_die"]
+        return self._targets.strength(share * self._targets.cut(values["p_target_die"]), setting)
+
+    def prepare(
+        self,
+        parameters: Mapping[str, ArrayLike],
+        last_year: int | None = None,
+        rng: np.random.Generator | None = None,
+    ) -> tuple[Batch, np.ndarray]:
+        """Checked parameter sets, and the people screened as (set or 1, year).
+
+        Any drift runs to ``last_year``, or to the table's. After the fitted years it is drawn
+        with ``rng``, or else takes its mean.
+        """
         given = {name: self._checked(name, value) for name, value in parameters.items()}
         if missing := [name for name in self.space.names if name not in given]:
             raise InputError(
@@ -80,9 +101,16 @@ class Engine:
                 raise InputError(limit.broken)
         screened = self.history.screened(values)
         inputs = {name: values[name] for name in MODEL_INPUTS}
-        if len(screened) > 1:
-            inputs["R0"] = np.broadcast_to(inputs["R0"], len(screened))
-        return Batch.of(self.structure, inputs), screened
+        if not ("vc_reduction" in self.fixed and "p_target_die" in given):
+            inputs["p_target_die"] = self.target_strength(values)
+        if sets := max((len(value) for value in given.values() if value.ndim), default=0):
+            inputs["R0"] = np.broadcast_to(inputs["R0"], sets)
+        batch = Batch.of(self.structure, inputs)
+        if self.drift_process:
+            years = (last_year or self.zone.table.index[-1]) + 1 - FIRST_YEAR
+            values["drift_sd"] = np.broadcast_to(values["drift_sd"], len(batch))
+            batch = replace(batch, drift=self.drift_process.factors(values, years, rng))
+        return batch, screened
 
     def run(self, batch: Batch, screened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The outputs of the table's years, and the state after them."""
@@ -104,7 +132,8 @@ class Engine:
         return score(batch, self.history.population[years], screened[:, years], observed, by_year)
 
     def _checked(self, name: str, value: ArrayLike) -> np.ndarray:
-        known = [*MODEL_INPUTS, *self.space.names]
+        drift = ("drift_sd", *self.drift_process.names) if self.drift_process else ()
+        known = [*MODEL_INPUTS, *drift, *self.space.names]
         if name in PARAMETERS and name not in known:
             raise InputError(f"{name} shapes the whole model. Give it to Model(parameters=...).")
         if name not in known:

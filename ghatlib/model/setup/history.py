@@ -39,6 +39,7 @@ class History:
     first_row: int
     averaged: np.ndarray  # whether the year counts in mean screening: recent, and no stand-in
     observed: np.ndarray  # (year, OBSERVED), up to the last observation
+    reported: np.ndarray  # active, passive and total cases by year; NaN if unknown or held out
     observation_count: int  # as Crump 2021 counts them, to decide which zones are fitted
     notes: tuple[str, ...]
 
@@ -103,6 +104,7 @@ class History:
             first_row,
             averaged if averaged.any() else recent,
             observed,
+            np.array([active, passive, cases]),
             int(surveys.sum() + (passive > 0).sum() + (cases > 0).sum()),
             tuple(
                 f"In {', '.join(map(str, years[when]))} {what}."
@@ -121,6 +123,12 @@ class History:
             return np.zeros(len(years), bool)
         latest = np.maximum(table.index.searchsorted(years, side="right") - 1, 0)
         return table["cases"].notna().to_numpy()[latest]
+
+    @property
+    def quiet_years(self) -> int:
+        """The years in a row, at the end of the table, that were observed and had no case."""
+        quiet = (np.nansum(self.reported, axis=0) == 0) & ~np.isnan(self.reported).all(axis=0)
+        return int(quiet[::-1].cumprod().sum())
 
     @property
     def screening_is_fitted(self) -> bool:

@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
-from ghatlib.limits import FIRST_YEAR
+from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.model.counts import REPORTS, detection_by_name, expected_by_name, sample_reports
 from ghatlib.model.layout import M_EFF
+from ghatlib.model.setup.cautions import cautions_for
 from ghatlib.model.setup.engine import Engine
 from ghatlib.model.solver import advance
 from ghatlib.model.trajectory import compartments_at
@@ -40,11 +41,13 @@ class Model(Engine):
         variant: 1 to 8; by default the settings' ``model``.
         parameters: Numbers or priors that beat the settings.
         until: Hold out the cases of later years. Their screening still happens.
+        drift: Let transmission drift, and fit the noise; by default the settings' ``drift``.
 
     Attributes:
         priors: The ``Prior`` of each parameter that is fitted.
         fixed: The value of each of the others that has an effect.
         notes: How gaps in the table are handled.
+        cautions: What the answer leans on, such as priors that are a guess.
     """
 
     def __init__(
@@ -55,18 +58,21 @@ class Model(Engine):
         variant: int | None = None,
         parameters: Mapping[str, Any] | None = None,
         until: int | None = None,
+        drift: bool | None = None,
     ) -> None:
         if not isinstance(zone, Zone):
             raise InputError(f"zone is a {type(zone).__name__}. Give one zone: zones['its name'].")
         self.until = until
         self.settings = read_settings(settings)
+        self.drift = self.settings.for_zone(zone, "drift") if drift is None else bool(drift)
         number = _choose_variant(zone, self.settings, variant)
         overrides = Settings(parameters=dict({} if parameters is None else parameters))
-        values = layered_values(zone, self.settings, overrides.parameters.given())
+        values = layered_values(zone, self.settings, overrides.parameters.given(), self.drift)
         where = f"{self.settings.place_of()}, zone {zone.label}"
         super().__init__(zone, number, values, until, where)
         self.priors = dict(self.space.priors)
         self.notes = self.history.notes + idle_targets(zone, self.settings, self.fixed)
+        self.cautions = cautions_for(self, self.settings)
 
     def __repr__(self) -> str:
         return f"<Model {self.variant} for {self.zone.label}, fitting {', '.join(self.priors)}>"
@@ -148,7 +154,7 @@ class Model(Engine):
         relative to their number before control. A time at which a round falls shows the state
         just before it. After the table ends nobody is screened.
         """
-        batch, screened = self.prepare(_as_dict(parameters))
+        batch, screened = self.prepare(_as_dict(parameters), MAX_HORIZON)
         if len(batch) > 1:
             raise InputError("parameters hold several sets. Give trajectory one at a time.")
         return compartments_at(batch, screened[0] / self.history.population, times)

@@ -4,6 +4,9 @@ const HEIGHT = 260;
 const FEWEST_INFECTIONS = 0.1;
 
 const percent = (thousandths) => `${thousandths / 10}%`;
+// Draws cannot show that anything is certain.
+const chance = (thousandths) =>
+  thousandths > 990 ? ">99%" : thousandths < 10 ? "<1%" : `${Math.round(thousandths / 10)}%`;
 const amount = (value) => value.toLocaleString("en-GB");
 
 function element(tag, text) {
@@ -118,7 +121,7 @@ function start(root) {
     const at = year - zone().first;
     const [low, , median, , high] = quantiles(strategy()).map((row) => amount(row[at]));
     part("year-shown").textContent = year;
-    part("chance").textContent = percent(strategy().eot[at]);
+    part("chance").textContent = chance(strategy().eot[at]);
     part("sentence").textContent =
       `chance that transmission has ended in ${zone().name} by ${year} under ${strategy().name}.`;
     part("amount").textContent =
@@ -127,7 +130,7 @@ function start(root) {
       ...zone().strategies.map((each) => {
         const row = document.createElement("tr");
         const name = Object.assign(element("th", each.name), { scope: "row" });
-        row.append(name, element("td", percent(each.eot[at])), element("td", percent(each.ephp[at])));
+        row.append(name, element("td", chance(each.eot[at])), element("td", chance(each.ephp[at])));
         if (each === strategy()) row.setAttribute("aria-current", "true");
         return row;
       }),

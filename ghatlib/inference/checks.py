@@ -1,0 +1,91 @@
+"""Whether a fit follows its counts, by posterior predictive checks of each route's residuals.
+
+A count outside its interval here and there is expected. What misleads a projection is a run or a
+trend, above all in the last years. Each test compares the counts with tables drawn from the fit.
+The thresholds are set so that at most one sound fit in twenty fails any of them.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ghatlib.model.setup.history import History
+
+ROUTES = ("active", "passive", "cases")
+GOOD, MISFIT = "good", "misfit"
+CHECKED_DRAWS = 4000
+
+# The least tail probability that passes, for the sum of so many last years, and for the others.
+_RECENT = {1: 0.001, 2: 0.005, 3: 0.005, 5: 0.005, 8: 0.005}
+_RUN_YEARS, _RUN, _TREND = 5, 0.0005, 0.002
+_SILENT_YEARS, _BUSY = 3, 10  # so many years of none, straight after so many cases a year
+_MISFIT_WEIGHT = 0.25
+_NAMES = {"active": "active cases", "passive": "passive cases", "cases": "cases"}
+
+
+class Check(NamedTuple):
+    verdict: str
+    reason: str
+
+
+def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
+    """From tables ``drawn`` from the fit, as (route, draw, year)."""
+    failures = []
+    for route, counts, tables in zip(ROUTES, history.reported, drawn, strict=True):
+        seen = ~np.isnan(counts) & ((counts > 0) | tables.any(axis=0))
+        years, counts, tables = history.years[seen], counts[seen], tables[:, seen]
+        if route != "active" and (year := _falls_silent(years, counts)):
+            return Check(
+                MISFIT,
+                f"{_NAMES[route]} stop dead in {year}, faster than an epidemic can; if they were "
+                "not looked for, leave those cells blank",
+            )
+        failures += [(*each, route) for each in _failures(years, counts, tables)]
+    if not failures:
+        return Check(GOOD, "")
+    *_, words, route = min(failures)
+    remedy = "try --drift"
+    if drift:
+        remedy = "check those counts, and state any change in screening or targets in the settings"
+    return Check(MISFIT, f"{_NAMES[route]} {words}; {remedy}")
+
+
+def check_of_mixture(checks: list[Check], weights: np.ndarray) -> Check:
+    """An ensemble is a misfit if the variants that are misfits carry much of its weight."""
+    doubt = np.array([check.verdict == MISFIT for check in checks]) * weights
+    if doubt.sum() >= _MISFIT_WEIGHT:
+        return checks[int(doubt.argmax())]
+    return Check(GOOD if all(check.verdict for check in checks) else "", "")
+
+
+def _falls_silent(years: np.ndarray, counts: np.ndarray) -> int | None:
+    """Drift could explain this away as a collapse in transmission, so it has a rule of its own."""
+    silent = int((counts == 0)[::-1].cumprod().sum())
+    before = counts[: len(counts) - silent][-_SILENT_YEARS:]
+    sudden = silent >= _SILENT_YEARS and len(before) and before.min() >= _BUSY
+    return int(years[-silent]) if sudden else None
+
+
+def _failures(
+    years: np.ndarray, counts: np.ndarray, tables: np.ndarray
+) -> Iterator[tuple[int, float, int, str]]:
+    """Each test that fails: its rank, its tail probability, its span, and what it found."""
+    excess = counts - tables
+
+    def tail(differences: np.ndarray) -> tuple[float, bool]:
+        above, below = (differences <= 0).mean(), (differences >= 0).mean()
+        return min(above, below), above < below
+
+    for span, least in _RECENT.items():
+        if span <= len(years) and (found := tail(excess[:, -span:].sum(axis=1)))[0] < least:
+            side = "above" if found[1] else "below"
+            yield 0, found[0], span, f"since {years[-span]} are well {side} the model's"
+    for first in range(len(years) - _RUN_YEARS):
+        if (found := tail(excess[:, first : first + _RUN_YEARS].sum(axis=1)))[0] < _RUN:
+            when = f"from {years[first]} to {years[first + _RUN_YEARS - 1]}"
+            yield 1, found[0], 0, f"{when} are well {'above' if found[1] else 'below'} the model's"
+    if len(years) > _RUN_YEARS:
+        slope = excess @ ((years - years.mean()) / (tables.std(axis=0) + 0.5))
+        if (found := tail(slope))[0] < _TREND:
+            yield 2, found[0], 0, f"{'rise' if found[1] else 'fall'} steadily against the model's"

@@ -1,0 +1,46 @@
+"""How much each variant counts in an ensemble."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from ghatlib.errors import InputError, suggestion
+
+AUTO = "auto"
+
+# The log of each variant's weight, up to a constant, from a fit or its stored record.
+WEIGHTINGS = {
+    "dic": lambda fit: -fit.dic.value / 2,
+    "loo": lambda fit: fit.loo.value,
+    "evidence": lambda fit: fit.log_evidence.value,
+}
+
+
+class Weighed(NamedTuple):
+    weights: np.ndarray
+    weighting: str  # the one that was used
+    notes: tuple[str, ...]
+
+
+def check_weighting(weighting: str) -> None:
+    if weighting not in (known := [AUTO, *WEIGHTINGS]):
+        raise InputError(f"There is no weighting '{weighting}'. {suggestion(weighting, known)}")
+
+
+def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weighed:
+    """By default DIC, as published, unless a posterior is so curved that its mean fits badly."""
+    notes: tuple[str, ...] = ()
+    used = "dic" if weighting == AUTO else weighting
+    if len(fits) == 1:
+        return Weighed(np.ones(1), used, notes)
+    pairs = zip(variants, fits, strict=True) if used == "dic" else ()
+    if curved := [str(v) for v, fit in pairs if fit.pd is not None and not fit.pd > 0]:
+        doubt = f"DIC is unsound here, since pD is negative for Model {', '.join(curved)}"
+        if weighting == AUTO:
+            used, notes = "loo", (f"{doubt}. The models are weighed by LOO instead.",)
+        else:
+            notes = (f"{doubt}. Do not rely on its weights: leave the weighting at its default.",)
+    scores = [WEIGHTINGS[used](fit) for fit in fits]
+    return Weighed(softmax(np.nan_to_num(scores, nan=-1e300)), used, notes)

@@ -1,0 +1,74 @@
+"""Transmission that drifts: m_eff is multiplied in year t by exp(x_t).
+
+x is a smooth, mean-reverting Gaussian process (Matérn 3/2), held at 0 in 1998. Over the fitted
+years it is a sum of its few leading modes, whose standard normal weights are parameters. Later
+years are drawn from the process, given those weights.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+from ghatlib.settings.parameters import DRIFT_WEIGHTS
+
+_YEARS_A_MODE = 5
+_FEWEST_MODES = 2
+_MOST = 2.5  # in size; beyond it x would only make the equations stiff
+
+
+class Drift(NamedTuple):
+    """The process with standard deviation 1, by year from 1998 to the furthest horizon."""
+
+    modes: np.ndarray  # (mode, year): x, or after the fitted years its mean, for a weight of 1
+    shocks: np.ndarray  # (shock, year): the rest of x. A year's shock moves no earlier year
+    fitted_years: int
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return DRIFT_WEIGHTS[: len(self.modes)]
+
+    def factors(
+        self, values: Mapping[str, ArrayLike], years: int, rng: np.random.Generator | None = None
+    ) -> np.ndarray:
+        """exp(x) as (set, year). Without ``rng``, x takes its mean after the fitted years."""
+        size = np.reshape(values["drift_sd"], (-1, 1))
+        weights = np.empty((len(self.modes), max(np.size(values[k]) for k in self.names)))
+        for row, name in zip(weights, self.names, strict=True):
+            row[:] = values[name]
+        x = weights.T @ self.modes[:, :years]
+        if rng is not None and (later := years - self.fitted_years) > 0:
+            # Drawn year by year, so that a later horizon leaves the earlier years as they were.
+            x = (
+                x
+                + rng.standard_normal((later, max(len(x), len(size)))).T
+                @ self.shocks[:later, :years]
+            )
+        return np.exp(np.minimum(np.maximum(x * size, -_MOST), _MOST))
+
+
+@lru_cache(maxsize=64)
+def drift_over(fitted_years: int, memory: float) -> Drift:
+    """The process for so many fitted years. Values ``memory`` years apart correlate by a half."""
+    years = np.arange(MAX_HORIZON - FIRST_YEAR + 1)
+    gaps = 1.678 * np.abs(years[:, None] - years) / memory
+    covariance = (1 + gaps) * np.exp(-gaps)
+    covariance -= np.outer(covariance[0], covariance[0])
+
+    wanted = max(math.ceil(fitted_years / _YEARS_A_MODE), _FEWEST_MODES)
+    count = min(wanted, len(DRIFT_WEIGHTS), fitted_years - 1)
+    variances, shapes = np.linalg.eigh(covariance[:fitted_years, :fitted_years])
+    variances, shapes = variances[::-1][:count], shapes[:, ::-1][:, :count]
+    # The sign is fixed, or stored weights would mean something else under another LAPACK.
+    shapes = shapes * np.sign(shapes[min(1, fitted_years - 1)])
+    modes = (covariance[:, :fitted_years] @ shapes / np.sqrt(variances)).T
+
+    rest = (covariance - modes.T @ modes)[fitted_years:, fitted_years:]
+    root = np.linalg.cholesky(rest + 1e-9 * np.eye(len(rest))).T
+    return Drift(
+        np.ascontiguousarray(modes), np.pad(root, ((0, 0), (fitted_years, 0))), fitted_years
+    )

@@ -1,0 +1,31 @@
+"""What a zone's answer leans on, other than its counts."""
+
+from ghatlib.model.setup.engine import Engine
+from ghatlib.settings.calendar import NEVER
+from ghatlib.settings.presets import PRESETS
+from ghatlib.settings.schema import Settings
+from ghatlib.wording import PARTIAL_TARGETS
+
+_FEW_OBSERVATIONS = 10  # Crump 2021 fits no zone with fewer
+
+
+def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
+    zone, fixed, found = model.zone, model.fixed, []
+    own = {name for local in settings.layers(zone) for name in local.parameters.given()}
+    unknown = settings.preset == "drc" and zone.province not in PRESETS["drc"].provinces
+    if unknown and not {"eta_post", "gamma_post"} <= own:
+        why = "none are published for its province" if zone.province else "it has no province"
+        steady = ", with no improvement in passive detection" * ("d_change" not in model.values)
+        found.append(
+            f"The zone's priors are a guess, since {why}. They are those of Bandundu in the "
+            f"DRC{steady}. Others can give a very different answer."
+        )
+    if model.history.observation_count < _FEW_OBSERVATIONS:
+        found.append("There are few observations, so the answer leans on the priors and settings.")
+    if (start := fixed["vc_start"]) < NEVER and fixed.get("p_target_die", 1) > 0:
+        source = "assumed" if "p_target_die" in fixed else "fitted, from an assumed prior"
+        lasting = ", and is taken to last" * (fixed["vc_stop"] == NEVER)
+        found.append(f"The cut in flies by targets from {int(start)} is {source}{lasting}.")
+    if fixed.get("vc_share", 1) < 1:
+        found.append(PARTIAL_TARGETS)
+    return tuple(found)

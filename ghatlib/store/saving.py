@@ -1,0 +1,42 @@
+"""Writing a folder's manifest and the tables of its fits, and bringing an old folder up to date."""
+
+from contextlib import suppress
+
+from ghatlib import __version__
+from ghatlib.inference.weighting import AUTO
+from ghatlib.store.fit_files import load_fit, record_of
+from ghatlib.store.folder import Folder
+from ghatlib.store.manifest import FORMAT_VERSION, MANIFEST, DamagedError, Manifest
+from ghatlib.store.netcdf import Stored
+from ghatlib.store.results import Results
+from ghatlib.tables.sheets.own_csv import csv_text
+
+
+def save_fits(folder: Folder, manifest: Manifest) -> None:
+    for zone in manifest.zones.values():
+        if zone.fitted:
+            weights = zone.weighed(manifest.weighting).weights
+            for fit, weight in zip(zone.fitted, weights, strict=True):
+                fit.weight = float(weight)
+    results = Results(folder.path, manifest)
+    folder.write(MANIFEST, manifest.model_dump_json())
+    folder.write("summary.csv", csv_text(results.summary))
+    if any(zone.fitted[1:] for zone in manifest.zones.values()):
+        folder.write("comparison.csv", csv_text(results.table("comparison")))
+    else:
+        folder.discard("comparison.csv")
+
+
+def upgrade(folder: Folder, manifest: Manifest) -> None:
+    """Give fits of version 1 their checks and cautions, in memory. Their draws stay as they are."""
+    if manifest.format_version == 1 and manifest.weighting == "dic":
+        manifest.weighting = AUTO  # version 1 could not tell the default from a choice
+    manifest.format_version, manifest.ghatlib_version = FORMAT_VERSION, __version__
+    for zone in manifest.zones.values():
+        for place, old in enumerate(zone.fits):
+            if old.file and not old.check:
+                with suppress(DamagedError):  # whatever needs that fit will say so
+                    stored = Stored.read(folder.path / old.file, old.key, "fit")
+                    fit = load_fit(stored, zone.to_zone(), {})
+                    zone.fits[place] = record_of(fit, old.key, old.file, old.loo is not None)
+                    zone.fits[place].weight, zone.cautions = old.weight, fit.model.cautions

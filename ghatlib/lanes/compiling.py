@@ -1,15 +1,22 @@
-"""Decorators for compiled code, with a cache that is never stale and needs no writable install."""
+"""Decorators for compiled code, with a cache that is never stale, heals, and is optional."""
 
 import hashlib
 import os
+import pickle
 import re
-import tempfile
+import sys
+import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
@@ -31,14 +38,51 @@ def subroutine(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile an entry point on first use, and keep the machine code between runs."""
-    folder = _cache_folder(function.__module__)
-    default_folder = numba.config.CACHE_DIR
-    # numba reads this setting once, when a function is decorated.
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        return numba.njit(cache=folder is not None, error_model="numpy", nogil=True)(function)
-    finally:
-        numba.config.CACHE_DIR = default_folder
+    dispatcher = numba.njit(error_model="numpy", nogil=True)(function)
+    if folder := _cache_folder(function.__module__):
+        dispatcher._cache = _Cache(folder, function.__qualname__)
+    return dispatcher
+
+
+class _Cache(NullCache):
+    """One file, with a checksum, for each signature and processor. Any fault is only a miss.
+
+    numba's own cache fails for good once a file is cut short, and its test of whether it may
+    write can spin for hours on Windows.
+    """
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with suppress(Exception):
+            content = self._path(signature, context.codegen()).read_bytes()
+            checksum, packed = content[:32], content[32:]
+            if checksum == hashlib.sha256(packed).digest():
+                stored, parts = pickle.loads(packed)
+                if stored == signature:  # two types may print alike
+                    return CompileResult._rebuild(context, *parts)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:  # addresses that hold only in this process
+            return
+        packed = dumps((signature, result._reduce()))
+        partial = self._folder / f"{uuid.uuid4().hex}.partial"
+        with suppress(OSError):
+            try:
+                self._folder.mkdir(parents=True, exist_ok=True)
+                partial.write_bytes(hashlib.sha256(packed).digest() + packed)
+                partial.replace(self._path(signature, result.codegen))
+            finally:
+                partial.unlink(missing_ok=True)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        processor = codegen.magic_tuple()  # the system, the model and its instruction sets
+        versions = (sys.implementation.cache_tag, numba.__version__, np.__version__)
+        key = hashlib.sha256(repr((str(signature), processor, versions)).encode()).hexdigest()
+        return self._folder / f"{self._name}-{key[:16]}.nbc"
 
 
 def source_digest(module: str, root: Path = _INSTALL_ROOT) -> str:
@@ -61,9 +105,6 @@ def _cache_folder(module: str) -> Path | None:
     try:
         chosen = os.environ.get("NUMBA_CACHE_DIR")
         base = Path(chosen, "ghatlib") if chosen else user_cache_path("ghatlib", appauthor=False)
-        folder = base / source_digest(module)
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):
+        return base.absolute() / source_digest(module)
+    except (OSError, RuntimeError):  # such as no home folder
         return None
-    return folder

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from unittest import mock
 
 import pandas as pd
+import pytest
 import xarray as xr
 
 import ghatlib as gh
@@ -69,6 +70,23 @@ def write_inputs(folder, names=("Alpha", "Beta", "Gamma"), settings=""):
 
 def contents(folder):
     return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def link(path, target):
+    try:
+        path.symlink_to(target, target_is_directory=target.is_dir())
+    except OSError:
+        pytest.skip("this user may not make links")
+
+
+def plant_code(folder):
+    """Files that Python and libraries load from the current folder. Gives the mark they leave."""
+    mark = folder.parent / "ran"
+    modules = "ipykernel_launcher lazy_loader loky numpy pandas papermill pickle random typer"
+    for name in [*modules.split(), "ipython_config", "sitecustomize", "planted"]:
+        (folder / f"{name}.py").write_text(f"open({str(mark)!r}, 'a').write('{name} ')")
+    (folder / "matplotlibrc").write_text("backend: module://planted\nplanted: 1\n")
+    return mark
 
 
 def assert_same_results(one, other):

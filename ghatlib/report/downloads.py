@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ghatlib.report.explorer import WITHOUT_COUNTS
+from ghatlib.store.folder import refuse_links
 from ghatlib.store.manifest import DamagedError
 from ghatlib.store.results import Results
 from ghatlib.tables.sheets.own_csv import csv_text
@@ -34,6 +35,7 @@ def write_downloads(
         stored, place = results.path / f"{name}.csv", f"data/{prefix}{name}.csv"
         if not stored.exists():
             continue
+        refuse_links(stored)
         if counts or name not in ("projections", "totals", "summary"):
             shutil.copyfile(stored, site / place)
         else:

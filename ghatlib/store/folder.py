@@ -4,8 +4,9 @@ import errno
 import hashlib
 import os
 import re
+import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from ghatlib.tables.zone import Zone
 
 _LEDGER, _LOCK, _PARTIAL = "ghat-files.txt", ".ghat-lock", ".ghat-partial-"
 _LONGEST_STEM = 40
+_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # seconds
 
 
 def file_stem(zone: Zone) -> str:
@@ -25,6 +27,23 @@ def file_stem(zone: Zone) -> str:
     return f"{mark}{words or 'zone'}-{digest}"
 
 
+def patiently(change: Callable[..., object], *arguments: object, **options: object) -> None:
+    """Rename or delete. Windows refuses while an antivirus or an indexer reads the file."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            change(*arguments, **options)
+            return
+        time.sleep(pause)
+    change(*arguments, **options)
+
+
+def refuse_links(*paths: Path) -> None:
+    """In a folder from someone else, a link could have us publish or change any file."""
+    for path in paths:
+        if path.is_symlink():
+            raise InputError(f"{path}: this is a link, which ghat did not make. Remove it.")
+
+
 def replace_file(path: Path, content: bytes | Iterable[bytes], beside: Path | None = None) -> None:
     """Write a file whole or not at all, by way of a partial file in the folder ``beside``."""
     partial = (beside or path.parent) / f"{_PARTIAL}{uuid.uuid4().hex}"
@@ -33,7 +52,7 @@ def replace_file(path: Path, content: bytes | Iterable[bytes], beside: Path | No
             file.writelines([content] if isinstance(content, bytes) else content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        patiently(partial.replace, path)
     finally:
         with suppress(OSError):
             partial.unlink()
@@ -99,7 +118,7 @@ class Folder:
         gone = self._written.intersection(names)
         for name in gone:
             with explaining(path := self._inside(name)):
-                path.unlink(missing_ok=True)
+                patiently(path.unlink, missing_ok=True)
         if gone:
             self._written -= gone
             with explaining(self.path / _LEDGER):
@@ -111,6 +130,7 @@ class Folder:
         from filelock import FileLock, Timeout
 
         self.refuse_foreign()
+        refuse_links(self.path / _LOCK, self.path / _LEDGER)
         lock = FileLock(self.path / _LOCK)
         with explaining(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
@@ -125,7 +145,7 @@ class Folder:
             self._written = self._read_ledger()
             with explaining(self.path):
                 for partial in self.path.glob(f"{_PARTIAL}*"):
-                    partial.unlink()
+                    patiently(partial.unlink)
             yield self
         finally:
             lock.release()

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ghatlib.errors import InputError
+from ghatlib.store.folder import patiently, refuse_links
 
 _LIST = ".ghat-files.json"
 
@@ -21,6 +22,7 @@ def replacing(folder: Path) -> Iterator[Path]:
     if folder.is_symlink() or folder.is_file():
         _refuse(folder)
     new, old = (folder.with_name(f".{folder.name}.ghat-{age}") for age in ("new", "old"))
+    refuse_links(new, old)
     _settle(old, folder)  # an earlier swap may have been cut short
     shutil.rmtree(new, ignore_errors=True)
     new.mkdir()
@@ -31,8 +33,8 @@ def replacing(folder: Path) -> Iterator[Path]:
             if (new / name).exists() or any((new / up).is_file() for up in Path(name).parents):
                 _refuse(folder / name)
         if folder.exists():
-            folder.rename(old)
-        new.rename(folder)
+            patiently(folder.rename, old)
+        patiently(new.rename, folder)
     finally:
         shutil.rmtree(new, ignore_errors=True)
         _settle(old, folder)
@@ -64,11 +66,12 @@ def _settle(old: Path, folder: Path) -> None:
     if not old.exists():
         return
     if not folder.exists():
-        old.rename(folder)
+        patiently(old.rename, folder)
         return
     for name in others_files(old):
+        refuse_links(*(folder / up for up in Path(name).parents))
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (old / name).rename(folder / name)
+        patiently((old / name).rename, folder / name)
     for name in set(_files(old)) - {_LIST}:  # it goes last, so what is left is known to be ours
-        (old / name).unlink()
-    shutil.rmtree(old)
+        patiently((old / name).unlink)
+    patiently(shutil.rmtree, old)

@@ -1,9 +1,13 @@
 """A site is replaced whole, and nothing that we did not write is lost."""
 
+from pathlib import Path
+
 import pytest
 
 from ghatlib.errors import InputError
+from ghatlib.store.folder import Folder
 from ghatlib.store.swapping import others_files, replacing
+from running import link
 
 
 def build(site, **files):
@@ -49,3 +53,50 @@ def test_a_swap_that_was_killed_is_finished(tmp_path, swapped):
     build(site, index="newest")
     assert read(site) == {"index": "newest", "notes": "mine"}
     assert list(tmp_path.iterdir()) == [site]
+
+
+def hold_files(monkeypatch, times):
+    """Refuse every rename so many times, as Windows does while an antivirus reads the file."""
+    refusals = {}
+
+    def held(rename):
+        def attempt(path, target):
+            refusals[path, target] = refusals.get((path, target), 0) + 1
+            if refusals[path, target] <= times:
+                raise PermissionError(13, "Access is denied")
+            return rename(path, target)
+
+        return attempt
+
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
+    for name in ("rename", "replace"):
+        monkeypatch.setattr(Path, name, held(getattr(Path, name)))
+
+
+def test_renames_outlast_an_antivirus(tmp_path, monkeypatch):
+    site = tmp_path / "site"
+    build(site, index="old")
+    (site / "notes").write_text("mine")
+    hold_files(monkeypatch, 3)
+    build(site, index="new")
+    assert read(site) == {"index": "new", "notes": "mine"}
+    assert Folder(tmp_path).write("summary.csv", "new").read_text() == "new"
+
+
+def test_a_file_that_stays_open_is_named(tmp_path, monkeypatch):
+    hold_files(monkeypatch, 1000)
+    with pytest.raises(InputError, match=r"summary.csv: cannot be written.*Close it"):
+        Folder(tmp_path).write("summary.csv", "new")
+
+
+@pytest.mark.parametrize("name", [".site.ghat-old", ".site.ghat-new", "ghat-files.txt"])
+def test_a_link_in_a_colleagues_folder_is_not_followed(tmp_path, name):
+    home, results = tmp_path / "home", tmp_path / "results"
+    home.mkdir()
+    build(results)
+    build(results / "site", index="old")
+    (home / "notes").write_text("mine")
+    link(results / name, home if name.startswith(".") else home / "notes")
+    with pytest.raises(InputError, match="this is a link"), Folder(results).locked():
+        build(results / "site", index="new")
+    assert read(home) == {"notes": "mine"}

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 log = logging.getLogger("ghatlib")
+OUT_OF_MEMORY = "there was not enough memory. Run again with fewer draws or fewer jobs"
 
 
 class InputError(ValueError):

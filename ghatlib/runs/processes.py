@@ -12,7 +12,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from multiprocessing.connection import wait
 from typing import Any
@@ -20,6 +20,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 _TRIES = 2
+_MOST_ON_WINDOWS = 60  # it can wait on only so many pipes
 
 
 class _Worker:
@@ -27,7 +28,7 @@ class _Worker:
         context = _context()
         self.pipe, far_end = context.Pipe()
         self.process = context.Process(target=_serve, args=(far_end, function, os.getpid()))
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _safe_path():
             # The only other threads are those of BLAS, which stops them for a fork.
             warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
             self.process.start()
@@ -56,6 +57,20 @@ def _context() -> Any:
     return get_context("loky")
 
 
+@contextmanager
+def _safe_path() -> Iterator[None]:
+    """Keep a fresh Python from importing what lies in the current folder as it starts."""
+    before = os.environ.get("PYTHONSAFEPATH")
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ["PYTHONSAFEPATH"]
+        else:
+            os.environ["PYTHONSAFEPATH"] = before
+
+
 def _serve(pipe: Any, function: Callable[[Any], Any], parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
 
@@ -81,14 +96,16 @@ def in_processes(
     waiting = iter(tasks)
     busy: dict[Any, _Worker] = {}  # by pipe
 
-    def hire(task: Any, tries: int = 1) -> None:
+    def hire() -> _Worker:
         worker = _Worker(function)
         busy[worker.pipe] = worker
-        worker.give(task, tries)
+        return worker
 
     try:
-        for task in islice(waiting, count):
-            hire(task)
+        first = list(islice(waiting, min(count, _MOST_ON_WINDOWS) if os.name == "nt" else count))
+        # All start before any is given work: sending a large task waits for its worker to be up.
+        for worker in [hire() for _ in first]:
+            worker.give(first.pop(0))
         while busy:
             for pipe in wait(list(busy)):
                 worker = busy[pipe]
@@ -98,11 +115,11 @@ def in_processes(
                 except (EOFError, OSError):
                     busy.pop(pipe).stop()
                     if worker.tries < _TRIES:
-                        hire(done, worker.tries + 1)
+                        hire().give(done, worker.tries + 1)
                         continue
                     result = if_killed
                     for task in islice(waiting, 1):
-                        hire(task)
+                        hire().give(task)
                 else:
                     if following := list(islice(waiting, 1)):
                         worker.give(following[0])

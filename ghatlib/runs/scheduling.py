@@ -1,5 +1,8 @@
 """Running tasks on local cores or on a Dask cluster. One task's failure never stops the rest."""
 
+import pickle
+import time
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -7,7 +10,7 @@ from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
 from ghatlib import __version__
-from ghatlib.errors import InputError, log
+from ghatlib.errors import OUT_OF_MEMORY, InputError, log
 from ghatlib.limits import MAX_JOBS
 from ghatlib.runs.processes import in_processes
 
@@ -16,7 +19,8 @@ Outcomes: TypeAlias = Iterator[tuple[Any, Any]]
 
 _IN_FLIGHT = 2  # tasks for each Dask thread: enough to keep it busy, with memory flat
 _CONNECT_SECONDS = 10
-_DIED = "its worker was killed, perhaps for want of memory. Run again, with fewer jobs"
+_FETCH_SECONDS, _REMIND_SECONDS, _RETURN_SECONDS = 120, 60, 120
+_DIED = "its worker was killed, perhaps for want of memory. Run again with fewer draws or jobs"
 
 
 class Failure(NamedTuple):
@@ -77,6 +81,8 @@ def _attempt(function: Callable[[Any], Any], task: Any, version: str) -> Any:
         return function(task)
     except InputError as error:
         return Failure(" ".join(error.problems))
+    except MemoryError:
+        return Failure(OUT_OF_MEMORY)
     except Exception as error:
         return Failure(f"unexpected {type(error).__name__}: {error}")
 
@@ -107,29 +113,31 @@ def _connect(address: str) -> Any:
 
 
 def _on_cluster(work: Work, client: Any) -> Outcomes:
-    import distributed
+    import cloudpickle
 
-    tasks = iter(work.tasks)
+    # Dask hangs on a task that it cannot unpickle. So it is sent bytes, and this function, which
+    # travels by value because it is local: the scheduler and workers can read both without us.
+    def call(packed: bytes) -> Any:
+        return pickle.loads(packed)()
+
+    tasks, watch = iter(work.tasks), _Watch(client)
     running: dict[Any, Any] = {}  # tasks, by future
     try:
-        if not client.nthreads():
-            log.info("The scheduler has no workers yet. Waiting for them.")
-        finished = distributed.as_completed(loop=client.loop)
-
-        def top_up() -> None:
-            room = _IN_FLIGHT * max(sum(client.nthreads().values()), 1) - len(running)
+        while True:
+            room = _IN_FLIGHT * max(watch.threads(), 1) - len(running)
             for task in islice(tasks, max(room, 0)):
-                future = client.submit(_attempt, work.function, task, __version__, pure=False)
-                running[future] = task
-                finished.add(future)
-
-        top_up()
-        for future in finished:
-            if future.cancelled():
-                raise OSError("it cancelled the work")
-            error, task = future.exception(), running.pop(future)
-            yield task, Failure(f"the cluster reports: {error}") if error else future.result()
-            top_up()
+                packed = cloudpickle.dumps(partial(_attempt, work.function, task, __version__))
+                running[client.submit(call, packed, key=f"ghat-{uuid.uuid4().hex}")] = task
+            if not running:
+                return
+            _wait_briefly(running)
+            for future in (each for each in list(running) if each.done()):
+                try:
+                    outcome = _outcome(future)
+                except TimeoutError:  # its worker may have gone, and taken the result
+                    log.warning("A Dask worker has not sent its result. Asking again.")
+                    break
+                yield running.pop(future), outcome
     except InputError:
         raise
     except Exception as error:  # Dask has many ways to say that its scheduler has gone
@@ -137,3 +145,74 @@ def _on_cluster(work: Work, client: Any) -> Outcomes:
             f"The Dask scheduler was lost ({error}). Start it and run the command again. "
             "Finished results are kept."
         ) from None
+
+
+def _wait_briefly(futures: Iterable[Any]) -> None:
+    """Until one is done, or for a second."""
+    for _ in range(100):
+        if any(future.done() for future in futures):
+            return
+        time.sleep(0.01)
+
+
+def _outcome(future: Any) -> Any:
+    from distributed import KilledWorker
+
+    if future.cancelled():
+        raise OSError("it cancelled the work")
+    error = future.exception(timeout=_FETCH_SECONDS)
+    if isinstance(error, ImportError):
+        raise InputError(
+            f"A Dask worker cannot import ghatlib ({error}). Install ghatlib {__version__} in "
+            "every worker's Python, and run the command again. Finished results are kept."
+        )
+    if isinstance(error, KilledWorker):
+        return Failure(
+            "its Dask workers were killed, perhaps for want of memory. Run again with fewer "
+            "draws, or give each worker more memory"
+        )
+    if error:
+        return Failure(f"the cluster reports: {error}")
+    return future.result(timeout=_FETCH_SECONDS)
+
+
+class _Watch:
+    """Speaks up while a cluster can do no work, and gives up on workers that do not come back."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._had_workers = client, False
+        self._since: float | None = None  # when it last could
+        self._remarks = 0
+
+    def threads(self) -> int:
+        """Those that can work. Dask pauses a worker that is short of memory, perhaps for good."""
+        cluster = self._client.sync(self._client.scheduler.identity)
+        workers = cluster["workers"].values()
+        self._had_workers |= bool(workers)
+        threads = sum(
+            each["nthreads"]
+            for each in workers
+            if each["status"] != "paused" or each["metrics"].get("task_counts", {}).get("executing")
+        )
+        if threads:
+            self._since, self._remarks = None, 0
+        else:
+            self._wait("are paused for want of memory" if workers else "have gone")
+        return threads
+
+    def _wait(self, fate: str) -> None:
+        if self._since is None:
+            self._since = time.monotonic()
+        waited = time.monotonic() - self._since
+        if self._had_workers and waited > _RETURN_SECONDS:
+            raise InputError(
+                f"The Dask workers {fate}. See their logs, start them again, with more memory if "
+                "they ran out, and run the command again. Finished results are kept."
+            )
+        if waited >= self._remarks * _REMIND_SECONDS:
+            self._remarks += 1
+            if self._had_workers:
+                left = _RETURN_SECONDS - waited
+                log.warning(f"The Dask workers {fate}. Waiting up to {left:.0f} s for others.")
+            else:  # they may be in a queue for hours
+                log.warning("The scheduler has no workers yet. Waiting for them.")

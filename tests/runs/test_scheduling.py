@@ -14,10 +14,11 @@ import psutil
 import pytest
 
 import ghatlib as gh
+from ghatlib.runs import processes
 from ghatlib.runs.scheduling import Failure, Work, workers
-from running import GHAT, assert_same_results, ghat, write_inputs
+from running import GHAT, assert_same_results, ghat, plant_code, write_inputs
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+sends_signals = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
 NAMES = [f"Zone {letter}" for letter in "ABCDE"]
 
@@ -58,6 +59,49 @@ def test_two_workers_give_what_one_does(inputs, serial, tmp_path):
     assert_same_results(serial, fit_and_project(inputs, tmp_path, "--jobs", 2))
 
 
+@pytest.fixture
+def no_fork(monkeypatch):
+    """As on Windows and macOS."""
+    monkeypatch.setattr(threading, "active_count", lambda: 2)
+    assert processes._context().get_start_method() == "loky"
+
+
+@pytest.mark.slow
+def test_workers_that_are_not_forked_give_the_same(inputs, serial, tmp_path, no_fork):
+    assert_same_results(serial, fit_and_project(inputs, tmp_path, "--jobs", 2))
+
+
+def test_fresh_workers_start_together_and_import_nothing_from_the_current_folder(
+    tmp_path, no_fork, monkeypatch
+):
+    (tmp_path / "results").mkdir()
+    mark, give, alive = plant_code(tmp_path / "results"), processes._Worker.give, []
+
+    def counting(worker, task):
+        alive.append(len(multiprocessing.active_children()))
+        give(worker, task)
+
+    monkeypatch.setattr(processes._Worker, "give", counting)
+    monkeypatch.setattr(sys, "path", [entry for entry in sys.path if entry])
+    monkeypatch.chdir(tmp_path / "results")
+    outcomes = processes.in_processes(len, [bytes(2**20)] * 3, 3, None)
+    assert [size for _, size in outcomes] == [2**20] * 3
+    assert alive == [3, 3, 3]
+    assert not mark.exists()
+
+
+def test_a_lack_of_memory_is_named(serial, monkeypatch):
+    def exhaust(*_, **__):
+        raise MemoryError
+
+    with workers(1, None, None) as run:
+        ((_, failure),) = run(Work(exhaust, [1], 1, lambda: None))
+    assert "not enough memory" in failure.reason
+    monkeypatch.setattr("ghatlib.runs.project_zones._plan", exhaust)
+    outcome = ghat("project", serial)
+    assert (outcome.code, "not enough memory" in outcome.err) == (2, True)
+
+
 def test_a_cluster_gives_what_one_worker_does(inputs, serial, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     elsewhere, file = tmp_path / "elsewhere", tmp_path / "scheduler.json"
@@ -95,6 +139,7 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(inputs, tmp_path, monkeyp
     assert not (tmp_path / "out").exists()
 
 
+@sends_signals
 @pytest.mark.parametrize("blow", ["kill", "ctrl-c"])
 def test_a_stopped_run_leaves_no_workers_and_resumes(inputs, serial, tmp_path, blow):
     command = [*GHAT, "fit", *inputs, "--out", tmp_path, "--jobs", 2]
@@ -118,6 +163,7 @@ def test_a_stopped_run_leaves_no_workers_and_resumes(inputs, serial, tmp_path, b
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
 
 
+@sends_signals
 def test_a_killed_worker_costs_no_fit(inputs, serial, tmp_path):
     killed = []
 

@@ -5,8 +5,11 @@ import gc
 import io
 import os
 import sys
+from contextlib import chdir
+from importlib import import_module
+from pathlib import Path
 
-from ghatlib.errors import InputError
+from ghatlib.errors import OUT_OF_MEMORY, InputError
 
 _INTERRUPTED = 130
 
@@ -21,11 +24,18 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors=errors)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads slow the start
     try:
+        # The current folder may be someone else's, and these settings can name code to run.
+        if Path("matplotlibrc").exists():
+            with chdir(Path(__file__).parent):
+                import_module("matplotlib")
         from ghatlib.cli.app import app
 
         app(prog_name="ghat")
     except (InputError, OSError) as error:  # such as a full disk under stdout
         print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print(f"Error: {OUT_OF_MEMORY}. Finished results are kept.", file=sys.stderr)
         sys.exit(2)
     except (KeyboardInterrupt, SystemExit) as ending:
         if getattr(ending, "code", _INTERRUPTED) != _INTERRUPTED:

@@ -34,10 +34,11 @@ class Kernel:
     """This interpreter as a kernel, started on first use. It belongs to one thread.
 
     Importing the library takes longer than a report does, so the process is kept, and only its
-    variables are cleared between notebooks.
+    variables are cleared between notebooks. By default it works in an empty folder, since Python
+    and its libraries load code and settings from the one that they are in.
     """
 
-    def __init__(self, working_folder: Path) -> None:
+    def __init__(self, working_folder: Path | None = None) -> None:
         self._working_folder = working_folder
         self._private: Path | None = None
         self._manager: Any = None
@@ -97,8 +98,10 @@ class Kernel:
             "OMP_NUM_THREADS": "1",
             "OPENBLAS_NUM_THREADS": "1",
         }
+        if cache := os.environ.get("NUMBA_CACHE_DIR"):
+            environment["NUMBA_CACHE_DIR"] = str(Path(cache).absolute())
         run_sync(self._manager.start_kernel)(
-            cwd=str(self._working_folder),
+            cwd=str(self._working_folder or private),
             env=os.environ | environment,
             extra_arguments=["--HistoryManager.enabled=False"],
             stdout=subprocess.DEVNULL,
@@ -111,15 +114,16 @@ class Kernel:
 
 
 def side_by_side(
-    fill: Callable[[Kernel, str], str], labels: Sequence[str], working_folder: Path, jobs: int
+    fill: Callable[[Kernel, str], str], labels: Sequence[str], jobs: int
 ) -> Generator[tuple[str, str | NotebookError], None, None]:
     """Each label and what ``fill`` gives for it, as they finish. Closing this ends the kernels."""
     waiting = deque(labels)
     finished: SimpleQueue[tuple[str, Any]] = SimpleQueue()
 
     def work() -> None:
-        kernel = Kernel(working_folder)
-        with closing(ensure_event_loop()), closing(kernel), suppress(IndexError):
+        # ZeroMQ cannot use Windows's default loop, the Proactor, without a warning and a thread.
+        loop = ensure_event_loop(prefer_selector_loop=True)
+        with closing(loop), closing(Kernel()) as kernel, suppress(IndexError):
             while True:
                 label = waiting.popleft()  # an IndexError when none is left
                 try:

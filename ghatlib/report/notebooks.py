@@ -1,7 +1,10 @@
 """Each zone's notebook: filling it in with papermill, keeping it, and showing it as a page."""
 
+import hmac
 import json
-from contextlib import closing
+import os
+import secrets
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +13,8 @@ import nbformat
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 from nbformat import NotebookNode
+from papermill.translators import translate_parameters
+from platformdirs import user_cache_path
 
 from ghatlib import __version__
 from ghatlib.bundled import bundled
@@ -18,12 +23,13 @@ from ghatlib.report.explorer import options_of
 from ghatlib.report.jupyter import Kernel, NotebookError, side_by_side
 from ghatlib.report.markup import HOME
 from ghatlib.runs.scheduling import Progress
-from ghatlib.store.folder import Folder, file_stem
+from ghatlib.store.folder import Folder, file_stem, replace_file
 from ghatlib.store.manifest import REPORTS, digest
 from ghatlib.store.results import Results
 
 _TEMPLATE = "notebooks/zone_report.md"
 _NOT_ON_THE_PAGE = "notebook-only"  # a cell's tag
+_SECRET_BYTES = 32
 
 
 def fill_notebooks(
@@ -45,17 +51,16 @@ def fill_notebooks(
         except InputError as error:
             failed[label] = str(error)
             continue
-        if key != _key_in(folder.path / name):
+        if not _is_current(folder.path / name, key):
             keys[label] = key
 
     def fill(kernel: Kernel, label: str) -> str:
-        notebook = kernel.run(_template(), {"results": ".", "zone": label, "counts": counts})
-        notebook.metadata["ghatlib"] = {"key": keys[label], "cells": _cells_hash(notebook)}
-        return nbformat.writes(notebook)
+        return _signed(_filled(kernel, folder.path.absolute(), label, counts), keys[label])
 
+    _secret()  # before the threads, which must share one
     if progress and keys:
         progress(0, len(keys))
-    with closing(side_by_side(fill, list(keys), folder.path, jobs)) as outcomes:
+    with closing(side_by_side(fill, list(keys), jobs)) as outcomes:
         for done, (label, outcome) in enumerate(outcomes, 1):
             if isinstance(outcome, NotebookError):
                 failed[label] = str(outcome)
@@ -82,6 +87,21 @@ def as_html(notebook: Path) -> Markup:
     return Markup("".join(parts))
 
 
+def _filled(kernel: Kernel, results: Path, label: str, counts: bool) -> NotebookNode:
+    """The kernel stays out of the results, and their place on this computer out of the site."""
+    shown = {"results": ".", "zone": label, "counts": counts}
+    try:
+        notebook = kernel.run(_template(), shown | {"results": str(results)})
+    except NotebookError as error:
+        message = str(error).replace(f"{results}{os.sep}", "").replace(str(results), ".")
+        raise NotebookError(message) from error
+    notebook.metadata.papermill["parameters"] = shown
+    for cell in notebook.cells:
+        if "injected-parameters" in cell.metadata.get("tags", ()):
+            cell.source = translate_parameters("python3", "python", shown)
+    return notebook
+
+
 def _template() -> NotebookNode:
     return nbformat.reads(_template_text(), as_version=4)
 
@@ -105,15 +125,33 @@ def _key(results: Results, label: str, counts: bool) -> str:
     return digest(_recipe(), label, counts, stored, options_of(results).model_dump())
 
 
-def _key_in(path: Path) -> str | None:
-    """None unless the notebook is just as it was made: it may have been run again by hand."""
+def _signed(notebook: NotebookNode, key: str) -> str:
+    """The notebook's text, with a signature that only this user can make."""
+    notebook.metadata["ghatlib"] = {"key": key}
+    signature = hmac.new(_secret(), nbformat.v4.writes(notebook).encode(), "sha256")
+    notebook.metadata["ghatlib"]["cells"] = signature.hexdigest()
+    return nbformat.v4.writes(notebook)
+
+
+def _is_current(path: Path, key: str) -> bool:
+    """Whether we made just this file, from these results. Its HTML goes into the site as it is."""
     try:
-        notebook = nbformat.v4.reads(path.read_text(encoding="utf-8"))
-        made = notebook.metadata["ghatlib"]
-        return made["key"] if made["cells"] == _cells_hash(notebook) else None
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return None
+        stored = path.read_bytes()
+        return hmac.compare_digest(
+            stored, _signed(nbformat.v4.reads(stored.decode()), key).encode()
+        )
+    except Exception:  # the file may hold anything
+        return False
 
 
-def _cells_hash(notebook: NotebookNode) -> str:
-    return digest([(cell.source, cell.get("outputs")) for cell in notebook.cells])
+@cache
+def _secret() -> bytes:
+    """Kept in the user's cache. If it cannot be, the next command makes its notebooks again."""
+    secret = secrets.token_bytes(_SECRET_BYTES)
+    with suppress(OSError, RuntimeError):
+        path = user_cache_path("ghatlib", appauthor=False) / "private" / "report-key"
+        if path.exists() and len(kept := path.read_bytes()) == _SECRET_BYTES:
+            return kept
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        replace_file(path, secret)
+    return secret

@@ -1,10 +1,12 @@
 """The report site, built once from zones with awkward names, and read as a user would."""
 
+import asyncio
 import json
 import re
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import nbformat
 import numpy as np
@@ -16,11 +18,12 @@ import ghatlib as gh
 from browser import offline_page, site_problems
 from examples import CASES
 from ghatlib.bundled import bundled
-from ghatlib.report import overview
-from ghatlib.report.jupyter import Kernel, NotebookError
+from ghatlib.report import notebooks, overview
+from ghatlib.report.jupyter import Kernel, NotebookError, side_by_side
 from ghatlib.store.folder import Folder, file_stem
 from ghatlib.tables.sheets.own_csv import read_own_csv
 from pages import kernel_environment
+from running import GHAT, link, plant_code
 
 MARKUP = "=1+1 </script><script>window.ran=1</script> <img src=x onerror=window.ran=1>"
 SYNTAX = "../../{{ 7*7 }} {eval}`x` **b** $a$ $b$ \"q\" 'é' \\n {zone}"
@@ -268,6 +271,75 @@ def test_a_second_build_runs_nothing_and_keeps_the_users_files(copy):
     assert mine.read_text() == "mine"
     assert not (copy / "site" / "maps").exists()
     assert soup(site.index).find(id="maps") is None
+
+
+FORGED = "<script>forged()</script>"
+
+
+def forge(path, monkeypatch):
+    """Add script to a notebook, and sign it as its sender's own ghat would."""
+    notebook = nbformat.read(path, as_version=4)
+    output = nbformat.v4.new_output("display_data", {"text/html": FORGED})
+    notebook.cells[3].outputs.append(output)
+    notebook.cells[3].source += "\nraise SystemExit"
+    with monkeypatch.context() as sender:
+        sender.setattr(notebooks, "_secret", lambda: b"someone else's")
+        path.write_bytes(notebooks._signed(notebook, notebook.metadata.ghatlib.key).encode())
+
+
+@pytest.mark.slow
+def test_a_colleagues_folder_runs_nothing_even_from_inside(copy, monkeypatch):
+    mark = plant_code(copy)
+    (path,) = copy.glob("reports/*007*")
+    forge(path, monkeypatch)
+    shutil.copy(path, copy / "reports/zone_report.ipynb")
+    ran = subprocess.run([*GHAT, "report", "."], cwd=copy, capture_output=True, text=True)
+    assert (ran.returncode, "1 of 1" in ran.stderr) == (0, True), ran.stderr
+    assert not mark.exists() and "planted" not in ran.stderr
+    assert not any(b"forged()" in content for content in contents(copy).values())
+
+
+def test_a_notebook_is_kept_only_if_every_byte_is_ours(copy, monkeypatch):
+    (path,) = copy.glob("reports/*007*")
+    ours = path.read_bytes()
+    key = json.loads(ours)["metadata"]["ghatlib"]["key"]
+    assert notebooks._is_current(path, key) and not notebooks._is_current(path, "other results")
+    forge(path, monkeypatch)
+    retagged, doubled = ours.replace(b"notebook-only", b"x"), b'{"cells": [],' + ours[1:]
+    for content in (path.read_bytes(), retagged, doubled, b"[" * 10**5, b"\xff", b"{}"):
+        path.write_bytes(content)
+        assert not notebooks._is_current(path, key)
+
+
+def test_the_signing_key_is_kept_or_healed_or_done_without(tmp_path, monkeypatch):
+    monkeypatch.setattr(notebooks, "user_cache_path", lambda *_, **__: tmp_path / "cache")
+    secret = notebooks._secret.__wrapped__
+    assert secret() == secret()
+    (tmp_path / "cache/private/report-key").write_bytes(b"")
+    assert secret() == secret() != b""
+    shutil.rmtree(tmp_path / "cache")
+    (tmp_path / "cache").touch()
+    assert secret() != secret()
+
+
+def test_a_link_does_not_put_a_private_file_in_the_site(copy, tmp_path):
+    (tmp_path / "private").write_text("mine")
+    (copy / "silence.csv").unlink(missing_ok=True)
+    link(copy / "silence.csv", tmp_path / "private")
+    with pytest.raises(gh.InputError, match="this is a link"):
+        gh.build_site(copy)
+
+
+def test_kernels_are_driven_by_a_selector_loop_on_windows(monkeypatch):
+    class WindowsLoop(asyncio.SelectorEventLoop):
+        pass
+
+    policy = SimpleNamespace(new_event_loop=WindowsLoop)
+    monkeypatch.setattr(asyncio, "WindowsSelectorEventLoopPolicy", lambda: policy, raising=False)
+    windows = SimpleNamespace(platform="win32", version_info=sys.version_info)
+    monkeypatch.setattr("jupyter_core.utils.sys", windows)
+    ((_, loop),) = side_by_side(lambda *_: asyncio.get_event_loop(), ["zone"], 1)
+    assert isinstance(loop, WindowsLoop)
 
 
 def test_an_interrupted_build_leaves_the_old_site(copy, monkeypatch):

@@ -120,16 +120,16 @@ def _on_cluster(work: Work, client: Any) -> Outcomes:
     def call(packed: bytes) -> Any:
         return pickle.loads(packed)()
 
-    tasks, watch = iter(work.tasks), _Watch(client)
+    tasks, watch, left = iter(work.tasks), _Watch(client), work.total
     running: dict[Any, Any] = {}  # tasks, by future
     try:
-        while True:
+        while left:
             room = _IN_FLIGHT * max(watch.threads(), 1) - len(running)
             for task in islice(tasks, max(room, 0)):
                 packed = cloudpickle.dumps(partial(_attempt, work.function, task, __version__))
                 running[client.submit(call, packed, key=f"ghat-{uuid.uuid4().hex}")] = task
             if not running:
-                return
+                break
             _wait_briefly(running)
             for future in (each for each in list(running) if each.done()):
                 try:
@@ -137,6 +137,7 @@ def _on_cluster(work: Work, client: Any) -> Outcomes:
                 except TimeoutError:  # its worker may have gone, and taken the result
                     log.warning("A Dask worker has not sent its result. Asking again.")
                     break
+                left -= 1
                 yield running.pop(future), outcome
     except InputError:
         raise

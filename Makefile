@@ -10,7 +10,11 @@ INSTALLED := .venv/.installed
 PINS = $$($(BIN)/python -c 'import sys; print("-c constraints.txt" * (sys.version_info < (3, 14)))')
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help install book quick test lint format benchmarks constraints clean
+# pyproject.toml holds Macs to older versions of these, or of what they need, so no pin applies there.
+NOT_ON_MACS := geopandas|llvmlite|numba|numpy|pyproj
+LOWEST := _build/lowest/bin
+
+.PHONY: help install book quick test lint format benchmarks lowest wheels constraints clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-12s %s\n", $$1, $$2}'
@@ -47,12 +51,26 @@ benchmarks: install ## measure speed and memory
 	set -e; scripts=$$(grep -l '^if __name__' benchmarks/*.py); \
 	for script in $$scripts; do $(BIN)/python $$script; done
 
+lowest: ## run the quick tests on the lowest versions that pyproject.toml allows; use Python 3.11
+	rm -rf _build/lowest
+	$(NEW_VENV) _build/lowest
+	$(LOWEST)/python $(PIP_INSTALL) uv
+	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python --resolution lowest-direct \
+		--editable '.[book,cluster]'
+	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python --editable '.[dev]'
+	$(LOWEST)/pytest --ignore tests/book -m "not slow" $(PYTEST_ARGS)
+
+wheels: install ## check that Windows, macOS and Linux are given versions that have wheels
+	$(BIN)/python $(PIP_INSTALL) uv
+	$(BIN)/python tests/wheels.py
+
 constraints: ## pin the newest versions that work together; use Python 3.11, the oldest we support
 	rm -rf _build/pins
 	$(NEW_VENV) _build/pins
 	_build/pins/bin/python $(PIP_INSTALL) --editable '.[dev]'
 	echo '# Made by `make constraints`.' > _build/pins/list
-	_build/pins/bin/python -m pip freeze --exclude-editable >> _build/pins/list
+	_build/pins/bin/python -m pip freeze --exclude-editable \
+		| sed -E 's/^($(NOT_ON_MACS))==.*/&; sys_platform != "darwin"/' >> _build/pins/list
 	mv _build/pins/list constraints.txt
 	rm -rf _build/pins
 

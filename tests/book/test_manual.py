@@ -24,9 +24,10 @@ from running import QUICK, ghat, small_table
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "book/manual").glob("*.md"))]
 
-# Getting and installing the project, make's targets and the benchmarks that one of them times.
+# Getting, installing, building and testing the project, and the benchmarks.
 NOT_RUN = re.compile(
-    r"(git clone|cd|python3? -m venv|source|pip install|make|python benchmarks/\S+)( |$)"
+    r"(git clone|cd|python3? -m venv|source|pip install|make|python benchmarks/\S+"
+    r"|jupyter-book build|pytest)( |$)"
 )
 NEEDS_SLURM = "dask_jobqueue"
 
@@ -133,7 +134,7 @@ class Terminal(ExitStack):
         process = subprocess.Popen([*words, *port, "--dashboard-address", "127.0.0.1:0"])
         self.enter_context(process)
         self.callback(process.terminate)
-        # ghat would wait for ever for a worker whose command was wrong.
+        # ghat would keep waiting for a first worker whose command was wrong.
         deadline = time.monotonic() + 120
         while not self.dask_has(words[1]):
             assert process.poll() is None and time.monotonic() < deadline, " ".join(words)
@@ -199,6 +200,19 @@ def test_page_works_as_written(page):
 def test_a_broken_page_fails(language, code, complaint):
     with pytest.raises((AssertionError, AttributeError, gh.InputError), match=complaint):
         follow(f"# Title\n\n````{{note}}\n```{language}\n{code}\n```\n````\n")
+
+
+@pytest.mark.parametrize("page", ["README.md", "book/manual/tutorial.md"])
+def test_first_commands_mean_the_same_in_sh_powershell_and_cmd(page):
+    for language, code in blocks((ROOT / page).read_text(encoding="utf-8")):
+        if language in SHELLS:
+            unquoted = re.sub(r'"[\w .,\[\]]*"', "", code)
+            assert not re.search(r"[^\w\s./=-]|^(source|make|python3) ", unquoted, re.M), code
+
+
+def test_the_readme_builds_the_book_as_make_does():
+    (command,) = re.findall("jupyter-book build .*", (ROOT / "Makefile").read_text())
+    assert command in PAGES[0].read_text(encoding="utf-8")
 
 
 def test_every_page_of_the_manual_is_in_the_book():

@@ -12,7 +12,7 @@ import pytest
 from running import contents
 
 ROOT = Path(__file__).parents[2]
-SOURCES = ("pyproject.toml", "README.md", "LICENSE", "ghatlib", "data/examples", "notebooks")
+SOURCES = ("pyproject.toml", "README.md", "LICENSE", "ghatlib", "data", "notebooks")
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses a POSIX environment's layout")
 

@@ -127,7 +127,8 @@ class Projection:
 
     def summary(self, target_year: int | None = None) -> pd.DataFrame:
         """By strategy: the chance of each goal by the target year (the settings', by default), and
-        the median and 95% interval of the year in which transmission ends; ``p_ended``."""
+        the median and 95% interval of the year in which transmission ends. Also ``p_ended``.
+        """
         if target_year is None:
             target_year = min(self.fit.model.settings.target_year, self.horizon)
         if target_year > self.horizon:

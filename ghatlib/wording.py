@@ -19,7 +19,7 @@ PARTIAL_TARGETS = (
 
 def chance(probability: float) -> str:
     """Draws cannot show that anything is certain, and no model knows a chance to a tenth."""
-    thousandths = round(1000 * probability)  # as the explorer has it, so that the two round alike
+    thousandths = round(1000 * float(probability))  # as the explorer has it, so that the two round alike
     return (
         ">99%"
         if thousandths > 990
@@ -33,4 +33,4 @@ def more_deaths(deaths: float) -> str:
     if deaths < 1:
         return "under one more death"
     rough = round(deaths, min(0, 1 - int(math.log10(deaths))))
-    return f"about {rough:,.0f} more death{'s' * (rough > 1)}"
+    return f"about {rough:,.0f} more death{'s' if rough > 1 else ''}"

@@ -70,7 +70,7 @@ def _falls_silent(years: np.ndarray, counts: np.ndarray) -> int | None:
 def _failures(
     years: np.ndarray, counts: np.ndarray, tables: np.ndarray
 ) -> Iterator[tuple[int, float, int, str]]:
-    """Each test that fails: its rank, its tail probability, its span, and what it found."""
+    """Each test that fails: its rank, tail probability and negated span, and its finding."""
     excess = counts - tables
 
     def tail(differences: np.ndarray) -> tuple[float, bool]:
@@ -80,7 +80,8 @@ def _failures(
     for span, least in _RECENT.items():
         if span <= len(years) and (found := tail(excess[:, -span:].sum(axis=1)))[0] < least:
             side = "above" if found[1] else "below"
-            yield 0, found[0], span, f"since {years[-span]} are well {side} the model's"
+            when = f"{'since' if span > 1 else 'in'} {years[-span]}"
+            yield 0, found[0], -span, f"{when} are well {side} the model's"
     for first in range(len(years) - _RUN_YEARS):
         if (found := tail(excess[:, first : first + _RUN_YEARS].sum(axis=1)))[0] < _RUN:
             when = f"from {years[first]} to {years[first + _RUN_YEARS - 1]}"

@@ -1,23 +1,39 @@
-"""Simulation-based calibration on 1,200 simulated zones. Run: python benchmarks/calibration.py"""
+"""Simulation-based calibration, and how often a sound fit is called a misfit.
 
-from concurrent.futures import ProcessPoolExecutor
+Run: python benchmarks/calibration.py [SET-UP ...]
+"""
+
+import sys
 
 import pandas as pd
 
-from common import show
-from ghatlib.inference.calibration import calibrate, calibration_verdict
+import ghatlib as gh
+from common import in_parallel, show
 
-ZONES, AT_ONCE = 1200, 50
+SET_UPS = {
+    "model4": (400, {}),
+    "model7": (100, {"model": 7}),
+    "rock2015": (100, {"preset": "rock2015"}),
+    "drift": (150, {"drift": True}),
+}
+
+
+def one_zone(task: tuple[int, dict]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    return gh.calibrate([task[0]], settings=task[1])
 
 
 def main() -> None:
-    calibrate([0])  # compile once, before the workers start
-    with ProcessPoolExecutor() as pool:
-        parts = list(pool.map(calibrate, [range(i, i + AT_ONCE) for i in range(0, ZONES, AT_ONCE)]))
-    ranks, outcomes = (pd.concat(frames) for frames in zip(*parts, strict=True))
-    show("Calibration", calibration_verdict(ranks).reset_index(names="quantity").to_dict("records"))
-    print(f"\nConverged: {outcomes['converged'].sum()} of {ZONES}")
-    print(outcomes[["cases", "seconds"]].describe(percentiles=[0.1, 0.5, 0.99]).round(2))
+    for name in sys.argv[1:] or SET_UPS:
+        zones, settings = SET_UPS[name]
+        parts = in_parallel(one_zone, [(number, settings) for number in range(zones)])
+        ranks, outcomes = (pd.concat(frames) for frames in zip(*parts, strict=True))
+        show(name, gh.calibration_verdict(ranks).reset_index(names="quantity"))
+        covered = ranks.stack().dropna().between(0.025, 0.975).mean()
+        print(
+            f"Of {zones}: {outcomes['converged'].sum()} converged, "
+            f"{(outcomes['check'] == 'misfit').sum()} misfits; pooled coverage {covered:.1%}"
+        )
+        print(outcomes[["cases", "seconds"]].describe(percentiles=[0.5, 0.99]).round(2), flush=True)
 
 
 if __name__ == "__main__":

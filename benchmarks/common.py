@@ -3,12 +3,15 @@
 import os
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import ghatlib as gh
+from ghatlib.inference.sampling import compile_sampler
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from examples import CASES
@@ -24,6 +27,13 @@ def informative_model(variant: int = 4, **parameters: float) -> gh.Model:
     return gh.Model(gh.read_zones(CASES)["m4_high"], variant=variant, parameters=parameters)
 
 
+def in_parallel(job, tasks) -> list:
+    """On every core, with the compiled code loaded first so that no worker's time includes it."""
+    compile_sampler("transport")
+    with threadpool_limits(1), ProcessPoolExecutor() as pool:
+        return list(pool.map(job, tasks))
+
+
 def best_seconds(job, repeats: int = 5) -> float:
     """The least of several timings, after one that is not counted."""
     job()
@@ -35,7 +45,7 @@ def best_seconds(job, repeats: int = 5) -> float:
     return min(timings)
 
 
-def show(title: str, rows: list[dict]) -> None:
+def show(title: str, rows: list[dict] | pd.DataFrame) -> None:
     def figure(value: float) -> str:
         if np.isnan(value):
             return ""

@@ -19,7 +19,9 @@ PARTIAL_TARGETS = (
 
 def chance(probability: float) -> str:
     """Draws cannot show that anything is certain, and no model knows a chance to a tenth."""
-    thousandths = round(1000 * float(probability))  # as the explorer has it, so that the two round alike
+    thousandths = round(
+        1000 * float(probability)
+    )  # as the explorer has it, so that the two round alike
     return (
         ">99%"
         if thousandths > 990

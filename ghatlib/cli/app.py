@@ -37,6 +37,6 @@ def ghat(
 for command in (
     *(tables.check, folders.run, folders.fit, folders.project, folders.report),
     *(backtesting.backtest, folders.export),
-    *(fixed.simulate, fixed.extinction, tables.match),
+    *(fixed.simulate, fixed.extinction, tables.match, tables.template),
 ):
     app.command()(command)

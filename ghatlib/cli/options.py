@@ -19,7 +19,7 @@ def option(name: str, metavar: str | None, text: str) -> Any:
 
 
 Data = Annotated[
-    Path | None, typer.Argument(metavar="DATA", help="A case table: CSV, TSV or XLSX.")
+    Path | None, typer.Argument(metavar="DATA", help="A case table: CSV, XLSX, XLS or ODS.")
 ]
 Dir = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `ghat fit` wrote.")]
 Out = Annotated[Path, option("--out", "DIR", "The folder for results.")]
@@ -68,6 +68,7 @@ class Inputs(NamedTuple):
     only: list[str] | None
     settings: "Settings"
     boundaries: Path | None  # the example's
+    files: tuple[Path, ...]
 
 
 def read_inputs(
@@ -87,7 +88,8 @@ def read_inputs(
     checked = read_settings(settings)
     table = read_zones(data, checked)
     only = [_as_typed(name) for name in names] if names else None
-    return Inputs(table, table.select(only) if only else table, only, checked, boundaries)
+    files = tuple(Path(file) for file in (data, settings) if file)
+    return Inputs(table, table.select(only) if only else table, only, checked, boundaries, files)
 
 
 def given(**options: Any) -> dict[str, Any]:

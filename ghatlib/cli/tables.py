@@ -20,17 +20,23 @@ def check(
     zone: opt.ZoneNames = None,
     min_observations: opt.MinObservations = None,
     csv: Annotated[bool, opt.option("--csv", None, "Print the clean table instead.")] = False,
+    out: Annotated[
+        Path | None, opt.option("--out", "FILE", "Write the clean table here instead, as CSV.")
+    ] = None,
 ) -> None:
     """Say how a table was read, and which zones can be fitted."""
     inputs = opt.read_inputs(data, example, settings, zone)
     zones = inputs.chosen
-    if csv:
+    if csv or out:
         from ghatlib.tables.sheets.own_csv import csv_text
 
         for guess in zones.guesses:
             remark(f"Guess: {guess}")
         warn(zones.warnings)
-        sys.stdout.write(csv_text(zones.to_frame()))
+        text = csv_text(zones.to_frame())
+        if out:
+            _write_table(text, out, inputs.files)
+        sys.stdout.write(text if csv else f"{out}\n")
         return
 
     from ghatlib.runs.preflight import candidates, overridden, projection_problems
@@ -68,6 +74,34 @@ def check(
     listed("To put right before projecting", dict.fromkeys(doubts))
     print(f"\n{ready:,} of {count(len(zones), 'zone')} can be fitted.")
     raise typer.Exit(bool(problems))
+
+
+def _write_table(text: str, out: Path, inputs: tuple[Path, ...]) -> None:
+    try:
+        if out.exists() and any(map(out.samefile, inputs)):
+            raise InputError(f"{out}: is a file that was just read. Give --out another name.")
+        if out.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
+            raise InputError(f"{out}: the clean table is CSV. Give a name that ends in .csv.")
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_bytes(text.encode())
+    except OSError as error:
+        raise InputError(
+            f"{out}: cannot be written ({error.strerror}). Close it if it is open, or give --out "
+            "another name."
+        ) from error
+
+
+def template(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The new workbook.", show_default=True)
+    ] = Path("cases.xlsx"),
+    out: Annotated[Path | None, opt.option("--out", "FILE", "The same as FILE.")] = None,
+) -> None:
+    """Write an empty case table to fill in."""
+    from ghatlib.tables.template import write_template
+
+    write_template(out or file)
+    print(out or file)
 
 
 def match(

@@ -19,7 +19,8 @@ MOST_LINES, MOST_FILES = 2000, 16
 UPSTREAM = {
     "lanes": [],
     "tables.sheets": [],
-    "tables": ["tables.sheets"],
+    "tables.shapes": ["tables.sheets"],
+    "tables": ["tables.shapes"],
     "places": ["tables"],
     "settings": ["lanes", "tables"],
     "model": ["settings"],

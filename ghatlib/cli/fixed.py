@@ -54,7 +54,6 @@ def simulate(
         ) + table(["year", *(f">{name}" for name in _YEARLY)], rows)
 
     inputs = opt.read_inputs(data, example, settings, zone)
-    warn(inputs.table.warnings)
     _each_zone(inputs, run, None if as_json else describe)
 
 
@@ -128,6 +127,7 @@ def _each_zone(
     """Print each zone's result in words or, without ``describe``, as JSON."""
     from ghatlib.model.setup.model import Model
 
+    warn(inputs.table.warnings)
     problems: list[str] = []
     results = {}
     for zone in inputs.chosen.values():

@@ -54,6 +54,7 @@ def project(
 ) -> None:
     """Project the stored fits under each strategy."""
     options = opt.given(settings=settings, horizon=horizon, stochastic=stochastic, draws=draws)
+    _recall_unread(folder)
     _finish(_project(folder, **options, jobs=jobs, scheduler=scheduler).failed)
 
 
@@ -65,6 +66,7 @@ def report(
     mapped: opt.Mapped = None,
 ) -> None:
     """Make a website with a report for each zone. It opens at DIR/site/index.html."""
+    _recall_unread(folder)
     _finish(_report(folder, boundaries, no_counts, jobs, mapped))
 
 
@@ -139,6 +141,13 @@ def _inputs(
     from ghatlib.runs.preflight import overridden
 
     return inputs._replace(settings=overridden(inputs.settings, model, min_observations, drift))
+
+
+def _recall_unread(folder: Path) -> None:
+    from ghatlib.store.results import open_results
+    from ghatlib.tables.sheets.unread import unread_warnings
+
+    warn(unread_warnings(open_results(folder).warnings))
 
 
 def _fit(inputs: opt.Inputs, out: Path, **options: Any) -> "Results":

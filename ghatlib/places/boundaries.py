@@ -1,7 +1,9 @@
 """The outlines of health zones."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,8 +12,10 @@ import pandas as pd
 from ghatlib.errors import InputError, suggestion
 from ghatlib.places.gazetteer import Gazetteer, province_key
 from ghatlib.places.layers import import_geopandas, in_degrees, read_layer
+from ghatlib.tables.provinces import drc_province, likely_province
 from ghatlib.tables.sheets.findings import listing, quoted
 from ghatlib.tables.sheets.names import name_key, tidy
+from ghatlib.tables.sheets.org_units import org_unit, plain_name
 from ghatlib.tables.sheets.vocabulary import header_key, meaning
 from ghatlib.tables.zone import Zone
 from ghatlib.tables.zones import listed_province
@@ -25,6 +29,7 @@ _FIELDS = {
     "province": ("dps", "formerpro", "adm1name", "adm1fr", "adm1en", "name1", "region"),
     "area": ("airesant", "airedesa", "healthare"),
 }
+_OUTLINES = ["Polygon", "MultiPolygon", "GeometryCollection"]
 _LAST_RESORTS = ("shapename", "adm2name", "adm2fr", "adm2en", "name2", "district")
 
 
@@ -39,12 +44,13 @@ def read_boundaries(
     """Read the outlines of health zones, or of the health areas within them.
 
     Args:
-        path: A local GeoJSON file, shapefile, zipped shapefile or GeoPackage, or features
-            already in memory, in any coordinate system.
+        path: A local GeoJSON or TopoJSON file, shapefile or GeoPackage, zipped or not, or
+            features already in memory, in any coordinate system.
         zone_field: The field with the zone's name, if it is not one of the usual ones.
         province_field: Likewise for the province, which is optional.
         area_field: Likewise for the health area, which is optional.
-        layer: The layer to read, if the file has several.
+        layer: The layer to read, if the file has several and its zones are not plainly in one.
+            It can also follow the path, as in ``"map.gpkg#zones"``.
 
     Returns:
         A row an outline, with ``zone``, ``province``, ``area`` and a valid ``geometry`` in
@@ -57,8 +63,9 @@ def read_boundaries(
     if isinstance(path, geopandas.GeoDataFrame):
         source, features = "the boundaries", in_degrees(path, "the boundaries")
     else:
-        source, features = str(path), read_layer(path, layer)
-    features = features[features.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"])]
+        source, features = str(path), read_layer(path, layer, partial(_rank, field=zone_field))
+    guesses = features.attrs.get("guesses", ())
+    features = features[features.geom_type.isin(_OUTLINES)]
     if features.empty:
         raise InputError(
             f"{source}: has no outlines. Give a file of polygons, not points or lines."
@@ -66,6 +73,7 @@ def read_boundaries(
     fields = pd.DataFrame(features.drop(columns=features.geometry.name)).rename(columns=str)
     chosen = {"zone": zone_field, "province": province_field, "area": area_field}
     names = {role: _names(fields, role, field, source) for role, field in chosen.items()}
+    names = _without_dressing(names, fields)
     if not any(names["zone"]):
         raise InputError(
             f"{source}: no field is known to hold the zones' names. Rename the right one to "
@@ -76,7 +84,10 @@ def read_boundaries(
     mixed = ~shapes.geom_type.isin(["Polygon", "MultiPolygon"])
     shapes[mixed] = [shape.buffer(0) for shape in shapes[mixed]]
     outlines = geopandas.GeoDataFrame(names, geometry=shapes)
-    return outlines[(outlines["zone"] != "") & ~outlines.is_empty].reset_index(drop=True)
+    outlines = outlines[(outlines["zone"] != "") & ~outlines.is_empty].reset_index(drop=True)
+    if guesses:
+        outlines.attrs["guesses"] = guesses
+    return outlines
 
 
 def outlines_for(
@@ -130,6 +141,39 @@ def zone_gazetteer(boundaries: "GeoDataFrame", numbers: list[int]) -> Gazetteer:
     """The zones' `numbers` by the outlines' names. Negative numbers are left out."""
     entries = zip(boundaries["zone"], boundaries["province"], numbers, strict=True)
     return Gazetteer((name, "", province, zone) for name, province, zone in entries if zone >= 0)
+
+
+def _rank(name: str, features: "GeoDataFrame", field: str | None) -> tuple[bool, ...]:
+    """How like a layer of health zones this is, by its fields and its name."""
+    fields = pd.DataFrame(features.drop(columns=features.geometry.name)).rename(columns=str)
+    if not features.geom_type.isin(_OUTLINES).any() or (field and field not in fields):
+        return (False,)
+    zones = _names(fields, "zone", field, "")
+    headed = any(
+        meaning(key) == "zone" or key in _FIELDS["zone"][:4] for key in map(header_key, fields)
+    )
+    return (
+        any(zones) and not all(map(likely_province, zones)),
+        headed or any(org_unit(zone).level == "zone" for zone in zones),
+        bool(re.search(r"zone|(?<![a-z])(?:zs|hz)(?![a-z])", name.lower())),
+    )
+
+
+def _without_dressing(names: dict[str, list[str]], fields: pd.DataFrame) -> dict[str, list[str]]:
+    """DHIS2's maps put a prefix and a level in each name, and can hold several levels."""
+    zones, areas = names["zone"], names["area"]
+    levels = {org_unit(zone).level for zone in zones}
+    parents = next((name for name in fields if header_key(name) == "parentname"), None)
+    if parents and levels - {""} == {"area"}:
+        areas, zones = zones, _names(fields, "zone", parents, "")
+    units = [org_unit(zone) for zone in zones]
+    if any(unit.level == "zone" for unit in units):
+        zones = [unit.name if unit.level in ("zone", "") else "" for unit in units]
+    provinces = [
+        text if drc_province(text) else likely_province(text) or text or unit.province
+        for text, unit in zip(names["province"], units, strict=True)
+    ]
+    return {"zone": zones, "province": provinces, "area": [plain_name(a, "area") for a in areas]}
 
 
 def _names(fields: pd.DataFrame, role: str, field: str | None, source: str) -> list[str]:

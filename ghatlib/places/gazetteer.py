@@ -1,11 +1,19 @@
 """Looking up places by name and province."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 
 from ghatlib.tables.provinces import drc_province, former_province
-from ghatlib.tables.sheets.names import loose_key, name_key
+from ghatlib.tables.sheets.names import fold, loose_key, name_key
+from ghatlib.tables.sheets.org_units import PROVINCE_OF_PREFIX
+
+_TITLE = re.compile(
+    r"^(?:zs|zone de sante)[ _](?:de |d')?| \(?(?:zs|hz)\)?$|^(?:"
+    + "|".join(PROVINCE_OF_PREFIX)
+    + ") "
+)
 
 
 @lru_cache(maxsize=1024)
@@ -21,9 +29,14 @@ def provinces_agree(one: str, other: str) -> bool:
 
 def names_agree(one: str, other: str) -> bool:
     """Whether two names are given and could be spellings of one."""
-    return bool(one and other) and (
-        name_key(one) == name_key(other) or loose_key(one) == loose_key(other)
-    )
+    return bool(one and other) and not set(_keys(one)).isdisjoint(_keys(other))
+
+
+@lru_cache(maxsize=4096)
+def _keys(name: str) -> tuple[tuple[int, str], ...]:
+    """Ever more forgiving forms of a name. The last is without words like 'Zone de santé de'."""
+    bare = _TITLE.sub("", fold(name)) or name
+    return tuple(enumerate((name_key(name), loose_key(name), loose_key(bare))))
 
 
 @lru_cache(maxsize=1024)
@@ -37,12 +50,12 @@ class Gazetteer:
     def __init__(self, entries: Iterable[tuple[str, str, str, int]]) -> None:
         self._entries: dict[tuple[int, str], set[tuple[str, str, int]]] = defaultdict(set)
         for name, within, province, zone in entries:
-            for key in enumerate((name_key(name), loose_key(name))) if name else ():
+            for key in _keys(name) if name else ():
                 self._entries[key].add((within, province, zone))
 
     def find(self, name: str, province: str = "", within: str | None = None) -> set[int]:
         """The zones that fit best: by spelling, then by today's province if it is given."""
-        for key in enumerate((name_key(name), loose_key(name))):
+        for key in _keys(name):
             found = [
                 (its_province, zone)
                 for its_within, its_province, zone in self._entries.get(key, ())

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.places.boundaries import read_boundaries
+from ghatlib.places.doubles import warn_of_gaps
 from ghatlib.places.gazetteer import Gazetteer
 from ghatlib.places.locating import STEPS, UNMATCHED, Locator
 from ghatlib.places.records import CASES, PLACE, read_localities, read_populations, read_records
@@ -34,7 +35,7 @@ class Matching:
     Attributes:
         cases: The case table. `population` is blank for zones that were given none.
         steps: The `locations`, `records` and `cases` for each `step`, with its `description`.
-            With the last two rows, "unmatched" and "empty", they add up to the whole file.
+            With the last two rows, "unmatched" and "empty", they add up to all the records.
         unmatched: The records that no step placed, each with its `row` and the `reason`.
         guesses: How the reader understood what the files left open.
         warnings: What is legal but suspect, and what must be added before a fit.
@@ -60,7 +61,8 @@ def match_records(
     """Place village records in health zones, as Crump et al. 2021 did (S1.1), and add them up.
 
     Args:
-        records: A table with a row for each village, year and type of surveillance.
+        records: A table with a row for each village, year and type of surveillance, or for
+            each patient.
         boundaries: The zones of the result: a file, or what `read_boundaries` gives.
         second_boundaries: Another layer of zones, which supplies other spellings.
         localities: Named points: a map file, or a table of `location`, `longitude`, `latitude`.
@@ -73,6 +75,7 @@ def match_records(
     """
     outlines = read_boundaries(boundaries)
     table, findings = read_records(records, columns, sheet)
+    findings.guesses += outlines.attrs.get("guesses", ())
     locator = Locator(
         outlines,
         None if second_boundaries is None else read_boundaries(second_boundaries),
@@ -83,6 +86,7 @@ def match_records(
         "matched by the zone's name alone, though the boundaries put it in another province.",
         table.index[(table["step"] == "5e") & (table["province"] != "")],
     )
+    warn_of_gaps(table[table["number"] >= 0], findings)
     cases = _add_up(table, outlines)
     findings.guess("a zone with no record in a year when others have one had no cases that year.")
     cases.insert(3, "population", np.nan)
@@ -95,6 +99,14 @@ def match_records(
             "fitting, give a table of populations, or write one for each zone in the case table."
         )
     unmatched = table[table["step"] == UNMATCHED].rename_axis("row").reset_index()
+    spots = [findings.spot(row) for row in unmatched["row"]]
+    unmatched["row"] = np.array([spot.row for spot in spots], dtype=int)
+    unmatched["reason"] = [
+        reason
+        + f" ({spot.source.removeprefix(f'{findings.source}, ')})"
+        * (spot.source != findings.source)
+        for reason, spot in zip(unmatched["reason"], spots, strict=True)
+    ]
     unmatched = unmatched[["row", "reason", *PLACE, "year", *_COUNTS]]
     cases = cases.drop(columns="number" if cases["cases"].notna().any() else ["number", "cases"])
     marks = {"simulated": True} if table["simulated"].any() else {}
@@ -206,7 +218,6 @@ def _populations(
             "populations of years without records were carried to the nearest year with them, "
             f"at {_GROWTH - 1:.0%} growth a year."
         )
-    notes.guesses += findings.guesses
-    notes.warnings += findings.warnings
+    notes.absorb(findings)
     keys = zip(cases["number"], cases["year"], strict=True)
     return [given.get(number, {}).get(year, np.nan) for number, year in keys]

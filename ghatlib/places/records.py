@@ -9,9 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.errors import InputError
-from ghatlib.places.layers import MAP_SUFFIXES, read_layer
+from ghatlib.places.doubles import warn_of_repeats, warn_of_short_years, without_totals
+from ghatlib.places.layers import is_map, read_layer
+from ghatlib.places.patients import count_patients, give_stages
+from ghatlib.tables.checks import check_codes
 from ghatlib.tables.counts import KINDS, read_case_counts, split_total
-from ghatlib.tables.identity import read_provinces
+from ghatlib.tables.identity import read_names, read_provinces
+from ghatlib.tables.shapes.gathering import read_tables
 from ghatlib.tables.sheets.cells import (
     CellError,
     is_missing,
@@ -22,15 +26,34 @@ from ghatlib.tables.sheets.cells import (
     read_name,
     read_years,
 )
+from ghatlib.tables.sheets.files import Source, named_simulated
 from ghatlib.tables.sheets.findings import Findings
 from ghatlib.tables.sheets.names import fold
-from ghatlib.tables.sheets.sheet import Cell, Sheet, Source, named_simulated, read_sheet
-from ghatlib.tables.sheets.vocabulary import ACTIVE, CASE_COUNTS, PASSIVE, STAGES
+from ghatlib.tables.sheets.sheet import Cell, Sheet
+from ghatlib.tables.sheets.vocabulary import (
+    ACTIVE,
+    CASE_COUNTS,
+    PASSIVE,
+    PATIENT,
+    STAGES,
+    says_total,
+)
+from ghatlib.tables.totals import numbers_of
 
 PLACE = ["province", "zone", "area", "territory", "location", "longitude", "latitude"]
 CASES = [*ACTIVE, *PASSIVE, "cases"]
 
-_KNOWN = (*PLACE, "former_province", "year", "surveillance", "screened", *CASE_COUNTS, "simulated")
+_KNOWN = (
+    *PLACE,
+    "former_province",
+    "year",
+    "month",
+    "surveillance",
+    "screened",
+    *CASE_COUNTS,
+    *PATIENT,
+    "simulated",
+)
 _SURVEILLANCE = {"active": r"\b(?:acti[fv]|(?:a|as|da)$)", "passive": r"\b(?:passi|(?:p|ps|dp)$)"}
 
 
@@ -39,10 +62,10 @@ def read_records(
 ) -> tuple[pd.DataFrame, Findings]:
     """Each record's `PLACE`, `year`, `screened`, `CASES` and `simulated`, indexed by its row.
 
-    Where a count is NaN, `active_unseen`, `passive_unseen` and `cases_unseen` tell a record that
-    says "not observed" from one that says nothing.
+    Where a count is NaN, `screened_unseen`, `active_unseen`, `passive_unseen` and `cases_unseen`
+    tell a record that says "not observed" from one that says nothing.
     """
-    found = read_sheet(source, _KNOWN, ["year"], columns=columns, sheet=sheet)
+    (found,) = read_tables(source, _KNOWN, ["year"], columns=columns, sheet=sheet)
     if not {"zone", "area", "location", "longitude"} & set(found.cells):
         found.findings.problem(
             "no column says where the records are from. Add 'zone', 'area', 'location', or "
@@ -55,23 +78,43 @@ def read_records(
         | named_simulated(source),
     )
     for name in ("zone", "area", "territory", "location"):
-        records[name] = read_column(found, name, read_name, "")
+        records[name] = read_names(found, name)
+    patients = count_patients(found, "cases" in (columns or {}).values())
     by_type = "surveillance" in found.cells and not {*KINDS, *ACTIVE, *PASSIVE} & set(found.cells)
     counts = _counts_by_type(found) if by_type else read_case_counts(found)
     found.findings.raise_problems()
+    give_stages(found, counts)
     records = records.join(counts[["screened", *CASES]]).astype({"year": int})
     for kind, parts in {**KINDS, "cases": ["cases"]}.items():
         written = found.cells.filter(["cases", *STAGES] if by_type else {kind, *parts}) != ""
         own = counts["kind"].replace("", "cases") == kind if by_type else True
         records[f"{kind}_unseen"] = own & written.any(axis=1) & counts[parts[0]].isna()
+    records["kind"] = counts.get("kind", "")
+    written = found.cells.get("screened", "") != ""
+    records["screened_unseen"] = (
+        (records["kind"] != "passive") & written & counts["screened"].isna()
+    )
+    records = without_totals(records, found)
+    found.findings.warn(
+        "neither active nor passive, so only the total of that zone and year is known.",
+        records.index[(records["cases"] > 0) & by_type],
+        "surveillance",
+    )
+    check_codes(
+        numbers_of(found).loc[records.index].drop(columns="screened", errors="ignore"),
+        records["zone"],
+        found.findings,
+    )
+    warn_of_repeats(found, records.index, patients)
+    warn_of_short_years(found)
     return records, found.findings
 
 
 def read_localities(source: Source) -> pd.DataFrame:
     """The `location`, `longitude` and `latitude` of each row of a table or point of a map."""
     path = None if isinstance(source, pd.DataFrame) else Path(source)
-    if path and path.suffix.lower() in MAP_SUFFIXES:
-        source = read_layer(path)
+    if path and is_map(path):
+        source = read_layer(path, rank=lambda name, layer: layer.geom_type.eq("Point").any())
     if isinstance(source, pd.DataFrame) and "geometry" in source:
         points = source.geometry.to_crs("EPSG:4326").representative_point()
         source = pd.DataFrame(source.drop(columns="geometry"))
@@ -81,7 +124,7 @@ def read_localities(source: Source) -> pd.DataFrame:
         columns = {}
     known = ["location", "longitude", "latitude"]
     try:
-        found = read_sheet(source, known, known, columns=columns)
+        (found,) = read_tables(source, known, known, columns=columns)
         localities = _read_positions(found)
         localities["location"] = read_column(found, "location", read_name, "")
         found.findings.raise_problems()
@@ -96,9 +139,9 @@ def read_localities(source: Source) -> pd.DataFrame:
 def read_populations(source: Source) -> tuple[pd.DataFrame, Findings]:
     """The `zone`, `province`, `year` and `population` of each row that has a population."""
     required = ["zone", "year", "population"]
-    found = read_sheet(source, [*required, "province", "former_province"], required)
+    (found,) = read_tables(source, [*required, "province", "former_province"], required)
     populations = read_counts(found, ["population"])[0].assign(
-        zone=read_column(found, "zone", read_name, ""),
+        zone=read_names(found, "zone"),
         province=read_provinces(found, None),
         year=read_years(found),
     )
@@ -123,7 +166,7 @@ def _read_positions(sheet: Sheet) -> pd.DataFrame:
 def _read_surveillance(cell: Cell) -> str:
     text = fold(str(cell))
     kinds = [kind for kind, pattern in _SURVEILLANCE.items() if re.search(pattern, text)]
-    if len(kinds) != 1 and not is_missing(cell):
+    if len(kinds) != 1 and not is_missing(cell) and not says_total(text):
         raise CellError("is not a type of surveillance. Write 'active' or 'passive', or nothing.")
     return "".join(kinds)
 
@@ -132,7 +175,10 @@ def _counts_by_type(sheet: Sheet) -> pd.DataFrame:
     """Counts from records that are each active or passive, as in the Atlas."""
     findings, stages = sheet.findings, list(STAGES)
     if not {"cases", *STAGES} & set(sheet.cells):
-        findings.problem("there is no column of cases. Add 'cases', or 'stage_1' and 'stage_2'.")
+        findings.problem(
+            "there is no column of cases. Add 'cases', or 'stage_1' and 'stage_2'; or 'patient' if "
+            "each row is one. Map yours in the settings under [columns]."
+        )
     kind = read_column(sheet, "surveillance", _read_surveillance, "")
     counts, marked = read_counts(sheet, ["screened", "cases", *STAGES])
     counts = counts.replace(np.inf, np.nan)
@@ -140,11 +186,6 @@ def _counts_by_type(sheet: Sheet) -> pd.DataFrame:
     for name, parts in KINDS.items():
         counts[parts] = split.where(kind == name, axis=0).to_numpy()
     counts["cases"] = split.sum(axis=1, min_count=1).where(kind == "")
-    findings.warn(
-        "neither active nor passive, so only the total of that zone and year is known.",
-        counts.index[counts["cases"] > 0],
-        "surveillance",
-    )
     tested = (kind == "passive") & (counts["screened"] > 0)
     findings.guess("passive, so not counted as screening.", counts.index[tested], "screened")
     counts.loc[kind == "passive", "screened"] = np.nan

@@ -26,6 +26,7 @@ from ghatlib.store.manifest import SITE
 from ghatlib.store.results import Results, open_results
 from ghatlib.store.swapping import others_files, replacing
 from ghatlib.tables.sheets.findings import listing
+from ghatlib.tables.sheets.unread import unread_warnings
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -166,6 +167,7 @@ class _Pages:
             unmatched=unmatched,
             downloads=list(write_downloads(results, self.site, self.prefix, counts)),
             warnings=[_FOLDERS.sub("", each) for each in results.warnings] if counts else [],
+            unread=[_FOLDERS.sub("", each) for each in unread_warnings(results.warnings)],
         )
         return self.notes
 

@@ -30,6 +30,7 @@ from ghatlib.settings.strategy import Strategy, Year
 from ghatlib.settings.variants import parse_variants
 from ghatlib.tables.cases import read_table
 from ghatlib.tables.provinces import former_province
+from ghatlib.tables.sheets.findings import listing, quoted
 from ghatlib.tables.sheets.names import name_key
 from ghatlib.tables.zone import Zone
 from ghatlib.tables.zones import Zones
@@ -238,7 +239,7 @@ def _settings_text(path: Path) -> str:
 
 
 def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None) -> Zones:
-    """Read and check a case table: CSV, TSV, XLSX or a data frame.
+    """Read and check a case table: CSV, TSV, XLSX, XLS, ODS or a data frame.
 
     Args:
         source: The table.
@@ -257,4 +258,22 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
         simulated=settings.simulated,
     )
     settings.check_names(zones)
+    homeless = [quoted(label) for label, zone in zones.items() if _needs_province(zone, settings)]
+    if homeless:
+        note = (
+            f"With no province for {listing(homeless)}, the 'drc' preset assumes its shared "
+            "priors, and that passive detection never improved. That can change the results "
+            "greatly. In the DRC, add a column 'province'."
+        )
+        if "preset" in settings.model_fields_set:  # chosen, so perhaps for another country
+            zones.guesses += (note,)
+        else:
+            zones.warnings += (note,)
     return zones
+
+
+def _needs_province(zone: Zone, settings: Settings) -> bool:
+    """Whether it has none, and the settings leave the course of passive detection to the preset."""
+    if zone.province or settings.preset != "drc":
+        return False
+    return not any("eta_amp" in local.parameters.given() for local in settings.layers(zone))

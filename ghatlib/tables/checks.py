@@ -14,6 +14,8 @@ from ghatlib.tables.sheets.vocabulary import ACTIVE, PASSIVE
 _SUSPECT_JUMP = 3
 _SUSPECT_GAP = 15
 _SUSPECT_SHARE = 0.1
+_SUSPECT_CODE = 4
+_CODES = (99, 888, 998, 999, 8888, 9998, 9999, 99999, 999999)
 
 
 def check_zones(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
@@ -24,6 +26,25 @@ def check_zones(table: pd.DataFrame, places: list[Place], findings: Findings) ->
     _check_places(table, places, findings)
 
 
+def check_codes(counts: pd.DataFrame, groups: pd.Series, findings: Findings) -> None:
+    """Warn of a 999 or the like that is far from the other numbers of its column and group."""
+    for name, column in counts.drop(columns="population", errors="ignore").items():
+        if not (coded := column.isin(_CODES)).any():
+            continue
+        others = column.mask(coded)
+        least, most = (
+            others.groupby(groups).transform(end).fillna(others.agg(end)) for end in ("min", "max")
+        )
+        far = (column > _SUSPECT_CODE * most) | (_SUSPECT_CODE * column < least)
+        for code in column[coded & far].unique():
+            findings.warn(
+                f"{code:.0f} is far from the other numbers, and may be a code for missing. If it "
+                "is, write NA.",
+                column.index[far & (column == code)],
+                str(name),
+            )
+
+
 def _check_years(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
     dated = table.dropna(subset="year")
     rows = dated.index.to_series()
@@ -31,8 +52,8 @@ def _check_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
     repeated = dated.assign(first=first)[first != rows]
     for row, place, year, earlier in repeated[["place", "year", "first"]].itertuples():
         findings.problem(
-            f"{quoted(places[place].name)} has {year:.0f} twice, here and in row {earlier}. "
-            "Keep one row for each zone and year.",
+            f"{quoted(places[place].name)} has {year:.0f} twice, here and in "
+            f"{findings.row_name(int(earlier), row)}. Keep one row for each zone and year.",
             row,
             "year",
         )

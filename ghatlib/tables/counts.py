@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.tables.sheets.cells import read_counts
-from ghatlib.tables.sheets.findings import Findings
+from ghatlib.tables.sheets.findings import Findings, listing, quoted
 from ghatlib.tables.sheets.sheet import Sheet
 from ghatlib.tables.sheets.vocabulary import ACTIVE, CASE_COUNTS, PASSIVE
 from ghatlib.tables.zone import COLUMNS
@@ -20,6 +20,8 @@ def read_case_counts(sheet: Sheet) -> pd.DataFrame:
         findings.problem(
             "there is no column of cases. Add 'active', 'passive', 'cases' or stages like "
             "'active_1', or map yours in the settings under [columns]."
+            + f" Not understood: {listing(map(quoted, findings.left_out), most=40)}."
+            * bool(findings.left_out)
         )
     # A row with a faulty cell has had its message, and its sums would only mislead.
     cases = counts.drop(columns=["population", "screened"])

@@ -9,10 +9,17 @@ import pandas as pd
 
 from ghatlib.errors import suggestion
 from ghatlib.limits import MAX_ZONES
-from ghatlib.tables.provinces import FORMER_OF, PRESENT_PROVINCES, drc_province
+from ghatlib.tables.provinces import (
+    FORMER_OF,
+    PRESENT_PROVINCES,
+    drc_province,
+    likely_province,
+    lookalike_province,
+)
 from ghatlib.tables.sheets.cells import is_missing, read_column, read_name
 from ghatlib.tables.sheets.findings import Findings, listing, quoted
 from ghatlib.tables.sheets.names import name_key, usual_spelling
+from ghatlib.tables.sheets.org_units import org_unit, plain_name
 from ghatlib.tables.sheets.sheet import Sheet
 
 _SUGGESTIONS = 100  # each is slow, and more than this are not misspellings
@@ -28,10 +35,23 @@ class Place:
     rows: list[int]
 
 
+def read_names(sheet: Sheet, level: str) -> pd.Series:
+    """Each row's zone or area, without what DHIS2 adds to its name."""
+    typed = read_column(sheet, level, read_name, "")
+    plain = {text: plain_name(text, level) for text in typed.unique()}
+    if dressed := [text for text, name in plain.items() if text != name]:
+        sheet.findings.guess(
+            f"names like {quoted(dressed[0])} were read as {quoted(plain[dressed[0]])}.",
+            column=level,
+        )
+    return typed.map(plain)
+
+
 def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
     """Each row's former, present or declared province in one spelling, or an empty string."""
     typed = read_column(sheet, "province", read_name, "")
     typed = typed.where(typed != "", read_column(sheet, "former_province", read_name, ""))
+    typed = typed.where(typed != "", _implied_provinces(sheet, typed == ""))
     declared = {name_key(name): name for name in others or ()}
     if others is None:
         spellings = typed[~typed.map({text: is_missing(text) for text in set(typed)}).astype(bool)]
@@ -40,7 +60,14 @@ def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
     spelling: dict[str, str] = {}
     faults: dict[str, str] = {}
     for text in typed.unique():
-        known = drc_province(text) or declared.get(name_key(text))
+        own = None if others is None or drc_province(text) else declared.get(name_key(text))
+        known = own or likely_province(text) or declared.get(name_key(text))
+        if own and (like := lookalike_province(text)):
+            sheet.findings.warn(
+                f"{quoted(text)} looks like {like}, but the settings declare it as another region, "
+                f"so it will not get {FORMER_OF[like]}'s priors. That can change the results "
+                f"greatly. If it is {like}, write that, and remove the declaration."
+            )
         spelling[text] = known or ("" if is_missing(text) else text)
         if not known and spelling[text]:
             choices = [*FORMER_OF, *declared.values()]
@@ -48,7 +75,8 @@ def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
             faults[text] = (
                 f"{quoted(text)} is not a province of the DRC. "
                 + (f"{hint} " if hint.endswith("?") else "")
-                + f'Correct it, or declare it in the settings as [provinces."{text}"].'
+                + "Correct it. Only if it is outside the DRC, declare it in the settings as "
+                + f'[provinces."{text}"]. It then has no provincial priors, and other results.'
             )
     column = "province" if "province" in sheet.cells else "former_province"
     for row, text in typed[typed.isin(faults)].items():
@@ -57,6 +85,26 @@ def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
         if province and (former := FORMER_OF.get(province, province)) != text:
             sheet.findings.guess(f"province {quoted(text)} was read as {quoted(former)}.")
     return typed.map(spelling)
+
+
+def _implied_provinces(sheet: Sheet, blank: pd.Series) -> pd.Series:
+    """The province that a row's sheet is named after, or that its zone's prefix stands for."""
+    implied = pd.Series("", index=blank.index, dtype=object)
+    for column, read, text in (
+        ("sheet", likely_province, "the province was taken from the sheet's name."),
+        (
+            "zone",
+            lambda name: org_unit(name).province,
+            "the province was taken from the zone's prefix.",
+        ),
+    ):
+        if column in sheet.cells:
+            cells = sheet.cells[column]
+            found = cells.map({cell: read(str(cell)) or "" for cell in set(cells)})
+            implied = implied.where(found == "", found)
+            if (blank & (found != "")).any():
+                sheet.findings.guess(text)
+    return implied
 
 
 def find_places(

@@ -10,6 +10,7 @@ from ghatlib.errors import InputError, suggestion
 from ghatlib.tables.provinces import PRESENT_PROVINCES, former_province
 from ghatlib.tables.sheets.findings import listing, quoted
 from ghatlib.tables.sheets.names import name_key
+from ghatlib.tables.sheets.org_units import org_unit
 from ghatlib.tables.zone import COLUMNS, Zone
 
 
@@ -49,7 +50,7 @@ class Zones(Mapping[str, Zone]):
                 self._by_other_name[name_key(name)].append(zone)
 
     def __getitem__(self, name: str) -> Zone:
-        key = name_key(str(name))
+        key = self._key(name)
         found = [self._by_key[key]] if key in self._by_key else self._by_other_name.get(key, [])
         if len(found) > 1:
             labels = listing(quoted(zone.label) for zone in found)
@@ -61,8 +62,16 @@ class Zones(Mapping[str, Zone]):
         return found[0]
 
     def __contains__(self, name: object) -> bool:
-        key = name_key(str(name))  # without the cost of a suggestion
+        key = self._key(name)  # without the cost of a suggestion
         return key in self._by_key or len(self._by_other_name.get(key, ())) == 1
+
+    def _key(self, name: object) -> str:
+        """A zone may be asked for as DHIS2 names it."""
+        key, unit = name_key(str(name)), org_unit(str(name))
+        if unit.level != "zone" or key in self._by_other_name:
+            return key
+        placed = name_key(f"{unit.name} ({unit.province})")
+        return placed if placed in self._by_other_name else name_key(unit.name)
 
     def __iter__(self) -> Iterator[str]:
         return (zone.label for zone in self._by_key.values())

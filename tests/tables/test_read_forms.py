@@ -1,17 +1,15 @@
 """Every way of keeping a table gives the same zones."""
 
 import datetime
-import io
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 from ghatlib.errors import InputError
 from ghatlib.tables.cases import read_table
-from ghatlib.tables.sheets.own_csv import csv_text
+from spreadsheets import clean, lines, workbook
 
 ROOT = Path(__file__).parents[2]
 HEADER = ["zone", "province", "year", "population", "screened", "active", "passive"]
@@ -31,28 +29,7 @@ Yasa Bonga,Bandundu,2011,,9000,0,0,7,0,0,2
 """
 
 
-def lines(rows, delimiter=",", ending="\n"):
-    return "".join(delimiter.join(map(str, row)) + ending for row in rows)
-
-
 TEXT = lines([HEADER, *ROWS])
-
-
-def clean(zones):
-    return csv_text(zones.to_frame())
-
-
-def workbook(sheets, merge=()):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append([None if cell == "" else cell for cell in row])
-    for cells in merge:
-        sheet.merge_cells(cells)
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
 
 
 @pytest.mark.parametrize(

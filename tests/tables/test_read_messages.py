@@ -60,7 +60,7 @@ def test_all_problems_at_once_each_in_its_place(read):
         (b"", "empty"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a table"),
         (b"PK\x03\x04 cut short", "damaged"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old XLS"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "has a password"),
     ],
 )
 def test_one_fault_gets_one_message(read, content, message):

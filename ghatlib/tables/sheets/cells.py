@@ -12,26 +12,23 @@ import pandas as pd
 from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_COUNT, MAX_NAME_LENGTH
 from ghatlib.tables.sheets.findings import quoted
 from ghatlib.tables.sheets.names import fold, tidy
+from ghatlib.tables.sheets.periods import period_of
 from ghatlib.tables.sheets.sheet import Cell, Sheet
 from ghatlib.tables.sheets.workbook import FORMULA_ERROR
 
-_NOT_OBSERVED = re.compile(r"#?n[./ ]?[ad]\.?|nan|null|none|<na>|[-\u2010-\u2015\u2212]{1,3}")
+_NOT_OBSERVED = re.compile(
+    r"#?n[./ ]?[adr]\.?|nan|null|none|<na>|[-\u2010-\u2015\u2212]{1,3}"
+    r"|\.[a-z]?|\.{2,3}|,|#null!|#nul!|\$?sysmis"  # Stata, SAS and SPSS
+    r"|no (?:data|report)(?: available| reported)?|(?:data )?not (?:available|applicable|reported)"
+    r"|missing|manquante?s?|(?:pas de|aucune) donnees?"
+    r"|(?:donnees? )?non (?:disponible|rapporte)e?s?|\((?:blank|vide)\)"
+)
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:(?P<point>[.,])(?P<places>\d*))?|[.,]\d+)(?:e[+-]?\d+)?")
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<group>[ ,.'’])\d{3}(?:(?P=group)\d{3})*"
     r"(?:(?!(?P=group))(?P<point>[.,])(?P<places>\d+))?"
 )
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_TIME = r"(?:[ t]\d{1,2}:\d\d[\d:.+\-z apm]*)?"
-_MONTH = r"(?:jan|fe[bv]|ma[riy]|a[pv]r|ju[nli]|aug|aou|sep|oct|nov|dec)[a-z]*\.?"
-_DATES = [
-    re.compile(pattern + _TIME)
-    for pattern in (
-        r"(\d{4})[-/.]\d\d?[-/.]\d\d?",
-        r"(?:\d\d?[-/.]\d\d?[-/.]|\d\d?[-/])(\d{4})",
-        rf"(?:\d\d?(?:er)?[- ])?{_MONTH}[- ](?:\d\d?,? )?(\d{{4}})",
-    )
-]
 
 
 class CellError(Exception):
@@ -97,19 +94,22 @@ def read_degrees(cell: Cell, limit: int) -> float:
 
 
 def read_years(sheet: Sheet) -> pd.Series:
-    """The year column, in which a date stands for its year."""
+    """The year column, in which a date or a part of a year stands for its year."""
     dates = set()
+    seasons = "year" in sheet.cells and all(map(_is_season, set(sheet.cells["year"])))
 
     def read(cell: Cell) -> float:
         text = _number_text(cell)
         if is_missing(cell):
             raise CellError("gives no year. Write the year, or delete the row.")
-        if date := next(filter(None, (form.fullmatch(fold(text)) for form in _DATES)), None):
-            dates.add(cell)
-            text = date[1]
-        if not (year := re.fullmatch(r"(\d+|\d[ ,'’]\d{3})(?:[.,]0{1,3})?", text)):
+        if not seasons and (period := period_of(text)):
+            value = float(period.year)
+            if period.date:
+                dates.add(cell)
+        elif year := re.fullmatch(r"(\d+|\d[ ,'’]\d{3})(?:[.,]0{1,3})?", text):
+            value = float(re.sub(r"\D", "", year[1]))
+        else:
             raise CellError("is not a year. Write one year in four digits, like 2010.")
-        value = float(re.sub(r"\D", "", year[1]))
         if not FIRST_YEAR <= value <= LAST_YEAR:
             raise CellError(
                 f"is outside the years {FIRST_YEAR}, when the model starts, to {LAST_YEAR}. "
@@ -122,6 +122,12 @@ def read_years(sheet: Sheet) -> pd.Series:
         rows = years.index[sheet.cells["year"].isin(dates)]
         sheet.findings.guess("each date was read as its year.", rows, "year")
     return years
+
+
+def _is_season(cell: Cell) -> bool:
+    """Whether it is like 2010-11, which is November only among other months."""
+    found = re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", str(cell))
+    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
 
 
 def read_counts(sheet: Sheet, names: Iterable[str]) -> tuple[pd.DataFrame, pd.DataFrame]:

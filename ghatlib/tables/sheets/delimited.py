@@ -31,6 +31,8 @@ def read_delimited(data: bytes, rate: Callable[[list[Row]], int], findings: Find
     if re.search(r"[\x00-\x07]", text):
         raise not_a_table(source, "it is not text")
     delimiters = list(_DELIMITERS)
+    if re.match(r'"[^"\r\n]*" "', text):  # as R's write.table leaves it
+        delimiters.append(" ")
     if declared := _SEP_LINE.match(text):
         text = text[declared.end() :]
         if declared[1] not in ' "':

@@ -1,12 +1,21 @@
 """What the reader has to say about a table: problems, guesses and warnings."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ghatlib.errors import InputError
 
 _PROBLEMS_SHOWN = 500
 _ITEMS_SHOWN = 8
+
+
+class Spot(NamedTuple):
+    """Where the user will find a cell: its file and sheet, its row and its column's header."""
+
+    source: str
+    row: int
+    title: str | None
 
 
 @dataclass
@@ -17,6 +26,8 @@ class Findings:
         source: The file, and the sheet if it has sheets.
         headers: The user's header for each of our columns.
         misaligned: Rows whose cells have slipped, so that nothing more is said of them.
+        left_out: The headers that were not understood.
+        trace: Where a row and column came from, if the table was reshaped or put together.
     """
 
     source: str
@@ -25,6 +36,26 @@ class Findings:
     problems: list[tuple[int, str]] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    trace: Callable[[int, str | None], Spot] | None = None
+
+    def spot(self, row: int, column: str | None = None) -> Spot:
+        """Where a cell of the table is in the user's file."""
+        if self.trace:
+            return self.trace(row, column)
+        return Spot(self.source, row, column and self.headers.get(column, column))
+
+    def row_name(self, row: int, beside: int) -> str:
+        """A row, for a message about the row `beside`."""
+        spot = self.spot(row)
+        sheet = spot.source.removeprefix(f"{self.source}, ")
+        return f"row {spot.row}" + f" of {sheet}" * (spot.source != self.spot(beside).source)
+
+    def absorb(self, other: "Findings") -> None:
+        """Take on what was found in another sheet or file."""
+        self.problems += other.problems
+        self.guesses += other.guesses
+        self.warnings += other.warnings
 
     def problem(self, text: str, row: int | None = None, column: str | None = None) -> None:
         """Record what is wrong, with its remedy."""
@@ -48,6 +79,7 @@ class Findings:
         if not self.problems:
             return
         messages = [text for _, text in sorted(self.problems, key=lambda problem: problem[0])]
+        messages = list(dict.fromkeys(messages))  # a reshaped row can repeat a cell
         if (more := len(messages) - _PROBLEMS_SHOWN) > 0:
             messages[_PROBLEMS_SHOWN:] = [f"{self.source}: and {more:,} more. Correct these first."]
         raise InputError(*messages)
@@ -60,12 +92,21 @@ class Findings:
             notes.append(self._placed(text, numbers, column))
 
     def _placed(self, text: str, rows: list[int], column: str | None) -> str:
-        place = [self.source]
-        if rows:
-            place.append(f"row{'s' if len(rows) > 1 else ''} {listing(map(str, rows))}")
-        if column:
-            place.append(f"column {quoted(self.headers.get(column, column))}")
-        return f"{', '.join(place)}: {text}"
+        by_source: dict[str, list[Spot]] = {}
+        for spot in [self.spot(row, column) for row in rows]:
+            by_source.setdefault(spot.source, []).append(spot)
+        places: list[str] = []
+        for source, spots in by_source.items():
+            numbers = [str(row) for row in sorted({spot.row for spot in spots})]
+            titles = [quoted(title) for title in dict.fromkeys(s.title for s in spots) if title]
+            place = [source.removeprefix(f"{self.source}, ") if places else source]
+            for noun, items in (("row", numbers), ("column", titles)):
+                place += [f"{noun}{'s' * (len(items) > 1)} {listing(items)}"] * bool(items)
+            places.append(", ".join(place))
+        if not places:
+            title = f", column {quoted(self.headers.get(column, column))}" if column else ""
+            places = [self.source + title]
+        return f"{'; '.join(places)}: {text}"
 
 
 def quoted(value: object) -> str:
@@ -75,9 +116,9 @@ def quoted(value: object) -> str:
     return f"'{text}'" if len(text) <= 80 else f"'{text[:77]}...'"
 
 
-def listing(items: Iterable[str]) -> str:
+def listing(items: Iterable[str], most: int = _ITEMS_SHOWN) -> str:
     """The first few items, as in a sentence."""
     shown = list(items)
-    if (more := len(shown) - _ITEMS_SHOWN) > 1:
-        shown[_ITEMS_SHOWN:] = [f"{more:,} more"]
+    if (more := len(shown) - most) > 1:
+        shown[most:] = [f"{more:,} more"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

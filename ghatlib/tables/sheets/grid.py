@@ -21,6 +21,9 @@ class Grid:
         delimiter: What separated the cells, if they come from text.
         merged: The first row, last row, first column and last column of each merged range.
         hidden: Whether the workbook hides this sheet.
+        name: The sheet's name, if it is in a workbook.
+        origins: For each row that reshaping made, the row and header that each of its cells had,
+            by its new header. None stands for the other cells.
     """
 
     source: str
@@ -28,6 +31,15 @@ class Grid:
     delimiter: str | None = None
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     hidden: bool = False
+    name: str = ""
+    origins: dict[int, dict[str | None, tuple[int, str | None]]] = field(default_factory=dict)
+
+    def origin(self, row: int, title: str | None) -> tuple[int, str | None]:
+        """The row and header that a cell has in the file."""
+        if row not in self.origins:
+            return row, title
+        cells = self.origins[row]
+        return cells[title] if title in cells else (cells[None][0], title)
 
 
 def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:

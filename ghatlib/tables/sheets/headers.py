@@ -1,8 +1,9 @@
 """Finding the header among a sheet's first rows, and what each column holds."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
+from functools import cached_property
 from typing import Any
 
 from ghatlib.errors import InputError, suggestion
@@ -10,19 +11,48 @@ from ghatlib.limits import MAX_COLUMNS
 from ghatlib.tables.sheets.findings import Findings, listing, quoted
 from ghatlib.tables.sheets.grid import Row
 from ghatlib.tables.sheets.names import tidy
-from ghatlib.tables.sheets.vocabulary import CASE_COUNTS, STAGES, header_key, meaning
+from ghatlib.tables.sheets.vocabulary import (
+    CASE_COUNTS,
+    PATIENT,
+    STAGES,
+    header_key,
+    is_number,
+    likely_meaning,
+    meaning,
+)
 
 IGNORE = "ignore"
 _ROWS_SEARCHED = 100
-_FALLBACKS = {  # too vague to trust unless nothing better is there
-    "province": ("dps",),
-    "longitude": ("x",),
-    "latitude": ("y",),
-    "surveillance": ("type", "mode"),
-    "year": ("date", "periode", "period"),
-    "zone": ("focus", "foyer", "district"),
-    "location": ("name", "nom"),
+ORG_UNIT = "org(?:ani[sz]ation)?unit(?:name|s)?|(?:nomdel)?unites?dorganisation|ouname|ou"
+"""DHIS2's header for the place of a row."""
+COUNTRY = (
+    "location|countrydisplay|geonameshort|country|countryname|countryarea|countries.*|pays|entity"
+    "|spatialdim|countrycode"
+)
+"""The headers for a country in WHO's exports, the most readable first."""
+
+_FALLBACKS = {  # patterns too vague to trust unless nothing better is there, the best first
+    "province": ["dps"],
+    "longitude": ["x"],
+    "latitude": ["y"],
+    "surveillance": ["type|mode"],
+    "year": [
+        *("periodid", "periodname|nomdelaperiode", "yeardisplay|yearcode|timedim|dimtime"),
+        *("date|periode|period", "periode?s|pe|periodcode"),
+        "date(?:of|de|du)?(?:diagnos(?:is|tic)|depistage|detection|screening)|diagnosisdate",
+    ],
+    "month": ["mois|month|semaine|week", "trimestre|quarter|semestre|semester", "periode?"],
+    "zone": ["focus|foyer|district", ORG_UNIT, "rowlabels|etiquettesdelignes"],
+    "location": ["name|nom"],
+    "stage": ["(?:stade|stage|phase)(?:delamaladie|clinique|tha)?|(?:disease|hat)stage"],
+    "patient": [
+        "(?:n|no|num|numero|id|code|identifiant|nom)(?:de|du)?(?:cas|case|patient|malade|dossier)"
+        "|(?:case|patient)(?:id|no|number|code|name)|casno?|patient|malade",
+    ],
+    "sex": ["sexe?|genre|gender"],
+    "age": ["age(?:ans|years|annees)?"],
 }
+_ANY_FALLBACK = re.compile("|".join([*(p for each in _FALLBACKS.values() for p in each), COUNTRY]))
 
 
 @dataclass
@@ -34,10 +64,12 @@ class Header:
     titles: list[str]
     names: list[str | None]
 
-    @property
+    @cached_property
     def merit(self) -> int:
         """How many different columns it names. A stage counts for more if it says of what."""
-        return sum(2 if name in STAGES else 3 for name in set(self.names) - {None, IGNORE})
+        named = sum(2 if name in STAGES else 3 for name in set(self.names) - {None, IGNORE})
+        vague = sum(bool(_ANY_FALLBACK.fullmatch(header_key(title))) for title in self.titles)
+        return 10 * named + min(vague, 9)
 
 
 class HeaderReader:
@@ -45,6 +77,8 @@ class HeaderReader:
 
     def __init__(self, known: Collection[str], columns: Mapping[str, str] | None) -> None:
         self.known = known
+        self.sought = [name for name in known if name not in ("month", *PATIENT)]
+        self.reads_cases = "cases" in known
         self.columns = dict(columns or {})
         if unknown := [
             f"Setting [columns], {quoted(title)}: there is no column {quoted(name)} to map it "
@@ -53,32 +87,70 @@ class HeaderReader:
             if name not in known and name != IGNORE
         ]:
             raise InputError(*unknown)
+        self.unfound = set(self.columns)
         self._mapped = {_mapping_key(title): name for title, name in self.columns.items()}
 
     def find(self, rows: Sequence[Row]) -> Header:
         """The row, or pair of rows, that names the most columns."""
         best, above = Header(0, 0, [], []), None
         for index, (_, cells) in enumerate(rows[:_ROWS_SEARCHED]):
-            titles = [_title(cell) for cell in cells[:MAX_COLUMNS]]
-            header = Header(index, index + 1, titles, [self._name(title) for title in titles])
-            candidates = [best, header]
-            if above and not any(title.isdigit() for title in titles):
+            header = self.header(index, cells)
+            # A row of data can hold words of ours, like 'Year' and 'New cases' in WHO's exports.
+            filled = [title for title in header.titles if title]
+            covered = best.merit and sum(map(bool, best.titles)) >= len(filled)
+            dated = any(is_number(title) or re.search(r"\d{4}", title) for title in filled)
+            candidates = [best] if covered and dated else [best, header]
+            data = covered and dated and index > best.stop
+            if above and not data and not any(title.isdigit() for title in header.titles):
                 candidates.append(self._stacked(above, header))
             best, above = max(candidates, key=lambda candidate: candidate.merit), header
         return best
 
-    def positions(self, header: Header, findings: Findings) -> dict[str, int]:
-        """Where each of our columns is. Says what was understood and what was left out."""
+    def header(self, index: int, cells: Sequence[Any]) -> Header:
+        """One row, taken as the header."""
+        titles = [title_of(cell) for cell in cells[:MAX_COLUMNS]]
+        return Header(index, index + 1, titles, [self.name(title) for title in titles])
+
+    def name(self, title: str) -> str | None:
+        """Our name for a column with this title, whatever stands beside it."""
+        return self._sure_name(title) or (
+            name if (name := likely_meaning(title)) in self.known else None
+        )
+
+    def is_mapped(self, title: str) -> bool:
+        """Whether the settings say what this title means."""
+        return _mapping_key(title) in self._mapped
+
+    def names(self, header: Header) -> list[str | None]:
+        """Our name for each column, once the weaker claims to a name have given way."""
         names = list(header.names)
         keys = [_mapping_key(title) for title in header.titles]
         chosen = {self._mapped[key] for key in keys if key in self._mapped}
+        sure = [self._sure_name(title) for title in header.titles]
+        taken = {*sure, "cases"} if set(sure) & set(CASE_COUNTS) else set(sure)
         for index, key in enumerate(keys):
-            if names[index] in chosen and key not in self._mapped:
+            if key not in self._mapped and names[index] in (chosen if sure[index] else taken):
                 names[index] = None
-        for name, fallbacks in _FALLBACKS.items():
-            spare = [i for i, key in enumerate(keys) if key in fallbacks and names[i] is None]
-            if spare and name in self.known and name not in names:
-                names[spare[0]] = name
+        fallbacks = dict(_FALLBACKS)
+        if "location" not in self.known and "province" not in names:
+            fallbacks["zone"] = [*fallbacks["zone"], *COUNTRY.split("|")]
+        for name, patterns in fallbacks.items():
+            if name in self.known and name not in names:
+                spare = (
+                    index
+                    for pattern in patterns
+                    for index, key in enumerate(keys)
+                    if names[index] is None and re.fullmatch(pattern, key)
+                )
+                if (found := next(spare, None)) is not None:
+                    names[found] = name
+        return names
+
+    def positions(
+        self, header: Header, findings: Findings
+    ) -> tuple[dict[str, int], dict[int, str]]:
+        """Where each of our columns is, and the titles of the rest. Says what was understood."""
+        names, keys = self.names(header), [_mapping_key(title) for title in header.titles]
         if "surveillance" not in names:
             _place_stages(names, header.titles, findings)
 
@@ -94,32 +166,10 @@ class HeaderReader:
                 positions[found], findings.headers[found] = index, title
                 if keys[index] != header_key(found) and keys[index] not in self._mapped:
                     findings.guess(f"column {quoted(title)} was read as '{found}'.")
-        unused = [
-            title for title, name in zip(header.titles, names, strict=True) if title and not name
-        ]
-        self._report_unused(unused, positions, findings)
-        for title in self.columns:
-            if _mapping_key(title) not in keys:
-                findings.warn(f"the settings map a column {quoted(title)}, which is not here.")
-        return positions
+        self.unfound = {title for title in self.unfound if _mapping_key(title) not in keys}
+        return positions, {at: title for at, title in enumerate(header.titles) if not names[at]}
 
-    def _report_unused(
-        self, titles: list[str], present: Collection[str], findings: Findings
-    ) -> None:
-        if titles:
-            findings.guess(f"left out the columns {listing(map(quoted, titles))}.")
-        absent = {header_key(name): name for name in self.known if name not in present}
-        for title in titles:
-            key = header_key(title)
-            if near := get_close_matches(key, absent, n=1, cutoff=0.8):
-                hint = f"Did you mean '{absent[near[0]]}'?"
-            elif any(word in key for word in ("activ", "actif", "passi", "screen", "examin")):
-                hint = "If it holds counts, map it in the settings under [columns]."
-            else:
-                continue
-            findings.warn(f"column {quoted(title)} was not understood, so is left out. {hint}")
-
-    def _name(self, title: str) -> str | None:
+    def _sure_name(self, title: str) -> str | None:
         key = _mapping_key(title)
         if key in self._mapped:
             return self._mapped[key]
@@ -132,21 +182,22 @@ class HeaderReader:
         for index in range(max(len(upper.titles), len(lower.titles))):
             top, bottom = ("".join(row.titles[index : index + 1]) for row in (upper, lower))
             group = top or (group if bottom else "")
-            title, alone = f"{group} {bottom}".strip(), self._name(bottom)
-            name = self._name(title)
+            title, alone = f"{group} {bottom}".strip(), self.name(bottom)
+            name = self.name(title)
             if name is None and alone and alone not in ("cases", *STAGES):
                 if alone != "screened" or "passi" not in header_key(group):
                     title, name = bottom, alone
                 if alone not in ("screened", *CASE_COUNTS):
                     group = ""
-            elif name is None and top and not alone and self._name(top) not in CASE_COUNTS:
-                title, name = top, self._name(top)  # over a unit or a translation
+            elif name is None and top and not alone and self.name(top) not in CASE_COUNTS:
+                title, name = top, self.name(top)  # over a unit or a translation
             header.titles.append(title)
             header.names.append(name)
         return header
 
 
-def _title(cell: Any) -> str:
+def title_of(cell: Any) -> str:
+    """A cell as a column's title."""
     return f"{cell:.0f}" if isinstance(cell, float) else tidy(str(cell)[:200])
 
 

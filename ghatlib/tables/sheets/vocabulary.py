@@ -9,6 +9,10 @@ ACTIVE = ("active_1", "active_2", "active_unknown")
 PASSIVE = ("passive_1", "passive_2", "passive_unknown")
 STAGES = ("stage_1", "stage_2", "stage_unknown")
 CASE_COUNTS = ("active", *ACTIVE, "passive", *PASSIVE, "cases", *STAGES)
+COUNTS = ("screened", *CASE_COUNTS)
+MEASURES = ("population", *COUNTS)
+PATIENT = ("patient", "stage", "sex", "age")
+"""The columns of a list with a row for each patient."""
 
 # Patterns for a header without its accents, case, spaces and punctuation.
 _NAME = "(?:nameof(?:the)?|nom(?:dela|del|du|de)?)?(?:{})(?:name|nom)?"
@@ -44,6 +48,30 @@ _COUNT = re.compile(
 )
 _LONGEST_HEADER = 60
 
+# What exports and programmes add to a header, and the words of ours that stand for theirs.
+_REWORDINGS = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (r"^(?:somme|sum) (?:de|d|of) |^(?:max|min|moyenne|average) (?:de|of) (?=pop)", ""),
+        (r"^[a-z]{1,2} ?\d+ \d+ ", ""),  # a form's numbering
+        (r"^ntd 4$", "cases"),  # the code in WHO's Global Health Observatory
+        (r"human african trypanosomiasis|trypanosomiase(?: humaine)?(?: africaine)?", ""),
+        (r"sleeping sickness|maladie du sommeil|(?:\bt ?b |trypanosoma brucei )?gambiense", ""),
+        (r"\b(?:pnltha|g?hat|tha|default|of|by|in|par|du|des|la|found|trouves)\b", ""),
+        (r"\b(?:confirmes|confirmed|diagnostiques|diagnosed|notifies|rapportes)\b", ""),
+        (r"\b(cas\b.*)\bdepistes\b", r"\1"),
+        (r"\b(personnes|pers|population|pop|sujets) +(?:depistee?s?|vue?s?)\b", r"\1 examinees"),
+        (r"^ *pte *$", "examinees"),  # population totale examinée
+        (r"(examinee?s?|screened) +(?:en |au )?(?:depistage actif|active screening|da) *$", r"\1"),
+        (
+            r"((?:acti|passi)[a-z]*?|\bd[ap]) *(?:stade|stage)? *(?:inc|ind|unk|na|nd) *$",
+            r"\1 unknown",
+        ),
+    )
+]
+_TOTAL = re.compile(r"\b(?:grand|sous|sub|s)?tota(?:l|ls|ux)\b|^s/t\b|^tot\b\.?")
+_NUMERAL = re.compile(r"[+-]?\d[\d\s,.'’]*")
+
 
 def header_key(text: str) -> str:
     """A header's letters and digits, and its sign if it is a percentage."""
@@ -73,3 +101,39 @@ def meaning(key: str) -> str | None:
     if len(kinds) == 1:
         return kinds[0]
     return "cases" if found["cases"] or kinds else None
+
+
+@lru_cache(maxsize=4096)
+def likely_meaning(title: str) -> str | None:
+    """The measure that a header like 'Somme de THA - Cas actifs' names, once it is reworded."""
+    words = re.sub(r"(?:[^\w%]|_)+", " ", fold(title)).strip()
+    for pattern, plain in _REWORDINGS:
+        words = pattern.sub(plain, words)
+    return name if (name := meaning(header_key(words))) in MEASURES else None
+
+
+def measure_in(caption: str) -> str | None:
+    """What the numbers are, by a caption like 'Nouveaux cas de THA par zone'."""
+    words = fold(caption).replace("_", " ")
+    if "rhodesiense" in words or re.search(
+        r"suspect|sero|deces|death|taux|rate\b|incidence", words
+    ):
+        return None
+    kinds = [kind for kind in ("active", "passive") if re.search(rf"\b{kind[:-2]}[fv]", words)]
+    if re.search(r"\b(?:cas|cases?)\b", words):
+        return kinds[0] if len(kinds) == 1 else "cases"
+    if re.search(r"\b(?:examine|screened|tested|testee?s)", words):
+        return "screened"
+    return "population" if re.search(r"\bpop(?:ulations?)?\b", words) else likely_meaning(caption)
+
+
+def says_total(name: str) -> bool:
+    """Whether a name has the word for a total in it, like 'S/Total' or 'Kwilu (total)'."""
+    return bool(_TOTAL.search(fold(name).replace("_", " ")))
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell is written as a number, in any style."""
+    if isinstance(cell, str):
+        return bool(_NUMERAL.fullmatch(cell.strip()))
+    return isinstance(cell, int | float) and not isinstance(cell, bool)

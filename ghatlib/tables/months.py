@@ -1,0 +1,137 @@
+"""Adding up weeks, months and quarters to years."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.tables.identity import Place
+from ghatlib.tables.sheets.findings import Findings, listing, quoted
+from ghatlib.tables.sheets.periods import MONTHS, Period
+from ghatlib.tables.sheets.vocabulary import ACTIVE, PASSIVE
+from ghatlib.tables.zone import COLUMNS
+
+_KINDS = {
+    kind: [COLUMNS.index(name) for name in names]
+    for kind, names in (
+        *(("screened", ["screened"]), ("active", ACTIVE)),
+        *(("passive", PASSIVE), ("cases", ["cases"])),
+    )
+}
+_POPULATION = COLUMNS.index("population")
+
+
+def add_up_years(table: pd.DataFrame, places: list[Place], findings: Findings) -> pd.DataFrame:
+    """One row for each `place` and `year` that has a `period` shorter than a year."""
+    short = np.array([period is not None and not period.whole for period in table["period"]])
+    if not short.any():
+        return table
+    values, periods = table[list(COLUMNS)].to_numpy(copy=True), table["period"].tolist()
+    rows, keep = table.index.tolist(), np.ones(len(table), dtype=bool)
+    incomplete: dict[str, list[str]] = defaultdict(list)
+    patchy: dict[str, list[int]] = defaultdict(list)
+    for (place, year), group in table.groupby(["place", "year"]).indices.items():
+        if not short[group].any():
+            continue
+        group = sorted(
+            group, key=lambda at: (periods[at].last - periods[at].first) / periods[at].of
+        )
+        used = {kind: _disjoint(group, values[:, at], periods) for kind, at in _KINDS.items()}
+        clashes = [pair for _, found in used.values() for pair in found]
+        kinds = {kind: found for kind, (found, _) in used.items() if found}
+        split = kinds.get("active", []) + kinds.get("passive", [])
+        clashes += [
+            (a, b) for a in kinds.get("cases", ()) for b in split if _meet(periods[a], periods[b])
+        ]
+        for at, other in dict(clashes).items():
+            findings.problem(
+                f"{quoted(places[place].name)} has some of {year:.0f} twice, here and in "
+                f"{findings.row_name(rows[other], rows[at])}. Keep only one.",
+                rows[at],
+                "year",
+            )
+        counted = {at for found in kinds.values() for at in found}
+        if gap := shortfall([periods[at] for at in counted]):
+            incomplete[f"{year:.0f} has {gap}"].append(quoted(places[place].name))
+        for kind, found in kinds.items():
+            known = found + (
+                split if kind == "cases" else kinds.get("cases", []) * (kind != "screened")
+            )
+            patchy[kind] += [
+                rows[at]
+                for at in counted.difference(known)
+                if shortfall([periods[k] for k in known])
+            ]
+        first = min(group)
+        values[first] = _year(values, group, kinds)
+        keep[[at for at in group if at != first]] = False
+
+    findings.guess("parts of a year were added up, and their populations averaged.")
+    for text, names in sorted(incomplete.items()):
+        findings.warn(
+            f"{text} in {listing(names)}, but counts as a whole year. "
+            "Add the rest, or delete the year."
+        )
+    for kind, found in patchy.items():
+        findings.warn(
+            f"no number for '{kind}', which other parts of the year have, so the year's sum may be "
+            "too low. Write 0 if there were none.",
+            found,
+        )
+    table = table.copy()
+    table[list(COLUMNS)] = values
+    return table[keep]
+
+
+def shortfall(periods: Sequence[Period]) -> str:
+    """Words like 'only 5 of its 12 months', if these periods leave out some of a year."""
+    if not periods or any(period.whole for period in periods):
+        return ""
+    of = max(period.of for period in periods)
+    covered = {
+        unit
+        for period in periods
+        for unit in range((period.first - 1) * of // period.of, period.last * of // period.of)
+    }
+    noun = "months" if of == MONTHS else "weeks"
+    return f"only {len(covered)} of its {of} {noun}" if len(covered) < of else ""
+
+
+def _meet(one: Period, other: Period) -> bool:
+    if one.whole or other.whole:
+        return True
+    return (one.first - 1) * other.of < other.last * one.of and (
+        other.first - 1
+    ) * one.of < one.last * other.of
+
+
+def _disjoint(
+    group: Iterable[int], values: np.ndarray, periods: Sequence[Period]
+) -> tuple[list[int], list[tuple[int, int]]]:
+    """The rows to add, shortest first, and the pairs that overlap without one being a subtotal."""
+    used: list[int] = []
+    clashes = []
+    for at in group:
+        if np.isnan(values[at, 0]):
+            continue
+        within = [other for other in used if _meet(periods[at], periods[other])]
+        if not within:
+            used.append(at)
+        elif periods[within[0]] == periods[at] or (values[within].sum(axis=0) != values[at]).any():
+            clashes.append((at, within[0]))
+    return used, clashes
+
+
+def _year(values: np.ndarray, group: list[int], kinds: dict[str, list[int]]) -> np.ndarray:
+    year = np.full(len(COLUMNS), np.nan)
+    people = values[group, _POPULATION]
+    if len(people := people[~np.isnan(people)]):
+        year[_POPULATION] = np.round(people.mean())
+    for kind, found in kinds.items():
+        year[_KINDS[kind]] = values[found][:, _KINDS[kind]].sum(axis=0)
+    if "cases" in kinds:  # then the total is all that is known of the year
+        split = _KINDS["active"] + _KINDS["passive"]
+        year[_KINDS["cases"]] += np.nansum(year[split])
+        year[split] = np.nan
+    return year

@@ -1,14 +1,16 @@
 """Adding up weeks, months and quarters to years."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from ghatlib.tables.identity import Place
 from ghatlib.tables.sheets.findings import Findings, listing, quoted
-from ghatlib.tables.sheets.periods import MONTHS, Period
+from ghatlib.tables.sheets.periods import MONTHS, WEEKS, Period
 from ghatlib.tables.sheets.vocabulary import ACTIVE, PASSIVE
 from ghatlib.tables.zone import COLUMNS
 
@@ -28,6 +30,7 @@ def add_up_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
     if not short.any():
         return table
     values, periods = table[list(COLUMNS)].to_numpy(copy=True), table["period"].tolist()
+    by_kind = {kind: values[:, at] for kind, at in _KINDS.items()}
     rows, keep = table.index.tolist(), np.ones(len(table), dtype=bool)
     incomplete: dict[str, list[str]] = defaultdict(list)
     patchy: dict[str, list[int]] = defaultdict(list)
@@ -37,12 +40,15 @@ def add_up_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
         group = sorted(
             group, key=lambda at: (periods[at].last - periods[at].first) / periods[at].of
         )
-        used = {kind: _disjoint(group, values[:, at], periods) for kind, at in _KINDS.items()}
+        used = {kind: _disjoint(group, own, periods) for kind, own in by_kind.items()}
         clashes = [pair for _, found in used.values() for pair in found]
         kinds = {kind: found for kind, (found, _) in used.items() if found}
         split = kinds.get("active", []) + kinds.get("passive", [])
         clashes += [
-            (a, b) for a in kinds.get("cases", ()) for b in split if _meet(periods[a], periods[b])
+            (a, b)
+            for a in kinds.get("cases", ())
+            for b in split
+            if _span(periods[a]) & _span(periods[b])
         ]
         for at, other in dict(clashes).items():
             findings.problem(
@@ -98,12 +104,12 @@ def shortfall(periods: Sequence[Period]) -> str:
     return f"only {len(covered)} of its {of} {noun}" if len(covered) < of else ""
 
 
-def _meet(one: Period, other: Period) -> bool:
-    if one.whole or other.whole:
-        return True
-    return (one.first - 1) * other.of < other.last * one.of and (
-        other.first - 1
-    ) * one.of < one.last * other.of
+@lru_cache(maxsize=8192)
+def _span(period: Period) -> int:
+    """A bit for each of a year's equal parts, of which months and weeks both have whole numbers."""
+    parts = MONTHS * WEEKS // period.of
+    last = period.last + period.whole  # a year may have a 53rd week
+    return (1 << parts * last) - (1 << parts * (period.first - 1))
 
 
 def _disjoint(
@@ -111,14 +117,16 @@ def _disjoint(
 ) -> tuple[list[int], list[tuple[int, int]]]:
     """The rows to add, shortest first, and the pairs that overlap without one being a subtotal."""
     used: list[int] = []
-    clashes = []
+    clashes, covered = [], 0
     for at in group:
-        if np.isnan(values[at, 0]):
+        if math.isnan(values[at, 0]):
             continue
-        within = [other for other in used if _meet(periods[at], periods[other])]
-        if not within:
+        if not (span := _span(periods[at])) & covered:
             used.append(at)
-        elif periods[within[0]] == periods[at] or (values[within].sum(axis=0) != values[at]).any():
+            covered |= span
+            continue
+        within = [other for other in used if span & _span(periods[other])]
+        if periods[within[0]] == periods[at] or (values[within].sum(axis=0) != values[at]).any():
             clashes.append((at, within[0]))
     return used, clashes
 

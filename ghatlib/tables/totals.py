@@ -23,7 +23,10 @@ _SUMS = (
     r"ensemble|somme|sum|tous|toutes|tout|all|cumul\w*|global\w*|overall|general|combined|recap\w*"
     r"|synthese|resume|summary|bilan"
 )
-_WHOLES = r"national\w*|provinces?|region|coordination|dps|pays|country|rdc|drc|republi\w+|world"
+_WHOLES = (
+    r"national\w*|provinces?|region|coordination|dps|pays|country|rdc|drc|world"
+    r"|republique democratique"
+)
 _HINT = re.compile(rf"(?:{_SUMS}|{_WHOLES})\b.*|.*\((?:{_SUMS})\)|.* (?:ensemble|cumul)|st")
 
 

@@ -70,17 +70,20 @@ SHAPES = {
         f"RDC,xx {p} Province,{z} Zone de Santé,{z} Zone de Santé,{','.join(rest)}"
         for z, p, *rest in ROWS
     ),
-    "indicators by year": "organisationunitid,organisationunitname,dataid,dataname,2014,2015,Total\n"
+    "indicators by year": "organisationunitid,organisationunitname,dataid,dataname,"
+    "2014,2015,Total\n"
     f"a1,{LOMEKA},b1,Population,120000,120000,240000\na1,{LOMEKA},b2,Cas actifs,17,11,28\n"
     f"a1,{LOMEKA},b3,Cas passifs,20,14,34\na2,{VANDI},b1,Population,80000,80000,160000\n"
     f"a2,{VANDI},b2,Cas actifs,4,2,6\na2,{VANDI},b3,Cas passifs,6,3,9",
-    "labels given once": "Province,Zone,Indicateur,2014,2015\nKwilu,Lomeka,Population,120000,120000\n"
+    "labels given once": "Province,Zone,Indicateur,2014,2015\nKwilu,Lomeka,"
+    "Population,120000,120000\n"
     ",,Cas actifs,17,11\n,,Cas passifs,20,14\nKwango,Vandi,Population,80000,80000\n"
     ",,Cas actifs,4,2\n,,Cas passifs,6,3",
     "zones as columns": f"periodname,dataname,{LOMEKA},{VANDI}\n2014,Population,120000,80000\n"
     "2015,Population,120000,80000\n2014,Cas actifs,17,4\n2015,Cas actifs,11,2\n"
     "2014,Cas passifs,20,6\n2015,Cas passifs,14,3",
-    "years in titles": "zone,province,pop,Cas actifs 2014,active_2015,2014 Cas passifs,passive2015\n"
+    "years in titles": "zone,province,pop,Cas actifs 2014,active_2015,"
+    "2014 Cas passifs,passive2015\n"
     "Lomeka,Kwilu,120000,17,11,20,14\nVandi,Kwango,80000,4,2,6,3\nTotal,,200000,21,13,26,17\n"
     "Source: programme",
     "years over measures": "zone,province,pop,2014,,2015,\n,,,Actifs,Passifs,Actifs,Passifs\n"
@@ -105,7 +108,8 @@ SHAPES = {
 CASES = "zone,province,year,active,passive\n" + "\n".join(",".join(r[:3] + r[4:]) for r in ROWS)
 WORKBOOKS = {
     "a sheet a zone": {
-        "Lomeka": "province,year,pop,active,passive\nKwilu,2014,120000,17,20\nKwilu,2015,120000,11,14",
+        "Lomeka": "province,year,pop,active,passive\nKwilu,2014,120000,17,20\nKwilu,"
+        "2015,120000,11,14",
         "Vandi": "province,year,pop,active,passive\nKwango,2014,80000,4,6\nKwango,2015,80000,2,3",
         "Total": "year,pop,active,passive\n2014,200000,21,26\n2015,200000,13,17",
     },
@@ -115,7 +119,8 @@ WORKBOOKS = {
     },
     "a sheet a year, and populations": {
         "Lisez-moi": "Une feuille par an",
-        "THA 2014": "zone,province,active,passive\nLomeka,Kwilu,17,20\nVandi,Kwango,4,6\nTotal,,21,26",
+        "THA 2014": "zone,province,active,passive\nLomeka,Kwilu,17,20\nVandi,Kwango,"
+        "4,6\nTotal,,21,26",
         "THA 2015": "zone,province,active,passive\nVandi,Kwango,2,3\nLomeka,Kwilu,11,14",
         "Zones": "zone,population\nLOMEKA,120000\nVandi,80000",
     },
@@ -187,7 +192,8 @@ def test_whos_long_layouts(read, header):
 @pytest.mark.parametrize(
     "text",
     [
-        f',{GAMBIENSE},{GAMBIENSE},{GAMBIENSE},\n"Countries, territories and areas"," 2015"," 2014",'
+        f',{GAMBIENSE},{GAMBIENSE},{GAMBIENSE},\n"Countries, territories and areas",'
+        '" 2015"," 2014",'
         '" 1997",Population\nInventia,1 205,No data,7,900000',
         f"Country,Year,{GAMBIENSE},Population\n"
         + "\n".join(f"Inventia,{y},{shown},900000" for y, _, shown in WHO_YEARS),
@@ -259,7 +265,8 @@ def test_a_month_not_observed_is_not_a_silent_zero(read):
         ("Data,Period,zone,Value\nPop,2014,A,99\nCas,2014,A,1\nCas,2014,A,2", "row 4.*twice"),
         ("Data,Period,zone,Value\nPop,2014,A,99\nMalaria,2014,A,1", "Not understood: 'Malaria'"),
         (
-            "orgunitlevel3,orgunitlevel4,period,pop,cases\nA Zone de Santé,B Aire de Santé,2014,99,1",
+            "orgunitlevel3,orgunitlevel4,period,pop,cases\nA Zone de Santé,"
+            "B Aire de Santé,2014,99,1",
             "row 2: is for a part of a zone",
         ),
         (

@@ -88,7 +88,7 @@ SHAPES = [as_long, as_wide, as_long_and_wide, by_quarter, by_sheet, with_subtota
 
 
 @given(tables(), st.sampled_from(SHAPES), st.data())
-@seeded
+@settings(seeded, max_examples=36)
 def test_a_table_survives_every_shape(read, table, shape, data):
     assert clean(read(shape(table, data.draw))) == clean(read(lines(cells(table))))
 

@@ -76,8 +76,10 @@ def _choose(parts: list[Part], required: Collection[str], findings: Findings) ->
     found = [part for part in parts if part.kinds & wanted and not part.table.grid.hidden]
     if len(found) > 1:
         unplaced = not any("zone" in part.sheet.cells for part in found)
+        by_kind = {part.named_kind for part in found} >= set(KINDS)
         for part in found:
-            part.label_kind()
+            if by_kind:
+                part.label_kind()
             if unplaced and "zone" in reader.known and part.could_be_zone:
                 part.label("zone", part.name)
     found = [part for part in found if {*required} - {"population"} <= {*part.sheet.cells}]
@@ -156,6 +158,8 @@ def _stacked(parts: list[Part], findings: Findings) -> Sheet:
         lacking = listing(map(quoted, sorted(counted - part.kinds)))
         if lacking and "surveillance" not in part.table.reader.known:
             own.warn(f"has no column for {lacking}, which therefore counts as not observed.")
+        elif "cases" in part.sheet.cells and not part.by_kind and any(p.by_kind for p in parts):
+            own.warn("has only totals of cases, unlike the other sheets. Check that it belongs.")
         own.guesses = [text for text in own.guesses if text.removeprefix(own.source) not in said]
         said |= {text.removeprefix(own.source) for text in own.guesses}
         findings.absorb(own)

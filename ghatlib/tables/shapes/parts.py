@@ -74,6 +74,16 @@ class Part:
         return kinds - {"cases", "stage"} if len(self.sheet.cells) else set()
 
     @property
+    def by_kind(self) -> bool:
+        """Whether its columns tell active cases from passive ones."""
+        return any(name.startswith((*KINDS, "surveillance")) for name in self.sheet.cells)
+
+    @property
+    def named_kind(self) -> str:
+        """The kind of case that its name mentions, or 'cases'."""
+        return measure_in(f"cases {self.name}") or "cases"
+
+    @property
     def looks_like_data(self) -> bool:
         """Whether it has numbers under a header of ours, or several rows of them under any."""
         rows = self.table.grid.rows[self.table.header.stop :]
@@ -98,8 +108,7 @@ class Part:
     def label_kind(self) -> None:
         """Cases on a sheet called 'Actif' are active."""
         cells, findings = self.sheet.cells, self.sheet.findings
-        kind = measure_in(f"cases {self.name}")
-        if kind not in KINDS or any(name.startswith((*KINDS, "surveillance")) for name in cells):
+        if (kind := self.named_kind) not in KINDS or self.by_kind:
             return
         if "surveillance" in self.table.reader.known:
             self.label("surveillance", kind)

@@ -8,7 +8,7 @@ from ghatlib.tables.shapes.long import spread_indicators
 from ghatlib.tables.shapes.table import Table
 from ghatlib.tables.shapes.wide import melt_months, melt_periods, melt_zones
 from ghatlib.tables.sheets.findings import Findings
-from ghatlib.tables.sheets.grid import Grid
+from ghatlib.tables.sheets.grid import Grid, filled_rows
 from ghatlib.tables.sheets.headers import HeaderReader
 from ghatlib.tables.sheets.periods import period_of
 
@@ -21,8 +21,8 @@ def reshape(grid: Grid, reader: HeaderReader) -> Table:
     """A table with a row for each place and period. One that is already so is left alone."""
     findings = Findings(grid.source)
     grid = _without_tags(grid, findings)
-    table = _without_row_names(Table(grid, reader.find(grid.rows), reader, findings))
-    for step in _STEPS if table.header.merit else ():
+    table = Table(grid, reader.find(grid.rows), reader, findings)
+    for step in (_without_row_names, *_STEPS) if table.header.merit else ():
         table = step(table)
     return table
 
@@ -52,5 +52,5 @@ def _without_row_names(table: Table) -> Table:
     if not shifted:
         return table
     table.findings.guess("the first cell of each row has no header, and was taken as its number.")
-    rows = grid.rows[:stop] + [(number, cells[1:]) for number, cells in body]
+    rows = grid.rows[:stop] + filled_rows(((n, cells[1:]) for n, cells in body), grid.source)
     return replace(table, grid=replace(grid, rows=rows))

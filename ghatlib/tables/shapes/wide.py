@@ -33,9 +33,12 @@ _ROWS_SEARCHED = 30
 
 def melt_periods(table: Table) -> Table:
     """Columns like '2014' or 'Cas actifs 2014', or years and measures in two rows of titles."""
+    if "year" in table.names and _heads_places(table, table.header):
+        return table
     rows = table.grid.rows[:_ROWS_SEARCHED]
     heads = (table.reader.header(index, cells) for index, (_, cells) in enumerate(rows))
-    head = next((each for each in heads if _heads_places(table, each)), None)
+    placed = (each for each in heads if _heads_places(table, each))
+    head = max(placed, key=lambda each: sum(map(bool, each.titles)), default=None)
     if head is None or "year" in (names := table.reader.names(head)):
         return table
     places = [at for at, name in enumerate(names) if name and name not in MEASURES]

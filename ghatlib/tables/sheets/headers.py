@@ -38,7 +38,7 @@ _FALLBACKS = {  # patterns too vague to trust unless nothing better is there, th
     "surveillance": ["type|mode"],
     "year": [
         *("periodid", "periodname|nomdelaperiode", "yeardisplay|yearcode|timedim|dimtime"),
-        *("date|periode|period", "periode?s|pe|periodcode"),
+        *("date|periode|period", "periode?s|pe|periodcode|exercice"),
         "date(?:of|de|du)?(?:diagnos(?:is|tic)|depistage|detection|screening)|diagnosisdate",
     ],
     "month": ["mois|month|semaine|week", "trimestre|quarter|semestre|semester", "periode?"],

@@ -98,6 +98,8 @@ def _sums(
                 sure, doubtful = (_SOME, 0.0) if suspect[row] else (SURE, _SOME)
             else:
                 sure, doubtful = (_COPY, _SOME) if suspect[row] else (np.inf, np.inf)
+            if suspect[row] and totals:  # the file is known to have such rows
+                sure = _SOME
             if worded[row] or strength >= sure:
                 totals.add(row)
             elif strength >= doubtful:

@@ -72,7 +72,7 @@ def find_totals(
     while True:  # a total of totals shows once they are gone
         left = np.array([at for at in range(len(names)) if at not in totals], dtype=int)
         search = _Search(numbers[left], is_population, [provinces[at] for at in left])
-        before = len(totals)
+        before, exact = len(totals), set()
         for position in sorted(
             range(len(left)), key=lambda p: (names[left[p]] != "", not hints[left[p]])
         ):
@@ -82,10 +82,15 @@ def find_totals(
                     sure = _judge(
                         numbers[at], numbers[left[parts]], is_population, names[at], hints[at]
                     )
+                    if hints[at] and _is_sum(numbers[at], numbers[left[parts]]):
+                        exact.add(at)
                     if sure is not None:
                         (totals if sure else doubts).add(at)
                     if sure:
                         break
+        # Where one such name has proved a total, the small provinces' need less proof.
+        if any(hints[at] for at in totals):
+            totals |= exact
         if len(totals) == before:
             return totals, doubts - totals
 
@@ -93,6 +98,10 @@ def find_totals(
 def too_large(zones: int, cells: int) -> bool:
     """Whether zones share so few periods that laying them side by side would fill the memory."""
     return zones * cells > _MOST_CELLS
+
+
+def _is_sum(total: np.ndarray, parts: np.ndarray) -> bool:
+    return np.array_equal(np.nan_to_num(total), np.nansum(parts, axis=0))
 
 
 def _judge(

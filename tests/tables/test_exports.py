@@ -62,6 +62,12 @@ SHAPES = {
         "orgunitlevel1,orgunitlevel2,orgunitlevel3,organisationunitname,periodname,dataname,Total",
         "RDC,{p},{z},{z},{y},{what},{n}",
     ),
+    "long with subtotals": long("zone,province,year,Data,Value", "{z},{p},{y},{what},{n}")
+    + "\n,Kwilu,2014,Population,120000\n,Kwilu,2014,Cas actifs,17\n,Kwilu,2014,Cas passifs,20",
+    "levels in any order": long(
+        "dataname,value,periodid,organisationunitname,orgunitlevel3,orgunitlevel2,orgunitlevel1",
+        "{what},{n},{y},{unit},{unit},{p},RDC",
+    ),
     "tidy": long("zone,province,year,name,value", "{z},{p},{y},{what},{n}"),
     "higher levels": "orgunitlevel1,orgunitlevel2,orgunitlevel3,organisationunitname,periodid,"
     "Population,Cas actifs,Cas passifs\nRDC,,,RDC,2014,90000000,900,800\n"
@@ -243,6 +249,15 @@ def test_a_quarter_of_a_year(read, text):
     zones = read(text)
     assert zones["A"].table.loc[2014, ["population", "cases"]].tolist() == [9000, 7]
     assert said(zones.warnings, "2014 has only 3 of its 12 months")
+
+
+def test_a_pivot_table_with_years_across_and_provinces_given_once(read):
+    zones = read(
+        "Somme de Cas,,,Année,,\nProvince,Zone,Pop,2014,2015,Total général\nKwilu,A,900,1,2,3\n"
+        ",B,800,3,4,7\nTotal Kwilu,,,4,6,10\nTshopo,C,700,5,,5\nTotal général,,,9,6,15"
+    )
+    assert [zone.province for zone in zones.values()] == ["Bandundu", "Bandundu", "Orientale"]
+    assert zones["B"].table["cases"].to_dict() == {2014: 3, 2015: 4} and zones.warnings == ()
 
 
 def test_a_month_not_observed_is_not_a_silent_zero(read):

@@ -53,6 +53,13 @@ def test_a_total_does_not_fill_a_year_that_the_zone_above_lacks(read):
     assert list(read(HEADER + "\n".join(rows))["B"].table.index) == [2015]
 
 
+def test_one_provinces_total_vouches_for_a_small_ones(read):
+    rows = ["Kwilu,A,9000,1", "Kwilu,B,8000,2", "Kwilu,Kwilu,17000,3", "Kwango,C,5000,1"]
+    rows += ["Kwango,Kwango,5000,1", ",Toutes les zones,22000,4"]
+    text = "year,province,zone,pop,cases\n" + "\n".join(f"2014,{row}" for row in rows)
+    assert list(read(text)) == ["A", "B", "C"]
+
+
 def test_a_nameless_row_that_is_no_total_is_refused(read):
     with pytest.raises(gh.InputError, match="row 4, column 'zone': the cell is blank"):
         read(HEADER + "\n".join([*C, "Kwilu,,2016,9000,10,1"]))

@@ -30,9 +30,11 @@ def name_levels(table: Table) -> Table:
         higher = {number for number in placed if not body[number][zone]}
         findings.guess("skipped, as totals.", {table.grid.origin(n, None)[0] for n in higher})
         body = {number: cells for number, cells in body.items() if number not in higher}
-        lower = [at for at in levels.values() if at > zone] + units
+        depth = next(level for level, at in levels.items() if at == zone)
+        lower = [at for level, at in levels.items() if level > depth] + units
         for cells, at in product(body.values(), lower):
-            cells[at] = "" if cells[at] == cells[zone] else cells[at]
+            if cells[at] == cells[zone] or org_unit(str(cells[at])).level == "zone":
+                cells[at] = ""
         part = next((n for n, cells in body.items() if any(cells[at] for at in lower)), None)
         if part and "area" not in table.reader.known:
             findings.problem(

@@ -87,7 +87,11 @@ def spread_indicators(table: Table) -> Table:
             or any("" != cells[each] != shared[each] != "" for each in measures)
         ):
             by_label[label] = len(made)
-            made.append((list(cells), {}, {None: (number, None)}))
+            # Whose a row with no name is, the reader judges: it may be a total.
+            first = [
+                cells[i] if name in ("year", "month") else row[i] for i, name in enumerate(names)
+            ]
+            made.append((first, {}, {None: (number, None)}))
             shared, own, sources = made[-1]
         for each in measures:
             if cells[each] != "":

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from ghatlib.tables.shapes.long import indicator_column
 from ghatlib.tables.shapes.table import Made, Table
 from ghatlib.tables.sheets.findings import listing, quoted
+from ghatlib.tables.sheets.grid import Row
 from ghatlib.tables.sheets.headers import Header, title_of
 from ghatlib.tables.sheets.names import fold
 from ghatlib.tables.sheets.org_units import org_unit
@@ -149,7 +151,7 @@ def _melt(table: Table, split: _Split, label: str) -> Table:
     findings.guess(f"the columns for {listing(map(quoted, columns))} were read as rows.")
 
     def rows() -> Iterator[Made]:
-        for number, cells in table.body():
+        for number, cells in _with_provinces(table):
             shared = [cells[at] for at in kept]
             if sum(cell != "" for cell in cells) == 1:  # a note, or a heading
                 yield [*shared, *[""] * (1 + len(new))], {None: (number, None)}
@@ -161,6 +163,26 @@ def _melt(table: Table, split: _Split, label: str) -> Table:
                 yield [*shared, key, *values], {**sources, label: (number, key)}
 
     return table.rebuilt([*(titles[at] for at in kept), label, *new], rows())
+
+
+def _with_provinces(table: Table) -> list[Row]:
+    """A province written once for several zones would no longer look so once rows are copied."""
+    body, names = table.body(), table.names
+    if "province" not in names or "zone" not in names[names.index("province") :]:
+        return body
+    at = names.index("province")
+    written = [cells[at] for _, cells in body if cells[at] != ""]
+    if any(one == other for one, other in pairwise(written)):
+        return body
+    filled, above, carried = [], "", []
+    for number, cells in body:
+        if cells[at] == "" and above and cells[names.index("zone")] != "":
+            cells = [*cells[:at], above, *cells[at + 1 :]]
+            carried.append(number)
+        above = cells[at] or above
+        filled.append((number, cells))
+    table.findings.guess("the province is blank, so the one above was used.", carried)
+    return filled
 
 
 def _year(key: str) -> int | None:

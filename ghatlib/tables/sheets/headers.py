@@ -23,7 +23,10 @@ from ghatlib.tables.sheets.vocabulary import (
 
 IGNORE = "ignore"
 _ROWS_SEARCHED = 100
-ORG_UNIT = "org(?:ani[sz]ation)?unit(?:name|s)?|(?:nomdel)?unites?dorganisation|ouname|ou"
+ORG_UNIT = (
+    "(?:org(?:ani[sz]ation)?unit(?:name|s)?|(?:nomdel)?unites?dorganisation|ouname|ou)"
+    "(?:periode?|data|donnees)*"  # a pivot table's corner names what lies across it too
+)
 """DHIS2's header for the place of a row."""
 COUNTRY = (
     "location|countrydisplay|geonameshort|country|countryname|countryarea|countries.*|pays|entity"

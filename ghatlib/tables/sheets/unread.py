@@ -16,7 +16,8 @@ NOT_READ = "was not read"
 # Numbers that are plainly something else: labels, dates, positions, rates and exports' bookkeeping.
 _NO_COUNTS = re.compile(
     r"%|\b(?:u?id|p?code|km2?|taux|rate|ratio|percent(?:age)?|pourcentage|proportion|prevalence"
-    r"|incidence|coverage|couverture|superficie|altitude|dates?|tel|telephone|phone)\b"
+    r"|incidence|coverage|couverture|superficie|altitude|dates?|tel|telephone|phone"
+    r"|identifiant|globules|wbc|lcr|csf|poids|weight)\b"
 )
 _BOOKKEEPING = re.compile(
     r"n|no|num|numero|ndordre|index|rang|rank|row|unnamed\d+|\d|[xyz]|ages?(?:ans|years)?|jour|day"

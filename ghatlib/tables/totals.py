@@ -69,10 +69,15 @@ def find_totals(
     totals: set[int] = set()
     doubts: set[int] = set()
     hints = [hints_at_total(name) or bool(likely_province(name)) for name in names]
+    fitting = [
+        hints_at_total(name) or likely_province(name) == province
+        for name, province in zip(names, provinces, strict=True)
+    ]
     while True:  # a total of totals shows once they are gone
         left = np.array([at for at in range(len(names)) if at not in totals], dtype=int)
         search = _Search(numbers[left], is_population, [provinces[at] for at in left])
-        before, exact = len(totals), set()
+        before = len(totals)
+        exact: set[int] = set()
         for position in sorted(
             range(len(left)), key=lambda p: (names[left[p]] != "", not hints[left[p]])
         ):
@@ -82,7 +87,8 @@ def find_totals(
                     sure = _judge(
                         numbers[at], numbers[left[parts]], is_population, names[at], hints[at]
                     )
-                    if hints[at] and _is_sum(numbers[at], numbers[left[parts]]):
+                    fresh = fitting[at] and exact.isdisjoint(left[parts].tolist())
+                    if fresh and _is_sum(numbers[at], numbers[left[parts]]):
                         exact.add(at)
                     if sure is not None:
                         (totals if sure else doubts).add(at)

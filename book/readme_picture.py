@@ -13,8 +13,8 @@ import ghatlib as gh
 from ghatlib.figures import BLUE, GREY, INK, VERMILION, house_style
 
 BOOK = Path(__file__).resolve().parent
-EXAMPLES = BOOK.parent / "data" / "examples"
-DRAWS = 4000  # as in the chapter on Boffa East, so that the two agree
+EXAMPLES = gh.data_folder() / "examples"
+DRAWS = 4000
 
 
 def _draw_surveys(axes: Axes, fit: gh.Fit) -> None:
@@ -31,15 +31,16 @@ def _draw_surveys(axes: Axes, fit: gh.Fit) -> None:
 
 def _draw_chances(axes: Axes, fit: gh.Fit, without_targets: gh.Fit) -> None:
     for label, source, plan, color, style in [
-        ("Targets kept", fit, {}, BLUE, "-"),
+        ("Targets kept, cutting flies by 0–80%", fit, {}, BLUE, "-"),
         ("Targets removed in 2016", fit, {"vc_stop": 2016}, VERMILION, "--"),
         ("If targets did nothing", without_targets, {}, GREY, "-."),
     ]:
-        projection = gh.project(source, {label: plan}, draws=DRAWS)
+        projection = gh.project(source, {label: plan})
         chance = projection.elimination().set_index("year").p_eot.loc[2012:2030]
         axes.plot(chance, style, color=color)
-        axes.text(2030, chance[2030] + 0.04, label, color=color, ha="right", size=9)
-    axes.set(title="Chance of lasting elimination", xlabel="Year", ylim=(0, 1.13))
+        height = chance[2030] + (-0.12 if source is without_targets else 0.04)
+        axes.text(2030, height, label, color=color, ha="right", size=9)
+    axes.set(title="Chance of lasting elimination", xlabel="Year", ylim=(0, 1))
     axes.set_xticks(range(2015, 2031, 5))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
@@ -50,13 +51,16 @@ def draw() -> Figure:
     zone = gh.read_zones(EXAMPLES / "boffa.csv", settings)["Boffa East"]
     fit = gh.fit(gh.Model(zone, settings))
     without_targets = gh.fit(gh.Model(zone, settings, parameters={"vc_reduction": 0}))
-    warning = "" if fit.converged and without_targets.converged else " (NOT CONVERGED)"
+    sound = all(each.converged and each.check == "good" for each in (fit, without_targets))
+    warning = "" if sound else " (UNSOUND FIT)"
     with house_style():
         figure = Figure(figsize=(7, 3.4))
         left, right = figure.subplots(1, 2, width_ratios=[2, 3])
         _draw_surveys(left, fit)
         _draw_chances(right, fit, without_targets)
-        title = f"Boffa East, Guinea: real surveys, assumed tsetse control{warning}"
+        title = (
+            f"Boffa East, Guinea: real surveys, but the answer rests on assumed targets{warning}"
+        )
         figure.suptitle(title, x=0.01, ha="left", weight="bold")
     return figure
 

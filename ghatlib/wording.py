@@ -19,16 +19,10 @@ PARTIAL_TARGETS = (
 
 def chance(probability: float) -> str:
     """Draws cannot show that anything is certain, and no model knows a chance to a tenth."""
-    thousandths = round(
-        1000 * float(probability)
-    )  # as the explorer has it, so that the two round alike
-    return (
-        ">99%"
-        if thousandths > 990
-        else "<1%"
-        if thousandths < 10
-        else f"{(thousandths + 5) // 10}%"
-    )
+    thousandths = round(1000 * float(probability))  # as in the explorer, so both round alike
+    if not 10 <= thousandths <= 990:
+        return ">99%" if thousandths > 990 else "<1%"
+    return f"{(thousandths + 5) // 10}%"
 
 
 def more_deaths(deaths: float) -> str:

@@ -40,10 +40,12 @@ def check(
         return
 
     from ghatlib.runs.preflight import candidates, overridden, projection_problems
+    from ghatlib.tables.sheets.findings import listing
 
     chosen = overridden(inputs.settings, None, min_observations)
     doubts: list[str] = []
     rows, notes, problems, ready = [], [], [], 0
+    cautions: dict[str, list[str]] = {}
     for label, each in zones.items():
         found = candidates(each, chosen)
         models = [one.model for one in found if one.model]
@@ -52,6 +54,8 @@ def check(
         ready += fittable
         doubts += projection_problems(found)
         notes += [f"{label}: {note}" for model in models[:1] for note in model.notes]
+        for caution in models[0].cautions if fittable else ():
+            cautions.setdefault(caution, []).append(label)
         years, counts = each.table.index, each.table.drop(columns=["population", "screened"])
         rows.append(
             (
@@ -70,6 +74,7 @@ def check(
     listed("Guesses", zones.guesses)
     listed("Gaps", notes)
     listed("Warnings", zones.warnings)
+    listed("What the answers would lean on", (f"{listing(z)}: {c}" for c, z in cautions.items()))
     listed("Fits that would fail", dict.fromkeys(problems))
     listed("To put right before projecting", dict.fromkeys(doubts))
     print(f"\n{ready:,} of {count(len(zones), 'zone')} can be fitted.")

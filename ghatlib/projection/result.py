@@ -117,7 +117,7 @@ class Projection:
         return self._table(columns, year=data["year"].values, quantity=names)
 
     def elimination(self) -> pd.DataFrame:
-        """Columns ``strategy, year, p_eot, p_ephp, p_ephp_who``: each goal's chance by each year."""
+        """Columns ``strategy, year, p_eot, p_ephp, p_ephp_who``: each goal's chance by year."""
         years = self.data["year"].sel(year=self._years).values
         columns = {
             f"p_{goal}": (self.data[f"{goal}_year"].values[..., None] <= years).mean(axis=1).ravel()

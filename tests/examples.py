@@ -31,3 +31,10 @@ def zone_of(name="Test", province=None, **columns):
 @cache
 def reference_fit(name="m4_high", variant=4):
     return gh.fit(gh.Model(reference_zones()[name], variant=variant), seed=1)
+
+
+@cache
+def surprise_fit(name, drift=False):
+    """A fit to counts that the model did not make."""
+    zone = gh.read_zones(REFERENCE / "simulated_surprises.csv")[name]
+    return gh.fit(gh.Model(zone, drift=drift))

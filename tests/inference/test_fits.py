@@ -116,7 +116,9 @@ def test_predictions_have_the_likelihoods_spread():
 def test_time_infected_and_proportion_reported():
     run = fixed_model(eta_amp=0, gamma_amp=0).simulate().sel(year=2010)
     assert run.days_infected == pytest.approx((1 + 0.0019 / 0.001961) / (0.0001147 + 0.0019))
-    assert run.proportion_reported == pytest.approx(run.cases / (run.cases + run.deaths))
+    true_cases = run.cases - run.false_positives
+    assert run.false_positives > 1
+    assert run.proportion_reported == pytest.approx(true_cases / (true_cases + run.deaths))
 
 
 def test_a_gamma_prior_from_a_posterior():

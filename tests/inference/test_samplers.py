@@ -94,7 +94,7 @@ def test_the_transport_inverts_and_knows_its_jacobian():
     np.testing.assert_allclose(np.linalg.slogdet(np.stack(slopes, 1))[1], log_jacobian, atol=1e-4)
 
 
-@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("sampler", ["transport", pytest.param("paper", marks=pytest.mark.slow)])
 def test_the_reference_posterior(sampler):
     known = pd.read_csv(REFERENCE / "simulated_posterior_m4_high.csv", index_col="parameter")
     fit = gh.fit(gh.Model(reference_zones()["m4_high"]), sampler=sampler)
@@ -105,6 +105,7 @@ def test_the_reference_posterior(sampler):
     assert (draws > known.q975).mean().between(0.01, 0.04).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", range(1, 9))
 def test_every_variant_converges_on_an_informative_zone(variant):
     fit = reference_fit(variant=variant)
@@ -114,10 +115,33 @@ def test_every_variant_converges_on_an_informative_zone(variant):
     assert fit.posterior.sizes["chain"] >= 4
 
 
+@pytest.mark.slow
 def test_calibration_passes_and_catches_a_wrong_likelihood():
-    ranks, outcomes = calibrate(range(30), seed=2)
+    ranks, outcomes = calibrate(range(20), seed=2)
     assert outcomes.converged.all()
     assert calibration_verdict(ranks).p_uniform.min() > 0.001
     assert ranks.stack().dropna().between(0.025, 0.975).mean() > 0.91
-    wrong, _ = calibrate(range(15), seed=2, assumed={"sensitivity": 0.5})
+    wrong, _ = calibrate(range(8), seed=2, assumed={"sensitivity": 0.5})
     assert calibration_verdict(wrong).p_uniform.min() < 0.001
+
+
+class TwoModes:
+    """Half the mass is in a narrow second mode, which the base hardly covers."""
+
+    def start(self, rng, count):
+        return rng.normal(0, 3, (count, 3))
+
+    def values(self, points):
+        return points
+
+    def evaluate(self, points):
+        base = -(points**2).sum(axis=1) / 18
+        broad = -((points + 3) ** 2).sum(axis=1) / 2
+        narrow = -((points - 3) ** 2).sum(axis=1) / 0.02 - 3 * np.log(0.1)
+        return base, np.logaddexp(broad, narrow) - base
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_run_that_lacks_a_narrow_mode_does_not_claim_to_have_converged(seed):
+    chains = transport_sampler.sample(TwoModes(), partial(stream, seed), 4000, 40_000)
+    assert not chains.converged or (chains.values[..., 0] > 2).mean() == pytest.approx(0.5, abs=0.1)

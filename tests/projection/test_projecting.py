@@ -73,8 +73,8 @@ def test_the_presets_strategies_and_the_users_own():
         gh.Model(drc.zone, chad.settings, parameters=chad.prior_medians()), draws=1
     ).data
     late = data.isel(draw=0).sel(year=2022)
-    assert (late.false_positives > 0).values.tolist() == [True, False, False, False, False]
-    assert late.screened.values.tolist()[-1] == 0 < data.screened.sel(year=2020).values[-1, 0]
+    assert (late.false_positives > 0).values.tolist() == [1, 0, 0, 0, 0, 1, 0]
+    assert late.screened.values.tolist()[4] == 0 < data.screened.sel(year=2020).values[4, 0]
     assert late.flies[1] < late.flies[2] == pytest.approx(float(late.flies[4]))
 
 
@@ -159,10 +159,10 @@ def test_an_impossible_strategy_names_its_setting(strategy, setting):
         one(fixed_model(), **strategy)
 
 
-@pytest.mark.parametrize("stochastic", [False, True])
-def test_cessation_follows_the_sampled_reports(stochastic):
+@pytest.mark.parametrize("engine", ["deterministic", "stochastic"])
+def test_cessation_follows_the_sampled_reports(engine):
     data = one(
-        fixed_model(LOW), draws=300, stochastic=stochastic, vector_control=True, cessation_years=2
+        fixed_model(LOW), draws=300, vector_control=True, cessation_years=2, cessation_model=engine
     )
     data = data.sel(year=slice(2017, None))
     mode, cases = data["mode"].values, data.reported_cases.values
@@ -192,8 +192,7 @@ def test_a_stochastic_projection_adds_chance_to_the_posterior():
     plain, chance = (
         gh.project(fit, "mean_as", stochastic=s).data.sel(year=2017) for s in (False, True)
     )
-    growth = 1.03  # which the stochastic model leaves out
-    assert chance.new_infections.mean() * growth == pytest.approx(
+    assert chance.new_infections.mean() == pytest.approx(
         float(plain.new_infections.mean()), rel=0.03
     )
     assert chance.new_infections.std() > plain.new_infections.std()

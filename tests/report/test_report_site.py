@@ -88,7 +88,10 @@ def rows_of(table):
 
 
 def share(text):
-    return pytest.approx(float(text.removesuffix("%")) / 100)
+    """What a chance may be, to have been printed so."""
+    assert text not in ("0%", "100%")
+    middle = {">99%": 99.5, "<1%": 0.5}.get(text) or int(text.removesuffix("%"))
+    return pytest.approx(middle / 100, abs=0.00501)
 
 
 def contents(folder):
@@ -124,12 +127,12 @@ def test_a_report_agrees_with_the_stored_tables(built, label):
     chances = read_own_csv(results.path / "elimination.csv")
     chances = chances[(chances["zone"] == label) & (chances["year"] == 2030)]
     assert list(chances["p_eot"]) == [share(row[1]) for row in strategies]
-    assert list(chances["p_ephp"]) == [share(row[3]) for row in strategies]
+    assert list(chances["p_ephp_who"]) == [share(row[3]) for row in strategies]
     assert strategies[-1][0] == f"<i>More</i> ({STRATEGY})"
     least = read_own_csv(results.path / "least_effort.csv").query("zone == @label")
     assert list(least["p_eot"]) == [share(row[2]) for row in efforts]
-    words = {"Out of reach": "nan%", "No screening": "0%"}
-    shown = [float(words.get(row[1], row[1])[:-1]) / 100 for row in efforts]
+    words = [re.sub("None, with .* deaths?", "0%", row[1]) for row in efforts]
+    shown = [float(each.replace("Out of reach", "nan%")[:-1]) / 100 for each in words]
     np.testing.assert_allclose(shown, least["coverage"])
 
     notebook = nbformat.read(page_of(results, label).with_suffix(".ipynb"), as_version=4)

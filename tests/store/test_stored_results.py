@@ -78,7 +78,7 @@ def test_a_stored_fit_and_projection_equal_those_made_in_memory(finished):
     live = gh.fit(gh.Model(gh.read_zones(small_table())["Beta"], SETTINGS))
     with xr.open_datatree(finished.path / file_of(finished, "Beta")) as tree:
         xr.testing.assert_equal(tree["posterior"].to_dataset(), live.posterior)
-        assert (tree.attrs["format_version"], tree.attrs["status"]) == (1, "ok")
+        assert (tree.attrs["format_version"], tree.attrs["status"]) == (2, "ok")
         assert np.array_equal(tree["sample_stats"]["total_log_likelihood"], live.log_likelihood)
     projection = gh.project(live, draws=50)
     stored = finished.table("projections", "beta")
@@ -153,7 +153,7 @@ def test_a_second_model_is_weighed_against_the_stored_one(out, finished):
     ensemble = results.fit("Beta")
     assert ensemble.fits[1].seconds == finished.fit("Beta").seconds
     stored = pd.read_csv(out / "comparison.csv").set_index("model")
-    for column in ensemble.comparison.columns.drop("status"):
+    for column in ensemble.comparison.columns.drop(["status", "check"]):
         np.testing.assert_allclose(stored[column], ensemble.comparison[column], rtol=1e-9)
 
 
@@ -218,13 +218,13 @@ def test_a_damaged_manifest_costs_no_fit(out):
 def test_a_newer_format_is_refused_and_left_alone(out, finished, newer):
     if newer == "manifest":
         manifest = json.loads((out / "manifest.json").read_text())
-        (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 2}))
+        (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
     else:
         with h5py.File(out / file_of(finished, "Beta"), "a") as file:
-            file.attrs["format_version"] = 2
+            file.attrs["format_version"] = 3
     before = contents(out)
     for command in (fit, project):
-        with pytest.raises(gh.InputError, match="format version 2"):
+        with pytest.raises(gh.InputError, match="format version 3"):
             command(out)
     assert contents(out) == before
 

@@ -49,7 +49,8 @@ class Projection:
             by WHO's five-year mean in ``ephp_who_year``. They are infinite for a draw that has
             not got there by the horizon.
         p_ended: Where the data end with a year or more of no cases, the chance that transmission
-            has ended already, by the stochastic model; otherwise NaN.
+            has ended already, by the stochastic model. Otherwise NaN, as when too few of its
+            runs fit the counts.
         notes: Anything that the reader should know.
     """
 

@@ -75,9 +75,13 @@ class Runner:
         return Run(yearly, future, np.hstack([start.transmitting, future["new_infections"] >= 1]))
 
     def chance_ended(self) -> float:
-        """That nobody is infected after the data end, if all goes on as it has been."""
+        """That nobody is infected after the data end, if all goes on as it has been.
+
+        NaN if too few realisations fit the counts: one lucky survivor could make it anything.
+        """
         run = self.run(Plan.of("mean screening", Strategy(), self.fit.model), whole_people=True)
-        return float((run.ending(int(self.years[0])) < LATER).mean())
+        ended = float((run.ending(int(self.years[0])) < LATER).mean())
+        return np.nan if TOO_FEW_RUNS in self.notes else ended
 
     def with_reported_counts(self, yearly: dict[str, np.ndarray]) -> np.ndarray:
         """Cases by (draw, year): those in the table where it has them, and else the model's."""

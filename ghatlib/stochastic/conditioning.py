@@ -25,6 +25,7 @@ _NOISE_SHAPE = 4.0  # of the negative binomial by which a count may differ from 
 _TRIES = (4, 16)  # particles for each draw
 _LEAST_PARTICLES = 400
 _ENOUGH, _TOO_FEW = 0.1, 0.05  # survivors for each draw
+_FEWEST = 10
 
 
 class Conditioned(NamedTuple):
@@ -52,9 +53,9 @@ def condition(
     for each in _TRIES:
         count = max(each * len(batch), _LEAST_PARTICLES)
         found, survivors = _filter(history, start, outputs[FALSE_POSITIVES], first, count, rng)
-        if survivors >= _ENOUGH * len(batch):
+        if survivors >= max(_ENOUGH * len(batch), _FEWEST):
             break
-    return found._replace(too_few=survivors < _TOO_FEW * len(batch))
+    return found._replace(too_few=survivors < max(_TOO_FEW * len(batch), _FEWEST))
 
 
 def _filter(

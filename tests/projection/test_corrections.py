@@ -51,8 +51,8 @@ def test_refitted_histories_that_fell_silent_have_mostly_ended():
 
 def test_a_zone_with_cases_has_no_such_headline_and_an_impossible_silence_warns():
     assert np.isnan(gh.project(reference_fit(), "mean_as", draws=5).p_ended)
-    notes = gh.project(surprise_fit("Clinics closed"), "mean_as", draws=50).notes
-    assert notes[0].startswith("Too few runs")
+    closed = gh.project(surprise_fit("Clinics closed"), "mean_as", draws=50)
+    assert closed.notes[0].startswith("Too few runs") and np.isnan(closed.p_ended)
 
 
 def test_both_engines_have_one_population():

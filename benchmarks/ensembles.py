@@ -1,7 +1,8 @@
 """Does the default ensemble favour a rejected model? Run: python benchmarks/ensembles.py
 
 Tables are simulated from Model 4 under each preset, and fitted by Models 1, 4, 6 and 7. The
-evidence rejects a model whose Bayes factor against the best is under 1 in 100.
+evidence rejects a model whose Bayes factor against the best is under 1 in 100. The default
+vetoes such a model, so it passes by construction: the other columns show why it needs to.
 """
 
 import numpy as np
@@ -28,7 +29,7 @@ def weights_on_rejected(task: tuple[str, int]) -> dict:
     return {
         "preset": preset,
         "default": (ensemble.weights * rejected).max(),
-        "dic": (ensemble.all_weights["dic"] * rejected).max(),
+        **ensemble.all_weights[["dic", "loo"]].mul(rejected, axis=0).max(),
         "by LOO": ensemble.weighting == "loo",
         "with a rejected model": rejected.any(),
         "converged": ensemble.converged,
@@ -39,7 +40,7 @@ def main() -> None:
     tasks = [(preset, n) for preset in ("drc", "mandoul", "rock2015") for n in range(TABLES)]
     groups = pd.DataFrame(in_parallel(weights_on_rejected, tasks)).groupby("preset")
     counts = groups[["converged", "with a rejected model", "by LOO"]].sum()
-    most = groups[["default", "dic"]].max().add_prefix("most weight on one: ")
+    most = groups[["default", "dic", "loo"]].max().add_prefix("most weight on one: ")
     show(f"Of {TABLES} simulated tables each", counts.join(most).reset_index())
 
 

@@ -34,13 +34,14 @@ class Ensemble(Fitted):
         fits: One fit for each variant.
         weighting: Weights are in proportion to exp(−DIC / 2) for "dic", to the leave-one-out
             predictive density for "loo", or to the marginal likelihood for "evidence". "auto" is
-            "dic", unless some fit's ``pd`` is negative, and then "loo".
+            "dic", unless some fit's ``pd`` is negative, and then "loo"; and it gives no weight
+            to a variant that the evidence rejects by 100 to 1.
 
     Attributes:
         fits: The fits, by variant.
         weights: Their weights, by variant.
         weighting: The weighting that was used.
-        notes: Why that is not DIC, or why DIC is not to be trusted.
+        notes: Why the weights are not DIC's, or why DIC is not to be trusted.
     """
 
     def __init__(self, fits: Iterable[Fit], weighting: str = AUTO) -> None:

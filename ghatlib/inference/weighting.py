@@ -9,6 +9,8 @@ from scipy.special import softmax
 from ghatlib.errors import InputError, suggestion
 
 AUTO = "auto"
+_REJECTED = np.log(100)  # a Bayes factor against the best variant
+_NEGLIGIBLE = 0.01
 
 # The log of each variant's weight, up to a constant, from a fit or its stored record.
 WEIGHTINGS = {
@@ -30,7 +32,11 @@ def check_weighting(weighting: str) -> None:
 
 
 def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weighed:
-    """By default DIC, as published, unless a posterior is so curved that its mean fits badly."""
+    """By default DIC, as published, unless a posterior is so curved that its mean fits badly.
+
+    Neither DIC nor LOO minds how far a variant had to stray from its priors. So by default the
+    evidence has a veto.
+    """
     notes: tuple[str, ...] = ()
     used = "dic" if weighting == AUTO else weighting
     if len(fits) == 1:
@@ -42,5 +48,16 @@ def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weigh
             used, notes = "loo", (f"{doubt}. The models are weighed by LOO instead.",)
         else:
             notes = (f"{doubt}. Do not rely on its weights: leave the weighting at its default.",)
-    scores = [WEIGHTINGS[used](fit) for fit in fits]
-    return Weighed(softmax(np.nan_to_num(scores, nan=-1e300)), used, notes)
+    scores = _scores(fits, used)
+    if weighting == AUTO:
+        evidence = _scores(fits, "evidence")
+        rejected = evidence < evidence.max() - _REJECTED
+        if (vetoed := rejected & (softmax(scores) > _NEGLIGIBLE)).any():
+            scores = np.where(rejected, -np.inf, scores)
+            names = ", ".join(map(str, np.compress(vetoed, variants)))
+            notes += (f"Model {names} gets no weight: the evidence is over 100 to 1 against it.",)
+    return Weighed(softmax(scores), used, notes)
+
+
+def _scores(fits: Sequence[Any], weighting: str) -> np.ndarray:
+    return np.nan_to_num([WEIGHTINGS[weighting](fit) for fit in fits], nan=-1e300)

@@ -8,6 +8,8 @@ import pytest
 
 import ghatlib as gh
 from examples import REFERENCE, reference_fit, surprise_fit
+from ghatlib.inference.weighting import weigh
+from ghatlib.store.manifest import FitRecord
 
 
 @pytest.mark.parametrize(
@@ -96,3 +98,16 @@ def test_an_ensemble_leaves_dic_where_pd_is_negative():
         assert gh.Ensemble(fits, "dic").weights[1] > 0.99
     notes = gh.project(gh.Ensemble(fits), {"all": {"screening": "60%"}}, draws=10).notes
     assert any("weigh the models disagree" in note for note in notes)
+
+
+@pytest.mark.parametrize(("pd", "used"), [(2, "dic"), (-2, "loo")])
+def test_the_evidence_has_a_veto_on_the_default_weights_only(pd, used):
+    def scored(evidence):
+        scores = {"dic": (10, 0), "loo": (-5, 0), "log_evidence": (evidence, 0)}
+        return FitRecord(model=1, status="ok", pd=pd, **scores)
+
+    fits = [scored(0), scored(-4), scored(-5)]
+    weights, weighting, notes = weigh(fits, [1, 4, 7], "auto")
+    assert (weights.tolist(), weighting) == ([0.5, 0.5, 0], used)
+    assert notes[-1].startswith("Model 7 gets no weight")
+    assert weigh(fits, [1, 4, 7], used).weights == pytest.approx(1 / 3)

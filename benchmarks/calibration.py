@@ -11,10 +11,10 @@ import ghatlib as gh
 from common import in_parallel, show
 
 SET_UPS = {
-    "model4": (400, {}),
-    "model7": (100, {"model": 7}),
-    "rock2015": (100, {"preset": "rock2015"}),
-    "drift": (150, {"drift": True}),
+    "model4": (300, {}),
+    "model7": (60, {"model": 7}),
+    "rock2015": (60, {"preset": "rock2015"}),
+    "drift": (100, {"drift": True}),
 }
 
 

@@ -29,7 +29,8 @@ def weights_on_rejected(task: tuple[str, int]) -> dict:
     return {
         "preset": preset,
         "default": (ensemble.weights * rejected).max(),
-        **ensemble.all_weights[["dic", "loo"]].mul(rejected, axis=0).max(),
+        "no veto": (ensemble.all_weights[ensemble.weighting] * rejected).max(),
+        "dic": (ensemble.all_weights["dic"] * rejected).max(),
         "by LOO": ensemble.weighting == "loo",
         "with a rejected model": rejected.any(),
         "converged": ensemble.converged,
@@ -40,7 +41,7 @@ def main() -> None:
     tasks = [(preset, n) for preset in ("drc", "mandoul", "rock2015") for n in range(TABLES)]
     groups = pd.DataFrame(in_parallel(weights_on_rejected, tasks)).groupby("preset")
     counts = groups[["converged", "with a rejected model", "by LOO"]].sum()
-    most = groups[["default", "dic", "loo"]].max().add_prefix("most weight on one: ")
+    most = groups[["default", "no veto", "dic"]].max().add_prefix("most weight on one: ")
     show(f"Of {TABLES} simulated tables each", counts.join(most).reset_index())
 
 

@@ -141,6 +141,7 @@ def test_ensemble_shares_are_those_published():
     ("weighting", "column", "power"),
     [("dic", "dic", -0.5), ("loo", "loo", 1), ("evidence", "log_evidence", 1)],
 )
+@pytest.mark.filterwarnings("ignore:DIC is unsound")
 def test_ensemble_weights(weighting, column, power):
     ensemble = gh.Ensemble([reference_fit(variant=v) for v in (4, 1, 5)], weighting)
     table = ensemble.comparison

@@ -68,7 +68,7 @@ def test_the_evidence_of_a_normalised_target_is_one():
 
 
 def test_a_cap_ends_as_unconverged_and_says_why():
-    capped = transport_sampler.sample(Banana(), STREAMS, 4000, max_proposals=1)
+    capped = transport_sampler.sample(TwoModes(), STREAMS, 4000, max_proposals=1)
     assert not capped.converged
     assert "cap" in capped.flags[0]
     capped = paper_sampler.sample(Banana(), STREAMS, last_thinning=1)

@@ -3,10 +3,11 @@
 Every name, outline, population, number screened and case is invented. Only the provinces' names
 are the DRC's, since they choose the priors.
 
-Each zone's true parameters are a draw from the prior that it is fitted with. Many draws each give
-a table of counts, and the table closest to the zone's aim is kept with the draw behind it. That
-choice sees the counts and never the parameters, so a correct 95% interval still covers the truth
-95% of the time. The aims were set so that the country resembles Table 3 of Crump et al. 2021 and
+Each zone's true parameters are the one of many draws from its prior whose expected counts are
+closest to the zone's aim. Its table is then drawn once, so the counts scatter around the truth as
+the likelihood says. Choosing among noisy tables would favour noise that leans towards the aim.
+The truths are not a random sample of the prior, so a 95% interval need not cover them exactly 95%
+of the time. The aims were set so that the country resembles Table 3 of Crump et al. 2021 and
 WHO's yearly totals: the likeness is by construction, and is evidence of nothing.
 """
 
@@ -24,8 +25,10 @@ from simulated_outlines import outlines
 from simulated_zones import CENSUS_YEAR, YEARS, as_reported, blank_table
 
 import ghatlib as gh
+from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.counts import REPORTS, expected_by_name, sample_reports
 from ghatlib.model.setup.history import IMPUTE_FROM
+from ghatlib.model.solver import Batch
 from ghatlib.streams import stream
 
 SEED = 0
@@ -127,20 +130,19 @@ def design(plan: Plan, rng: np.random.Generator) -> pd.DataFrame:
     return blank_table(plan.name, plan.province, population, screening)[has_row]
 
 
-def draw_candidates(
-    model: gh.Model, rng: np.random.Generator
-) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-    """Draws from the prior, with their counts (draw, year, report) and infections (draw, year)."""
-    parameters = model.sample_prior(CANDIDATES, seed=SEED)
+def run_model(model: gh.Model, parameters: pd.DataFrame) -> tuple[Batch, np.ndarray, np.ndarray]:
+    """The batch, its outputs and the numbers screened, for a row of parameters each."""
     batch, screened = model.prepare(dict(parameters.items()))
-    outputs, _ = model.run(batch, screened)
-    counts = sample_reports(rng, batch, outputs, model.history.population, screened)
-    infections = expected_by_name(outputs, screened)["new_infections"]
-    return parameters, np.moveaxis(counts, 0, -1)[:, -len(YEARS) :], infections[:, -len(YEARS) :]
+    return batch, model.run(batch, screened)[0], screened
+
+
+def in_years(reports: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """From (report, draw, year since 1998) to (draw, year, report), for these years."""
+    return np.moveaxis(reports, 0, -1)[:, years - FIRST_YEAR]
 
 
 def closest(counts: np.ndarray, years: np.ndarray, plan: Plan) -> int:
-    """The candidate whose counts are nearest the aim. It must be told nothing but counts."""
+    """The candidate whose expected counts are nearest the aim."""
     about = PROVINCES[plan.province]
     distance = np.zeros(len(counts))
     for aim, reports in ((about.cases, counts), (about.passive, counts[..., 2:])):
@@ -160,10 +162,12 @@ def simulate_zone(plan: Plan, settings: dict) -> tuple[pd.DataFrame, pd.DataFram
         return as_reported(table), pd.DataFrame(), pd.DataFrame()
 
     model = gh.Model(gh.read_zones(table)[plan.name], settings)
-    parameters, counts, infections = draw_candidates(model, rng)
-    counts = counts[:, np.isin(YEARS, table["year"])]
-    kept = closest(counts, table["year"].to_numpy(), plan)
-    table[list(REPORTS)] = counts[kept]
+    candidates, years = model.sample_prior(CANDIDATES, seed=SEED), table["year"].to_numpy()
+    expected = expected_by_name(*run_model(model, candidates)[1:])
+    kept = closest(in_years(np.array([expected[name] for name in REPORTS]), years), years, plan)
+    batch, outputs, screened = run_model(model, candidates.iloc[[kept]])
+    counts = sample_reports(rng, batch, outputs, model.history.population, screened)
+    table[list(REPORTS)] = in_years(counts, years)[0]
     table = as_reported(table)
     if plan.role == FEW:
         return table, pd.DataFrame(), pd.DataFrame()
@@ -172,11 +176,11 @@ def simulate_zone(plan: Plan, settings: dict) -> tuple[pd.DataFrame, pd.DataFram
         imputable = table.index[(table["active_unknown"].fillna(0) >= IMPUTE_FROM)]
         table.loc[rng.choice(imputable[1:]), "screened"] = pd.NA
     who = {"zone": plan.name, "province": plan.province}
-    truth = parameters.iloc[kept]
+    truth, infections = candidates.iloc[kept], expected["new_infections"][kept, YEARS - FIRST_YEAR]
     return (
         table,
         pd.DataFrame({**who, "parameter": truth.index, "value": truth.to_numpy()}),
-        pd.DataFrame({**who, "year": YEARS, "new_infections": infections[kept]}),
+        pd.DataFrame({**who, "year": YEARS, "new_infections": infections}),
     )
 
 

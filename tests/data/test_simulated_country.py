@@ -97,6 +97,23 @@ def test_true_parameters_give_the_true_infections(models):
         np.testing.assert_allclose(run["new_infections"], infections[key], rtol=1e-3)
 
 
+def test_noise_is_drawn_once_and_has_no_say_in_the_truth(monkeypatch):
+    country = generator("simulated_country")
+    plans = country.plans()
+    zone = (plans["Bandundu", 0], tomllib.loads(country.settings_text(plans)))
+    table, parameters, _ = country.simulate_zone(*zone)
+    sample, tables_drawn = country.sample_reports, []
+
+    def other_noise(_rng, batch, *rest):
+        tables_drawn.append(len(batch))
+        return sample(np.random.default_rng(1), batch, *rest)
+
+    monkeypatch.setattr(country, "sample_reports", other_noise)
+    other_table, same_parameters, _ = country.simulate_zone(*zone)
+    assert tables_drawn == [1]
+    assert same_parameters.equals(parameters) and not other_table.equals(table)
+
+
 def test_provinces_are_within_a_factor_of_two_of_table_3():
     published = pd.read_csv(DATA / "published" / "crump2021_table3.csv")
     medians = published[published["quantity"] == "new_infections"].set_index(["province", "year"])

@@ -17,6 +17,7 @@ from ghatlib.figures.style import (
     log_scale,
     use_style,
 )
+from ghatlib.wording import chance
 
 __all__ = [
     "BLUE",
@@ -29,6 +30,7 @@ __all__ = [
     "SKY",
     "VERMILION",
     "Basemap",
+    "chance",
     "glue",
     "house_style",
     "log_scale",

@@ -25,6 +25,8 @@ INK = "#222222"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, INK)
 """The order in which a plot's series are coloured."""
 
+STRATEGY_COLOURS = tuple(colour for colour in PALETTE if colour != GREY)  # grey is the past
+
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,

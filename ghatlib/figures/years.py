@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.figures.frame import add_legend, titled_figure
-from ghatlib.figures.style import BLUE, GREY, INK, PALETTE, PURPLE, SKY, log_scale
+from ghatlib.figures.style import BLUE, GREY, INK, PURPLE, SKY, STRATEGY_COLOURS, log_scale
 from ghatlib.inference.draws import Fitted
 from ghatlib.projection.result import Projection, quantiles_over
 
@@ -134,7 +134,7 @@ def plot_elimination(
 
 def _colours(projection: Projection, wanted: Iterable[str] | str | None) -> Mapping[str, str]:
     """A strategy keeps its colour whichever others are shown."""
-    colours = dict(zip(projection.strategies, cycle(PALETTE[:6])))
+    colours = dict(zip(projection.strategies, cycle(STRATEGY_COLOURS)))
     names = list(colours if wanted is None else [wanted] if isinstance(wanted, str) else wanted)
     if not names:
         raise InputError("strategies is empty. Name at least one, or leave it out for all.")

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ghatlib.errors import InputError
 from ghatlib.figures.frame import add_legend, titled_figure
 from ghatlib.figures.parameters import plot_posterior
-from ghatlib.figures.style import GREY, INK, PALETTE, log_scale
+from ghatlib.figures.style import GREY, INK, STRATEGY_COLOURS, log_scale
 from ghatlib.figures.years import plot
 from ghatlib.report.explorer import leanings, options_of
 from ghatlib.report.markup import (
@@ -237,7 +237,7 @@ class ZoneReport:
     def _projection_figure(self) -> Figure:
         infections = self._projected[self._projected["quantity"] == "new_infections"]
         chances, end = self._table("elimination"), self._zone.last_year
-        styles = zip(cycle(PALETTE[:6]), cycle(("-", "--", "-.", ":")), strict=False)
+        styles = zip(cycle(STRATEGY_COLOURS), cycle(("-", "--", "-.", ":")), strict=False)
         with titled_figure(self._fit, 5.2, 2, 1, sharex=True) as (figure, (upper, lower)):
 
             def band(rows: pd.DataFrame, colour: str, dashes: str) -> None:

@@ -2,6 +2,9 @@
 
 from .bundled import data_folder as data_folder
 from .bundled import find_example as find_example
+from .economics.costs import Costs as Costs
+from .economics.costs import cost as cost
+from .economics.national import NationalPlan as NationalPlan
 from .errors import InputError as InputError
 from .figures.parameters import plot_posterior as plot_posterior
 from .figures.years import plot as plot
@@ -27,6 +30,8 @@ from .report.explorer import explorer_html as explorer_html
 from .report.site import Site as Site
 from .report.site import build_site as build_site
 from .report.zone import ZoneReport as ZoneReport
+from .runs.cost_zones import cost_zones as cost_zones
+from .runs.cost_zones import plan_zones as plan_zones
 from .runs.fit_zones import fit_zones as fit_zones
 from .runs.project_zones import project_zones as project_zones
 from .settings.parameters import PARAMETERS as PARAMETERS

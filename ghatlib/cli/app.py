@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ghatlib import __version__
-from ghatlib.cli import backtesting, fixed, folders, tables
+from ghatlib.cli import backtesting, fixed, folders, money, tables
 
 app = typer.Typer(
     add_completion=False,
@@ -36,7 +36,7 @@ def ghat(
 
 for command in (
     *(tables.check, folders.run, folders.fit, folders.project, folders.report),
-    *(backtesting.backtest, folders.export),
+    *(money.cost, money.plan, backtesting.backtest, folders.export),
     *(fixed.simulate, fixed.extinction, tables.match, tables.template),
 ):
     app.command()(command)

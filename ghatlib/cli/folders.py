@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ghatlib.cli import options as opt
+from ghatlib.cli.money import print_costs, print_plan
 from ghatlib.cli.printing import progress, remark, warn
 from ghatlib.cli.summaries import print_fits, print_projections
 
@@ -92,6 +93,8 @@ def run(
     scheduler: opt.Scheduler = None,
     drift: opt.Drift = None,
     mapped: opt.Mapped = None,
+    budget: Annotated[float | None, opt.option("--budget", "N", f"Plan too. {opt.BUDGET}")] = None,
+    objective: opt.Objective = "dalys",
 ) -> None:
     """Fit, project and report. The last line printed is the site's path."""
     if out is None and example is None:
@@ -100,8 +103,14 @@ def run(
     out = out or Path(f"results-{example}")
     boundaries = boundaries or (inputs.boundaries if find_spec("geopandas") else None)
 
+    from ghatlib.economics.national import check_request
     from ghatlib.runs.preflight import check_run
+    from ghatlib.store.cost_files import cost_settings
 
+    if budget is not None:
+        check_request(budget, objective)
+    elif objective != "dalys":
+        raise typer.BadParameter("it needs --budget N.", param_hint="--objective")
     future = opt.given(horizon=horizon, draws=projected_draws)
     check_run(inputs.chosen, inputs.settings, out, boundaries, until, **future)
     options = opt.given(until=until, seed=seed, sampler=sampler, draws=draws, weighting=weighting)
@@ -112,6 +121,12 @@ def run(
             out, True, **future, stochastic=stochastic, jobs=jobs, scheduler=scheduler
         )
         print()
+    if results.projected and (budget is not None or cost_settings(inputs.settings.to_dict())):
+        print_costs(out)
+        print()
+        if budget is not None:
+            print_plan(out, budget, objective)
+            print()
     _finish(_report(out, boundaries, no_counts, jobs, mapped) | results.failed)
 
 

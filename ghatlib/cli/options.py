@@ -59,6 +59,10 @@ Boundaries = Annotated[
     Path | None, option("--boundaries", "FILE", "Zone outlines: GeoJSON, shapefile or GeoPackage.")
 ]
 NoCounts = Annotated[bool, option("--no-counts", None, "Keep the table's counts out of the site.")]
+BUDGET = "The money for all zones and all the years costed, discounted."
+Objective = Annotated[
+    str, option("--objective", "NAME", "dalys, or elimination to end transmission in most zones.")
+]
 Json = Annotated[bool, option("--json", None, "Print JSON: an object, or a list for many zones.")]
 
 

@@ -3,6 +3,7 @@
 from ghatlib.figures import maps
 from ghatlib.figures.basemap import Basemap
 from ghatlib.figures.book import glue
+from ghatlib.figures.money import plot_costs, plot_plan
 from ghatlib.figures.style import (
     BLUE,
     GREEN,
@@ -35,5 +36,7 @@ __all__ = [
     "house_style",
     "log_scale",
     "maps",
+    "plot_costs",
+    "plot_plan",
     "use_style",
 ]

@@ -39,7 +39,7 @@ def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
             return Check(
                 MISFIT,
                 f"{_NAMES[route]} stop dead in {year}, faster than an epidemic can; if they were "
-                "not looked for, leave those cells blank",
+                f'not looked for, set passive = "{year}-{years[-1]}" under [interruptions]',
             )
         failures += [(*each, route) for each in _failures(years, counts, tables)]
     if not failures:

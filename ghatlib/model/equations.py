@@ -7,7 +7,7 @@ the human population. Rates are per day.
 from typing import Any
 
 from ghatlib.lanes.compiling import inlined
-from ghatlib.lanes.vector import Real
+from ghatlib.lanes.vector import Real, Truth
 
 LOW_ATTENDING, HIGH_ATTENDING, LOW_ABSENT, HIGH_ABSENT = 1, 2, 3, 4
 
@@ -50,6 +50,28 @@ def host_changes(
         p.phi_H * stage_1 - (gamma + p.mu_H) * stage_2,
         eta * stage_1 + gamma * stage_2 - (p.omega_H + p.mu_H) * recovering,
         infections,
+    )
+
+
+@inlined
+def has_skin(p: Any) -> Truth:
+    """Whether there is infection in the skin alone, or self-cure."""
+    return (p.p_blood < 1.0) | (p.omega_blood > 0.0)
+
+
+@inlined
+def with_skin(
+    p: Any, changes: tuple[Real, ...], hosts: tuple[Real, ...], skin: Real, force: Real
+) -> tuple[tuple[Real, ...], Real]:
+    """``host_changes`` amended for infection in the skin alone, and the rate of change of Is.
+
+    A reconstruction after Aliee, Keeling and Rock 2021, not their own equations.
+    """
+    spared, to_skin = force * skin, (1.0 - p.p_blood) * p.sigma_H * hosts[0]
+    stage_1 = changes[1] - to_skin + p.theta_skin * skin - p.omega_blood * hosts[1]
+    return (
+        (changes[0] - spared, stage_1, changes[2], changes[3], changes[4] - spared),
+        to_skin - (p.theta_skin + p.omega_skin + p.mu_H) * skin,
     )
 
 

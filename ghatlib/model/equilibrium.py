@@ -3,10 +3,24 @@
 from typing import Any
 
 from ghatlib.lanes.compiling import inlined, subroutine
+from ghatlib.lanes.elementary import TINY
 from ghatlib.lanes.rows import Rows
 from ghatlib.lanes.vector import Real, Truth, any_of, maximum, spread, where
 from ghatlib.model.equations import bite_weight, group_share
-from ghatlib.model.layout import E1_V, E2_V, E3_V, E_A, G_V, HOSTS, I_A, I_V, M_EFF, PUPAE, S_V
+from ghatlib.model.layout import (
+    E1_V,
+    E2_V,
+    E3_V,
+    E_A,
+    G_V,
+    HOSTS,
+    I_A,
+    I_V,
+    M_EFF,
+    PUPAE,
+    S_V,
+    SKIN,
+)
 
 
 @inlined
@@ -25,28 +39,38 @@ def flies_drift(p: Any) -> Truth:
     return abs(_pupae_when_settled(p) / _pupae_at_start(p) - 1.0) > 1e-4
 
 
+@inlined
+def days_per_infection(p: Any) -> tuple[tuple[Real, ...], Real]:
+    """Before 1998: the mean days in E, I1, I2, R and Is, and T, the infectious days."""
+    gamma = p.b_gamma_pre * p.gamma_post
+    exposed = 1.0 / (p.sigma_H + p.mu_H)
+    onward = exposed * p.sigma_H
+    skin = onward * (1.0 - p.p_blood) / maximum(p.theta_skin + p.omega_skin + p.mu_H, TINY)
+    stage_1 = (onward * p.p_blood + p.theta_skin * skin) / (p.phi_H + p.mu_H + p.omega_blood)
+    stage_2 = stage_1 * p.phi_H / (gamma + p.mu_H)
+    recovering = stage_2 * gamma / (p.omega_H + p.mu_H)
+    return (exposed, stage_1, stage_2, recovering, skin), stage_1 + stage_2 + p.x_skin * skin
+
+
 @subroutine
 def _cycle(p: Rows, groups: Any, animals: bool, m_eff: Real, infectious: Real, y: Rows) -> Real:
     """Fill ``y`` with the steady state that these infectious flies would keep up.
 
     Returns how many infectious flies each one then leads to, which at zero is R0².
     """
-    gamma = p.b_gamma_pre * p.gamma_post
-    days_exposed = 1.0 / (p.sigma_H + p.mu_H)
-    days_stage_1 = days_exposed * p.sigma_H / (p.phi_H + p.mu_H)
-    days_stage_2 = days_stage_1 * p.phi_H / (gamma + p.mu_H)
-    days_recovering = days_stage_2 * gamma / (p.omega_H + p.mu_H)
-    days = (days_exposed, days_stage_1, days_stage_2, days_recovering)
+    days, infectious_days = days_per_infection(p)
+    all_days = days[0] + days[1] + days[2] + days[3] + days[4]
     biting = p.alpha * m_eff
 
     meals_per_fly = spread(0.0)  # the share of meals that are on infectious hosts, over I_V
     for g in range(len(groups)):
         weight = bite_weight(p, groups, g)
         force = biting * weight
-        flow = force / (1.0 + force * infectious * (days[0] + days[1] + days[2] + days[3]))
-        meals_per_fly += group_share(p, g, len(groups)) * weight * flow * (days[1] + days[2])
+        flow = force / (1.0 + force * infectious * all_days)
+        meals_per_fly += group_share(p, g, len(groups)) * weight * flow * infectious_days
         for stage in range(4):
             y[HOSTS + 4 * g + stage] = flow * infectious * days[stage]
+        y[SKIN + g] = flow * infectious * days[4]
     if animals:
         animal_exposed = 1.0 / (p.sigma_A + p.mu_A)
         animal_infectious = animal_exposed * p.sigma_A / p.mu_A

@@ -3,13 +3,14 @@
 from typing import Any
 
 from ghatlib.lanes.compiling import inlined
-from ghatlib.lanes.elementary import exp
-from ghatlib.lanes.vector import Real, floor, minimum, where
-from ghatlib.model.equations import HIGH_ABSENT, HIGH_ATTENDING
+from ghatlib.lanes.elementary import TINY, exp
+from ghatlib.lanes.vector import Real, Truth, floor, maximum, minimum, where
+from ghatlib.model.equations import HIGH_ABSENT, HIGH_ATTENDING, LOW_ABSENT
 from ghatlib.settings.calendar import DAYS, INSTANT, NEVER
 
 TARGET_DECAY = 25 / DAYS
 TARGET_HALF_LIFE = 127.75
+PARTIAL, FULL = 1.0, 2.0  # interruptions of passive detection
 
 
 @inlined
@@ -21,10 +22,28 @@ def rounds_needed(coverage: Real, capacity: Real) -> Real:
 @inlined
 def attendance(p: Any, group: int, time: Real) -> Real:
     """A group's turnout, relative to that of the people who attend."""
-    reach = where(time >= p.plan_start - INSTANT, p.plan_high_risk_reach, 0.0)
-    return reach * (1.0 if group == HIGH_ABSENT else 0.0) + (
-        1.0 if group <= HIGH_ATTENDING else 0.0
-    )
+    reach = p.plan_low_risk_reach if group == LOW_ABSENT else p.plan_high_risk_reach
+    absent = 0.0 if group <= HIGH_ATTENDING else 1.0
+    return where(time >= p.plan_start - INSTANT, reach, 0.0) * absent + (1.0 - absent)
+
+
+@inlined
+def high_risk_go_first(p: Any, time: Real) -> Truth:
+    return (p.plan_high_risk_first > 0.0) & (time >= p.plan_start - INSTANT)
+
+
+@inlined
+def turnout_in_order(group: int, coverage: Real, attending: Real, first: Real) -> Real:
+    """A group's turnout when the high-risk non-attenders, a share ``first``, go before the rest."""
+    if group == HIGH_ABSENT:
+        return minimum(coverage / maximum(first, TINY), 1.0)
+    return minimum(maximum(coverage - first, 0.0) / maximum(attending - first, TINY), 1.0)
+
+
+@inlined
+def treats_positives(p: Any, time: Real) -> Truth:
+    """Whether screen and treat has begun."""
+    return time >= p.plan_rapid_from - INSTANT
 
 
 @inlined
@@ -36,7 +55,13 @@ def screening_accuracy(p: Any, time: Real) -> tuple[Real, Real]:
     specificity = where(now >= p.perfect_spec_from, 1.0, specificity)
     specificity = where(now >= p.plan_specificity_from, p.plan_specificity, specificity)
     sensitivity = where(msf, p.msf_sensitivity, p.sensitivity)
-    return p.compliance * sensitivity, p.compliance * (1.0 - specificity)
+    rapid = treats_positives(p, time)
+    confirmed = p.plan_rapid_sensitivity * p.plan_lab_sensitivity
+    mistaken = 1.0 - maximum(specificity, p.plan_rapid_specificity)
+    return (
+        where(rapid, confirmed, p.compliance * sensitivity),
+        where(rapid, mistaken, p.compliance * (1.0 - specificity)),
+    )
 
 
 @inlined
@@ -50,10 +75,11 @@ def passive_rates(p: Any, time: Real) -> tuple[Real, Real]:
     """η and γ, from 1998 on."""
     progress = improvement(p, time)
     planned = time >= p.plan_start - INSTANT
-    return (
-        p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.plan_eta_factor, 1.0),
-        p.gamma_post * (1.0 + p.gamma_amp * progress) * where(planned, p.plan_gamma_factor, 1.0),
-    )
+    eta = p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.plan_eta_factor, 1.0)
+    gamma = p.gamma_post * (1.0 + p.gamma_amp * progress) * where(planned, p.plan_gamma_factor, 1.0)
+    paused = p.passive_paused > 0.0
+    left = where(p.passive_paused > PARTIAL, death_rate(p), p.b_gamma_pre * p.gamma_post)
+    return where(paused, 0.0, eta), where(paused, left, gamma)
 
 
 @inlined
@@ -67,7 +93,7 @@ def targets_at(p: Any, time: Real) -> tuple[Real, Real, Real]:
     """The targets' strength (0 with none), their age in days, and when either next jumps."""
     now = time + INSTANT
     planned = now >= p.plan_vc_start
-    start = where(planned, p.plan_vc_start, p.vc_start)
+    start = maximum(where(planned, p.plan_vc_start, p.vc_start), p.vc_resumed)
     stop = where(planned, p.plan_vc_stop, p.vc_stop)
     per_year = where(planned, p.plan_vc_per_year, p.vc_per_year)
     latest = start + floor((now - start) * per_year) / per_year

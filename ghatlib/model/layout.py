@@ -11,17 +11,24 @@ MODEL_INPUTS = (
     *("msf_until", "msf_sensitivity", "b_specificity"),
     *("vc_start", "vc_stop", "vc_per_year", "p_target_die"),
     *("disp_act", "disp_pass", "reporting_cv"),
+    *("p_blood", "theta_skin", "omega_skin", "omega_blood", "x_skin"),
 )
 
 # A strategy is these inputs and a number screened each year. The defaults change nothing.
 PLAN_INPUTS = {
-    "plan_start": NEVER,  # the next four apply from this year
+    "plan_start": NEVER,  # the next six apply from this year
     "plan_high_risk_reach": 0.0,  # turnout of high-risk non-attenders, relative to attenders
+    "plan_low_risk_reach": 0.0,  # and of low-risk ones
+    "plan_high_risk_first": 0.0,  # 1 if high-risk non-attenders are screened before anyone else
     "plan_eta_factor": 1.0,
     "plan_gamma_factor": 1.0,
     "plan_halt_below": 0.0,  # biting stops for good after a year with fewer new infections
     "plan_specificity": 1.0,
     "plan_specificity_from": NEVER,
+    "plan_rapid_from": NEVER,  # from here everyone positive on a rapid test is treated
+    "plan_rapid_sensitivity": 1.0,
+    "plan_rapid_specificity": 1.0,
+    "plan_lab_sensitivity": 1.0,
     "plan_vc_start": NEVER,  # from here these targets take over from any earlier ones
     "plan_vc_stop": NEVER,
     "plan_vc_per_year": 2.0,
@@ -30,7 +37,14 @@ PLAN_INPUTS = {
     "plan_reinvasion_at": NEVER,
 }
 
+# Interruptions, which the solvers set year by year.
+PAUSE_INPUTS = {
+    "passive_paused": 0.0,  # or PARTIAL, or FULL
+    "vc_resumed": 0.0,  # when targets last went up again after one; NEVER during one
+}
+
 SOLVER_INPUTS = {
+    **PAUSE_INPUTS,
     "drift": 1.0,  # the factor on m_eff, which the solver sets year by year
     "stop_at": NEVER,  # end the run at this decimal year, to see inside a year
     "refinement": 1.0,  # take this many times more steps
@@ -43,7 +57,8 @@ FLY_NAMES = ("P", "S_V", "G_V", "E1_V", "E2_V", "E3_V", "I_V")
 HOST_NAMES = ("E", "I1", "I2", "R")
 PUPAE, S_V, G_V, E1_V, E2_V, E3_V, I_V, E_A, I_A, M_EFF, HOSTS = range(11)
 MAX_GROUPS = 4
-STATE_ROWS = HOSTS + len(HOST_NAMES) * MAX_GROUPS
+SKIN = HOSTS + len(HOST_NAMES) * MAX_GROUPS  # a row a group, for infection in the skin alone
+STATE_ROWS = SKIN + MAX_GROUPS
 
 # What each year gives. The first eight are numbers of people.
 OUTPUTS = (
@@ -54,10 +69,13 @@ OUTPUTS = (
     "deaths",
     "new_infections",
     "false_positives",  # part of the active cases
-    "infected",  # E + I1 + I2 on 1 January, before screening
+    "infected",  # E + Is + I1 + I2 on 1 January, before screening
     "flies",  # the year's mean, relative to the number before control
     "positivity",  # the chance that a person tests positive in the first round
     "turnout",  # what a round asks of those who attend; the round itself stops at 1
+    "stage_1_years",  # person-years
+    "stage_2_years",
+    "doses",  # under screen and treat
 )
 (
     ACTIVE_1,
@@ -71,5 +89,9 @@ OUTPUTS = (
     FLIES,
     POSITIVITY,
     TURNOUT,
+    STAGE_1_YEARS,
+    STAGE_2_YEARS,
+    DOSES,
 ) = range(len(OUTPUTS))
 OUTPUT_ROWS = len(OUTPUTS)
+FOR_COSTING = OUTPUTS[STAGE_1_YEARS:]

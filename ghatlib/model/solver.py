@@ -12,7 +12,14 @@ from ghatlib.lanes.rows import name_rows, rows_from, rows_of, scratch
 from ghatlib.lanes.vector import WIDTH
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.equilibrium import start_endemic
-from ghatlib.model.layout import INPUTS, OUTPUT_ROWS, PLAN_INPUTS, SOLVER_INPUTS, STATE_ROWS
+from ghatlib.model.layout import (
+    INPUTS,
+    OUTPUT_ROWS,
+    PAUSE_INPUTS,
+    PLAN_INPUTS,
+    SOLVER_INPUTS,
+    STATE_ROWS,
+)
 from ghatlib.model.likelihood import OBSERVED, TERM_ROWS, score_year
 from ghatlib.model.stepping import MIXING_ROWS
 from ghatlib.model.years import fill_mixing, run_year
@@ -24,6 +31,8 @@ _INPUT_ROW = {name: row for row, name in enumerate(INPUTS)}
 _UNOBSERVED = np.empty((0, len(OBSERVED)))
 _STEADY = np.empty((1, 0))  # the factor on m_eff is 1 in any year that has none
 _DRIFT_ROW = _INPUT_ROW["drift"]
+_UNBROKEN = np.empty((0, len(PAUSE_INPUTS)))
+_PAUSE_ROW = _INPUT_ROW[next(iter(PAUSE_INPUTS))]
 _RECORD = np.dtype([(name, float) for name in INPUTS])
 
 
@@ -36,6 +45,7 @@ class Batch:
     rows: np.ndarray  # which inputs differ
     values: np.ndarray  # their values, (set, row)
     drift: np.ndarray = field(default_factory=lambda: _STEADY)  # (set or 1, year from 1998)
+    pauses: np.ndarray = field(default_factory=lambda: _UNBROKEN)  # (year from 1998, PAUSE_INPUTS)
 
     @classmethod
     def of(cls, variant: Variant, inputs: Mapping[str, ArrayLike]) -> "Batch":
@@ -72,6 +82,12 @@ class Batch:
         """Some of the sets."""
         drift = self.drift if len(self.drift) == 1 else self.drift[which]
         return replace(self, values=self.values[which], drift=drift)
+
+    def pauses_in(self, years: np.ndarray) -> np.ndarray:
+        """The ``PAUSE_INPUTS``, as (year, input)."""
+        if not len(self.pauses):
+            return np.zeros((len(years), len(PAUSE_INPUTS)))
+        return self.pauses.take(years - FIRST_YEAR, axis=0, mode="clip")
 
     def records(self) -> np.recarray:
         """A record for each set, which the equations accept as ``p``, compiled or not."""
@@ -130,7 +146,7 @@ def _call(
     screened = np.atleast_2d(screened)
     if screened.shape[1] != len(population) or len(screened) not in (1, len(batch)):
         raise ValueError(f"screened has shape {screened.shape}; expected (set, year) or (year,)")
-    inputs = (batch.shared, batch.rows, plain(batch.values), plain(batch.drift))
+    inputs = (batch.shared, batch.rows, plain(batch.values), plain(batch.drift), batch.pauses)
     years = (float(first_year), plain(population), plain(screened), observed)
     _run(batch.variant.group_codes, batch.variant.animals, inputs, years, *start_and_results)
 
@@ -145,7 +161,7 @@ def _run(
     states: np.ndarray,
     results: np.ndarray,
 ) -> None:
-    shared, varying, values, drift = inputs
+    shared, varying, values, drift, pauses = inputs
     first_year, population, screened, observed = years
     sets = len(values)
     scoring, summing = len(observed) > 0, results.shape[2] < len(population)
@@ -184,8 +200,11 @@ def _run(
         for k in range(len(population)):
             for lane in range(WIDTH):
                 buffer[screened_at, lane] = screened[min(first + lane, len(screened) - 1), k]
+            since = int(first_year) - FIRST_YEAR + k
+            if len(pauses):
+                for row in range(pauses.shape[1]):
+                    p[_PAUSE_ROW + row] = pauses[min(since, len(pauses) - 1), row]
             if drift.shape[1]:
-                since = int(first_year) - FIRST_YEAR + k
                 for lane in range(WIDTH):
                     index = min(first + lane, len(drift) - 1)
                     known = since < drift.shape[1]

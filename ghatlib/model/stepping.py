@@ -17,7 +17,14 @@ from ghatlib.lanes.compiling import inlined, subroutine
 from ghatlib.lanes.elementary import exp
 from ghatlib.lanes.rows import Rows, scratch
 from ghatlib.lanes.vector import Real, any_of, floor, maximum, minimum, spread, where
-from ghatlib.model.equations import adult_flies, animal_changes, fly_changes, host_changes
+from ghatlib.model.equations import (
+    adult_flies,
+    animal_changes,
+    fly_changes,
+    has_skin,
+    host_changes,
+    with_skin,
+)
 from ghatlib.model.equilibrium import flies_drift
 from ghatlib.model.interventions import TARGET_DECAY, feeding_and_dying, target_wear, targets_at
 from ghatlib.model.layout import (
@@ -30,6 +37,7 @@ from ghatlib.model.layout import (
     MAX_GROUPS,
     PUPAE,
     S_V,
+    SKIN,
     STATE_ROWS,
 )
 from ghatlib.settings.calendar import INSTANT
@@ -61,7 +69,7 @@ def _stage(
     system: tuple[Any, ...], step: tuple[Any, ...], targets: Any, sums: tuple[Real, ...]
 ) -> tuple[Real, ...]:
     """One of a step's four stages. ``targets`` is None while P and S_V are constant."""
-    p, mixing, count, animals, biting, animal_weight, eta, gamma = system
+    p, mixing, count, animals, skin, biting, animal_weight, eta, gamma = system
     x, _, _, _, weight = step
     stage_1_days, stage_2_days, infections, fly_days = sums
     flies = (x[0], x[1], x[2], x[3], x[4], x[5], x[6])
@@ -73,6 +81,10 @@ def _stage(
         hosts = (x[row], x[row + 1], x[row + 2], x[row + 3])
         share, bite_weight = mixing[SHARES + g], mixing[WEIGHTS + g]
         changes = host_changes(p, hosts, bites * bite_weight, eta, gamma)
+        if skin:
+            infective_meals += share * bite_weight * p.x_skin * x[SKIN + g]
+            changes, in_skin = with_skin(p, changes, hosts, x[SKIN + g], bites * bite_weight)
+            _take(step, SKIN + g, in_skin)
         for k in range(4):
             _take(step, row + k, changes[k])
         infective_meals += share * bite_weight * (hosts[1] + hosts[2])
@@ -118,9 +130,12 @@ def _step(
 
 @inlined
 def _fastest_rate(system: tuple[Any, ...], infectious_flies: Real) -> Real:
-    p, mixing, count, animals, biting, animal_weight, eta, gamma = system
+    p, mixing, count, animals, skin, biting, animal_weight, eta, gamma = system
     rate = maximum(3.0 * p.sigma_V + p.mu_V, p.sigma_H + p.mu_H)
     rate = maximum(rate, maximum(maximum(eta + p.phi_H, gamma), p.omega_H) + p.mu_H)
+    if skin:
+        leaving = maximum(p.theta_skin + p.omega_skin, eta + p.phi_H + p.omega_blood)
+        rate = maximum(rate, where(has_skin(p), leaving + p.mu_H, 0.0))
     bites = 4.0 * biting * infectious_flies  # with room for I_V to grow before the next event
     for g in range(count):
         rate = maximum(rate, bites * mixing[WEIGHTS + g])
@@ -146,9 +161,12 @@ def integrate(
     y, start = scratch(STATE_ROWS), scratch(STATE_ROWS)
     for row in range(HOSTS + 4 * count):
         y[row] = state[row]
+    skin = any_of(has_skin(p))
+    for row in range(SKIN, SKIN + count * skin):
+        y[row] = state[row]
     eta, gamma = passive
     biting = p.alpha * y[M_EFF] * p.drift
-    system = (p, mixing, count, animals, biting, p.f_A / p.k_A, eta, gamma)
+    system = (p, mixing, count, animals, skin, biting, p.f_A / p.k_A, eta, gamma)
 
     disturbed_from = minimum(minimum(p.vc_start, p.plan_vc_start), p.plan_reinvasion_at)
     unsettled = flies_drift(p) | (time >= disturbed_from - INSTANT)
@@ -187,5 +205,7 @@ def integrate(
             taken += 1.0
 
     for row in range(HOSTS + 4 * count):
+        state[row] = y[row]
+    for row in range(SKIN, SKIN + count * skin):
         state[row] = y[row]
     return sums[0], sums[1], sums[2], where(unsettled, sums[3], days)

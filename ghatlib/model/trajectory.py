@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
-from ghatlib.model.equations import group_share
-from ghatlib.model.layout import E_A, FLY_NAMES, HOST_NAMES, HOSTS, I_A
+from ghatlib.model.equations import group_share, has_skin
+from ghatlib.model.layout import E_A, FLY_NAMES, HOST_NAMES, HOSTS, I_A, SKIN
 from ghatlib.model.solver import Batch, advance
 
 _REFINEMENT = 8  # yearly totals forgive coarse steps in the weeks after a round; a plot does not
@@ -29,9 +29,12 @@ def compartments_at(batch: Batch, coverage: np.ndarray, times: ArrayLike) -> pd.
     _, state = advance(timed, np.ones(years), np.pad(coverage, (0, years - len(coverage))))
 
     shares = group_shares(batch)[0]
-    groups = state[:, HOSTS:].reshape(len(times), -1, len(HOST_NAMES))[:, : len(shares)]
+    groups = state[:, HOSTS:SKIN].reshape(len(times), -1, len(HOST_NAMES))[:, : len(shares)]
     people = np.einsum("g,tgs->st", shares, groups)
     columns = {"S": 1 - people.sum(axis=0), **dict(zip(HOST_NAMES, people, strict=True))}
+    if has_skin(batch.records()).any():
+        columns["Is"] = state[:, SKIN:][:, : len(shares)] @ shares
+        columns["S"] -= columns["Is"]
     if batch.variant.animals:
         columns |= {"E_A": state[:, E_A], "I_A": state[:, I_A]}
     columns |= dict(zip(FLY_NAMES, state.T, strict=False))

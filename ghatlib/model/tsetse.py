@@ -21,6 +21,7 @@ _STRENGTHS = np.linspace(0, 1, 256) ** 2
 
 # Infection does not change the number of flies, so the rest only needs to be harmless.
 _NO_INFECTION = {**dict.fromkeys(MODEL_INPUTS, 0.01), "capacity": 1.0, "vc_stop": NEVER}
+_NO_INFECTION |= {"p_blood": 1.0, "omega_blood": 0.0}
 
 
 def fly_reduction(

@@ -6,19 +6,23 @@ from ghatlib.lanes.compiling import inlined, subroutine
 from ghatlib.lanes.elementary import TINY
 from ghatlib.lanes.rows import Rows
 from ghatlib.lanes.vector import Real, any_of, maximum, minimum, spread, where
-from ghatlib.model.equations import bite_weight, group_share
+from ghatlib.model.equations import HIGH_ABSENT, bite_weight, group_share
 from ghatlib.model.interventions import (
     attendance,
     death_rate,
+    high_risk_go_first,
     passive_rates,
     rounds_needed,
     screening_accuracy,
     targets_at,
+    treats_positives,
+    turnout_in_order,
 )
 from ghatlib.model.layout import (
     ACTIVE_1,
     ACTIVE_2,
     DEATHS,
+    DOSES,
     FALSE_POSITIVES,
     FLIES,
     G_V,
@@ -31,6 +35,9 @@ from ghatlib.model.layout import (
     PASSIVE_2,
     POSITIVITY,
     S_V,
+    SKIN,
+    STAGE_1_YEARS,
+    STAGE_2_YEARS,
     TURNOUT,
 )
 from ghatlib.model.stepping import SHARES, WEIGHTS, integrate
@@ -56,18 +63,30 @@ def _screen(
     out[TURNOUT] = maximum(out[TURNOUT], coverage / attending)
     turnout = minimum(coverage / attending, 1.0)
     sensitivity, false_rate = screening_accuracy(p, time)
+    ordered, rapid = high_risk_go_first(p, time), treats_positives(p, time)
+    cure = where(rapid, p.plan_rapid_sensitivity, sensitivity)
 
     stage_1, stage_2, false = spread(0.0), spread(0.0), spread(0.0)
     for g in range(len(groups)):
         row = HOSTS + 4 * g
         present = attendance(p, groups[g], time)
+        if any_of(ordered) and groups[-1] == HIGH_ABSENT:
+            own = turnout_in_order(groups[g], coverage, attending, mixing[SHARES + len(groups) - 1])
+            present *= where(ordered, own / maximum(turnout, TINY), 1.0)
         tested = mixing[SHARES + g] * present
         stage_1 += tested * sensitivity * y[row + 1]
         stage_2 += tested * sensitivity * y[row + 2]
-        susceptible = 1.0 - y[row] - y[row + 1] - y[row + 2] - y[row + 3]
+        susceptible = 1.0 - y[row] - y[row + 1] - y[row + 2] - y[row + 3] - y[SKIN + g]
         false += tested * false_rate * susceptible
+        if any_of(rapid):
+            reached = where(rapid, turnout * present, 0.0)
+            carriers = y[row] + y[row + 1] + y[row + 2] + y[SKIN + g]
+            positive = cure * carriers + (1.0 - p.plan_rapid_specificity) * susceptible
+            out[DOSES] += mixing[SHARES + g] * reached * positive
+            y[row + 3] += reached * cure * y[SKIN + g]
+            y[SKIN + g] -= reached * cure * y[SKIN + g]
         for stage in range(row, row + 3):
-            treated = turnout * present * sensitivity * y[stage]
+            treated = turnout * present * cure * y[stage]
             y[stage] -= treated
             y[row + 3] += treated
     out[ACTIVE_1] += turnout * (stage_1 + p.s1_given_fp * false)
@@ -100,7 +119,7 @@ def run_year(
         out[row] = 0.0
     for g in range(len(groups)):
         row = HOSTS + 4 * g
-        out[INFECTED] += mixing[SHARES + g] * (y[row] + y[row + 1] + y[row + 2])
+        out[INFECTED] += mixing[SHARES + g] * (y[row] + y[row + 1] + y[row + 2] + y[SKIN + g])
 
     coverage = screened / population
     rounds = rounds_needed(coverage, p.capacity)
@@ -130,9 +149,12 @@ def run_year(
         out[DEATHS] += death_rate(p) * stage_2_days
         out[NEW_INFECTIONS] += infections
         out[FLIES] += fly_days * (1 / DAYS)
+        out[STAGE_1_YEARS] += stage_1_days * (population / DAYS)
+        out[STAGE_2_YEARS] += stage_2_days * (population / DAYS)
         time = until
 
     for row in range(INFECTED + 1):
         out[row] *= population
+    out[DOSES] *= population
     halted = (out[NEW_INFECTIONS] < p.plan_halt_below) & (p.plan_start <= year + 1.0)
     y[M_EFF] = where(halted, 0.0, y[M_EFF])

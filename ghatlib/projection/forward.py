@@ -19,6 +19,7 @@ from ghatlib.projection.elimination import (
 from ghatlib.projection.plans import Plan, Strategies, choose_strategies, first_projected_year
 from ghatlib.projection.result import GOALS, Projection
 from ghatlib.projection.runner import Runner, disagreement
+from ghatlib.projection.usage import Usage, used_in
 from ghatlib.stochastic.silence import count_silences
 from ghatlib.wording import PARTIAL_TARGETS
 
@@ -107,9 +108,13 @@ def project(
     population, shown = model.history.population_in(years), int((years <= horizon).sum())
     yearly: dict[str, np.ndarray] = {}
     goals = {name: np.empty((len(plans), draws)) for name in GOALS}
-    silences = {}
+    silences, used = {}, []
+    dosing = any(plan.strategy.screen_and_treat for plan in plans)
     for s, plan in enumerate(plans):
         run = runner.run(plan, whole[s])
+        if dosing:
+            before = len(years) - len(future_years)
+            run.yearly["doses"] = np.pad(run.future["doses"], ((0, 0), (before, 0)))
         for name, values in run.yearly.items():
             if name not in yearly:
                 yearly[name] = np.empty((len(plans), draws, shown), values.dtype)
@@ -120,6 +125,9 @@ def project(
         goals["ephp_year"][s] = year_after_last(common, years, horizon)
         above = above_who_threshold(reported, population)
         goals["ephp_who_year"][s] = year_after_last(above, years, horizon)
+        # Costs are compared draw by draw, and whole people start from other draws than equations.
+        paired = runner.run(plan, True) if any(whole) and not whole[s] else run
+        used.append(used_in(paired.future, paired.ending(horizon), horizon + 1 - future_years[0]))
         if stochastic:
             silences[plan.name] = count_silences(run.future, model.history.quiet_years)
 
@@ -132,5 +140,6 @@ def project(
     ended = runner.chance_ended() if model.history.quiet_years and not without else np.nan
     if isinstance(fit, Ensemble) and not without:
         notes += disagreement(fit, plans, future_years, seed)
-    extras = (goals, ended, [*runner.notes, *notes], silences)
+    usage = Usage.of(plans, used, mixed=any(whole) and not all(whole))
+    extras = (goals, ended, [*runner.notes, *notes], silences, usage)
     return Projection.of(fit, chosen, yearly, population[:shown], *extras)

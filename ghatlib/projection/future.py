@@ -5,16 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ghatlib.model.counts import REPORTS, expected_by_name, sample_reports, sampled_by_name
-from ghatlib.model.layout import FLIES, OUTPUTS, TURNOUT
+from ghatlib.model.layout import FLIES, FOR_COSTING, OUTPUTS, STAGE_1_YEARS, TURNOUT
 from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.past import Past
 from ghatlib.projection.plans import Plan
+from ghatlib.projection.usage import under_targets
 from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
 from ghatlib.stochastic.realisations import run_stochastic
 
 
 class Future(NamedTuple):
-    yearly: dict[str, np.ndarray]  # (set, year), with the cessation ``mode``
+    yearly: dict[str, np.ndarray]  # (set, year), with the cessation ``mode`` and what costing needs
     remaining: np.ndarray  # by set: whole infections are left at the end, so more may follow
     overbooked: np.ndarray  # by set: some round asked for more people than attend
 
@@ -39,6 +40,8 @@ def run_deterministic(
         )
         modes = np.full(outputs.shape[1:], ROUTINE)
     yearly = expected_by_name(outputs, screened) | sampled_by_name(reports) | {"mode": modes}
+    yearly |= dict(zip(FOR_COSTING, outputs[STAGE_1_YEARS:], strict=True))
+    yearly["targets"] = under_targets(plan, batch, years, modes)
     return Future(yearly, np.zeros(len(batch), bool), (outputs[TURNOUT] > 1 + 1e-9).any(axis=1))
 
 
@@ -73,6 +76,8 @@ def _with_cessation(
         plan.model.check_solved(outputs)
         reports = sample_reports(rng, batch, outputs, population[[k]], screened, pooled[[k]])
         cases = reports.sum(axis=(0, 2))
+        if year in plan.interruptions.passive:  # nobody looking does not count towards stopping
+            quiet = quiet - (screened[:, 0] == 0)
         results.append((outputs, reports, screened, mode[:, None]))
     return tuple(np.concatenate(part, axis=-1) for part in zip(*results, strict=True))
 
@@ -89,4 +94,6 @@ def run_by_chance(plan: Plan, past: Past, years: np.ndarray, rng: np.random.Gene
     outputs = np.stack([run[name] for name in OUTPUTS[: FLIES + 1]])
     yearly = expected_by_name(outputs, run["screened"]) | {"mode": run["mode"]}
     yearly |= sampled_by_name(outputs[: len(REPORTS)].astype(np.int64))
+    yearly |= {name: run[name] for name in FOR_COSTING}
+    yearly["targets"] = under_targets(plan, batch, years, run["mode"])
     return Future(yearly, run["remaining"], np.zeros(len(batch), bool))

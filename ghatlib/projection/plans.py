@@ -1,7 +1,7 @@
 """From a strategy to what the model runs: plan inputs, and a number screened each year."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,10 +9,12 @@ import numpy as np
 from ghatlib.errors import InputError, suggestion
 from ghatlib.model.interventions import attendance
 from ghatlib.model.setup.model import Model
+from ghatlib.model.setup.pauses import pauses_by_year
 from ghatlib.model.solver import Batch
 from ghatlib.model.trajectory import group_shares
 from ghatlib.settings.calendar import DAYS, NEVER
-from ghatlib.settings.presets import PRESETS
+from ghatlib.settings.interruptions import Interruptions
+from ghatlib.settings.presets import PRESETS, planning_strategies
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import MAX_PLANNED_COVERAGE, Amount, Strategy, share_in
@@ -40,6 +42,8 @@ def choose_strategies(model: Model, wanted: Strategies = None) -> dict[str, Stra
         chosen = Settings(strategies=dict(wanted)).strategies
     else:
         chosen = PRESETS[model.settings.preset].strategies(default_start(model))
+        if model.settings.strategy_set == "planning":
+            chosen = planning_strategies()
         chosen |= model.settings.strategies
         if wanted is not None:
             names = [wanted] if isinstance(wanted, str) else list(wanted)
@@ -77,6 +81,12 @@ class Plan:
             for key, time in times.items()
             if time is not None and time < first
         ]
+        problems += [
+            _too_early(model.settings.place_of("strategies", name, "interruptions", k), y[0], model)
+            + " State past ones under [interruptions]."
+            for k, y in strategy.interruptions.stated().items()
+            if y[0] < first
+        ]
         if isinstance(strategy.screening, dict) and min(strategy.screening, default=start) < start:
             problems.append(
                 f"{_place(model, name, 'screening')}: {min(strategy.screening)} is before the "
@@ -94,6 +104,14 @@ class Plan:
         if strategy.specificity is not None:
             inputs["plan_specificity"] = strategy.specificity
             inputs["plan_specificity_from"] = strategy.specificity_from or start
+        if strategy.screening_mode != "village":
+            everyone = float(strategy.screening_mode == "door_to_door")
+            inputs["plan_high_risk_reach"], inputs["plan_low_risk_reach"] = 1.0, everyone
+            inputs["plan_high_risk_first"] = 1.0 - everyone
+        if strategy.screen_and_treat:
+            tests = ("rapid_sensitivity", "rapid_specificity", "lab_sensitivity")
+            inputs |= {f"plan_{key}": getattr(strategy, key) for key in tests}
+            inputs["plan_rapid_from"] = start
         return cls(name, strategy, model, start, inputs, seed)
 
     def apply(self, batch: Batch) -> Batch:
@@ -111,6 +129,8 @@ class Plan:
             inputs |= self._new_targets(begin, stop, len(batch))
         if strategy.reinvasion and (wanted or old_start < stop):
             inputs |= {"plan_reinvasion": strategy.reinvasion, "plan_reinvasion_at": stop}
+        if strategy.interruptions.stated():
+            batch = replace(batch, pauses=pauses_by_year(self.interruptions))
         return batch.with_inputs({**inputs, **self.overrides})
 
     def _new_targets(self, begin: float, stop: float, sets: int) -> dict[str, Any]:
@@ -165,6 +185,11 @@ class Plan:
                 )
 
     @property
+    def interruptions(self) -> Interruptions:
+        """The zone's and the strategy's."""
+        return self.model.interruptions | self.strategy.interruptions
+
+    @property
     def needs_whole_people(self) -> bool:
         """In equations infection never dies out, so a stopping rule would restart for ever."""
         return self.cessation is not None and self.strategy.cessation_model == "stochastic"
@@ -176,6 +201,8 @@ class Plan:
 
     def _amount(self, year: int) -> Amount:
         screening = self.strategy.screening
+        if year in self.model.interruptions.screening + self.strategy.interruptions.screening:
+            return "none"
         if year < self.start:
             return "mean"
         if isinstance(screening, dict):

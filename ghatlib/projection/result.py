@@ -12,6 +12,7 @@ from ghatlib.inference.draws import QUANTILES, Fitted
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.projection.elimination import LATER
 from ghatlib.projection.plans import first_projected_year
+from ghatlib.projection.usage import Usage
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE
 from ghatlib.stochastic.silence import silence_table
@@ -44,7 +45,8 @@ class Projection:
         strategies: The strategies, by name.
         data: Over ``strategy``, ``draw`` and ``year`` (from 1998): the expected and sampled
             counts of ``Fit.predict``, and the cessation ``mode`` (0 routine, 1 stopped,
-            2 reactive). Over ``strategy`` and ``draw``: ``eot_year``, when transmission is
+            2 reactive), and ``doses`` if a strategy screens and treats.
+            Over ``strategy`` and ``draw``: ``eot_year``, when transmission is
             eliminated, and when the public health problem is, by single years in ``ephp_year`` and
             by WHO's five-year mean in ``ephp_who_year``. They are infinite for a draw that has
             not got there by the horizon.
@@ -60,6 +62,7 @@ class Projection:
     notes: tuple[str, ...]
     _silences: Mapping[str, np.ndarray]
     p_ended: float = np.nan
+    _usage: Usage | None = None
 
     @classmethod
     def of(
@@ -72,6 +75,7 @@ class Projection:
         p_ended: float,
         notes: Sequence[str],
         silences: Mapping[str, np.ndarray],
+        usage: Usage,
     ) -> "Projection":
         """:meta private:"""
         import xarray as xr
@@ -85,10 +89,16 @@ class Projection:
         coords = {"strategy": list(strategies), "year": FIRST_YEAR + np.arange(len(population))}
         attrs = fit.labels() | {"stochastic": int(bool(silences))}
         data = xr.Dataset(variables, coords, attrs)
-        return cls(fit, strategies, data, tuple(notes), silences, p_ended)
+        return cls(fit, strategies, data, tuple(notes), silences, p_ended, usage)
 
     def __repr__(self) -> str:
         return f"<Projection to {self.horizon} under {', '.join(self.strategies)}, of {self.fit!r}>"
+
+    @property
+    def usage(self) -> Usage:
+        """:meta private:"""
+        assert self._usage is not None
+        return self._usage
 
     @property
     def stochastic(self) -> bool:

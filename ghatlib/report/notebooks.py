@@ -22,6 +22,7 @@ from ghatlib.errors import InputError
 from ghatlib.report.explorer import leanings, options_of
 from ghatlib.report.jupyter import Kernel, NotebookError, side_by_side
 from ghatlib.report.markup import HOME
+from ghatlib.report.money import zone_costs
 from ghatlib.runs.scheduling import Progress
 from ghatlib.store.folder import Folder, file_stem, replace_file
 from ghatlib.store.manifest import REPORTS, digest
@@ -126,6 +127,7 @@ def _key(results: Results, label: str, counts: bool) -> str:
         results.notes(label),
         leanings(results, label),
         results.zones[label].province,
+        zone_costs(results, label, counts=True),
     )
     return digest(_recipe(), label, counts, stored, options_of(results).model_dump())
 

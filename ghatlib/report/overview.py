@@ -13,6 +13,7 @@ from ghatlib.figures import maps
 from ghatlib.figures.basemap import Basemap
 from ghatlib.report.explorer import options_of
 from ghatlib.report.markup import Table, interval, least_screening, plural, png
+from ghatlib.report.money import mapped_choices
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.store.results import Results
 from ghatlib.wording import chance
@@ -152,6 +153,10 @@ def maps_of(
         title = f"Chance that transmission has ended by {year}"
         figure = maps.map_elimination(base, chances, title=title)
         yield Map("elimination", png(figure), f"{title}, in each zone under each strategy.")
+    if plan := results.national_plan:
+        chosen, order = mapped_choices(plan, list(chances.columns))
+        figure = maps.map_categories(base, chosen, title="The plan's strategy", order=order)
+        yield Map("plan", png(figure), "A map of the strategy that the plan chooses for each zone.")
     caption = "Which zones were fitted, and which were not."
     yield Map("status", png(maps.map_status(base, outcomes)), caption)
     if counts:

@@ -12,13 +12,15 @@ from markupsafe import Markup
 
 from ghatlib import __version__
 from ghatlib.errors import InputError, suggestion
+from ghatlib.figures.money import plot_plan
 from ghatlib.places.boundaries import outlines_for, read_boundaries
 from ghatlib.report import overview
 from ghatlib.report.downloads import write_downloads
 from ghatlib.report.explorer import explorer_html, leanings, options_of
-from ghatlib.report.markup import HOME, plural, render, strategy_title
+from ghatlib.report.markup import HOME, plural, png, render, strategy_title
+from ghatlib.report.money import national_costs
 from ghatlib.report.notebooks import as_html, fill_notebooks
-from ghatlib.runs.project_zones import project_zones
+from ghatlib.runs.project_zones import bring_up_to_date, project_zones
 from ghatlib.runs.scheduling import Progress, count_jobs
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.store.folder import Folder, explaining
@@ -86,9 +88,8 @@ def build_site(
     if results.projection is None and results.summary["file"].notna().any():
         project_zones(folder, jobs=jobs)
         notes.append("The fits had no projections, so they were projected with the defaults.")
-    elif results.projection and results.outdated:
-        used = results.projection.model_dump(include={"draws", "stochastic"})
-        project_zones(folder, results.plan, **used, jobs=jobs)
+    else:
+        bring_up_to_date(folder, jobs)
     out, site = Folder(folder), Path(folder, SITE)
     with out.locked():
         results = open_results(folder)
@@ -138,6 +139,7 @@ class _Pages:
         maps, unmatched = (
             ([], []) if country is None else self._maps(country, outcomes, chances, mapped)
         )
+        plan_map = f"maps/{self.prefix}plan.png"
         leans = {label: leanings(results, label) for label in reported}
         sound = [label for label in reported if not leans[label]["faults"]]
         titles = {k: strategy_title(k, text) for k, text in self.options.strategies.items()}
@@ -163,13 +165,27 @@ class _Pages:
             last_year=max((results.zones[label].last_year for label in self.links), default=None),
             explorer=Markup(explorer_html(results, counts=counts)) if reported else None,
             totals=self._totals() if len(results.projected) > 1 else None,
-            maps=maps,
+            money=self._money([each for each in maps if each[0] == plan_map]),
+            maps=[each for each in maps if each[0] != plan_map],
             unmatched=unmatched,
             downloads=list(write_downloads(results, self.site, self.prefix, counts)),
             warnings=[_FOLDERS.sub("", each) for each in results.warnings] if counts else [],
             unread=[_FOLDERS.sub("", each) for each in unread_warnings(results.warnings)],
         )
         return self.notes
+
+    def _money(self, pictures: list[tuple[str, str]]) -> dict[str, Any] | None:
+        if (values := national_costs(self.results, self.counts)) is None:
+            return None
+        if self.counts and (plan := self.results.national_plan):
+            place = f"{self.prefix}budget.png"
+            (self.site / place).write_bytes(png(plot_plan(plan)))
+            caption = (
+                "Left, the result of the best plan at each budget. Right, this plan's mean "
+                "spending in each year, not discounted."
+            )
+            pictures = [*pictures, (place, caption)]
+        return values | {"pictures": pictures}
 
     def _totals(self) -> dict[str, Any] | None:
         try:

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ghatlib.errors import InputError
 from ghatlib.figures.frame import add_legend, titled_figure
+from ghatlib.figures.money import plot_costs
 from ghatlib.figures.parameters import plot_posterior
 from ghatlib.figures.style import GREY, INK, STRATEGY_COLOURS, log_scale
 from ghatlib.figures.years import plot
@@ -26,6 +27,7 @@ from ghatlib.report.markup import (
     render,
     strategy_title,
 )
+from ghatlib.report.money import zone_costs
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 from ghatlib.store.results import Results
 from ghatlib.wording import chance
@@ -57,7 +59,9 @@ class ZoneReport:
         self._zone = self._fit.zone
 
     def _repr_html_(self) -> str:
-        sections = (self.answer, self.projections, self.fit, self.parameters, self.diagnostics)
+        sections = [self.answer, self.projections, self.fit, self.parameters, self.diagnostics]
+        if self._results.cost_record:
+            sections.insert(2, self.costs)
         return "<hr>".join(section().data for section in sections)
 
     def answer(self) -> HTML:
@@ -122,6 +126,13 @@ class ZoneReport:
     def projections(self) -> HTML:
         """New infections and the chance of elimination, year by year under each strategy."""
         return self._section("projections", picture=_inline(self._projection_figure()))
+
+    def costs(self) -> HTML:
+        """What each strategy costs and buys, and the plan's choice. Empty until it is costed."""
+        values, picture = zone_costs(self._results, self._zone.label, self._counts), None
+        if values and self._counts:
+            picture = _inline(plot_costs(self._table("costs"), self._table("acceptability")))
+        return self._section("costs", picture=picture, **(values or {}))
 
     def fit(self) -> HTML:
         """The data against the model."""

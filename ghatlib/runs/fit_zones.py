@@ -19,6 +19,7 @@ from ghatlib.runs.preflight import candidates, overridden
 from ghatlib.runs.scheduling import Failure, Progress, Work, workers
 from ghatlib.runs.tasks import FitTask, run_fit
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings, read_zones
+from ghatlib.store.cost_files import COST_RECORD, cost_settings
 from ghatlib.store.fit_files import read_record, resolved_values
 from ghatlib.store.folder import Folder, file_stem
 from ghatlib.store.manifest import (
@@ -33,7 +34,7 @@ from ghatlib.store.manifest import (
     digest,
 )
 from ghatlib.store.netcdf import OutdatedError, Stored
-from ghatlib.store.outdated import discard_outdated
+from ghatlib.store.outdated import discard_costs, discard_outdated
 from ghatlib.store.results import Results
 from ghatlib.store.saving import save_fits, upgrade
 from ghatlib.streams import stream
@@ -126,6 +127,9 @@ def fit_zones(
             if folder.wrote("projections.csv"):
                 log.info("The earlier projections are out of date, so they are removed.")
             discard_outdated(folder, changed)
+        elif previous and folder.wrote(COST_RECORD) and _repriced(previous, manifest):
+            log.info("The prices have changed, so the earlier costs are removed.")
+            discard_costs(folder)
         work = Work(run_fit, _loaded(tasks), len(tasks), partial(compile_sampler, sampler))
         try:
             for task, outcome in run(work):
@@ -171,7 +175,8 @@ def _plan(
             elif model is None:
                 problems.append(reason)
             else:
-                fit.key = digest(record.data_hash, variant, resolved_values(model), options)
+                basis = resolved_values(model) | model.interruptions.stated()
+                fit.key = digest(record.data_hash, variant, basis, options)
                 file = f"fits/{file_stem(zone)}-model{variant}.nc"
                 work = {"key": fit.key, "file": file, "compare": compare, **options}
                 tasks.append(FitTask(label, record, variant, own, **work))
@@ -248,6 +253,10 @@ def _changed(previous: Manifest | None, manifest: Manifest) -> list[ZoneRecord]:
 
     zones = manifest.zones | (previous.zones if previous else {})
     return [zone for k, zone in zones.items() if basis(previous, k) != basis(manifest, k)]
+
+
+def _repriced(previous: Manifest, manifest: Manifest) -> bool:
+    return cost_settings(previous.settings) != cost_settings(manifest.settings)
 
 
 def _store(folder: Folder, task: FitTask, outcome: Failure | tuple[FitRecord, bytes]) -> None:

@@ -118,6 +118,19 @@ def projection_problems(
     return ()
 
 
+def cost_problems(zone: Zone, settings: Settings, horizon: int | None = None) -> tuple[str, ...]:
+    try:
+        costs, last = settings.table_for(zone, "costs"), horizon or settings.horizon
+    except InputError as error:
+        return error.problems
+    return tuple(
+        f"{settings.place_of('costs', key)}: {year} is not projected for {zone.label}. Give a "
+        f"year from {zone.last_year + 1} to {last}."
+        for key in ("first_year", "last_year")
+        if (year := getattr(costs, key)) and not zone.last_year < year <= last
+    )
+
+
 def check_run(
     zones: Zones,
     settings: Settings,
@@ -132,6 +145,8 @@ def check_run(
     for zone in zones.values():
         found = candidates(zone, settings, until)
         problems |= dict.fromkeys(projection_problems(found, horizon, draws))
+        if any(each.status == "ready" for each in found):
+            problems |= dict.fromkeys(cost_problems(zone, settings, horizon))
         if len(problems) >= _MOST_PROBLEMS:
             break
     if problems:

@@ -33,7 +33,7 @@ from ghatlib.store.manifest import (
 from ghatlib.store.netcdf import OutdatedError, Stored
 from ghatlib.store.outdated import discard_outdated, projection_file
 from ghatlib.store.projection_files import check_sound, in_order, read_csv_bytes, rounded
-from ghatlib.store.results import Results
+from ghatlib.store.results import Results, open_results
 from ghatlib.store.saving import save_fits, upgrade
 from ghatlib.tables.sheets.own_csv import csv_text
 
@@ -106,6 +106,14 @@ def project_zones(
     return results
 
 
+def bring_up_to_date(out: str | Path, jobs: int | None = None) -> None:
+    """Project again, with the same options, if the projection is of a kind since corrected."""
+    results = open_results(out)
+    if results.projection and results.outdated:
+        used = results.projection.model_dump(include={"draws", "stochastic"})
+        project_zones(out, results.plan, **used, jobs=jobs)
+
+
 def _chosen_settings(manifest: Manifest, given: SettingsLike) -> Settings:
     """The fits' settings, with any strategies and years that are given now."""
     fitted = read_settings(manifest.settings)
@@ -125,7 +133,7 @@ def _chosen_settings(manifest: Manifest, given: SettingsLike) -> Settings:
 
 
 def _model_settings(settings: Settings) -> dict[tuple[str, ...], Any]:
-    """The preset, drift and parameters that are set, by their place in the file."""
+    """The preset, drift, parameters and interruptions that are set, by their place in the file."""
     given = settings.to_dict()
     places: dict[tuple[str, ...], Any] = {(): given}
     for kind in ("provinces", "zones"):
@@ -133,7 +141,8 @@ def _model_settings(settings: Settings) -> dict[tuple[str, ...], Any]:
     found: dict[tuple[str, ...], Any] = {("preset",): given["preset"]} if "preset" in given else {}
     for place, local in places.items():
         found |= {(*place, "drift"): True} if local.get("drift") else {}
-        found |= {(*place, "parameters", k): v for k, v in local.get("parameters", {}).items()}
+        for table in ("parameters", "interruptions"):
+            found |= {(*place, table, k): v for k, v in local.get(table, {}).items()}
     return found
 
 

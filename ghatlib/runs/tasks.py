@@ -7,6 +7,7 @@ from ghatlib.inference.sampling import sample_posterior
 from ghatlib.model.setup.model import Model
 from ghatlib.projection.effort import least_cut, least_effort
 from ghatlib.projection.forward import project
+from ghatlib.projection.result import MAIN_QUANTITIES
 from ghatlib.store.fit_files import load_fit, load_fitted, pack_fit, record_of
 from ghatlib.store.manifest import FitRecord, ProjectionOptions, ZoneRecord
 from ghatlib.store.netcdf import Stored
@@ -57,8 +58,9 @@ def run_projection(task: ProjectionTask) -> bytes:
     zone, options = task.zone.to_zone(), task.options
     fit = load_fitted(task.fits, zone, task.plan, task.weighting)
     projection = project(fit, draws=options.draws, stochastic=options.stochastic)
+    doses = ["doses"] * ("doses" in projection.data)
     tables = {
-        "projections": projection.quantiles(),
+        "projections": projection.quantiles([*MAIN_QUANTITIES, *doses]),
         "elimination": projection.elimination(),
         "outlook": projection.summary().join(least_cut(fit, draws=options.draws)).reset_index(),
         "least_effort": least_effort(fit, draws=options.draws).reset_index(),

@@ -46,6 +46,7 @@ def _year(meaning: str, lower: float = FIRST_YEAR) -> Parameter:
     return Parameter("", meaning, lower, NEVER, fittable=False)
 
 
+SKIN_ONLY = ("theta_skin", "omega_skin", "x_skin")  # which matter only with p_blood
 DRIFT_WEIGHTS = tuple(f"drift_{mode}" for mode in range(1, 9))
 
 # Fitted parameters are reported in this order, and a limit that ties two together falls on the
@@ -88,6 +89,11 @@ PARAMETERS = {
     "sigma_H": _rate(r"\sigma_H", "End of incubation in people"),
     "phi_H": _rate(r"\varphi_H", "Progression from stage 1 to stage 2"),
     "omega_H": _rate(r"\omega_H", "Return to risk after treatment"),
+    "p_blood": _share("p", "Share of infections that start in the blood, not the skin alone"),
+    "theta_skin": _rate(r"\theta", "Passage from the skin alone to stage 1", "[]"),
+    "omega_skin": _rate(r"\omega_s", "Self-cure of infection in the skin alone", "[]"),
+    "omega_blood": _rate(r"\omega_b", "Self-cure in stage 1", "[]"),
+    "x_skin": _share("x", "Infectiousness of the skin alone, relative to stage 1"),
     "f_H": _share("f_H", "Share of bites taken on people", "(]"),
     "mu_A": _rate(r"\mu_A", "Death of reservoir animals"),
     "sigma_A": _rate(r"\sigma_A", "End of incubation in animals"),

@@ -192,6 +192,27 @@ def _mandoul_strategies(first_year: int) -> dict[str, Strategy]:
     }
 
 
+def planning_strategies() -> dict[str, Strategy]:
+    """Our own, to be costed. Cases are confirmed, or false ones would keep screening going."""
+    rule: dict[str, Any] = {"cessation_years": 3, "specificity": 1.0}
+    targets = {**rule, "vector_control": True}
+    return {
+        "mean_as_stop": Strategy(description="Mean screening until cases stop", **rule),
+        "max_as_stop": Strategy(
+            description="Maximum screening until cases stop", screening="max", **rule
+        ),
+        "mean_as_vc_stop": Strategy(
+            description="Mean screening and targets until cases stop", **targets
+        ),
+        "max_as_vc_stop": Strategy(
+            description="Maximum screening and targets until cases stop", screening="max", **targets
+        ),
+        "passive_only": Strategy(
+            description="Passive detection alone", screening="none", vector_control=False, **rule
+        ),
+    }
+
+
 PRESETS = {
     "drc": Preset(_SHARED, _drc_strategies, _PROVINCES, _ZONES),
     "mandoul": Preset(_MANDOUL, _mandoul_strategies),

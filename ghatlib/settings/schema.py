@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 import pandas as pd
 from pydantic import (
@@ -22,6 +22,8 @@ from pydantic import (
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import MAX_SETTINGS_BYTES
+from ghatlib.settings.costs import CostSettings
+from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.messages import place, reporting
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.presets import PRESETS
@@ -84,9 +86,13 @@ class Local(BaseModel):
     skip: str = ""
     drift: bool = False
     parameters: _Parameters = _Parameters()
+    interruptions: Interruptions = Interruptions()
+    costs: CostSettings = CostSettings()
 
     @classmethod
     def hint_for(cls, key: str) -> str | None:
+        if key in CostSettings.model_fields:
+            return "Move it under [costs]."
         return "Move it under [parameters]." if key in PARAMETERS else None
 
 
@@ -100,9 +106,14 @@ class Settings(Local):
         skip: A reason not to fit, such as "no tsetse".
         drift: Let transmission drift over the years, and fit the noise in the counts.
         parameters (dict): A number fixes a parameter, and a table or ``Prior`` gives it a prior.
-        provinces (dict): The five keys above, by province.
+        interruptions (dict): The years without ``screening``, ``passive`` detection (or with
+            ``passive_partial``) or ``targets``, in the fit and under every strategy.
+        costs (dict): Prices, and how costs and health are added up.
+        provinces (dict): The seven keys above, by province.
         zones (dict): The same keys, by zone.
         strategies: The user's own, beside the preset's.
+        strategy_set: "planning" swaps the preset's strategies for a set made to be costed, in
+            which screening and targets stop after three years with no case.
         start_year: When strategies start, unless they say; by default the year after the data.
         horizon: The last year projected.
         target_year: The year by which transmission should end.
@@ -116,6 +127,7 @@ class Settings(Local):
     provinces: dict[str, Local] = {}
     zones: dict[str, Local] = {}
     strategies: dict[Annotated[str, Field(min_length=1, max_length=60)], Strategy] = {}
+    strategy_set: Literal["preset", "planning"] = "preset"
     start_year: Year | None = None
     horizon: Year = 2050
     target_year: Year = 2030
@@ -166,6 +178,16 @@ class Settings(Local):
         """
         setters = [local for local in self.layers(zone) if key in local.model_fields_set]
         return getattr(setters[-1] if setters else self, key)
+
+    def table_for(self, zone: Zone, key: str) -> Any:
+        """A zone's ``interruptions`` or ``costs``, each key from the most particular layer.
+
+        :meta private:
+        """
+        tables = [getattr(local, key) for local in self.layers(zone)]
+        given = {name: getattr(each, name) for each in tables for name in each.model_fields_set}
+        with reporting(type(tables[0]), f"{self.place_of()}, [{key}] for zone {zone.label}"):
+            return type(tables[0])(**given)
 
     def check_names(self, zones: Zones) -> None:
         """Refuse settings for a zone or province that could never apply.

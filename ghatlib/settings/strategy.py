@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
 
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.messages import reporting
 from ghatlib.settings.priors import Prior, as_setting, prior_for
 
@@ -110,6 +111,16 @@ class Strategy(BaseModel):
         cessation_model: That rule runs on the "stochastic" model. "deterministic" runs it as Rock
             2022 did, on binomial reports from equations in which infection never dies out.
         halt_biting: Stop all transmission for good after a year with under one new infection.
+        screening_mode: Who is screened: those who come to a "village" meeting, everyone alike
+            ("door_to_door"), or the high-risk people who never came and then those who do
+            ("high_risk_first").
+        screen_and_treat: Give a single-dose drug to everyone who is positive on a rapid test.
+        rapid_sensitivity: That test's sensitivity, for infection in the skin too.
+        rapid_specificity: Its specificity. False positives count as doses.
+        lab_sensitivity: The share of the cases so treated that a later test confirms, and so
+            are reported.
+        interruptions (dict): The years without ``screening``, ``passive`` detection (or with
+            ``passive_partial``) or ``targets``, as in ``{"targets": "2030-2031"}``.
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
@@ -134,6 +145,12 @@ class Strategy(BaseModel):
     cessation_years: Annotated[int, Field(ge=1, le=50)] | None = None
     cessation_model: Literal["stochastic", "deterministic"] = "stochastic"
     halt_biting: bool = False
+    screening_mode: Literal["village", "door_to_door", "high_risk_first"] = "village"
+    screen_and_treat: bool = False
+    rapid_sensitivity: _Share = 0.92  # these two are from the code of Bessell 2018
+    rapid_specificity: _Share = 0.971
+    lab_sensitivity: _Share = 1.0
+    interruptions: Interruptions = Interruptions()
 
     def __init__(self, /, **settings: Any) -> None:
         with reporting(type(self), "strategy"):
@@ -165,4 +182,14 @@ class Strategy(BaseModel):
             raise ValueError("specificity_from needs a specificity. Add one, such as 1.0.")
         if self.reinvasion and self.vc_stop is None and self.vector_control is not False:
             raise ValueError("reinvasion follows the removal of targets. Add vc_stop.")
+        if self.high_risk_reach and self.screening_mode != "village":
+            raise ValueError(
+                f"{self.screening_mode} already says who is reached. Drop high_risk_reach."
+            )
+        for key in ("rapid_sensitivity", "rapid_specificity", "lab_sensitivity"):
+            if (
+                getattr(self, key) != Strategy.model_fields[key].default
+                and not self.screen_and_treat
+            ):
+                raise ValueError(f"{key} has no effect alone. Add screen_and_treat = true.")
         return self

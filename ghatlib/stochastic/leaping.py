@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ghatlib.lanes.compiling import inlined, subroutine
+from ghatlib.lanes.elementary import TINY
 from ghatlib.model.equations import adult_flies, fly_changes
 from ghatlib.model.equilibrium import flies_drift
 from ghatlib.model.interventions import (
@@ -25,7 +26,8 @@ from ghatlib.model.layout import E1_V, FLY_NAMES, G_V, HOST_NAMES, I_V
 from ghatlib.settings.calendar import DAYS, INSTANT
 from ghatlib.stochastic.random_counts import binomial, poisson, uniform
 
-EXPOSED, STAGE_1, STAGE_2, RECOVERING = range(len(HOST_NAMES))
+EXPOSED, STAGE_1, STAGE_2, RECOVERING, IN_SKIN = range(len(HOST_NAMES) + 1)
+_STAGES = IN_SKIN + 1
 
 # A group of people, or the animals: hosts that never leave stage 1 alive.
 HOST = np.dtype(
@@ -35,12 +37,17 @@ HOST = np.dtype(
         ("weight", float),  # w, or f_A / k_A
         ("susceptible", float),
         ("were_susceptible", float),  # at the start of the leap
-        ("held", float, len(HOST_NAMES)),
-        ("hazard", float, len(HOST_NAMES)),  # the rate of leaving, times the leap
-        ("resident_leaves", float, len(HOST_NAMES)),
-        ("entrant_leaves", float, len(HOST_NAMES)),
-        ("leaver_dies", float, len(HOST_NAMES)),  # of natural causes, and is replaced
+        ("held", float, _STAGES),
+        ("hazard", float, _STAGES),  # the rate of leaving, times the leap
+        ("resident_leaves", float, _STAGES),
+        ("entrant_leaves", float, _STAGES),
+        ("leaver_dies", float, _STAGES),  # of natural causes, and is replaced
         ("survivor_is_treated", float),  # on leaving stage 1
+        ("skin", np.int64),  # whether the next four apply
+        ("starts_in_skin", float),
+        ("skin_reaches_blood", float),  # of those who leave it alive
+        ("stage_1_self_cures", float),
+        ("skin_weight", float),  # x
     ],
     align=True,
 )
@@ -65,6 +72,8 @@ RUN = np.dtype(
         ("deaths", float),
         ("new_infections", float),
         ("fly_days", float),
+        ("stage_1_days", float),
+        ("stage_2_days", float),
     ],
     align=True,
 )
@@ -77,18 +86,19 @@ _NEGLIGIBLE = 1e-6  # infections still to be expected from flies
 
 @inlined
 def infected(host: Any) -> float:
-    return host.held[EXPOSED] + host.held[STAGE_1] + host.held[STAGE_2]
+    return host.held[EXPOSED] + host.held[STAGE_1] + host.held[STAGE_2] + host.held[IN_SKIN]
 
 
 @inlined
 def _infectiousness(host: Any) -> float:
-    return host.weight * (host.held[STAGE_1] + host.held[STAGE_2])
+    skin = host.skin_weight * host.held[IN_SKIN]
+    return host.weight * (host.held[STAGE_1] + host.held[STAGE_2] + skin)
 
 
 @inlined
 def _set_chances(host: Any, onward: tuple[float, ...], mortality: float, days: float) -> None:
-    for stage in range(len(onward)):
-        hazard = (onward[stage] + mortality) * days
+    for stage in range(len(HOST_NAMES) + host.skin):
+        hazard = max((onward[stage] + mortality) * days, TINY)
         leaves = -math.expm1(-hazard)
         host.hazard[stage], host.resident_leaves[stage] = hazard, leaves
         host.entrant_leaves[stage] = 1.0 - leaves / hazard  # having arrived at a uniform time
@@ -111,10 +121,26 @@ def _pass_through(run: Any, host: Any, stage: int, entrants: float, residents_to
 
 
 @subroutine
+def _through_skin(run: Any, host: Any, infectious: float, residents_too: bool) -> float:
+    """Send some of those who leave E to the skin alone. Returns all who enter stage 1."""
+    entrants = binomial(run, infectious, host.starts_in_skin)
+    leavers = _pass_through(run, host, IN_SKIN, entrants, residents_too)
+    to_blood = binomial(run, leavers, host.skin_reaches_blood)
+    host.susceptible += leavers - to_blood
+    return infectious - entrants + to_blood
+
+
+@subroutine
 def _progress(run: Any, host: Any, infections: float, residents_too: bool) -> tuple[float, float]:
     """Move hosts along the course of infection. Returns the exits to R from stages 1 and 2."""
     infectious = _pass_through(run, host, EXPOSED, infections, residents_too)
+    if host.skin:
+        infectious = _through_skin(run, host, infectious, residents_too)
     onward = _pass_through(run, host, STAGE_1, infectious, residents_too)
+    if host.skin:
+        cured = binomial(run, onward, host.stage_1_self_cures)
+        host.susceptible += cured
+        onward -= cured
     from_1 = binomial(run, onward, host.survivor_is_treated)
     from_2 = _pass_through(run, host, STAGE_2, onward - from_1, residents_too)
     recovered = _pass_through(run, host, RECOVERING, from_1 + from_2, residents_too)
@@ -209,6 +235,13 @@ def _check_for_the_end(p: Any, run: Any, hosts: np.ndarray) -> None:
 
 
 @inlined
+def _add_illness(run: Any, hosts: np.ndarray, days: float) -> None:
+    for g in range(run.groups):
+        run.stage_1_days += days * hosts[g].held[STAGE_1]
+        run.stage_2_days += days * hosts[g].held[STAGE_2]
+
+
+@inlined
 def _leap(
     p: Any, run: Any, hosts: np.ndarray, fly_steps: tuple[Any, float, int]
 ) -> tuple[float, float, float, float]:
@@ -251,9 +284,14 @@ def leap_through(
     length = days / leaps
     for g in range(len(hosts)):
         person = g < run.groups
-        onward = (
-            (p.sigma_H, p.phi_H + eta, gamma, p.omega_H) if person else (p.sigma_A, 0.0, 0.0, 0.0)
-        )
+        leaving_1, leaving_skin = p.phi_H + eta + p.omega_blood, p.theta_skin + p.omega_skin
+        onward = (p.sigma_A, 0.0, 0.0, 0.0, 0.0)
+        if person:
+            onward = (p.sigma_H, leaving_1, gamma, p.omega_H, leaving_skin)
+        if hosts[g].skin:
+            hosts[g].starts_in_skin, hosts[g].skin_weight = 1.0 - p.p_blood, p.x_skin
+            hosts[g].skin_reaches_blood = p.theta_skin / max(leaving_skin, TINY)
+            hosts[g].stage_1_self_cures = p.omega_blood / leaving_1
         _set_chances(hosts[g], onward, p.mu_H if person else p.mu_A, length)
         hosts[g].survivor_is_treated = eta / (p.phi_H + eta)
 
@@ -275,7 +313,9 @@ def leap_through(
     for k in range(leaps):
         wear = target_wear(min(age + k * length, 3650.0)) if strength > 0.0 else 0.0
         targets = (moving, strength, wear, half_step_wear)
+        _add_illness(run, hosts, 0.5 * length)
         ill, infections, from_1, from_2 = _leap(p, run, hosts, (targets, h, steps))
+        _add_illness(run, hosts, 0.5 * length)
         deaths = binomial(run, from_2, death_rate(p) / gamma)
         run.passive_1 += from_1
         run.passive_2 += from_2 - deaths

@@ -12,12 +12,11 @@ import numpy as np
 from ghatlib.errors import InputError, suggestion
 from ghatlib.lanes.compiling import compiled, inlined, subroutine
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model.equations import bite_weight, group_share
+from ghatlib.model.equations import bite_weight, group_share, has_skin
 from ghatlib.model.interventions import (
-    attendance,
+    FULL,
     passive_rates,
     rounds_needed,
-    screening_accuracy,
     targets_at,
 )
 from ghatlib.model.layout import (
@@ -25,9 +24,9 @@ from ghatlib.model.layout import (
     ACTIVE_2,
     DEATHS,
     E_A,
-    FALSE_POSITIVES,
     FLIES,
     FLY_NAMES,
+    FOR_COSTING,
     G_V,
     HOST_NAMES,
     HOSTS,
@@ -38,6 +37,7 @@ from ghatlib.model.layout import (
     PASSIVE_1,
     PASSIVE_2,
     S_V,
+    SKIN,
     STATE_ROWS,
 )
 from ghatlib.model.solver import Batch
@@ -45,21 +45,20 @@ from ghatlib.model.years import reinvaders
 from ghatlib.settings.calendar import DAYS, INSTANT
 from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
 from ghatlib.stochastic.leaping import (
-    EXPOSED,
     HOST,
-    RECOVERING,
+    IN_SKIN,
     RUN,
-    STAGE_1,
-    STAGE_2,
     infected,
     leap_through,
 )
 from ghatlib.stochastic.random_counts import binomial, start_stream
+from ghatlib.stochastic.screening import screen
 
 METHODS = ("monthly", "daily")
-YEARLY = (*OUTPUTS[: FLIES + 1], "screened", "mode")
+YEARLY = (*OUTPUTS[: FLIES + 1], "screened", "mode", *FOR_COSTING)
 LAST_TIMES = ("last_transmission", "last_case", "last_infection")
 _SCREENED, _MODE = YEARLY.index("screened"), YEARLY.index("mode")
+_STAGE_1_YEARS, _STAGE_2_YEARS, _DOSES = map(YEARLY.index, FOR_COSTING)
 
 
 class _Setting(NamedTuple):
@@ -150,7 +149,8 @@ def run_stochastic(
     drift = np.ones((len(batch.drift), len(population)))
     known = batch.drift[:, first_year - FIRST_YEAR :][:, : len(population)]
     drift[:, : known.shape[1]] = known
-    inputs = (np.asarray(batch.records()), state, screened, drift, population)
+    pauses = batch.pauses_in(int(first_year) + np.arange(len(population)))
+    inputs = (np.asarray(batch.records()), state, screened, drift, population, pauses)
     streams = (np.uint64(int(key) % 2**64), int(first_index))
     _realise_all(setting, groups, inputs, streams, runs, hosts, yearly)
     return {
@@ -166,11 +166,11 @@ def _whole(population: float) -> float:
 
 
 @inlined
-def _sample_host(run: Any, host: Any, fractions: np.ndarray) -> None:
+def _sample_host(run: Any, host: Any, fractions: np.ndarray, skin: float) -> None:
     """Share a group among S and the first compartments, multinomially."""
     host.susceptible, rest = host.size, 1.0
-    for stage in range(len(HOST_NAMES)):
-        fraction = fractions[stage] if stage < len(fractions) else 0.0
+    for stage in range(len(HOST_NAMES) + host.skin):
+        fraction = fractions[stage] if stage < len(fractions) else skin * (stage == IN_SKIN)
         host.held[stage] = binomial(run, host.susceptible, fraction / rest)
         host.susceptible -= host.held[stage]
         rest -= fraction
@@ -187,13 +187,14 @@ def _start(p: Any, run: Any, hosts: np.ndarray, groups: np.ndarray, state: np.nd
         if g < len(groups):
             host.share, host.weight = group_share(p, g, len(groups)), bite_weight(p, groups, g)
             row, rows = HOSTS + len(HOST_NAMES) * g, len(HOST_NAMES)
+            host.skin = has_skin(p)
         else:
             host.share, host.weight = p.k_A, p.f_A / p.k_A
             row, rows = E_A, 2
         shares += host.share  # rounding the running total keeps the groups' sum right
         host.size = np.floor(shares * run.people + 0.5) - placed
         placed += host.size
-        _sample_host(run, host, state[row : row + rows])
+        _sample_host(run, host, state[row : row + rows], state[SKIN + g] if host.skin else 0.0)
 
 
 @inlined
@@ -204,41 +205,12 @@ def _grow(run: Any, hosts: np.ndarray, people: float) -> None:
         shares += host.share
         host.size = host.susceptible = np.floor(shares * people + 0.5) - placed
         placed += host.size
-        for stage in range(len(HOST_NAMES)):
+        for stage in range(len(HOST_NAMES) + host.skin):
             held = host.held[stage]
             held = np.floor(ratio) * held + binomial(run, held, ratio - np.floor(ratio))
             host.held[stage] = min(held, host.susceptible)
             host.susceptible -= host.held[stage]
     run.people = people
-
-
-@inlined
-def _screen(
-    p: Any, run: Any, people: tuple[Any, Any], time: float, coverage: float, out: np.ndarray
-) -> None:
-    """One round, in which each person is found or not independently."""
-    hosts, groups = people
-    attending = 0.0
-    for g in range(len(groups)):
-        attending += hosts[g].share * attendance(p, groups[g], time)
-    sensitivity, false_rate = screening_accuracy(p, time)
-    for g in range(len(groups)):
-        host = hosts[g]
-        tested = min(coverage / attending, 1.0) * attendance(p, groups[g], time)
-        for stage in range(EXPOSED, RECOVERING):
-            found = binomial(run, host.held[stage], tested * sensitivity)
-            host.held[stage] -= found
-            host.held[RECOVERING] += found
-            out[ACTIVE_1] += found if stage == STAGE_1 else 0.0
-            out[ACTIVE_2] += found if stage == STAGE_2 else 0.0
-            if found > 0.0:
-                run.last_infection = time
-                run.last_case = run.last_case if stage == EXPOSED else time
-        false = binomial(run, host.susceptible, tested * false_rate)
-        as_stage_1 = binomial(run, false, p.s1_given_fp)
-        out[ACTIVE_1] += as_stage_1
-        out[ACTIVE_2] += false - as_stage_1
-        out[FALSE_POSITIVES] += false
 
 
 @inlined
@@ -249,11 +221,12 @@ def _run_year(
     for g in range(len(groups)):
         out[INFECTED] += infected(hosts[g])
     run.passive_1 = run.passive_2 = run.deaths = run.new_infections = run.fly_days = 0.0
+    run.stage_1_days = run.stage_2_days = 0.0
     rounds = rounds_needed(coverage, p.capacity)
     for done in range(int(rounds)):
         time, end = year + done / rounds, year + (done + 1) / rounds
         if coverage > 0.0:
-            _screen(p, run, people, time, coverage / rounds, out)
+            out[_DOSES] += screen(p, run, people, time, coverage / rounds, out)
         passive = passive_rates(p, time)
         while time < end - INSTANT:
             unfed, fed = reinvaders(p, time)
@@ -266,13 +239,14 @@ def _run_year(
             time = until
     out[PASSIVE_1], out[PASSIVE_2], out[DEATHS] = run.passive_1, run.passive_2, run.deaths
     out[NEW_INFECTIONS], out[FLIES] = run.new_infections, run.fly_days / DAYS
+    out[_STAGE_1_YEARS], out[_STAGE_2_YEARS] = run.stage_1_days / DAYS, run.stage_2_days / DAYS
 
 
 @subroutine
 def _run_years(
     setting: _Setting, p: Any, run: Any, people: Any, schedule: Any, yearly: np.ndarray
 ) -> None:
-    screened, drift, population = schedule
+    screened, drift, population, pauses = schedule
     # As if the data's last year had just ended, so that its quiet years can stop the first.
     mode, quiet_years, cases = ROUTINE, setting.quiet_years - 1.0, 0.0
     for k in range(len(screened)):
@@ -284,6 +258,9 @@ def _run_years(
         out[_MODE], out[_SCREENED] = mode, 0.0 if mode == STOPPED else screened[k]
         if _whole(population[k]) != run.people:
             _grow(run, people[0], _whole(population[k]))
+        p.passive_paused, p.vc_resumed = pauses[k, 0], pauses[k, 1]
+        if p.passive_paused == FULL and out[_SCREENED] == 0.0:
+            quiet_years -= 1.0  # a year in which nobody looks does not count towards stopping
         run.biting = p.alpha * run.m_eff * drift[k]
         _run_year(p, run, people, year, out[_SCREENED] / population[k], out)
         cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
@@ -301,7 +278,7 @@ def _realise_all(
     hosts: np.ndarray,
     yearly: np.ndarray,
 ) -> None:
-    records, states, screened, drift, population = inputs
+    records, states, screened, drift, population, pauses = inputs
     key, first_index = streams
     for index in range(len(runs)):
         p, run = records[index], runs[index]
@@ -312,5 +289,5 @@ def _realise_all(
             run.last_transmission = run.last_case = run.last_infection = setting.first_year
             _start(p, run, hosts[index], groups, states[index])
         plan = screened[min(index, len(screened) - 1)]
-        schedule = (plan, drift[min(index, len(drift) - 1)], population)
+        schedule = (plan, drift[min(index, len(drift) - 1)], population, pauses)
         _run_years(setting, p, run, (hosts[index], groups), schedule, yearly[index])

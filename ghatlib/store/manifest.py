@@ -16,7 +16,7 @@ from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.tables.zone import COLUMNS, Zone
 
 FORMAT_VERSION = 2
-REVISION = 2
+REVISION = 3
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (
     "These results are from an earlier release. Since then projections have been corrected "
@@ -36,7 +36,14 @@ ZONE_TABLES = (
 PROJECTION_TABLES = (*ZONE_TABLES, "totals")
 PROJECTION_FILES = tuple(f"{name}.csv" for name in PROJECTION_TABLES)
 REPORTS, SITE = "reports", "site"
-PLAN_KEYS = ("strategies", "start_year", "horizon", "target_year", "target_probability")
+PLAN_KEYS = (
+    "strategies",
+    "strategy_set",
+    "start_year",
+    "horizon",
+    "target_year",
+    "target_probability",
+)
 """The settings that shape a projection and leave a fit alone."""
 
 _File = Annotated[str, StringConstraints(pattern=r"^[a-z]+/[a-z0-9-]+\.nc$")]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ghatlib.projection.usage import USED, Usage
 from ghatlib.store.netcdf import Group, Stored, pack
 from ghatlib.tables.sheets.own_csv import csv_text
 
@@ -28,6 +29,9 @@ _LATER_COLUMNS = (
 )
 _DIMS = ("strategy", "draw", "year")
 _DROPPED_BITS = 12  # of a float32's 23, which leaves an error under 0.03% and halves the file
+# What costing alone needs is kept to 0.4%, or to 0.001 of a person. The errors have no bias.
+_USAGE_DROPPED_BITS, _USAGE_GRAIN = 16, 2.0**-9
+_PLANNED = ("screened", "targets")  # the same in most draws, so exact values take little room
 
 
 def pack_projection(projection: "Projection", tables: dict[str, pd.DataFrame], key: str) -> bytes:
@@ -41,8 +45,11 @@ def pack_projection(projection: "Projection", tables: dict[str, pd.DataFrame], k
     attrs = projection.data.attrs | {
         "first_year": projection.first_year,
         "notes": json.dumps(projection.notes),
+        "start": projection.usage.start,
+        "cost_notes": json.dumps(projection.usage.notes),
     }
-    return pack(key, attrs, {"draws": _draws(projection), "tables": texts})
+    groups = {"draws": _draws(projection), "tables": texts, "usage": _usage(projection)}
+    return pack(key, attrs, groups)
 
 
 def in_order(table: pd.DataFrame) -> pd.DataFrame:
@@ -65,9 +72,47 @@ def _draws(projection: "Projection") -> Group:
     }
 
 
-def _coarse(values: np.ndarray) -> np.ndarray:
-    bits = values.astype(np.float32).view(np.uint32) + np.uint32(1 << (_DROPPED_BITS - 1))
-    return (bits >> _DROPPED_BITS << _DROPPED_BITS).view(np.float32)
+def _coarse(values: np.ndarray, dropped: int = _DROPPED_BITS) -> np.ndarray:
+    bits = values.astype(np.float32).view(np.uint32)
+    bits = bits + np.uint32((1 << (dropped - 1)) - 1) + (bits >> dropped & 1)  # ties go to even
+    return (bits >> dropped << dropped).view(np.float32)
+
+
+def _usage(projection: "Projection") -> Group:
+    """Amounts that are all zero are left out. Neighbouring draws pack better than years do."""
+    usage, dims = projection.usage, ("strategy", "year", "draw")
+
+    def packed(name: str) -> np.ndarray:
+        values = np.ascontiguousarray(usage.amounts[name].swapaxes(1, 2))
+        if name in _PLANNED:
+            return values
+        return _coarse(np.round(values / _USAGE_GRAIN) * _USAGE_GRAIN, _USAGE_DROPPED_BITS)
+
+    return {
+        "year": (("year",), usage.years),
+        "population": (("year",), usage.population),
+        "eot_year": (_DIMS[:2], usage.eot_year.astype(np.float32)),
+        **{k: (dims[:2], getattr(usage, k).astype(np.int8)) for k in ("treating", "clinics_open")},
+        **{name: (dims, packed(name)) for name in USED if usage.amounts[name].any()},
+    }
+
+
+def read_usage(stored: Stored) -> Usage:
+    with stored.opened() as file:
+        group = file["usage"]
+        years, eot_year = group["year"][()], group["eot_year"][()]
+        none = np.zeros((*eot_year.shape, len(years)), np.float32)
+        return Usage(
+            tuple(file["draws"]["strategy"].asstr()),
+            years,
+            group["population"][()],
+            {k: group[k][()].swapaxes(1, 2) if k in group else none for k in USED},
+            eot_year,
+            group["treating"][()] > 0,
+            group["clinics_open"][()] > 0,
+            file.attrs["start"].item(),
+            tuple(json.loads(file.attrs["cost_notes"])),
+        )
 
 
 def read_draws(stored: Stored) -> "xr.Dataset":

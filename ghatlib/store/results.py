@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ghatlib.economics.national import NationalPlan
 from ghatlib.errors import InputError, suggestion
 from ghatlib.settings.schema import Settings, read_settings
-from ghatlib.store import projection_files
+from ghatlib.store import cost_files, projection_files
+from ghatlib.store.cost_files import COST_TABLES, PLAN_TABLES, CostRecord, PlanRecord
 from ghatlib.store.manifest import (
     FIT_TABLES,
     PLAN_KEYS,
@@ -68,6 +70,7 @@ class Results:
         self.path, self._manifest = path, manifest
         self.seed, self.data_hash = manifest.seed, manifest.data_hash
         self.weighting, self.warnings = manifest.weighting, manifest.warnings
+        self._tables: dict[tuple[Path, int, int], pd.DataFrame] = {}
 
     def __repr__(self) -> str:
         statuses = pd.Series([zone.status for zone in self._manifest.zones.values()]).value_counts()
@@ -181,10 +184,11 @@ class Results:
         Args:
             name: "summary", "comparison", "projections", "elimination", "outlook",
                 "least_effort", "parameters" or "totals"; "cessation" if a strategy has that rule;
-                "silence" after a stochastic projection.
+                "silence" after a stochastic projection; "costs", "costs_by_year" and
+                "acceptability" once costed; "plan", "plan_curve" and "plan_by_year" once planned.
             zone: Read this zone's rows alone, which is quick however many zones there are.
         """
-        if name not in (known := FIT_TABLES + PROJECTION_TABLES):
+        if name not in (known := FIT_TABLES + PROJECTION_TABLES + COST_TABLES + PLAN_TABLES):
             raise InputError(f"There is no table '{name}'. {suggestion(str(name), known)}")
         labels = list(self._manifest.zones) if zone is None else [self._label(zone)]
         if name in FIT_TABLES:
@@ -192,6 +196,8 @@ class Results:
             table = pd.DataFrame(rows, columns=_SUMMARY if name == "summary" else _COMPARISON)
             return table if name == "summary" else table.dropna(subset="loo", ignore_index=True)
         self._projection()
+        if name in COST_TABLES + PLAN_TABLES:
+            return self._money_table(name, None if zone is None else labels[0])
         if zone is None:
             return read_own_csv(self.path / f"{name}.csv")
         if name in ZONE_TABLES and (
@@ -242,6 +248,36 @@ class Results:
                     yield total(province, labels, draws)
         if everywhere is not None:
             yield total(ALL_ZONES, list(zones), everywhere)
+
+    @property
+    def national_plan(self) -> NationalPlan | None:
+        """The plan that ``plan_zones`` last made, or None."""
+        record = cost_files.read_record(PlanRecord, self.path / cost_files.PLAN_RECORD)
+        if record is None:
+            return None
+        zones, curve, spending = (self.table(name) for name in PLAN_TABLES)
+        return NationalPlan(**dict(record), zones=zones, curve=curve, spending=spending)
+
+    @property
+    def cost_record(self) -> CostRecord | None:
+        """:meta private:"""
+        return cost_files.read_record(CostRecord, self.path / cost_files.COST_RECORD)
+
+    def _money_table(self, name: str, label: str | None) -> pd.DataFrame:
+        command = "cost" if name in COST_TABLES else "plan"
+        if not (path := self.path / f"{name}.csv").exists():
+            raise InputError(f"{self.path}: there is no table '{name}' yet. Run `ghat {command}`.")
+        table = self._read_once(path)
+        if label is not None and "zone" not in table:
+            raise InputError(f"{label} has no table '{name}'. Leave out the zone.")
+        return table if label is None else table[table["zone"] == label].reset_index(drop=True)
+
+    def _read_once(self, path: Path) -> pd.DataFrame:
+        """Every zone's report asks for its rows of the same file."""
+        version = (path, path.stat().st_mtime_ns, path.stat().st_size)
+        if version not in self._tables:
+            self._tables[version] = read_own_csv(path)
+        return self._tables[version].copy()
 
     def fit_files(self, label: str) -> list[Stored]:
         """:meta private:"""

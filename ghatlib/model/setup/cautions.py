@@ -4,7 +4,7 @@ from ghatlib.model.setup.engine import Engine
 from ghatlib.settings.calendar import NEVER
 from ghatlib.settings.presets import PRESETS
 from ghatlib.settings.schema import Settings
-from ghatlib.wording import PARTIAL_TARGETS
+from ghatlib.wording import PARTIAL_TARGETS, SKIN_INFECTION
 
 _FEW_OBSERVATIONS = 10  # Crump 2021 fits no zone with fewer
 
@@ -28,4 +28,6 @@ def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
         found.append(f"The cut in flies by targets from {int(start)} is {source}{lasting}.")
     if fixed.get("vc_share", 1) < 1:
         found.append(PARTIAL_TARGETS)
+    if "p_blood" in model.values:
+        found.append(SKIN_INFECTION)
     return tuple(found)

@@ -8,6 +8,7 @@ from ghatlib.model.interventions import rounds_needed
 from ghatlib.model.setup.history import History
 from ghatlib.settings.calendar import NEVER
 from ghatlib.settings.joint_prior import Limit
+from ghatlib.settings.parameters import SKIN_ONLY
 from ghatlib.settings.presets import Values
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.variants import STRUCTURAL, Variant
@@ -19,6 +20,7 @@ INERT = {
     **{"r": 1.0, "k1": 1.0, "k2": 0.0, "k3": 0.0, "k_A": 1.0, "f_A": 0.0},
     **{"d_steep": 1.0, "d_change": 2000.0, "b_specificity": 1.0, "p_target_die": 0.0},
     **{"compliance": 1.0, "reporting_cv": 0.0},
+    **{"p_blood": 1.0, "theta_skin": 0.0, "omega_skin": 0.0, "omega_blood": 0.0, "x_skin": 0.0},
 }
 
 
@@ -31,6 +33,8 @@ def without_effect(values: Values, variant: Variant, history: History) -> set[st
         unused.add("b_specificity")
     if values["vc_start"] == NEVER:
         unused |= {"p_target_die", "vc_reduction", "vc_share"}
+    if values.get("p_blood") == 1:
+        unused |= {"p_blood", *SKIN_ONLY}
     if not history.by_coverage.any():
         unused.add("coverage")
     return unused

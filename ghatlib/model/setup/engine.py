@@ -13,11 +13,13 @@ from ghatlib.model.drift import drift_over
 from ghatlib.model.layout import MODEL_INPUTS, TURNOUT
 from ghatlib.model.setup.constraints import INERT, imputed_priors, joint_limits, without_effect
 from ghatlib.model.setup.history import History
+from ghatlib.model.setup.pauses import check_against_counts, pauses_by_year
 from ghatlib.model.solver import Batch, advance, score
 from ghatlib.model.stepping import FASTEST_RATE
 from ghatlib.model.tsetse import FLY_PARAMETERS, Targets
+from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.joint_prior import Space
-from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
+from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS, SKIN_ONLY
 from ghatlib.settings.presets import Values
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.variants import VARIANTS
@@ -31,18 +33,28 @@ class Engine:
     Attributes:
         drift_process: How transmission drifts, or None.
         history: The zone's table, by year from 1998.
+        interruptions: The years without screening, passive detection or targets.
         space: The joint prior.
         structure: The variant's groups and animals.
-        values: Every number and prior with an effect. With the zone and the variant, they
-            determine the model.
+        values: Every number and prior with an effect. With the zone, the variant and the
+            interruptions, they determine the model.
         where: The start of any message about it.
     """
 
     def __init__(
-        self, zone: Zone, number: int, values: Values, until: int | None, where: str
+        self,
+        zone: Zone,
+        number: int,
+        values: Values,
+        until: int | None,
+        where: str,
+        interruptions: Interruptions,
     ) -> None:
         self.zone, self.variant, self.structure, self.where = zone, number, VARIANTS[number], where
-        self.history = History.of(zone, _typical(values["growth"]), until)
+        check_against_counts(zone, interruptions, where)
+        _check_skin(values, where)
+        self.interruptions, self._pauses = interruptions, pauses_by_year(interruptions)
+        self.history = History.of(zone, _typical(values["growth"]), until, interruptions)
         unused = without_effect(values, self.structure, self.history)
         self.drift_process = None
         if "drift_sd" in values:
@@ -105,7 +117,7 @@ class Engine:
             inputs["p_target_die"] = self.target_strength(values)
         if sets := max((len(value) for value in given.values() if value.ndim), default=0):
             inputs["R0"] = np.broadcast_to(inputs["R0"], sets)
-        batch = Batch.of(self.structure, inputs)
+        batch = replace(Batch.of(self.structure, inputs), pauses=self._pauses)
         if self.drift_process:
             years = (last_year or self.zone.table.index[-1]) + 1 - FIRST_YEAR
             values["drift_sd"] = np.broadcast_to(values["drift_sd"], len(batch))
@@ -146,6 +158,16 @@ class Engine:
             if parameter and not parameter.allows(extreme):
                 raise InputError(f"{name} is {extreme:g}. Make it {parameter.range_in_words}.")
         return array.astype(float)
+
+
+def _check_skin(values: Values, where: str) -> None:
+    needed = ("p_blood", *SKIN_ONLY)
+    missing = [name for name in needed if name not in values]
+    if 0 < len(missing) < len(needed) and values.get("p_blood") != 1:
+        raise InputError(
+            f"{where}: skin infection has no default values, and lacks {', '.join(missing)}. Give "
+            "each under [parameters]."
+        )
 
 
 def _typical(value: float | Prior) -> float:

@@ -9,6 +9,7 @@ from scipy.special import gammaln
 
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.likelihood import OBSERVED
+from ghatlib.settings.interruptions import Interruptions
 from ghatlib.tables.zone import Zone
 
 LEAD_YEARS = 2  # the years before the first row that repeat its screening
@@ -44,22 +45,28 @@ class History:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, zone: Zone, growth: float, until: int | None) -> "History":
+    def of(cls, zone: Zone, growth: float, until: int | None, stops: Interruptions) -> "History":
         """Cases after ``until`` are held out. They still tell whether there was screening."""
         years = np.arange(FIRST_YEAR, zone.last_year + 1)
         table = zone.table.reindex(years)
         population = _population_in(zone, years, growth)
         active, passive = (route.reindex(years).to_numpy() for route in (zone.active, zone.passive))
         cases, given = table["cases"].to_numpy(), table["screened"].to_numpy()
+        # A zero says nothing in a year when nobody looked.
+        halted, closed = np.isin(years, stops.screening), np.isin(years, stops.passive)
+        active, passive = np.where(halted, np.nan, active), np.where(closed, np.nan, passive)
+        cases = np.where(closed & (halted | (given == 0)), np.nan, cases)
 
         years_with_rows = np.isin(years, zone.table.index)
-        never_given = np.isnan(given).all()
+        never_given = np.isnan(given[~halted]).all()
         by_coverage = np.isnan(given) & (~np.isnan(cases) | (never_given & (active > 0).any()))
-        by_coverage &= ~np.isnan(cases) | ~np.isnan(active)
+        by_coverage &= (~np.isnan(cases) | ~np.isnan(active)) & ~halted
         screened = np.nan_to_num(given)
         short = (active > screened) & ~by_coverage
         first_row = int(zone.table.index[0] - FIRST_YEAR)
-        recent = np.arange(len(years)) >= max(first_row, len(years) - MEAN_OVER_YEARS)
+        usual_years = first_row + np.flatnonzero(~halted[first_row:])
+        recent = np.isin(np.arange(len(years)), usual_years[-MEAN_OVER_YEARS:])
+        recent[-1] |= not recent.any()
         blank = np.isnan(given) & years_with_rows & ~short & ~by_coverage
 
         held_out = years > (years[-1] if until is None else until)
@@ -92,6 +99,8 @@ class History:
                 blank & recent & screened.any()
             ),
             "the number screened is unknown, so one constant coverage is fitted": by_coverage,
+            "screening was interrupted, so mean screening leaves that out": halted,
+            "passive detection was interrupted, and nothing is read into its zeros": closed,
         }
         return cls(
             zone,
@@ -126,8 +135,10 @@ class History:
 
     @property
     def quiet_years(self) -> int:
-        """The years in a row, at the end of the table, that were observed and had no case."""
-        quiet = (np.nansum(self.reported, axis=0) == 0) & ~np.isnan(self.reported).all(axis=0)
+        """The years in a row, at the table's end, in which cases were sought and none found."""
+        active, passive, total = ~np.isnan(self.reported)
+        looked = passive | total | (active & ((self.known_screened > 0) | self.by_coverage))
+        quiet = (np.nansum(self.reported, axis=0) == 0) & looked
         return int(quiet[::-1].cumprod().sum())
 
     @property

@@ -69,7 +69,9 @@ class Model(Engine):
         overrides = Settings(parameters=dict({} if parameters is None else parameters))
         values = layered_values(zone, self.settings, overrides.parameters.given(), self.drift)
         where = f"{self.settings.place_of()}, zone {zone.label}"
-        super().__init__(zone, number, values, until, where)
+        super().__init__(
+            zone, number, values, until, where, self.settings.table_for(zone, "interruptions")
+        )
         self.priors = dict(self.space.priors)
         self.notes = self.history.notes + idle_targets(zone, self.settings, self.fixed)
         self.cautions = cautions_for(self, self.settings)

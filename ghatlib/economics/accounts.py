@@ -1,0 +1,114 @@
+"""One zone's costs and ill health, from what it uses and what that costs."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ghatlib.economics.prices import draw_prices
+from ghatlib.errors import InputError
+from ghatlib.projection.usage import Usage
+from ghatlib.settings.costs import CostSettings
+
+ACTIVITIES = {
+    "active": ("screening", "confirmation", "staging_1", "staging_2"),
+    "passive": ("passive_1", "passive_2", "facility", "passive_test"),
+    "treatment": ("treatment_1", "treatment_2", "dose"),
+    "targets": ("targets_per_person", "targets_per_km"),
+}
+
+
+class Account(NamedTuple):
+    """Totals are (strategy, draw). Costs and DALYs are discounted, except by year."""
+
+    labels: Mapping[str, object]  # the columns that end each of the zone's rows
+    settings: CostSettings
+    strategies: tuple[str, ...]
+    years: np.ndarray
+    discount: np.ndarray  # by year
+    cost: np.ndarray
+    dalys: np.ndarray
+    ended: np.ndarray  # whether transmission ends by the target year
+    yearly: Mapping[str, np.ndarray]  # means as (strategy, year): ACTIVITIES, dalys, deaths, doses
+    prices_used: frozenset[str]
+    notes: tuple[str, ...]
+
+    @property
+    def mean_cost(self) -> np.ndarray:
+        """In whole cents, so that a plan adds up exactly as its table does."""
+        return self.cost.mean(axis=1).round(2)
+
+
+def years_of_life_lost(costs: CostSettings) -> float:
+    """For each death, discounted to its date."""
+    rate = costs.discount_rate
+    return float(-np.expm1(-rate * costs.life_years) / rate) if rate else costs.life_years
+
+
+def quantities(usage: Usage, costs: CostSettings) -> dict[str, np.ndarray]:
+    """How much is bought at each price. Each broadcasts to (strategy, draw, year)."""
+    used, treating = usage.amounts, usage.treating[:, None]
+    detected = np.maximum(used["active_1"] + used["active_2"] - used["false_positives"], 0)
+    seropositive = detected + (1 - costs.test_specificity) * (used["screened"] - detected)
+    # Under screen and treat nobody is staged, and the dose is the whole treatment.
+    staged = {stage: used[f"active_{stage}"] * ~treating for stage in (1, 2)}
+    bought = {
+        "screening": used["screened"],
+        "confirmation": np.where(treating, used["doses"], seropositive),
+        **{f"staging_{stage}": staged[stage] for stage in staged},
+        **{f"treatment_{stage}": staged[stage] + used[f"passive_{stage}"] for stage in staged},
+        "dose": used["doses"],
+    }
+    if costs.prices_the_service:
+        running = usage.clinics_open[:, None]
+        bought["facility"] = (costs.facilities or 0.0) * running
+        bought["passive_test"] = (costs.passive_tests or 0.0) * running
+    else:
+        bought |= {name: used[name] for name in ("passive_1", "passive_2")}
+    if costs.target_km is None:
+        return bought | {"targets_per_person": used["targets"] * usage.population}
+    return bought | {"targets_per_km": (used["targets"] > 0) * costs.target_km}
+
+
+def account_of(
+    usage: Usage, costs: CostSettings, target_year: int, seed: int, labels: Mapping[str, object]
+) -> Account:
+    first, last = costs.first_year or usage.start, costs.last_year or int(usage.years[-1])
+    if not usage.years[0] <= first <= last <= usage.years[-1]:
+        raise InputError(
+            f"the years {first} to {last} cannot be costed, since the projection runs from "
+            f"{usage.years[0]} to {usage.years[-1]}. Change first_year or last_year, or project "
+            "to a later horizon."
+        )
+    span = slice(first - usage.years[0], last + 1 - usage.years[0])
+    years, used = usage.years[span], usage.amounts
+    discount = (1 + costs.discount_rate) ** -(years - first).astype(float)
+    prices = draw_prices(costs, usage.eot_year.shape[1], seed)
+    bought = {k: each[..., span] for k, each in quantities(usage, costs).items()}
+    bought = {k: each for k, each in bought.items() if each.any()}
+
+    nothing = np.zeros(used["deaths"][..., span].shape)
+    spent = {
+        activity: sum((prices[k] * bought[k] for k in names if k in bought), nothing)
+        for activity, names in ACTIVITIES.items()
+    }
+    weights = {
+        "stage_1_years": costs.disability_1,
+        "stage_2_years": costs.disability_2,
+        "deaths": years_of_life_lost(costs),
+    }
+    dalys = sum((weight * used[k][..., span] for k, weight in weights.items()), nothing)
+    yearly = spent | {"dalys": dalys} | {k: used[k][..., span] for k in ("deaths", "doses")}
+    return Account(
+        labels,
+        costs,
+        usage.strategies,
+        years,
+        discount,
+        sum(spent.values(), nothing) @ discount,
+        dalys @ discount,
+        usage.eot_year <= target_year,
+        {name: values.mean(axis=1, dtype=float) for name, values in yearly.items()},
+        frozenset(bought),
+        usage.notes,
+    )

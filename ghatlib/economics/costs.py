@@ -1,0 +1,211 @@
+"""Costing projections, and the tables that compare their strategies."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.economics.accounts import ACTIVITIES, Account, account_of
+from ghatlib.economics.decisions import choose, icers
+from ghatlib.economics.national import NationalPlan, best_plan
+from ghatlib.economics.prices import statement
+from ghatlib.errors import InputError, suggestion
+from ghatlib.projection.result import Projection
+from ghatlib.projection.usage import Usage
+from ghatlib.settings.schema import Settings, SettingsLike, read_settings
+from ghatlib.tables.zone import Zone
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Costs:
+    """The result of ``cost`` or ``cost_zones``. Each table has a ``zone`` column.
+
+    Whatever is extra or averted is counted against the zone's first strategy.
+
+    Attributes:
+        target_year: The year that the chances of elimination are for.
+    """
+
+    _accounts: Mapping[str, Account]
+    target_year: int
+    _left_out: int = 0
+
+    def __repr__(self) -> str:
+        return f"<Costs of {len(self._accounts):,} zones. {self.notes[0]}>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Whose prices these are, and then anything else that the reader should know."""
+        zones = self._accounts.values()
+        notes = [statement([(zone.settings, zone.prices_used) for zone in zones])]
+        notes += dict.fromkeys(note for zone in zones for note in zone.notes)
+        if len({zone.years[0] for zone in zones}) > 1:
+            notes.append(
+                "Zones are costed from different years, each discounted to its own. Set "
+                "start_year to give them one."
+            )
+        if self._left_out:
+            notes.append(f"Zones with no projection are not costed: {self._left_out:,} of them.")
+        return tuple(notes)
+
+    def summary(self) -> pd.DataFrame:
+        """The ICER table, as in ``costs.csv``: a row a zone and strategy, cheapest first."""
+        return _table(self._summary(label, zone) for label, zone in self._accounts.items())
+
+    def by_year(self) -> pd.DataFrame:
+        """By zone, strategy and year: the mean cost of each activity, their sum ``cost``, and
+        ``dalys``, ``deaths`` and ``doses``. Multiply by ``discount`` for present values."""
+        return _table(
+            {"zone": label, "strategy": name, "year": zone.years}
+            | {k: zone.yearly[k][s] for k in ACTIVITIES}
+            | {"cost": sum(zone.yearly[k][s] for k in ACTIVITIES)}
+            | {k: zone.yearly[k][s] for k in ("dalys", "deaths", "doses")}
+            | {"discount": zone.discount, **zone.labels}
+            for label, zone in self._accounts.items()
+            for s, name in enumerate(zone.strategies)
+        )
+
+    def acceptability(self, willingness_to_pay: Iterable[float] | None = None) -> pd.DataFrame:
+        """By zone, willingness to pay and strategy: ``net_benefit``, the acceptability ``p_best``,
+        whether it is on the ``frontier``, the value of perfect information ``evpi``, and the
+        ``premium`` of elimination.
+
+        Args:
+            willingness_to_pay: Amounts for a DALY; by default from 0 to 32 times the settings'.
+        """
+        given = None if willingness_to_pay is None else _amounts(willingness_to_pay)
+
+        def rows() -> Iterator[dict[str, Any]]:
+            for label, zone in self._accounts.items():
+                usual = zone.settings.willingness_to_pay or Settings().costs.willingness_to_pay
+                effect, p_eot = -zone.dalys, zone.ended.mean(axis=1)
+                for amount in usual * _MULTIPLES if given is None else given:
+                    place = {"zone": label, "willingness_to_pay": amount}
+                    found = choose(zone.cost, effect, p_eot, amount)._asdict()
+                    yield place | {"strategy": zone.strategies} | found | dict(zone.labels)
+
+        return _table(rows())
+
+    def draws(self, zone: str) -> "xr.Dataset":
+        """A zone's discounted ``cost`` and ``dalys``, and whether transmission has ``ended`` by
+        the target year, over ``strategy`` and ``draw``."""
+        import xarray as xr
+
+        if zone not in self._accounts:
+            raise InputError(f"'{zone}' is not costed. {suggestion(str(zone), self._accounts)}")
+        own = self._accounts[zone]
+        values = {k: (("strategy", "draw"), getattr(own, k)) for k in ("cost", "dalys", "ended")}
+        return xr.Dataset(values, {"strategy": list(own.strategies)})
+
+    def plan(self, budget: float, objective: str = "dalys") -> NationalPlan:
+        """Choose one strategy for each zone, exactly.
+
+        Args:
+            budget: For all the zones and all the years costed, in the units of ``cost``.
+            objective: "dalys" averts the most DALYs. "elimination" ends transmission by the target
+                year in the most zones, on average, and breaks ties by DALYs.
+
+        Raises:
+            InputError: If even the cheapest plan costs more.
+        """
+        return best_plan(self._accounts, budget, objective, self.target_year, self.notes)
+
+    def _summary(self, label: str, zone: Account) -> dict[str, Any]:
+        cost, dalys, costs = zone.mean_cost, zone.dalys.mean(axis=1), zone.settings
+        deaths, p_eot = zone.yearly["deaths"].sum(axis=1), zone.ended.mean(axis=1)
+        standing, ratios = icers(cost, -dalys)
+        low, high = np.quantile(zone.cost, [0.025, 0.975], axis=1)
+        columns = {
+            "strategy": np.array(zone.strategies, object),
+            **{"cost": cost, "dalys": dalys, "cost_q025": low, "cost_q975": high},
+            **{k: zone.yearly[k] @ zone.discount for k in ACTIVITIES},
+            **{"deaths": deaths, "doses": zone.yearly["doses"].sum(axis=1), "p_eot": p_eot},
+            **{"extra_cost": cost - cost[0], "dalys_averted": dalys[0] - dalys},
+            **{"deaths_averted": deaths[0] - deaths, "dominance": standing, "icer": ratios},
+            **choose(zone.cost, -zone.dalys, p_eot, costs.willingness_to_pay)._asdict(),
+        }
+        order = np.lexsort((dalys, cost))
+        return {
+            "zone": label,
+            **{k: each[order] if np.ndim(each) else each for k, each in columns.items()},
+            **{k: getattr(costs, k) for k in ("willingness_to_pay", "discount_rate", "currency")},
+            **{"first_year": zone.years[0], "last_year": zone.years[-1]},
+            **zone.labels,
+        }
+
+
+def cost(
+    projections: Projection | Iterable[Projection], settings: SettingsLike = None, *, seed: int = 0
+) -> Costs:
+    """Price projections, draw by draw. Default prices are published means, not your own.
+
+    Args:
+        projections: One zone's projection, or one for each of several zones.
+        settings: Used for ``[costs]`` alone; by default each model's own.
+        seed: Of the prices, which every zone and strategy shares.
+
+    Raises:
+        InputError: If the years to cost are not all projected.
+    """
+    given = None if settings is None else read_settings(settings)
+    accounts, years = {}, set()
+    for each in projections if isinstance(projections, Iterable) else [projections]:
+        if not isinstance(each, Projection):
+            raise InputError(
+                f"projections holds a {type(each).__name__}. Give what project returns, or use "
+                "cost_zones for a folder."
+            )
+        zone, own = each.fit.zone, each.fit.model.settings
+        if zone.label in accounts:
+            raise InputError(f"{zone.label} comes twice. Project all its strategies together.")
+        years.add(year := min(own.target_year, each.horizon))
+        accounts[zone.label] = zone_account(
+            zone, each.usage, given or own, year, seed, each.fit.verdicts()
+        )
+    if len(years) != 1:
+        raise InputError("Give at least one projection, and the same target_year in them all.")
+    return Costs(accounts, years.pop())
+
+
+def zone_account(
+    zone: Zone,
+    usage: Usage,
+    settings: Settings,
+    target_year: int,
+    seed: int,
+    verdicts: Mapping[str, str],
+) -> Account:
+    costs = settings.table_for(zone, "costs")
+    labels = {"province": zone.province, "simulated": zone.simulated, **verdicts}
+    try:
+        account = account_of(usage, costs, target_year, seed, labels)
+    except InputError as error:
+        raise InputError(f"{settings.place_of('costs')}, zone {zone.label}: {error}") from None
+    own = account.prices_used <= costs.model_fields_set
+    whose = "your own" if own else "published means, unless set"
+    return account._replace(labels={"prices": whose, **labels})
+
+
+def _amounts(given: Any) -> np.ndarray:
+    amounts = np.atleast_1d(list(given) if isinstance(given, Iterable) else given)
+    if amounts.dtype.kind not in "fiu" or not (len(amounts) and 0 <= amounts.min() < np.inf):
+        raise InputError(f"willingness_to_pay is {given!r}. Give amounts of 0 or more.")
+    return amounts.astype(float)
+
+
+def _table(blocks: Iterable[dict[str, Any]]) -> pd.DataFrame:
+    """Blocks of rows, in which a single value stands for its whole column."""
+    columns: dict[str, list[Any]] = {}
+    for block in blocks:
+        lists = {k: list(v) for k, v in block.items() if isinstance(v, tuple | np.ndarray)}
+        rows = max(map(len, lists.values()))
+        for name, value in block.items():
+            columns.setdefault(name, []).extend(lists.get(name) or [value] * rows)
+    return pd.DataFrame(columns)

@@ -1,0 +1,46 @@
+"""Uncertain prices, and what must be said of them."""
+
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from ghatlib.settings.costs import DOLLARS, PRICES, CostSettings
+from ghatlib.streams import stream
+
+
+def draw_prices(costs: CostSettings, draws: int, seed: int) -> dict[str, np.ndarray]:
+    """Each price as (draw, 1). In a draw, a price is high or low in every zone together."""
+    return {k: getattr(costs, k) * _factors(k, costs.spread, draws, seed) for k in PRICES}
+
+
+@lru_cache(maxsize=64)
+def _factors(price: str, spread: float, draws: int, seed: int) -> np.ndarray:
+    """Evenly spaced quantiles of a gamma law, shuffled, with a mean of exactly 1."""
+    ranks = stream(seed, "price", price).permutation(draws)[:, None]
+    factors = gammaincinv(max(spread, 1e-3) ** -2, (ranks + 0.5) / draws)
+    return factors / factors.mean() if spread else np.ones((draws, 1))
+
+
+def statement(zones: Sequence[tuple[CostSettings, Collection[str]]]) -> str:
+    """Whose prices these are, given each zone's settings and the prices that it used."""
+    own = {k for costs, used in zones for k in used if k in costs.model_fields_set}
+    defaults = {k for costs, used in zones for k in used if k not in costs.model_fields_set}
+    words = "Default prices are published means in US dollars of about 2018, not your own."
+    if not own:
+        words += " Set yours under [costs]."
+    elif defaults:
+        words += f" They still serve for {', '.join(k for k in PRICES if k in defaults)}."
+    else:
+        words += " None is used here."
+    if defaults and any(costs.currency != DOLLARS for costs, _ in zones):
+        words += " The currency is only a label: they have not been converted."
+    if "dose" in defaults:
+        words += " For want of a published price, a dose costs as much as treatment in stage 1."
+    if any("spread" not in costs.model_fields_set for costs, _ in zones):
+        words += (
+            f" The spread of {CostSettings().spread:.0%} around each price is our assumption, "
+            "since we found none published."
+        )
+    return words

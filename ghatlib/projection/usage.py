@@ -1,0 +1,82 @@
+"""What each strategy uses, and the illness that it leaves: all that costing needs, unpriced."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ghatlib.model.counts import REPORTS
+from ghatlib.model.layout import FOR_COSTING
+from ghatlib.model.solver import Batch
+from ghatlib.projection.plans import Plan, first_projected_year
+from ghatlib.stochastic.cessation import ROUTINE
+
+USED = ("screened", "targets", *REPORTS, "false_positives", "deaths", *FOR_COSTING)
+
+
+class Usage(NamedTuple):
+    """One zone, in the years after its data. Every strategy has the same draws."""
+
+    strategies: tuple[str, ...]
+    years: np.ndarray
+    population: np.ndarray
+    amounts: Mapping[str, np.ndarray]  # each of USED, as (strategy, draw, year)
+    eot_year: np.ndarray  # (strategy, draw)
+    treating: np.ndarray  # (strategy, year): whether screening is screen and treat
+    clinics_open: np.ndarray  # (strategy, year)
+    start: int  # the year in which strategies start
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, plans: Sequence[Plan], used: Sequence[Mapping[str, np.ndarray]], mixed: bool
+    ) -> "Usage":
+        """From each plan's ``used_in``. ``mixed`` says that only some needed whole people."""
+        model = plans[0].model
+        amounts = {name: np.stack([each[name] for each in used]) for name in used[0]}
+        years = first_projected_year(model) + np.arange(amounts["deaths"].shape[2])
+        notes = [
+            f"Under {plan.name}, better passive detection or a wider reach has no price of its "
+            "own, which flatters it."
+            for plan in plans
+            if max(plan.strategy.eta_factor, plan.strategy.gamma_factor) > 1
+            or plan.inputs["plan_high_risk_reach"]
+        ]
+        if mixed:
+            notes.append(
+                "To be compared fairly, every strategy is costed on whole people, so the chances "
+                "beside its costs may differ from those of its projection."
+            )
+        return cls(
+            tuple(plan.name for plan in plans),
+            years,
+            model.history.population_in(years),
+            {name: amounts[name] for name in USED},
+            amounts["eot_year"],
+            np.array([plan.strategy.screen_and_treat & (years >= plan.start) for plan in plans]),
+            np.array([~np.isin(years, plan.interruptions.passive) for plan in plans]),
+            min(plan.start for plan in plans),
+            tuple(notes),
+        )
+
+
+def used_in(
+    future: Mapping[str, np.ndarray], eot_year: np.ndarray, years: int
+) -> dict[str, np.ndarray]:
+    """One plan's part of a ``Usage``, for so many years."""
+    amounts = {name: future[name][:, :years].astype(np.float32) for name in USED}
+    return amounts | {"eot_year": eot_year}
+
+
+def under_targets(plan: Plan, batch: Batch, years: np.ndarray, mode: np.ndarray) -> np.ndarray:
+    """The share of the zone with targets at some time in each year, as (set, year)."""
+    old, old_stop, new, new_stop = (
+        batch[name][0] for name in ("vc_start", "vc_stop", "plan_vc_start", "plan_vc_stop")
+    )
+    share = np.zeros(len(years))
+    for start, stop, covered in (
+        (old, min(old_stop, new), plan.model.fixed.get("vc_share", 1.0)),
+        (new, new_stop, plan.strategy.vc_share),
+    ):
+        share[np.maximum(start, years) < np.minimum(stop, years + 1)] = covered
+    return share * ~np.isin(years, plan.interruptions.targets) * (mode == ROUTINE)

@@ -1,0 +1,97 @@
+"""The ``[costs]`` table: prices, the weights of ill health, and how they are added up."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from ghatlib.settings.strategy import Year
+
+PRICES = (
+    *("screening", "confirmation", "staging_1", "staging_2"),
+    *("passive_1", "passive_2", "facility", "passive_test"),
+    *("treatment_1", "treatment_2", "dose", "targets_per_person", "targets_per_km"),
+)
+DOLLARS = "US$"
+_MOST = 1e12
+
+
+def _not_negative(value: float) -> float:
+    if not 0 <= value <= _MOST:
+        raise ValueError(
+            f"{value:g} is {'negative' if value < 0 else 'too large'}. Give a number from 0 to "
+            f"{_MOST:,.0f}."
+        )
+    return value
+
+
+def _rate(value: float) -> float:
+    if not 0 <= value <= 0.5:
+        raise ValueError(f"{value:g} cannot be used. Give a share from 0 to 0.5, as 0.03 for 3%.")
+    return value
+
+
+def _label(text: str) -> str:
+    if not (text.strip() and len(text) <= 20 and text.isprintable()):
+        raise ValueError(f'{text!r} cannot be used. Give up to 20 characters, such as "EUR".')
+    return text
+
+
+_Amount = Annotated[float, AfterValidator(_not_negative)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class CostSettings(BaseModel):
+    """Default prices are published means, in US dollars of about 2018. The manual has each key."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    # Davis 2021, Table 2.
+    screening: _Amount = 2.02
+    confirmation: _Amount = 10.96
+    staging_1: _Amount = 1.59
+    staging_2: _Amount = 17.21
+    passive_1: _Amount = 14.17
+    passive_2: _Amount = 29.79
+    treatment_1: _Amount = 85.23
+    treatment_2: _Amount = 561.78
+    disability_1: _Share = 0.1330
+    disability_2: _Share = 0.5432
+    life_years: Annotated[float, Field(ge=0, le=120)] = 33.223  # its 21.03, before discounting
+    willingness_to_pay: _Amount = 457.85  # the DRC's GDP a head
+    # Derived from Snijders 2021.
+    facility: _Amount = 897.0
+    passive_test: _Amount = 6.91
+    # Mandoul's, from Rayaisse 2020.
+    targets_per_person: _Amount = 1.4
+    targets_per_km: _Amount = 1250.0
+    # The card test's, in the code of Bessell 2018.
+    test_specificity: _Share = 0.98
+    # Our choices.
+    dose: _Amount = 85.23  # treatment in stage 1 stands in, for want of a published price
+    spread: _Share = 0.2
+    discount_rate: Annotated[float, AfterValidator(_rate)] = 0.03
+    currency: Annotated[str, AfterValidator(_label)] = DOLLARS
+
+    target_km: _Amount | None = None
+    facilities: _Amount | None = None
+    passive_tests: _Amount | None = None
+    first_year: Year | None = None
+    last_year: Year | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.prices_the_service and {"passive_1", "passive_2"} & self.model_fields_set:
+            raise ValueError(
+                "passive detection is priced twice. Keep passive_1 and passive_2, for each "
+                "patient, or facilities and passive_tests, for the whole service."
+            )
+        if self.first_year and self.last_year and self.last_year < self.first_year:
+            raise ValueError("last_year is before first_year. Make it later.")
+        return self
+
+    @property
+    def prices_the_service(self) -> bool:
+        return self.facilities is not None or self.passive_tests is not None
+
+    def given(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.model_fields_set}

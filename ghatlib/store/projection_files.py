@@ -29,7 +29,7 @@ _LATER_COLUMNS = (
 )
 _DIMS = ("strategy", "draw", "year")
 _DROPPED_BITS = 12  # of a float32's 23, which leaves an error under 0.03% and halves the file
-# What costing alone needs is kept to 0.4%, or to 0.001 of a person. The errors have no bias.
+# What costing alone needs is kept to 0.4%, or to 0.001 of a person, which evens out over draws.
 _USAGE_DROPPED_BITS, _USAGE_GRAIN = 16, 2.0**-9
 _PLANNED = ("screened", "targets")  # the same in most draws, so exact values take little room
 
@@ -86,6 +86,8 @@ def _usage(projection: "Projection") -> Group:
         values = np.ascontiguousarray(usage.amounts[name].swapaxes(1, 2))
         if name in _PLANNED:
             return values
+        if name == "doses":  # too alike from draw to draw for errors to even out
+            return _coarse(values)
         return _coarse(np.round(values / _USAGE_GRAIN) * _USAGE_GRAIN, _USAGE_DROPPED_BITS)
 
     return {

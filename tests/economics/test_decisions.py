@@ -1,0 +1,79 @@
+"""The rules of choice on known answers, and the plan against brute force."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ghatlib.economics.decisions import choose, icers
+from ghatlib.economics.knapsack import Knapsack
+
+
+def test_the_icer_table_of_dampacks_example():
+    cost = np.array([5000, 12000, 10000, 25000, 35000, 55000.0])
+    standing, ratios = icers(cost, np.array([1, 1.5, 2, 3, 4, 5]))
+    assert standing.tolist() == [
+        *("efficient", "dominated", "efficient"),
+        *("dominated by extension", "efficient", "efficient"),
+    ]
+    np.testing.assert_array_equal(ratios, [np.nan, np.nan, 5000, np.nan, 12500, 20000])
+
+
+def test_the_frontier_need_not_be_the_likeliest_best():
+    cost, effect = np.array([[0, 0, 0], [100, 100, 100]]), np.array([[0, 0, 0], [0, 0, 1.2]])
+    found = choose(cost, effect, np.zeros(2), 500)
+    assert found.frontier.tolist() == [False, True]
+    assert found.p_best == pytest.approx([2 / 3, 1 / 3])
+    assert found.net_benefit == pytest.approx([0, 100])
+    assert found.evpi == pytest.approx(66.67, abs=0.005)
+
+
+def test_the_premium_is_for_strategies_likelier_to_eliminate():
+    cost, effect = np.array([[0], [100], [2000], [900]]), np.array([[0], [1], [2], [1]])
+    found = choose(cost, effect, np.array([0.1, 0.5, 0.9, 0.5]), 500)
+    np.testing.assert_array_equal(found.premium, [np.nan, np.nan, 1900 - 500 * 1, np.nan])
+
+
+def test_identical_strategies_share_their_draws():
+    found = choose(np.ones((2, 3)), np.ones((2, 3)), np.zeros(2), 500)
+    assert found.p_best.tolist() == [0.5, 0.5] and found.evpi == 0
+
+
+def value_of(values, choice):
+    return sum(value[k] for value, k in zip(values, choice, strict=True))
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.integers(0, 10**6), st.integers(1, 6), st.sampled_from([4, 1000, 10**11]))
+def test_the_plan_equals_brute_force(seed, zones, scale):
+    """A small scale makes many ties, and a large one tries the solver's tolerances."""
+    rng = np.random.default_rng(seed)
+    costs = [rng.integers(0, scale, rng.integers(1, 5)) for _ in range(zones)]
+    values = [(cost + rng.integers(0, scale, len(cost))) / scale for cost in costs]
+    plans = list(product(*(range(len(cost)) for cost in costs)))
+    prices, worth = (np.array([value_of(each, p) for p in plans]) for each in (costs, values))
+    sack, exact = Knapsack(costs, values), rng.choice(prices, 3)
+    assert sack.least == prices.min()
+    for budget in {*exact, *np.maximum(exact - 1, sack.least), sack.least, prices.max()}:
+        choice = sack.solve(int(budget))
+        assert value_of(costs, choice) <= budget
+        assert value_of(values, choice) == pytest.approx(worth[prices <= budget].max(), abs=1e-9)
+
+
+def test_a_country_is_solved_as_dynamic_programming_solves_it():
+    rng = np.random.default_rng(1)
+    costs = [rng.integers(1, 60, 5) for _ in range(168)]
+    values = [np.sqrt(cost) * rng.lognormal(0, 0.3, 5) for cost in costs]
+    best = np.zeros(9000)
+    for cost, value in zip(costs, values, strict=True):
+        options = zip(cost, value, strict=True)
+        best = np.max([np.r_[np.full(c, -np.inf), best[:-c] + v] for c, v in options], axis=0)
+    sack = Knapsack(costs, values)
+    budgets = np.linspace(sack.least, sack.most, 12).astype(int)
+    found = [value_of(values, sack.solve(budget)) for budget in budgets]
+    assert found == pytest.approx(best[budgets], abs=1e-7)
+    assert (np.diff(found) > 0).all()
+    greedy = [value_of(values, sack.greedy(budget)[0]) for budget in budgets]
+    assert max(best[budgets] - greedy) > 1e-3  # so the solver had something to do

@@ -14,6 +14,8 @@ parts:
       - file: notebooks/national
       - file: notebooks/extinction
       - file: notebooks/drc
+      - file: notebooks/new_tools
+      - file: notebooks/costs
   - caption: Zone reports
     chapters:
       - file: notebooks/zone_report
@@ -25,6 +27,7 @@ parts:
       - file: book/manual/tables
       - file: book/manual/settings
       - file: book/manual/strategies
+      - file: book/manual/costs
       - file: book/manual/commands
       - file: book/manual/results
       - file: book/manual/reports

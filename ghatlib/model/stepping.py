@@ -68,7 +68,8 @@ def _take(step: tuple[Any, ...], row: int, change: Real) -> None:
 def _stage(
     system: tuple[Any, ...], step: tuple[Any, ...], targets: Any, sums: tuple[Real, ...]
 ) -> tuple[Real, ...]:
-    """One of a step's four stages. ``targets`` is None while P and S_V are constant."""
+    """One of a step's four stages. ``targets`` is None on the quick path: P and S_V are constant,
+    and there is no skin infection."""
     p, mixing, count, animals, skin, biting, animal_weight, eta, gamma = system
     x, _, _, _, weight = step
     stage_1_days, stage_2_days, infections, fly_days = sums
@@ -81,7 +82,7 @@ def _stage(
         hosts = (x[row], x[row + 1], x[row + 2], x[row + 3])
         share, bite_weight = mixing[SHARES + g], mixing[WEIGHTS + g]
         changes = host_changes(p, hosts, bites * bite_weight, eta, gamma)
-        if skin:
+        if skin and targets is not None:  # so the quick path is compiled without it
             infective_meals += share * bite_weight * p.x_skin * x[SKIN + g]
             changes, in_skin = with_skin(p, changes, hosts, x[SKIN + g], bites * bite_weight)
             _take(step, SKIN + g, in_skin)
@@ -185,7 +186,7 @@ def integrate(
     zero = spread(0.0)
     sums = (zero, zero, zero, zero)
     taken = 0.0
-    if any_of(unsettled):
+    if skin or any_of(unsettled):
         moving = where(unsettled, 1.0, 0.0)
         wear = target_wear(minimum(age, 3650.0))
         half_step_wear = exp(TARGET_DECAY * 0.5 * h)

@@ -8,6 +8,7 @@ from ghatlib.lanes.rows import Rows
 from ghatlib.lanes.vector import Real, any_of, maximum, minimum, spread, where
 from ghatlib.model.equations import HIGH_ABSENT, bite_weight, group_share
 from ghatlib.model.interventions import (
+    PARTIAL,
     attendance,
     death_rate,
     high_risk_go_first,
@@ -145,7 +146,8 @@ def run_year(
             p, (mixing, len(groups), animals), y, time, (until - time) * DAYS, (eta, gamma)
         )
         out[PASSIVE_1] += eta * stage_1_days
-        out[PASSIVE_2] += (gamma - death_rate(p)) * stage_2_days
+        treated = where(p.passive_paused > PARTIAL, 0.0, gamma - death_rate(p))  # exactly none
+        out[PASSIVE_2] += treated * stage_2_days
         out[DEATHS] += death_rate(p) * stage_2_days
         out[NEW_INFECTIONS] += infections
         out[FLIES] += fly_days * (1 / DAYS)

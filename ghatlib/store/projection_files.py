@@ -82,6 +82,11 @@ def _usage(projection: "Projection") -> Group:
     """Amounts that are all zero are left out. Neighbouring draws pack better than years do."""
     usage, dims = projection.usage, ("strategy", "year", "draw")
 
+    names = [name for name in USED if name != "deaths" and usage.amounts[name].any()]
+    deaths = projection.data["deaths"].values[..., -len(usage.years) :].astype(np.float32)
+    if not np.array_equal(deaths, usage.amounts["deaths"]):  # or else those of the draws serve
+        names.append("deaths")
+
     def packed(name: str) -> np.ndarray:
         values = np.ascontiguousarray(usage.amounts[name].swapaxes(1, 2))
         if name in _PLANNED:
@@ -95,7 +100,7 @@ def _usage(projection: "Projection") -> Group:
         "population": (("year",), usage.population),
         "eot_year": (_DIMS[:2], usage.eot_year.astype(np.float32)),
         **{k: (dims[:2], getattr(usage, k).astype(np.int8)) for k in ("treating", "clinics_open")},
-        **{name: (dims, packed(name)) for name in USED if usage.amounts[name].any()},
+        **{name: (dims, packed(name)) for name in names},
     }
 
 
@@ -104,11 +109,14 @@ def read_usage(stored: Stored) -> Usage:
         group = file["usage"]
         years, eot_year = group["year"][()], group["eot_year"][()]
         none = np.zeros((*eot_year.shape, len(years)), np.float32)
+        amounts = {k: group[k][()].swapaxes(1, 2) if k in group else none for k in USED}
+        if "deaths" not in group:
+            amounts["deaths"] = file["draws"]["deaths"][..., -len(years) :]
         return Usage(
             tuple(file["draws"]["strategy"].asstr()),
             years,
             group["population"][()],
-            {k: group[k][()].swapaxes(1, 2) if k in group else none for k in USED},
+            amounts,
             eot_year,
             group["treating"][()] > 0,
             group["clinics_open"][()] > 0,

@@ -54,7 +54,7 @@ def plan_in_words(plan: Any, amounts: bool = True) -> list[str]:
             f"It is expected to cost {money(plan.cost, plan.currency)}, with a "
             f"{chance(plan.p_overspend)} chance of overspending, and to "
             f"{'avert' if plan.dalys_averted >= 0 else 'add'} {abs(plan.dalys_averted):,.0f} DALYs "
-            "compared with the first strategy everywhere."
+            f"compared with {' or '.join(zones['compared_with'].unique())} everywhere."
         )
     words.append(
         f"Transmission is expected to end by {year} in {plan.zones_ended:,.1f} of {len(zones):,} "

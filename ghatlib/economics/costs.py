@@ -20,7 +20,7 @@ from ghatlib.tables.zone import Zone
 if TYPE_CHECKING:
     import xarray as xr
 
-_MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32])
+_MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 8, 10])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +46,11 @@ class Costs:
         zones = self._accounts.values()
         notes = [statement([(zone.settings, zone.prices_used) for zone in zones])]
         notes += dict.fromkeys(note for zone in zones for note in zone.notes)
+        if any("targets_per_person" in zone.prices_used for zone in zones):
+            notes.append(
+                "Where target_km is not set, targets are priced for each person in the zone, which "
+                "can be far dearer than lining its rivers."
+            )
         if len({zone.years[0] for zone in zones}) > 1:
             notes.append(
                 "Zones are costed from different years, each discounted to its own. Set "
@@ -78,7 +83,7 @@ class Costs:
         ``premium`` of elimination.
 
         Args:
-            willingness_to_pay: Amounts for a DALY; by default from 0 to 32 times the settings'.
+            willingness_to_pay: Amounts for a DALY; by default from 0 to 10 times the settings'.
         """
         given = None if willingness_to_pay is None else _amounts(willingness_to_pay)
 

@@ -108,7 +108,7 @@ def best_plan(
             {"zone": label, "strategy": zone.strategies[chosen[z]]}
             | {name: each[chosen[z]] for name, each in results[z].items()}
             | {"close_call": close, "runner_up": None if rival is None else zone.strategies[rival]}
-            | dict(zone.labels)
+            | {"compared_with": zone.strategies[0], **zone.labels}
         )
     curve = [
         {"budget": each / _CENTS}

@@ -1,7 +1,7 @@
 """Costing and planning against projecting: ``python benchmarks/costs.py [FITS]``.
 
 A few zones of the simulated country are fitted and projected. Their stored projections are then
-listed under more names, each with its own prices so that no two zones are alike to the solver.
+listed under more names, in provinces whose prices differ. Zones so alike are hard on the solver.
 Times are CPU seconds in one process, with the compiled code loaded.
 """
 
@@ -16,7 +16,7 @@ import ghatlib as gh
 from common import show, use_one_core
 from ghatlib.store.manifest import MANIFEST, Manifest
 
-COUNTRY = 168
+COUNTRY, PROVINCES = 168, 41
 
 
 def timed(job, *arguments, **options):
@@ -32,13 +32,14 @@ def enlarge(folder: Path, real: Manifest, count: int) -> dict:
     manifest.zones, projection.files, projection.keys = {}, {}, {}
     for k in range(count):
         name, source = f"Zone {k}", labels[k % len(labels)]
-        manifest.zones[name] = real.zones[source].model_copy(update={"name": name})
+        place = {"name": name, "province": f"Province {k % PROVINCES}"}
+        manifest.zones[name] = real.zones[source].model_copy(update=place)
         projection.files[name] = real.projection.files[source]
         projection.keys[name] = real.projection.keys[source]
         own = {"screening": rng.uniform(1.5, 2.5), "target_km": rng.uniform(20, 200)}
-        prices[name] = {"costs": own}
+        prices[place["province"]] = {"costs": own}
     (folder / MANIFEST).write_text(manifest.model_dump_json(), encoding="utf-8")
-    return {"zones": prices}
+    return {"provinces": prices}
 
 
 def main(fits: int) -> None:
@@ -62,8 +63,9 @@ def main(fits: int) -> None:
             for objective in ("dalys", "elimination"):
                 row[f"planning ({objective})"] = timed(costs.plan, budget, objective)[0]
             rows.append(row)
+            print(f"{count:,} zones done", file=sys.stderr, flush=True)
     show(f"CPU seconds (simulated data; {fits} zones really fitted and projected)", rows)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 6)
+    main(int(sys.argv[1]) if sys.argv[1:] else 4)

@@ -1,12 +1,18 @@
 """One option from each group, for the most value within a budget: exactly, by SciPy's ``milp``."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from ghatlib.economics.decisions import efficient, undominated
+
+_MOST_OPTIONS, _MOST_NODES = 200, 200  # past these, milp can take hours to prove its answer
+_ROUNDING = 1e-4  # of what one unit of money buys
 
 
 class Knapsack:
@@ -59,12 +65,17 @@ class Knapsack:
         possible = loss <= shortfall * (1 + 1e-9)
         possible[self._groups, choice] = True
         group, option = np.nonzero(possible & (possible.sum(axis=1, keepdims=True) > 1))
-        return self._improved(choice, group, option, budget) if len(group) else choice
+        if not len(group):
+            return choice
+        found = (
+            self._by_milp(choice, group, option, budget) if len(group) <= _MOST_OPTIONS else None
+        )
+        return self._by_listing(choice, loss, shortfall, rate, budget) if found is None else found
 
-    def _improved(
+    def _by_milp(
         self, known: np.ndarray, group: np.ndarray, option: np.ndarray, budget: int
-    ) -> np.ndarray:
-        """The best choice among these options. All is measured from the ``known`` one."""
+    ) -> np.ndarray | None:
+        """The best choice among these options, if it is proved. All is measured from ``known``."""
         extra = self._cost[group, option] - self._cost[group, known[group]]
         gain = self._value[group, option] - self._value[group, known[group]]
         rows = np.unique(group, return_inverse=True)[1]
@@ -73,19 +84,69 @@ class Knapsack:
             LinearConstraint(csr_array((np.ones(len(rows)), (rows, np.arange(len(rows))))), 1, 1),
             LinearConstraint(extra / unit, ub=(budget - self.cost_of(known) + 0.5) / unit),
         ]
-        while True:
+        with _quietly():
             found = milp(
                 -gain * (1e6 / np.abs(gain).max()),
                 constraints=limits,
                 integrality=np.ones(len(gain)),
                 bounds=Bounds(0, 1),
-                options={"mip_rel_gap": 0.0, "presolve": False},
+                options={"mip_rel_gap": 0.0, "presolve": False, "node_limit": _MOST_NODES},
             )
-            if not found.success:
-                raise RuntimeError(f"milp could not solve the plan: {found.message}")
-            taken, choice = found.x > 0.5, known.copy()
-            choice[group[taken]] = option[taken]
-            if self.cost_of(choice) <= budget:
-                return choice if gain[taken].sum() > 0 else known
-            # Over by less than the solver's tolerance: rule out that one choice.
-            limits.append(LinearConstraint(1.0 * taken, ub=taken.sum() - 1))
+        if not found.success:
+            return None
+        taken, choice = found.x > 0.5, known.copy()
+        choice[group[taken]] = option[taken]
+        if self.cost_of(choice) > budget:  # by less than the solver's tolerance
+            return None
+        return choice if gain[taken].sum() > 0 else known
+
+    def _by_listing(
+        self, known: np.ndarray, loss: np.ndarray, shortfall: float, rate: float, budget: int
+    ) -> np.ndarray:
+        """Also exact, and quick where many groups are so alike that branching drowns in ties.
+
+        From each group's best option, it changes one group after another, the most doubtful
+        first, and lists the choices that none beats and that could still beat the best so far.
+        """
+        base, doubt = loss.argmin(axis=1), np.sort(loss, axis=1)[:, 1]
+        over, lost = np.array([self.cost_of(base) - budget]), np.zeros(1)
+        trail: list[tuple[int, np.ndarray, np.ndarray]] = []
+        best = None
+        for group in np.argsort(doubt, kind="stable").tolist():
+            if doubt[group] > shortfall:
+                break
+            options = np.flatnonzero(loss[group] <= shortfall)
+            over = (
+                over[:, None] + self._cost[group, options] - self._cost[group, base[group]]
+            ).ravel()
+            lost = (lost[:, None] + loss[group, options]).ravel()
+            short = lost - rate * over  # of the fractional optimum
+            kept = np.lexsort((short, over))
+            kept = kept[lost[kept] <= shortfall]
+            record = np.minimum.accumulate(np.r_[np.inf, short[kept]])[:-1]
+            kept = kept[short[kept] < record - _ROUNDING * rate]
+            over, lost, short = over[kept], lost[kept], short[kept]
+            trail.append((group, kept.astype(np.uint32), options))
+            if (last := np.searchsorted(over, 0, side="right") - 1) >= 0 and short[
+                last
+            ] < shortfall:
+                best, shortfall = (len(trail), int(last)), short[last]
+        if best is None:
+            return known
+        depth, state = best
+        for group, kept, options in reversed(trail[:depth]):
+            state, option = divmod(int(kept[state]), len(options))
+            base[group] = options[option]
+        return base
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The solver prints stray lines straight to the process's stdout, whatever it is told."""
+    with ExitStack() as undo:
+        with suppress(OSError):
+            null = undo.enter_context(Path(os.devnull).open("wb"))
+            undo.callback(os.close, saved := os.dup(1))
+            undo.callback(os.dup2, saved, 1)
+            os.dup2(null.fileno(), 1)
+        yield

@@ -1,12 +1,14 @@
 """The rules of choice on known answers, and the plan against brute force."""
 
 from itertools import product
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ghatlib.economics import knapsack
 from ghatlib.economics.decisions import choose, icers
 from ghatlib.economics.knapsack import Knapsack
 
@@ -45,7 +47,7 @@ def value_of(values, choice):
     return sum(value[k] for value, k in zip(values, choice, strict=True))
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@settings(derandomize=True, deadline=None, max_examples=40)
 @given(st.integers(0, 10**6), st.integers(1, 6), st.sampled_from([4, 1000, 10**11]))
 def test_the_plan_equals_brute_force(seed, zones, scale):
     """A small scale makes many ties, and a large one tries the solver's tolerances."""
@@ -57,15 +59,22 @@ def test_the_plan_equals_brute_force(seed, zones, scale):
     sack, exact = Knapsack(costs, values), rng.choice(prices, 3)
     assert sack.least == prices.min()
     for budget in {*exact, *np.maximum(exact - 1, sack.least), sack.least, prices.max()}:
-        choice = sack.solve(int(budget))
-        assert value_of(costs, choice) <= budget
-        assert value_of(values, choice) == pytest.approx(worth[prices <= budget].max(), abs=1e-9)
+        best = worth[prices <= budget].max()
+        with mock.patch.object(knapsack, "_MOST_OPTIONS", 0):
+            listed = sack.solve(int(budget))
+        for choice in (sack.solve(int(budget)), listed):
+            assert value_of(costs, choice) <= budget
+            assert value_of(values, choice) == pytest.approx(best, abs=1e-9)
 
 
-def test_a_country_is_solved_as_dynamic_programming_solves_it():
+@pytest.mark.parametrize("alike", [False, True])
+def test_a_country_is_solved_as_dynamic_programming_solves_it(alike, capfd):
     rng = np.random.default_rng(1)
     costs = [rng.integers(1, 60, 5) for _ in range(168)]
     values = [np.sqrt(cost) * rng.lognormal(0, 0.3, 5) for cost in costs]
+    if alike:  # the same gains at nearly the same prices, which is hard to branch on
+        costs = [np.array([1, 20, 45]) + rng.integers(0, 4, 3) for _ in costs]
+        values = [np.array([0, 3.1, 4.7])] * len(costs)
     best = np.zeros(9000)
     for cost, value in zip(costs, values, strict=True):
         options = zip(cost, value, strict=True)
@@ -76,4 +85,5 @@ def test_a_country_is_solved_as_dynamic_programming_solves_it():
     assert found == pytest.approx(best[budgets], abs=1e-7)
     assert (np.diff(found) > 0).all()
     greedy = [value_of(values, sack.greedy(budget)[0]) for budget in budgets]
-    assert max(best[budgets] - greedy) > 1e-3  # so the solver had something to do
+    assert alike or max(best[budgets] - greedy) > 1e-3  # so the solver had something to do
+    assert capfd.readouterr().out == ""

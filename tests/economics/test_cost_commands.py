@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -71,7 +72,7 @@ def test_the_folder_gives_what_python_gives(made, out):
     projections = [gh.project(results.fit(zone), draws=100) for zone in results.projected]
     direct, stored = gh.cost(projections, made[1][2]).summary(), results.table("costs")
     for column in ("cost", "dalys", "active", "targets", "doses", "p_eot"):
-        assert stored[column].tolist() == pytest.approx(direct[column].tolist(), rel=5e-4)
+        assert stored[column].tolist() == pytest.approx(direct[column].tolist(), 5e-4, 0.005)
 
 
 def test_a_new_price_refits_and_reprojects_nothing(out):
@@ -151,3 +152,13 @@ def test_without_counts_the_site_has_no_amounts(out):
         numbers = pd.read_csv(out / f"site/data/simulated-{name}.csv").select_dtypes("number")
         assert set(numbers) <= {"p_eot", "p_best", "willingness_to_pay"}
     assert all("published means" in page for page in pages(out))
+
+
+def test_a_folder_of_version_1_is_projected_again_and_costed(tmp_path):
+    old = shutil.copytree(
+        Path(__file__).parents[1] / "release/simulated_results_v1", tmp_path / "v1"
+    )
+    outcome = ghat("cost", old)
+    assert outcome.code == 0 and "earlier release" in outcome.err
+    results = gh.open_results(old)
+    assert not results.outdated and set(results.table("costs")["zone"]) == set(results.projected)

@@ -8,7 +8,6 @@ from ghatlib.model.layout import INPUTS, MODEL_INPUTS
 from ghatlib.model.setup.constraints import INERT
 from ghatlib.model.setup.model import Model
 from ghatlib.model.solver import Batch
-from ghatlib.settings.parameters import DRIFT_WEIGHTS
 
 _TINY_DRIFT = 0.1
 
@@ -29,8 +28,13 @@ class Posterior:
             shared["p_target_die"] = model.target_strength({**INERT, **model.fixed})
         rows = np.array([INPUTS.index(name) for name in varying], np.int64)
         self._batch = replace(Batch.of(model.structure, shared), rows=rows)
+        drift = model.drift_process.names if model.drift_process else ()
+        # What the drift needs is those of a set's values that are fitted, and a fixed rest.
+        self._drift_fixed = np.array([model.fixed.get(name, 0.0) for name in drift])
+        self._drift_fitted = np.array([[k == name for name in drift] for k in names], float)
         self._drift_sd = names.index("drift_sd") if "drift_sd" in names else -1
-        self._modes = [j for j, k in enumerate(names) if k in DRIFT_WEIGHTS and "drift_sd" in names]
+        modes = sum(name in names for name in drift[1:]) * ("drift_sd" in names)
+        self._modes = range(self._drift_sd + 1, self._drift_sd + 1 + modes)
         self._screened = model.history.screened()
         self._imputed = [names.index(name) for name in model.history.imputed]
 
@@ -45,7 +49,7 @@ class Posterior:
         """The inverse of ``values``."""
         points = self.space.unconstrain(values)
         if self._modes:
-            points[:, self._modes] *= self._mode_scales(points)
+            points[:, self._modes.start : self._modes.stop] *= self._mode_scales(points)
         return points
 
     def _mode_scales(self, points: np.ndarray) -> np.ndarray:
@@ -58,7 +62,7 @@ class Posterior:
         stretch = 0.0
         if self._modes:
             scales, points = self._mode_scales(points), points.copy()
-            points[:, self._modes] /= scales
+            points[:, self._modes.start : self._modes.stop] /= scales
             stretch = len(self._modes) * np.log(scales[:, 0])
         values, log_prior, log_jacobian = self.space.constrain(points)
         return values, log_prior + log_jacobian - stretch
@@ -88,13 +92,14 @@ class Posterior:
         """The model's ``TERMS`` at these parameter sets, as (term, set, year or their sum)."""
         model, screened, drift = self.model, self._screened, self._batch.drift
         inputs = values.take(self._columns, axis=1)
-        if model.history.screening_is_fitted or self._fits_targets or model.drift_process:
+        if model.history.screening_is_fitted or self._fits_targets:
             named = {**model.fixed, **dict(zip(self.space.names, values.T, strict=True))}
             if model.history.screening_is_fitted:
                 screened = model.history.screened(named)
             if self._fits_targets:
                 inputs = np.column_stack([inputs, model.target_strength(named)])
-            if model.drift_process:
-                drift = model.drift_process.factors(named, len(model.history.observed))
+        if model.drift_process:
+            own = values @ self._drift_fitted + self._drift_fixed
+            drift = model.drift_process.factors(own, len(model.history.observed))
         batch = Batch(self._batch.variant, self._batch.shared, self._batch.rows, inputs, drift)
         return model.terms(batch, screened, by_year)

@@ -6,12 +6,10 @@ years are drawn from the process, given those weights.
 """
 
 import math
-from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.settings.parameters import DRIFT_WEIGHTS
@@ -30,25 +28,21 @@ class Drift(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
-        return DRIFT_WEIGHTS[: len(self.modes)]
+        return ("drift_sd", *DRIFT_WEIGHTS[: len(self.modes)])
 
     def factors(
-        self, values: Mapping[str, ArrayLike], years: int, rng: np.random.Generator | None = None
+        self, values: np.ndarray, years: int, rng: np.random.Generator | None = None
     ) -> np.ndarray:
-        """exp(x) as (set, year). Without ``rng``, x takes its mean after the fitted years."""
-        size = np.reshape(values["drift_sd"], (-1, 1))
-        weights = np.empty((len(self.modes), max(np.size(values[k]) for k in self.names)))
-        for row, name in zip(weights, self.names, strict=True):
-            row[:] = values[name]
-        x = weights.T @ self.modes[:, :years]
+        """exp(x) as (set, year), from the ``names`` as (set, name).
+
+        Without ``rng``, x takes its mean after the fitted years.
+        """
+        x = values[:, 1:] @ self.modes[:, :years]
         if rng is not None and (later := years - self.fitted_years) > 0:
             # Drawn year by year, so that a later horizon leaves the earlier years as they were.
-            x = (
-                x
-                + rng.standard_normal((later, max(len(x), len(size)))).T
-                @ self.shocks[:later, :years]
-            )
-        return np.exp(np.minimum(np.maximum(x * size, -_MOST), _MOST))
+            x += rng.standard_normal((later, len(x))).T @ self.shocks[:later, :years]
+        x *= values[:, :1]
+        return np.exp(np.minimum(np.maximum(x, -_MOST), _MOST))
 
 
 @lru_cache(maxsize=64)

@@ -51,7 +51,7 @@ def test_drift_of_no_size_is_the_published_model():
 
 def test_the_future_has_the_spread_and_memory_of_the_process():
     process, rng = drift_over(19, 4.0), np.random.default_rng(0)
-    values = {"drift_sd": 0.1, **{name: rng.normal(size=20_000) for name in process.names}}
+    values = np.column_stack([np.full(20_000, 0.1), rng.normal(size=(20_000, len(process.modes)))])
     x = np.log(process.factors(values, 50, rng)) / 0.1
     assert x[:, 0] == pytest.approx(0, abs=1e-9)
     assert x[:, 19:].std(axis=0) == pytest.approx(1, abs=0.03)

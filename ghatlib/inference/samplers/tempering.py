@@ -99,7 +99,7 @@ def refine(
         points = np.vstack([points, fresh])
         weights = np.r_[kept * weights, gained * _normalised(power * log_weights)] / (kept + gained)
         worth = kept + gained
-        heavy = weights > 0.03 / worth
+        heavy = weights > 0.1 / worth
         points, weights = points[heavy], weights[heavy] / weights[heavy].sum()
         if worth > _WORTH_A_PAIR * size**2:
             break

@@ -120,8 +120,10 @@ class Engine:
         batch = replace(Batch.of(self.structure, inputs), pauses=self._pauses)
         if self.drift_process:
             years = (last_year or self.zone.table.index[-1]) + 1 - FIRST_YEAR
-            values["drift_sd"] = np.broadcast_to(values["drift_sd"], len(batch))
-            batch = replace(batch, drift=self.drift_process.factors(values, years, rng))
+            own = [np.broadcast_to(values[k], len(batch)) for k in self.drift_process.names]
+            batch = replace(
+                batch, drift=self.drift_process.factors(np.column_stack(own), years, rng)
+            )
         return batch, screened
 
     def run(self, batch: Batch, screened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -144,7 +146,7 @@ class Engine:
         return score(batch, self.history.population[years], screened[:, years], observed, by_year)
 
     def _checked(self, name: str, value: ArrayLike) -> np.ndarray:
-        drift = ("drift_sd", *self.drift_process.names) if self.drift_process else ()
+        drift = self.drift_process.names if self.drift_process else ()
         known = [*MODEL_INPUTS, *drift, *self.space.names]
         if name in PARAMETERS and name not in known:
             raise InputError(f"{name} shapes the whole model. Give it to Model(parameters=...).")

@@ -101,5 +101,6 @@ class Posterior:
         if model.drift_process:
             own = values @ self._drift_fitted + self._drift_fixed
             drift = model.drift_process.factors(own, len(model.history.observed))
-        batch = Batch(self._batch.variant, self._batch.shared, self._batch.rows, inputs, drift)
+        base = self._batch
+        batch = Batch(base.variant, base.shared, base.rows, inputs, drift, model.pauses)
         return model.terms(batch, screened, by_year)

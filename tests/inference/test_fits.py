@@ -8,6 +8,7 @@ import ghatlib as gh
 from examples import fixed_model, reference_fit, reference_zones, zone_of
 from ghatlib.bundled import bundled
 from ghatlib.inference.ensemble import shares_of
+from ghatlib.inference.model_target import Posterior
 
 
 @pytest.fixture(scope="module")
@@ -181,3 +182,21 @@ def test_totals_are_predicted_with_the_spread_that_they_are_fitted_with():
         cases, reported = (data[name].sel(year=year).values for name in ("cases", "reported_cases"))
         assert reported.mean() == pytest.approx(cases[0], rel=0.005)
         assert reported.var() == pytest.approx(2 * cases[0], rel=0.08)  # 1 + (n − 1) ρ is 2
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"interruptions": {"passive_partial": [2005, 2006]}},
+        {"interruptions": {"targets": [2012]}, "parameters": {"vc_start": 2008}},
+        {"parameters": {"vc_start": 2008, "vc_share": 0.5, "p_target_die": 0.1}},
+        {"parameters": {"vc_start": 2008, "vc_reduction": gh.Prior("beta", a=2, b=2)}},
+        {"drift": True, "parameters": {"drift_2": 0.5, "compliance": 0.8}},
+        {"drift": True, "parameters": {"drift_sd": 0.2}},
+    ],
+)
+def test_the_sampler_sees_the_likelihood_that_the_model_gives(settings):
+    model = gh.Model(reference_zones()["m4_high"], settings)
+    draws, target = model.sample_prior(9), Posterior(model)
+    _, factor = target.evaluate(target.points(draws.to_numpy()))
+    np.testing.assert_allclose(factor, model.log_likelihood(draws), rtol=1e-6)

@@ -34,6 +34,7 @@ class Engine:
         drift_process: How transmission drifts, or None.
         history: The zone's table, by year from 1998.
         interruptions: The years without screening, passive detection or targets.
+        pauses: The interruptions, as a ``Batch`` takes them.
         space: The joint prior.
         structure: The variant's groups and animals.
         values: Every number and prior with an effect. With the zone, the variant and the
@@ -53,7 +54,7 @@ class Engine:
         self.zone, self.variant, self.structure, self.where = zone, number, VARIANTS[number], where
         check_against_counts(zone, interruptions, where)
         _check_skin(values, where)
-        self.interruptions, self._pauses = interruptions, pauses_by_year(interruptions)
+        self.interruptions, self.pauses = interruptions, pauses_by_year(interruptions)
         self.history = History.of(zone, _typical(values["growth"]), until, interruptions)
         unused = without_effect(values, self.structure, self.history)
         self.drift_process = None
@@ -117,7 +118,7 @@ class Engine:
             inputs["p_target_die"] = self.target_strength(values)
         if sets := max((len(value) for value in given.values() if value.ndim), default=0):
             inputs["R0"] = np.broadcast_to(inputs["R0"], sets)
-        batch = replace(Batch.of(self.structure, inputs), pauses=self._pauses)
+        batch = replace(Batch.of(self.structure, inputs), pauses=self.pauses)
         if self.drift_process:
             years = (last_year or self.zone.table.index[-1]) + 1 - FIRST_YEAR
             own = [np.broadcast_to(values[k], len(batch)) for k in self.drift_process.names]

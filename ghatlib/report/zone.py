@@ -229,7 +229,7 @@ class ZoneReport:
 
     def _warnings(self) -> list[str]:
         model, found = self._fit.model, []
-        if not self._fit.converged:
+        if self._results.status(self._zone.label) == "unconverged":
             found.append("Sampling did not converge. Try another seed, or a simpler model.")
         if model.until is not None and model.until < self._zone.last_year:
             found.append(f"Cases after {model.until} were held out of the fit.")

@@ -37,7 +37,7 @@ def test_no_public_method_is_dropped_for_want_of_a_docstring():
     bare = [
         f"{name}.{member}"
         for name in documented(PAGE)
-        for member, value in vars(pkgutil.resolve_name(name)).items()
+        for member, value in getattr(pkgutil.resolve_name(name), "__dict__", {}).items()
         if inspect.isfunction(value) or hasattr(value, "fget") or hasattr(value, "func")
         if not member.startswith("_") and member not in excluded and not value.__doc__
     ]

@@ -157,19 +157,15 @@ def test_totals_are_summed_draw_by_draw(built):
     assert everywhere.mean() == share(ended[-1][1])
 
 
-def test_an_unconverged_fit_says_so_first(copy, monkeypatch):
-    results = gh.open_results(copy)
-    fit = results.fit("007")
-    fit.converged = False
-    monkeypatch.setattr(results, "fit", lambda zone: fit)
-    report = gh.ZoneReport(results, "007")
+def test_an_unconverged_fit_says_so_first(copy):
+    manifest = json.loads((copy / "manifest.json").read_bytes())
+    manifest["zones"]["007"]["fits"][0]["status"] = "unconverged"
+    (copy / "manifest.json").write_text(json.dumps(manifest))
+    report = gh.ZoneReport(gh.open_results(copy), "007")
     notices = BeautifulSoup(report.answer().data, "html.parser")("p")[:2]
     assert notices[1].text.startswith("The fit has not converged.")
     assert "did not converge" in report.diagnostics().data
 
-    manifest = json.loads((copy / "manifest.json").read_bytes())
-    manifest["zones"]["007"]["fits"][0]["status"] = "unconverged"
-    (copy / "manifest.json").write_text(json.dumps(manifest))
     index = soup(gh.build_site(copy).index)
     assert "has not converged in 1 zone." in index.main("p")[1].text
     assert index.select_one(".unconverged").find_parent("tr").th.text == "007"

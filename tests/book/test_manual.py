@@ -94,7 +94,7 @@ def supply_files(text, folder):
 
 def supply_results(code):
     """A page that starts from a results folder gets one."""
-    if re.search(r'(ghat (project|report) |(open_results|build_site)\(")results\b', code):
+    if re.search(r'(ghat (project|report|export) |(open_results|build_site)\(")results\b', code):
         makes_its_own = re.search(r"--out results\b|fit_zones", code)
         if not makes_its_own and not Path("results").exists():
             gh.fit_zones("cases.xlsx", "results", "settings.toml", jobs=1)

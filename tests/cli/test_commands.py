@@ -138,6 +138,7 @@ def test_a_table_with_nothing_to_fit_says_why(tmp_path):
     assert ghat("project", tmp_path).code == 2
 
 
+@pytest.mark.slow
 def test_run_ends_with_its_site_which_goes_when_it_is_out_of_date(tmp_path):
     fit = [*write_inputs(tmp_path, ["A"]), "--out", tmp_path / "out"]
     code, out, _ = ghat("run", *fit, "--projected-draws", 20)

@@ -38,6 +38,7 @@ def copy_of_the_project(source):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+@pytest.mark.slow
 def test_a_wheel_and_a_git_url_each_make_the_example_site(tmp_path, monkeypatch):
     source, environment = copy_of_the_project(tmp_path / "source"), tmp_path / "environment"
     venv.create(environment, symlinks=True)

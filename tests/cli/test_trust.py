@@ -62,6 +62,7 @@ def test_drift_is_stored_and_outlives_the_command(tmp_path):
 
 
 @pytest.mark.parametrize("command", ["project", "report"])
+@pytest.mark.slow
 def test_projections_of_version_1_are_made_again_with_a_line_saying_why(tmp_path, command):
     out = shutil.copytree(VERSION_1, tmp_path / "out")
     fits = {path: path.read_bytes() for path in out.glob("fits/*")}

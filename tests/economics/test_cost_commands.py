@@ -19,6 +19,8 @@ screen_and_treat = true
 """
 QUICK = ("--jobs", 1, "--projected-draws", 100)
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):

@@ -32,6 +32,8 @@ PROVINCE = "Kasai Oriental"
 FITTED = {MARKUP: "m1", SYNTAX: "m4_high", "007": "m4_vector_control"}
 SCREENED = 43_217  # in every year, so that it is the mean and the maximum too
 
+pytestmark = pytest.mark.slow
+
 
 def table():
     cases = pd.read_csv(CASES)
@@ -286,7 +288,6 @@ def forge(path, monkeypatch):
         path.write_bytes(notebooks._signed(notebook, notebook.metadata.ghatlib.key).encode())
 
 
-@pytest.mark.slow
 def test_a_colleagues_folder_runs_nothing_even_from_inside(copy, monkeypatch):
     mark = plant_code(copy)
     (path,) = copy.glob("reports/*007*")

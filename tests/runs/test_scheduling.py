@@ -22,6 +22,8 @@ sends_signals = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signa
 
 NAMES = [f"Zone {letter}" for letter in "ABCDE"]
 
+pytestmark = pytest.mark.slow
+
 
 def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
@@ -66,7 +68,6 @@ def no_fork(monkeypatch):
     assert processes._context().get_start_method() == "loky"
 
 
-@pytest.mark.slow
 def test_workers_that_are_not_forked_give_the_same(inputs, serial, tmp_path, no_fork):
     assert_same_results(serial, fit_and_project(inputs, tmp_path, "--jobs", 2))
 

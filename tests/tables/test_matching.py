@@ -157,6 +157,7 @@ records = st.tuples(
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=20)
 @given(st.lists(records, min_size=1, max_size=25))
+@pytest.mark.slow
 def test_no_case_is_lost_or_counted_twice(rows):
     result = match(rows)
     both = pd.concat([result.cases, result.unmatched])

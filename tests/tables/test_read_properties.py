@@ -6,6 +6,7 @@ import io
 
 import openpyxl
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -54,6 +55,7 @@ def as_workbook(rows):
 
 @seeded
 @given(tables(), st.data())
+@pytest.mark.slow
 def test_a_valid_table_survives_every_form(read, rows, data):
     def pick(*choices):
         return data.draw(st.sampled_from(choices))

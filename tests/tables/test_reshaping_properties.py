@@ -1,6 +1,7 @@
 """Any table, in any shape that is exported, reads as it does plain."""
 
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_read_properties import read_or_refuse, seeded
@@ -89,6 +90,7 @@ SHAPES = [as_long, as_wide, as_long_and_wide, by_quarter, by_sheet, with_subtota
 
 @given(tables(), st.sampled_from(SHAPES), st.data())
 @settings(seeded, max_examples=36)
+@pytest.mark.slow
 def test_a_table_survives_every_shape(read, table, shape, data):
     assert clean(read(shape(table, data.draw))) == clean(read(lines(cells(table))))
 

@@ -27,13 +27,13 @@ def part(tab, name):
 
 
 def shown(tab):
-    """The chance in per cent, and the pixels of each chart once it has been drawn."""
+    """The chance as printed, and the pixels of each chart once it has been drawn."""
     tab.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     charts = [
         part(tab, name).locator("canvas").evaluate("canvas => canvas.toDataURL()")
         for name in ("projection", "elimination")
     ]
-    return float(part(tab, "chance").inner_text().removesuffix("%")), *charts
+    return part(tab, "chance").inner_text(), *charts
 
 
 @pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
@@ -54,7 +54,7 @@ def test_zone_strategy_and_year_each_change_the_charts_and_the_chance(browser, c
             if part(tab, "year").input_value() != str(year):
                 part(tab, "year").fill(str(year))
             seen = shown(tab)
-            assert seen[0] == stored_chance(zone, strategy, year)
+            assert seen[0] == chance(stored_chance(zone, strategy, year) / 100)
             assert (
                 f"{zone['name']} by {year} under {strategy}" in part(tab, "sentence").inner_text()
             )

@@ -30,7 +30,7 @@ book: install ## run every chapter and build the site in _build/html
 	rm -rf _build
 	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
 
-quick: install ## run the library's tests, less the slow ones, in about two minutes
+quick: install ## run the library's tests, less the slow ones, in two or three minutes
 	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/book -m "not slow" $(PYTEST_ARGS)
 
 test: install ## run the tests, every chapter and the browser check

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from browser import DESKTOP, PHONE, offline_page
+from ghatlib.wording import chance
 from test_site import BUILT, is_up_to_date
 
 

@@ -1,0 +1,102 @@
+"""The language of what is being written: its words, from gettext catalogues, and its numbers.
+
+Commands and stored results are in English. A site switches language with ``speaking``.
+"""
+
+import gettext
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ghatlib.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from babel.messages import Catalog
+
+LANGUAGES = ("en", "fr")
+LOCALES = Path(__file__).with_name("locale")
+
+_current = ContextVar("language", default="en")
+
+
+def language() -> str:
+    return _current.get()
+
+
+def check_language(lang: str) -> None:
+    if lang not in LANGUAGES:
+        raise InputError(f"There is no language '{lang}'. {suggestion(str(lang), LANGUAGES)}")
+
+
+@contextmanager
+def speaking(lang: str) -> Iterator[None]:
+    check_language(lang)
+    token = _current.set(lang)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def _(message: str, /, **values: Any) -> str:
+    """A message in the current language, with its ``{names}`` filled in."""
+    text = _translations(language()).gettext(message) if message else ""
+    return text.format(**values) if values else text
+
+
+def ngettext(one: str, many: str, count: int, /, **values: Any) -> str:
+    """As ``_``, in the form that suits the count. ``{count}`` is filled in too."""
+    text = _translations(language()).ngettext(one, many, int(count))
+    return text.format(count=number(count), **values)
+
+
+def N_(message: str) -> str:  # gettext's name for this
+    """Marks a message for the catalogue, to be translated later by ``_``."""
+    return message
+
+
+def number(value: float, form: str = ",.0f") -> str:
+    """A number in a format of Python's, with the language's separators."""
+    return format(value, form).translate(_symbols(language()))
+
+
+@cache
+def catalogue(lang: str) -> "Catalog":
+    """Read from its text, so that no compiled copy can fall behind."""
+    from babel.messages import Catalog
+    from babel.messages.pofile import read_po
+
+    merged = Catalog(lang, fuzzy=False)
+    for path in sorted((LOCALES / lang).glob("*.po")):
+        with path.open("rb") as file:
+            for message in read_po(file):
+                if message.id:
+                    merged[message.id] = message
+    return merged
+
+
+@cache
+def _translations(lang: str) -> gettext.NullTranslations:
+    if lang == "en":
+        return gettext.NullTranslations()
+    from babel.messages.mofile import write_mo
+
+    file = io.BytesIO()
+    write_mo(file, catalogue(lang))
+    file.seek(0)
+    return gettext.GNUTranslations(file)
+
+
+@cache
+def _symbols(lang: str) -> dict[int, str]:
+    if lang == "en":
+        return {}
+    from babel import numbers
+
+    percent = numbers.format_percent(0, locale=lang).removeprefix("0")
+    group, decimal = numbers.get_group_symbol(lang), numbers.get_decimal_symbol(lang)
+    return {ord(","): group, ord("."): decimal, ord("%"): percent}

@@ -61,7 +61,12 @@ def N_(message: str) -> str:  # gettext's name for this
 
 def number(value: float, form: str = ",.0f") -> str:
     """A number in a format of Python's, with the language's separators."""
-    return format(value, form).translate(_symbols(language()))
+    return localised(format(value, form))
+
+
+def localised(figures: str) -> str:
+    """Figures such as "1,234.5" or "<1%", with the language's separators and spacing."""
+    return figures.translate(_symbols(language()))
 
 
 @cache

@@ -3,12 +3,17 @@
 import io
 import math
 import warnings
+from collections import Counter
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.retelling import retold
+from ghatlib.settings.presets import PRESETS, planning_strategies
 from ghatlib.wording import chance, more_deaths
 
 if TYPE_CHECKING:
@@ -71,6 +76,24 @@ def plural(count: int, noun: str) -> str:
 
 def strategy_title(name: str, description: str) -> str:
     return name if description in ("", name) else f"{description} ({name})"
+
+
+def strategy_titles(descriptions: Mapping[str, str]) -> dict[str, str]:
+    """Each strategy's name in words. The presets' are translated, and the user's stay as typed."""
+    words = {
+        name: retold(text) if (name, text) in _preset_strategies() else text or name
+        for name, text in descriptions.items()
+    }
+    uses = Counter(words.values())
+    return {
+        k: f"{text} ({k})" if uses[text] > 1 and text != k else text for k, text in words.items()
+    }
+
+
+@cache
+def _preset_strategies() -> set[tuple[str, str]]:
+    sets = [planning_strategies(), *(each.strategies(FIRST_YEAR) for each in PRESETS.values())]
+    return {(name, each.description) for one in sets for name, each in one.items()}
 
 
 def png(figure: "Figure") -> bytes:

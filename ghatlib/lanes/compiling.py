@@ -6,11 +6,10 @@ import pickle
 import re
 import sys
 import uuid
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 import numpy as np
@@ -20,20 +19,13 @@ from numba.core.serialize import dumps
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from ghatlib.lanes.elementary import exp  # noqa: F401  (that module teaches numba the plain ones)
+from ghatlib.lanes.plain import Function, inlined, register_with, subroutine  # noqa: F401
 
 _INSTALL_ROOT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(r"^from (ghatlib[\w.]*) import", re.MULTILINE)
 
-
-def inlined(function: Function) -> Function:
-    """Make a function usable inside compiled code, at no cost, and leave it callable in Python."""
-    return register_jitable(forceinline=True, error_model="numpy")(function)
-
-
-def subroutine(function: Function) -> Function:
-    """Like ``inlined``, for a function too large to copy into each of its callers."""
-    return register_jitable(error_model="numpy")(function)
+register_with(register_jitable)
 
 
 def compiled(function: Function) -> Function:

@@ -3,35 +3,28 @@
 import math
 from typing import Any
 
-import numpy as np
 from numba.extending import overload
 
-from ghatlib.lanes.compiling import inlined, subroutine
-from ghatlib.lanes.vector import (
-    LANES,
+from ghatlib.lanes.plain import (
+    TINY,
     Real,
     any_of,
-    binary_exponent,
+    exp,
     floor,
+    inlined,
     maximum,
     minimum,
-    power_of_two,
-    spread,
+    subroutine,
     where,
 )
+from ghatlib.lanes.vector import LANES, binary_exponent, power_of_two, spread
 
-TINY = 1e-300
 _LOG_2 = math.log(2)
 _ROOT_2 = math.sqrt(2)
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in reversed(range(13)))
 _ATANH_SERIES = tuple(1 / k for k in reversed(range(1, 20, 2)))
 _STIRLING_SERIES = (-1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 _STIRLING_FROM = 6  # from here up the series is good to 1e-10
-
-
-def exp(x: Real) -> Real:
-    """The exponential. On lanes, the argument is held within ±700 so the result is finite."""
-    return np.exp(x)
 
 
 @inlined

@@ -1,13 +1,13 @@
 """A numba number type that holds one value for each of ``WIDTH`` parameter sets.
 
 Arithmetic on it becomes the processor's vector instructions, whichever it has, so the equations
-read as plain scalar code and do not depend on the compiler spotting a loop. The functions here
-also take floats in compiled code and arrays in Python, so one equation serves all three.
+read as plain scalar code and do not depend on the compiler spotting a loop. The functions of
+``plain`` are taught here to take lanes and floats, so one equation serves those and arrays.
 """
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -15,10 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_cast, models, overload, register_model
 
-WIDTH = 8
-
-Real: TypeAlias = Any  # lanes or a float in compiled code; a float or an array in Python
-Truth: TypeAlias = Any  # what comparing two Reals gives
+from ghatlib.lanes.plain import WIDTH, any_of, floor, maximum, minimum, where
 
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -100,26 +97,6 @@ def _define_for_floats(function: Any, implementation: Any) -> None:
         return implementation if plain else None
 
     overload(function, strict=False, jit_options={"forceinline": True})(choose)
-
-
-def where(condition: Truth, chosen: Real, otherwise: Real) -> Real:
-    return np.where(condition, chosen, otherwise)
-
-
-def minimum(a: Real, b: Real) -> Real:
-    return np.minimum(a, b)
-
-
-def maximum(a: Real, b: Real) -> Real:
-    return np.maximum(a, b)
-
-
-def floor(x: Real) -> Real:
-    return np.floor(x)
-
-
-def any_of(condition: Truth) -> bool:
-    return bool(np.any(condition))
 
 
 def _arithmetic(instruction: str) -> Any:

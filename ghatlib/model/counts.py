@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ghatlib.model.equations import dispersion_of
 from ghatlib.model.interventions import passive_rates
 from ghatlib.model.layout import ACTIVE_1, FLIES, OUTPUTS, PASSIVE_1, PASSIVE_2
-from ghatlib.model.likelihood import dispersion_of
 from ghatlib.model.solver import Batch
 
 REPORTS = ("active_1", "active_2", "passive_1", "passive_2")

@@ -6,8 +6,7 @@ the human population. Rates are per day.
 
 from typing import Any
 
-from ghatlib.lanes.compiling import inlined
-from ghatlib.lanes.vector import Real, Truth
+from ghatlib.lanes.plain import Real, Truth, inlined, minimum
 
 LOW_ATTENDING, HIGH_ATTENDING, LOW_ABSENT, HIGH_ABSENT = 1, 2, 3, 4
 
@@ -112,3 +111,10 @@ def fly_changes(
         incubation * exposed_2 - leaving * exposed_3,
         incubation * exposed_3 - dying * infectious,
     )
+
+
+@inlined
+def dispersion_of(p: Real, noise: tuple[Real, Real]) -> Real:
+    """ρ for a chance ``p``, with a swing in reporting that is in proportion to the count."""
+    dispersion, reporting_cv = noise
+    return dispersion + minimum(reporting_cv * reporting_cv * p, 0.5 * (1.0 - dispersion))

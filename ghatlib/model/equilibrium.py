@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from ghatlib.lanes.compiling import inlined, subroutine
-from ghatlib.lanes.elementary import TINY
+from ghatlib.lanes.plain import TINY, Real, Truth, any_of, inlined, maximum, subroutine, where
 from ghatlib.lanes.rows import Rows
-from ghatlib.lanes.vector import Real, Truth, any_of, maximum, spread, where
+from ghatlib.lanes.vector import spread
 from ghatlib.model.equations import bite_weight, group_share
 from ghatlib.model.layout import (
     E1_V,

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from ghatlib.lanes.compiling import inlined
-from ghatlib.lanes.elementary import TINY, exp
-from ghatlib.lanes.vector import Real, Truth, floor, maximum, minimum, where
+from ghatlib.lanes.plain import TINY, Real, Truth, exp, floor, inlined, maximum, minimum, where
 from ghatlib.model.equations import HIGH_ABSENT, HIGH_ATTENDING, LOW_ABSENT
 from ghatlib.settings.calendar import DAYS, INSTANT, NEVER
 

@@ -2,6 +2,8 @@
 
 from ghatlib.settings.calendar import NEVER
 
+FASTEST_RATE = 20.0  # per day; a faster parameter set gives NaN, not an endless run
+
 MODEL_INPUTS = (
     *("R0", "r", "k1", "k2", "k3", "k_A", "f_A", "f_H"),
     *("mu_H", "sigma_H", "phi_H", "omega_H", "mu_A", "sigma_A"),
@@ -95,3 +97,18 @@ OUTPUTS = (
 ) = range(len(OUTPUTS))
 OUTPUT_ROWS = len(OUTPUTS)
 FOR_COSTING = OUTPUTS[STAGE_1_YEARS:]
+
+# A year's observations, NaN where absent. Each route is its total, stage 1, stage 2 and the log
+# of the binomial coefficients, which the data fix.
+OBSERVED = (
+    *("active", "active_1", "active_2", "active_constant"),
+    *("passive", "passive_1", "passive_2", "passive_constant"),
+    *("cases", "cases_constant"),
+    "screening_fitted",  # 1 where the number screened differs between parameter sets
+    "screening_imputed",  # 1 where it has the negative binomial prior of Crump's S1.4
+)
+
+# What a year scores. The last is prior, not likelihood, but needs the run: the limit on turnout
+# and the density of an imputed number screened.
+TERMS = ("active", "passive", "cases", "prior")
+TERM_ROWS = len(TERMS)

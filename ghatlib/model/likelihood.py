@@ -4,29 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.lanes.compiling import inlined, subroutine
-from ghatlib.lanes.elementary import TINY, log, log_rising
+from ghatlib.lanes.elementary import log, log_rising
+from ghatlib.lanes.plain import TINY, Real, inlined, maximum, minimum, subroutine, where
 from ghatlib.lanes.rows import Rows
-from ghatlib.lanes.vector import Real, maximum, minimum, spread, where
-from ghatlib.model.layout import ACTIVE_1, ACTIVE_2, PASSIVE_1, PASSIVE_2, POSITIVITY, TURNOUT
-
-# A year's observations, NaN where absent. Each route is its total, stage 1, stage 2 and the log
-# of the binomial coefficients, which the data fix.
-OBSERVED = (
-    *("active", "active_1", "active_2", "active_constant"),
-    *("passive", "passive_1", "passive_2", "passive_constant"),
-    *("cases", "cases_constant"),
-    "screening_fitted",  # 1 where the number screened differs between parameter sets
-    "screening_imputed",  # 1 where it has the negative binomial prior of Crump's S1.4
+from ghatlib.lanes.vector import spread
+from ghatlib.model.equations import dispersion_of
+from ghatlib.model.layout import (
+    ACTIVE_1,
+    ACTIVE_2,
+    OBSERVED,
+    PASSIVE_1,
+    PASSIVE_2,
+    POSITIVITY,
+    TURNOUT,
 )
+
 _ACTIVE, _PASSIVE, _CASES, _FITTED, _IMPUTED = map(
     OBSERVED.index, ("active", "passive", "cases", "screening_fitted", "screening_imputed")
 )
-
-# What a year scores. The last is prior, not likelihood, but needs the run: the limit on turnout
-# and the density of an imputed number screened.
-TERMS = ("active", "passive", "cases", "prior")
-TERM_ROWS = len(TERMS)
 
 
 @inlined
@@ -34,13 +29,6 @@ def _times_log(count: float, probability: Real) -> Real:
     if count == 0.0:
         return spread(0.0)
     return where(probability > 0.0, count * log(probability), -np.inf)
-
-
-@inlined
-def dispersion_of(p: Real, noise: tuple[Real, Real]) -> Real:
-    """ρ for a chance ``p``, with a swing in reporting that is in proportion to the count."""
-    dispersion, reporting_cv = noise
-    return dispersion + minimum(reporting_cv * reporting_cv * p, 0.5 * (1.0 - dispersion))
 
 
 @subroutine

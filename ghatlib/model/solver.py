@@ -7,32 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ghatlib.lanes.compiling import compiled
-from ghatlib.lanes.rows import name_rows, rows_from, rows_of, scratch
-from ghatlib.lanes.vector import WIDTH
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model.equilibrium import start_endemic
 from ghatlib.model.layout import (
     INPUTS,
+    OBSERVED,
     OUTPUT_ROWS,
     PAUSE_INPUTS,
     PLAN_INPUTS,
     SOLVER_INPUTS,
     STATE_ROWS,
+    TERM_ROWS,
 )
-from ghatlib.model.likelihood import OBSERVED, TERM_ROWS, score_year
-from ghatlib.model.stepping import MIXING_ROWS
-from ghatlib.model.years import fill_mixing, run_year
 from ghatlib.settings.variants import Variant
-
-name_rows(INPUTS)
 
 _INPUT_ROW = {name: row for row, name in enumerate(INPUTS)}
 _UNOBSERVED = np.empty((0, len(OBSERVED)))
 _STEADY = np.empty((1, 0))  # the factor on m_eff is 1 in any year that has none
-_DRIFT_ROW = _INPUT_ROW["drift"]
 _UNBROKEN = np.empty((0, len(PAUSE_INPUTS)))
-_PAUSE_ROW = _INPUT_ROW[next(iter(PAUSE_INPUTS))]
 _RECORD = np.dtype([(name, float) for name in INPUTS])
 
 
@@ -138,6 +129,8 @@ def _call(
     observed: np.ndarray,
     *start_and_results: Any,
 ) -> None:
+    from ghatlib.model.blocks import run_blocks  # loads numba, which setting up does without
+
     def plain(array: np.ndarray) -> np.ndarray:
         # Any other layout, or a read-only array, would make numba compile the model again.
         usable = array.flags.carray and array.dtype == np.float64
@@ -148,82 +141,4 @@ def _call(
         raise ValueError(f"screened has shape {screened.shape}; expected (set, year) or (year,)")
     inputs = (batch.shared, batch.rows, plain(batch.values), plain(batch.drift), batch.pauses)
     years = (float(first_year), plain(population), plain(screened), observed)
-    _run(batch.variant.group_codes, batch.variant.animals, inputs, years, *start_and_results)
-
-
-@compiled
-def _run(
-    groups: np.ndarray,
-    animals: bool,
-    inputs: tuple[np.ndarray, ...],
-    years: tuple[float, np.ndarray, np.ndarray, np.ndarray],
-    endemic: bool,
-    states: np.ndarray,
-    results: np.ndarray,
-) -> None:
-    shared, varying, values, drift, pauses = inputs
-    first_year, population, screened, observed = years
-    sets = len(values)
-    scoring, summing = len(observed) > 0, results.shape[2] < len(population)
-
-    # One buffer, so that scalar code can fill and read what the lanes work on. It starts on a
-    # cache line, or every vector load would straddle two.
-    state_at = len(shared)
-    result_at = state_at + STATE_ROWS
-    screened_at = result_at + OUTPUT_ROWS
-    size = (screened_at + 1) * WIDTH
-    memory = np.zeros(size + 8)
-    skip = (-np.int64(memory.ctypes.data) % 64) // 8
-    buffer = memory[skip : skip + size].reshape((screened_at + 1, WIDTH))
-    p = rows_of(buffer)
-    y, result = rows_from(p, state_at), rows_from(p, result_at)
-    mixing, terms = scratch(MIXING_ROWS), scratch(TERM_ROWS)
-    out = scratch(OUTPUT_ROWS)
-    for row in range(len(shared)):
-        p[row] = shared[row]
-
-    for first in range(0, sets, WIDTH):
-        used = min(WIDTH, sets - first)
-        for lane in range(WIDTH):
-            index = first + min(lane, used - 1)  # spare lanes repeat the last set
-            for column in range(len(varying)):
-                buffer[varying[column], lane] = values[index, column]
-            if not endemic:
-                for row in range(STATE_ROWS):
-                    buffer[state_at + row, lane] = states[index, row]
-        fill_mixing(p, groups, mixing)
-        if endemic:
-            start_endemic(p, groups, animals, y)
-        for row in range(len(results)):
-            result[row] = 0.0
-
-        for k in range(len(population)):
-            for lane in range(WIDTH):
-                buffer[screened_at, lane] = screened[min(first + lane, len(screened) - 1), k]
-            since = int(first_year) - FIRST_YEAR + k
-            if len(pauses):
-                for row in range(pauses.shape[1]):
-                    p[_PAUSE_ROW + row] = pauses[min(since, len(pauses) - 1), row]
-            if drift.shape[1]:
-                for lane in range(WIDTH):
-                    index = min(first + lane, len(drift) - 1)
-                    known = since < drift.shape[1]
-                    buffer[_DRIFT_ROW, lane] = drift[index, since] if known else 1.0
-            tested = p[screened_at]
-            run_year(p, (groups, mixing, animals), y, first_year + k, population[k], tested, out)
-            if scoring:
-                score_year(p, observed[k], population[k], tested, out, terms)
-            for row in range(len(results)):
-                value = terms[row] if scoring else out[row]
-                result[row] = result[row] + value if summing else value
-            if not summing or k == len(population) - 1:
-                for row in range(len(results)):
-                    for lane in range(used):
-                        column = 0 if summing else k
-                        results[row, first + lane, column] = buffer[result_at + row, lane]
-
-        if len(states):
-            for lane in range(used):
-                for row in range(STATE_ROWS):
-                    states[first + lane, row] = buffer[state_at + row, lane]
-    buffer[0, 0] = 0.0  # the rows are bare pointers: keep their memory alive to the end
+    run_blocks(batch.variant.group_codes, batch.variant.animals, inputs, years, *start_and_results)

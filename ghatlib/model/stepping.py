@@ -13,10 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.lanes.compiling import inlined, subroutine
-from ghatlib.lanes.elementary import exp
+from ghatlib.lanes.plain import (
+    Real,
+    any_of,
+    exp,
+    floor,
+    inlined,
+    maximum,
+    minimum,
+    subroutine,
+    where,
+)
 from ghatlib.lanes.rows import Rows, scratch
-from ghatlib.lanes.vector import Real, any_of, floor, maximum, minimum, spread, where
+from ghatlib.lanes.vector import spread
 from ghatlib.model.equations import (
     adult_flies,
     animal_changes,
@@ -29,6 +38,7 @@ from ghatlib.model.equilibrium import flies_drift
 from ghatlib.model.interventions import TARGET_DECAY, feeding_and_dying, target_wear, targets_at
 from ghatlib.model.layout import (
     E_A,
+    FASTEST_RATE,
     G_V,
     HOSTS,
     I_A,
@@ -41,8 +51,6 @@ from ghatlib.model.layout import (
     STATE_ROWS,
 )
 from ghatlib.settings.calendar import INSTANT
-
-FASTEST_RATE = 20.0  # per day; a faster parameter set gives NaN, not an endless run
 
 _RATE_TIMES_STEP = 4.4  # stable up to 5.15
 _SPARE_STEPS = 2.0

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
-from ghatlib.lanes.vector import WIDTH
+from ghatlib.lanes.plain import WIDTH
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.layout import I_V, MODEL_INPUTS, S_V
 from ghatlib.model.solver import Batch, advance

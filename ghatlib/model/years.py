@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from ghatlib.lanes.compiling import inlined, subroutine
-from ghatlib.lanes.elementary import TINY
+from ghatlib.lanes.plain import TINY, Real, any_of, inlined, maximum, minimum, subroutine, where
 from ghatlib.lanes.rows import Rows
-from ghatlib.lanes.vector import Real, any_of, maximum, minimum, spread, where
+from ghatlib.lanes.vector import spread
 from ghatlib.model.equations import HIGH_ABSENT, bite_weight, group_share
 from ghatlib.model.interventions import (
     PARTIAL,

@@ -1,16 +1,13 @@
 """The joint prior, and a smooth map from unbounded coordinates onto everything that it allows."""
 
-import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from ghatlib.errors import InputError
-from ghatlib.lanes.compiling import compiled, inlined
-from ghatlib.lanes.vector import Real, maximum, minimum
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.priors import Prior
 
@@ -23,77 +20,6 @@ class Limit(NamedTuple):
     weights: Mapping[str, float]
     most: float
     broken: str
-
-
-@inlined
-def _interval(j: int, x: Any, tables: tuple[np.ndarray, ...]) -> tuple[Real, Real]:
-    """The values left for parameter j once those before it are ``x``."""
-    ends, weights, room = tables
-    lower, upper = ends[j, 0], ends[j, 1]
-    for limit in range(len(weights)):
-        if weights[limit, j] != 0.0:
-            left = room[limit, j]
-            for k in range(j):
-                left = left - weights[limit, k] * x[k]
-            if weights[limit, j] > 0.0:
-                upper = minimum(upper, left / weights[limit, j])
-            else:
-                lower = maximum(lower, left / weights[limit, j])
-    return lower, upper
-
-
-@inlined
-def _log_shape(x: float, shape: np.ndarray) -> float:
-    lower, upper, rise, fall, rate, mean, precision, logarithmic = shape
-    total = -rate * x
-    if rise != 0.0:
-        total += rise * math.log(x - lower)
-    if fall != 0.0:
-        total += fall * math.log(upper - x)
-    if precision != 0.0:
-        total -= 0.5 * precision * ((math.log(x - lower) if logarithmic else x) - mean) ** 2
-    return total
-
-
-@compiled
-def _constrain(
-    coordinates: np.ndarray, tables: tuple[np.ndarray, ...], shapes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values = np.empty_like(coordinates)
-    log_density, log_jacobian = np.zeros(len(values)), np.zeros(len(values))
-    for i in range(len(values)):
-        x, jacobian = values[i], 1.0
-        for j in range(len(x)):
-            lower, upper = _interval(j, x, tables)
-            odds = math.exp(coordinates[i, j])
-            if upper == math.inf:
-                x[j], slope = lower + odds, odds
-            else:
-                x[j] = lower + (upper - lower) * odds / (1.0 + odds)
-                slope = (x[j] - lower) / (1.0 + odds)
-            if lower < x[j] < upper:
-                log_density[i] += _log_shape(x[j], shapes[j])
-                jacobian *= slope
-                if not 1e-100 < jacobian < 1e100:  # one logarithm for many parameters
-                    log_jacobian[i] += math.log(jacobian)
-                    jacobian = 1.0
-            else:
-                log_density[i], x[j] = -math.inf, lower
-        log_jacobian[i] += math.log(jacobian)
-    return values, log_density, log_jacobian
-
-
-@compiled
-def _log_prior(
-    values: np.ndarray, tables: tuple[np.ndarray, ...], shapes: np.ndarray
-) -> np.ndarray:
-    log_density = np.zeros(len(values))
-    for i in range(len(values)):
-        for j in range(values.shape[1]):
-            lower, upper = _interval(j, values[i], tables)
-            inside = lower < values[i, j] < upper
-            log_density[i] += _log_shape(values[i, j], shapes[j]) if inside else -math.inf
-    return log_density
 
 
 class Space:
@@ -127,30 +53,32 @@ class Space:
         total = 0.0
         for prior, shape in zip(self.priors.values(), self._shapes, strict=True):
             middle = prior.distribution.mean()
-            total += prior.distribution.logpdf(middle) - _log_shape(middle, shape)
+            total += prior.distribution.logpdf(middle) - _kernels().log_shape(middle, shape)
         return total
 
     def constrain(self, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The parameters at (set, coordinate), their log prior density, and the log Jacobian."""
-        values, log_density, log_jacobian = _constrain(
+        values, log_density, log_jacobian = _kernels().constrain(
             np.ascontiguousarray(coordinates), self._tables, self._shapes
         )
         return values, log_density + self._log_constant, log_jacobian
 
     def constrain_alone(self, coordinates: np.ndarray, j: int) -> np.ndarray:
         """One column of ``constrain``, for a parameter with two ends that no limit ties."""
+        from scipy.special import expit
+
         lower, upper = self._tables[0][j]
         return lower + (upper - lower) * expit(coordinates[:, j])
 
     def log_prior(self, values: np.ndarray) -> np.ndarray:
         """The log prior density at (set, parameter)."""
-        return _log_prior(values, self._tables, self._shapes) + self._log_constant
+        return _kernels().log_prior(values, self._tables, self._shapes) + self._log_constant
 
     def unconstrain(self, values: np.ndarray) -> np.ndarray:
         """The inverse of ``constrain``. Values outside the prior give NaN."""
         coordinates = np.empty_like(values)
         for j, x in enumerate(values.T):
-            lower, upper = _interval(j, values.T, self._tables)
+            lower, upper = _kernels().interval(j, values.T, self._tables)
             with np.errstate(divide="ignore", invalid="ignore"):
                 headroom = np.where(np.isinf(upper), 1.0, upper - x)
                 coordinates[:, j] = np.log(x - lower) - np.log(headroom)
@@ -164,7 +92,7 @@ class Space:
         values = np.zeros((len(self.names), count))
         weights = np.ones(count)
         for j, prior in enumerate(self.priors.values()):
-            ends = _interval(j, values, self._tables)
+            ends = _kernels().interval(j, values, self._tables)
             below, above = (prior.distribution.cdf(end) for end in ends)
             if np.all(above - below > 1 - _ROUNDING):
                 values[j] = prior.distribution.rvs(count, random_state=rng)
@@ -185,6 +113,13 @@ class Space:
             values, weights = self.propose(rng, max(2000, 2 * count))
             kept = np.vstack([kept, values[rng.random(len(values)) * weights.max() < weights]])
         return kept[:count]
+
+
+def _kernels() -> ModuleType:
+    """Imported on first use, since setting up a model needs no numba."""
+    from ghatlib.settings import prior_kernels
+
+    return prior_kernels
 
 
 def _ends(name: str, prior: Prior) -> tuple[float, float]:

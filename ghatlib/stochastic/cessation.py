@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from ghatlib.lanes.compiling import inlined
-from ghatlib.lanes.vector import Real, Truth, where
+from ghatlib.lanes.plain import Real, Truth, inlined, where
 
 ROUTINE, STOPPED, REACTIVE = 0.0, 1.0, 2.0
 

@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.lanes.compiling import inlined, subroutine
-from ghatlib.lanes.elementary import TINY
+from ghatlib.lanes.plain import TINY, inlined, subroutine
 from ghatlib.model.equations import adult_flies, fly_changes
 from ghatlib.model.equilibrium import flies_drift
 from ghatlib.model.interventions import (

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.lanes.compiling import inlined, subroutine
+from ghatlib.lanes.plain import inlined, subroutine
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)

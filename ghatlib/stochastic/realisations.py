@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ghatlib.errors import InputError, suggestion
-from ghatlib.lanes.compiling import compiled, inlined, subroutine
+from ghatlib.lanes.compiling import compiled
+from ghatlib.lanes.plain import inlined, subroutine
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.equations import bite_weight, group_share, has_skin
 from ghatlib.model.interventions import (

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.lanes.compiling import inlined
+from ghatlib.lanes.plain import inlined
 from ghatlib.model.equations import HIGH_ABSENT
 from ghatlib.model.interventions import (
     attendance,

@@ -10,12 +10,11 @@ from numpy.typing import ArrayLike
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.drift import drift_over
-from ghatlib.model.layout import MODEL_INPUTS, TURNOUT
+from ghatlib.model.layout import FASTEST_RATE, MODEL_INPUTS, TURNOUT
 from ghatlib.model.setup.constraints import INERT, imputed_priors, joint_limits, without_effect
 from ghatlib.model.setup.history import History
 from ghatlib.model.setup.pauses import check_against_counts, pauses_by_year
 from ghatlib.model.solver import Batch, advance, score
-from ghatlib.model.stepping import FASTEST_RATE
 from ghatlib.model.tsetse import FLY_PARAMETERS, Targets
 from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.joint_prior import Space

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import gammaln
 
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model.likelihood import OBSERVED
+from ghatlib.model.layout import OBSERVED
 from ghatlib.settings.interruptions import Interruptions
 from ghatlib.tables.zone import Zone
 

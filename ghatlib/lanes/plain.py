@@ -1,0 +1,68 @@
+"""What equations are written with. It works on arrays in Python, and loads no numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+WIDTH = 8
+TINY = 1e-300
+
+Real: TypeAlias = Any  # lanes or a float in compiled code; a float or an array in Python
+Truth: TypeAlias = Any  # what comparing two Reals gives
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_marked: list[tuple[Callable[..., Any], dict[str, Any]]] = []
+_register: Callable[..., Any] | None = None
+
+
+def inlined(function: Function) -> Function:
+    """Make a function usable inside compiled code, at no cost, and leave it callable in Python."""
+    return _mark(function, forceinline=True, error_model="numpy")
+
+
+def subroutine(function: Function) -> Function:
+    """Like ``inlined``, for a function too large to copy into each of its callers."""
+    return _mark(function, error_model="numpy")
+
+
+def _mark(function: Function, **options: Any) -> Function:
+    if _register:
+        _register(**options)(function)
+    else:
+        _marked.append((function, options))
+    return function
+
+
+def register_with(register: Callable[..., Any]) -> None:
+    """Give numba, once it is loaded, the functions marked so far and all that follow."""
+    global _register
+    _register = register
+    while _marked:
+        function, options = _marked.pop()
+        _mark(function, **options)
+
+
+def where(condition: Truth, chosen: Real, otherwise: Real) -> Real:
+    return np.where(condition, chosen, otherwise)
+
+
+def minimum(a: Real, b: Real) -> Real:
+    return np.minimum(a, b)
+
+
+def maximum(a: Real, b: Real) -> Real:
+    return np.maximum(a, b)
+
+
+def floor(x: Real) -> Real:
+    return np.floor(x)
+
+
+def any_of(condition: Truth) -> bool:
+    return bool(np.any(condition))
+
+
+def exp(x: Real) -> Real:
+    """The exponential. On lanes, the argument is held within ±700 so the result is finite."""
+    return np.exp(x)

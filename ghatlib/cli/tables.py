@@ -59,7 +59,7 @@ def check(
         years, counts = each.table.index, each.table.drop(columns=["population", "screened"])
         rows.append(
             (
-                *(titled(each), each.province or "", f"{years[0]}-{each.last_year}"),
+                *(titled(each), each.area or "", f"{years[0]}-{each.last_year}"),
                 figure(each.table["population"].dropna().iloc[-1]),
                 figure(each.table["screened"].sum(min_count=1)),
                 figure(counts.sum().sum()),

@@ -188,7 +188,7 @@ def zone_account(
     verdicts: Mapping[str, str],
 ) -> Account:
     costs = settings.table_for(zone, "costs")
-    labels = {"province": zone.province, "simulated": zone.simulated, **verdicts}
+    labels = {"province": zone.province, "simulated": zone.simulated, **verdicts, "area": zone.area}
     try:
         account = account_of(usage, costs, target_year, seed, labels)
     except InputError as error:

@@ -26,7 +26,7 @@ def summed_check(fits: Iterable[Fitted], *, draws: int = 1000) -> pd.DataFrame:
         for route, counts in zip(ROUTES, history.reported, strict=True):
             tables = predicted[f"reported_{route}"].values
             for k in np.flatnonzero(~np.isnan(counts)):
-                for area in (fit.zone.province or "No province", "All zones"):
+                for area in (fit.zone.area or "No province", "All zones"):
                     sums[area, route, int(history.years[k])] += np.r_[1, counts[k], tables[:, k]]
     levels = list(QUANTILES.values())
     rows = {key: [*each[:2], *np.quantile(each[2:], levels)] for key, each in sorted(sums.items())}

@@ -36,8 +36,9 @@ from ghatlib.store.manifest import (
 from ghatlib.store.netcdf import OutdatedError, Stored
 from ghatlib.store.outdated import discard_costs, discard_outdated
 from ghatlib.store.results import Results
-from ghatlib.store.saving import save_fits, upgrade
+from ghatlib.store.saving import save_fits, save_tables, upgrade
 from ghatlib.streams import stream
+from ghatlib.tables.provinces import likely_province
 from ghatlib.tables.sheets.findings import listing
 from ghatlib.tables.sheets.names import name_key
 from ghatlib.tables.zones import Zones
@@ -122,6 +123,10 @@ def fit_zones(
         changed = _changed(previous, manifest)
         if previous and not changed and not tasks:
             manifest.projection = previous.projection
+        if previous and manifest.projection and _areas(previous) != _areas(manifest):
+            log.info("The provinces are written differently, so the totals are made again.")
+            discard_costs(folder)
+            save_tables(folder, Results(folder.path, manifest))
         save_fits(folder, manifest)
         if manifest.projection is None:
             if folder.wrote("projections.csv"):
@@ -238,8 +243,16 @@ def _with_earlier(
     }
     if others and not keep:
         log.info(f"No longer in the table: {listing(others)}. Their files stay in fits/.")
+    # One spelling for each area, though the folder's zones came from several tables.
+    spelt = {_area_key(zone.area): zone.area for zone in table.values()}
+    for label, zone in others.items():
+        others[label] = zone.model_copy(update={"area": spelt.get(_area_key(zone.area), zone.area)})
     merged = records | others if keep else records
     return dict(sorted(merged.items(), key=lambda item: name_key(item[0])))
+
+
+def _area_key(area: str | None) -> str:
+    return likely_province(area or "") or name_key(area or "")
 
 
 def _changed(previous: Manifest | None, manifest: Manifest) -> list[ZoneRecord]:
@@ -253,6 +266,10 @@ def _changed(previous: Manifest | None, manifest: Manifest) -> list[ZoneRecord]:
 
     zones = manifest.zones | (previous.zones if previous else {})
     return [zone for k, zone in zones.items() if basis(previous, k) != basis(manifest, k)]
+
+
+def _areas(manifest: Manifest) -> list[str | None]:
+    return [zone.area for zone in manifest.zones.values()]
 
 
 def _repriced(previous: Manifest, manifest: Manifest) -> bool:

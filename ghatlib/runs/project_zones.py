@@ -1,6 +1,5 @@
 """Projecting every fit in a results folder."""
 
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,6 @@ from ghatlib.store.manifest import (
     PLAN_KEYS,
     PROJECTION_FILES,
     REVISION,
-    ZONE_TABLES,
     DamagedError,
     Manifest,
     ProjectionOptions,
@@ -32,10 +30,9 @@ from ghatlib.store.manifest import (
 )
 from ghatlib.store.netcdf import OutdatedError, Stored
 from ghatlib.store.outdated import discard_outdated, projection_file
-from ghatlib.store.projection_files import check_sound, in_order, read_csv_bytes, rounded
+from ghatlib.store.projection_files import check_sound
 from ghatlib.store.results import Results, open_results
-from ghatlib.store.saving import save_fits, upgrade
-from ghatlib.tables.sheets.own_csv import csv_text
+from ghatlib.store.saving import save_fits, save_tables, upgrade
 
 
 def project_zones(
@@ -101,7 +98,7 @@ def project_zones(
                 folder.write(record.files[done.label], outcome)
         record.failed = dict(sorted(record.failed.items()))
         manifest.projection = record
-        _write_tables(folder, results)
+        save_tables(folder, results)
         folder.write(MANIFEST, manifest.model_dump_json())
     return results
 
@@ -224,23 +221,3 @@ def _compile(stochastic: bool) -> None:
     model = Model(zone, variant=1)
     values = model.sample_prior(1).iloc[0].to_dict()
     project(Model(zone, variant=1, parameters=values), draws=2, stochastic=stochastic)
-
-
-def _write_tables(folder: Folder, results: Results) -> None:
-    def joined(name: str) -> Iterator[bytes]:
-        for number, label in enumerate(results.projected):
-            content = read_csv_bytes(results.projection_file(label), name)
-            yield content.partition(b"\n")[2] if number else content
-
-    def totals() -> Iterator[bytes]:
-        for number, total in enumerate(results.totals()):
-            table = total.quantiles()
-            chances = total.elimination().rename(columns=lambda k: k.replace("p_e", "p_all_e"))
-            content = csv_text(in_order(rounded(table.merge(chances)))).encode()
-            yield content.partition(b"\n")[2] if number else content
-
-    if results.projected:
-        for name in ZONE_TABLES:
-            if next(joined(name)):
-                folder.write(f"{name}.csv", joined(name))
-        folder.write("totals.csv", totals())

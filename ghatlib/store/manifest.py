@@ -103,12 +103,16 @@ class ZoneRecord(_Record):
     name: str
     province: str | None
     qualifier: str | None
+    area: str | None = None  # in no hash, as it only groups results. Versions 1 and 2 have none
     simulated: bool
     rows: list[list[float | None]]
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     drift: bool = False
     fits: list[FitRecord] = []
+
+    def model_post_init(self, _: Any) -> None:
+        self.area = self.area or self.province
 
     @classmethod
     def of(cls, zone: Zone) -> "ZoneRecord":
@@ -117,6 +121,7 @@ class ZoneRecord(_Record):
             name=zone.name,
             province=zone.province,
             qualifier=zone.qualifier,
+            area=zone.area,
             simulated=zone.simulated,
             rows=np.where(np.isnan(values), np.array(None), values).tolist(),
         )
@@ -125,7 +130,7 @@ class ZoneRecord(_Record):
         values = np.array(self.rows, dtype=float)
         years = pandas.Index(values[:, 0].astype(int), name="year")
         table = pandas.DataFrame(values[:, 1:], years, list(COLUMNS))
-        return Zone(self.name, self.province, table, self.simulated, self.qualifier)
+        return Zone(self.name, self.province, table, self.simulated, self.qualifier, self.area)
 
     @property
     def data_hash(self) -> str:

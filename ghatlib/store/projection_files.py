@@ -142,10 +142,17 @@ def read_draws(stored: Stored) -> "xr.Dataset":
     return xr.Dataset(values, coords, attrs)
 
 
-def read_csv_bytes(stored: Stored, table: str) -> bytes:
-    """One of the zone's tables, header and all, or nothing if it has no such table."""
+def read_csv_bytes(stored: Stored, table: str, area: str | None) -> bytes:
+    """One of the zone's tables, header and all, or nothing if it has no such table.
+
+    The area is not stored, so that it can change while the projection stands.
+    """
     with stored.opened() as file:
-        return file["tables"][table][()].tobytes() if table in file["tables"] else b""
+        if table not in file["tables"]:
+            return b""
+        header, _, rows = file["tables"][table][()].tobytes().partition(b"\n")
+    field = csv_text(pd.DataFrame({"area": [area]})).encode().removeprefix(b"area\n")
+    return header + b",area\n" + rows.replace(b"\n", b"," + field)
 
 
 def read_notes(stored: Stored) -> list[str]:

@@ -28,6 +28,7 @@ from ghatlib.store.manifest import (
 )
 from ghatlib.store.netcdf import Stored
 from ghatlib.store.totals import Total, added
+from ghatlib.tables.sheets.names import name_key
 from ghatlib.tables.sheets.own_csv import from_csv_text, read_own_csv
 from ghatlib.tables.zones import Zones
 
@@ -39,11 +40,11 @@ if TYPE_CHECKING:
 
 ALL_ZONES, NO_PROVINCE = "All zones", "No province"
 _SUMMARY = ["zone", "model", "status", "reason", "max_rhat", "min_ess", "dic", "weight"]
-_SUMMARY += ["seconds", "file", "province", "simulated", "check", "check_reason", "pd"]
+_SUMMARY += ["seconds", "file", "province", "simulated", "check", "check_reason", "pd", "area"]
 _SCORES = ("dic", "loo", "log_evidence")
 _COMPARISON = ["zone", "model", "status", "weight", "relative_dic"]
 _COMPARISON += [f"{score}{part}" for score in _SCORES for part in ("", "_error")]
-_COMPARISON += ["unreliable_loo_terms", "province", "simulated", "pd", "check", "weighting"]
+_COMPARISON += ["unreliable_loo_terms", "province", "simulated", "pd", "check", "weighting", "area"]
 
 
 def open_results(out: str | Path) -> "Results":
@@ -199,12 +200,15 @@ class Results:
         if name in COST_TABLES + PLAN_TABLES:
             return self._money_table(name, None if zone is None else labels[0])
         if zone is None:
-            return read_own_csv(self.path / f"{name}.csv")
-        if name in ZONE_TABLES and (
-            content := projection_files.read_csv_bytes(self.projection_file(labels[0]), name)
-        ):
+            return _with_area(read_own_csv(self.path / f"{name}.csv"))
+        if name in ZONE_TABLES and (content := self.csv_bytes(name, labels[0])):
             return from_csv_text(content.decode())
         raise InputError(f"{labels[0]} has no table '{name}'. Choose another.")
+
+    def csv_bytes(self, name: str, label: str) -> bytes:
+        """:meta private:"""
+        area = self._manifest.zones[label].area
+        return projection_files.read_csv_bytes(self.projection_file(label), name, area)
 
     def draws(self, zone: str) -> "xr.Dataset":
         """A zone's projection, draw by draw.
@@ -216,13 +220,17 @@ class Results:
         """
         return projection_files.read_draws(self.projection_file(self._label(zone)))
 
-    def totals(self) -> Iterator[Total]:
-        """Each province that has a projected zone, and last "All zones". One zone is in memory
-        at a time. Years start with the earliest table's."""
+    def totals(self, *, former: bool = False) -> Iterator[Total]:
+        """Each area that has a projected zone, and last "All zones". One zone is in memory at a
+        time. Years start with the earliest table's.
+
+        Args:
+            former: Go by the DRC's former provinces, in place of those that the table gave.
+        """
         zones, projected = self._manifest.zones, self._projection().files
         provinces = defaultdict(list)
         for label, zone in zones.items():
-            provinces[zone.province or NO_PROVINCE].append(label)
+            provinces[(zone.province if former else zone.area) or NO_PROVINCE].append(label)
         first = min((int(zones[label].rows[0][0] or 0) for label in projected), default=0)
 
         def total(area: str, labels: list[str], draws: "xr.Dataset") -> Total:
@@ -238,7 +246,7 @@ class Results:
             )
 
         everywhere = None
-        for province, labels in sorted(provinces.items()):
+        for province, labels in sorted(provinces.items(), key=lambda item: name_key(item[0])):
             draws = None
             for label in filter(projected.__contains__, labels):
                 draws = added(draws, self.draws(label))
@@ -276,7 +284,7 @@ class Results:
         """Every zone's report asks for its rows of the same file."""
         version = (path, path.stat().st_mtime_ns, path.stat().st_size)
         if version not in self._tables:
-            self._tables[version] = read_own_csv(path)
+            self._tables[version] = _with_area(read_own_csv(path))
         return self._tables[version].copy()
 
     def fit_files(self, label: str) -> list[Stored]:
@@ -311,12 +319,19 @@ class Results:
         place: dict[str, Any] = {
             "zone": label,
             "province": zone.province,
+            "area": zone.area,
             "simulated": zone.simulated,
             "weighting": zone.weighed(self.weighting).weighting if zone.fitted else np.nan,
         }
         rows = [place | _flat(fit) for fit in zone.fits]
         best = min((fit.dic.value for fit in zone.fits if fit.dic), default=np.nan)
         return [row | {"relative_dic": np.exp((best - row["dic"]) / 2)} for row in rows]
+
+
+def _with_area(table: pd.DataFrame) -> pd.DataFrame:
+    """Versions 1 and 2 kept only the former province."""
+    lacks_it = "province" in table and "area" not in table
+    return table.assign(area=table["province"]) if lacks_it else table
 
 
 def _flat(fit: FitRecord) -> dict[str, Any]:

@@ -1,13 +1,15 @@
-"""Writing a folder's manifest and the tables of its fits, and bringing an old folder up to date."""
+"""Writing a folder's manifest and its tables, and bringing an old folder up to date."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 from ghatlib import __version__
 from ghatlib.inference.weighting import AUTO
 from ghatlib.store.fit_files import load_fit, record_of
 from ghatlib.store.folder import Folder
-from ghatlib.store.manifest import FORMAT_VERSION, MANIFEST, DamagedError, Manifest
+from ghatlib.store.manifest import FORMAT_VERSION, MANIFEST, ZONE_TABLES, DamagedError, Manifest
 from ghatlib.store.netcdf import Stored
+from ghatlib.store.projection_files import in_order, rounded
 from ghatlib.store.results import Results
 from ghatlib.tables.sheets.own_csv import csv_text
 
@@ -25,6 +27,28 @@ def save_fits(folder: Folder, manifest: Manifest) -> None:
         folder.write("comparison.csv", csv_text(results.table("comparison")))
     else:
         folder.discard("comparison.csv")
+
+
+def save_tables(folder: Folder, results: Results) -> None:
+    """The tables of all the projected zones, from their files."""
+
+    def joined(name: str) -> Iterator[bytes]:
+        for number, label in enumerate(results.projected):
+            content = results.csv_bytes(name, label)
+            yield content.partition(b"\n")[2] if number else content
+
+    def totals() -> Iterator[bytes]:
+        for number, total in enumerate(results.totals()):
+            table = total.quantiles()
+            chances = total.elimination().rename(columns=lambda k: k.replace("p_e", "p_all_e"))
+            content = csv_text(in_order(rounded(table.merge(chances)))).encode()
+            yield content.partition(b"\n")[2] if number else content
+
+    if results.projected:
+        for name in ZONE_TABLES:
+            if next(joined(name)):
+                folder.write(f"{name}.csv", joined(name))
+        folder.write("totals.csv", totals())
 
 
 def upgrade(folder: Folder, manifest: Manifest) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ghatlib.tables.checks import check_codes, check_zones
 from ghatlib.tables.counts import read_case_counts
-from ghatlib.tables.identity import find_places, read_names, read_provinces
+from ghatlib.tables.identity import find_places, read_names, read_provinces, usual_areas
 from ghatlib.tables.joining import join_columns
 from ghatlib.tables.months import add_up_years
 from ghatlib.tables.rows import keep_zone_rows
@@ -77,6 +77,7 @@ def read_table(
 
     flags = flags | named_simulated(source)
     counts = table.set_index(table["year"].astype(int))[list(COLUMNS)]
+    areas = usual_areas(found, provinces)
     ends = np.cumsum(np.bincount(table["place"]))
     zones = (
         Zone(
@@ -85,6 +86,7 @@ def read_table(
             counts.iloc[start:end].copy(),
             bool(flags[place.rows].any()) if simulated is None else simulated,
             place.qualifier,
+            areas.get(place.listed) or place.listed,
         )
         for place, start, end in zip(places, [0, *ends], ends, strict=False)
     )

@@ -27,12 +27,13 @@ _SUGGESTIONS = 100  # each is slow, and more than this are not misspellings
 
 @dataclass
 class Place:
-    """A zone, and the positions of its rows."""
+    """A zone, and the positions of its rows. ``listed`` is its province as of its latest rows."""
 
     name: str
     province: str | None
     qualifier: str | None
     rows: list[int]
+    listed: str
 
 
 def read_names(sheet: Sheet, level: str) -> pd.Series:
@@ -87,6 +88,20 @@ def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
     return typed.map(spelling)
 
 
+def usual_areas(sheet: Sheet, provinces: pd.Series) -> dict[str, str]:
+    """How the user most often wrote each of the ``provinces`` that ``read_provinces`` gave."""
+    written = defaultdict(list)
+    columns = [sheet.cells[name] for name in ("province", "former_province") if name in sheet.cells]
+    for province, *cells in zip(provinces, *columns, strict=True):
+        if province and (text := next((cell for cell in cells if cell != ""), "")):
+            written[province].append(text)
+    areas = {}
+    for province, cells in written.items():
+        plain = {cell: plain_name(read_name(cell), "province") for cell in set(cells)}
+        areas[province] = usual_spelling(map(plain.__getitem__, cells))
+    return areas
+
+
 def _implied_provinces(sheet: Sheet, blank: pd.Series) -> pd.Series:
     """The province that a row's sheet is named after, or that its zone's prefix stands for."""
     implied = pd.Series("", index=blank.index, dtype=object)
@@ -134,7 +149,7 @@ def find_places(
             if others := sorted(set(typed) - {name}):
                 findings.guess(f"{listing(map(quoted, others))} was read as zone {quoted(name)}.")
             shared = former in PRESENT_PROVINCES and formers.count(former) > 1
-            places.append(Place(name, former or None, province if shared else None, rows))
+            places.append(Place(name, former or None, province if shared else None, rows, province))
         if len(places) > MAX_ZONES:
             findings.problem(f"has more than the limit of {MAX_ZONES:,} zones. Split the table.")
             findings.raise_problems()

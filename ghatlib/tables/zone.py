@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ghatlib.tables.provinces import FORMER_OF, likely_province
 from ghatlib.tables.sheets.vocabulary import ACTIVE, PASSIVE
 
 COLUMNS = ("population", "screened", *ACTIVE, *PASSIVE, "cases")
@@ -21,6 +22,8 @@ class Zone:
             so are its passive cells. ``cases`` is set only where the total is all that is known.
         simulated: Whether the counts were generated. Everything made from them says so.
         qualifier: What tells this zone from another of the same name, if there is one.
+        area: The province as the user wrote it, such as Kwilu, by which results are grouped. It
+            has no effect on a fit, and is ``province`` by default.
     """
 
     name: str
@@ -28,6 +31,12 @@ class Zone:
     table: pd.DataFrame
     simulated: bool = False
     qualifier: str | None = None
+    area: str | None = None
+
+    def __post_init__(self) -> None:
+        lies_in = FORMER_OF.get(likely_province(self.area or "") or "", self.province)
+        if not self.area or (self.province in FORMER_OF and lies_in != self.province):
+            object.__setattr__(self, "area", self.province)  # as when a copy is moved elsewhere
 
     @property
     def label(self) -> str:

@@ -99,7 +99,7 @@ class Zones(Mapping[str, Zone]):
         return Zones(chosen.values(), self.guesses, self.warnings)
 
     def to_frame(self) -> pd.DataFrame:
-        """The clean case table, which reads back as the same zones.
+        """The clean case table, which reads back as the same zones, in their former provinces.
 
         The columns `cases` and `simulated` are there only if some zone needs them.
         """

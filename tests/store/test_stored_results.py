@@ -110,6 +110,34 @@ def test_totals_are_summed_draw_by_draw(finished):
     assert totals["All zones"].reduction(2000, 2012)["q50"][0] == pytest.approx(fall)
 
 
+def test_present_provinces_regroup_the_results_and_nothing_is_done_again(out):
+    table = small_table()
+    table["province"] = table["zone"].map({"Alpha": "Equateur", "Beta": "Kwilu", "Gamma": "Kwango"})
+    gh.cost_zones(out)
+    results, fits = fit(out, table)
+    assert not (out / "costs.csv").exists()
+    assert list(results.table("totals")["area"].unique()) == [
+        *("Equateur", "Kwango", "Kwilu", "All zones")
+    ]
+    assert (fits, project(out)[1]) == (0, 0)
+    assert [(total.area, total.zones) for total in results.totals(former=True)] == [
+        *(("Bandundu", 2), ("Equateur", 1), ("All zones", 3))
+    ]
+    gh.plan_zones(out, 1e9)
+    for name in ("summary", "projections", "outlook", "costs", "costs_by_year", "plan"):
+        stored = pd.read_csv(out / f"{name}.csv").query("zone == 'Beta'")
+        for rows in (stored, gh.open_results(out).table(name, "Beta")):
+            assert rows.columns[-1] == "area"
+            assert set(rows["province"] + " " + rows["area"]) == {"Bandundu Kwilu"}
+
+
+def test_zones_from_two_tables_share_the_spelling_of_their_area(out):
+    table = small_table().query("zone != 'Alpha'")
+    fit(out, table.query("zone == 'Beta'").assign(province="KWILU"), only="Beta")
+    results = fit(out, table.query("zone == 'Gamma'").assign(province="Kwilu"), only="Gamma")[0]
+    assert [zone.area for zone in results.zones.values()] == ["Equateur", "Kwilu", "Kwilu"]
+
+
 def test_only_what_changed_is_done_again(out):
     before = contents(out)
     assert (fit(out)[1], project(out)[1]) == (0, 0)

@@ -138,3 +138,16 @@ def test_a_damaged_csv_of_our_own(tmp_path, content):
     (tmp_path / "own.csv").write_bytes(content)
     with pytest.raises(InputError, match="damaged"):
         read_own_csv(tmp_path / "own.csv")
+
+
+def test_areas_are_the_provinces_as_the_user_wrote_them(read):
+    zones = read(
+        "zone,province,Ancienne province,year,population,passive\n"
+        "A,Bandundu,,2014,9000,1\nA,KWILU,,2016,9000,2\n"
+        "B,Kwilu,Bandundu,2016,9000,5\nC,kl Kwilu Province,,2016,9000,11\n"
+        "D,Maï-Ndombe,,2016,9000,23\nE,,Bandundu,2016,9000,47\nF,,,2016,9000,95\n"
+    )
+    areas = ["Kwilu", "Kwilu", "Kwilu", "Maï-Ndombe", "Bandundu", None]
+    assert [zone.area for zone in zones.values()] == areas
+    assert [zone.province for zone in zones.values()] == ["Bandundu"] * 5 + [None]
+    assert replace(zones["A"], province="Katanga").area == "Katanga"

@@ -3,22 +3,25 @@
 import math
 from typing import Any
 
-WITHOUT_DRIFT = (
+from ghatlib.stored import stored
+
+WITHOUT_DRIFT = stored(
     "Transmission is held steady, as published, which leaves out any rise or fall that "
-    "screening, detection and targets do not explain. On real counts that is too sure: see --drift."
+    "screening, detection and targets do not explain. On real counts that is too sure: see "
+    "--drift."
 )
-TOO_FEW_RUNS = (
-    "Too few runs of the stochastic model could give the last years' counts, so do not rely on its "
-    "chances. Check that a zero there means that cases were looked for."
+TOO_FEW_RUNS = stored(
+    "Too few runs of the stochastic model could give the last years' counts, so do not rely "
+    "on its chances. Check that a zero there means that cases were looked for."
 )
-WEIGHTINGS_DISAGREE = "The ways to weigh the models disagree."
-PARTIAL_TARGETS = (
-    "Targets on part of the zone are run as a weaker cut in all of it. That is optimistic, since "
-    "it leaves no untouched pocket."
+WEIGHTINGS_DISAGREE = stored("The ways to weigh the models disagree.")
+PARTIAL_TARGETS = stored(
+    "Targets on part of the zone are run as a weaker cut in all of it. That is optimistic, "
+    "since it leaves no untouched pocket."
 )
-SKIN_INFECTION = (
-    "Skin infection is our reconstruction of a published model, with values that you set. Use it "
-    "only to see how much the answer could move."
+SKIN_INFECTION = stored(
+    "Skin infection is our reconstruction of a published model, with values that you set. "
+    "Use it only to see how much the answer could move."
 )
 
 

@@ -15,6 +15,7 @@ from ghatlib.errors import InputError, suggestion
 from ghatlib.projection.result import Projection
 from ghatlib.projection.usage import Usage
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings
+from ghatlib.stored import stored
 from ghatlib.tables.zone import Zone
 
 if TYPE_CHECKING:
@@ -48,16 +49,25 @@ class Costs:
         notes += dict.fromkeys(note for zone in zones for note in zone.notes)
         if any("targets_per_person" in zone.prices_used for zone in zones):
             notes.append(
-                "Where target_km is not set, targets are priced for each person in the zone, which "
-                "can be far dearer than lining its rivers."
+                stored(
+                    "Where target_km is not set, targets are priced for each person in the zone, "
+                    "which can be far dearer than lining its rivers."
+                )
             )
         if len({zone.years[0] for zone in zones}) > 1:
             notes.append(
-                "Zones are costed from different years, each discounted to its own. Set "
-                "start_year to give them one."
+                stored(
+                    "Zones are costed from different years, each discounted to its own. Set "
+                    "start_year to give them one."
+                )
             )
         if self._left_out:
-            notes.append(f"Zones with no projection are not costed: {self._left_out:,} of them.")
+            notes.append(
+                stored(
+                    "Zones with no projection are not costed: {count:,} of them.",
+                    count=self._left_out,
+                )
+            )
         return tuple(notes)
 
     def summary(self) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from ghatlib.settings.costs import DOLLARS, PRICES, CostSettings
+from ghatlib.stored import stored
 from ghatlib.streams import stream
 
 
@@ -27,20 +28,28 @@ def statement(zones: Sequence[tuple[CostSettings, Collection[str]]]) -> str:
     """Whose prices these are, given each zone's settings and the prices that it used."""
     own = {k for costs, used in zones for k in used if k in costs.model_fields_set}
     defaults = {k for costs, used in zones for k in used if k not in costs.model_fields_set}
-    words = "Default prices are published means in US dollars of about 2018, not your own."
+    words = [
+        stored("Default prices are published means in US dollars of about 2018, not your own.")
+    ]
     if not own:
-        words += " Set yours under [costs]."
+        words.append(stored("Set yours under [costs]."))
     elif defaults:
-        words += f" They still serve for {', '.join(k for k in PRICES if k in defaults)}."
+        keys = ", ".join(k for k in PRICES if k in defaults)
+        words.append(stored("They still serve for {keys}.", keys=keys))
     else:
-        words += " None is used here."
+        words.append(stored("None is used here."))
     if defaults and any(costs.currency != DOLLARS for costs, _ in zones):
-        words += " The currency is only a label: they have not been converted."
+        words.append(stored("The currency is only a label: they have not been converted."))
     if "dose" in defaults:
-        words += " For want of a published price, a dose costs as much as treatment in stage 1."
-    if any("spread" not in costs.model_fields_set for costs, _ in zones):
-        words += (
-            f" The spread of {CostSettings().spread:.0%} around each price is our assumption, "
-            "since we found none published."
+        words.append(
+            stored("For want of a published price, a dose costs as much as treatment in stage 1.")
         )
-    return words
+    if any("spread" not in costs.model_fields_set for costs, _ in zones):
+        words.append(
+            stored(
+                "The spread of {share:.0%} around each price is our assumption, since we found "
+                "none published.",
+                share=CostSettings().spread,
+            )
+        )
+    return " ".join(words)

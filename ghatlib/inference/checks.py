@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ghatlib.model.setup.history import History
+from ghatlib.stored import stored
 
 ROUTES = ("active", "passive", "cases")
 GOOD, MISFIT = "good", "misfit"
@@ -21,7 +22,11 @@ _RECENT = {1: 0.001, 2: 0.005, 3: 0.005, 5: 0.005, 8: 0.005}
 _RUN_YEARS, _RUN, _TREND = 5, 0.0005, 0.002
 _SILENT_YEARS, _BUSY = 3, 10  # so many years of none, straight after so many cases a year
 _MISFIT_WEIGHT = 0.25
-_NAMES = {"active": "active cases", "passive": "passive cases", "cases": "cases"}
+_NAMES = {
+    "active": stored("active cases"),
+    "passive": stored("passive cases"),
+    "cases": stored("cases"),
+}
 
 
 class Check(NamedTuple):
@@ -38,17 +43,27 @@ def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
         if route != "active" and (year := _falls_silent(years, counts)):
             return Check(
                 MISFIT,
-                f"{_NAMES[route]} stop dead in {year}, faster than an epidemic can; if they were "
-                f'not looked for, set passive = "{year}-{years[-1]}" under [interruptions]',
+                stored(
+                    "{cases} stop dead in {year}, faster than an epidemic can; if they were not "
+                    'looked for, set passive = "{year}-{last}" under [interruptions]',
+                    cases=_NAMES[route],
+                    year=year,
+                    last=years[-1],
+                ),
             )
         failures += [(*each, route) for each in _failures(years, counts, tables)]
     if not failures:
         return Check(GOOD, "")
     *_, words, route = min(failures)
-    remedy = "try --drift"
+    remedy = stored("try --drift")
     if drift:
-        remedy = "check those counts, and state any change in screening or targets in the settings"
-    return Check(MISFIT, f"{_NAMES[route]} {words}; {remedy}")
+        remedy = stored(
+            "check those counts, and state any change in screening or targets in the settings"
+        )
+    return Check(
+        MISFIT,
+        stored("{cases} {phrase}; {remedy}", cases=_NAMES[route], phrase=words, remedy=remedy),
+    )
 
 
 def check_of_mixture(checks: list[Check], weights: np.ndarray) -> Check:
@@ -79,14 +94,23 @@ def _failures(
 
     for span, least in _RECENT.items():
         if span <= len(years) and (found := tail(excess[:, -span:].sum(axis=1)))[0] < least:
-            side = "above" if found[1] else "below"
-            when = f"{'since' if span > 1 else 'in'} {years[-span]}"
-            yield 0, found[0], -span, f"{when} are well {side} the model's"
+            when = stored("in {year}", year=years[-span])
+            if span > 1:
+                when = stored("since {year}", year=years[-span])
+            yield 0, found[0], -span, _far(when, found[1])
     for first in range(len(years) - _RUN_YEARS):
         if (found := tail(excess[:, first : first + _RUN_YEARS].sum(axis=1)))[0] < _RUN:
-            when = f"from {years[first]} to {years[first + _RUN_YEARS - 1]}"
-            yield 1, found[0], 0, f"{when} are well {'above' if found[1] else 'below'} the model's"
+            last = years[first + _RUN_YEARS - 1]
+            when = stored("from {first} to {last}", first=years[first], last=last)
+            yield 1, found[0], 0, _far(when, found[1])
     if len(years) > _RUN_YEARS:
         slope = excess @ ((years - years.mean()) / (tables.std(axis=0) + 0.5))
         if (found := tail(slope))[0] < _TREND:
-            yield 2, found[0], 0, f"{'rise' if found[1] else 'fall'} steadily against the model's"
+            rise = stored("rise steadily against the model's")
+            yield 2, found[0], 0, rise if found[1] else stored("fall steadily against the model's")
+
+
+def _far(when: str, above: bool) -> str:
+    if above:
+        return stored("{phrase} are well above the model's", phrase=when)
+    return stored("{phrase} are well below the model's", phrase=when)

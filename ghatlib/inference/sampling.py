@@ -17,6 +17,7 @@ from ghatlib.inference.samplers.tempering import temper
 from ghatlib.inference.samplers.threads import one_thread
 from ghatlib.model.setup.model import Model
 from ghatlib.settings.schema import read_zones
+from ghatlib.stored import stored
 
 SAMPLERS = ("transport", "paper")
 DEFAULT_DRAWS = 4000
@@ -65,9 +66,12 @@ def sample_posterior(
                 chains = transport_sampler.sample(target, streams, draws)
     except NoStartError:
         raise InputError(
-            f"{model.where}: no values that the priors allow can give these counts. Look "
-            "for a fixed value that rules out what was seen, such as stage 1 passive cases with "
-            "eta_post = 0, or any case with R0 at or under 1."
+            stored(
+                "{zone}: no values that the priors allow can give these counts. Look for a fixed "
+                "value that rules out what was seen, such as stage 1 passive cases with eta_post "
+                "= 0, or any case with R0 at or under 1.",
+                zone=model.where,
+            )
         ) from None
     return Fit(
         model,

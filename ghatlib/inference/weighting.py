@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ghatlib.errors import InputError, suggestion
+from ghatlib.stored import stored
 
 AUTO = "auto"
 _REJECTED = np.log(100)  # a Bayes factor against the best variant
@@ -43,11 +44,15 @@ def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weigh
         return Weighed(np.ones(1), used, notes)
     pairs = zip(variants, fits, strict=True) if used == "dic" else ()
     if curved := [str(v) for v, fit in pairs if fit.pd is not None and not fit.pd > 0]:
-        doubt = f"DIC is unsound here, since pD is negative for Model {', '.join(curved)}"
+        doubt = stored(
+            "DIC is unsound here, since pD is negative for Model {models}.",
+            models=", ".join(curved),
+        )
         if weighting == AUTO:
-            used, notes = "loo", (f"{doubt}. The models are weighed by LOO instead.",)
+            used, notes = "loo", (f"{doubt} " + stored("The models are weighed by LOO instead."),)
         else:
-            notes = (f"{doubt}. Do not rely on its weights: leave the weighting at its default.",)
+            remedy = stored("Do not rely on its weights: leave the weighting at its default.")
+            notes = (f"{doubt} {remedy}",)
     scores = _scores(fits, used)
     if weighting == AUTO:
         evidence = _scores(fits, "evidence")
@@ -55,7 +60,12 @@ def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weigh
         if (vetoed := rejected & (softmax(scores) > _NEGLIGIBLE)).any():
             scores = np.where(rejected, -np.inf, scores)
             names = ", ".join(map(str, np.compress(vetoed, variants)))
-            notes += (f"Model {names} gets no weight: the evidence is over 100 to 1 against it.",)
+            notes += (
+                stored(
+                    "Model {models} gets no weight: the evidence is over 100 to 1 against it.",
+                    models=names,
+                ),
+            )
     return Weighed(softmax(scores), used, notes)
 
 

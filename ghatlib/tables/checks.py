@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.limits import MAX_COVERAGE
+from ghatlib.stored import stored
 from ghatlib.tables.identity import Place
 from ghatlib.tables.sheets.findings import Findings, listing, quoted
 from ghatlib.tables.sheets.names import name_key
@@ -38,8 +39,11 @@ def check_codes(counts: pd.DataFrame, groups: pd.Series, findings: Findings) -> 
         far = (column > _SUSPECT_CODE * most) | (_SUSPECT_CODE * column < least)
         for code in column[coded & far].unique():
             findings.warn(
-                f"{code:.0f} is far from the other numbers, and may be a code for missing. If it "
-                "is, write NA.",
+                stored(
+                    "{code:.0f} is far from the other numbers, and may be a code for missing. If "
+                    "it is, write NA.",
+                    code=code,
+                ),
                 column.index[far & (column == code)],
                 str(name),
             )
@@ -58,7 +62,10 @@ def _check_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
             "year",
         )
     findings.warn(
-        f"more than {_SUSPECT_GAP} years after the zone's previous row. Check the year.",
+        stored(
+            "more than {count} years after the zone's previous row. Check the year.",
+            count=_SUSPECT_GAP,
+        ),
         dated.index[dated.groupby("place")["year"].diff() > _SUSPECT_GAP],
         "year",
     )
@@ -97,12 +104,14 @@ def _check_populations(table: pd.DataFrame, places: list[Place], findings: Findi
             "screened",
         )
     findings.warn(
-        "more than the population, so taken as several rounds.",
+        stored("more than the population, so taken as several rounds."),
         table.index[coverage > 1],
         "screened",
     )
     findings.warn(
-        "more than a tenth of the population are cases. Check the cases and the population.",
+        stored(
+            "more than a tenth of the population are cases. Check the cases and the population."
+        ),
         table.index[total > _SUSPECT_SHARE * people],
     )
     before = given.ffill().groupby(table["place"]).shift()
@@ -110,8 +119,14 @@ def _check_populations(table: pd.DataFrame, places: list[Place], findings: Findi
     steps = table.assign(before=before)[(ratio >= _SUSPECT_JUMP) | (ratio <= 1 / _SUSPECT_JUMP)]
     for row, place, year, old, new in steps[["place", "year", "before", "population"]].itertuples():
         findings.warn(
-            f"the population of {quoted(places[place].name)} jumps from {old:,.0f} to "
-            f"{new:,.0f} in {year:.0f}. Check for a missing or extra digit.",
+            stored(
+                "the population of {name} jumps from {old:,.0f} to {new:,.0f} in {year:.0f}. "
+                "Check for a missing or extra digit.",
+                name=quoted(places[place].name),
+                old=old,
+                new=new,
+                year=year,
+            ),
             [row],
             "population",
         )
@@ -120,14 +135,20 @@ def _check_populations(table: pd.DataFrame, places: list[Place], findings: Findi
 def _check_screening(table: pd.DataFrame, findings: Findings) -> None:
     active, screened = table[list(ACTIVE)].sum(axis=1, min_count=1), table["screened"]
     for suspect, text in (
-        (active > screened, "more active cases than people screened. Check the number screened."),
+        (
+            active > screened,
+            stored("more active cases than people screened. Check the number screened."),
+        ),
         (
             (active > 0) & screened.isna(),
-            "active cases but no number screened. Add it if you have it.",
+            stored("active cases but no number screened. Add it if you have it."),
         ),
         (
             (screened > 0) & active.isna() & table["cases"].isna(),
-            "people were screened, but active cases were not observed. Write 0 if there were none.",
+            stored(
+                "people were screened, but active cases were not observed. Write 0 if there were "
+                "none."
+            ),
         ),
     ):
         findings.warn(text, table.index[suspect], "screened")
@@ -136,10 +157,15 @@ def _check_screening(table: pd.DataFrame, findings: Findings) -> None:
 def _check_places(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
     observed = table[[*ACTIVE, *PASSIVE, "cases"]].notna().any(axis=1).groupby(table["place"]).any()
     if empty := [quoted(places[place].name) for place in observed.index[~observed]]:
-        findings.warn(f"no year has a count of cases in {listing(empty)}.")
+        findings.warn(stored("no year has a count of cases in {names}.", names=listing(empty)))
     homeless = [quoted(place.name) for place in places if place.province is None]
     if 0 < len(homeless) < len(places):
-        findings.warn(f"there is no province for {listing(homeless)}, though other zones have one.")
+        findings.warn(
+            stored(
+                "there is no province for {names}, though other zones have one.",
+                names=listing(homeless),
+            )
+        )
 
     # Names one slip apart share a form with at most one letter dropped, so no pairs are compared.
     years: dict[int, set[float]] = defaultdict(set)
@@ -155,6 +181,10 @@ def _check_places(table: pd.DataFrame, places: list[Place], findings: Findings) 
         for other in sorted(near - {index}):
             if len(key) > 3 and years[index].isdisjoint(years[other]):
                 findings.warn(
-                    f"{quoted(places[other].name)} and {quoted(place.name)} are spelt alike and "
-                    "share no year. If they are one zone, spell it one way."
+                    stored(
+                        "{name} and {other_name} are spelt alike and share no year. If they are "
+                        "one zone, spell it one way.",
+                        name=quoted(places[other].name),
+                        other_name=quoted(place.name),
+                    )
                 )

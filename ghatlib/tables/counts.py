@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ghatlib.stored import stored
 from ghatlib.tables.sheets.cells import read_counts
 from ghatlib.tables.sheets.findings import Findings, listing, quoted
 from ghatlib.tables.sheets.sheet import Sheet
@@ -69,17 +70,21 @@ def split_total(
             )
         if stage not in findings.headers and other in findings.headers:
             findings.warn(
-                f"there is no column '{stage}', so every staged case counts as the other stage.",
+                stored(
+                    "there is no column '{column}', so every staged case counts as the other "
+                    "stage.",
+                    column=stage,
+                ),
                 parts.index[parts[other] > 0],
             )
         else:
             findings.warn(
-                "no number, so the rest of the total counts as of unknown stage.",
+                stored("no number, so the rest of the total counts as of unknown stage."),
                 parts.index[parts[stage].isna() & (parts[other] > 0) & (remainder > 0)],
                 stage,
             )
     findings.warn(
-        "more than its three parts. The rest counts as of unknown stage.",
+        stored("more than its three parts. The rest counts as of unknown stage."),
         parts.index[(remainder > 0) & parts[unknown].notna()],
         name,
     )

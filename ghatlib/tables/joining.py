@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import pandas as pd
 
+from ghatlib.stored import stored
 from ghatlib.tables.provinces import FORMER_OF, likely_province
 from ghatlib.tables.sheets.findings import Spot, quoted
 from ghatlib.tables.sheets.names import name_key
 from ghatlib.tables.sheets.org_units import org_unit
 from ghatlib.tables.sheets.sheet import Sheet
-from ghatlib.tables.sheets.unread import NOT_READ
 from ghatlib.tables.sheets.vocabulary import MEASURES
 
 _Place = tuple[str, str]
@@ -51,7 +51,7 @@ def join_columns(main: Sheet, other: Sheet) -> None:
     # A row before the first count would pass for a year without screening.
     needless = [row for row, own in early if not sources.keys().isdisjoint(own)]
     other.findings.guess("skipped, as before the zone's first counts.", needless)
-    other.findings.warn(f"is not a zone with cases, so {NOT_READ}.", strangers, "zone")
+    other.findings.warn(stored("is not a zone with cases, so was not read."), strangers, "zone")
     if not dated:
         other.findings.guess("there is no year, so each population was taken for every year.")
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from ghatlib.stored import stored
 from ghatlib.tables.identity import Place
 from ghatlib.tables.sheets.findings import Findings, listing, quoted
 from ghatlib.tables.sheets.periods import MONTHS, WEEKS, Period
@@ -59,7 +60,9 @@ def add_up_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
             )
         counted = {at for found in kinds.values() for at in found}
         if gap := shortfall([periods[at] for at in counted]):
-            incomplete[f"{year:.0f} has {gap}"].append(quoted(places[place].name))
+            incomplete[stored("{year:.0f} has {phrase}", year=year, phrase=gap)].append(
+                quoted(places[place].name)
+            )
         for kind, found in kinds.items():
             known = found + (
                 split if kind == "cases" else kinds.get("cases", []) * (kind != "screened")
@@ -76,13 +79,20 @@ def add_up_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
     findings.guess("parts of a year were added up, and their populations averaged.")
     for text, names in sorted(incomplete.items()):
         findings.warn(
-            f"{text} in {listing(names)}, but counts as a whole year. "
-            "Add the rest, or delete the year."
+            stored(
+                "{phrase} in {names}, but counts as a whole year. Add the rest, or delete the "
+                "year.",
+                phrase=text,
+                names=listing(names),
+            )
         )
     for kind, found in patchy.items():
         findings.warn(
-            f"no number for '{kind}', which other parts of the year have, so the year's sum may be "
-            "too low. Write 0 if there were none.",
+            stored(
+                "no number for '{column}', which other parts of the year have, so the year's sum "
+                "may be too low. Write 0 if there were none.",
+                column=kind,
+            ),
             found,
         )
     table = table.copy()
@@ -100,8 +110,11 @@ def shortfall(periods: Sequence[Period]) -> str:
         for period in periods
         for unit in range((period.first - 1) * of // period.of, period.last * of // period.of)
     }
-    noun = "months" if of == MONTHS else "weeks"
-    return f"only {len(covered)} of its {of} {noun}" if len(covered) < of else ""
+    if len(covered) >= of:
+        return ""
+    if of == MONTHS:
+        return stored("only {count} of its {total} months", count=len(covered), total=of)
+    return stored("only {count} of its {total} weeks", count=len(covered), total=of)
 
 
 @lru_cache(maxsize=8192)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ghatlib.stored import stored
 from ghatlib.tables.provinces import FORMER_OF, likely_province
 from ghatlib.tables.shapes.gathering import SHEET_ROWS
 from ghatlib.tables.sheets.cells import read_column
@@ -65,8 +66,11 @@ def keep_zone_rows(sheet: Sheet) -> None:
     carried = rows.index[rows["unnamed"] & (rows["name"] != "")]
     named = rows[~rows["unnamed"]].assign(sheet=lambda named: named.index // SHEET_ROWS)
     if named.duplicated(["sheet", "name", "province"]).any():
-        text = "blank, so the zone above was used, though other zones are named on every row."
-        findings.warn(f"{text} Delete the row if it is a total.", carried, "zone")
+        text = stored(
+            "blank, so the zone above was used, though other zones are named on every row. "
+            "Delete the row if it is a total."
+        )
+        findings.warn(text, carried, "zone")
     else:
         findings.guess("blank, so the zone above was used.", carried, "zone")
 
@@ -158,14 +162,18 @@ def _sums(rows: pd.DataFrame, numbers: pd.DataFrame, sheet: Sheet) -> list[int]:
     } - totals
     blank = {at for at, name in enumerate(names) if not name}
     sheet.findings.guess("skipped, as totals with no name.", rows.index[zone.isin(totals & blank)])
-    for found, verdict, remedy in (
-        (
-            totals,
-            "skipped as totals, being sums of other rows",
-            "To fit one, give it a table.",
-        ),
-        (doubts, "read as zones, but may be totals of other rows", "Delete any that is."),
-    ):
-        named = listing(dict.fromkeys(quoted(names[at]) for at in sorted(found - blank)))
-        sheet.findings.warn(f"{verdict}: {named}. {remedy}", rows.index[zone.isin(found - blank)])
+
+    def named(found: set[int]) -> str:
+        return listing(dict.fromkeys(quoted(names[at]) for at in sorted(found - blank)))
+
+    skipped = stored(
+        "skipped as totals, being sums of other rows: {names}. To fit one, give it a table.",
+        names=named(totals),
+    )
+    doubted = stored(
+        "read as zones, but may be totals of other rows: {names}. Delete any that is.",
+        names=named(doubts),
+    )
+    for found, text in ((totals, skipped), (doubts, doubted)):
+        sheet.findings.warn(text, rows.index[zone.isin(found - blank)])
     return list(rows.index[zone.isin(totals)])

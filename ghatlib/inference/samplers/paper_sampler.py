@@ -10,6 +10,7 @@ import numpy as np
 
 from ghatlib.inference.samplers.target import Chains, NoStartError, Streams, Target
 from ghatlib.lanes.compiling import compiled
+from ghatlib.stored import stored
 
 CHAINS = 2
 MAX_ADAPTIVE_STEPS = 100_000
@@ -146,7 +147,9 @@ def sample(target: Target, streams: Streams, last_thinning: int = _LAST_THINNING
     while not _settled(window) and walk.step < MAX_ADAPTIVE_STEPS:
         window = np.concatenate([window[_CHECK_EVERY:], walk.advance(_CHECK_EVERY)])
     if walk.step >= MAX_ADAPTIVE_STEPS:
-        flags.append(f"the adaptive phase hit its cap of {MAX_ADAPTIVE_STEPS:,} steps")
+        flags.append(
+            stored("the adaptive phase hit its cap of {count:,} steps", count=MAX_ADAPTIVE_STEPS)
+        )
 
     path = np.empty((last_thinning * _KEPT_EACH, *window.shape[1:]))
     for thinning in range(1, last_thinning + 1):
@@ -157,10 +160,10 @@ def sample(target: Target, streams: Streams, last_thinning: int = _LAST_THINNING
             break
     between = _gelman_rubin(kept)
     findings = {
-        f"thinning passed {MAX_THINNING}": thinning > MAX_THINNING,
-        f"the ESS ended under {_WANTED_ESS:,}": ess < _WANTED_ESS,
-        "the ESS is 500 or less: investigate": ess <= 500,
-        "the between-chain R is 1.2 or more: investigate": between >= 1.2,
+        stored("thinning passed {count}", count=MAX_THINNING): thinning > MAX_THINNING,
+        stored("the ESS ended under {count:,}", count=_WANTED_ESS): ess < _WANTED_ESS,
+        stored("the ESS is 500 or less: investigate"): ess <= 500,
+        stored("the between-chain R is 1.2 or more: investigate"): between >= 1.2,
     }
     flags += [finding for finding, found in findings.items() if found]
     converged = ess >= _WANTED_ESS and between < 1.2

@@ -15,6 +15,7 @@ from ghatlib.inference.samplers.target import Chains, Streams, Target
 from ghatlib.inference.samplers.tempering import refine, temper
 from ghatlib.inference.samplers.transport import Transport, fit_transport
 from ghatlib.inference.samplers.walkers import Cloud, Noise, walk
+from ghatlib.stored import stored
 
 CHAINS, WARM_UPS = 16, 2
 MAX_PROPOSALS = 8_000_000
@@ -116,7 +117,11 @@ def sample(
                 if rhat <= MAX_RHAT and ess >= MIN_ESS:
                     return Chains(values, converged=True)
                 if rounds_left <= 0:
-                    return Chains(values, False, (f"hit the cap of {max_proposals:,} proposals",))
+                    return Chains(
+                        values,
+                        False,
+                        (stored("hit the cap of {count:,} proposals", count=max_proposals),),
+                    )
                 shortfall = max(MIN_ESS / (ess + 1), (rhat - 1) / (MAX_RHAT - 1))
             if shortfall * run.rounds > _OUTGROWN * planned and rounds_left > 2 * run.rounds:
                 break

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_ROWS
+from ghatlib.stored import stored
 from ghatlib.tables.shapes.parts import KINDS, Part
 from ghatlib.tables.sheets.files import Source, read_grids
 from ghatlib.tables.sheets.findings import Findings, Spot, listing, quoted
@@ -14,7 +15,6 @@ from ghatlib.tables.sheets.grid import too_many_rows
 from ghatlib.tables.sheets.headers import COUNTRY, HeaderReader
 from ghatlib.tables.sheets.periods import split_period
 from ghatlib.tables.sheets.sheet import Sheet
-from ghatlib.tables.sheets.unread import NOT_READ
 from ghatlib.tables.sheets.vocabulary import header_key
 
 SHEET_ROWS = 10**8
@@ -36,7 +36,7 @@ def read_tables(
     Problems that still let the rest be checked are left in each table's findings.
     """
     reader = HeaderReader(known, columns)
-    findings = Findings("the table" if isinstance(source, pd.DataFrame) else str(source))
+    findings = Findings(stored("the table") if isinstance(source, pd.DataFrame) else str(source))
     grids = read_grids(source, sheet, lambda rows: reader.find(rows).merit, findings)
     parts = [Part.read(grid, reader, required) for grid in grids]
     stack = parts[:1] if sheet is not None or len(parts) < 2 else _choose(parts, required, findings)
@@ -55,7 +55,9 @@ def read_tables(
 
     main, first = tables[0], stack[0].table
     for title in sorted(reader.unfound):
-        main.findings.warn(f"the settings map a column {quoted(title)}, which is not here.")
+        main.findings.warn(
+            stored("the settings map a column {name}, which is not here.", name=quoted(title))
+        )
     for name in required:
         if not any(name in table.cells for table in (tables if name == "population" else [main])):
             titles = listing((quoted(title) for title in first.header.titles if title), most=40)
@@ -142,9 +144,15 @@ def _report_sheets(
         findings.guesses.append(f"{source}: of the {len(parts)} sheets, only this one was read.")
     for part in parts:
         if part not in used and part.looks_like_data and (reader.reads_cases or part.kinds):
+            sheet = stored("the sheet {name}", name=quoted(part.name))
+            if part.table.grid.hidden:
+                sheet = stored("the hidden sheet {name}", name=quoted(part.name))
             findings.warn(
-                f"the {'hidden ' * part.table.grid.hidden}sheet {quoted(part.name)} looks like "
-                f"data, but {NOT_READ}. If it belongs to the table, move it into the table."
+                stored(
+                    "{phrase} looks like data, but was not read. If it belongs to the table, "
+                    "move it into the table.",
+                    phrase=sheet,
+                )
             )
 
 
@@ -157,9 +165,16 @@ def _stacked(parts: list[Part], findings: Findings) -> Sheet:
         _leave_out_early_years(part)
         lacking = listing(map(quoted, sorted(counted - part.kinds)))
         if lacking and "surveillance" not in part.table.reader.known:
-            own.warn(f"has no column for {lacking}, which therefore counts as not observed.")
+            own.warn(
+                stored(
+                    "has no column for {names}, which therefore counts as not observed.",
+                    names=lacking,
+                )
+            )
         elif "cases" in part.sheet.cells and not part.by_kind and any(p.by_kind for p in parts):
-            own.warn("has only totals of cases, unlike the other sheets. Check that it belongs.")
+            own.warn(
+                stored("has only totals of cases, unlike the other sheets. Check that it belongs.")
+            )
         own.guesses = [text for text in own.guesses if text.removeprefix(own.source) not in said]
         said |= {text.removeprefix(own.source) for text in own.guesses}
         findings.absorb(own)
@@ -193,8 +208,12 @@ def _leave_out_early_years(part: Part) -> None:
         if early := sorted({year for year in years if year < FIRST_YEAR}):
             sheet.cells = sheet.cells[[year >= FIRST_YEAR for year in years]]
             sheet.findings.warn(
-                f"the model starts in {FIRST_YEAR}, so earlier years are left out: what is given "
-                f"for {listing(map(str, early))} {NOT_READ}."
+                stored(
+                    "the model starts in {year}, so earlier years are left out: what is given "
+                    "for {years} was not read.",
+                    year=FIRST_YEAR,
+                    years=listing(map(str, early)),
+                )
             )
             if sheet.cells.empty:
                 sheet.findings.problem(f"has no year from {FIRST_YEAR} on. Add later years.")

@@ -3,12 +3,12 @@
 import re
 from itertools import groupby, product
 
+from ghatlib.stored import stored
 from ghatlib.tables.shapes.table import Made, Table
 from ghatlib.tables.sheets.findings import quoted
 from ghatlib.tables.sheets.headers import ORG_UNIT
 from ghatlib.tables.sheets.org_units import org_unit
 from ghatlib.tables.sheets.periods import period_of
-from ghatlib.tables.sheets.unread import NOT_READ
 from ghatlib.tables.sheets.vocabulary import header_key, says_total
 
 _LEVEL = re.compile(r"(?:org(?:ani[sz]ation)?unit)?(?:level|niveau)(\d)(?:name)?")
@@ -90,7 +90,7 @@ def unnest_labels(table: Table) -> Table:
     for heads, inner in zip(runs[::2], [*runs[1::2], []], strict=False):
         used = heads[-depth:] if inner else []
         lost = [number for number, cells in heads[: len(heads) - len(used)] if any(cells[at + 1 :])]
-        table.findings.warn(f"is a heading with no rows under it, so {NOT_READ}.", lost)
+        table.findings.warn(stored("is a heading with no rows under it, so was not read."), lost)
         headings = headings[: depth - len(used)] + [cells[at] for _, cells in used]
         rows += [([*headings, *cells], {None: (number, None)}) for number, cells in inner]
     titles = list(table.header.titles)

@@ -4,10 +4,10 @@ import re
 from collections import defaultdict
 from typing import Any
 
+from ghatlib.stored import stored
 from ghatlib.tables.shapes.table import Made, Table
 from ghatlib.tables.sheets.findings import quoted
 from ghatlib.tables.sheets.headers import IGNORE, title_of
-from ghatlib.tables.sheets.unread import NOT_READ
 from ghatlib.tables.sheets.vocabulary import CASE_COUNTS, MEASURES, header_key
 
 # Patterns for titles, the most readable first.
@@ -98,7 +98,7 @@ def spread_indicators(table: Table) -> Table:
                 shared[each], sources[titles[each]] = cells[each], (number, titles[each])
         own[title], sources[title] = cells[at], (number, titles[at])
     findings.guess("skipped, as notes.", nameless[False])
-    findings.warn(f"does not say what it counts, so {NOT_READ}.", nameless[True])
+    findings.warn(stored("does not say what it counts, so was not read."), nameless[True])
     new = list(spellings.values())
     rows: list[Made] = [
         ([*(shared[at] for at in kept), *(own.get(title, "") for title in new)], sources)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from ghatlib.stored import stored
 from ghatlib.tables.shapes.long import indicator_column
 from ghatlib.tables.shapes.table import Made, Table
 from ghatlib.tables.sheets.findings import listing, quoted
@@ -13,7 +14,6 @@ from ghatlib.tables.sheets.headers import Header, title_of
 from ghatlib.tables.sheets.names import fold
 from ghatlib.tables.sheets.org_units import org_unit
 from ghatlib.tables.sheets.periods import part_of_year, period_of, split_period
-from ghatlib.tables.sheets.unread import NOT_READ
 from ghatlib.tables.sheets.vocabulary import (
     COUNTS,
     MEASURES,
@@ -136,7 +136,13 @@ def _melt(table: Table, split: _Split, label: str) -> Table:
         )
     kept = [at for at in range(len(titles)) if at not in split and at not in totals]
     for at in [at for at in kept if names[at] in COUNTS]:
-        findings.warn(f"column {quoted(titles[at])} has no {label}, so {NOT_READ}.")
+        findings.warn(
+            stored(
+                "column {name} has no {column}, so was not read.",
+                name=quoted(titles[at]),
+                column=label,
+            )
+        )
         kept.remove(at)
 
     measures = _measures(table, split)
@@ -222,7 +228,9 @@ def _unlabelled(table: Table) -> str:
     if not table.reader.reads_cases:
         return "population"
     table.findings.warn(
-        "the columns do not say what they count, so were taken as all cases. If they are "
-        "something else, head them like 'Cas actifs 2014'."
+        stored(
+            "the columns do not say what they count, so were taken as all cases. If they are "
+            "something else, head them like 'Cas actifs 2014'."
+        )
     )
     return "cases"

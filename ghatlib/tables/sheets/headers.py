@@ -8,6 +8,7 @@ from typing import Any
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import MAX_COLUMNS
+from ghatlib.stored import stored
 from ghatlib.tables.sheets.findings import Findings, listing, quoted
 from ghatlib.tables.sheets.grid import Row
 from ghatlib.tables.sheets.names import tidy
@@ -230,6 +231,9 @@ def _place_stages(names: list[str | None], titles: list[str], findings: Findings
             unplaced.append(quoted(titles[index]))
     if unplaced:
         (findings.warn if totals else findings.problem)(
-            f"the stages in {listing(unplaced)} cannot be used, as they do not say whether the "
-            "cases are active or passive. Head them like 'active_1' or 'passive_1'."
+            stored(
+                "the stages in {names} cannot be used, as they do not say whether the cases are "
+                "active or passive. Head them like 'active_1' or 'passive_1'.",
+                names=listing(unplaced),
+            )
         )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ghatlib.stored import stored
 from ghatlib.tables.sheets.findings import Findings, Spot
 from ghatlib.tables.sheets.grid import Grid, Row
 from ghatlib.tables.sheets.headers import Header, HeaderReader
@@ -90,8 +91,10 @@ def check_lengths(body: list[Row], width: int, delimiter: str, findings: Finding
             )
             findings.misaligned.add(number)
     findings.warn(
-        "fewer cells than the header has. The last ones were taken as blank; check that the "
-        "file is not cut short.",
+        stored(
+            "fewer cells than the header has. The last ones were taken as blank; check that the "
+            "file is not cut short."
+        ),
         [number for number, cells in body if 1 < len(cells) < width],
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
+from ghatlib.stored import stored
 from ghatlib.tables.sheets.findings import Findings, listing, quoted
 from ghatlib.tables.sheets.grid import Row
 from ghatlib.tables.sheets.names import fold
@@ -44,20 +45,31 @@ def report_columns(
     for at, title in unused.items():
         key = header_key(title)
         if near := get_close_matches(key, ours, n=1, cutoff=0.8):
-            hint = f"Did you mean '{ours[near[0]]}'?"
+            hint = stored("Did you mean '{column}'?", column=ours[near[0]])
         elif any(word in key for word in ("activ", "actif", "passi", "screen", "examin")) or (
             _may_be_counts(title, at)
             and mostly_numbers(row[at] for _, row in body if at < len(row))
         ):
-            hint = (
+            hint = stored(
                 'If it holds counts, map it in the settings under [columns]; if not, to "ignore".'
             )
         else:
             continue
         if title:
-            findings.warn(f"column {quoted(title)} was not understood, so {NOT_READ}. {hint}")
+            findings.warn(
+                stored(
+                    "column {name} was not understood, so was not read. {phrase}",
+                    name=quoted(title),
+                    phrase=hint,
+                )
+            )
         else:
-            findings.warn(f"column {at + 1} has numbers but no header, so {NOT_READ}. Head it.")
+            findings.warn(
+                stored(
+                    "column {count} has numbers but no header, so was not read. Head it.",
+                    count=at + 1,
+                )
+            )
 
 
 def mostly_numbers(cells: Iterable[Any]) -> bool:

@@ -37,7 +37,7 @@ _LONGEST = 24  # the breaks that one message may hold, so that a long text takes
 _MORE = r"(?: and [\d,]+ more)?"
 _PLACE = re.compile(
     r"(?:^|(?<=[,;] ))(?:the table|sheet '.*?'|rows? \d+(?:(?:, | and )[\d,]*\d)*(?: more)?"
-    rf"|columns? '.*?'{_MORE})(?=$|, (?:rows?|columns?|sheet) |; )"
+    rf"|columns? '.*?'{_MORE})(?:$|; |(?=, (?:rows?|columns?|sheet) ))"
 )
 
 
@@ -179,9 +179,11 @@ _FIELDS = {
     ),
     **dict.fromkeys(("years", "models"), _Field(rf"\d+(?:, \d+)*(?: and \d+|{_MORE})", _listing)),
     **dict.fromkeys(("name", "other_name"), _Field("'.*?'", _name)),
-    **dict.fromkeys(("phrase", "remedy", "reason"), _Field(".+?", _phrase)),
+    **dict.fromkeys(("remedy", "reason"), _Field(".+?", _phrase)),
+    "phrase": _Field("[^:]+?", _phrase),
     "names": _Field(f"'.*?'{_MORE}", lambda text: _listing(text, quoted=True)),
     "keys": _Field(r"\w+(?:(?:, | and )\w+)*", _listing),
     "cases": _Field(r"(?:\w+ )?cases", _phrase),
+    **dict.fromkeys(("weighting", "kind"), _Field(r"[^\W\d]+", _Told)),
     "phrases": _Field(".+?", _phrases),
 }

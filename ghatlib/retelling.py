@@ -177,7 +177,7 @@ _FIELDS = {
         ("year", "first", "last", "count", "total", "code", "old", "new", "share", "best"),
         _Field(r"[<>-]?\d+(?:[,.]\d+)*%?", _figures),  # a year has no separator to change
     ),
-    **dict.fromkeys(("years", "models"), _Field(rf"\d+(?:, \d+)*(?: and \d+|{_MORE})", _listing)),
+    **dict.fromkeys(("years", "models"), _Field(rf"\d+(?:, \d+)*{_MORE}(?: and \d+)?", _listing)),
     **dict.fromkeys(("name", "other_name"), _Field("'.*?'", _name)),
     **dict.fromkeys(("remedy", "reason"), _Field(".+?", _phrase)),
     "phrase": _Field("[^:]+?", _phrase),

@@ -82,7 +82,7 @@ def test_every_template_is_retold_and_keeps_what_filled_it(typed, year):
         english = FIELD.sub(lambda field, own=own: own[field[1]][0], template)
         kept = [part for _, parts in own.values() for part in parts] + FIELD.split(french)[::2]
         for text in (english, f"{typed[-1]}.csv: {english}")[: 2 - template.startswith("{")]:
-            assert is_retold(text) or ". " in typed[-1], text
+            assert is_retold(text), text
             assert all(part.removesuffix(".") in retold(text) for part in kept), retold(text)
 
 

@@ -2,13 +2,16 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ghatlib.cli import options as opt
 from ghatlib.cli.printing import count, figure, listed, remark, table, titled, warn
 from ghatlib.errors import InputError
+
+if TYPE_CHECKING:
+    from ghatlib.tables.zone import Zone
 
 _MOST_UNMATCHED = 20
 
@@ -56,13 +59,9 @@ def check(
         notes += [f"{label}: {note}" for model in models[:1] for note in model.notes]
         for caution in models[0].cautions if fittable else ():
             cautions.setdefault(caution, []).append(label)
-        years, counts = each.table.index, each.table.drop(columns=["population", "screened"])
         rows.append(
             (
-                *(titled(each), each.area or "", f"{years[0]}-{each.last_year}"),
-                figure(each.table["population"].dropna().iloc[-1]),
-                figure(each.table["screened"].sum(min_count=1)),
-                figure(counts.sum().sum()),
+                *_totals(each),
                 models[0].history.observation_count if models else "",
                 "yes" if fittable else f"no: {found[0].reason}",
             )
@@ -79,6 +78,18 @@ def check(
     listed("To put right before projecting", dict.fromkeys(doubts))
     print(f"\n{ready:,} of {count(len(zones), 'zone')} can be fitted.")
     raise typer.Exit(bool(problems))
+
+
+def _totals(zone: "Zone") -> tuple[str, ...]:
+    import numpy as np
+
+    columns = zone.arrays()
+    people, screened = (columns[k][~np.isnan(columns[k])] for k in ("population", "screened"))
+    cases = np.nansum([columns[k] for k in ("active", "passive", "cases")])
+    return (
+        *(titled(zone), zone.area or "", f"{columns['year'][0]}-{zone.last_year}"),
+        *map(figure, (people[-1], screened.sum() if len(screened) else np.nan, cases)),
+    )
 
 
 def _write_table(text: str, out: Path, inputs: tuple[Path, ...]) -> None:

@@ -1,15 +1,19 @@
 """The strength of targets that gives a wanted cut in flies."""
 
+import math
 from collections.abc import Mapping
 from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
-from ghatlib.lanes.plain import WIDTH
+from ghatlib.lanes.plain import TINY, WIDTH
 from ghatlib.limits import FIRST_YEAR
+from ghatlib.model.equations import adult_flies, fly_changes
+from ghatlib.model.interventions import feeding_and_dying, target_wear
 from ghatlib.model.layout import I_V, MODEL_INPUTS, S_V
 from ghatlib.model.solver import Batch, advance
 from ghatlib.settings.calendar import DAYS, NEVER
@@ -18,6 +22,7 @@ from ghatlib.settings.variants import VARIANTS
 FLY_PARAMETERS = ("B_V", "xi_V", "K", "p_pupate", "mu_V", "alpha")
 
 _STRENGTHS = np.linspace(0, 1, 256) ** 2
+_FASTEST_ROUGH_RATE = 0.6  # per day
 
 # Infection does not change the number of flies, so the rest only needs to be harmless.
 _NO_INFECTION = {**dict.fromkeys(MODEL_INPUTS, 0.01), "capacity": 1.0, "vc_stop": NEVER}
@@ -62,6 +67,11 @@ class Targets(NamedTuple):
             )
         return _solve(self, wanted)
 
+    def check_reach(self, cut: float, setting: str) -> None:
+        """Refuse what ``strength`` would. Only a cut near the limit needs the compiled model."""
+        if not (cut < 1 and -math.log1p(-cut) < 0.9 * _rough_reach(self) - 0.1):
+            self.strength(cut, setting)
+
     def cut(self, strength: ArrayLike) -> np.ndarray:
         """The inverse of ``strength``."""
         return -np.expm1(-np.interp(np.asarray(strength), _STRENGTHS, _curve(self)))
@@ -76,6 +86,25 @@ def _cuts(targets: Targets, strengths: np.ndarray) -> np.ndarray:
 def _curve(targets: Targets) -> np.ndarray:
     """−log(flies left), which is nearly straight in the strength."""
     return -np.log(np.maximum(1 - _cuts(targets, _STRENGTHS), 1e-300))
+
+
+@lru_cache(maxsize=64)
+def _rough_reach(targets: Targets) -> float:
+    """The end of ``_curve`` to a few percent, by Euler's method; 0 for flies too fast for that."""
+    p: Any = SimpleNamespace(
+        **_NO_INFECTION | dict(zip(FLY_PARAMETERS, targets.flies, strict=True))
+    )
+    pupae = p.mu_V / max(p.xi_V * p.p_pupate, TINY)
+    steps = math.ceil(4 * targets.days)
+    flies, step = [pupae, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0], targets.days / max(steps, 1)
+    for k in range(steps):
+        if max(p.alpha + p.mu_V, p.B_V, p.xi_V + 2 * flies[0] / p.K) > _FASTEST_ROUGH_RATE:
+            return 0.0
+        age = (k + 0.5) * step % (DAYS / targets.per_year)
+        rates = feeding_and_dying(p, 1.0, float(target_wear(age)))
+        changes = fly_changes(p, tuple(flies), 0.0, *rates)
+        flies = [value + step * change for value, change in zip(flies, changes, strict=True)]
+    return -math.log(max(adult_flies(tuple(flies)), TINY))
 
 
 @lru_cache(maxsize=256)

@@ -8,7 +8,7 @@ from ghatlib.errors import InputError
 from ghatlib.inference.checks import Check
 from ghatlib.inference.draws import Fitted, Part
 from ghatlib.inference.ensemble import Ensemble
-from ghatlib.limits import FIRST_YEAR, MAX_HORIZON, MAX_PROJECTED_VALUES
+from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.setup.model import Model
 from ghatlib.projection.elimination import (
     PUBLIC_HEALTH_THRESHOLD,
@@ -16,7 +16,14 @@ from ghatlib.projection.elimination import (
     year_after_last,
     years_to_judge,
 )
-from ghatlib.projection.plans import Plan, Strategies, choose_strategies, first_projected_year
+from ghatlib.projection.plans import (
+    Plan,
+    Strategies,
+    check_horizon,
+    check_size,
+    choose_strategies,
+    first_projected_year,
+)
 from ghatlib.projection.result import GOALS, Projection
 from ghatlib.projection.runner import Runner, disagreement
 from ghatlib.projection.usage import Usage, used_in
@@ -43,27 +50,6 @@ def as_fitted(source: Fitted | Model) -> Fitted:
     if not isinstance(source, Fitted | Model):
         raise InputError(f"fit is a {type(source).__name__}. Give a Fit, an Ensemble or a Model.")
     return _Fixed(source) if isinstance(source, Model) else source
-
-
-def check_horizon(model: Model, horizon: int | None) -> int:
-    """The horizon given, or else the settings'."""
-    first = first_projected_year(model)
-    place = model.settings.place_of("horizon") if horizon is None else "horizon"
-    horizon = model.settings.horizon if horizon is None else horizon
-    if horizon not in range(first, MAX_HORIZON + 1):
-        raise InputError(
-            f"{place}: {horizon!r} is out of range for {model.zone.label}. Give a year from "
-            f"{first}, the first after its data, to {MAX_HORIZON}."
-        )
-    return int(horizon)
-
-
-def check_size(strategies: int, draws: int, horizon: int, future_years: np.ndarray) -> None:
-    if strategies * draws * (future_years[-1] + 1 - FIRST_YEAR) > MAX_PROJECTED_VALUES:
-        raise InputError(
-            f"{strategies} strategies of {draws:,} draws to {horizon} pass the limit of "
-            f"{MAX_PROJECTED_VALUES:,} values. Use fewer draws or strategies."
-        )
 
 
 def project(

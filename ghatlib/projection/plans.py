@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ghatlib.errors import InputError, suggestion
+from ghatlib.limits import FIRST_YEAR, MAX_HORIZON, MAX_PROJECTED_VALUES
 from ghatlib.model.interventions import attendance
 from ghatlib.model.setup.model import Model
 from ghatlib.model.setup.pauses import pauses_by_year
@@ -34,6 +35,27 @@ def default_start(model: Model) -> int:
     if chosen is not None and chosen < first:
         raise InputError(_too_early(model.settings.place_of("start_year"), chosen, model))
     return chosen or first
+
+
+def check_horizon(model: Model, horizon: int | None) -> int:
+    """The horizon given, or else the settings'."""
+    first = first_projected_year(model)
+    place = model.settings.place_of("horizon") if horizon is None else "horizon"
+    horizon = model.settings.horizon if horizon is None else horizon
+    if horizon not in range(first, MAX_HORIZON + 1):
+        raise InputError(
+            f"{place}: {horizon!r} is out of range for {model.zone.label}. Give a year from "
+            f"{first}, the first after its data, to {MAX_HORIZON}."
+        )
+    return int(horizon)
+
+
+def check_size(strategies: int, draws: int, horizon: int, future_years: np.ndarray) -> None:
+    if strategies * draws * (future_years[-1] + 1 - FIRST_YEAR) > MAX_PROJECTED_VALUES:
+        raise InputError(
+            f"{strategies} strategies of {draws:,} draws to {horizon} pass the limit of "
+            f"{MAX_PROJECTED_VALUES:,} values. Use fewer draws or strategies."
+        )
 
 
 def choose_strategies(model: Model, wanted: Strategies = None) -> dict[str, Strategy]:
@@ -116,9 +138,16 @@ class Plan:
 
     def apply(self, batch: Batch) -> Batch:
         """The parameter sets with this plan's inputs."""
+        inputs = {**self.inputs, **self._targets(batch, solve=True), **self.overrides}
+        if self.strategy.interruptions.stated():
+            batch = replace(batch, pauses=pauses_by_year(self.interruptions))
+        return batch.with_inputs(inputs)
+
+    def _targets(self, batch: Batch, solve: bool) -> dict[str, Any]:
+        """Unless ``solve``, new targets are only checked, which needs no compiled code."""
         strategy = self.strategy
         stop = self.start if strategy.vector_control is False else strategy.vc_stop or NEVER
-        inputs = {**self.inputs, "vc_stop": min(stop, batch["vc_stop"][0]), "plan_vc_stop": stop}
+        inputs = {"vc_stop": min(stop, batch["vc_stop"][0]), "plan_vc_stop": stop}
         old_start, old_stop = batch["vc_start"][0], batch["vc_stop"][0]
         begin = strategy.vc_start or self.start
         wanted = strategy.details_targets or bool(strategy.vector_control)
@@ -126,14 +155,12 @@ class Plan:
             # Those in place go on, and new ones follow only if they end.
             begin, wanted = old_stop, wanted and old_stop < stop
         if wanted:
-            inputs |= self._new_targets(begin, stop, len(batch))
+            inputs |= self._new_targets(begin, stop, len(batch), solve)
         if strategy.reinvasion and (wanted or old_start < stop):
             inputs |= {"plan_reinvasion": strategy.reinvasion, "plan_reinvasion_at": stop}
-        if strategy.interruptions.stated():
-            batch = replace(batch, pauses=pauses_by_year(self.interruptions))
-        return batch.with_inputs({**inputs, **self.overrides})
+        return inputs
 
-    def _new_targets(self, begin: float, stop: float, sets: int) -> dict[str, Any]:
+    def _new_targets(self, begin: float, stop: float, sets: int, solve: bool) -> dict[str, Any]:
         strategy = self.strategy
         per_year = strategy.vc_per_year or DEFAULT_PER_YEAR
         if stop <= begin:
@@ -143,12 +170,17 @@ class Plan:
             )
         targets, strength = self.model.targets(per_year, DAYS), strategy.p_target_die
         cut = DEFAULT_REDUCTION if strategy.vc_reduction is None else strategy.vc_reduction
+        place = _place(self.model, self.name, "vc_reduction")
+        if not solve:
+            if strength is None and not isinstance(cut, Prior):
+                targets.check_reach(strategy.vc_share * cut, place)
+            return {}
         if isinstance(cut, Prior):
             law, rng = cut.distribution, self.model.stream(self.seed, "cut")
             cut = law.ppf(rng.uniform(law.cdf(0), law.cdf(1 - 1e-9), sets))
         if strength is None or strategy.vc_share < 1:
             cut = strategy.vc_share * (cut if strength is None else targets.cut(strength))
-            strength = targets.strength(cut, _place(self.model, self.name, "vc_reduction"))
+            strength = targets.strength(cut, place)
         return {"plan_vc_start": begin, "plan_vc_per_year": per_year, "plan_p_target_die": strength}
 
     def screened(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
@@ -168,8 +200,12 @@ class Plan:
         return screened
 
     def check_turnout(self, batch: Batch, years: np.ndarray, population: np.ndarray) -> None:
-        """Refuse an amount of screening that is more than the people who attend."""
-        attending = float(np.median(attending_share(self.apply(batch))))
+        """Refuse impossible targets, and screening of more people than attend."""
+        self._targets(batch, solve=False)
+        if self.strategy.screening in ("mean", "max", "none"):  # as many as have attended
+            return
+        planned = batch.with_inputs({**self.inputs, **self.overrides})
+        attending = float(np.median(attending_share(planned)))
         most = MAX_PLANNED_COVERAGE if self.strategy.repeat_screening else attending
         for year, people in zip(years.tolist(), population, strict=True):
             amount = self._amount(year)

@@ -2,27 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ghatlib.errors import InputError
 from ghatlib.inference.draws import check_draws
-from ghatlib.inference.fit import Fit
 from ghatlib.model.layout import MODEL_INPUTS
 from ghatlib.model.setup.constraints import INERT
 from ghatlib.model.setup.model import Model
 from ghatlib.model.solver import Batch
-from ghatlib.places.boundaries import read_boundaries
 from ghatlib.projection.elimination import years_to_judge
-from ghatlib.projection.forward import check_horizon, check_size
-from ghatlib.projection.plans import Plan, choose_strategies, first_projected_year
+from ghatlib.projection.plans import (
+    Plan,
+    check_horizon,
+    check_size,
+    choose_strategies,
+    first_projected_year,
+)
 from ghatlib.settings.schema import Local, Settings
 from ghatlib.settings.strategy import Strategy
 from ghatlib.settings.variants import VARIANTS, parse_variants
-from ghatlib.store.folder import Folder
-from ghatlib.store.manifest import PROJECTION_FILES, SITE
-from ghatlib.store.swapping import others_files
 from ghatlib.tables.zone import Zone
 from ghatlib.tables.zones import Zones
+
+if TYPE_CHECKING:
+    from ghatlib.inference.fit import Fit
 
 PROJECTED_DRAWS = 1000
 _MOST_PROBLEMS = 20
@@ -85,17 +88,16 @@ def check_projection(
     if len(models) > 1 or set(variant.shares) & set(model.priors):
         variant = VARIANTS[1]  # the fit decides how many attend, and here everyone does
     # Turnout and the dates of targets depend on no other fitted value, so any will serve.
-    values = dict.fromkeys(model.priors, 1.0) | INERT | model.fixed
+    values = dict.fromkeys(model.priors, 1.0) | INERT | model.stated
     batch = Batch.of(variant, {name: values[name] for name in MODEL_INPUTS})
+    population = model.history.population_in(years)
     for name, strategy in strategies.items():
-        Plan.of(name, strategy, model).check_turnout(
-            batch, years, model.history.population_in(years)
-        )
+        Plan.of(name, strategy, model).check_turnout(batch, years, population)
     return strategies
 
 
 def check_attendance(
-    fit: Fit, strategies: Mapping[str, Strategy], horizon: int | None, draws: int
+    fit: "Fit", strategies: Mapping[str, Strategy], horizon: int | None, draws: int
 ) -> None:
     """Refuse a strategy that screens more people than the fit says attend."""
     model = fit.model
@@ -141,6 +143,12 @@ def check_run(
     draws: int = PROJECTED_DRAWS,
 ) -> None:
     """Refuse now what the projection or the report would refuse after all the fits."""
+    # Not at the top, since `ghat check` needs none of these.
+    from ghatlib.places.boundaries import read_boundaries
+    from ghatlib.store.folder import Folder
+    from ghatlib.store.manifest import PROJECTION_FILES, SITE
+    from ghatlib.store.swapping import others_files
+
     problems: dict[str, None] = {}
     for zone in zones.values():
         found = candidates(zone, settings, until)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -16,7 +17,8 @@ def setting_name(path: Sequence[Any]) -> str:
     return ".".join(key if re.fullmatch(r"[\w-]+", key) else f'"{key}"' for key in keys)
 
 
-def place(source: str, text: str, path: Sequence[Any]) -> str:
+@lru_cache(maxsize=256)
+def place(source: str, text: str, path: tuple[Any, ...]) -> str:
     """Where a setting is: the file, the line if it can be found, and the key."""
     lines = text.splitlines()
     found = None

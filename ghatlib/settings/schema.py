@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
@@ -168,7 +169,7 @@ class Settings(Local):
             for name, local in self.provinces.items()
             if zone.province and name_key(former_province(name) or name) == province
         ]
-        alone = Zones([zone])
+        alone = _alone(zone) if self.zones else ()
         return [self, *provinces, *(local for name, local in self.zones.items() if name in alone)]
 
     def for_zone(self, zone: Zone, key: str) -> Any:
@@ -213,6 +214,11 @@ class Settings(Local):
             problems.append(f"{self.place_of('provinces', name)}: {remedy}")
         if problems:
             raise InputError(*problems)
+
+
+@lru_cache(maxsize=1)
+def _alone(zone: Zone) -> Zones:
+    return Zones([zone])
 
 
 SettingsLike: TypeAlias = Settings | Mapping[str, Any] | str | Path | None

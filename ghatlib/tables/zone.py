@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ghatlib.tables.provinces import FORMER_OF, likely_province
@@ -56,5 +57,24 @@ class Zone:
     @property
     def last_year(self) -> int:
         """The year in which the data end. Later rows hold a population at most."""
-        filled = self.table.drop(columns="population").dropna(how="all")
-        return int((self.table if filled.empty else filled).index[-1])
+        unseen = np.isnan(self.table.to_numpy(float))
+        unseen[:, self.table.columns.get_loc("population")] = True
+        filled = np.flatnonzero(~unseen.all(axis=1))
+        return int(self.table.index[filled[-1] if len(filled) else -1])
+
+    def arrays(self, years: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """The columns, with ``year``, ``active`` and ``passive``, for the rows or for these years.
+
+        On tables so small, arrays are many times as fast as pandas.
+
+        :meta private:
+        """
+        values, rows = self.table.to_numpy(float), self.table.index.to_numpy()
+        if years is not None:
+            at = np.minimum(rows.searchsorted(years), len(rows) - 1)
+            values, rows = np.where((rows[at] == years)[:, None], values[at], np.nan), years
+        found = dict(zip(self.table.columns.tolist(), values.T, strict=True))
+        for route, names in (("active", ACTIVE), ("passive", PASSIVE)):
+            stages = np.array([found[name] for name in names])
+            found[route] = np.where(np.isnan(stages).all(axis=0), np.nan, np.nansum(stages, axis=0))
+        return found | {"year": rows}

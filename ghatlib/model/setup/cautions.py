@@ -10,7 +10,7 @@ _FEW_OBSERVATIONS = 10  # Crump 2021 fits no zone with fewer
 
 
 def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
-    zone, fixed, found = model.zone, model.fixed, []
+    zone, fixed, found = model.zone, model.stated, []
     own = {name for local in settings.layers(zone) for name in local.parameters.given()}
     unknown = settings.preset == "drc" and zone.province not in PRESETS["drc"].provinces
     if unknown and not {"eta_post", "gamma_post"} <= own:
@@ -22,8 +22,9 @@ def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
         )
     if model.history.observation_count < _FEW_OBSERVATIONS:
         found.append("There are few observations, so the answer leans on the priors and settings.")
-    if (start := fixed["vc_start"]) < NEVER and fixed.get("p_target_die", 1) > 0:
-        source = "assumed" if "p_target_die" in fixed else "fitted, from an assumed prior"
+    cut = fixed.get("p_target_die", fixed.get("vc_reduction"))
+    if (start := fixed["vc_start"]) < NEVER and cut != 0:
+        source = "assumed" if cut else "fitted, from an assumed prior"
         lasting = ", and is taken to last" * (fixed["vc_stop"] == NEVER)
         found.append(f"The cut in flies by targets from {int(start)} is {source}{lasting}.")
     if fixed.get("vc_share", 1) < 1:

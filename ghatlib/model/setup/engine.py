@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ class Engine:
         interruptions: The years without screening, passive detection or targets.
         pauses: The interruptions, as a ``Batch`` takes them.
         space: The joint prior.
+        stated: The ``values`` that are numbers.
         structure: The variant's groups and animals.
         values: Every number and prior with an effect. With the zone, the variant and the
             interruptions, they determine the model.
@@ -61,15 +63,26 @@ class Engine:
             self.drift_process = drift_over(len(self.history.observed), values["drift_years"])
             unused |= set(DRIFT_WEIGHTS) - set(self.drift_process.names)
         self.values = {name: value for name, value in values.items() if name not in unused}
-        self.fixed = {k: value for k, value in self.values.items() if not isinstance(value, Prior)}
+        self.stated = {k: value for k, value in self.values.items() if not isinstance(value, Prior)}
         priors = {k: value for k, value in self.values.items() if isinstance(value, Prior)}
-        if self.fixed["vc_stop"] < self.fixed["vc_start"]:
+        if self.stated["vc_stop"] < self.stated["vc_start"]:
             raise InputError(f"{where}: vc_stop is before vc_start. Set vc_start earlier.")
-        self._targets = self.targets(self.fixed["vc_per_year"], self.fixed["vc_reduction_days"])
-        if "vc_reduction" in self.fixed:
-            self.fixed["p_target_die"] = float(self.target_strength(self.fixed))
-        self._limits = joint_limits(where, self.structure, self.history, self.fixed)
-        self.space = Space(priors | imputed_priors(self.history), self.fixed, self._limits)
+        self._targets = self.targets(self.stated["vc_per_year"], self.stated["vc_reduction_days"])
+        if "vc_reduction" in self.stated:
+            cut = self.stated.get("vc_share", 1.0) * self.stated["vc_reduction"]
+            self._targets.check_reach(cut, f"{where}, setting vc_reduction")
+        self._limits = joint_limits(where, self.structure, self.history, self.stated)
+        self.space = Space(priors | imputed_priors(self.history), self.stated, self._limits)
+
+    @cached_property
+    def fixed(self) -> dict[str, float]:
+        """``stated``, and the ``p_target_die`` that gives a stated cut in flies.
+
+        :meta private:
+        """
+        if "vc_reduction" not in self.stated:
+            return self.stated
+        return self.stated | {"p_target_die": float(self.target_strength(self.stated))}
 
     def stream(self, seed: int, *purpose: str | int) -> np.random.Generator:
         """The random stream for this zone, variant and purpose."""

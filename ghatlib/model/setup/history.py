@@ -1,11 +1,10 @@
 """A zone's table as the model sees it: population, screening and observations from 1998 on."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-from scipy.special import gammaln
 
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.layout import OBSERVED
@@ -20,10 +19,11 @@ SMALLEST_SURVEY = 20  # screening no more people than this is not an observation
 
 def _population_in(zone: Zone, years: np.ndarray, growth: float) -> np.ndarray:
     """The table's population where given, else grown from the nearest year that has one."""
-    given = zone.table["population"].dropna()
-    gaps = years[:, None] - given.index.to_numpy()
+    people = zone.table["population"].to_numpy()
+    given = ~np.isnan(people)
+    gaps = years[:, None] - zone.table.index.to_numpy()[given]
     nearest = np.abs(gaps).argmin(axis=1)
-    return given.to_numpy()[nearest] * growth ** gaps[np.arange(len(years)), nearest].astype(float)
+    return people[given][nearest] * growth ** gaps[np.arange(len(years)), nearest].astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +48,11 @@ class History:
     def of(cls, zone: Zone, growth: float, until: int | None, stops: Interruptions) -> "History":
         """Cases after ``until`` are held out. They still tell whether there was screening."""
         years = np.arange(FIRST_YEAR, zone.last_year + 1)
-        table = zone.table.reindex(years)
+        table = zone.arrays(years)
         population = _population_in(zone, years, growth)
-        active, passive = (route.reindex(years).to_numpy() for route in (zone.active, zone.passive))
-        cases, given = table["cases"].to_numpy(), table["screened"].to_numpy()
+        active, passive, cases, given = (
+            table[k] for k in ("active", "passive", "cases", "screened")
+        )
         # A zero says nothing in a year when nobody looked.
         halted, closed = np.isin(years, stops.screening), np.isin(years, stops.passive)
         active, passive = np.where(halted, np.nan, active), np.where(closed, np.nan, passive)
@@ -162,15 +163,21 @@ class History:
         return screened
 
 
+def _log_factorial(counts: np.ndarray) -> np.ndarray:
+    return np.array([math.lgamma(count + 1) for count in counts.tolist()])
+
+
 def _log_choose(trials: np.ndarray, count: np.ndarray) -> np.ndarray:
     """0 where either is unknown."""
     rest = np.maximum(trials - count, 0)
-    return np.nan_to_num(gammaln(rest + count + 1) - gammaln(count + 1) - gammaln(rest + 1))
+    return np.nan_to_num(
+        _log_factorial(rest + count) - _log_factorial(count) - _log_factorial(rest)
+    )
 
 
 def _route(
-    table: pd.DataFrame, route: str, total: np.ndarray, trials: np.ndarray
+    table: Mapping[str, np.ndarray], route: str, total: np.ndarray, trials: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    stage_1, stage_2 = (table[f"{route}_{stage}"].to_numpy() for stage in (1, 2))
+    stage_1, stage_2 = (table[f"{route}_{stage}"] for stage in (1, 2))
     constant = _log_choose(trials, total) + _log_choose(stage_1 + stage_2, stage_1)
     return total, stage_1, stage_2, constant

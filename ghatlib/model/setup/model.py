@@ -73,7 +73,7 @@ class Model(Engine):
             zone, number, values, until, where, self.settings.table_for(zone, "interruptions")
         )
         self.priors = dict(self.space.priors)
-        self.notes = self.history.notes + idle_targets(zone, self.settings, self.fixed)
+        self.notes = self.history.notes + idle_targets(zone, self.settings, self.stated)
         self.cautions = cautions_for(self, self.settings)
 
     def __repr__(self) -> str:
@@ -92,8 +92,7 @@ class Model(Engine):
         """Why the zone is not fitted, by Crump 2021's rule or the settings; None if it is."""
         if reason := self.settings.for_zone(self.zone, "skip"):
             return reason
-        counts = self.zone.table.drop(columns=["population", "screened"]).loc[: self.until]
-        if not (counts > 0).any(axis=None):
+        if not (self.history.reported > 0).any():
             return "no cases detected" + (f" up to {self.until}" if self.until else "")
         found = self.history.observation_count
         if found < (needed := self.settings.for_zone(self.zone, "min_observations")):

@@ -1,7 +1,6 @@
 """Interruptions: as the solvers read them, and checked against a zone's counts."""
 
 import numpy as np
-import pandas as pd
 
 from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
@@ -25,17 +24,19 @@ def pauses_by_year(stops: Interruptions) -> np.ndarray:
 
 def check_against_counts(zone: Zone, stops: Interruptions, where: str) -> None:
     """Refuse an interruption in a year whose counts show that the activity went on."""
-    table = zone.table
-    unscreened = table.index.isin(stops.screening) | (table["screened"] == 0)
-    evidence: tuple[tuple[str, str, pd.Series], ...] = (
+    if not stops.stated():
+        return
+    table = zone.arrays()
+    unscreened = np.isin(table["year"], stops.screening) | (table["screened"] == 0)
+    evidence = (
         ("screening", "people screened", table["screened"]),
-        ("screening", "active cases", zone.active),
-        ("passive", "passive cases", zone.passive),
-        ("passive", "cases, and no screening", table["cases"][unscreened]),
+        ("screening", "active cases", table["active"]),
+        ("passive", "passive cases", table["passive"]),
+        ("passive", "cases, and no screening", table["cases"] * unscreened),
         ("passive_partial", "passive cases in stage 1", table["passive_1"]),
     )
     for kind, what, counts in evidence:
-        if years := sorted(set(counts.index[counts > 0]) & set(getattr(stops, kind))):
+        if years := sorted(set(table["year"][counts > 0].tolist()) & set(getattr(stops, kind))):
             raise InputError(
                 f"{where}, setting interruptions.{kind}: in {years[0]} the table has {what}. Drop "
                 "that year, or correct the table."

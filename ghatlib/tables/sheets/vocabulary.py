@@ -73,6 +73,7 @@ _TOTAL = re.compile(r"\b(?:grand|sous|sub|s)?tota(?:l|ls|ux)\b|^s/t\b|^tot\b\.?"
 _NUMERAL = re.compile(r"[+-]?\d[\d\s,.'’]*")
 
 
+@lru_cache(maxsize=4096)
 def header_key(text: str) -> str:
     """A header's letters and digits, and its sign if it is a percentage."""
     return re.sub(r"[^\w%]|_", "", fold(text).replace("(n)", ""))

@@ -14,7 +14,7 @@ PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 NOT_ON_MACS := geopandas|llvmlite|numba|numpy|pyproj
 LOWEST := _build/lowest/bin
 
-.PHONY: help install book quick test lint format benchmarks lowest wheels constraints clean
+.PHONY: help install compiled book quick test lint format benchmarks lowest wheels constraints clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-12s %s\n", $$1, $$2}'
@@ -23,17 +23,23 @@ install: $(INSTALLED) ## set up .venv, with the ghat command in .venv/bin
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(NEW_VENV) .venv
-	$(BIN)/python $(PIP_INSTALL) $(PINS) --editable '.[dev]'
+	$(BIN)/python $(PIP_INSTALL) $(PINS) --no-compile --editable '.[dev]'
+	@# pip would compile on one core, and the packages' own tests too. Some files are not Python 3.
+	-$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib
 	touch $@
 
-book: install ## run every chapter and build the site in _build/html
+compiled: install
+	$(BIN)/python -m compileall -q ghatlib
+	$(BIN)/python tests/precompile.py
+
+book: compiled ## run every chapter and build the site in _build/html
 	rm -rf _build
 	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
 
-quick: install ## run the library's tests, less the slow ones, in two or three minutes
+quick: compiled ## run the library's tests, less the slow ones, in two or three minutes
 	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/book -m "not slow" $(PYTEST_ARGS)
 
-test: install ## run the tests, every chapter and the browser check
+test: compiled ## run the tests, every chapter and the browser check
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
 
 lint: install ## check style, in the chapters too, and the library's types

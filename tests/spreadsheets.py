@@ -38,3 +38,10 @@ def workbook(sheets, merge=()):
 
 def said(messages, *phrases):
     return any(all(phrase in message for phrase in phrases) for message in messages)
+
+
+PLAIN = """zone,province,year,population,active,passive
+Lomeka,Kwilu,2014,120000,17,20
+Lomeka,Kwilu,2015,120000,11,14
+Vandi,Kwango,2014,80000,4,6
+Vandi,Kwango,2015,80000,2,3"""

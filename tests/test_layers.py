@@ -1,6 +1,7 @@
 """Each folder has one job and a bounded size, and imports point only backwards along the flow."""
 
 import ast
+import os
 import re
 import subprocess
 import sys
@@ -108,7 +109,16 @@ def test_a_users_script_is_type_checked(tmp_path):
     lines = [f"reveal_type(gh.{name})" for name in ghatlib.__all__]
     script = tmp_path / "script.py"
     script.write_text("\n".join(["import ghatlib as gh", *lines, "gh.fit('zone')", "gh.fitt"]))
-    command = [sys.executable, "-m", "mypy", script]
+    # Other packages' types take most of the time, and `make lint` checks our use of them.
+    command = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--no-site-packages",
+        "--cache-dir",
+        os.devnull,
+        script,
+    ]
     found = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     assert found.count("Revealed type") == len(lines) and 'is "Any"' not in found
     assert 'expected "Model"' in found and 'has no attribute "fitt"' in found

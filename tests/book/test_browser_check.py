@@ -31,10 +31,13 @@ FAULTS = [
 ]
 
 
+def write_page(path, body):
+    path.write_text(f'<!doctype html><meta charset="utf-8">{body}', encoding="utf-8")
+
+
 def make_site(folder, body, results='<li><a href="index.html">Title</a></li>'):
-    pages = {"index.html": body, "search.html": f'<ul id="search-results">{results}</ul>'}
-    for name, html in pages.items():
-        (folder / name).write_text(f'<!doctype html><meta charset="utf-8">{html}', encoding="utf-8")
+    write_page(folder / "index.html", body)
+    write_page(folder / "search.html", f'<ul id="search-results">{results}</ul>')
     return folder
 
 
@@ -46,9 +49,13 @@ def test_a_sound_site_passes(browser, tmp_path):
     assert site_problems(browser, make_site(tmp_path, SOUND), search_for="title") == []
 
 
-@pytest.mark.parametrize(("kind", "html"), FAULTS, ids=[kind for kind, _ in FAULTS])
-def test_a_fault_is_found(browser, tmp_path, kind, html):
-    assert kinds(site_problems(browser, make_site(tmp_path, SOUND + html))) == {kind}
+def test_each_fault_is_found_on_its_own_page_alone(browser, tmp_path):
+    make_site(tmp_path, SOUND)
+    expected = set()
+    for number, (kind, html) in enumerate(FAULTS):
+        write_page(page := tmp_path / f"fault-{number}.html", SOUND + html)
+        expected.add((page.name, kind))
+    assert {(each.page, each.kind) for each in site_problems(browser, tmp_path)} == expected
 
 
 def test_a_search_that_finds_nothing_fails(browser, tmp_path):

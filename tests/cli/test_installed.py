@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from ghatlib.inference.sampling import compile_sampler
+from ghatlib.lanes.compiling import _cache_folder
 from running import contents
 
 ROOT = Path(__file__).parents[2]
@@ -37,6 +39,15 @@ def copy_of_the_project(source):
     return source
 
 
+def cache_of_all_but_the_prior(cache):
+    """The installed copy then has to compile and store something, but not half a minute's worth."""
+    compile_sampler("transport")
+    for module in ("model.blocks", "inference.samplers.transport", "inference.samplers.walkers"):
+        folder = _cache_folder(f"ghatlib.{module}")
+        shutil.copytree(folder, cache / "ghatlib" / folder.name)
+    return cache
+
+
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 @pytest.mark.slow
 def test_a_wheel_and_a_git_url_each_make_the_example_site(tmp_path, monkeypatch):
@@ -47,7 +58,9 @@ def test_a_wheel_and_a_git_url_each_make_the_example_site(tmp_path, monkeypatch)
     # This borrows our dependencies but not our own .pth files, so the checkout stays out of reach.
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    cache = cache_of_all_but_the_prior(tmp_path / "cache")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache))
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
     call(python, "-m", "pip", "wheel", *offline, "--wheel-dir", tmp_path, source)
 
@@ -57,8 +70,6 @@ def test_a_wheel_and_a_git_url_each_make_the_example_site(tmp_path, monkeypatch)
     ):
         call(python, "-m", "pip", "install", *offline, "--ignore-installed", package)
         assert call(python, "-c", "import ghatlib; print(ghatlib)").count(str(packages)) == 1
-        for path in packages.rglob("*.py"):  # with the same dates, the second need not compile
-            os.utime(path, (1e9, 1e9))
         before = contents(packages / "ghatlib")  # permissions alone would not stop root
         call("chmod", "-R", "a-w", packages)
         try:
@@ -69,6 +80,7 @@ def test_a_wheel_and_a_git_url_each_make_the_example_site(tmp_path, monkeypatch)
         assert "Boffa East" in Path(printed.splitlines()[-1]).read_text(encoding="utf-8")
         assert sources(contents(packages / "ghatlib")) == sources(before)
         shutil.rmtree(packages / "ghatlib")
+    assert list(cache.rglob("constrain-*"))
 
 
 def sources(files):

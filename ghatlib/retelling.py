@@ -47,7 +47,7 @@ class _Told(NamedTuple):
 
 
 class _Template(NamedTuple):
-    words: tuple[str, ...]
+    longest: str  # of its stretches of words
     pattern: re.Pattern[str]
     translation: str
 
@@ -105,8 +105,8 @@ def _filled(text: str, lang: str) -> _Told | None:
 
 
 def _readings(text: str, stop: str, lang: str) -> Iterator[_Told]:
-    for words, pattern, translation in _templates(lang):
-        if not all(each in text for each in words) or not (match := pattern.fullmatch(text)):
+    for longest, pattern, translation in _templates(lang):
+        if longest not in text or not (match := pattern.fullmatch(text)):
             continue
         values = {
             name: _FIELDS.get(name, _TYPED).tell(value) for name, value in match.groupdict().items()
@@ -129,8 +129,10 @@ def _templates(lang: str) -> list[_Template]:
                 field = f"(?P<{name}>{_FIELDS.get(name, _TYPED).pattern})"
                 pattern += (f"(?P={name})" if field in pattern else field) + re.escape(words)
             translation = str(message.string).removesuffix(".")
-            found.append(_Template(tuple(parts[::2]), re.compile(pattern, re.S), translation))
-    return sorted(found, key=lambda template: -sum(map(len, template.words)))
+            found.append(
+                _Template(max(parts[::2], key=len), re.compile(pattern, re.S), translation)
+            )
+    return sorted(found, key=lambda template: -len(template.longest))
 
 
 def _phrase(text: str) -> _Told:

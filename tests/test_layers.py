@@ -34,7 +34,8 @@ UPSTREAM = {
     "store": ["economics"],
     "figures": ["economics"],
     "runs": ["store", "places"],
-    "report": ["runs", "figures"],
+    "report.sheets": ["store"],
+    "report": ["runs", "figures", "report.sheets"],
     "cli": ["report"],
 }
 

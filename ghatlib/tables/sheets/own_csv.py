@@ -24,7 +24,7 @@ def csv_text(frame: pd.DataFrame) -> str:
     a number is quoted, and missing values are blank.
     """
     columns = [
-        [_field(str(name)), *map(_field, column.astype(object).where(column.notna(), None))]
+        [csv_field(str(name)), *map(csv_field, column.astype(object).where(column.notna(), None))]
         for name, column in frame.items()
     ]
     return "".join(",".join(row) + "\n" for row in zip(*columns, strict=True))
@@ -55,7 +55,7 @@ def from_csv_text(text: str) -> pd.DataFrame:
         low_memory=False,
     )
     for name in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[name] = frame[name].map(_as_typed)
+        frame[name] = frame[name].map({each: _as_typed(each) for each in frame[name].unique()})
     return frame.rename(columns=_as_typed)
 
 
@@ -64,7 +64,8 @@ def unguarded(text: str) -> str:
     return _GUARD.sub(r"\1", text) if "'" in text else text
 
 
-def _field(value: object) -> str:
+def csv_field(value: object) -> str:
+    """One cell, as `csv_text` writes it."""
     if value is None:
         return ""
     if isinstance(value, int | float | np.number | np.bool_):

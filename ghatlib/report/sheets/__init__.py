@@ -1,0 +1,1 @@
+"""Results as spreadsheets: the workbook, and CSV files in the current language."""

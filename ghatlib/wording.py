@@ -1,8 +1,10 @@
 """How numbers are put to a reader, the same in the terminal and on a page."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
+from ghatlib.language import N_, _, localised, ngettext, number
 from ghatlib.stored import stored
 
 WITHOUT_DRIFT = stored(
@@ -29,43 +31,69 @@ def chance(probability: float) -> str:
     """Draws cannot show that anything is certain, and no model knows a chance to a tenth."""
     thousandths = round(1000 * float(probability))  # as in the explorer, so both round alike
     if not 10 <= thousandths <= 990:
-        return ">99%" if thousandths > 990 else "<1%"
-    return f"{(thousandths + 5) // 10}%"
+        return localised(">99%" if thousandths > 990 else "<1%")
+    return localised(f"{(thousandths + 5) // 10}%")
 
 
 def more_deaths(deaths: float) -> str:
     if deaths < 1:
-        return "under one more death"
+        return _("under one more death")
     rough = round(deaths, min(0, 1 - int(math.log10(deaths))))
-    return f"about {rough:,.0f} more death{'s' if rough > 1 else ''}"
+    return ngettext("about {count} more death", "about {count} more deaths", int(rough))
 
 
 def money(amount: float, currency: str) -> str:
-    return f"{currency} {amount:,.{0 if abs(amount) >= 100 or amount == 0 else 2}f}"
+    figures = number(amount, ",.0f" if abs(amount) >= 100 or amount == 0 else ",.2f")
+    return _("{currency} {amount}", currency=currency, amount=figures)
 
 
-def plan_in_words(plan: Any, amounts: bool = True) -> list[str]:
+def plan_in_words(
+    plan: Any, amounts: bool = True, titles: Mapping[str, str] | None = None
+) -> list[str]:
     """A ``NationalPlan``'s result. Without ``amounts``, nothing that follows the counts."""
-    zones, year = plan.zones, plan.target_year
-    aim = "averts the most DALYs"
+    zones, years = plan.zones, plan.spending["year"]
+    aim = N_("This plan averts the most DALYs for {budget}, to cover {first} to {last}.")
     if plan.objective == "elimination":
-        aim = f"ends transmission by {year} in the most zones"
-    years = f"{plan.spending['year'].min()} to {plan.spending['year'].max()}"
-    words = [f"This plan {aim} for {money(plan.budget, plan.currency)}, to cover {years}."]
-    if amounts:
-        words.append(
-            f"It is expected to cost {money(plan.cost, plan.currency)}, with a "
-            f"{chance(plan.p_overspend)} chance of overspending, and to "
-            f"{'avert' if plan.dalys_averted >= 0 else 'add'} {abs(plan.dalys_averted):,.0f} DALYs "
-            f"compared with {' or '.join(zones['compared_with'].unique())} everywhere."
+        aim = N_(
+            "This plan ends transmission by {year} in the most zones for {budget}, to cover "
+            "{first} to {last}."
         )
+    budget, year = money(plan.budget, plan.currency), plan.target_year
+    words = [_(aim, budget=budget, year=year, first=years.min(), last=years.max())]
+    if amounts:
+        outcome = N_(
+            "It is expected to cost {cost}, with a {chance} chance of overspending, and to "
+            "avert {dalys} DALYs compared with {strategy} everywhere."
+        )
+        if plan.dalys_averted < 0:
+            outcome = N_(
+                "It is expected to cost {cost}, with a {chance} chance of overspending, and to "
+                "add {dalys} DALYs compared with {strategy} everywhere."
+            )
+        others = [(titles or {}).get(name, name) for name in zones["compared_with"].unique()]
+        values = {
+            "cost": money(plan.cost, plan.currency),
+            "chance": chance(plan.p_overspend),
+            "dalys": number(abs(plan.dalys_averted)),
+            "strategy": _(" or ").join(others),
+        }
+        words.append(_(outcome, **values))
     words.append(
-        f"Transmission is expected to end by {year} in {plan.zones_ended:,.1f} of {len(zones):,} "
-        f"zones, and the choice is a close call in {zones['close_call'].sum():,}."
+        _(
+            "Transmission is expected to end by {year} in {ended} of {zones} zones, and the choice "
+            "is a close call in {close}.",
+            year=year,
+            ended=number(plan.zones_ended, ",.1f"),
+            zones=number(len(zones)),
+            close=number(zones["close_call"].sum()),
+        )
     )
     if unsound := ((zones["status"] == "unconverged") | (zones["check"] == "misfit")).sum():
         words.append(
-            f"In {unsound:,} the fit is a misfit or has not converged. Do not rely on the choice "
-            "there, which also takes its share of the budget."
+            _(
+                "In {zones} the fit is a misfit or has not converged. Do not rely on the choice "
+                "there, which also takes its share of the budget.",
+                zones=number(unsound),
+            )
         )
     return words

@@ -34,8 +34,9 @@ UPSTREAM = {
     "store": ["economics"],
     "figures": ["economics"],
     "runs": ["store", "places"],
+    "report.drawing": [],
     "report.sheets": ["store"],
-    "report": ["runs", "figures", "report.sheets"],
+    "report": ["runs", "figures", "report.drawing", "report.sheets"],
     "cli": ["report"],
 }
 

@@ -11,6 +11,7 @@ from ghatlib.cli import options as opt
 from ghatlib.cli.money import print_costs, print_plan
 from ghatlib.cli.printing import progress, remark, warn
 from ghatlib.cli.summaries import print_fits, print_projections
+from ghatlib.language import check_language
 
 if TYPE_CHECKING:
     from ghatlib.store.results import Results
@@ -65,10 +66,11 @@ def report(
     no_counts: opt.NoCounts = False,
     jobs: opt.Jobs = None,
     mapped: opt.Mapped = None,
+    lang: opt.Lang = "en",
 ) -> None:
     """Make a website with a report for each zone. It opens at DIR/site/index.html."""
     _recall_unread(folder)
-    _finish(_report(folder, boundaries, no_counts, jobs, mapped))
+    _finish(_report(folder, boundaries, no_counts, jobs, mapped, lang))
 
 
 def run(
@@ -95,10 +97,12 @@ def run(
     mapped: opt.Mapped = None,
     budget: Annotated[float | None, opt.option("--budget", "N", f"Plan too. {opt.BUDGET}")] = None,
     objective: opt.Objective = "dalys",
+    lang: opt.Lang = "en",
 ) -> None:
     """Fit, project and report. The last line printed is the site's path."""
     if out is None and example is None:
         raise typer.BadParameter("say where the results go.", param_hint="--out DIR")
+    check_language(lang)
     inputs = _inputs(data, example, settings, zone, model, min_observations, drift)
     out = out or Path(f"results-{example}")
     boundaries = boundaries or (inputs.boundaries if find_spec("geopandas") else None)
@@ -127,7 +131,7 @@ def run(
         if budget is not None:
             print_plan(out, budget, objective)
             print()
-    _finish(_report(out, boundaries, no_counts, jobs, mapped) | results.failed)
+    _finish(_report(out, boundaries, no_counts, jobs, mapped, lang) | results.failed)
 
 
 def export(
@@ -138,6 +142,7 @@ def export(
     """Write fits as NetCDF for ArviZ, with log_likelihood and posterior_predictive."""
     from ghatlib.store.exporting import export_fits
 
+    _recall_unread(folder)
     for path in export_fits(folder, out, zone):
         print(path)
 
@@ -192,6 +197,7 @@ def _report(
     no_counts: bool,
     jobs: int | None,
     mapped: list[str] | None,
+    lang: str,
 ) -> dict[str, str]:
     from ghatlib.report.site import build_site
 
@@ -202,6 +208,7 @@ def _report(
             counts=not no_counts,
             jobs=jobs,
             progress=update,
+            lang=lang,
             **opt.given(mapped=mapped),
         )
     for note in site.notes:

@@ -58,6 +58,7 @@ Stochastic = Annotated[bool, option("--stochastic", None, "Follow whole people a
 Boundaries = Annotated[
     Path | None, option("--boundaries", "FILE", "Zone outlines: GeoJSON, shapefile or GeoPackage.")
 ]
+Lang = Annotated[str, option("--lang", "CODE", "The site's language: en, or fr for French.")]
 NoCounts = Annotated[bool, option("--no-counts", None, "Keep the table's counts out of the site.")]
 BUDGET = "The money for all zones and all the years costed, discounted."
 Objective = Annotated[

@@ -17,6 +17,7 @@ from matplotlib.path import Path
 from ghatlib.errors import InputError
 from ghatlib.figures.frame import add_legend
 from ghatlib.figures.style import GREY, INK, house_style
+from ghatlib.language import _
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -54,7 +55,7 @@ class Basemap:
         if outlines.empty:
             raise InputError("No zone matches an outline. Give the boundaries of these zones.")
         country = outlines if boundaries is None else boundaries
-        _, south, _, north = country.total_bounds
+        south, north = country.total_bounds[1::2]
         squeeze = np.array([np.cos(np.radians((south + north) / 2)), 1])
         zones, land = (
             shapely.transform(each.geometry.to_numpy(), lambda points: points * squeeze)
@@ -64,9 +65,10 @@ class Basemap:
         self.simulated = simulated
         self.unconverged = [label for label in unconverged if label in self.shapes]
         misfit = [label for label in misfit if label in self.shapes]
-        faults = ["not converged"] * bool(self.unconverged) + ["misses the data"] * bool(misfit)
-        self._hatched, self._faults = list({*self.unconverged, *misfit}), " or ".join(faults)
-        self._hatched.sort()
+        faults = [_("not converged")] * bool(self.unconverged)
+        faults += [_("misses the data")] * bool(misfit)
+        self._hatched = sorted({*self.unconverged, *misfit})
+        self._faults = _("Fit {faults}", faults=_(" or ").join(faults))
         self._paths = dict(zip(self.shapes, paths_of(zones), strict=True))
         self._land = paths_of(land)
         self._bounds = shapely.total_bounds(land)
@@ -101,11 +103,11 @@ class Basemap:
         )
         key = [*key, swatch(NEUTRAL, blank)]
         if self._hatched:
-            key.append(Patch(fc="white", ec=INK, lw=0.5, hatch=_HATCH, label=f"Fit {self._faults}"))
+            key.append(Patch(fc="white", ec=INK, lw=0.5, hatch=_HATCH, label=self._faults))
         with house_style(), plt.rc_context({"hatch.linewidth": 0.6}):
             figure = plt.figure(figsize=(_WIDTH, rows * (tall + 0.2) + 0.6 + 0.07 * len(key)))
             plt.close(figure)
-            title += " (simulated data)" if self.simulated else ""
+            title += _(" (simulated data)") if self.simulated else ""
             figure.suptitle(fill(title, 72), x=0.01, ha="left", weight="bold")
             axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(headings))]
             for axis, heading in zip(axes, headings, strict=True):

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ghatlib.errors import InputError, suggestion
 from ghatlib.figures.basemap import Basemap, add_layer, paths_of, swatch
 from ghatlib.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from ghatlib.language import _, number
 from ghatlib.streams import stream
 from ghatlib.tables.zone import Zone
 
@@ -29,7 +30,7 @@ _RULES = ("too few observations", "no cases detected")  # how ``Model.skip_reaso
 
 # ColorBrewer's colour-blind-safe scale, without the darkest end, on which hatching would not show.
 _SCALE = ListedColormap(colormaps["YlGnBu"](np.linspace(0.06, 0.68, 256)))
-_CASES = {0: "0", 1: "1–9", 10: "10–99", 100: "100–499", 500: "500–999", 1000: "1,000 or more"}
+_CASES = {0: "0", 1: "1–9", 10: "10–99", 100: "100–499", 500: "500–999"}
 _CHANCES = {0: "Under 10%", 0.1: "10–50%", 0.5: "50–90%", 0.9: "90% or more"}
 _PERIOD = 5  # years
 _HEXAGONS = 7000  # in the map's rectangle
@@ -120,7 +121,8 @@ def map_cases(base: Basemap, cases: pd.DataFrame, *, title: str = "Reported case
         totals[heading] = cases.reindex(columns=range(start, start + length)).sum(
             axis=1, min_count=1
         )
-    return _map_classes(base, pd.DataFrame(totals), _CASES, title, blank="No data")
+    classes = _CASES | {1000: _("1,000 or more")}
+    return _map_classes(base, pd.DataFrame(totals), classes, title, blank=_("No data"))
 
 
 def map_elimination(
@@ -161,12 +163,13 @@ def map_posterior(
     values = np.empty(len(pieces))
     for k, (label, each) in enumerate(finite.items()):
         values[owners == k] = stream(seed, label, "hexagons").choice(each, (owners == k).sum())
+    title = _("Posterior draws of {name}", name=name)
     # A few extreme draws must not take the whole scale.
     scale = Normalize(*np.quantile(values, [0.01, 0.99]))
-    with base.panels(f"Posterior draws of {name}", [""], [], "No result") as (figure, (axis,)):
+    with base.panels(title, [""], [], _("No result")) as (figure, (axis,)):
         style = {"cmap": _SCALE, "norm": scale, "edgecolors": "face", "linewidths": 0.1}
         layer = add_layer(axis, paths_of(pieces), "hexagons", array=values, **style)
-        plain = FuncFormatter(lambda value, _: f"{value:.6g}")
+        plain = FuncFormatter(lambda value, _place: number(value, ".6g"))
         figure.colorbar(
             layer,
             ax=axis,
@@ -218,7 +221,7 @@ def _map_classes(
     colours = _SCALE(np.linspace(0, 1, len(classes)))
     key = list(map(swatch, colours, classes.values()))
     with base.panels(title, list(map(str, table)), key, blank) as (figure, axes):
-        for axis, (_, column) in zip(axes, _drawn(base, table).items(), strict=True):
+        for axis, (_name, column) in zip(axes, _drawn(base, table).items(), strict=True):
             values = column.dropna().astype(float)
             found = colours[np.digitize(values, list(classes)[1:])]
             base.colour(axis, dict(zip(values.index, found, strict=True)))

@@ -14,15 +14,16 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 from ghatlib.errors import InputError
 from ghatlib.figures.frame import add_legend
 from ghatlib.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, VERMILION, house_style
+from ghatlib.language import N_, _, localised
 
 if TYPE_CHECKING:
     from ghatlib.economics.national import NationalPlan
 
 _ACTIVITIES = {
-    "active": ("Screening", BLUE),
-    "passive": ("Passive detection", ORANGE),
-    "treatment": ("Treatment", VERMILION),
-    "targets": ("Tiny targets", GREEN),
+    "active": (N_("Screening"), BLUE),
+    "passive": (N_("Passive detection"), ORANGE),
+    "treatment": (N_("Treatment"), VERMILION),
+    "targets": (N_("Tiny targets"), GREEN),
 }
 
 
@@ -62,20 +63,20 @@ def plot_costs(summary: pd.DataFrame, acceptability: pd.DataFrame) -> Figure:
 def plot_plan(plan: "NationalPlan") -> Figure:
     """What each budget would buy, and the plan's spending by year."""
     curve, spending = plan.curve, plan.spending
-    result, label = "dalys_averted", "DALYs averted"
+    result, label = "dalys_averted", _("DALYs averted")
     if plan.objective == "elimination":
-        result, label = "zones_ended", f"Zones ended by {plan.target_year}"
-    with _two_panels("The best plan for the money", plan.zones) as (figure, left, right):
+        result, label = "zones_ended", _("Zones ended by {year}", year=plan.target_year)
+    with _two_panels(_("The best plan for the money"), plan.zones) as (figure, left, right):
         left.plot(curve["budget"], curve[result], ".-", color=GREY)
         own = curve.iloc[(curve["budget"] - plan.budget).abs().argmin()]
-        key = left.plot(own["budget"], own[result], "D", color=INK, ms=7, label="This plan")
-        left.set(xlabel=f"Budget ({plan.currency})", ylabel=label)
+        key = left.plot(own["budget"], own[result], "D", color=INK, ms=7, label=_("This plan"))
+        left.set(xlabel=_("Budget ({currency})", currency=plan.currency), ylabel=label)
         below = 0 * spending["cost"]
         for name, (words, colour) in _ACTIVITIES.items():
             key.append(right.bar(spending["year"], spending[name], 0.85, below, color=colour))
-            key[-1].set_label(words)
+            key[-1].set_label(_(words))
             below = below + spending[name]
-        right.set(xlabel="Year", ylabel=f"Spending ({plan.currency})")
+        right.set(xlabel=_("Year"), ylabel=_("Spending ({currency})", currency=plan.currency))
         right.set_ylim(0, 1.05 * below.max() or 1)
         right.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         _shorten(left.xaxis, left.yaxis, right.yaxis)
@@ -86,11 +87,10 @@ def plot_plan(plan: "NationalPlan") -> Figure:
 @contextmanager
 def _two_panels(title: str, rows: pd.DataFrame) -> Iterator[tuple[Figure, Any, Any]]:
     unsound = (rows["status"] == "unconverged") | (rows["check"] == "misfit")
-    title += " (simulated data)" * bool(rows["simulated"].any())
+    title += _(" (simulated data)") * bool(rows["simulated"].any())
     if unsound.any():
-        title += (
-            f": {'THE FIT' if rows['zone'].nunique() == 1 else 'SOME FITS'} CANNOT BE RELIED ON"
-        )
+        one = rows["zone"].nunique() == 1
+        title += _(": THE FIT CANNOT BE RELIED ON") if one else _(": SOME FITS CANNOT BE RELIED ON")
     with house_style():
         figure, (left, right) = plt.subplots(1, 2, figsize=(7, 3.7))
         plt.close(figure)
@@ -104,4 +104,6 @@ def _shorten(*axes: Any) -> None:
     large = EngFormatter(sep="")
     for axis in axes:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(lambda x, _: large.format_eng(x) if abs(x) >= 1 else f"{x:g}")
+        axis.set_major_formatter(
+            lambda x, _place: localised(large.format_eng(x) if abs(x) >= 1 else f"{x:g}")
+        )

@@ -12,20 +12,18 @@ from matplotlib.axes import Axes
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
-BLUE = "#0072b2"
-VERMILION = "#d55e00"
-GREEN = "#009e73"
-ORANGE = "#e69f00"
-PURPLE = "#cc79a7"
-SKY = "#56b4e9"
-GREY = "#767676"
-INK = "#222222"
-
-PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, INK)
-"""The order in which a plot's series are coloured."""
-
-STRATEGY_COLOURS = tuple(colour for colour in PALETTE if colour != GREY)  # grey is the past
+from ghatlib.colours import (  # noqa: F401  (they are public here)
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    SKY,
+    STRATEGY_COLOURS,
+    VERMILION,
+)
 
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,

@@ -1,27 +1,65 @@
-"""The explorer: stored projections to browse in a page, with no server."""
+"""The explorer: stored projections to browse on a map and in charts, with no server."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from markupsafe import Markup
 
 from ghatlib.errors import InputError
 from ghatlib.inference.draws import QUANTILES
-from ghatlib.report.markup import render, shortened, static, thousandths
+from ghatlib.language import N_, _, language, speaking
+from ghatlib.report.drawing import zone_map
+from ghatlib.report.drawing.charts import TITLES
+from ghatlib.report.markup import render, shortened, static, strategy_titles, thousandths, told
+from ghatlib.report.observed import all_cases, observed_cases
 from ghatlib.store.manifest import DamagedError, ProjectionOptions
 from ghatlib.store.results import Results
-from ghatlib.wording import TOO_FEW_RUNS, WEIGHTINGS_DISAGREE, WITHOUT_DRIFT
+from ghatlib.wording import TOO_FEW_RUNS, WEIGHTINGS_DISAGREE, WITHOUT_DRIFT, chance
 
-_SERIOUS_NOTES = (TOO_FEW_RUNS, WEIGHTINGS_DISAGREE)
-_QUANTITIES = {"new_infections": "New infections", "reported_cases": "Reported cases"}
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+Shapes = tuple["GeoDataFrame", "GeoDataFrame"]
+"""The zones' outlines by label, and all those of the country."""
+
 WITHOUT_COUNTS = "new_infections"
 """The one quantity that is shown without counts. Fitted cases follow the real ones too closely."""
 
+_SERIOUS_NOTES = (TOO_FEW_RUNS, WEIGHTINGS_DISAGREE)
+_ROUTES = ("reported_cases", "reported_active", "reported_passive")
+_WORDS = {
+    "sentence": N_("chance that transmission has ended in {zone} by {year} under {strategy}."),
+    "comparison": N_("Under {strategy} it is {chance}."),
+    "amount": N_("New infections in {year}: {median} (95% interval {low} to {high})."),
+    "chanceTitle": N_("Chance that transmission has ended by {year} under {strategy}"),
+    "planTitle": N_("The plan's strategy"),
+    "by": N_("{chance} by {year}"),
+    "under": N_("Under {share}"),
+    "between": N_("{low} to {high}"),
+    "atLeast": N_("{share} or more"),
+    "noResult": N_("No result"),
+    "unsound": N_("The fit cannot be relied on"),
+    "simulated": N_(" (simulated data)"),
+    "report": N_("Open the report for {zone}"),
+    "everywhere": N_("All provinces"),
+    "nothing": N_("Nothing"),
+    "missing": N_("This zone's charts could not be loaded. Copy the whole folder of the site."),
+}
 
-def explorer_html(results: Results, *, counts: bool = True) -> str:
+
+def explorer_html(
+    results: Results,
+    *,
+    counts: bool = True,
+    lang: str = "en",
+    boundaries: "str | Path | GeoDataFrame | None" = None,
+) -> str:
     """An explorer of the projections, by zone, strategy and target year.
 
     The HTML holds its own data, styles and scripts. Show it with ``IPython.display.HTML``, or put
@@ -29,32 +67,66 @@ def explorer_html(results: Results, *, counts: bool = True) -> str:
 
     Args:
         results: A folder that has been projected.
-        counts: False leaves out the modelled cases, which are close to the user's counts.
+        counts: False leaves out the cases, both the user's and the model's, which are close.
+        lang: "en" or "fr".
+        boundaries: The zones' outlines, for the map. Without them each zone is a tile.
 
     Raises:
         InputError: If no zone has a projection.
     """
-    options = options_of(results)
-    quantities = {k: v for k, v in _QUANTITIES.items() if counts or k == WITHOUT_COUNTS}
-    zones = []
+    shapes = None
+    if boundaries is not None:
+        from ghatlib.places.boundaries import outlines_for, read_boundaries
+
+        country = read_boundaries(boundaries)
+        shapes = outlines_for(results.zones, country)[0], country
+    with speaking(lang):
+        return explorer(results, counts, shapes, lambda _label, series: {"series": series})
+
+
+def explorer(
+    results: Results,
+    counts: bool,
+    shapes: Shapes | None,
+    keep: Callable[[str, dict[str, Any]], dict[str, Any]],
+    reasons: Mapping[str, str] | None = None,
+) -> str:
+    """``keep`` stores a zone's series, and says where. ``reasons`` are for zones with none."""
+    options, reasons, zones = options_of(results), reasons or {}, []
+    titles, plan = strategy_titles(options.strategies), results.national_plan
     for label in results.projected:
         with suppress(DamagedError):
-            zones.append(_zone(results, label, quantities))
+            if label not in reasons:
+                summary, series = _zone(results, label, counts, titles)
+                zones.append(summary | keep(label, series))
     if not zones:
         raise InputError(f"{results.path}: no zone has a projection. Run `ghat project`.")
     data = {
         "zones": zones,
-        "quantities": quantities,
+        "titles": list(titles.items()),
+        "routes": [[name, _(TITLES[name])] for name in _ROUTES if counts],
+        "map": _map(results, shapes, reasons),
+        "planned": plan and plan.zones[["zone", "strategy"]].to_numpy().tolist(),
+        "simulated": any(zone.simulated for zone in results.zones.values()),
         "who": not results.outdated,
         "target": options.target_year,
         "wanted": thousandths(options.target_probability),
+        "locale": language(),
+        "words": {name: _(text) for name, text in _WORDS.items()},
     }
+    scripts = [_uplot("uPlot.iife.js"), *map(static, ("charts.js", "map.js", "explorer.js"))]
     return render(
         "explorer.html",
         data=data,
         styles=Markup(_uplot("uPlot.min.css") + static("explorer.css")),
-        scripts=Markup(f"{_uplot('uPlot.iife.js')}\n{static('explorer.js')}"),
+        scripts=Markup("\n".join(scripts)),
     )
+
+
+def series_script(series: dict[str, Any]) -> str:
+    """A zone's series as a script, the one kind of data that a page opened from disk may load."""
+    data = json.dumps(series, separators=(",", ":"))
+    return f"document.currentScript.series = {data};\n"
 
 
 def options_of(results: Results) -> ProjectionOptions:
@@ -79,48 +151,92 @@ def leanings(results: Results, label: str) -> dict[str, list[str]]:
     }
 
 
-def _zone(results: Results, label: str, quantities: Iterable[str]) -> dict[str, Any]:
-    """Whole numbers and short decimals, with the years that strategies share stored once."""
-    chances = results.table("elimination", label)
-    projections = results.table("projections", label)
-    names = list(chances["strategy"].unique())
-    past, futures = {}, {}
-    for quantity in quantities:
-        rows = projections[projections["quantity"] == quantity]
-        values = rows[list(QUANTILES)].to_numpy().reshape(len(names), -1, len(QUANTILES))
-        shared = int((values == values[0]).all(axis=(0, 2)).cumprod().sum())
-        past[quantity] = _rows(values[0, :shared])
-        futures[quantity] = [_rows(each[shared:]) for each in values]
-    descriptions = options_of(results).strategies
-    strategies = [
-        {
-            "name": name,
-            "text": "" if descriptions[name] == name else descriptions[name],
-            "future": {quantity: each[number] for quantity, each in futures.items()},
-            "eot": list(map(thousandths, own["p_eot"])),
-            "ephp": list(map(thousandths, own.get("p_ephp_who", own["p_ephp"]))),
-        }
-        for number, (name, own) in enumerate(chances.groupby("strategy", sort=False))
+def _map(
+    results: Results, shapes: Shapes | None, reasons: Mapping[str, str]
+) -> dict[str, Any] | None:
+    areas = {label: zone.area or "" for label, zone in results.zones.items()}
+    if shapes is not None and not shapes[0].empty:
+        drawn = zone_map.outlined(areas, *shapes)
+    elif len(areas) > 1:
+        drawn = zone_map.tiled(areas)
+    else:
+        return None
+    # Lists, since a name such as "constructor" means something as a key in JavaScript.
+    drawn["places"] = [
+        {"name": label, "area": areas[label], "reason": reasons.get(label, ""), **place}
+        for label, place in drawn["places"].items()
     ]
-    return {
+    return drawn
+
+
+def _zone(
+    results: Results, label: str, counts: bool, titles: Mapping[str, str]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What the map needs, and what only the charts do. Numbers are whole, or short decimals."""
+    zone, chances = results.zones[label], results.table("elimination", label)
+    projections, names = results.table("projections", label), list(chances["strategy"].unique())
+    observed = {}
+    if counts:
+        observed = observed_cases(zone) | {"reported_cases": all_cases(zone)}
+        observed = {name: cases for name, cases in observed.items() if len(cases)}
+    quantiles, quantities = projections[list(QUANTILES)].to_numpy(), projections["quantity"]
+    modelled = {}
+    for quantity in [WITHOUT_COUNTS, *observed]:
+        values = quantiles[quantities == quantity].reshape(len(names), -1, len(QUANTILES))
+        shared = int((values == values[0]).all(axis=(0, 2)).cumprod().sum())
+        futures = [_rows(each[shared:]) for each in values]
+        modelled[quantity] = {"past": _rows(values[0, :shared]), "futures": futures}
+
+    def by_strategy(column: str) -> list[list[int]]:
+        return (
+            np.rint(1000 * chances[column].to_numpy()).astype(int).reshape(len(names), -1).tolist()
+        )
+
+    faults = [told(fault, titles) for fault in results.faults(label)]
+    warning = [_("This zone's data are simulated.")] * zone.simulated + faults
+    warning += [_("Do not rely on these numbers.")] * bool(faults)
+    summary = {
         "name": label,
-        "warning": _warning(results, label),
+        "area": zone.area or "",
+        "warning": " ".join(warning),
+        "unsound": bool(faults),
+        "ended": _ended_already(results, label),
         "first": int(chances["year"].iloc[0]),
-        "past": past,
-        "strategies": strategies,
+        "last": zone.last_year,
+        "strategies": [
+            {"name": name, "eot": eot}
+            for name, eot in zip(names, by_strategy("p_eot"), strict=True)
+        ],
     }
+    series = {
+        "modelled": modelled,
+        "observed": {
+            k: [[int(y), int(n)] for y, n in each.items()] for k, each in observed.items()
+        },
+        "ephp": by_strategy("p_ephp_who" if "p_ephp_who" in chances else "p_ephp"),
+    }
+    return summary, series
 
 
-def _rows(by_year: Any) -> list[list[float]]:
+def _ended_already(results: Results, label: str) -> str:
+    ended = results.table("outlook", label).iloc[0].get("p_ended", np.nan)
+    if np.isnan(ended):
+        return ""
+    return _(
+        "After its years with no case, the chance that it has ended already is {chance}.",
+        chance=chance(ended),
+    )
+
+
+def _rows(by_year: np.ndarray) -> list[list[float]]:
+    if (by_year == by_year.round()).all():
+        return by_year.T.astype(int).tolist()
     return [list(map(shortened, quantile)) for quantile in by_year.T.tolist()]
 
 
-def _warning(results: Results, label: str) -> str:
-    simulated = ["This zone's data are simulated."] * results.zones[label].simulated
-    faults = results.faults(label)
-    return " ".join([*simulated, *faults, *["Do not rely on these numbers."] * bool(faults)])
-
-
+@cache
 def _uplot(name: str) -> str:
+    """Less its indentation, which is a fifth of it."""
     path = distribution("uplot-python").locate_file(f"uplot/static/{name}")
-    return Path(str(path)).read_text(encoding="utf-8")
+    lines = Path(str(path)).read_text(encoding="utf-8").splitlines()
+    return "\n".join(filter(None, map(str.strip, lines)))

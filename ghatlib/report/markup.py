@@ -1,26 +1,23 @@
-"""HTML from templates, in which every value is escaped, and how numbers and figures appear."""
+"""HTML from templates, in which every value is escaped, and how numbers and names appear."""
 
-import io
 import math
-import warnings
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
+from markupsafe import Markup, escape
 
+from ghatlib.language import _, language, localised, ngettext, number
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.retelling import retold
+from ghatlib.retelling import is_retold, retold
 from ghatlib.settings.presets import PRESETS, planning_strategies
 from ghatlib.wording import chance, more_deaths
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 HOME = Path(__file__).parent
-_DPI, _COLOURS = 130, 256
 
 
 class Table(NamedTuple):
@@ -32,7 +29,7 @@ class Table(NamedTuple):
 
 
 def render(template: str, /, **values: Any) -> str:
-    return _environment().get_template(template).render(values)
+    return _environment().get_template(template).render(values, lang=language())
 
 
 def static(name: str) -> str:
@@ -45,7 +42,7 @@ def thousandths(share: float) -> int:
 
 def percent(share: float) -> str:
     """A share that is not a chance, such as a goal, a coverage or a cut in flies."""
-    return f"{thousandths(share) / 10:g}%"
+    return localised(f"{thousandths(share) / 10:g}%")
 
 
 def shortened(value: float) -> float:
@@ -54,28 +51,34 @@ def shortened(value: float) -> float:
     return int(short) if short.is_integer() else short
 
 
-def interval(row: Any, show: Any = lambda value: f"{shortened(value):,}", prefix: str = "") -> str:
+def amount(value: float) -> str:
+    return number(shortened(value), ",")
+
+
+def interval(row: Any, show: Callable[[float], str] = amount, prefix: str = "") -> str:
     """A row's median, and its 95% interval in brackets unless both ends read the same."""
     median, low, high = (show(row[prefix + name]) for name in ("q50", "q025", "q975"))
-    return median if low == high else f"{median} ({low} to {high})"
+    if low == high:
+        return median
+    return _("{median} ({low} to {high})", median=median, low=low, high=high)
 
 
 def least_screening(effort: Any) -> str:
     """From a row of the least efforts."""
     if math.isnan(effort["coverage"]):
-        return "Out of reach"
+        return _("Out of reach")
     if effort["coverage"]:
         return percent(effort["coverage"])
-    deaths = effort.get("extra_deaths", math.nan)
-    return f"None, with {'more deaths' if math.isnan(deaths) else more_deaths(deaths)}"
+    return _("None, with {deaths}", deaths=added_deaths(effort))
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def added_deaths(effort: Any) -> str:
+    deaths = effort.get("extra_deaths", math.nan)  # which projections of version 1 lack
+    return _("more deaths") if math.isnan(deaths) else more_deaths(deaths)
 
 
-def strategy_title(name: str, description: str) -> str:
-    return name if description in ("", name) else f"{description} ({name})"
+def zones_in_words(count: int) -> str:
+    return ngettext("{count} zone", "{count} zones", count)
 
 
 def strategy_titles(descriptions: Mapping[str, str]) -> dict[str, str]:
@@ -90,26 +93,37 @@ def strategy_titles(descriptions: Mapping[str, str]) -> dict[str, str]:
     }
 
 
+def told(stored: str, titles: Mapping[str, str]) -> str:
+    """A stored sentence for a reader: in their language, and with its strategy in words."""
+
+    def in_words(found: re.Match[str]) -> str:
+        return titles[found[0]]
+
+    if titles:
+        names = "|".join(map(re.escape, sorted(titles, key=len, reverse=True)))
+        stored = re.sub(rf"(?<=\bUnder )(?:{names})(?=[, ])", in_words, stored)
+    return retold(stored)
+
+
 @cache
 def _preset_strategies() -> set[tuple[str, str]]:
     sets = [planning_strategies(), *(each.strategies(FIRST_YEAR) for each in PRESETS.values())]
     return {(name, each.description) for one in sets for name, each in one.items()}
 
 
-def png(figure: "Figure") -> bytes:
-    """A small picture: a palette takes a third of the space of full colour."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image
+def _marked_up(message: str, /, **values: Any) -> Markup:
+    """A template's message may hold tags, and its values never do."""
+    return Markup(_(message)).format(**values)
 
-    figure.set_dpi(_DPI)
-    canvas = FigureCanvasAgg(figure)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        canvas.draw()
-    picture = Image.frombytes("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
-    file = io.BytesIO()
-    picture.convert("RGB").quantize(_COLOURS, Image.Quantize.MEDIANCUT).save(file, "png")
-    return file.getvalue()
+
+def _marked_up_plural(one: str, many: str, count: int, /, **values: Any) -> Markup:
+    return Markup(ngettext(one, many, count, **{k: escape(v) for k, v in values.items()}))
+
+
+@jinja2.pass_context
+def _told_in_a_page(context: Any, stored: str) -> str:
+    text = told(stored, context["titles"])
+    return text if is_retold(stored) else Markup('<span lang="en">{}</span>').format(text)
 
 
 @cache
@@ -120,9 +134,16 @@ def _environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        auto_reload=False,
     )
+    environment.globals.update(_=_marked_up, ngettext=_marked_up_plural)
     environment.filters.update(
-        percent=percent, chance=chance, more_deaths=more_deaths, plural=plural
+        percent=percent,
+        chance=chance,
+        added_deaths=added_deaths,
+        number=number,
+        zones=zones_in_words,
+        told=_told_in_a_page,
     )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     return environment

@@ -8,11 +8,10 @@ import json
 import math
 from typing import Any
 
-import pandas as pd
-
 from ghatlib.economics.national import NationalPlan
+from ghatlib.language import N_, _, number
 from ghatlib.report.explorer import options_of
-from ghatlib.report.markup import Table, shortened, strategy_title
+from ghatlib.report.markup import Table, amount, shortened, strategy_titles
 from ghatlib.store.results import Results
 from ghatlib.wording import chance, money, plan_in_words
 
@@ -20,7 +19,11 @@ WITHOUT_COUNTS = (
     *("zone", "strategy", "p_eot", "dominance", "p_best", "frontier", "willingness_to_pay"),
     *("close_call", "runner_up", "currency", "prices", "province", "simulated", "status", "check"),
 )
-_MOST_COLOURS = 8
+_STANDINGS = {
+    "efficient": N_("Efficient"),
+    "dominated": N_("Dominated"),
+    "extendedly dominated": N_("Extendedly dominated"),
+}
 
 
 def zone_costs(results: Results, label: str, counts: bool) -> dict[str, Any] | None:
@@ -33,21 +36,20 @@ def zone_costs(results: Results, label: str, counts: bool) -> dict[str, Any] | N
         chosen = json.loads(plan.zones[plan.zones["zone"] == label].iloc[0].to_json())
         chosen["budget"] = money(plan.budget, plan.currency)
     columns = {
-        "Strategy": rows["strategy"].map(titles),
-        "Cost": rows["cost"].map(_amount),
-        "DALYs": rows["dalys"].map(_health),
-        "Deaths averted": rows["deaths_averted"].map(_health),
-        "Cost per extra DALY averted" if counts else "Standing": [
+        _("Strategy"): rows["strategy"].map(titles),
+        _("Cost"): rows["cost"].map(_amount),
+        _("DALYs"): rows["dalys"].map(_health),
+        _("Deaths averted"): rows["deaths_averted"].map(_health),
+        _("Cost per extra DALY averted") if counts else _("Standing"): [
             (counts and _amount(r.icer)) or _standing(r) for r in rows.itertuples()
         ],
-        "Chance it is best": rows["p_best"].map(chance),
-        f"Ends by {_year(results)}": rows["p_eot"].map(chance),
-        "Premium": rows["premium"].map(_amount),
+        _("Chance it is best"): rows["p_best"].map(chance),
+        _("Ends by {year}", year=_year(results)): rows["p_eot"].map(chance),
+        _("Premium"): rows["premium"].map(_amount),
     }
-    withheld = () if counts else ("Cost", "DALYs", "Deaths averted", "Premium")
+    withheld = () if counts else (_("Cost"), _("DALYs"), _("Deaths averted"), _("Premium"))
     return {
         "best": json.loads(best.to_json()),
-        "titles": titles,
         "willingness": money(best["willingness_to_pay"], best["currency"]),
         "evpi": money(best["evpi"], best["currency"]),
         "chosen": chosen,
@@ -64,51 +66,46 @@ def national_costs(results: Results, counts: bool) -> dict[str, Any] | None:
     by_strategy = rows.groupby("strategy")
     totals = by_strategy[["cost", "dalys", "p_eot", "frontier"]].sum().reindex(titles).dropna()
     columns = {
-        "The same strategy everywhere": totals.index.map(titles),
+        _("The same strategy everywhere"): totals.index.map(titles),
         **(
-            {"Cost": totals["cost"].map(_amount), "DALYs": totals["dalys"].map(_health)}
+            {_("Cost"): totals["cost"].map(_amount), _("DALYs"): totals["dalys"].map(_health)}
             if counts
             else {}
         ),
-        f"Zones ended by {_year(results)}": totals["p_eot"].map("{:,.1f}".format),
-        "Zones where it is best value": totals["frontier"].map("{:,.0f}".format),
+        _("Zones ended by {year}", year=_year(results)): [
+            number(n, ",.1f") for n in totals["p_eot"]
+        ],
+        _("Zones where it is best value"): totals["frontier"].map(number),
     }
     currencies = list(rows["currency"].unique())
     if currencies[1:]:  # which cannot be added up
-        columns.pop("Cost", None)
+        columns.pop(_("Cost"), None)
     return {
         "totals": _table(columns),
-        "currency": " and ".join(currencies),
+        "currency": _(" and ").join(currencies),
         "years": (rows["first_year"].min(), rows["last_year"].max()),
         "notes": record.notes,
-        "words": plan_in_words(plan, counts) if plan else [],
+        "words": plan_in_words(plan, counts, titles) if plan else [],
         "choices": _choices(plan, titles, counts) if plan else None,
     }
 
 
-def mapped_choices(plan: NationalPlan, order: list[str]) -> tuple[pd.Series, list[str]]:
-    """Each zone's strategy, and their order. A map has only so many colours."""
-    chosen = plan.zones.set_index("zone")["strategy"]
-    if len(order) > _MOST_COLOURS:
-        order = [*chosen.value_counts().index[: _MOST_COLOURS - 1], "other strategies"]
-        chosen = chosen.where(chosen.isin(order), order[-1])
-    return chosen, order
-
-
 def _choices(plan: NationalPlan, titles: dict[str, str], counts: bool) -> Table:
     zones = plan.zones
-    marks = zones["status"].map({"unconverged": " (not converged)"}).fillna("")
-    marks += zones["check"].map({"misfit": " (misfit)"}).fillna("")
+    marks = zones["status"].map({"unconverged": _(" (not converged)")}).fillna("")
+    marks += zones["check"].map({"misfit": _(" (misfit)")}).fillna("")
     amounts = {
-        "Cost": zones["cost"].map(_amount),
-        "DALYs averted": zones["dalys_averted"].map(_health),
+        _("Cost"): zones["cost"].map(_amount),
+        _("DALYs averted"): zones["dalys_averted"].map(_health),
     }
     columns = {
-        "Zone": zones["zone"] + marks,
-        "Strategy": zones["strategy"].map(titles),
-        "Close call with": [r.runner_up if r.close_call else "" for r in zones.itertuples()],
+        _("Zone"): zones["zone"] + marks,
+        _("Strategy"): zones["strategy"].map(titles),
+        _("Close call with"): [
+            titles[r.runner_up] if r.close_call else "" for r in zones.itertuples()
+        ],
         **(amounts if counts else {}),
-        f"Ends by {plan.target_year}": zones["p_eot"].map(chance),
+        _("Ends by {year}", year=plan.target_year): zones["p_eot"].map(chance),
     }
     return _table(columns)._replace(worded=(0, 1, 2))
 
@@ -118,7 +115,7 @@ def _table(columns: dict[str, Any]) -> Table:
 
 
 def _titles(results: Results) -> dict[str, str]:
-    return {k: strategy_title(k, text) for k, text in options_of(results).strategies.items()}
+    return strategy_titles(options_of(results).strategies)
 
 
 def _year(results: Results) -> int:
@@ -127,13 +124,12 @@ def _year(results: Results) -> int:
 
 def _standing(row: Any) -> str:
     cheapest = row.dominance == "efficient" and math.isnan(row.icer)
-    return "Cheapest" if cheapest else row.dominance.capitalize()
+    return _("Cheapest") if cheapest else _(_STANDINGS[row.dominance])
 
 
 def _amount(value: float) -> str:
-    return "" if math.isnan(value) else f"{value:,.0f}"
+    return "" if math.isnan(value) else number(value)
 
 
 def _health(value: float) -> str:
-    size = shortened(abs(value))
-    return f"{'−' * bool(size and value < 0)}{size:,}"
+    return "−" * bool(shortened(abs(value)) and value < 0) + amount(abs(value))

@@ -4,9 +4,11 @@ import hmac
 import json
 import os
 import secrets
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
+from typing import IO, Any
 
 import jupytext
 import nbformat
@@ -19,6 +21,7 @@ from platformdirs import user_cache_path
 from ghatlib import __version__
 from ghatlib.bundled import bundled
 from ghatlib.errors import InputError
+from ghatlib.language import LOCALES, _, language, speaking
 from ghatlib.report.explorer import leanings, options_of
 from ghatlib.report.jupyter import Kernel, NotebookError, side_by_side
 from ghatlib.report.markup import HOME
@@ -29,7 +32,7 @@ from ghatlib.store.manifest import REPORTS, digest
 from ghatlib.store.results import Results
 
 _TEMPLATE = "notebooks/zone_report.md"
-_NOT_ON_THE_PAGE = "notebook-only"  # a cell's tag
+_NOT_ON_THE_PAGE, _NOT_PRINTED = "notebook-only", "not-in-brief"  # cells' tags
 _SECRET_BYTES = 32
 
 
@@ -44,7 +47,8 @@ def fill_notebooks(
     names = {k: f"{REPORTS}/{file_stem(results.zones[k])}.ipynb" for k in results.projected}
     blank = f"{REPORTS}/zone_report.ipynb"
     folder.refuse_foreign(blank, *names.values())
-    folder.write(blank, nbformat.writes(_template()))
+    lang = language()  # which threads do not inherit
+    folder.write(blank, _template_text(lang))
     keys, failed = {}, {}
     for label, name in names.items():
         try:
@@ -56,7 +60,7 @@ def fill_notebooks(
             keys[label] = key
 
     def fill(kernel: Kernel, label: str) -> str:
-        return _signed(_filled(kernel, folder.path.absolute(), label, counts), keys[label])
+        return _signed(_filled(kernel, folder.path.absolute(), label, counts, lang), keys[label])
 
     _secret()  # before the threads, which must share one
     if progress and keys:
@@ -79,20 +83,33 @@ def as_html(notebook: Path) -> Markup:
     """A notebook's prose and results. The prose is ours, and the results are already escaped."""
     parts = []
     for cell in json.loads(notebook.read_bytes())["cells"]:
-        if _NOT_ON_THE_PAGE in cell["metadata"].get("tags", ()):
+        if _NOT_ON_THE_PAGE in (tags := cell["metadata"].get("tags", ())):
             continue
-        if cell["cell_type"] == "markdown":
-            parts.append(MarkdownIt().render("".join(cell["source"])))
+        html = _prose("".join(cell["source"])) if cell["cell_type"] == "markdown" else ""
         for output in cell.get("outputs", ()):
-            parts += output.get("data", {}).get("text/html", ())
+            html += "".join(output.get("data", {}).get("text/html", ()))
+        parts.append(f'<div class="{_NOT_PRINTED}">{html}</div>' if _NOT_PRINTED in tags else html)
     return Markup("".join(parts))
 
 
-def _filled(kernel: Kernel, results: Path, label: str, counts: bool) -> NotebookNode:
+def prose_of(file: IO[bytes], *_options: Any) -> Iterator[tuple[int, None, str, list[str]]]:
+    """The blank notebook's cells of prose, for Babel to extract."""
+    for cell in jupytext.reads(file.read().decode(), fmt="md:myst").cells:
+        if cell.cell_type == "markdown":
+            yield 0, None, cell.source, []
+
+
+@cache
+def _prose(markdown: str) -> str:
+    return MarkdownIt().render(markdown)
+
+
+def _filled(kernel: Kernel, results: Path, label: str, counts: bool, lang: str) -> NotebookNode:
     """The kernel stays out of the results, and their place on this computer out of the site."""
-    shown = {"results": ".", "zone": label, "counts": counts}
+    shown = {"results": ".", "zone": label, "counts": counts, "lang": lang}
+    blank = nbformat.v4.reads(_template_text(lang))
     try:
-        notebook = kernel.run(_template(), shown | {"results": str(results)})
+        notebook = kernel.run(blank, shown | {"results": str(results)})
     except NotebookError as error:
         message = str(error).replace(f"{results}{os.sep}", "").replace(str(results), ".")
         raise NotebookError(message) from error
@@ -103,21 +120,22 @@ def _filled(kernel: Kernel, results: Path, label: str, counts: bool) -> Notebook
     return notebook
 
 
-def _template() -> NotebookNode:
-    return nbformat.reads(_template_text(), as_version=4)
-
-
 @cache
-def _template_text() -> str:
+def _template_text(lang: str) -> str:
     notebook = jupytext.read(bundled(_TEMPLATE), fmt="md:myst")
     del notebook.metadata["jupytext"]
+    with speaking(lang):
+        for cell in notebook.cells:
+            source = cell.source.replace('lang = "en"', f'lang = "{lang}"')
+            cell.source = _(source) if cell.cell_type == "markdown" else source
     return nbformat.writes(notebook)
 
 
 @cache
 def _recipe() -> str:
     """A hash of all that words a report."""
-    files = [bundled(_TEMPLATE), *sorted(HOME.glob("*.py")), *sorted(HOME.rglob("*.html"))]
+    files = [bundled(_TEMPLATE), *sorted(HOME.rglob("*.py")), *sorted(HOME.rglob("*.html"))]
+    files += sorted(LOCALES.rglob("*.po"))
     return digest(__version__, [file.read_text(encoding="utf-8") for file in files])
 
 
@@ -126,10 +144,10 @@ def _key(results: Results, label: str, counts: bool) -> str:
         results.projection_file(label).key,
         results.notes(label),
         leanings(results, label),
-        results.zones[label].province,
+        results.zones[label].area,
         zone_costs(results, label, counts=True),
     )
-    return digest(_recipe(), label, counts, stored, options_of(results).model_dump())
+    return digest(_recipe(), language(), label, counts, stored, options_of(results).model_dump())
 
 
 def _signed(notebook: NotebookNode, key: str) -> str:

@@ -1,34 +1,20 @@
-"""What the site's front page says of all the zones: their table, their totals and their maps."""
+"""What the site's front page says of all the zones: their table and their totals."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ghatlib.errors import InputError
-from ghatlib.figures import maps
-from ghatlib.figures.basemap import Basemap
+from ghatlib.language import N_, _, localised, ngettext, number
 from ghatlib.report.explorer import options_of
-from ghatlib.report.markup import Table, interval, least_screening, plural, png
-from ghatlib.report.money import mapped_choices
-from ghatlib.settings.parameters import PARAMETERS
-from ghatlib.store.results import Results
+from ghatlib.report.markup import Table, interval, least_screening, strategy_titles
+from ghatlib.store.results import ALL_ZONES, NO_PROVINCE, Results
 from ghatlib.wording import chance
 
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
-
-_WITHHELD = "reason withheld"  # "no cases detected" is a count, and an error may quote one
-_MAPPED_DRAWS = 400
-
-
-class Map(NamedTuple):
-    name: str
-    picture: bytes
-    caption: str
+_WITHHELD = N_("reason withheld")  # "no cases detected" is a count, and an error may quote one
+_AREAS = {ALL_ZONES: N_("All zones"), NO_PROVINCE: N_("No province")}
 
 
 def outcomes_of(results: Results, unreported: Mapping[str, str], counts: bool) -> pd.DataFrame:
@@ -39,10 +25,10 @@ def outcomes_of(results: Results, unreported: Mapping[str, str], counts: bool) -
         status, reason = results.status(label), ""
         if label in unreported or label not in projected:
             status = "failed" if label in failed else "skipped"
-            reason = failed.get(label, summary.at[label, "reason"]) if counts else _WITHHELD
+            reason = failed.get(label, summary.at[label, "reason"]) if counts else _(_WITHHELD)
             # A site may be published, and where the results are kept is no one else's business.
             reason = reason.replace(f"{results.path}{os.sep}", "")
-        rows[label] = {"province": zone.province or "", "status": status, "reason": reason}
+        rows[label] = {"province": zone.area or "", "status": status, "reason": reason}
         rows[label]["check"] = results.check(label)
     return pd.DataFrame.from_dict(rows, "index")
 
@@ -68,7 +54,7 @@ def zone_rows(
 ) -> Iterator[dict[str, Any]]:
     """For each zone, its outcome and ``numbers``: a value, its text, and whether to shade it."""
     wanted = options_of(results).target_probability
-    cases, ended = maps.yearly_cases(results.zones).sum(axis=1), ended_of(results)
+    ended = ended_of(results)
     if len(chances):
         least = results.table("least_effort").query("vc_reduction == 0").set_index("zone")
     for label, outcome in outcomes.iterrows():
@@ -87,7 +73,8 @@ def zone_rows(
         if ended:
             numbers.append((ended[label], chance(ended[label]), False) if label in ended else None)
         if counts:
-            numbers.append((cases[label], f"{cases[label]:,.0f}", False))
+            cases = np.nansum(results.zones[label].table.drop(columns=["population", "screened"]))
+            numbers.append((cases, number(cases), False))
         yield {"label": label, **outcome, "numbers": numbers}
 
 
@@ -97,88 +84,43 @@ def totals_of(results: Results, target_year: int) -> dict[str, Any]:
     spans = {(zone.table.index[0], zone.last_year) for zone in zones}
     first, last = min(first for first, _ in spans), max(last for _, last in spans)
     years = sorted({first, (first + last) // 2, last})
-    names = list(options_of(results).strategies)
+    titles = strategy_titles(options_of(results).strategies)
     past, future, ended = [], [], []
     for total in results.totals():
         # Once a zone's data have ended, it goes on under the first strategy.
         infections = total.quantiles().query("quantity == 'new_infections'")
         so_far = infections.drop_duplicates("year").set_index("year")
         falls = [total.reduction(first, year).iloc[0] for year in years[1:]]
-        summed = f"{total.zones:,} of {total.zones + total.unfitted:,}"
-        summed += f" ({total.unconverged} not converged)" * bool(total.unconverged)
-        summed += f" ({plural(total.misfit, 'misfit')})" * bool(total.misfit)
+        area, everyone = _(_AREAS.get(total.area, "")) or total.area, total.zones + total.unfitted
+        summed = _("{some} of {all}", some=number(total.zones), all=number(everyone))
+        if count := total.unconverged:
+            summed += ngettext(" ({count} not converged)", " ({count} not converged)", count)
+        if count := total.misfit:
+            summed += ngettext(" ({count} misfit)", " ({count} misfits)", count)
         past.append(
-            [total.area, summed]
+            [area, summed]
             + [interval(so_far.loc[year]) for year in years]
             + [interval(fall, _whole_percent) for fall in falls]
         )
         doubtful = bool(total.unconverged or total.misfit)
         then = infections[infections["year"] == target_year].merge(total.elimination())
-        rows = [then.set_index("strategy").to_dict("index").get(name) for name in names]
-        future.append([total.area, *(interval(row) if row else "" for row in rows)])
+        rows = [then.set_index("strategy").to_dict("index").get(name) for name in titles]
+        future.append([area, *(interval(row) if row else "" for row in rows)])
         ended.append(
             [
-                total.area + " (some fits cannot be relied on)" * doubtful,
+                area + _(" (some fits cannot be relied on)") * doubtful,
                 *(chance(row["p_eot"]) if row else "" for row in rows),
             ]
         )
-    headers = [*map(str, years), *(f"Fall, {first} to {year}" for year in years[1:])]
+    headers = [_("Zones summed"), *map(str, years)]
+    headers += [_("Fall, {first} to {last}", first=first, last=year) for year in years[1:]]
     return {
-        "past": Table(["Area", "Zones summed", *headers], past),
-        "future": Table(["Area", *names], future),
-        "ended": Table(["Area", *names], ended),
+        "past": Table([_("Area"), *headers], past),
+        "future": Table([_("Area"), *titles.values()], future),
+        "ended": Table([_("Area"), *titles.values()], ended),
         "uneven": len(spans) > 1,
     }
 
 
-def maps_of(
-    results: Results,
-    outlines: "GeoDataFrame",
-    boundaries: "GeoDataFrame",
-    outcomes: pd.DataFrame,
-    chances: pd.DataFrame,
-    year: int,
-    counts: bool,
-    mapped: Sequence[str],
-) -> Iterator[Map]:
-    """Those maps that there is something to draw on."""
-    base = Basemap(
-        outlines,
-        boundaries,
-        simulated=any(zone.simulated for zone in results.zones.values()),
-        unconverged=outcomes.index[outcomes["status"] == "unconverged"],
-        misfit=outcomes.index[outcomes["check"] == "misfit"],
-    )
-    if len(chances):
-        title = f"Chance that transmission has ended by {year}"
-        figure = maps.map_elimination(base, chances, title=title)
-        yield Map("elimination", png(figure), f"{title}, in each zone under each strategy.")
-    if plan := results.national_plan:
-        chosen, order = mapped_choices(plan, list(chances.columns))
-        figure = maps.map_categories(base, chosen, title="The plan's strategy", order=order)
-        yield Map("plan", png(figure), "A map of the strategy that the plan chooses for each zone.")
-    caption = "Which zones were fitted, and which were not."
-    yield Map("status", png(maps.map_status(base, outcomes)), caption)
-    if counts:
-        with suppress(InputError):
-            figure = maps.map_cases(base, maps.yearly_cases(results.zones))
-            yield Map("cases", png(figure), "Cases reported in each zone, by period.")
-    draws = {}
-    for label in chances.index.intersection(outlines.index):
-        with suppress(InputError):  # its file is damaged
-            draws[label] = results.fit(label).draws(_MAPPED_DRAWS, derived="m_eff" in mapped)
-    for name in mapped:
-        if own := {label: each[name].dropna() for label, each in draws.items() if name in each}:
-            meaning = PARAMETERS[name].meaning if name in PARAMETERS else "Effective fly density"
-            caption = (
-                f"{meaning}. Each hexagon is one draw from its zone's posterior, so a mottled zone "
-                "is an uncertain one."
-            )
-            figure = maps.map_posterior(
-                base, {k: v for k, v in own.items() if len(v)}, name.replace("R0", "R₀")
-            )
-            yield Map(name.lower(), png(figure), caption)
-
-
 def _whole_percent(share: float) -> str:
-    return "–" if np.isnan(share) else f"{round(100 * share)}%"
+    return "–" if np.isnan(share) else localised(f"{round(100 * share)}%")

@@ -12,12 +12,12 @@ from markupsafe import Markup
 
 from ghatlib import __version__
 from ghatlib.errors import InputError, suggestion
-from ghatlib.figures.money import plot_plan
+from ghatlib.language import check_language, speaking
 from ghatlib.places.boundaries import outlines_for, read_boundaries
-from ghatlib.report import overview
+from ghatlib.report import overview, pictures
 from ghatlib.report.downloads import write_downloads
-from ghatlib.report.explorer import explorer_html, leanings, options_of
-from ghatlib.report.markup import HOME, plural, png, render, strategy_title
+from ghatlib.report.explorer import Shapes, explorer, leanings, options_of, series_script
+from ghatlib.report.markup import HOME, render, strategy_titles, told
 from ghatlib.report.money import national_costs
 from ghatlib.report.notebooks import as_html, fill_notebooks
 from ghatlib.runs.project_zones import bring_up_to_date, project_zones
@@ -31,6 +31,7 @@ from ghatlib.tables.sheets.findings import listing
 from ghatlib.tables.sheets.unread import unread_warnings
 
 if TYPE_CHECKING:
+    import pandas as pd
     from geopandas import GeoDataFrame
 
 _MOST_CAUTIONS = 6
@@ -60,6 +61,7 @@ def build_site(
     jobs: int | None = None,
     progress: Progress | None = None,
     mapped: Iterable[str] = ("R0",),
+    lang: str = "en",
 ) -> Site:
     """Fill in a notebook for each zone, and build a site that needs no server and no network.
 
@@ -72,11 +74,13 @@ def build_site(
         jobs: Notebooks to run at once; by default one for each core.
         progress: Called with the number of notebooks done, and the number to do.
         mapped: The fitted parameters to map, of which "m_eff" may be one.
+        lang: The language of the site, its notebooks and its downloads: "en" or "fr".
 
     Raises:
         InputError: For bad input, or if the folder cannot be written.
     """
     notes, jobs = [], count_jobs(jobs)
+    check_language(lang)
     mapped = [mapped] if isinstance(mapped, str) else list(mapped)
     known = ["m_eff", *(name for name in PARAMETERS if counts or name != "coverage")]
     if unknown := [name for name in mapped if name not in known]:
@@ -91,13 +95,14 @@ def build_site(
     else:
         bring_up_to_date(folder, jobs)
     out, site = Folder(folder), Path(folder, SITE)
-    with out.locked():
+    with out.locked(), speaking(lang):
         results = open_results(folder)
         notebooks, failed = fill_notebooks(out, results, counts, jobs, progress)
         with explaining(site), replacing(site) as new:
             pages = _Pages(results, new, counts)
             pages.write_zones(notebooks)
-            notes += pages.write_index(failed, country, mapped)
+            pages.write_index(failed, country, mapped)
+        notes += pages.notes
         if not counts and (others := others_files(site)):
             notes.append(
                 "The site's folder holds files of your own, which may have counts: "
@@ -107,11 +112,12 @@ def build_site(
 
 
 class _Pages:
-    """Writes a site's files into an empty folder."""
+    """Writes a site's files into an empty folder. Its ``notes`` are for the terminal."""
 
     def __init__(self, results: Results, site: Path, counts: bool) -> None:
         self.results, self.site, self.counts = results, site, counts
         self.options = options_of(results)
+        self.titles = strategy_titles(self.options.strategies)
         self.year = min(self.options.target_year, self.options.horizon)
         self.simulated = any(zone.simulated for zone in results.zones.values())
         self.prefix = "simulated-" * self.simulated
@@ -132,60 +138,68 @@ class _Pages:
 
     def write_index(
         self, failed: Mapping[str, str], country: "GeoDataFrame | None", mapped: list[str]
-    ) -> list[str]:
+    ) -> None:
         results, counts, reported = self.results, self.counts, list(self.links)
         outcomes = overview.outcomes_of(results, failed, counts)
         chances = overview.chances_of(results, reported)
-        maps, unmatched = (
-            ([], []) if country is None else self._maps(country, outcomes, chances, mapped)
-        )
-        plan_map = f"maps/{self.prefix}plan.png"
+        shapes, unmatched = self._shapes(country)
         leans = {label: leanings(results, label) for label in reported}
         sound = [label for label in reported if not leans[label]["faults"]]
-        titles = {k: strategy_title(k, text) for k, text in self.options.strategies.items()}
         first = results.table("outlook", reported[0]).head(1).to_dict("records") if reported else []
+        maps = pictures.maps_of(results, *shapes, reported, counts, mapped) if shapes else []
+        plan = results.national_plan if counts else None
         self._write(
             "index.html",
             "index.html",
             year=self.year,
             simulated=self.simulated,
-            titles=titles,
+            titles=self.titles,
             leans=leans,
             shared_cautions=Counter(
                 c for each in leans.values() for c in each["cautions"]
             ).most_common(_MOST_CAUTIONS),
             misfits=sum(results.check(label) == "misfit" for label in reported),
             ended=overview.ended_of(results),
-            cuts=[r | {"title": titles[r["strategy"]]} for r in first if r["least_cut"] > 0],
+            cuts=[row for row in first if row["least_cut"] > 0],
             statuses=outcomes["status"].value_counts().to_dict(),
             chances=chances,
             met=chances.loc[sound] >= self.options.target_probability,
             rows=list(overview.zone_rows(results, outcomes, chances, counts)),
             links=self.links,
             last_year=max((results.zones[label].last_year for label in self.links), default=None),
-            explorer=Markup(explorer_html(results, counts=counts)) if reported else None,
+            explorer=self._explorer(shapes, outcomes) if reported else None,
             totals=self._totals() if len(results.projected) > 1 else None,
-            money=self._money([each for each in maps if each[0] == plan_map]),
-            maps=[each for each in maps if each[0] != plan_map],
+            money=national_costs(results, counts),
+            budget=self._saved(pictures.budget_of(plan), "") if plan else None,
+            maps=[self._saved(each, "maps/") for each in maps],
             unmatched=unmatched,
             downloads=list(write_downloads(results, self.site, self.prefix, counts)),
             warnings=[_FOLDERS.sub("", each) for each in results.warnings] if counts else [],
             unread=[_FOLDERS.sub("", each) for each in unread_warnings(results.warnings)],
         )
-        return self.notes
 
-    def _money(self, pictures: list[tuple[str, str]]) -> dict[str, Any] | None:
-        if (values := national_costs(self.results, self.counts)) is None:
-            return None
-        if self.counts and (plan := self.results.national_plan):
-            place = f"{self.prefix}budget.png"
-            (self.site / place).write_bytes(png(plot_plan(plan)))
-            caption = (
-                "Left, the result of the best plan at each budget. Right, this plan's mean "
-                "spending in each year, not discounted."
-            )
-            pictures = [*pictures, (place, caption)]
-        return values | {"pictures": pictures}
+    def _shapes(self, country: "GeoDataFrame | None") -> tuple[Shapes | None, list[str]]:
+        """The zones' outlines within the country's, if any, and the zones that have none."""
+        if country is None:
+            return None, []
+        outlines, unmatched = outlines_for(self.results.zones, country)
+        if unmatched:
+            count = f"{len(unmatched):,} zone{'s' * (len(unmatched) > 1)}"
+            self.notes.append(f"No outline was found for {count}: {listing(unmatched)}.")
+        return None if outlines.empty else (outlines, country), unmatched
+
+    def _explorer(self, shapes: Shapes | None, outcomes: "pd.DataFrame") -> Markup:
+        def keep(label: str, series: dict[str, Any]) -> dict[str, Any]:
+            source = self.links[label].removesuffix("html") + "js"
+            (self.site / source).write_text(series_script(series), encoding="utf-8")
+            return {"link": self.links[label], "source": source}
+
+        reasons = {
+            label: told(reason, self.titles)
+            for label, reason in outcomes["reason"].items()
+            if label not in self.links
+        }
+        return Markup(explorer(self.results, self.counts, shapes, keep, reasons))
 
     def _totals(self) -> dict[str, Any] | None:
         try:
@@ -194,23 +208,12 @@ class _Pages:
             self.notes.append(f"The site has no totals. {error}")
             return None
 
-    def _maps(
-        self, country: "GeoDataFrame", outcomes: Any, chances: Any, mapped: list[str]
-    ) -> tuple[list[tuple[str, str]], list[str]]:
-        """Each map's place and caption, and the zones that are on none of them."""
-        outlines, unmatched = outlines_for(self.results.zones, country)
-        if unmatched:
-            count = plural(len(unmatched), "zone")
-            self.notes.append(f"No outline was found for {count}: {listing(unmatched)}.")
-        if outlines.empty:
-            return [], unmatched
-        (self.site / "maps").mkdir()
-        shown, data = [], (outcomes, chances, self.year, self.counts, mapped)
-        for each in overview.maps_of(self.results, outlines, country, *data):
-            place = f"maps/{self.prefix}{each.name}.png"
-            (self.site / place).write_bytes(each.picture)
-            shown.append((place, each.caption))
-        return shown, unmatched
+    def _saved(self, picture: pictures.Picture, folder: str) -> tuple[str, str]:
+        """Its place in the site, and its caption."""
+        place = f"{folder}{self.prefix}{picture.name}.png"
+        (self.site / place).parent.mkdir(exist_ok=True)
+        (self.site / place).write_bytes(picture.content)
+        return place, picture.caption
 
     def _write(self, place: str, template: str, **values: Any) -> None:
         shared = {"options": self.options, "counts": self.counts, "seed": self.results.seed}

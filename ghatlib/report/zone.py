@@ -1,39 +1,43 @@
 """What a zone's report says, section by section. The notebook only calls these in turn."""
 
-from base64 import b64encode
-from functools import cached_property
-from itertools import cycle
+from collections.abc import Callable
+from functools import cached_property, wraps
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from IPython.display import HTML
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ghatlib.errors import InputError
-from ghatlib.figures.frame import add_legend, titled_figure
-from ghatlib.figures.money import plot_costs
-from ghatlib.figures.parameters import plot_posterior
-from ghatlib.figures.style import GREY, INK, STRATEGY_COLOURS, log_scale
-from ghatlib.figures.years import plot
+from ghatlib.language import _, check_language, localised, number, speaking
+from ghatlib.report.drawing import charts
 from ghatlib.report.explorer import leanings, options_of
 from ghatlib.report.markup import (
     Table,
     interval,
     least_screening,
     percent,
-    png,
     render,
-    strategy_title,
+    strategy_titles,
 )
 from ghatlib.report.money import zone_costs
+from ghatlib.report.observed import observed_cases
+from ghatlib.retelling import retold
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 from ghatlib.store.results import Results
 from ghatlib.wording import chance
 
 _RECENT_YEARS = 5
-_FEWEST_INFECTIONS = 0.1
+_POSTERIOR_DRAWS, _PRIOR_DRAWS = 4000, 8000
+
+
+def _spoken(section: Callable[["ZoneReport"], HTML]) -> Callable[["ZoneReport"], HTML]:
+    @wraps(section)
+    def in_its_language(self: "ZoneReport") -> HTML:
+        with speaking(self._lang):
+            return section(self)
+
+    return in_its_language
 
 
 class ZoneReport:
@@ -45,17 +49,21 @@ class ZoneReport:
         results: A folder that has been projected.
         zone: The zone's name.
         counts: False leaves out the cases, the numbers screened and whatever follows them closely.
+        lang: "en" or "fr".
     """
 
-    def __init__(self, results: Results, zone: str, *, counts: bool = True) -> None:
+    def __init__(
+        self, results: Results, zone: str, *, counts: bool = True, lang: str = "en"
+    ) -> None:
         if not isinstance(zone, str):
             raise InputError(
                 f"zone is {zone!r}, which is not text. With papermill, give it with -r and not -p."
             )
         if not isinstance(counts, bool):
             raise InputError(f"counts is {counts!r}. Give True or False.")
+        check_language(lang)
         self._results, self._counts, self._options = results, counts, options_of(results)
-        self._fit = results.fit(zone)
+        self._fit, self._lang = results.fit(zone), lang
         self._zone = self._fit.zone
 
     def _repr_html_(self) -> str:
@@ -64,152 +72,157 @@ class ZoneReport:
             sections.insert(2, self.costs)
         return "<hr>".join(section().data for section in sections)
 
+    @_spoken
     def answer(self) -> HTML:
         """The chance of elimination under each strategy, and the least effort that would do."""
-        outlook, efforts = self._table("outlook"), self._table("least_effort")
-        year, horizon = int(outlook["target_year"].iloc[0]), self._options.horizon
-        outlook["title"] = [
-            strategy_title(name, self._options.strategies[name]) for name in outlook["strategy"]
-        ]
-
-        def ending(year: float) -> str:
-            return f"{year:.0f}" if np.isfinite(year) else f"after {horizon}"
-
-        # Projections of version 1 lack the later columns.
-        who = "p_ephp_who" in outlook
-        outlook = outlook.reindex(columns=outlook.columns.union(["p_ended", "least_cut"]))
-        strategies = Table(
-            [
-                "Strategy",
-                f"Transmission ended by {year}",
-                "Year it ends (95% interval)",
-                f"WHO's public health goal by {year}" if who else f"Under 1 in 10,000 by {year}",
-            ],
-            [
-                [
-                    *(r["title"], chance(r["p_eot"]), interval(r, ending, "eot_")),
-                    chance(r["p_ephp_who" if who else "p_ephp"]),
-                ]
-                for r in outlook.to_dict("records")
-            ],
-        )
-        effort = Table(
-            ["New tiny targets", "Least share screened a year", "Chance"],
-            [
-                [
-                    f"Cut flies by {percent(r['vc_reduction'])}" if r["vc_reduction"] else "None",
-                    least_screening(r),
-                    chance(r["p_eot"]),
-                ]
-                for r in efforts.to_dict("records")
-            ],
-        )
-        enough = efforts.dropna(subset="coverage").to_dict("records")
-        model, end = self._fit.model, self._zone.last_year
+        outlook, efforts = (self._table(k).to_dict("records") for k in ("outlook", "least_effort"))
+        model, end, first = self._fit.model, self._zone.last_year, outlook[0]
         start, stop = model.fixed["vc_start"], model.fixed["vc_stop"]
         return self._section(
             "answer",
             **leanings(self._results, self._zone.label),
-            ended=None if np.isnan(ended := outlook["p_ended"].iloc[0]) else ended,
-            cuts=outlook[outlook["least_cut"] > 0].to_dict("records"),
+            # Projections of version 1 lack the later columns.
+            ended=None if np.isnan(ended := first.get("p_ended", np.nan)) else ended,
+            cuts=[row for row in outlook if row.get("least_cut", 0) > 0],
             end=end,
             targets_since=int(start) if start < end + 1 < stop else None,
-            year=year,
-            first=outlook.iloc[0],
-            best=outlook.loc[outlook["p_eot"].idxmax()],
-            strategies=strategies,
-            effort=effort,
-            least=enough[0] if enough else None,
+            year=first["target_year"],
+            first=first,
+            best=max(outlook, key=lambda row: row["p_eot"]),
+            strategies=_outlook_table(outlook, self._titles, self._options.horizon),
+            effort=_effort_table(efforts),
+            least=next((row for row in efforts if not np.isnan(row["coverage"])), None),
             recent=self._recent_coverage() if self._counts else None,
         )
 
+    @_spoken
     def projections(self) -> HTML:
         """New infections and the chance of elimination, year by year under each strategy."""
-        return self._section("projections", picture=_inline(self._projection_figure()))
+        infections = self._projected[self._projected["quantity"] == "new_infections"]
+        years = self._zone.last_year, self._options.target_year
+        figure = charts.projection_figure(
+            infections, self._table("elimination"), self._titles, *years, self._mark
+        )
+        return self._section("projections", drawn=figure)
 
+    @_spoken
     def costs(self) -> HTML:
         """What each strategy costs and buys, and the plan's choice. Empty until it is costed."""
-        values, picture = zone_costs(self._results, self._zone.label, self._counts), None
+        values, figure = zone_costs(self._results, self._zone.label, self._counts), None
         if values and self._counts:
-            picture = _inline(plot_costs(self._table("costs"), self._table("acceptability")))
-        return self._section("costs", picture=picture, **(values or {}))
+            tables = self._table("costs"), self._table("acceptability")
+            figure = charts.cost_figure(*tables, self._titles, self._mark)
+        return self._section("costs", drawn=figure, **(values or {}))
 
+    @_spoken
     def fit(self) -> HTML:
         """The data against the model."""
         if not self._counts:
             return self._section("fit")
-        observed = self._observed
+        model = self._fit.model
+        data = {"screened": self._zone.table["screened"].dropna(), **observed_cases(self._zone)}
+        change = model.fixed.get("d_change", np.inf)
+        if "d_change" in model.priors:
+            change = self._posterior["d_change"].median()
+        figure = charts.fit_figure(
+            {name: self._past(name) for name in [*data, "new_infections"]},
+            data,
+            model.until or np.inf,
+            (model.fixed["vc_start"], model.fixed["vc_stop"]),
+            change,
+            self._mark,
+        )
         return self._section(
             "fit",
-            picture=_inline(plot(self._fit)),
-            observed=len(observed),
+            drawn=figure,
+            observed=len(self._inside),
             reason=self._fit.check_reason,
-            inside=int(observed["inside"].sum()),
+            inside=sum(inside for _year, inside in self._inside),
         )
 
+    @_spoken
     def parameters(self) -> HTML:
         """What the data taught about each fitted parameter."""
+        model = self._fit.model
         # The others are numbers screened, and coverage is one as a share.
         names = [
             name
-            for name in self._fit.model.priors
+            for name in model.priors
             if name not in DRIFT_WEIGHTS
             and (self._counts or (name in PARAMETERS and name != "coverage"))
         ]
         if not names:
-            return self._section("parameters", picture=None)
-        draws = self._fit.estimates()
-        meanings = {name: each.meaning for name, each in PARAMETERS.items()}
-        meanings["m_eff"] = "Effective flies for each person, which follows from R0"
-        rows = [
-            [
-                name,
-                meanings.get(name, "People screened, imputed"),
-                interval(draws.loc[name], _figures),
-            ]
-            for name in [*names, "m_eff"]
-        ]
+            return self._section("parameters", drawn=None)
+        estimates = self._estimates().to_dict("index")
+        rows = [[k, _meaning(k), interval(estimates[k], _figures)] for k in [*names, "m_eff"]]
+        headers = [_("Parameter"), _("Meaning"), _("Median (95% interval)")]
+        # An imputed number's prior depends on the run, so its stand-in is not shown.
+        prior = model.sample_prior(_PRIOR_DRAWS).drop(columns=list(model.history.imputed))
         return self._section(
             "parameters",
-            picture=_inline(plot_posterior(self._fit, names)),
-            estimates=Table(["Parameter", "Meaning", "Median (95% interval)"], rows, (0, 1)),
+            drawn=charts.parameter_figure(self._posterior[names], prior, self._mark),
+            estimates=Table(headers, rows, (0, 1)),
         )
 
+    @_spoken
     def diagnostics(self) -> HTML:
         """Whether each model's fit converged, and anything that calls for care."""
-        rows = [
-            [
-                f"Model {row.model}",
-                "Converged" if row.status == "ok" else "Not converged",
-                {"good": "Good", "misfit": "Misfit"}.get(row.check, "Not checked"),
-                f"{row.max_rhat:.3f}",
-                f"{row.min_ess:,.0f}",
-                f"{row.dic:,.1f}",
-                "" if np.isnan(row.pd) else f"{row.pd:,.1f}",
-                f"{row.weight:.0%}",
-            ]
-            for row in self._table("summary").dropna(subset="file").itertuples()
-        ]
-        headers = ["Model", "Status", "Check", "Largest R-hat", "Least effective draws"]
-        headers += ["DIC", "pD", "Weight"]
+        label, until = self._zone.label, self._fit.model.until
+        missed = [year for year, inside in self._inside if not inside] if self._counts else []
         return self._section(
-            "diagnostics", fits=Table(headers, rows, (0, 1, 2)), warnings=self._warnings()
+            "diagnostics",
+            fits=_fits_table(self._table("summary").dropna(subset="file")),
+            unconverged=self._results.status(label) == "unconverged",
+            held_out=until if until is not None and until < self._zone.last_year else None,
+            missed=missed,
+            observed=len(self._inside),
+            notes=self._results.notes(label),
         )
 
     def _section(self, name: str, **values: Any) -> HTML:
-        shared = {"zone": self._zone, "options": self._options}
+        shared = {"zone": self._zone, "options": self._options, "titles": self._titles}
         return HTML(render(f"sections/{name}.html", counts=self._counts, **shared, **values))
 
     def _table(self, name: str) -> pd.DataFrame:
         return self._results.table(name, self._zone.label)
 
+    def _estimates(self) -> pd.DataFrame:
+        if self._results.outdated:  # it has no table of them
+            return self._fit.estimates()
+        return self._table("parameters").set_index("parameter")
+
+    @cached_property
+    def _titles(self) -> dict[str, str]:
+        return strategy_titles(self._options.strategies)
+
+    @cached_property
+    def _mark(self) -> str:
+        """What each picture must say."""
+        marks = [
+            (self._zone.simulated, _("Simulated data.")),
+            (not self._fit.converged, _("Not converged.")),
+            (self._fit.check_reason, _("Misses the data.")),
+        ]
+        return " ".join(text for applies, text in marks if applies)
+
+    @cached_property
+    def _posterior(self) -> pd.DataFrame:
+        return self._fit.draws(_POSTERIOR_DRAWS)
+
     @cached_property
     def _projected(self) -> pd.DataFrame:
         return self._table("projections")
 
+    @cached_property
+    def _pasts(self) -> pd.DataFrame:
+        rows = self._projected
+        own = (rows["strategy"] == rows["strategy"].iloc[0]) & (
+            rows["year"] <= self._zone.last_year
+        )
+        return rows[own].set_index("year")
+
     def _past(self, quantity: str) -> pd.DataFrame:
-        rows = self._projected[self._projected["quantity"] == quantity]
-        return rows.drop_duplicates("year").set_index("year").loc[: self._zone.last_year]
+        return self._pasts[self._pasts["quantity"] == quantity]
 
     def _recent_coverage(self) -> float:
         screened = self._past("screened")["q50"].tail(_RECENT_YEARS)
@@ -217,74 +230,68 @@ class ZoneReport:
         return float((screened / population).mean())
 
     @cached_property
-    def _observed(self) -> pd.DataFrame:
-        """By kind and year, each count and whether it is ``inside`` the model's 95% interval."""
-        zone, found = self._zone, {}
-        kinds = {"active": zone.active, "passive": zone.passive, "cases": zone.table["cases"]}
-        for kind, counts in kinds.items():
-            counts = counts.dropna()
-            model = self._past(f"reported_{kind}").loc[counts.index]
-            found[kind] = counts.between(model["q025"], model["q975"]).to_frame("inside")
-        return pd.concat(found)
+    def _inside(self) -> list[tuple[int, bool]]:
+        """For each count, its year and whether it is inside the model's 95% interval."""
+        found: list[tuple[int, bool]] = []
+        for quantity, counts in observed_cases(self._zone).items():
+            model = self._past(quantity).loc[counts.index]
+            found += counts.between(model["q025"], model["q975"]).items()
+        return found
 
-    def _warnings(self) -> list[str]:
-        model, found = self._fit.model, []
-        if self._results.status(self._zone.label) == "unconverged":
-            found.append("Sampling did not converge. Try another seed, or a simpler model.")
-        if model.until is not None and model.until < self._zone.last_year:
-            found.append(f"Cases after {model.until} were held out of the fit.")
-        notes = self._results.notes(self._zone.label)
-        if not self._counts:
-            return found + ["Notes that may describe the counts are left out."] * bool(notes)
-        missed = self._observed.index[~self._observed["inside"]]
-        if len(missed):
-            years = ", ".join(map(str, sorted({year for _, year in missed})))
-            found.append(
-                f"In {years} a count lies outside the model's 95% interval. About one count in "
-                f"twenty should; here it is {len(missed)} in {len(self._observed)}."
-            )
-        return found + notes
 
-    def _projection_figure(self) -> Figure:
-        infections = self._projected[self._projected["quantity"] == "new_infections"]
-        chances, end = self._table("elimination"), self._zone.last_year
-        styles = zip(cycle(STRATEGY_COLOURS), cycle(("-", "--", "-.", ":")), strict=False)
-        with titled_figure(self._fit, 5.2, 2, 1, sharex=True) as (figure, (upper, lower)):
+def _outlook_table(outlook: list[dict[str, Any]], titles: dict[str, str], horizon: int) -> Table:
+    def ending(year: float) -> str:
+        return f"{year:.0f}" if np.isfinite(year) else _("after {year}", year=horizon)
 
-            def band(rows: pd.DataFrame, colour: str, dashes: str) -> None:
-                edges = rows["q025"], rows["q975"]
-                upper.fill_between(rows.index, *edges, color=colour, alpha=0.14, lw=0)
-                upper.plot(rows["q50"], color=colour, ls=dashes)
+    year, goal = outlook[0]["target_year"], "p_ephp_who"
+    health = _("WHO's public health goal by {year}", year=year)
+    if goal not in outlook[0]:
+        health, goal = _("Under 1 in 10,000 by {year}", year=year), "p_ephp"
+    ended = _("Transmission ended by {year}", year=year)
+    rows = [
+        [titles[r["strategy"]], chance(r["p_eot"]), interval(r, ending, "eot_"), chance(r[goal])]
+        for r in outlook
+    ]
+    return Table([_("Strategy"), ended, _("Year it ends (95% interval)"), health], rows)
 
-            band(self._past("new_infections"), GREY, "-")
-            key = []
-            for (name, rows), (colour, dashes) in zip(
-                infections.groupby("strategy", sort=False), styles, strict=False
-            ):
-                band(rows.set_index("year").loc[end:], colour, dashes)
-                own = chances[chances["strategy"] == name]
-                key += lower.plot(own["year"], own["p_eot"], color=colour, ls=dashes)
-                key[-1].set_label(name)
-            upper.set_ylim(_FEWEST_INFECTIONS, max(1.5 * infections["q975"].max(), 10))
-            log_scale(upper)
-            upper.axhline(1, color=INK, lw=0.8, ls=":")
-            upper.set_ylabel("New infections\na year")
-            lower.set(ylim=(-0.03, 1.03), ylabel="Chance that\ntransmission has ended")
-            lower.set(xlim=(chances["year"].min(), self._options.horizon), xlabel="Year")
-            lower.yaxis.set_major_formatter(PercentFormatter(1))
-            lower.xaxis.set_major_locator(MaxNLocator(10, integer=True, steps=[1, 2, 5, 10]))
-            for axis in (upper, lower):
-                axis.axvline(self._options.target_year, color=GREY, ls=":", lw=1)
-            add_legend(figure, key)
-        return figure
+
+def _effort_table(efforts: list[dict[str, Any]]) -> Table:
+    def targets(cut: float) -> str:
+        return _("Cut flies by {share}", share=percent(cut)) if cut else _("None")
+
+    return Table(
+        [_("New tiny targets"), _("Least share screened a year"), _("Chance")],
+        [[targets(r["vc_reduction"]), least_screening(r), chance(r["p_eot"])] for r in efforts],
+    )
+
+
+def _fits_table(summary: pd.DataFrame) -> Table:
+    rows = [
+        [
+            _("Model {number}", number=row.model),
+            _("Converged") if row.status == "ok" else _("Not converged"),
+            {"good": _("Good"), "misfit": _("Misfit")}.get(row.check, _("Not checked")),
+            number(row.max_rhat, ".3f"),
+            number(row.min_ess),
+            number(row.dic, ",.1f"),
+            "" if np.isnan(row.pd) else number(row.pd, ",.1f"),
+            number(row.weight, ".0%"),
+        ]
+        for row in summary.itertuples()
+    ]
+    headers = [_("Model"), _("Status"), _("Check"), _("Largest R-hat"), _("Least effective draws")]
+    return Table([*headers, "DIC", "pD", _("Weight")], rows, (0, 1, 2))
+
+
+def _meaning(name: str) -> str:
+    if name == "m_eff":
+        return _("Effective flies for each person, which follows from R0")
+    return retold(PARAMETERS[name].meaning) if name in PARAMETERS else _("People screened, imputed")
 
 
 def _figures(value: float) -> str:
     """Enough figures to tell a specificity from 1, or one year from the next."""
     if value >= 1000:
-        return f"{value:.1f}"
-    return np.format_float_positional(value, 4 if value > 0.99 else 3, False, False, trim="-")
-
-
-def _inline(figure: Figure) -> str:
-    return f"data:image/png;base64,{b64encode(png(figure)).decode()}"
+        return number(value, ".1f")
+    digits = 4 if value > 0.99 else 3
+    return localised(np.format_float_positional(value, digits, False, False, trim="-"))

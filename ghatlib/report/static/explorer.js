@@ -1,176 +1,218 @@
 // The explorer. Its data come from explorer.py; names only ever reach the page as textContent.
-const BLUE = "#2b8ccc";
-const HEIGHT = 260;
-const FEWEST_INFECTIONS = 0.1;
-
-const percent = (thousandths) => `${thousandths / 10}%`;
-// Draws cannot show that anything is certain.
-const chance = (thousandths) =>
-  thousandths > 990 ? ">99%" : thousandths < 10 ? "<1%" : `${Math.round(thousandths / 10)}%`;
-const amount = (value) => value.toLocaleString("en-GB");
+const CHANCE_COLOURS = ["#e8824a", "#fbdcab", "#a9d1e8", "#3f8fc7"];
+const PLAN_COLOURS = ["#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00", "#8c6d31", "#9e9ac8"];
+const NO_RESULT = "#c4c4c4";
 
 function element(tag, text) {
   return Object.assign(document.createElement(tag), { textContent: text });
 }
 
 // Replace a menu's choices, and keep the one that was chosen if it is still there.
-function offer(select, choices) {
-  const chosen = select.value;
+function offer(select, choices, chosen = select.value) {
   select.replaceChildren(...choices.map(([value, text]) => new Option(text, value)));
   if (choices.some(([value]) => value === chosen)) select.value = chosen;
 }
 
-function rule(chart, [x0, y0], [x1, y1], colour, dashes) {
-  const { ctx } = chart;
-  ctx.save();
-  ctx.strokeStyle = colour;
-  ctx.lineWidth = devicePixelRatio;
-  ctx.setLineDash(dashes.map((length) => length * devicePixelRatio));
-  ctx.beginPath();
-  ctx.moveTo(x0, y0);
-  ctx.lineTo(x1, y1);
-  ctx.stroke();
-  ctx.restore();
-}
-
-// `level` is a value to mark across the chart, and `year` gives the year to mark down it.
-function chartIn(box, { years, lines, bands, scale, ticks, label, level, year }) {
-  const ink = getComputedStyle(box).color;
-  const axis = {
-    stroke: ink,
-    font: "12px system-ui, sans-serif",
-    grid: { stroke: "#8883", width: 1 },
-    ticks: { show: false },
-  };
-  const marks = (chart) => {
-    const { left, top, width, height } = chart.bbox;
-    const x = chart.valToPos(year(), "x", true);
-    rule(chart, [x, top], [x, top + height], ink, []);
-    if (level === null) return;
-    const y = chart.valToPos(level, "y", true);
-    rule(chart, [left, y], [left + width, y], ink, [2, 4]);
-  };
-  const options = {
-    width: Math.max(box.clientWidth, 200),
-    height: HEIGHT,
-    padding: [10, 18, 0, 0],
-    legend: { show: false },
-    cursor: { show: false },
-    select: { show: false },
-    scales: { x: { time: false }, y: scale },
-    axes: [
-      { ...axis, size: 30, incrs: [1, 2, 5, 10, 20, 50], values: (_, all) => all.map(String) },
-      { ...axis, size: 56, splits: ticks, filter: (_, all) => all, values: (_, all) => all.map(label) },
-    ],
-    series: [{}, ...lines.map(([, style]) => ({ points: { show: false }, ...style }))],
-    bands,
-    hooks: { draw: [marks] },
-  };
-  return new uPlot(options, [years, ...lines.map(([values]) => values)], box);
-}
-
-function projectionChart(box, quantiles, logarithmic, shared) {
-  const floor = logarithmic ? FEWEST_INFECTIONS : 0;
-  const [low, lowish, median, highish, high] = quantiles.map((row) =>
-    row.map((value) => Math.max(value, floor / 10)),
+function legend(box, entries) {
+  box.replaceChildren(
+    ...entries.map(([text, kind, colour]) => {
+      const swatch = Object.assign(element("i", ""), { className: kind });
+      swatch.style.color = colour;
+      const entry = element("span", text);
+      entry.prepend(swatch);
+      return entry;
+    }),
   );
-  const power = Math.max(1, Math.ceil(Math.log10(shared.most)));
-  const edge = { stroke: "#0000", width: 1 };
-  return chartIn(box, {
-    ...shared,
-    lines: [[high, edge], [low, edge], [highish, edge], [lowish, edge], [median, { stroke: BLUE, width: 2.5 }]],
-    bands: [{ series: [1, 2], fill: `${BLUE}33` }, { series: [3, 4], fill: `${BLUE}4d` }],
-    scale: logarithmic
-      ? { distr: 3, range: () => [floor, 10 ** power] }
-      : { range: () => [0, Math.max(shared.most * 1.05, 5)] },
-    ticks: logarithmic ? () => Array.from({ length: power + 2 }, (_, i) => 10 ** (i - 1)) : undefined,
-    label: amount,
-    level: logarithmic ? 1 : null,
-  });
 }
 
-function chanceChart(box, strategies, chosen, wanted, shared) {
-  const others = strategies.filter((strategy) => strategy !== chosen);
-  return chartIn(box, {
-    ...shared,
-    lines: [
-      ...others.map(({ eot }) => [eot, { stroke: "#8889", width: 1.25 }]),
-      [chosen.eot, { stroke: BLUE, width: 2.5 }],
-    ],
-    bands: [],
-    scale: { range: () => [-15, 1015] },
-    ticks: () => [0, 250, 500, 750, 1000],
-    label: percent,
-    level: wanted,
-  });
+function wording({ locale, words }) {
+  const shares = new Intl.NumberFormat(locale, { style: "percent", maximumFractionDigits: 1 });
+  const percent = (thousandths) => shares.format(thousandths / 1000);
+  return {
+    percent,
+    amount: new Intl.NumberFormat(locale).format,
+    // Draws cannot show that anything is certain.
+    chance: (thousandths) =>
+      thousandths > 990 ? `>${percent(990)}` : thousandths < 10 ? `<${percent(10)}` : percent(10 * Math.round(thousandths / 10)),
+    say: (name, values) => words[name].replace(/\{(\w+)\}/g, (_, key) => values[key]),
+  };
+}
+
+// A site keeps each zone's series in a file of its own, so that its front page stays small.
+function fetchSeries(zone, then) {
+  if (zone.series || zone.asked) return;
+  zone.asked = true;
+  const script = Object.assign(document.createElement("script"), { src: zone.source });
+  script.onload = script.onerror = () => {
+    Object.assign(zone, { series: script.series, missing: !script.series });
+    script.remove();
+    then();
+  };
+  document.head.append(script);
 }
 
 function start(root) {
   const part = (name) => root.querySelector(`[data-part="${name}"]`);
-  const { zones, quantities, target, wanted } = JSON.parse(part("data").textContent);
-  const [zoneMenu, strategyMenu, quantityMenu, slider] = ["zone", "strategy", "quantity", "year"].map(part);
-  const zone = () => zones[zoneMenu.selectedIndex];
-  const strategy = () => zone().strategies[strategyMenu.selectedIndex];
+  const data = JSON.parse(part("data").textContent);
+  const { zones, target, wanted } = data;
+  const { percent, amount, chance, say } = wording(data);
+  const [titles, planned] = [new Map(data.titles), new Map(data.planned)];
+  const zonesByName = new Map(zones.map((each) => [each.name, each]));
+  const controls = ["province", "zone", "strategy", "other", "layer", "year"].map(part);
+  const [provinceMenu, zoneMenu, strategyMenu, otherMenu, layerMenu, slider] = controls;
+  const quantityMenu = part("quantity");
+  const zone = () => zonesByName.get(zoneMenu.value);
+  const strategyOf = (of, menu) => of?.strategies.find(({ name }) => name === menu.value);
+  const compared = () => [strategyMenu, otherMenu].map((menu) => strategyOf(zone(), menu)).filter(Boolean);
   // The years that all strategies share are stored once.
-  const quantiles = (of) =>
-    zone().past[quantityMenu.value].map((row, i) => row.concat(of.future[quantityMenu.value][i]));
+  const quantiles = (quantity, strategy) => {
+    const { past, futures } = zone().series.modelled[quantity];
+    return past.map((row, i) => row.concat(futures[zone().strategies.indexOf(strategy)][i]));
+  };
+  // The least chance in each class of the map, the last of which meets the goal.
+  const classes = [0, 100, 500].filter((least) => least < wanted).concat(wanted);
+  const classColour = (i) => CHANCE_COLOURS.at(i === classes.length - 1 ? -1 : i);
+  const planColour = (name) => PLAN_COLOURS[[...titles.keys()].indexOf(name) % PLAN_COLOURS.length];
   let charts = [];
 
+  function describePlace({ name, area, reason }) {
+    const own = zonesByName.get(name);
+    const said = { colour: NO_RESULT, unsound: own?.unsound, link: own?.link, linkText: say("report", { zone: name }) };
+    const value = strategyOf(own, strategyMenu)?.eot[slider.value - own.first];
+    let result = say("noResult");
+    if (layerMenu.value === "plan" && planned.has(name)) {
+      [said.colour, result] = [planColour(planned.get(name)), titles.get(planned.get(name))];
+    } else if (layerMenu.value === "chance" && value !== undefined) {
+      said.colour = classColour(classes.filter((least) => value >= least).length - 1);
+      result = say("by", { chance: chance(value), year: slider.value });
+    }
+    return { ...said, lines: [area, result, reason, own?.ended, own?.unsound && say("unsound")].filter(Boolean) };
+  }
+
+  function choosePlace({ name, area }) {
+    if (!zonesByName.has(name) || name === zoneMenu.value) return;
+    if (provinceMenu.value && provinceMenu.value !== area) return;
+    zoneMenu.value = name;
+    update();
+  }
+
+  function paintMap() {
+    const ofPlan = layerMenu.value === "plan";
+    const title = say(ofPlan ? "planTitle" : "chanceTitle", { year: slider.value, strategy: titles.get(strategyMenu.value) });
+    part("map-title").textContent = title + (data.simulated ? say("simulated") : "");
+    const range = (least, i) =>
+      say(least === wanted ? "atLeast" : least ? "between" : "under", {
+        share: percent(least || classes[1]),
+        low: percent(least),
+        high: percent(classes[i + 1]),
+      });
+    const used = [...titles].filter(([name]) => [...planned.values()].includes(name));
+    legend(part("legend"), [
+      ...(ofPlan
+        ? used.map(([name, text]) => [text, "area", planColour(name)])
+        : classes.map((least, i) => [range(least, i), "area", classColour(i)])),
+      [say("noResult"), "area", NO_RESULT],
+      ...(zones.some(({ unsound }) => unsound) ? [[say("unsound"), "hatch", ""]] : []),
+    ]);
+    map.paint(zoneMenu.value);
+  }
+
   function describe() {
-    const year = slider.value;
-    const at = year - zone().first;
-    const [low, , median, , high] = quantiles(strategy()).map((row) => amount(row[at]));
-    part("year-shown").textContent = year;
-    part("chance").textContent = chance(strategy().eot[at]);
-    part("sentence").textContent =
-      `chance that transmission has ended in ${zone().name} by ${year} under ${strategy().name}.`;
-    part("amount").textContent =
-      `${quantities[quantityMenu.value]} in ${year}: ${median} (95% interval ${low} to ${high}).`;
+    const { name, first, warning, missing, ended, link, series, strategies } = zone();
+    const [year, [own, other]] = [slider.value, compared()];
+    const at = year - first;
+    const show = (key, text) => Object.assign(part(key), { textContent: text || "", hidden: !text });
+    show("year-shown", year);
+    show("warning", missing ? `${warning} ${say("missing")}` : warning);
+    show("chance", chance(own.eot[at]));
+    show("sentence", say("sentence", { zone: name, year, strategy: titles.get(own.name) }));
+    show("comparison", other && say("comparison", { strategy: titles.get(other.name), chance: chance(other.eot[at]) }));
+    show("ended", ended);
+    const [low, , median, , high] = series ? quantiles("new_infections", own).map((row) => amount(row[at])) : [];
+    show("amount", series && say("amount", { year, median, low, high }));
+    part("report").replaceChildren(...(link ? [Object.assign(element("a", say("report", { zone: name })), { href: link })] : []));
     part("rows").replaceChildren(
-      ...zone().strategies.map((each) => {
+      ...strategies.map((each, i) => {
         const row = document.createElement("tr");
-        const name = Object.assign(element("th", each.name), { scope: "row" });
-        row.append(name, element("td", chance(each.eot[at])), element("td", chance(each.ephp[at])));
-        if (each === strategy()) row.setAttribute("aria-current", "true");
+        const title = Object.assign(element("th", titles.get(each.name)), { scope: "row" });
+        row.append(title, element("td", chance(each.eot[at])), element("td", series ? chance(series.ephp[i][at]) : ""));
+        row.classList.toggle("other", each === other);
+        if (each === own) row.setAttribute("aria-current", "true");
         return row;
       }),
     );
+    legend(part("lines"), compared().map((each, rank) => [titles.get(each.name), rank ? "dashed" : "solid", COLOURS[rank]]));
   }
 
   function draw() {
-    charts.forEach((chart) => chart.destroy());
-    const shared = {
-      years: strategy().eot.map((_, i) => zone().first + i),
-      year: () => Number(slider.value),
-      // One scale for all of a zone's strategies, so that they can be compared.
-      most: Math.max(...zone().strategies.flatMap((each) => quantiles(each).at(-1))),
-    };
-    const logarithmic = quantityMenu.value === "new_infections";
-    part("title").textContent = `${quantities[quantityMenu.value]} a year`;
+    charts.splice(0).forEach((chart) => chart.destroy());
+    const { first, last, series, strategies } = zone();
+    if (!series) return;
+    const year = Number(slider.value);
+    const shared = { years: strategies[0].eot.map((_, i) => first + i), year, label: amount };
+    const both = (quantity) => compared().map((each) => quantiles(quantity, each));
+    const most = Math.max(...strategies.flatMap((each) => quantiles("new_infections", each).at(-1)));
     charts = [
-      projectionChart(part("projection"), quantiles(strategy()), logarithmic, shared),
-      chanceChart(part("elimination"), zone().strategies, strategy(), wanted, shared),
+      infectionsChart(part("projection"), both("new_infections"), most, shared),
+      chanceChart(part("elimination"), strategies, compared(), wanted, { ...shared, label: percent }),
     ];
+    if (!quantityMenu) return;
+    // Unless the user has chosen, the way of counting that has most years.
+    const routes = data.routes.filter(([name]) => series.observed[name]);
+    const fullest = [...routes].sort(([a], [b]) => series.observed[b].length - series.observed[a].length);
+    offer(quantityMenu, routes, quantityMenu.dataset.chosen ?? fullest[0]?.[0]);
+    if (!routes.length) return;
+    const years = shared.years.filter((each) => each <= Math.max(year, last + 3));
+    charts.push(casesChart(part("cases"), both(quantityMenu.value), series.observed[quantityMenu.value], { ...shared, years }));
   }
 
   function update() {
-    const { first, strategies, warning } = zone();
-    offer(strategyMenu, strategies.map(({ name, text }) => [name, text ? `${name}: ${text}` : name]));
-    slider.min = first;
-    slider.max = first + strategy().eot.length - 1;
-    part("warning").textContent = warning;
-    part("warning").hidden = !warning;
+    const { first, strategies } = zone();
+    const choices = strategies.map(({ name }) => [name, titles.get(name)]);
+    const [wasChosen, wasOther] = [strategyMenu.dataset.shown, otherMenu.value];
+    offer(strategyMenu, choices);
+    strategyMenu.dataset.shown = strategyMenu.value;
+    const others = choices.filter(([name]) => name !== strategyMenu.value);
+    offer(otherMenu, [["", say("nothing")], ...others], wasOther === strategyMenu.value ? wasChosen : wasOther);
+    Object.assign(slider, { min: first, max: first + strategies[0].eot.length - 1 });
+    fetchSeries(zone(), update);
     describe();
     draw();
+    if (map) paintMap();
   }
 
-  offer(zoneMenu, zones.map(({ name }) => [name, name]));
-  offer(quantityMenu, Object.entries(quantities));
-  Object.assign(slider, { min: target, max: target, value: target });
-  [zoneMenu, strategyMenu, quantityMenu].forEach((menu) => menu.addEventListener("change", update));
-  slider.addEventListener("input", () => {
-    describe();
-    charts.forEach((chart) => chart.redraw(false));
+  function showProvince() {
+    const within = zones.filter(({ area }) => !provinceMenu.value || area === provinceMenu.value);
+    offer(zoneMenu, within.map(({ name }) => [name, name]));
+    map?.showArea(provinceMenu.value);
+  }
+
+  const areas = [...new Set(zones.map(({ area }) => area))].filter(Boolean).sort(new Intl.Collator(data.locale).compare);
+  offer(provinceMenu, [["", say("everywhere")], ...areas.map((area) => [area, area])]);
+  provinceMenu.parentElement.hidden = areas.length < 2;
+  offer(strategyMenu, data.titles);
+  // To begin with, the rival is whichever other strategy does best.
+  const merit = (name) =>
+    zones.reduce((sum, { strategies, first }) => sum + (strategies.find((each) => each.name === name)?.eot[target - first] ?? 0), 0);
+  offer(otherMenu, data.titles.slice(1).sort(([a], [b]) => merit(b) - merit(a)));
+  Object.assign(slider, { min: 0, max: 9999, value: target });
+  const map = data.map && zoneMap(part("map"), part("card"), data.map, describePlace, choosePlace);
+  showProvince();
+  // Coming back from a zone's report finds everything as it was left.
+  const left = history.state?.ghatExplorer ?? [];
+  if (left.length && zonesByName.has(left[1])) {
+    offer(otherMenu, [["", ""], ...data.titles]);
+    controls.forEach((control, i) => (control.value = left[i]));
+    showProvince();
+  }
+  root.addEventListener("click", (event) => {
+    if (event.target.closest("a[href]")) history.replaceState({ ghatExplorer: controls.map(({ value }) => value) }, "");
+  });
+  provinceMenu.addEventListener("change", showProvince);
+  controls.forEach((control) => control.addEventListener(control === slider ? "input" : "change", update));
+  quantityMenu?.addEventListener("change", () => {
+    quantityMenu.dataset.chosen = quantityMenu.value;
+    draw();
   });
   update();
 

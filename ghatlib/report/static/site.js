@@ -2,6 +2,7 @@
 const table = document.querySelector("#zone-table");
 const rows = [...table.tBodies[0].rows];
 const headers = [...table.tHead.rows[0].cells];
+const [typed, province] = ["#zone-search", "#zone-province"].map((id) => document.querySelector(id));
 const collator = new Intl.Collator(undefined, { numeric: true, sensitivity: "base" });
 
 function sortBy(header) {
@@ -23,15 +24,16 @@ function sortBy(header) {
 // Accents, case, hyphens and spaces do not matter, as when the table was read.
 const plain = (text) => text.normalize("NFD").replace(/[\p{M}\s'’-]/gu, "").toLowerCase();
 
-function search(typed) {
-  const words = typed.split(/\s+/).map(plain);
+function search() {
+  const words = typed.value.split(/\s+/).map(plain);
   for (const row of rows) {
     const texts = [...row.querySelectorAll(":scope > :not(.number)")].map((cell) => plain(cell.textContent));
-    row.hidden = !words.every((word) => texts.some((text) => text.includes(word)));
+    const elsewhere = province.value && row.querySelector(".province-column").textContent !== province.value;
+    row.hidden = elsewhere || !words.every((word) => texts.some((text) => text.includes(word)));
   }
-  const shown = rows.filter((row) => !row.hidden).length;
-  document.querySelector("#zones-shown").textContent = `Showing ${shown} of ${rows.length}`;
+  document.querySelector("#zones-shown").textContent = rows.filter((row) => !row.hidden).length;
 }
 
 headers.forEach((header) => header.querySelector("button").addEventListener("click", () => sortBy(header)));
-document.querySelector("#zone-search").addEventListener("input", (event) => search(event.target.value));
+[typed, province].forEach((control) => control.addEventListener("input", search));
+addEventListener("pageshow", search); // the browser may have filled them in again

@@ -22,7 +22,7 @@ WITHOUT_COUNTS = (
 _STANDINGS = {
     "efficient": N_("Efficient"),
     "dominated": N_("Dominated"),
-    "extendedly dominated": N_("Extendedly dominated"),
+    "dominated by extension": N_("Dominated by extension"),
 }
 
 

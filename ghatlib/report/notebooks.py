@@ -92,7 +92,9 @@ def as_html(notebook: Path) -> Markup:
     return Markup("".join(parts))
 
 
-def prose_of(file: IO[bytes], *_options: Any) -> Iterator[tuple[int, None, str, list[str]]]:
+def prose_of(
+    file: IO[bytes], *_given: Any, **_options: Any
+) -> Iterator[tuple[int, None, str, list[str]]]:
     """The blank notebook's cells of prose, for Babel to extract."""
     for cell in jupytext.reads(file.read().decode(), fmt="md:myst").cells:
         if cell.cell_type == "markdown":

@@ -14,7 +14,6 @@ from ghatlib.store.results import ALL_ZONES, NO_PROVINCE, Results
 from ghatlib.wording import chance
 
 _WITHHELD = N_("reason withheld")  # "no cases detected" is a count, and an error may quote one
-_AREAS = {ALL_ZONES: N_("All zones"), NO_PROVINCE: N_("No province")}
 
 
 def outcomes_of(results: Results, unreported: Mapping[str, str], counts: bool) -> pd.DataFrame:
@@ -85,13 +84,14 @@ def totals_of(results: Results, target_year: int) -> dict[str, Any]:
     first, last = min(first for first, _ in spans), max(last for _, last in spans)
     years = sorted({first, (first + last) // 2, last})
     titles = strategy_titles(options_of(results).strategies)
+    unnamed = {ALL_ZONES: _("All zones"), NO_PROVINCE: _("No province")}
     past, future, ended = [], [], []
     for total in results.totals():
         # Once a zone's data have ended, it goes on under the first strategy.
         infections = total.quantiles().query("quantity == 'new_infections'")
         so_far = infections.drop_duplicates("year").set_index("year")
         falls = [total.reduction(first, year).iloc[0] for year in years[1:]]
-        area, everyone = _(_AREAS.get(total.area, "")) or total.area, total.zones + total.unfitted
+        area, everyone = unnamed.get(total.area, total.area), total.zones + total.unfitted
         summed = _("{some} of {all}", some=number(total.zones), all=number(everyone))
         if count := total.unconverged:
             summed += ngettext(" ({count} not converged)", " ({count} not converged)", count)

@@ -48,7 +48,7 @@ def projection_figure(
     """From a zone's rows of new infections in ``projections``, and its ``elimination``."""
     years = svg.years(chances["year"].min(), chances["year"].max())
     scale = svg.powers(_FEWEST_INFECTIONS, max(1.5 * infections["q975"].max(), 10))
-    names = _(TITLES["new_infections"]), _("Chance that transmission has ended")
+    names = _("New infections a year"), _("Chance that transmission has ended")
     amounts, ended = Panel(names[0], years, scale), Panel(names[1], years, svg.chances())
     year, low, median, high = infections[["year", "q025", "q50", "q975"]].to_numpy(float).T
     chance_year, chance = chances[["year", "p_eot"]].to_numpy(float).T

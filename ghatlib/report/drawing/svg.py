@@ -169,7 +169,8 @@ def picture(panels: Iterable[Panel], warning: str, height: int = HEIGHT) -> str:
         f"<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {WIDTH} {height}' "
         f"width='{WIDTH // 2}' height='{height // 2}' font-family='Arial,Helvetica,sans-serif' "
         f"font-size='{_TEXT}' fill='{INK}' stroke-linejoin='round'>"
-        f"<path d='M0 0H{WIDTH}V{height}H0z' fill='#fff'/>{''.join(map(str, panels))}{warning}</svg>"
+        f"<path d='M0 0H{WIDTH}V{height}H0z' fill='#fff'/>"
+        f"{''.join(map(str, panels))}{warning}</svg>"
     )
     return "data:image/svg+xml," + quote(svg, safe=" '=:/,;()")
 

@@ -83,7 +83,7 @@ class ZoneReport:
             **leanings(self._results, self._zone.label),
             # Projections of version 1 lack the later columns.
             ended=None if np.isnan(ended := first.get("p_ended", np.nan)) else ended,
-            cuts=[row for row in outlook if row.get("least_cut", 0) > 0],
+            cuts=[row for row in outlook if row.get("least_cut", 0) > 0][:1],
             end=end,
             targets_since=int(start) if start < end + 1 < stop else None,
             year=first["target_year"],
@@ -252,7 +252,13 @@ def _outlook_table(outlook: list[dict[str, Any]], titles: dict[str, str], horizo
         [titles[r["strategy"]], chance(r["p_eot"]), interval(r, ending, "eot_"), chance(r[goal])]
         for r in outlook
     ]
-    return Table([_("Strategy"), ended, _("Year it ends (95% interval)"), health], rows)
+    headers = [_("Strategy"), ended, _("Year it ends (95% interval)"), health]
+    cuts = [row.get("least_cut", np.nan) for row in outlook]
+    if any(cut > 0 for cut in cuts):
+        headers.append(_("Least cut in flies"))
+        for row, cut in zip(rows, cuts, strict=True):
+            row.append("" if np.isnan(cut) else percent(cut))
+    return Table(headers, rows)
 
 
 def _effort_table(efforts: list[dict[str, Any]]) -> Table:

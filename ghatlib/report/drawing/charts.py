@@ -20,7 +20,7 @@ TITLES = {
     "new_infections": N_("New infections a year"),
 }
 _FEWEST_INFECTIONS = 0.1
-_BINS = 30
+_POSTERIOR_BINS, _PRIOR_BINS = 40, 24
 _PARAMETER_HEIGHT = 160
 
 
@@ -161,7 +161,7 @@ def _histograms(name: str, samples: list[np.ndarray], left: int, top: int) -> Pa
     across = svg.linear(ends.min(), ends.max(), lambda value: number(value, ".6g"), 3)
     found = [
         np.histogram(each, bins, (across.low, across.high), density=True)
-        for each, bins in zip(samples, (2 * _BINS, _BINS), strict=False)
+        for each, bins in zip(samples, (_POSTERIOR_BINS, _PRIOR_BINS), strict=False)
     ]
     up = svg.Axis(0, 1.03 * max(heights.max() for heights, _edges in found))
     panel = Panel(name, across, up, (left, top, svg.WIDTH // 2, _PARAMETER_HEIGHT))

@@ -49,7 +49,10 @@ def linear(
 ) -> Axis:
     if high <= low:
         low, high = low - (abs(low) or 1) / 100, low + (abs(low) or 1) / 100
-    return Axis(low, high, [(at, show(at)) for at in round_values(low, high, most, least_step)])
+    ticks = round_values(low, high, most, least_step)
+    if len(ticks) < 2:  # one alone gives no scale
+        ticks = round_values(low, high, 2 * most, least_step)[[0, -1]]
+    return Axis(low, high, [(at, show(at)) for at in np.unique(ticks)])
 
 
 def years(first: float, last: float) -> Axis:

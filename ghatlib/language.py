@@ -76,6 +76,7 @@ def catalogue(lang: str) -> "Catalog":
     from babel.messages.pofile import read_po
 
     merged = Catalog(lang, fuzzy=False)
+    merged.mime_headers = [("Plural-Forms", "nplurals=2; plural=(n > 1);")]
     for path in sorted((LOCALES / lang).glob("*.po")):
         with path.open("rb") as file:
             for message in read_po(file):

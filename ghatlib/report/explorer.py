@@ -44,6 +44,7 @@ _WORDS = {
     "between": N_("{low} to {high}"),
     "atLeast": N_("{share} or more"),
     "noResult": N_("No result"),
+    "noData": N_("Not in the table"),
     "unsound": N_("The fit cannot be relied on"),
     "simulated": N_(" (simulated data)"),
     "report": N_("Open the report for {zone}"),
@@ -101,6 +102,9 @@ def explorer(
                 zones.append(summary | keep(label, series))
     if not zones:
         raise InputError(f"{results.path}: no zone has a projection. Run `ghat project`.")
+    shared = set.intersection(*(set(zone["cautions"]) for zone in zones))
+    for zone in zones:  # what they all lean on is no news of any one
+        zone["cautions"] = " ".join(told(k, titles) for k in zone["cautions"] if k not in shared)
     data = {
         "zones": zones,
         "titles": list(titles.items()),
@@ -192,13 +196,15 @@ def _zone(
             np.rint(1000 * chances[column].to_numpy()).astype(int).reshape(len(names), -1).tolist()
         )
 
-    faults = [told(fault, titles) for fault in results.faults(label)]
+    leans = leanings(results, label)
+    faults = [told(fault, titles) for fault in leans["faults"]]
     warning = [_("This zone's data are simulated.")] * zone.simulated + faults
     warning += [_("Do not rely on these numbers.")] * bool(faults)
     summary = {
         "name": label,
         "area": zone.area or "",
         "warning": " ".join(warning),
+        "cautions": leans["cautions"],
         "unsound": bool(faults),
         "ended": _ended_already(results, label),
         "first": int(chances["year"].iloc[0]),

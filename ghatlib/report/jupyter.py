@@ -23,7 +23,8 @@ from papermill.engines import Engine, papermill_engines
 _ENGINE = "ghatlib-warm"
 _START_SECONDS, _CELL_SECONDS = 120, 1800
 _LONGEST_SOCKET_FOLDER = 80  # a Unix socket's whole path must fit in about 100 bytes
-_FORGET = "get_ipython().reset()"
+# A reset collects garbage, and would search all the libraries' objects for it every time.
+_FORGET = "get_ipython().reset(); __import__('gc').freeze()"
 
 
 class NotebookError(Exception):

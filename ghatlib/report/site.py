@@ -155,6 +155,7 @@ class _Pages:
             simulated=self.simulated,
             titles=self.titles,
             leans=leans,
+            steady=not all(map(results.drifts, reported)),
             shared_cautions=Counter(
                 c for each in leans.values() for c in each["cautions"]
             ).most_common(_MOST_CAUTIONS),

@@ -28,7 +28,7 @@ from ghatlib.store.results import Results
 from ghatlib.wording import chance
 
 _RECENT_YEARS = 5
-_POSTERIOR_DRAWS, _PRIOR_DRAWS = 4000, 8000
+_POSTERIOR_DRAWS, _PRIOR_DRAWS = 4000, 2000
 
 
 def _spoken(section: Callable[["ZoneReport"], HTML]) -> Callable[["ZoneReport"], HTML]:

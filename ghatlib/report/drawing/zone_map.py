@@ -46,6 +46,7 @@ def outlined(
     grouped = _by_area({label: areas[label] for label in zones})
     return {
         "outlined": True,
+        "gaps": bool(shapely.area(list(zones.values())).sum() < 0.999 * shapely.area(land).sum()),
         "box": _box(shapely.total_bounds(land)),
         # Outer rings only: neighbours that do not quite meet leave slivers inside a province.
         "land": path(

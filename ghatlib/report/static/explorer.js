@@ -112,13 +112,14 @@ function start(root) {
         ? used.map(([name, text]) => [text, "area", planColour(name)])
         : classes.map((least, i) => [range(least, i), "area", classColour(i)])),
       [say("noResult"), "area", NO_RESULT],
+      ...(data.map.gaps ? [[say("noData"), "area", "#8882"]] : []),
       ...(zones.some(({ unsound }) => unsound) ? [[say("unsound"), "hatch", ""]] : []),
     ]);
     map.paint(zoneMenu.value);
   }
 
   function describe() {
-    const { name, first, warning, missing, ended, link, series, strategies } = zone();
+    const { name, first, warning, cautions, missing, ended, link, series, strategies } = zone();
     const [year, [own, other]] = [slider.value, compared()];
     const at = year - first;
     const show = (key, text) => Object.assign(part(key), { textContent: text || "", hidden: !text });
@@ -128,6 +129,7 @@ function start(root) {
     show("sentence", say("sentence", { zone: name, year, strategy: titles.get(own.name) }));
     show("comparison", other && say("comparison", { strategy: titles.get(other.name), chance: chance(other.eot[at]) }));
     show("ended", ended);
+    show("cautions", cautions);
     const [low, , median, , high] = series ? quantiles("new_infections", own).map((row) => amount(row[at])) : [];
     show("amount", series && say("amount", { year, median, low, high }));
     part("report").replaceChildren(...(link ? [Object.assign(element("a", say("report", { zone: name })), { href: link })] : []));

@@ -14,6 +14,7 @@ READERS = {
     "ghatlib": [("**.py", "python"), ("**.html", "jinja2")],
     "notebooks": [("zone_report.md", prose_of)],
 }
+KEYWORDS = DEFAULT_KEYWORDS | {"stored": None}
 HEADER = """\
 # The words of ghatlib's sites. This translation is model-made, and nobody has reviewed it.
 # Correct any msgstr, and keep its {names} and <tags>. `make translations` adds new messages.
@@ -26,7 +27,7 @@ def messages(root=ROOT):
     options = {"**.html": {"silent": "false"}}
     for folder, readers in READERS.items():
         for file, _, text, _, context in extract_from_dir(
-            root / folder, readers, options, DEFAULT_KEYWORDS
+            root / folder, readers, options, KEYWORDS
         ):
             found.add(
                 text, locations=[(f"{folder}/{Path(file).as_posix()}", None)], context=context

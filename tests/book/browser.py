@@ -45,9 +45,10 @@ def find_chromium(playwright: Playwright) -> str | None:
 
 
 @contextmanager
-def offline_page(browser: Browser, problems: list[Problem]) -> Iterator[Page]:
+def offline_page(browser: Browser, problems: list[Problem], **options) -> Iterator[Page]:
     """Give a tab that can read only files, and that adds its errors and requests to `problems`."""
-    with browser.new_context(viewport=DESKTOP, offline=True, reduced_motion="reduce") as context:
+    options |= {"viewport": DESKTOP, "offline": True, "reduced_motion": "reduce"}
+    with browser.new_context(**options) as context:
         page = context.new_page()
 
         def note(kind: str, detail: str) -> None:

@@ -56,9 +56,8 @@ def test_zone_strategy_and_year_each_change_the_charts_and_the_chance(browser, c
                 part(tab, "year").fill(str(year))
             seen = shown(tab)
             assert seen[0] == chance(stored_chance(zone, strategy, year) / 100)
-            assert (
-                f"{zone['name']} by {year} under {strategy}" in part(tab, "sentence").inner_text()
-            )
+            title = part(tab, "strategy").locator("option:checked").inner_text()
+            assert f"{zone['name']} by {year} under {title}." in part(tab, "sentence").inner_text()
             assert "simulated" in part(tab, "warning").inner_text()
             return seen
 

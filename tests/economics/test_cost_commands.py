@@ -66,7 +66,7 @@ def test_run_does_it_all(made, out):
     assert len(pages(out)) == 3
     for page in pages(out):
         assert "published means" in page and "US$ 8,000,000" in page and NAME not in page
-    assert (out / "site/maps/simulated-plan.png").exists()
+    assert (out / "site/simulated-budget.png").exists()
 
 
 def test_the_folder_gives_what_python_gives(made, out):

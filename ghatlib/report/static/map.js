@@ -132,6 +132,9 @@ function zoneMap(svg, card, { box, land, names, places, outlined }, describe, ch
     point(place, { withLink: Boolean(firstTap) });
     firstTap = false;
   });
+  document.addEventListener("click", (event) => {
+    if (!svg.parentElement.contains(event.target)) point(undefined);
+  });
   // On the frame, since Chromium makes an SVG element a Tab stop once it listens for focus.
   svg.parentElement.addEventListener("focusin", (event) => {
     const place = placeOf(event);

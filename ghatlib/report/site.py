@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 _MOST_CAUTIONS = 6
+_ROOMY_STRATEGIES = 5  # with more, or with costs, a brief needs smaller print to fit two pages
 _FOLDERS = re.compile(r"^(?:[^,:]|:(?=[\\/]))*[\\/]")  # before the name of a message's file
 
 
@@ -128,13 +129,12 @@ class _Pages:
 
     def write_zones(self, notebooks: Mapping[str, Path]) -> None:
         (self.site / "zones").mkdir()
+        dense = len(self.titles) > _ROOMY_STRATEGIES or self.results.cost_record is not None
         for label, notebook in notebooks.items():
             shutil.copyfile(notebook, self.site / "zones" / notebook.name)
             self.links[label] = f"zones/{notebook.stem}.html"
-            zone, report = self.results.zones[label], as_html(notebook)
-            self._write(
-                self.links[label], "zone.html", zone=zone, report=report, file=notebook.name
-            )
+            page = {"zone": self.results.zones[label], "report": as_html(notebook)}
+            self._write(self.links[label], "zone.html", **page, file=notebook.name, dense=dense)
 
     def write_index(
         self, failed: Mapping[str, str], country: "GeoDataFrame | None", mapped: list[str]

@@ -200,8 +200,8 @@ class ZoneReport:
         """What each picture must say."""
         marks = [
             (self._zone.simulated, _("Simulated data.")),
-            (not self._fit.converged, _("Not converged.")),
-            (self._fit.check_reason, _("Misses the data.")),
+            (self._results.status(self._zone.label) == "unconverged", _("Not converged.")),
+            (self._results.check(self._zone.label) == "misfit", _("Misses the data.")),
         ]
         return " ".join(text for applies, text in marks if applies)
 

@@ -120,6 +120,11 @@ def test_the_warnings_about_real_exports_are_retold():
     assert not untold(warnings)
 
 
+def test_every_warning_about_a_table_is_marked():
+    for path in Path(gh.__file__).parent.glob("tables/**/*.py"):
+        assert not re.search(r"\.warn\(\s*f?[\"']", path.read_text(encoding="utf-8")), path
+
+
 @pytest.mark.parametrize("drift", [False, True])
 def test_every_kind_of_misfit_is_retold(drift):
     steady = np.full(16, 100.0)

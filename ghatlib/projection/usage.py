@@ -10,6 +10,7 @@ from ghatlib.model.layout import FOR_COSTING
 from ghatlib.model.solver import Batch
 from ghatlib.projection.plans import Plan, first_projected_year
 from ghatlib.stochastic.cessation import ROUTINE
+from ghatlib.stored import stored
 
 USED = ("screened", "targets", *REPORTS, "false_positives", "deaths", *FOR_COSTING)
 
@@ -36,16 +37,21 @@ class Usage(NamedTuple):
         amounts = {name: np.stack([each[name] for each in used]) for name in used[0]}
         years = first_projected_year(model) + np.arange(amounts["deaths"].shape[2])
         notes = [
-            f"Under {plan.name}, better passive detection or a wider reach has no price of its "
-            "own, which flatters it."
+            stored(
+                "Under {strategy}, better passive detection or a wider reach has no price of its "
+                "own, which flatters it.",
+                strategy=plan.name,
+            )
             for plan in plans
             if max(plan.strategy.eta_factor, plan.strategy.gamma_factor) > 1
             or plan.inputs["plan_high_risk_reach"]
         ]
         if mixed:
             notes.append(
-                "To be compared fairly, every strategy is costed on whole people, so the chances "
-                "beside its costs may differ from those of its projection."
+                stored(
+                    "To be compared fairly, every strategy is costed on whole people, so the "
+                    "chances beside its costs may differ from those of its projection."
+                )
             )
         return cls(
             tuple(plan.name for plan in plans),

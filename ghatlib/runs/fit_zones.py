@@ -37,13 +37,14 @@ from ghatlib.store.netcdf import OutdatedError, Stored
 from ghatlib.store.outdated import discard_costs, discard_outdated
 from ghatlib.store.results import Results
 from ghatlib.store.saving import save_fits, save_tables, upgrade
+from ghatlib.stored import stored
 from ghatlib.streams import stream
 from ghatlib.tables.provinces import likely_province
 from ghatlib.tables.sheets.findings import listing
 from ghatlib.tables.sheets.names import name_key
 from ghatlib.tables.zones import Zones
 
-_UNFINISHED = "the run ended before this fit did. Run the command again"
+_UNFINISHED = stored("the run ended before this fit did. Run the command again")
 
 
 def fit_zones(

@@ -13,6 +13,7 @@ from ghatlib import __version__
 from ghatlib.errors import OUT_OF_MEMORY, InputError, log
 from ghatlib.limits import MAX_JOBS
 from ghatlib.runs.processes import in_processes
+from ghatlib.stored import stored
 
 Progress: TypeAlias = Callable[[int, int], None]
 Outcomes: TypeAlias = Iterator[tuple[Any, Any]]
@@ -20,7 +21,9 @@ Outcomes: TypeAlias = Iterator[tuple[Any, Any]]
 _IN_FLIGHT = 2  # tasks for each Dask thread: enough to keep it busy, with memory flat
 _CONNECT_SECONDS = 10
 _FETCH_SECONDS, _REMIND_SECONDS, _RETURN_SECONDS = 120, 60, 120
-_DIED = "its worker was killed, perhaps for want of memory. Run again with fewer draws or jobs"
+_DIED = stored(
+    "its worker was killed, perhaps for want of memory. Run again with fewer draws or jobs"
+)
 
 
 class Failure(NamedTuple):
@@ -76,7 +79,13 @@ def workers(
 
 def _attempt(function: Callable[[Any], Any], task: Any, version: str) -> Any:
     if version != __version__:
-        return Failure(f"a worker has ghatlib {__version__}. Install {version} there")
+        return Failure(
+            stored(
+                "a worker has ghatlib {theirs}. Install {ours} there",
+                theirs=__version__,
+                ours=version,
+            )
+        )
     try:
         return function(task)
     except InputError as error:
@@ -84,7 +93,9 @@ def _attempt(function: Callable[[Any], Any], task: Any, version: str) -> Any:
     except MemoryError:
         return Failure(OUT_OF_MEMORY)
     except Exception as error:
-        return Failure(f"unexpected {type(error).__name__}: {error}")
+        return Failure(
+            stored("unexpected {kind}: {reason}", kind=type(error).__name__, reason=error)
+        )
 
 
 def _locally(work: Work, cores: int) -> Outcomes:
@@ -169,11 +180,13 @@ def _outcome(future: Any) -> Any:
         )
     if isinstance(error, KilledWorker):
         return Failure(
-            "its Dask workers were killed, perhaps for want of memory. Run again with fewer "
-            "draws, or give each worker more memory"
+            stored(
+                "its Dask workers were killed, perhaps for want of memory. Run again with fewer "
+                "draws, or give each worker more memory"
+            )
         )
     if error:
-        return Failure(f"the cluster reports: {error}")
+        return Failure(stored("the cluster reports: {reason}", reason=error))
     return future.result(timeout=_FETCH_SECONDS)
 
 

@@ -8,6 +8,7 @@ from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.presets import PRESETS, Values
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.schema import Settings
+from ghatlib.stored import stored
 from ghatlib.tables.sheets.names import name_key
 from ghatlib.tables.zone import Zone
 
@@ -44,6 +45,9 @@ def idle_targets(zone: Zone, settings: Settings, fixed: Mapping[str, float]) -> 
     if not described or dated or fixed["vc_start"] != NEVER:
         return ()
     return (
-        f"Without vc_start, {' and '.join(sorted(described))} under [parameters] has no effect. "
-        "Describe future targets under [strategies.NAME].",
+        stored(
+            "Without vc_start, {keys} under [parameters] has no effect. Describe future targets "
+            "under [strategies.NAME].",
+            keys=" and ".join(sorted(described)),
+        ),
     )

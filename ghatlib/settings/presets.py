@@ -7,6 +7,7 @@ from typing import Any
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.strategy import Strategy
+from ghatlib.stored import stored
 
 Values = Mapping[str, float | Prior]
 
@@ -159,11 +160,15 @@ _ROCK_2015: Values = {
 
 def _drc_strategies(first_year: int) -> dict[str, Strategy]:
     return {
-        "mean_as": Strategy(description="Mean screening"),
-        "max_as": Strategy(description="Maximum screening", screening="max"),
-        "mean_as_vc": Strategy(description="Mean screening and targets", vector_control=True),
+        "mean_as": Strategy(description=stored("Mean screening")),
+        "max_as": Strategy(description=stored("Maximum screening"), screening="max"),
+        "mean_as_vc": Strategy(
+            description=stored("Mean screening and targets"), vector_control=True
+        ),
         "max_as_vc": Strategy(
-            description="Maximum screening and targets", screening="max", vector_control=True
+            description=stored("Maximum screening and targets"),
+            screening="max",
+            vector_control=True,
         ),
     }
 
@@ -174,20 +179,25 @@ def _mandoul_strategies(first_year: int) -> dict[str, Strategy]:
     confirmed: dict[str, Any] = {"specificity": 1.0, "specificity_from": change}
     removed = {**confirmed, "vc_stop": change}
     return {
-        "mean_as_vc_imperfect": Strategy(description="Mean screening, targets, false positives"),
-        "mean_as_vc": Strategy(description="Mean screening and targets", **confirmed),
-        "mean_as": Strategy(description="Mean screening, targets removed", **removed),
+        "mean_as_vc_imperfect": Strategy(
+            description=stored("Mean screening, targets, false positives")
+        ),
+        "mean_as_vc": Strategy(description=stored("Mean screening and targets"), **confirmed),
+        "mean_as": Strategy(description=stored("Mean screening, targets removed"), **removed),
         "max_as": Strategy(
-            description="Maximum screening, targets removed", screening="max", **removed
+            description=stored("Maximum screening, targets removed"), screening="max", **removed
         ),
         "stop_2021": Strategy(
-            description="No screening, targets removed", start=change, screening="none", **removed
+            description=stored("No screening, targets removed"),
+            start=change,
+            screening="none",
+            **removed,
         ),
         "max_as_vc_imperfect": Strategy(
-            description="Maximum screening, targets, false positives", screening="max"
+            description=stored("Maximum screening, targets, false positives"), screening="max"
         ),
         "max_as_vc": Strategy(
-            description="Maximum screening and targets", screening="max", **confirmed
+            description=stored("Maximum screening and targets"), screening="max", **confirmed
         ),
     }
 
@@ -197,18 +207,23 @@ def planning_strategies() -> dict[str, Strategy]:
     rule: dict[str, Any] = {"cessation_years": 3, "specificity": 1.0}
     targets = {**rule, "vector_control": True}
     return {
-        "mean_as_stop": Strategy(description="Mean screening until cases stop", **rule),
+        "mean_as_stop": Strategy(description=stored("Mean screening until cases stop"), **rule),
         "max_as_stop": Strategy(
-            description="Maximum screening until cases stop", screening="max", **rule
+            description=stored("Maximum screening until cases stop"), screening="max", **rule
         ),
         "mean_as_vc_stop": Strategy(
-            description="Mean screening and targets until cases stop", **targets
+            description=stored("Mean screening and targets until cases stop"), **targets
         ),
         "max_as_vc_stop": Strategy(
-            description="Maximum screening and targets until cases stop", screening="max", **targets
+            description=stored("Maximum screening and targets until cases stop"),
+            screening="max",
+            **targets,
         ),
         "passive_only": Strategy(
-            description="Passive detection alone", screening="none", vector_control=False, **rule
+            description=stored("Passive detection alone"),
+            screening="none",
+            vector_control=False,
+            **rule,
         ),
     }
 

@@ -31,6 +31,7 @@ from ghatlib.settings.presets import PRESETS
 from ghatlib.settings.priors import Prior, as_setting, prior_for
 from ghatlib.settings.strategy import Strategy, Year
 from ghatlib.settings.variants import parse_variants
+from ghatlib.stored import stored
 from ghatlib.tables.cases import read_table
 from ghatlib.tables.provinces import former_province
 from ghatlib.tables.sheets.findings import listing, quoted
@@ -288,10 +289,11 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
     settings.check_names(zones)
     homeless = [quoted(label) for label, zone in zones.items() if _needs_province(zone, settings)]
     if homeless:
-        note = (
-            f"With no province for {listing(homeless)}, the 'drc' preset assumes its shared "
-            "priors, and that passive detection never improved. That can change the results "
-            "greatly. In the DRC, add a column 'province'."
+        note = stored(
+            "With no province for {names}, the 'drc' preset assumes its shared priors, and "
+            "that passive detection never improved. That can change the results greatly. In "
+            "the DRC, add a column 'province'.",
+            names=listing(homeless),
         )
         if "preset" in settings.model_fields_set:  # chosen, so perhaps for another country
             zones.guesses += (note,)

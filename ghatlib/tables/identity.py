@@ -9,6 +9,7 @@ import pandas as pd
 
 from ghatlib.errors import suggestion
 from ghatlib.limits import MAX_ZONES
+from ghatlib.stored import stored
 from ghatlib.tables.provinces import (
     FORMER_OF,
     PRESENT_PROVINCES,
@@ -65,9 +66,14 @@ def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
         known = own or likely_province(text) or declared.get(name_key(text))
         if own and (like := lookalike_province(text)):
             sheet.findings.warn(
-                f"{quoted(text)} looks like {like}, but the settings declare it as another region, "
-                f"so it will not get {FORMER_OF[like]}'s priors. That can change the results "
-                f"greatly. If it is {like}, write that, and remove the declaration."
+                stored(
+                    "{name} looks like {province}, but the settings declare it as another "
+                    "region, so it will not get {former}'s priors. That can change the results "
+                    "greatly. If it is {province}, write that, and remove the declaration.",
+                    name=quoted(text),
+                    province=like,
+                    former=FORMER_OF[like],
+                )
             )
         spelling[text] = known or ("" if is_missing(text) else text)
         if not known and spelling[text]:

@@ -4,6 +4,7 @@ from ghatlib.model.setup.engine import Engine
 from ghatlib.settings.calendar import NEVER
 from ghatlib.settings.presets import PRESETS
 from ghatlib.settings.schema import Settings
+from ghatlib.stored import stored
 from ghatlib.wording import PARTIAL_TARGETS, SKIN_INFECTION
 
 _FEW_OBSERVATIONS = 10  # Crump 2021 fits no zone with fewer
@@ -14,19 +15,38 @@ def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
     own = {name for local in settings.layers(zone) for name in local.parameters.given()}
     unknown = settings.preset == "drc" and zone.province not in PRESETS["drc"].provinces
     if unknown and not {"eta_post", "gamma_post"} <= own:
-        why = "none are published for its province" if zone.province else "it has no province"
-        steady = ", with no improvement in passive detection" * ("d_change" not in model.values)
+        why = stored("it has no province")
+        if zone.province:
+            why = stored("none are published for its province")
+        whose = stored("They are those of Bandundu in the DRC.")
+        if "d_change" not in model.values:
+            whose = stored(
+                "They are those of Bandundu in the DRC, with no improvement in passive detection."
+            )
         found.append(
-            f"The zone's priors are a guess, since {why}. They are those of Bandundu in the "
-            f"DRC{steady}. Others can give a very different answer."
+            stored(
+                "The zone's priors are a guess, since {phrase}. {remedy} Others can give a very "
+                "different answer.",
+                phrase=why,
+                remedy=whose,
+            )
         )
     if model.history.observation_count < _FEW_OBSERVATIONS:
-        found.append("There are few observations, so the answer leans on the priors and settings.")
+        found.append(
+            stored("There are few observations, so the answer leans on the priors and settings.")
+        )
     cut = fixed.get("p_target_die", fixed.get("vc_reduction"))
     if (start := fixed["vc_start"]) < NEVER and cut != 0:
-        source = "assumed" if cut else "fitted, from an assumed prior"
-        lasting = ", and is taken to last" * (fixed["vc_stop"] == NEVER)
-        found.append(f"The cut in flies by targets from {int(start)} is {source}{lasting}.")
+        source = stored("assumed") if cut else stored("fitted, from an assumed prior")
+        if fixed["vc_stop"] == NEVER:
+            source = stored("{phrase}, and is taken to last", phrase=source)
+        found.append(
+            stored(
+                "The cut in flies by targets from {year} is {phrase}.",
+                year=int(start),
+                phrase=source,
+            )
+        )
     if fixed.get("vc_share", 1) < 1:
         found.append(PARTIAL_TARGETS)
     if "p_blood" in model.values:

@@ -9,6 +9,7 @@ import numpy as np
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.layout import OBSERVED
 from ghatlib.settings.interruptions import Interruptions
+from ghatlib.stored import stored
 from ghatlib.tables.zone import Zone
 
 LEAD_YEARS = 2  # the years before the first row that repeat its screening
@@ -90,18 +91,23 @@ class History:
 
         surveys = ~np.isnan(active) & (fitted | (screened > SMALLEST_SURVEY))
         notes = {
-            "the cases are held out of the fit": held_out & years_with_rows,
-            "the number screened is imputed, being missing or below the active cases": imputed,
-            "the number screened is taken to equal the few active cases": (
+            stored("the cases are held out of the fit"): held_out & years_with_rows,
+            stored(
+                "the number screened is imputed, being missing or below the active cases"
+            ): imputed,
+            stored("the number screened is taken to equal the few active cases"): (
                 short & ~imputed & ~held_out
             ),
-            "the number screened is unknown, and taken as the zone's usual": short & held_out,
-            "the number screened is blank, and counts as none in mean screening": (
+            stored("the number screened is unknown, and taken as the zone's usual"): short
+            & held_out,
+            stored("the number screened is blank, and counts as none in mean screening"): (
                 blank & recent & screened.any()
             ),
-            "the number screened is unknown, so one constant coverage is fitted": by_coverage,
-            "screening was interrupted, so mean screening leaves that out": halted,
-            "passive detection was interrupted, and nothing is read into its zeros": closed,
+            stored(
+                "the number screened is unknown, so one constant coverage is fitted"
+            ): by_coverage,
+            stored("screening was interrupted, so mean screening leaves that out"): halted,
+            stored("passive detection was interrupted, and nothing is read into its zeros"): closed,
         }
         return cls(
             zone,
@@ -117,7 +123,7 @@ class History:
             np.array([active, passive, cases]),
             int(surveys.sum() + (passive > 0).sum() + (cases > 0).sum()),
             tuple(
-                f"In {', '.join(map(str, years[when]))} {what}."
+                stored("In {years} {phrase}.", years=", ".join(map(str, years[when])), phrase=what)
                 for what, when in notes.items()
                 if when.any()
             ),

@@ -19,6 +19,7 @@ from ghatlib.model.trajectory import compartments_at
 from ghatlib.settings.layering import idle_targets, layered_values
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings
 from ghatlib.settings.variants import VARIANTS
+from ghatlib.stored import stored
 from ghatlib.streams import stream
 from ghatlib.tables.zone import Zone
 
@@ -93,11 +94,19 @@ class Model(Engine):
         if reason := self.settings.for_zone(self.zone, "skip"):
             return reason
         if not (self.history.reported > 0).any():
-            return "no cases detected" + (f" up to {self.until}" if self.until else "")
+            if self.until:
+                return stored("no cases detected up to {year}", year=self.until)
+            return stored("no cases detected")
         found = self.history.observation_count
         if found < (needed := self.settings.for_zone(self.zone, "min_observations")):
-            return f"too few observations: {found}, and min_observations is {needed}"
-        return None if self.priors else "every parameter is fixed, so there is nothing to fit"
+            return stored(
+                "too few observations: {count}, and min_observations is {total}",
+                count=found,
+                total=needed,
+            )
+        return (
+            None if self.priors else stored("every parameter is fixed, so there is nothing to fit")
+        )
 
     def prior_medians(self) -> dict[str, float]:
         """A typical, valid value of each fitted parameter."""

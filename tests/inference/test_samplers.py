@@ -61,6 +61,17 @@ def test_a_known_target_is_matched_and_a_wrong_one_is_not(sampler):
     assert least_p_value(SAMPLERS[sampler](Banana(shape=2.5))) < 1e-4
 
 
+def test_looking_ahead_does_not_change_the_papers_chains(monkeypatch):
+    def path():
+        walk = paper_sampler._Walk(Banana(), STREAMS, transient_steps=20)
+        return np.concatenate([walk.advance(steps) for steps in (1, 7, 500)])
+
+    several = path()
+    monkeypatch.setattr(paper_sampler, "_AHEAD", 1)
+    np.testing.assert_array_equal(several, path())
+    assert len(np.unique(several[:, 0, 0])) > 50
+
+
 def test_the_evidence_of_a_normalised_target_is_one():
     chains = SAMPLERS["transport"](Banana())
     estimate = log_normaliser(Banana(), chains.values.reshape(-1, 3), 0.5, STREAMS("bridge"))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ghatlib.inference.samplers.target import Chains, NoStartError, Streams, Target
 from ghatlib.lanes.compiling import compiled
+from ghatlib.lanes.plain import subroutine
 from ghatlib.stored import stored
 
 CHAINS = 2
@@ -21,53 +22,89 @@ _TRANSIENT_STEPS = 500
 _SINGLE_SITE_RATE, _JOINT_RATE = 0.44, 0.234
 _WINDOW, _CHECK_EVERY = 2000, 100
 _KEPT_EACH, _WANTED_ESS = 1000, 1000
+# Most proposals are refused, so several are scored at once. The chain is the same for any number.
+_AHEAD = 4
+
+_State = tuple[np.ndarray, ...]
 
 
-@compiled
-def _propose(state: tuple[np.ndarray, ...], step: int, normal: np.ndarray) -> np.ndarray:
+@subroutine
+def _propose(state: _State, chain: int, step: int, normal: np.ndarray, out: np.ndarray) -> None:
     position, _, _, scatter, initial, scale = state
-    proposal = position.copy()
     size = position.shape[1]
     root = np.zeros((size, size))
     seen = step - 1
-    for chain in range(len(position)):
-        length = 2.38 / math.sqrt(size) * (scale[chain] if step % 2 else 1.0)
-        for i in range(size):
-            for j in range(i + 1):  # the Cholesky factor of the paper's equation 6
-                entry = seen / max(seen - 1, 1) * scatter[chain, i, j] / (seen + 10)
-                entry += 10 / (seen + 10) * initial[chain, i] if i == j else 0.0
-                for k in range(j):
-                    entry -= root[i, k] * root[j, k]
-                root[i, j] = math.sqrt(max(entry, 1e-300)) if i == j else entry / root[j, j]
-                proposal[chain, i] += length * root[i, j] * normal[chain, j]
-    return proposal
+    length = 2.38 / math.sqrt(size) * (scale[chain] if step % 2 else 1.0)
+    for i in range(size):
+        out[i] = position[chain, i]
+        for j in range(i + 1):  # the Cholesky factor of the paper's equation 6
+            entry = seen / max(seen - 1, 1) * scatter[chain, i, j] / (seen + 10)
+            entry += 10 / (seen + 10) * initial[chain, i] if i == j else 0.0
+            for k in range(j):
+                entry -= root[i, k] * root[j, k]
+            root[i, j] = math.sqrt(max(entry, 1e-300)) if i == j else entry / root[j, j]
+            out[i] += length * root[i, j] * normal[j]
+
+
+@subroutine
+def _adapt(state: _State, chain: int, step: int, accepted: bool) -> None:
+    position, _, mean, scatter, _, scale = state
+    if step % 2:
+        gain = 1 + 50 / (50 + step)
+        scale[chain] *= gain if accepted else gain ** (_JOINT_RATE / (_JOINT_RATE - 1))
+    x = position[chain]
+    for i in range(len(x)):
+        for j in range(i + 1):
+            product = (x[i] - mean[chain, i]) * (x[j] - mean[chain, j])
+            scatter[chain, i, j] += product * (step - 1) / step
+    for i in range(len(x)):
+        mean[chain, i] += (x[i] - mean[chain, i]) / step
 
 
 @compiled
-def _update(
-    state: tuple[np.ndarray, ...],
-    step: int,
-    proposal: np.ndarray,
+def _look_ahead(
+    state: _State, first: int, done: np.ndarray, normal: np.ndarray, ahead: int
+) -> np.ndarray:
+    """Each chain's next proposals if all were refused, as (chain and step, parameter)."""
+    position, level, mean, scatter, initial, scale = state
+    refused = (position, level, mean.copy(), scatter.copy(), initial, scale.copy())
+    proposals = np.empty((len(done) * ahead, position.shape[1]))
+    for chain in range(len(done)):
+        for k in range(ahead):
+            i = min(done[chain] + k, len(normal) - 1)  # any past the end are not used
+            _propose(refused, chain, first + i, normal[i, chain], proposals[chain * ahead + k])
+            _adapt(refused, chain, first + i, np.bool_(False))
+    return proposals
+
+
+@compiled
+def _follow(
+    state: _State,
+    first: int,
+    done: np.ndarray,
+    proposals: np.ndarray,
     density: np.ndarray,
     luck: np.ndarray,
-) -> None:
-    position, level, mean, scatter, _, scale = state
-    for chain in range(len(position)):
-        accepted = density[chain] + luck[chain] > level[chain]
-        if step % 2:
-            gain = 1 + 50 / (50 + step)
-            scale[chain] *= gain if accepted else gain ** (_JOINT_RATE / (_JOINT_RATE - 1))
-        x = position[chain]
-        if accepted:
-            level[chain] = density[chain]
-            for i in range(len(x)):
-                x[i] = proposal[chain, i]
-        for i in range(len(x)):
-            for j in range(i + 1):
-                product = (x[i] - mean[chain, i]) * (x[j] - mean[chain, j])
-                scatter[chain, i, j] += product * (step - 1) / step
-        for i in range(len(x)):
-            mean[chain, i] += (x[i] - mean[chain, i]) / step
+    path: np.ndarray,
+) -> bool:
+    """Take each chain's steps up to its first acceptance. Gives whether any are left to take."""
+    position, level = state[0], state[1]
+    ahead, left = len(proposals) // len(done), False
+    for chain in range(len(done)):
+        for row in range(chain * ahead, chain * ahead + min(ahead, len(path) - done[chain])):
+            i = done[chain]
+            accepted = density[row] + luck[i, chain] > level[chain]
+            for j in range(position.shape[1]):
+                if accepted:
+                    position[chain, j] = proposals[row, j]
+                path[i, chain, j] = position[chain, j]
+            _adapt(state, chain, first + i, accepted)
+            done[chain] += 1
+            if accepted:
+                level[chain] = density[row]
+                break
+        left |= done[chain] < len(path)
+    return left
 
 
 class _Walk:
@@ -102,13 +139,14 @@ class _Walk:
 
     def advance(self, steps: int) -> np.ndarray:
         """The next positions, as (step, chain, parameter)."""
-        position = self.state[0]
-        path = np.empty((steps, *position.shape))
-        for i, (normal, luck) in enumerate(zip(*self._noise(steps, path.shape[2]), strict=True)):
-            self.step += 1
-            proposal = _propose(self.state, self.step, normal)
-            _update(self.state, self.step, proposal, self.target.log_density(proposal), luck)
-            path[i] = position
+        path = np.empty((steps, *self.state[0].shape))
+        normal, luck = self._noise(steps, path.shape[2])
+        first, done, left = self.step + 1, np.zeros(CHAINS, np.int64), True
+        while left:
+            proposals = _look_ahead(self.state, first, done, normal, _AHEAD)
+            density = self.target.log_density(proposals)
+            left = _follow(self.state, first, done, proposals, density, luck, path)
+        self.step += steps
         return path
 
 

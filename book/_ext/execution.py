@@ -14,7 +14,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
-from pages import executable_pages, kernel_environment
+from pages import executable_pages, kernel_environment, slowest_first
 
 MOST_AT_ONCE = 4
 
@@ -53,7 +53,9 @@ def always_outdated(app: Sphinx, *_: Any) -> list[str]:
 def chapters_first(app: Sphinx, _env: BuildEnvironment, names: list[str]) -> None:
     """Start the slow pages first, so that the quick ones fill the gaps at the end."""
     slow = chapters(app)
-    names.sort(key=lambda name: name not in slow)
+    wanted = slowest_first(sorted(names, key=lambda name: name not in slow))
+    # Sphinx starts a page for each worker, and then takes the rest from the end.
+    names[:] = wanted[: app.parallel] + wanted[app.parallel :][::-1]
 
 
 def refuse_removed_cells(_app: Sphinx, name: str, source: list[str]) -> None:

@@ -6,13 +6,18 @@ The build, the tests and the linter all ask here, so that they agree.
 import os
 import sys
 import sysconfig
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeVar
 
 import jupytext
 from nbformat import NotebookNode
 from sphinx_external_toc.parsing import parse_toc_yaml
 
 ROOT = Path(__file__).resolve().parents[2]
+SLOWEST = ("drc", "national", "mandoul_fit", "fitting", "mandoul_next", "tutorial", "boffa")
+
+Page = TypeVar("Page", str, Path)
 
 
 def read_page(page: Path) -> NotebookNode:
@@ -26,6 +31,12 @@ def executable_pages(root: Path = ROOT) -> list[Path]:
     patterns = [name.removesuffix(".md") + ".md" for name in [*contents, *contents.globs()]]
     pages = sorted({page for pattern in patterns for page in root.glob(pattern)})
     return [page for page in pages if any(c.cell_type == "code" for c in read_page(page).cells)]
+
+
+def slowest_first(pages: Iterable[Page]) -> list[Page]:
+    """Order paths or Sphinx's names so that the quick ones fill the gaps at the end."""
+    rank = {name: place for place, name in enumerate(SLOWEST)}
+    return sorted(pages, key=lambda page: rank.get(Path(page).stem, len(rank)))
 
 
 def kernel_environment() -> dict[str, str]:

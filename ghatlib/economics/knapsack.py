@@ -6,8 +6,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import csr_array
 
 from ghatlib.economics.decisions import efficient, undominated
 
@@ -76,6 +74,9 @@ class Knapsack:
         self, known: np.ndarray, group: np.ndarray, option: np.ndarray, budget: int
     ) -> np.ndarray | None:
         """The best choice among these options, if it is proved. All is measured from ``known``."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+        from scipy.sparse import csr_array
+
         extra = self._cost[group, option] - self._cost[group, known[group]]
         gain = self._value[group, option] - self._value[group, known[group]]
         rows = np.unique(group, return_inverse=True)[1]

@@ -4,7 +4,6 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from ghatlib.settings.costs import DOLLARS, PRICES, CostSettings
 from ghatlib.stored import stored
@@ -19,6 +18,8 @@ def draw_prices(costs: CostSettings, draws: int, seed: int) -> dict[str, np.ndar
 @lru_cache(maxsize=64)
 def _factors(price: str, spread: float, draws: int, seed: int) -> np.ndarray:
     """Evenly spaced quantiles of a gamma law, shuffled, with a mean of exactly 1."""
+    from scipy.special import gammaincinv
+
     ranks = stream(seed, "price", price).permutation(draws)[:, None]
     factors = gammaincinv(max(spread, 1e-3) ** -2, (ranks + 0.5) / draws)
     return factors / factors.mean() if spread else np.ones((draws, 1))

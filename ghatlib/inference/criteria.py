@@ -3,12 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logsumexp
 
 from ghatlib.inference.model_target import Posterior
 from ghatlib.inference.samplers.target import Target
-from ghatlib.inference.samplers.transport import fit_transport
-from ghatlib.inference.samplers.walkers import independent_draws, reference_log_density
 
 _BLOCKS = 16
 _BRIDGE_DRAWS = 20_000
@@ -65,6 +62,11 @@ def log_normaliser(
 
     Half the chains' ``points`` shape a proposal, and the other half anchor the bridge.
     """
+    from scipy.special import expit, logsumexp
+
+    from ghatlib.inference.samplers.transport import fit_transport
+    from ghatlib.inference.samplers.walkers import independent_draws, reference_log_density
+
     shaping, anchoring = np.array_split(points, 2)
     worth = efficiency * len(anchoring)
     transport = fit_transport(shaping, np.ones(len(shaping)), worth)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.stored import stored
@@ -38,6 +37,8 @@ def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weigh
     Neither DIC nor LOO minds how far a variant had to stray from its priors. So by default the
     evidence has a veto.
     """
+    from scipy.special import softmax
+
     notes: tuple[str, ...] = ()
     used = "dic" if weighting == AUTO else weighting
     if len(fits) == 1:

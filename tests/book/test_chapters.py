@@ -8,9 +8,9 @@ import nbformat
 import pytest
 
 from lint_pages import faults, fix
-from pages import ROOT, executable_pages, kernel_environment, read_page
+from pages import ROOT, executable_pages, kernel_environment, read_page, slowest_first
 
-PAGES = executable_pages()
+PAGES = slowest_first(executable_pages())
 HEADLINES = ROOT / "notebooks" / "headline_numbers.ipynb"
 
 

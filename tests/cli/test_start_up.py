@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -48,3 +49,12 @@ def test_no_cut_passes_the_quick_check_that_the_solver_would_refuse():
             targets.check_reach(max(most + 1e-3 * (1 - most), 0.0) + 1e-15, "a setting")
         if most > 0:
             targets.check_reach(0.999 * most, "a setting")
+
+
+def test_opening_a_stored_fit_loads_none_either():
+    folder = Path(__file__).parents[1] / "release" / "simulated_results_v1"
+    code = f"import sys, ghatlib as gh; gh.open_results({str(folder)!r}).fit('Beta')"
+    command = [sys.executable, "-c", f"{code}; print(*sys.modules)"]
+    loaded = set(subprocess.run(command, check=True, capture_output=True, text=True).stdout.split())
+    assert "h5py" in loaded
+    assert not loaded & {"numba", "scipy.stats", "scipy.optimize", "arviz_stats", "matplotlib"}

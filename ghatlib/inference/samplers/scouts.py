@@ -1,7 +1,6 @@
 """A search for a narrow mode, which tempering is apt to lose before its height counts."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ghatlib.inference.samplers.target import Target
 from ghatlib.inference.samplers.tempering import first_cloud
@@ -13,6 +12,8 @@ _FIRST_STRIDE = 0.1  # of the base's spread
 
 def highest_point(target: Target, rng: np.random.Generator) -> Cloud:
     """Climb from the points that lie furthest from any higher one, and give the best summit."""
+    from scipy.spatial.distance import cdist
+
     cloud = first_cloud(target, rng, _SURVEYED)
     spread, height = cloud.points.std(axis=0), cloud.base + cloud.factor
     gaps = cdist(cloud.points / spread, cloud.points / spread, "sqeuclidean")

@@ -1,7 +1,6 @@
 """Warm-up: a cloud of particles led from the prior to the posterior by degrees."""
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ghatlib.inference.samplers.target import NoStartError, Target
 from ghatlib.inference.samplers.transport import fit_transport
@@ -29,6 +28,8 @@ def _effective_size(log_weights: np.ndarray) -> float:
 
 def _flattening(log_weights: np.ndarray, wanted: float, most: float) -> float:
     """The largest power, up to ``most``, of the weights that has this effective size."""
+    from scipy.optimize import brentq
+
     if _effective_size(most * log_weights) >= wanted:
         return most
 

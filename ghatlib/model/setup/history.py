@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -148,9 +149,13 @@ class History:
         quiet = (np.nansum(self.reported, axis=0) == 0) & looked
         return int(quiet[::-1].cumprod().sum())
 
-    @property
+    @cached_property
     def screening_is_fitted(self) -> bool:
         return bool(self.imputed) or bool(self.by_coverage.any())
+
+    @cached_property
+    def _covered(self) -> np.ndarray | None:
+        return self.population * self.by_coverage if self.by_coverage.any() else None
 
     def screened(self, values: Mapping[str, np.ndarray | float] | None = None) -> np.ndarray:
         """People screened, as (set, year), or (1, year) where all sets agree.
@@ -159,13 +164,15 @@ class History:
         """
         screened = self.known_screened[None].copy()
         if values is not None and self.screening_is_fitted:
-            coverage = np.reshape(values["coverage"], (-1, 1)) if self.by_coverage.any() else 0.0
-            screened = screened + np.round(coverage * self.population * self.by_coverage)
+            if self._covered is not None:
+                screened = screened + np.rint(
+                    np.reshape(values["coverage"], (-1, 1)) * self._covered
+                )
             for name, index in self.imputed.items():
                 in_year = np.arange(len(self.years)) == index
                 screened = screened + np.floor(np.reshape(values[name], (-1, 1))) * in_year
         lead = slice(max(0, self.first_row - LEAD_YEARS), self.first_row)
-        screened[:, lead] = screened[:, [self.first_row]]
+        screened[:, lead] = screened[:, self.first_row, None]
         return screened
 
 

@@ -73,7 +73,7 @@ def _look_ahead(
         for k in range(ahead):
             i = min(done[chain] + k, len(normal) - 1)  # any past the end are not used
             _propose(refused, chain, first + i, normal[i, chain], proposals[chain * ahead + k])
-            _adapt(refused, chain, first + i, np.bool_(False))
+            _adapt(refused, chain, first + i, False)
     return proposals
 
 

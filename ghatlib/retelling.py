@@ -33,7 +33,7 @@ UNMARKED = (
 
 _FIELD = re.compile(r"\{(\w+)(?::[^{}]*)?\}")
 _BREAK = re.compile(r"(?<=[.?]) |; ")
-_LONGEST = 24  # the breaks that one message may hold, so that a long text takes linear time
+_LONGEST, _MOST_BREAKS = 24, 200  # in one message, and in a text that is worth the search
 _MORE = r"(?: and [\d,]+ more)?"
 _PLACE = re.compile(
     r"(?:^|(?<=[,;] ))(?:the table|sheet '.*?'|rows? \d+(?:(?:, | and )[\d,]*\d)*(?: more)?"
@@ -66,6 +66,8 @@ def is_retold(text: str) -> bool:
 def _passage(text: str, lang: str) -> _Told:
     """Cut between sentences and clauses so as to leave the least untold, and else the soonest."""
     breaks = list(_BREAK.finditer(text))
+    if len(breaks) > _MOST_BREAKS:
+        return _Told(text, len(text))
     starts = [0, *(each.end() for each in breaks)]
     ends = [*(each.start() for each in breaks), len(text)]
     best = {len(starts): _Told("")}

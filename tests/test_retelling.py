@@ -94,7 +94,7 @@ def test_joined_sentences_are_each_retold_and_the_unknown_is_kept():
         "l’espacement des tirages a dépassé 200 ; "
         "le nombre effectif de tirages est resté sous 1 000"
     )
-    for own in ("no tsetse", "cases were lost; sorry", "Under review: later", ""):
+    for own in ("no tsetse", "cases were lost; sorry", "Under review: later", "", "x: y. " * 7000):
         assert retold(own) == own
 
 

@@ -24,6 +24,7 @@ parts:
   - caption: Manual
     chapters:
       - file: book/manual/tutorial
+      - file: book/manual/demarrage
       - file: book/manual/tables
       - file: book/manual/settings
       - file: book/manual/strategies

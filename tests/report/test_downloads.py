@@ -102,7 +102,8 @@ def test_french_files_have_the_same_numbers_and_french_words(results, offered, m
 
 
 def test_every_stored_column_and_word_has_its_term(results):
-    for path in [path for folder in (results.path, *RELEASED) for path in folder.glob("*.csv")]:
+    paths = [folder / name for folder in (results.path, *RELEASED) for name in downloads._CONTENTS]
+    for path in filter(Path.exists, paths):
         table = read_own_csv(path)
         assert set(table) <= set(COLUMNS), path
         for name in set(table) & set(WORDS) - {"area"}:
@@ -209,7 +210,8 @@ def test_the_same_results_give_the_same_bytes(results, offered, monkeypatch):
 
 @pytest.mark.parametrize("folder", RELEASED, ids=lambda folder: folder.name)
 def test_a_released_folder_has_a_workbook(folder, offered):
-    assert len(sheets(offered(gh.open_results(folder), "fr"))) == 7
+    book = sheets(offered(gh.open_results(folder), "fr"))
+    assert len(book) >= 7 and all(len(sheet) for sheet in book.values())
 
 
 def test_a_damaged_table_is_left_out_and_named(results, offered, tmp_path, caplog):

@@ -14,7 +14,7 @@ PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 NOT_ON_MACS := geopandas|llvmlite|numba|numpy|pyproj
 LOWEST := _build/lowest/bin
 
-.PHONY: help install compiled book quick test lint format benchmarks lowest wheels constraints clean
+.PHONY: help install compiled book quick test lint format translations benchmarks lowest wheels constraints clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-12s %s\n", $$1, $$2}'
@@ -51,6 +51,9 @@ lint: install ## check style, in the chapters too, and the library's types
 format: install ## format the code, in the chapters too
 	$(BIN)/ruff format .
 	$(BIN)/python book/_ext/lint_pages.py --fix
+
+translations: install ## add new messages to the French catalogue, and drop those no longer used
+	$(BIN)/python tests/translations.py
 
 benchmarks: install ## measure speed and memory
 	$(BIN)/python $(PIP_INSTALL) $(PINS) --editable '.[benchmarks]'

@@ -35,7 +35,7 @@ _SERIOUS_NOTES = (TOO_FEW_RUNS, WEIGHTINGS_DISAGREE)
 _ROUTES = ("reported_cases", "reported_active", "reported_passive")
 _WORDS = {
     "sentence": N_("chance that transmission has ended in {zone} by {year} under {strategy}."),
-    "comparison": N_("Under {strategy} it is {chance}."),
+    "comparison": N_("Under {strategy}: {chance}."),
     "amount": N_("New infections in {year}: {median} (95% interval {low} to {high})."),
     "chanceTitle": N_("Chance that transmission has ended by {year} under {strategy}"),
     "planTitle": N_("The plan's strategy"),

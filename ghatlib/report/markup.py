@@ -15,6 +15,7 @@ from ghatlib.language import _, language, localised, ngettext, number
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.retelling import is_retold, retold
 from ghatlib.settings.presets import PRESETS, planning_strategies
+from ghatlib.stored import stored
 from ghatlib.wording import chance, more_deaths
 
 HOME = Path(__file__).parent
@@ -82,9 +83,9 @@ def zones_in_words(count: int) -> str:
 
 
 def strategy_titles(descriptions: Mapping[str, str]) -> dict[str, str]:
-    """Each strategy's name in words. The presets' are translated, and the user's stay as typed."""
+    """Each strategy's name in words. Ours are translated, and the user's stay as typed."""
     words = {
-        name: retold(text) if (name, text) in _preset_strategies() else text or name
+        name: retold(text) if (name, text) in _our_strategies() else text or name
         for name, text in descriptions.items()
     }
     uses = Counter(words.values())
@@ -93,7 +94,7 @@ def strategy_titles(descriptions: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def told(stored: str, titles: Mapping[str, str]) -> str:
+def told(text: str, titles: Mapping[str, str]) -> str:
     """A stored sentence for a reader: in their language, and with its strategy in words."""
 
     def in_words(found: re.Match[str]) -> str:
@@ -101,14 +102,18 @@ def told(stored: str, titles: Mapping[str, str]) -> str:
 
     if titles:
         names = "|".join(map(re.escape, sorted(titles, key=len, reverse=True)))
-        stored = re.sub(rf"(?<=\bUnder )(?:{names})(?=[, ])", in_words, stored)
-    return retold(stored)
+        text = re.sub(rf"(?<=\bUnder )(?:{names})(?=[, ])", in_words, text)
+    return retold(text)
 
 
 @cache
-def _preset_strategies() -> set[tuple[str, str]]:
+def _our_strategies() -> set[tuple[str, str]]:
     sets = [planning_strategies(), *(each.strategies(FIRST_YEAR) for each in PRESETS.values())]
-    return {(name, each.description) for one in sets for name, each in one.items()}
+    in_an_example = ("targets_removed", stored("Mean screening, targets removed in 2016"))
+    return {
+        in_an_example,
+        *((name, each.description) for one in sets for name, each in one.items()),
+    }
 
 
 def _marked_up(message: str, /, **values: Any) -> Markup:
@@ -121,9 +126,9 @@ def _marked_up_plural(one: str, many: str, count: int, /, **values: Any) -> Mark
 
 
 @jinja2.pass_context
-def _told_in_a_page(context: Any, stored: str) -> str:
-    text = told(stored, context["titles"])
-    return text if is_retold(stored) else Markup('<span lang="en">{}</span>').format(text)
+def _told_in_a_page(context: Any, english: str) -> str:
+    text = told(english, context["titles"])
+    return text if is_retold(english) else Markup('<span lang="en">{}</span>').format(text)
 
 
 @cache

@@ -83,7 +83,11 @@ function casesChart(box, compared, observed, shared) {
   const points = { show: true, size: 6, fill: ink, stroke: ink };
   lines.push([shared.years.map((year) => byYear.get(year) ?? null), { paths: () => null, points }]);
   const steps = [1, 10, 100, 1e3, 1e4, 1e5, 1e6].flatMap((power) => [power, 2 * power, 5 * power]);
-  const range = (_, __, most) => [0, Math.max(1.05 * most, 5)];
+  // A wide band in later years runs off the top, rather than flatten the data.
+  const [past, shown] = [observed.at(-1)[0] - shared.years[0] + 1, shared.years.length];
+  const medians = compared.flatMap((quantiles) => quantiles[2].slice(0, shown));
+  const most = Math.max(...byYear.values(), ...compared[0][4].slice(0, past), ...medians);
+  const range = () => [0, Math.max(1.1 * most, 5)];
   return chartIn(box, { ...shared, lines, bands, steps, scale: { range } });
 }
 

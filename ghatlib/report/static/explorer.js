@@ -193,10 +193,11 @@ function start(root) {
   offer(provinceMenu, [["", say("everywhere")], ...areas.map((area) => [area, area])]);
   provinceMenu.parentElement.hidden = areas.length < 2;
   offer(strategyMenu, data.titles);
-  // To begin with, the rival is whichever other strategy does best.
-  const merit = (name) =>
+  // To begin with, the rival is the strategy that would change the chances most.
+  const total = (name) =>
     zones.reduce((sum, { strategies, first }) => sum + (strategies.find((each) => each.name === name)?.eot[target - first] ?? 0), 0);
-  offer(otherMenu, data.titles.slice(1).sort(([a], [b]) => merit(b) - merit(a)));
+  const gap = ([name]) => Math.abs(total(name) - total(strategyMenu.value));
+  offer(otherMenu, data.titles.slice(1).sort((a, b) => gap(b) - gap(a)));
   Object.assign(slider, { min: 0, max: 9999, value: target });
   const map = data.map && zoneMap(part("map"), part("card"), data.map, describePlace, choosePlace);
   showProvince();

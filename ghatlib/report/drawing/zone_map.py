@@ -37,8 +37,8 @@ def outlined(
         return "".join(f"{path_through(each[:-1])}z" for each in points)
 
     def middle(shape: Any) -> list[int]:
-        centre = shape.centroid
-        point = centre if shape.contains(centre) else shape.representative_point()
+        centre, scattered = shape.centroid, shape.geom_type != "Polygon"
+        point = centre if scattered or shape.contains(centre) else shape.representative_point()
         return [round(point.x), round(point.y)]
 
     zones = dict(zip(outlines.index, placed(outlines.geometry), strict=True))

@@ -1,6 +1,6 @@
 """The least screening, and the least cut in flies, that meet the goal."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +8,11 @@ import pandas as pd
 
 from ghatlib.errors import InputError
 from ghatlib.inference.draws import Fitted
-from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.interventions import rounds_needed
-from ghatlib.model.layout import DEATHS, NEW_INFECTIONS
 from ghatlib.model.setup.model import Model
-from ghatlib.model.solver import advance
-from ghatlib.projection.elimination import year_after_last, years_to_judge
+from ghatlib.projection.elimination import years_to_judge
 from ghatlib.projection.forward import as_fitted
-from ghatlib.projection.past import Past, run_past
+from ghatlib.projection.past import run_past
 from ghatlib.projection.plans import (
     Plan,
     Strategies,
@@ -23,14 +20,14 @@ from ghatlib.projection.plans import (
     choose_strategies,
     first_projected_year,
 )
+from ghatlib.projection.searching import Search
+from ghatlib.projection.trials import SURELY_UNDER_ONE, Trials
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import Strategy
 from ghatlib.wording import chance, more_deaths
 
 REDUCTIONS = (0.0, 0.6, 0.8, 0.9)
-
-_Trial = Callable[[int, np.ndarray], np.ndarray]  # from a percentage and a mask of draws
 
 
 def least_effort(
@@ -74,24 +71,16 @@ def least_effort(
     percents = np.arange(int(100 * np.median(attending) + 1e-9) + 1)
     rounds = rounds_needed(percents / 100, model.fixed["capacity"])
     spans = np.split(percents, np.flatnonzero(np.diff(rounds)) + 1)
-    rows = {}
+    trials, rows = Trials(model, pasts, years, goal.target_year), {}
     for reduction in reductions:
-
-        def plan(screening: str, reduction: float = reduction) -> Plan:
-            strategy = Strategy(start=start, screening=screening, vc_reduction=reduction or None)
-            return Plan.of("least effort", strategy, model)
-
-        def succeeds(percent: int, which: np.ndarray) -> np.ndarray:
-            return _ends(plan(f"{percent}%"), pasts, which, years, goal.target_year)
-
-        percent, found = _least(succeeds, draws, spans, goal.target_probability)
+        strategy = Strategy(start=start, screening="none", vc_reduction=reduction or None)
+        plan = Plan.of("least effort", strategy, model)
+        peaks, unscreened = trials.peaks_and_deaths(plan)
+        percent, found = _least_coverage(trials, plan, peaks, spans, goal.target_probability)
         met, deaths = found >= goal.target_probability, np.nan
         if met and percent == 0:
-            none, usual = (
-                _run(plan(amount), pasts, np.ones(draws, bool), years)[DEATHS]
-                for amount in ("none", "mean")
-            )
-            deaths = (none - usual)[:, : settings.horizon + 1 - FIRST_YEAR].sum(axis=1).mean()
+            extra = unscreened - trials.peaks_and_deaths(_screening(plan, "mean"))[1]
+            deaths = extra[:, years <= settings.horizon].sum(axis=1).mean()
         rows[reduction] = {
             "coverage": percent / 100 if met else np.nan,
             "p_eot": found,
@@ -126,6 +115,7 @@ def least_cut(
     model, settings, first = fit.model, fit.model.settings, first_projected_year(fit.model)
     years = years_to_judge(first, max(settings.target_year, settings.horizon))
     pasts, cuts = [run_past(part, int(years[-1])) for part in fit.parts(draws, seed)], {}
+    trials = Trials(model, pasts, years, settings.target_year)
     for name, strategy in choose_strategies(model, strategies).items():
         plan = Plan.of(name, strategy, model)
         batch = plan.apply(pasts[0].batch)
@@ -137,70 +127,56 @@ def least_cut(
         share = strategy.vc_share if own else model.fixed.get("vc_share", 1.0)
         strengths = model.targets(per_year, DAYS).strength(share * np.arange(100) / 100)
         dates = {"plan_vc_start": begin, "plan_vc_stop": stop, "plan_vc_per_year": per_year}
-        plans = [replace(plan, overrides={**dates, "plan_p_target_die": s}) for s in strengths]
-
-        def succeeds(percent: int, which: np.ndarray, plans: list[Plan] = plans) -> np.ndarray:
-            return _ends(plans[percent], pasts, which, years, settings.target_year)
-
-        percent, found = _search(succeeds, draws, 0, 99, settings.target_probability)
-        cuts[name] = percent / 100 if found >= settings.target_probability else np.nan
+        percent = _least_strength(trials, plan, dates, strengths, settings.target_probability)
+        cuts[name] = np.nan if percent is None else percent / 100
     return pd.Series(cuts, name="least_cut").rename_axis("strategy")
 
 
-def _run(plan: Plan, pasts: list[Past], which: np.ndarray, years: np.ndarray) -> np.ndarray:
-    """The chosen draws' outputs, from 1998."""
-    population, outputs = plan.model.history.population_in(years), []
-    masks = np.split(which, np.cumsum([len(past.batch) for past in pasts])[:-1])
-    for past, own in zip(pasts, masks, strict=True):
-        screened = plan.screened(past.on_record, years, population)
-        screened = screened if len(screened) == 1 else screened[own]
-        batch = plan.apply(past.batch).take(own)
-        future, _ = advance(batch, population, screened, years[0], past.state[own])
-        outputs.append(np.concatenate([past.outputs[:, own], future], axis=2))
-    return np.concatenate(outputs, axis=1)
-
-
-def _ends(
-    plan: Plan, pasts: list[Past], which: np.ndarray, years: np.ndarray, by: int
-) -> np.ndarray:
-    """Whether transmission ends in time, for the chosen draws."""
-    infections = _run(plan, pasts, which, years)[NEW_INFECTIONS]
-    return year_after_last(infections >= 1, np.arange(FIRST_YEAR, years[-1] + 1), by) <= by
-
-
-def _least(
-    succeeds: _Trial, draws: int, spans: list[np.ndarray], wanted: float
+def _least_coverage(
+    trials: Trials, plan: Plan, peaks: np.ndarray, spans: list[np.ndarray], wanted: float
 ) -> tuple[int, float]:
     """The lowest percentage with the chance wanted, or else the one with the best chance.
 
-    Each span has one number of rounds. Two small rounds find fewer than one large, so the chance
-    drops from one span to the next, and rises only within each.
+    ``peaks`` are those with no screening. Each span has one number of rounds. Two small rounds find
+    fewer than one large, so the chance drops from one span to the next, and rises only within each.
     """
+    if (unscreened := float((peaks < 1).mean())) >= wanted:
+        return 0, unscreened
+
+    def trial(percent: int, draws: np.ndarray) -> np.ndarray:
+        return trials.succeed(_screening(plan, f"{percent}%"), draws)
+
     found = []
     for span in spans:
-        found.append(_search(succeeds, draws, int(span[0]), int(span[-1]), wanted))
-        if found[-1][1] >= wanted:
+        search = Search(trial, peaks, int(span[0]), int(span[-1]))
+        if span[0] == 0:
+            search.record(0, np.arange(len(peaks)), peaks < 1)
+        least = search.least(wanted)
+        percent = int(span[-1]) if least is None else least
+        found.append((percent, search.chance(percent)))
+        if least is not None:
             break
     return max(found, key=lambda each: each[1])
 
 
-def _search(succeeds: _Trial, draws: int, low: int, high: int, wanted: float) -> tuple[int, float]:
-    """Bisection, in which only the draws that differ at the two ends are run again."""
-    at_low = succeeds(low, np.ones(draws, bool))
-    if at_low.mean() >= wanted:
-        return low, float(at_low.mean())
-    at_high = at_low.copy()
-    at_high[~at_low] = succeeds(high, ~at_low)
-    if at_high.mean() < wanted:
-        return high, float(at_high.mean())
-    while high - low > 1:
-        middle, at_middle, undecided = (low + high) // 2, at_low.copy(), at_high & ~at_low
-        at_middle[undecided] = succeeds(middle, undecided)
-        if at_middle.mean() >= wanted:
-            high, at_high = middle, at_middle
-        else:
-            low, at_low = middle, at_middle
-    return high, float(at_high.mean())
+def _screening(plan: Plan, amount: str) -> Plan:
+    return replace(plan, strategy=plan.strategy.model_copy(update={"screening": amount}))
+
+
+def _least_strength(
+    trials: Trials, plan: Plan, dates: dict[str, float], strengths: np.ndarray, wanted: float
+) -> int | None:
+    """The place of the weakest of these targets that has the chance wanted."""
+
+    def trial(percent: int, draws: np.ndarray) -> np.ndarray:
+        overrides = {**dates, "plan_p_target_die": strengths[percent]}
+        return trials.succeed(replace(plan, overrides=overrides), draws)
+
+    peaks, are_bounds = trials.peaks_without_targets(plan)
+    search = Search(trial, peaks, 0, len(strengths) - 1)
+    if are_bounds:
+        search.record(0, np.flatnonzero(peaks < SURELY_UNDER_ONE), True)
+    return search.least(wanted)
 
 
 def _verdict(percent: int, found: float, goal: Settings, deaths: float, horizon: int) -> str:

@@ -16,7 +16,8 @@ def years_to_judge(first_year: int, horizon: int) -> np.ndarray:
 
 def year_after_last(happening: np.ndarray, years: np.ndarray, horizon: int) -> np.ndarray:
     """From (draw, year): the year after the last in which it happens, or LATER past the horizon."""
-    after = np.where(happening, years + 1.0, years[0]).max(axis=-1)
+    since = happening[..., ::-1].argmax(axis=-1)
+    after = np.where(happening.any(axis=-1), years[-1] + 1.0 - since, years[0])
     return np.where(after <= horizon, after, LATER)
 
 

@@ -52,6 +52,13 @@ def as_fitted(source: Fitted | Model) -> Fitted:
     return _Fixed(source) if isinstance(source, Model) else source
 
 
+def _room_for(like: dict[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """One block for each type, since the system gives a large block its memory far faster."""
+    kinds = [values.dtype for values in like.values()]
+    blocks = {kind: iter(np.empty((kinds.count(kind), *shape), kind)) for kind in set(kinds)}
+    return {name: next(blocks[values.dtype]) for name, values in like.items()}
+
+
 def project(
     fit: Fitted | Model,
     strategies: Strategies = None,
@@ -98,15 +105,14 @@ def project(
     dosing = any(plan.strategy.screen_and_treat for plan in plans)
     for s, plan in enumerate(plans):
         run = runner.run(plan, whole[s])
-        if dosing:
-            before = len(years) - len(future_years)
-            run.yearly["doses"] = np.pad(run.future["doses"], ((0, 0), (before, 0)))
-        for name, values in run.yearly.items():
-            if name not in yearly:
-                yearly[name] = np.empty((len(plans), draws, shown), values.dtype)
-            yearly[name][s] = values[:, :shown]
-        reported = runner.with_reported_counts(run.yearly)
-        common = run.yearly["cases"] >= PUBLIC_HEALTH_THRESHOLD * population
+        before = len(years) - len(future_years)
+        pasts = run.past | ({"doses": np.zeros((draws, before))} if dosing else {})
+        yearly = yearly or _room_for(pasts, (len(plans), draws, shown))
+        for name, past in pasts.items():
+            yearly[name][s, :, :before] = past
+            yearly[name][s, :, before:] = run.future[name][:, : shown - before]
+        reported = runner.with_reported_counts(run)
+        common = run.all_years("cases") >= PUBLIC_HEALTH_THRESHOLD * population
         goals["eot_year"][s] = run.ending(horizon)
         goals["ephp_year"][s] = year_after_last(common, years, horizon)
         above = above_who_threshold(reported, population)

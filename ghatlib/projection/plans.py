@@ -191,12 +191,13 @@ class Plan:
             "none": 0.0,
         }
         screened = np.empty((len(past), len(years)))
-        for k, year in enumerate(years.tolist()):
-            amount = self._amount(year)
-            share = share_in(amount)
-            screened[:, k] = (
-                named.get(str(amount), amount) if share is None else share * population[k]
-            )
+        amounts = [self._amount(year) for year in years.tolist()]
+        for amount in set(amounts):
+            share, when = share_in(amount), np.array([each == amount for each in amounts])
+            if share is None:
+                screened[:, when] = np.reshape(named.get(str(amount), amount), (-1, 1))
+            else:
+                screened[:, when] = share * population[when]
         return screened
 
     def check_turnout(self, batch: Batch, years: np.ndarray, population: np.ndarray) -> None:

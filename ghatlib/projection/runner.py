@@ -27,9 +27,12 @@ _DRAWS_A_VARIANT = 200
 class Run(NamedTuple):
     """Every draw under one plan. Arrays are (draw, year)."""
 
-    yearly: dict[str, np.ndarray]  # from 1998
+    past: dict[str, np.ndarray]  # from 1998
     future: dict[str, np.ndarray]  # after the data, and whether infection is ``remaining``
     transmitting: np.ndarray
+
+    def all_years(self, name: str) -> np.ndarray:
+        return np.hstack([self.past[name], self.future[name]])
 
     def ending(self, horizon: int) -> np.ndarray:
         """The year in which transmission is eliminated."""
@@ -71,8 +74,8 @@ class Runner:
                 f"Under {plan.name}, in {share:.0%} of draws some round asks for more people than "
                 "attend. It screens all who do."
             )
-        yearly = {name: np.hstack([past, future[name]]) for name, past in start.yearly.items()}
-        return Run(yearly, future, np.hstack([start.transmitting, future["new_infections"] >= 1]))
+        transmitting = np.hstack([start.transmitting, future["new_infections"] >= 1])
+        return Run(start.yearly, future, transmitting)
 
     def chance_ended(self) -> float:
         """That nobody is infected after the data end, if all goes on as it has been.
@@ -83,17 +86,19 @@ class Runner:
         ended = float((run.ending(int(self.years[0])) < LATER).mean())
         return np.nan if TOO_FEW_RUNS in self.notes else ended
 
-    def with_reported_counts(self, yearly: dict[str, np.ndarray]) -> np.ndarray:
+    def with_reported_counts(self, run: Run) -> np.ndarray:
         """Cases by (draw, year): those in the table where it has them, and else the model's."""
-        zone, years = self.fit.zone, FIRST_YEAR + np.arange(yearly["cases"].shape[1])
+        active, passive = run.all_years("active"), run.all_years("passive")
+        years = FIRST_YEAR + np.arange(active.shape[1])
         real = years < ((self.since or FIRST_YEAR) if self.without else np.inf)
+        table = self.fit.zone.arrays(years)
 
-        def known(counts: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
-            return np.where(real & ~np.isnan(counts), counts, otherwise)
+        def known(name: str, modelled: np.ndarray) -> np.ndarray:
+            given = real & ~np.isnan(table[name])
+            modelled[:, given] = table[name][given]
+            return modelled
 
-        routes = (zone.active, zone.passive, zone.table["cases"])
-        active, passive, total = (counts.reindex(years).to_numpy() for counts in routes)
-        return known(total, known(active, yearly["active"]) + known(passive, yearly["passive"]))
+        return known("cases", known("active", active) + known("passive", passive))
 
     @cached_property
     def _expected(self) -> _Start:

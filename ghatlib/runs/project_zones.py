@@ -17,7 +17,6 @@ from ghatlib.store.fit_files import load_fit
 from ghatlib.store.folder import Folder
 from ghatlib.store.manifest import (
     CORRECTED,
-    FORMAT_VERSION,
     MANIFEST,
     PLAN_KEYS,
     PROJECTION_FILES,
@@ -69,7 +68,7 @@ def project_zones(
     folder.refuse_foreign(MANIFEST, *PROJECTION_FILES)
     with workers(jobs, scheduler, progress) as run, folder.locked():
         manifest = Manifest.read(folder.path)
-        old = manifest.format_version < FORMAT_VERSION
+        unchecked = manifest.format_version == 1
         upgrade(folder, manifest)
         results, previous = Results(folder.path, manifest), manifest.projection
         chosen = _chosen_settings(manifest, settings)
@@ -78,7 +77,7 @@ def project_zones(
         waiting = _not_done(folder, record)
         if results.outdated:
             log.info(CORRECTED)
-        if old or waiting or record != previous:
+        if unchecked or waiting or record != previous:
             manifest.projection = None
             save_fits(folder, manifest)
             discard_outdated(
@@ -99,7 +98,7 @@ def project_zones(
         record.failed = dict(sorted(record.failed.items()))
         manifest.projection = record
         save_tables(folder, results)
-        folder.write(MANIFEST, manifest.model_dump_json())
+        save_fits(folder, manifest)
     return results
 
 

@@ -15,7 +15,7 @@ from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.tables.zone import COLUMNS, Zone
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 REVISION = 3
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (
@@ -33,7 +33,7 @@ ZONE_TABLES = (
     "silence",
     "parameters",
 )
-PROJECTION_TABLES = (*ZONE_TABLES, "totals")
+PROJECTION_TABLES = (*ZONE_TABLES, "totals", "reductions")
 PROJECTION_FILES = tuple(f"{name}.csv" for name in PROJECTION_TABLES)
 REPORTS, SITE = "reports", "site"
 PLAN_KEYS = (

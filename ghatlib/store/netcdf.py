@@ -1,6 +1,7 @@
 """Groups of arrays as the bytes of a NetCDF file, so that a worker needs no shared folder."""
 
 import io
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,8 @@ from ghatlib.errors import InputError
 from ghatlib.store.manifest import FORMAT_VERSION, DamagedError, check_format
 
 Group: TypeAlias = Mapping[str, tuple[tuple[str, ...], np.ndarray]]
+
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 
 
 class Stored(NamedTuple):
@@ -55,30 +58,51 @@ class OutdatedError(DamagedError):
 
 
 def pack(key: str, attrs: Mapping[str, Any], groups: Mapping[str, Group]) -> bytes:
-    """A file with ``attrs`` on its root and on its first group."""
-    import h5netcdf
+    """A file with ``attrs`` on its root and on its first group.
+
+    It is written as HDF5 1.10 with NetCDF's conventions. h5netcdf would take ten times as long,
+    and add 90 kB of indexes for arrays that are each one chunk.
+    """
+    import h5py
 
     versions = {"format_version": FORMAT_VERSION, "ghatlib_version": __version__}
     buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
+    with h5py.File(buffer, "w", libver=("v110", "v110"), track_order=True) as file:
         for name, variables in groups.items():
-            group = file.create_group(name)
-            group.dimensions = {
-                dim: size
-                for dims, values in variables.values()
-                for dim, size in zip(dims, values.shape, strict=True)
-            }
-            for variable, (dims, values) in variables.items():
-                group.create_variable(variable, dims, data=values, **_encoding(values))
+            _fill(file.create_group(name, track_order=True), variables)
         for holder in (file, file[next(iter(groups))]):
             holder.attrs.update({**versions, "key": key, **attrs})
     return buffer.getvalue()
 
 
-def _encoding(values: np.ndarray) -> dict[str, Any]:
-    if values.dtype == object:
-        import h5py
+def _fill(group: Any, variables: Group) -> None:
+    arrays = {name: _array(group, name, values) for name, (_, values) in variables.items()}
+    scales: dict[str, Any] = {}
+    for name, (dims, values) in variables.items():
+        for axis, (dim, size) in enumerate(zip(dims, values.shape, strict=True)):
+            if dim not in scales:
+                own = dim in arrays
+                scales[dim] = arrays[dim] if own else group.create_dataset(dim, (size,), ">f4")
+                scales[dim].make_scale(dim if own else f"{_BARE_DIMENSION}{size:10}")
+            if dim != name:
+                arrays[name].dims[axis].attach_scale(scales[dim])
 
-        return {"dtype": h5py.string_dtype()}
-    squeezed = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
-    return {"chunks": values.shape, "fletcher32": True, **squeezed}
+
+def _array(group: Any, name: str, values: np.ndarray) -> Any:
+    """Deflated here, since HDF5 cannot be told to look only for runs, which suits numbers and is
+    several times as fast. The stream ends in a checksum."""
+    import h5py
+
+    if values.dtype == object:
+        return group.create_dataset(name, data=values, dtype=h5py.string_dtype())
+    if not values.size:
+        return group.create_dataset(name, data=values)
+    array = group.create_dataset(
+        name, values.shape, values.dtype, chunks=values.shape, compression="gzip", shuffle=True
+    )
+    is_text = values.dtype == np.uint8 and values.ndim == 1
+    deflater = zlib.compressobj(1, strategy=zlib.Z_DEFAULT_STRATEGY if is_text else zlib.Z_RLE)
+    planes = np.ascontiguousarray(values).view(np.uint8).reshape(-1, values.itemsize).T
+    parts = [deflater.compress(plane.tobytes()) + deflater.flush(zlib.Z_BLOCK) for plane in planes]
+    array.id.write_direct_chunk((0,) * values.ndim, b"".join([*parts, deflater.flush()]))
+    return array

@@ -1,14 +1,16 @@
 """The NetCDF file of one zone's projection."""
 
 import json
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ghatlib.projection.usage import USED, Usage
+from ghatlib.store.factoring import factored, restored
 from ghatlib.store.netcdf import Group, Stored, pack
-from ghatlib.tables.sheets.own_csv import csv_text
+from ghatlib.tables.sheets.own_csv import csv_field, csv_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,38 +30,43 @@ _LATER_COLUMNS = (
     "misfit",
 )
 _DIMS = ("strategy", "draw", "year")
-_DROPPED_BITS = 12  # of a float32's 23, which leaves an error under 0.03% and halves the file
+_ERROR, _RANK = 2.9e-4, 64
+_DROPPED_BITS = 12  # of a float32's 23, which also leaves an error under 0.03%
 # What costing alone needs is kept to 0.4%, or to 0.001 of a person, which evens out over draws.
+_USAGE_ERROR, _USAGE_RANK = 3.9e-3, 40
 _USAGE_DROPPED_BITS, _USAGE_GRAIN = 16, 2.0**-9
 _PLANNED = ("screened", "targets")  # the same in most draws, so exact values take little room
+_FIGURES = 6  # far more than the draws can support
 
 
 def pack_projection(projection: "Projection", tables: dict[str, pd.DataFrame], key: str) -> bytes:
     fit, zone, texts = projection.fit, projection.fit.zone, {}
     for name, table in tables.items():
-        table = rounded(table.drop(columns="status"))
-        table.insert(0, "zone", zone.label)
-        table = table.assign(province=zone.province, simulated=zone.simulated, status=fit.status)
-        table = in_order(table)
-        texts[name] = ((f"{name}_byte",), np.frombuffer(csv_text(table).encode(), np.uint8))
+        columns = {"zone": zone.label, **{k: table[k].to_numpy() for k in table if k != "status"}}
+        columns |= {"province": zone.province, "simulated": zone.simulated, "status": fit.status}
+        text = results_text(pd.DataFrame(columns))
+        texts[name] = ((f"{name}_byte",), np.frombuffer(text.encode(), np.uint8))
     attrs = projection.data.attrs | {
         "first_year": projection.first_year,
         "notes": json.dumps(projection.notes),
         "start": projection.usage.start,
         "cost_notes": json.dumps(projection.usage.notes),
     }
-    groups = {"draws": _draws(projection), "tables": texts, "usage": _usage(projection)}
+    usage, names = _usage(projection)
+    attrs["factored_usage"] = json.dumps(names)
+    groups = {"draws": _draws(projection), "tables": texts, "usage": usage}
     return pack(key, attrs, groups)
 
 
-def in_order(table: pd.DataFrame) -> pd.DataFrame:
-    return table[sorted(table.columns, key=lambda name: name in _LATER_COLUMNS)]
+def results_text(table: pd.DataFrame) -> str:
+    """A table of the projection, as CSV."""
+    names = sorted(table.columns, key=lambda name: name in _LATER_COLUMNS)
+    return csv_text(table[names], _FIGURES)
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
-    """Six significant figures, far more than the draws can support."""
-    decimals = table.select_dtypes("float")
-    return table.assign(**{str(k): [float(f"{x:.6g}") for x in v] for k, v in decimals.items()})
+    decimals = table.select_dtypes("float").items()
+    return table.assign(**{str(k): [float(f"{x:.{_FIGURES}g}") for x in v] for k, v in decimals})
 
 
 def _draws(projection: "Projection") -> Group:
@@ -67,9 +74,23 @@ def _draws(projection: "Projection") -> Group:
     return {
         "strategy": (("strategy",), np.array(list(projection.strategies), object)),
         "year": (("year",), data["year"].values),
-        **{name: (_DIMS, _coarse(data[name].values)) for name in SUMMED},
         **{name: (_DIMS[:2], data[name].values.astype(np.float32)) for name in GOALS},
+        **factored(_as_rows([data[name].values for name in SUMMED]), _ERROR, _RANK, _coarse),
     }
+
+
+def _as_rows(quantities: list[np.ndarray]) -> np.ndarray:
+    """From (quantity, strategy, draw, year), a row of draws for each of the others."""
+    return np.array([each.swapaxes(1, 2) for each in quantities]).reshape(-1, len(quantities[0][0]))
+
+
+def _factored_in(group: Any, names: Sequence[str]) -> dict[str, np.ndarray]:
+    """Each as (strategy, draw, year). Versions 1 and 2 have plain variables instead."""
+    if "source" not in group:
+        return {}
+    rows = restored(group)
+    values = rows.reshape(len(names), -1, len(group["year"]), rows.shape[1]).swapaxes(2, 3)
+    return dict(zip(names, values, strict=True))
 
 
 def _coarse(values: np.ndarray, dropped: int = _DROPPED_BITS) -> np.ndarray:
@@ -78,45 +99,47 @@ def _coarse(values: np.ndarray, dropped: int = _DROPPED_BITS) -> np.ndarray:
     return (bits >> dropped << dropped).view(np.float32)
 
 
-def _usage(projection: "Projection") -> Group:
-    """Amounts that are all zero are left out. Neighbouring draws pack better than years do."""
+def _usage(projection: "Projection") -> tuple[Group, list[str]]:
+    """Also the names of the amounts that are factored. Those that are all zero are left out."""
     usage, dims = projection.usage, ("strategy", "year", "draw")
-
     names = [name for name in USED if name != "deaths" and usage.amounts[name].any()]
     deaths = projection.data["deaths"].values[..., -len(usage.years) :].astype(np.float32)
     if not np.array_equal(deaths, usage.amounts["deaths"]):  # or else those of the draws serve
         names.append("deaths")
+    apart = {name: usage.amounts[name].swapaxes(1, 2) for name in _PLANNED if name in names}
+    if "doses" in names:  # too alike from draw to draw for errors to even out
+        apart["doses"] = _coarse(usage.amounts["doses"]).swapaxes(1, 2)
 
-    def packed(name: str) -> np.ndarray:
-        values = np.ascontiguousarray(usage.amounts[name].swapaxes(1, 2))
-        if name in _PLANNED:
-            return values
-        if name == "doses":  # too alike from draw to draw for errors to even out
-            return _coarse(values)
+    def coarse(values: np.ndarray) -> np.ndarray:
         return _coarse(np.round(values / _USAGE_GRAIN) * _USAGE_GRAIN, _USAGE_DROPPED_BITS)
 
-    return {
+    group: dict[str, Any] = {
         "year": (("year",), usage.years),
         "population": (("year",), usage.population),
         "eot_year": (_DIMS[:2], usage.eot_year.astype(np.float32)),
         **{k: (dims[:2], getattr(usage, k).astype(np.int8)) for k in ("treating", "clinics_open")},
-        **{name: (dims, packed(name)) for name in names},
+        **{name: (dims, values) for name, values in apart.items()},
     }
+    if names := [name for name in names if name not in apart]:
+        rows = _as_rows([usage.amounts[name] for name in names])
+        group |= factored(rows, _USAGE_ERROR, _USAGE_RANK, coarse, _USAGE_GRAIN / 2)
+    return group, names
 
 
 def read_usage(stored: Stored) -> Usage:
     with stored.opened() as file:
         group = file["usage"]
         years, eot_year = group["year"][()], group["eot_year"][()]
+        amounts = _factored_in(group, json.loads(file.attrs.get("factored_usage", "[]")))
+        amounts |= {name: group[name][()].swapaxes(1, 2) for name in USED if name in group}
+        if "deaths" not in amounts:
+            amounts["deaths"] = _summed(file["draws"])["deaths"][..., -len(years) :]
         none = np.zeros((*eot_year.shape, len(years)), np.float32)
-        amounts = {k: group[k][()].swapaxes(1, 2) if k in group else none for k in USED}
-        if "deaths" not in group:
-            amounts["deaths"] = file["draws"]["deaths"][..., -len(years) :]
         return Usage(
             tuple(file["draws"]["strategy"].asstr()),
             years,
             group["population"][()],
-            amounts,
+            {name: amounts.get(name, none).astype(np.float32, copy=False) for name in USED},
             eot_year,
             group["treating"][()] > 0,
             group["clinics_open"][()] > 0,
@@ -125,13 +148,17 @@ def read_usage(stored: Stored) -> Usage:
         )
 
 
+def _summed(group: Any) -> dict[str, np.ndarray]:
+    return _factored_in(group, SUMMED) or {name: group[name][()].astype(float) for name in SUMMED}
+
+
 def read_draws(stored: Stored) -> "xr.Dataset":
     import xarray as xr
 
     with stored.opened() as file:
         group = file["draws"]
-        names = [name for name in SUMMED + GOALS if name in group]
-        values = {k: (_DIMS[: group[k].ndim], group[k][()].astype(float)) for k in names}
+        found = _summed(group) | {k: group[k][()].astype(float) for k in GOALS if k in group}
+        values = {name: (_DIMS[: each.ndim], each) for name, each in found.items()}
         coords = {"strategy": list(group["strategy"].asstr()), "year": group["year"][()]}
         attrs = {
             name: file.attrs[name] for name in ("zone", "status", "check") if name in file.attrs
@@ -151,8 +178,7 @@ def read_csv_bytes(stored: Stored, table: str, area: str | None) -> bytes:
         if table not in file["tables"]:
             return b""
         header, _, rows = file["tables"][table][()].tobytes().partition(b"\n")
-    field = csv_text(pd.DataFrame({"area": [area]})).encode().removeprefix(b"area\n")
-    return header + b",area\n" + rows.replace(b"\n", b"," + field)
+    return header + b",area\n" + rows.replace(b"\n", f",{csv_field(area)}\n".encode())
 
 
 def read_notes(stored: Stored) -> list[str]:

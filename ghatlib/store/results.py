@@ -105,6 +105,14 @@ class Results:
         """The labels of the zones that have a projection."""
         return list(self._manifest.projection.files) if self._manifest.projection else []
 
+    @cached_property
+    def last_year(self) -> int:
+        """The last year of data in any projected zone.
+
+        :meta private:
+        """
+        return max(self.zones[label].last_year for label in self.projected)
+
     @property
     def failed(self) -> dict[str, str]:
         """Why, by label, for each zone where a fit or the projection failed."""
@@ -184,8 +192,8 @@ class Results:
 
         Args:
             name: "summary", "comparison", "projections", "elimination", "outlook",
-                "least_effort", "parameters" or "totals"; "cessation" if a strategy has that rule;
-                "silence" after a stochastic projection; "costs", "costs_by_year" and
+                "least_effort", "parameters", "totals" or "reductions"; "cessation" if a strategy
+                has that rule; "silence" after a stochastic projection; "costs", "costs_by_year" and
                 "acceptability" once costed; "plan", "plan_curve" and "plan_by_year" once planned.
             zone: Read this zone's rows alone, which is quick however many zones there are.
         """
@@ -199,6 +207,9 @@ class Results:
         self._projection()
         if name in COST_TABLES + PLAN_TABLES:
             return self._money_table(name, None if zone is None else labels[0])
+        if zone is None and name == "reductions" and not (self.path / f"{name}.csv").exists():
+            tables = [total.reductions(self.last_year) for total in self.totals()]
+            return pd.concat(tables, ignore_index=True)  # versions 1 and 2 did not store them
         if zone is None:
             return _with_area(read_own_csv(self.path / f"{name}.csv"))
         if name in ZONE_TABLES and (content := self.csv_bytes(name, labels[0])):

@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
+import pandas as pd
+
 from ghatlib import __version__
 from ghatlib.inference.weighting import AUTO
 from ghatlib.store.fit_files import load_fit, record_of
 from ghatlib.store.folder import Folder
 from ghatlib.store.manifest import FORMAT_VERSION, MANIFEST, ZONE_TABLES, DamagedError, Manifest
 from ghatlib.store.netcdf import Stored
-from ghatlib.store.projection_files import in_order, rounded
+from ghatlib.store.projection_files import results_text
 from ghatlib.store.results import Results
 from ghatlib.tables.sheets.own_csv import csv_text
 
@@ -37,18 +39,18 @@ def save_tables(folder: Folder, results: Results) -> None:
             content = results.csv_bytes(name, label)
             yield content.partition(b"\n")[2] if number else content
 
-    def totals() -> Iterator[bytes]:
-        for number, total in enumerate(results.totals()):
-            table = total.quantiles()
-            chances = total.elimination().rename(columns=lambda k: k.replace("p_e", "p_all_e"))
-            content = csv_text(in_order(rounded(table.merge(chances)))).encode()
-            yield content.partition(b"\n")[2] if number else content
-
-    if results.projected:
-        for name in ZONE_TABLES:
-            if next(joined(name)):
-                folder.write(f"{name}.csv", joined(name))
-        folder.write("totals.csv", totals())
+    if not results.projected:
+        return
+    for name in ZONE_TABLES:
+        if next(joined(name)):
+            folder.write(f"{name}.csv", joined(name))
+    totals, reductions = [], []
+    for total in results.totals():
+        chances = total.elimination().rename(columns=lambda k: k.replace("p_e", "p_all_e"))
+        totals.append(total.quantiles().merge(chances))
+        reductions.append(total.reductions(results.last_year))
+    folder.write("totals.csv", results_text(pd.concat(totals)))
+    folder.write("reductions.csv", results_text(pd.concat(reductions)))
 
 
 def upgrade(folder: Folder, manifest: Manifest) -> None:

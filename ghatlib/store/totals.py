@@ -70,8 +70,18 @@ class Total:
             np.stack([self.draws[name].sel(year=year).values for name in SUMMED], axis=-1)
             for year in (first, last)
         )
-        fall = 1 - after / np.where(before > 0, before, np.nan)
-        return self._table(_quantiles(fall), quantity=SUMMED)
+        return self._table(_quantiles(_fall(before, after)), quantity=SUMMED)
+
+    def reductions(self, last: int) -> pd.DataFrame:
+        """Each ``reduction`` from the ``first_year`` to a ``year`` up to ``last``.
+
+        :meta private:
+        """
+        years = self.draws["year"].values
+        years = years[years <= last]
+        values = np.stack([self.draws[k].values[..., : len(years)] for k in SUMMED], axis=-1)
+        fall = _fall(values[:, :, :1], values)
+        return self._table(_quantiles(fall), first_year=years[:1], year=years, quantity=SUMMED)
 
     def _table(self, columns: dict[str, np.ndarray], **levels: Iterable[Any]) -> pd.DataFrame:
         levels = {"area": [self.area], "strategy": self.draws["strategy"].values, **levels}
@@ -93,6 +103,10 @@ def added(total: "xr.Dataset | None", more: "xr.Dataset") -> "xr.Dataset":
         name: np.maximum(total[name].values, more[name].values) for name in GOALS if name in total
     }
     return total.copy(deep=False, data=sums | latest)
+
+
+def _fall(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    return 1 - after / np.where(before > 0, before, np.nan)
 
 
 def _quantiles(values: np.ndarray) -> dict[str, np.ndarray]:

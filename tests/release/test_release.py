@@ -86,6 +86,20 @@ def test_stored_results_open_whole(folder):
             assert fit.dic.value == pytest.approx(rows.dic[variant], abs=0.1)
         assert results.draws(zone).sizes["draw"] == results.projection.draws
     assert list(results.totals())[-1].zones == len(results.projected)
+    assert set(results.table("reductions")["area"]) == {total.area for total in results.totals()}
+    assert set(results.table("outlook")["area"]) <= {zone.area for zone in results.zones.values()}
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_stored_projections_are_kept_and_costed_as_before(version, tmp_path):
+    folder = HERE / f"simulated_results_v{version}"
+    copy, options = shutil.copytree(folder, tmp_path / "copy"), gh.open_results(folder).projection
+    gh.project_zones(copy, horizon=options.horizon, draws=options.draws, jobs=1)
+    (file,) = folder.glob("projections/*.nc")
+    assert (copy / "projections" / file.name).read_bytes() == file.read_bytes()
+    assert (copy / "costs.csv").exists()
+    before, now = pd.read_csv(folder / "costs.csv"), gh.cost_zones(copy).summary()
+    np.testing.assert_allclose(now[["cost", "dalys"]], before[["cost", "dalys"]], rtol=1e-5)
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)

@@ -78,7 +78,7 @@ def test_a_stored_fit_and_projection_equal_those_made_in_memory(finished):
     live = gh.fit(gh.Model(gh.read_zones(small_table())["Beta"], SETTINGS))
     with xr.open_datatree(finished.path / file_of(finished, "Beta")) as tree:
         xr.testing.assert_equal(tree["posterior"].to_dataset(), live.posterior)
-        assert (tree.attrs["format_version"], tree.attrs["status"]) == (2, "ok")
+        assert (tree.attrs["format_version"], tree.attrs["status"]) == (3, "ok")
         assert np.array_equal(tree["sample_stats"]["total_log_likelihood"], live.log_likelihood)
     projection = gh.project(live, draws=50)
     stored = finished.table("projections", "beta")
@@ -108,6 +108,11 @@ def test_totals_are_summed_draw_by_draw(finished):
     assert (chances.min(), chances.max()) == (0, 1)
     fall = np.sort(1 - infections.sel(year=2012) / infections.sel(year=2000))[24]
     assert totals["All zones"].reduction(2000, 2012)["q50"][0] == pytest.approx(fall)
+    stored = finished.table("reductions").query("area == 'All zones' and year == 2012")
+    assert set(stored["first_year"]) == {2000}
+    np.testing.assert_allclose(
+        stored["q25"], totals["All zones"].reduction(2000, 2012)["q25"], 1e-5
+    )
 
 
 def test_present_provinces_regroup_the_results_and_nothing_is_done_again(out):
@@ -246,13 +251,13 @@ def test_a_damaged_manifest_costs_no_fit(out):
 def test_a_newer_format_is_refused_and_left_alone(out, finished, newer):
     if newer == "manifest":
         manifest = json.loads((out / "manifest.json").read_text())
-        (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 3}))
+        (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 4}))
     else:
         with h5py.File(out / file_of(finished, "Beta"), "a") as file:
-            file.attrs["format_version"] = 3
+            file.attrs["format_version"] = 4
     before = contents(out)
     for command in (fit, project):
-        with pytest.raises(gh.InputError, match="format version 3"):
+        with pytest.raises(gh.InputError, match="format version 4"):
             command(out)
     assert contents(out) == before
 

@@ -17,17 +17,27 @@ _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 _TEXT_MARK = "\ue000"
 
 
-def csv_text(frame: pd.DataFrame) -> str:
-    """A table as CSV, without its index.
+def csv_text(frame: pd.DataFrame, figures: int | None = None) -> str:
+    """A table as CSV, without its index, and with any decimals to so many significant figures.
 
     Text that a spreadsheet would run gets a leading apostrophe, text that could be taken for
     a number is quoted, and missing values are blank.
     """
-    columns = [
-        [csv_field(str(name)), *map(csv_field, column.astype(object).where(column.notna(), None))]
-        for name, column in frame.items()
-    ]
-    return "".join(",".join(row) + "\n" for row in zip(*columns, strict=True))
+    columns = [[csv_field(str(name)), *_fields(column, figures)] for name, column in frame.items()]
+    return "\n".join([*map(",".join, zip(*columns, strict=True)), ""])
+
+
+def _fields(column: pd.Series, figures: int | None) -> list[str]:
+    """Each different value is written once."""
+    if column.dtype == object and pd.api.types.infer_dtype(column) not in ("string", "empty"):
+        return list(map(csv_field, column.where(column.notna(), None)))  # where 1 would equal True
+    codes, values = column.array.factorize()
+    found = np.asarray(values, object).tolist()
+    if column.dtype.kind != "f":
+        texts = map(csv_field, found)
+    else:
+        texts = map(repr, map(float, map(f"%.{figures}g".__mod__, found)) if figures else found)
+    return np.array([*texts, ""], object)[codes].tolist()
 
 
 def read_own_csv(path: str | Path) -> pd.DataFrame:
@@ -65,7 +75,7 @@ def unguarded(text: str) -> str:
 
 
 def csv_field(value: object) -> str:
-    """One cell, as `csv_text` writes it."""
+    """One value, as `csv_text` writes it."""
     if value is None:
         return ""
     if isinstance(value, int | float | np.number | np.bool_):

@@ -54,7 +54,7 @@ def test_english_is_left_alone():
 
 def test_the_catalogue_has_what_is_marked_and_no_more():
     found = extract_from_dir(Path(gh.__file__).parent, keywords={"stored": None})
-    assert {each[2] for each in found} | set(retelling.UNMARKED) <= set(TEMPLATES)
+    assert {each[2] for each in found} | set(retelling.UNMARKED) == set(TEMPLATES)
     for english, french in TEMPLATES.items():
         assert french and set(FIELD.findall(english)) == set(FIELD.findall(french)), english
 

@@ -25,6 +25,7 @@ from ghatlib.projection.trials import SURELY_UNDER_ONE, Trials
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import Strategy
+from ghatlib.stored import stored
 from ghatlib.wording import chance, more_deaths
 
 REDUCTIONS = (0.0, 0.6, 0.8, 0.9)
@@ -180,13 +181,20 @@ def _least_strength(
 
 
 def _verdict(percent: int, found: float, goal: Settings, deaths: float, horizon: int) -> str:
-    aim = f"{goal.target_probability:.0%} by {goal.target_year}"
+    aim = stored("{share:.0%} by {year}", share=goal.target_probability, year=goal.target_year)
     if found < goal.target_probability:
         best = chance(int(100 * found + 1e-9) / 100)
-        return f"No coverage reaches {aim}: the best chance is {best}."
-    if percent == 0:
-        return (
-            f"Reaches {aim} with no screening, at the cost of {more_deaths(deaths)} by {horizon} "
-            "than with mean screening."
+        return stored(
+            "No coverage reaches {phrase}: the best chance is {best}.", phrase=aim, best=best
         )
-    return f"Reaches {aim} by screening {percent}% of people each year."
+    if percent == 0:
+        return stored(
+            "Reaches {phrase} with no screening, at the cost of {remedy} by {year} than with "
+            "mean screening.",
+            phrase=aim,
+            remedy=more_deaths(deaths),
+            year=horizon,
+        )
+    return stored(
+        "Reaches {phrase} by screening {count}% of people each year.", phrase=aim, count=percent
+    )

@@ -28,6 +28,7 @@ from ghatlib.projection.result import GOALS, Projection
 from ghatlib.projection.runner import Runner, disagreement
 from ghatlib.projection.usage import Usage, used_in
 from ghatlib.stochastic.silence import count_silences
+from ghatlib.stored import stored
 from ghatlib.wording import PARTIAL_TARGETS
 
 
@@ -124,11 +125,18 @@ def project(
             silences[plan.name] = count_silences(run.future, model.history.quiet_years)
 
     notes = [
-        f"Under {plan.name}, whole people are followed, since its stopping rule needs them."
+        stored(
+            "Under {strategy}, whole people are followed, since its stopping rule needs them.",
+            strategy=plan.name,
+        )
         for plan in plans
         if plan.needs_whole_people and not stochastic
     ]
-    notes += [f"Under {p.name}: {PARTIAL_TARGETS}" for p in plans if p.strategy.vc_share < 1]
+    notes += [
+        stored("Under {strategy}: {phrase}", strategy=p.name, phrase=PARTIAL_TARGETS)
+        for p in plans
+        if p.strategy.vc_share < 1
+    ]
     ended = runner.chance_ended() if model.history.quiet_years and not without else np.nan
     if isinstance(fit, Ensemble) and not without:
         notes += disagreement(fit, plans, future_years, seed)

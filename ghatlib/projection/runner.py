@@ -17,6 +17,7 @@ from ghatlib.projection.past import Past, conditioned, run_past
 from ghatlib.projection.plans import Plan
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
+from ghatlib.stored import stored
 from ghatlib.wording import TOO_FEW_RUNS, WEIGHTINGS_DISAGREE, chance
 
 _WORTH_A_NOTE = 0.05  # share of draws
@@ -71,8 +72,12 @@ class Runner:
         future = merged(self.parts, [{**f.yearly, "remaining": f.remaining} for f in futures])
         if (share := np.concatenate([f.overbooked for f in futures]).mean()) > _WORTH_A_NOTE:
             self.notes.append(
-                f"Under {plan.name}, in {share:.0%} of draws some round asks for more people than "
-                "attend. It screens all who do."
+                stored(
+                    "Under {strategy}, in {share:.0%} of draws some round asks for more people "
+                    "than attend. It screens all who do.",
+                    strategy=plan.name,
+                    share=share,
+                )
             )
         transmitting = np.hstack([start.transmitting, future["new_infections"] >= 1])
         return Run(start.yearly, future, transmitting)
@@ -154,6 +159,11 @@ def disagreement(
         return []
     each = ", ".join(f"{chance(p)} by {weighting}" for weighting, p in mixed[widest].items())
     return [
-        f"{WEIGHTINGS_DISAGREE} Under {plans[widest].name}, the chance that "
-        f"transmission ends by {target} is {each}."
+        stored(
+            "{phrase} Under {strategy}, the chance that transmission ends by {year} is {phrases}.",
+            phrase=WEIGHTINGS_DISAGREE,
+            strategy=plans[widest].name,
+            year=target,
+            phrases=each,
+        )
     ]

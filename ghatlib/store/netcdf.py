@@ -12,6 +12,7 @@ import numpy as np
 from ghatlib import __version__
 from ghatlib.errors import InputError
 from ghatlib.store.manifest import FORMAT_VERSION, DamagedError, check_format
+from ghatlib.stored import stored
 
 Group: TypeAlias = Mapping[str, tuple[tuple[str, ...], np.ndarray]]
 
@@ -32,7 +33,12 @@ class Stored(NamedTuple):
             return cls(path.read_bytes(), str(path), key, command)
         except OSError as error:
             raise DamagedError(
-                f"{path}: cannot be read ({error.strerror}). Run `ghat {command}` again."
+                stored(
+                    "{file}: cannot be read ({error}). Run `ghat {command}` again.",
+                    file=path,
+                    error=error.strerror,
+                    command=command,
+                )
             ) from None
 
     @contextmanager
@@ -40,17 +46,29 @@ class Stored(NamedTuple):
         """The open file. Arrays have checksums, so damage shows when they are read."""
         import h5py
 
-        remedy = f"Run `ghat {self.command}` again: it redoes only what is needed."
+        remedy = stored(
+            "Run `ghat {command}` again: it redoes only what is needed.", command=self.command
+        )
         try:
             with h5py.File(io.BytesIO(self.content), "r") as file:
                 check_format(int(np.ravel(file.attrs["format_version"])[0]), self.path)
                 if file.attrs["key"] != self.key:
-                    raise OutdatedError(f"{self.path}: made from other data or settings. {remedy}")
+                    raise OutdatedError(
+                        stored(
+                            "{file}: made from other data or settings. {remedy}",
+                            file=self.path,
+                            remedy=remedy,
+                        )
+                    )
                 yield file
         except InputError:
             raise
         except (OSError, KeyError, ValueError, RuntimeError, OverflowError, TypeError):
-            raise DamagedError(f"{self.path}: this is truncated or damaged. {remedy}") from None
+            raise DamagedError(
+                stored(
+                    "{file}: this is truncated or damaged. {remedy}", file=self.path, remedy=remedy
+                )
+            ) from None
 
 
 class OutdatedError(DamagedError):

@@ -28,6 +28,7 @@ from ghatlib.store.manifest import (
 )
 from ghatlib.store.netcdf import Stored
 from ghatlib.store.totals import Total, added
+from ghatlib.stored import stored
 from ghatlib.tables.sheets.names import name_key
 from ghatlib.tables.sheets.own_csv import from_csv_text, read_own_csv
 from ghatlib.tables.zones import Zones
@@ -136,9 +137,9 @@ class Results:
         """Sentences on why the zone's numbers are not to be relied on. A sound fit has none."""
         record, found = self._manifest.zones[self._label(zone)], []
         if record.status == "unconverged":
-            found.append("The fit has not converged.")
+            found.append(stored("The fit has not converged."))
         if reason := record.check.reason:
-            found.append(f"The fit is a misfit: {reason}.")
+            found.append(stored("The fit is a misfit: {reason}.", reason=reason))
         return found
 
     def cautions(self, zone: str) -> list[str]:
@@ -166,9 +167,18 @@ class Results:
         record = self._manifest.zones[label]
         notes = list(record.notes)
         for fit in record.fits:
-            notes += [f"Model {fit.model}: {flag.rstrip('.')}." for flag in fit.flags]
+            notes += [
+                stored("Model {count}: {reason}.", count=fit.model, reason=flag.rstrip("."))
+                for flag in fit.flags
+            ]
             if record.fitted and not fit.file:
-                notes.append(f"Model {fit.model} is left out: {fit.reason.rstrip('.')}.")
+                notes.append(
+                    stored(
+                        "Model {count} is left out: {reason}.",
+                        count=fit.model,
+                        reason=fit.reason.rstrip("."),
+                    )
+                )
         return notes
 
     def projection_notes(self, label: str) -> list[str]:

@@ -1,8 +1,11 @@
-"""Whole runs of the command on the simulated country: ``python benchmarks/country.py [ZONES]``.
+"""Whole runs of the command on the simulated country: ``python benchmarks/country.py``.
 
-Each job is a fresh process with the compiled code already cached. Wall times need idle cores.
+Each step is a fresh process, timed from start to exit, with the compiled code already cached.
+Wall times need idle cores. Megabytes are millions of bytes.
 """
 
+import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -16,58 +19,85 @@ import psutil
 import ghatlib as gh
 from ghatlib.bundled import find_example
 
+EXAMPLE = find_example("country")
+
 
 class Cost(NamedTuple):
     wall: float
     cpu: float
-    megabytes: float  # the peak, over the command and its workers together
+    megabytes: float  # the peak resident size of the command and its workers, added up
 
 
-def measure(*commands: list) -> Cost:
-    began, cpu, peak = time.perf_counter(), {}, 0
-    for arguments in commands:
-        command = [sys.executable, "-m", "ghatlib", *map(str, arguments)]
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        while process.poll() is None:
+def measure(*arguments: object) -> Cost:
+    command = [sys.executable, "-m", "ghatlib", *map(str, arguments)]
+    began, cpu, peak = time.perf_counter(), os.times(), 0
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+        while process.returncode is None:
             with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                cpu |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
+                parent = psutil.Process(process.pid)
+                family = [parent, *parent.children(recursive=True)]
                 peak = max(peak, sum(each.memory_info().rss for each in family))
-            time.sleep(0.1)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.25)
         if process.returncode:
-            raise SystemExit(f"{' '.join(command)} failed")
-    return Cost(time.perf_counter() - began, sum(cpu.values()), peak / 1e6)
+            log.seek(0)
+            raise SystemExit(f"ghat {arguments[0]} failed:\n{log.read().decode()[-2000:]}")
+    used = sum(os.times()[2:4]) - sum(cpu[2:4])
+    return Cost(time.perf_counter() - began, used, peak / 1e6)
 
 
-def fit_and_project(labels: list[str], out: Path, jobs: int) -> Cost:
-    zones = [word for label in labels for word in ("--zone", label)]
-    fit = ["fit", "--example", "country", *zones, "--out", out, "--jobs", jobs]
-    return measure(fit, ["project", out, "--jobs", jobs])
+def whole_run(out: Path, labels: list[str], jobs: int, drift: bool, stochastic: bool) -> list[Cost]:
+    """Fit, project and report these zones, or the whole table if there are none."""
+    zones = [word for label in labels for word in ("--zone", label)] + ["--drift"] * drift
+    return [
+        measure("fit", "--example", "country", *zones, "--out", out, "--jobs", jobs),
+        measure("project", out, *["--stochastic"] * stochastic, "--jobs", jobs),
+        measure("report", out, "--boundaries", EXAMPLE.boundaries, "--jobs", jobs),
+    ]
 
 
-def main(count: int | None) -> None:
-    example = find_example("country")
-    settings = gh.read_settings(example.settings)
-    zones = gh.read_zones(example.data, settings)
-    labels = [k for k, zone in zones.items() if not gh.Model(zone, settings).skip_reason][:count]
-    tenth = labels[::10]
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        fit_and_project(labels[:1], folder / "compiling", 1)
-        costs = {
-            f"{len(tenth)} zones, 2 workers": (few := fit_and_project(tenth, folder / "few", 2)),
-            f"{len(labels)} zones, 2 workers": (two := fit_and_project(labels, folder / "2", 2)),
-            f"{len(labels)} zones, 1 worker": (one := fit_and_project(labels, folder / "1", 1)),
-        }
-    print("| job (simulated data) | wall s | CPU s | peak MB |\n|---|---|---|---|")
-    for job, cost in costs.items():
-        print(f"| {job} | {cost.wall:.1f} | {cost.cpu:.1f} | {cost.megabytes:,.0f} |")
-    print(f"\nTwo workers are {one.wall / two.wall:.2f} times as fast as one.")
+def megabytes(path: Path) -> float:
+    return sum(each.stat().st_size for each in path.rglob("*") if each.is_file()) / 1e6
+
+
+def describe(out: Path, costs: list[Cost]) -> None:
+    (fit, project, report), zones = costs, len(gh.open_results(out).projected)
+    print("| step | wall s | CPU s | peak MB |\n|---|---|---|---|")
+    walls, cpus, peaks = zip(*costs, strict=True)
+    rows = [*costs, Cost(sum(walls), sum(cpus), max(peaks))]
+    for step, cost in zip(("fit", "project", "report", "all"), rows, strict=True):
+        print(f"| {step} | {cost.wall:.1f} | {cost.cpu:.1f} | {cost.megabytes:,.0f} |")
     print(
-        f"{len(labels) / len(tenth):.1f} times the zones cost {two.wall / few.wall:.1f} times the "
-        f"time and {two.megabytes / few.megabytes:.2f} times the memory."
+        f"\n{zones} zones. (project + report) / fit: {(project.wall + report.wall) / fit.wall:.2f}"
     )
+    print(f"The site: {1000 * megabytes(out / 'site') / zones:.0f} kB a zone")
+    parts = {name: megabytes(out / name) for name in ("fits", "projections", "reports", "site")}
+    parts["tables"] = megabytes(out) - sum(parts.values())
+    listed = ", ".join(f"{name} {size:.1f}" for name, size in parts.items())
+    print(f"The folder: {megabytes(out):.1f} MB ({listed})", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--drift", action="store_true", help="fit with drift")
+    parser.add_argument("--stochastic", action="store_true", help="project whole people")
+    parser.add_argument("--zones", type=int, help="only so many zones, evenly spread")
+    parser.add_argument("--jobs", type=int, default=2, help="cores to use; by default 2")
+    given = parser.parse_args()
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: given.jobs])
+    settings = gh.read_settings(EXAMPLE.settings)
+    zones = gh.read_zones(EXAMPLE.data, settings)
+    models = {label: gh.Model(zone, settings) for label, zone in zones.items()}
+    labels = [label for label, model in models.items() if not model.skip_reason]
+    chosen = labels[:: max(len(labels) // given.zones, 1)][: given.zones] if given.zones else []
+    quiet = max(labels, key=lambda label: models[label].history.quiet_years)  # needs all the code
+    options = (given.jobs, given.drift, given.stochastic)
+    with tempfile.TemporaryDirectory() as name:
+        whole_run(Path(name, "compiling"), [quiet], *options)
+        describe(out := Path(name, "results"), whole_run(out, chosen, *options))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else None)
+    main()

@@ -1,6 +1,7 @@
 """A cluster that can do no work says so. Each is started here, on loopback."""
 
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 
 import pytest
@@ -13,11 +14,14 @@ distributed = pytest.importorskip("distributed")
 
 
 @pytest.fixture
-def cluster():
+def cluster(monkeypatch):
     local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     size = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "memory_limit": 0}
-    with distributed.LocalCluster(**local, **size, silence_logs=logging.CRITICAL) as started:
-        yield started
+    # Dask's own would leave its thread, and no later test's workers could then be forked.
+    with ThreadPoolExecutor(1) as offload:
+        monkeypatch.setattr(distributed.utils, "_offload_executor", offload)
+        with distributed.LocalCluster(**local, **size, silence_logs=logging.CRITICAL) as started:
+            yield started
 
 
 def run_on(cluster, function, tasks, progress=None):

@@ -122,6 +122,7 @@ def explorer(
     return render(
         "explorer.html",
         data=data,
+        filtered=options.stochastic or (results.path / "cessation.csv").exists(),
         styles=Markup(_uplot("uPlot.min.css") + static("explorer.css")),
         scripts=Markup("\n".join(scripts)),
     )

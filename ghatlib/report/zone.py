@@ -10,6 +10,7 @@ from IPython.display import HTML
 
 from ghatlib.errors import InputError
 from ghatlib.language import _, check_language, localised, number, speaking
+from ghatlib.projection.result import quantiles_over
 from ghatlib.report.drawing import charts
 from ghatlib.report.explorer import leanings, options_of
 from ghatlib.report.markup import (
@@ -98,7 +99,8 @@ class ZoneReport:
     @_spoken
     def projections(self) -> HTML:
         """New infections and the chance of elimination, year by year under each strategy."""
-        infections = self._projected[self._projected["quantity"] == "new_infections"]
+        rows = self._table("projections")
+        infections = rows[rows["quantity"] == "new_infections"]
         years = self._zone.last_year, self._options.target_year
         figure = charts.projection_figure(
             infections, self._table("elimination"), self._titles, *years, self._mark
@@ -125,7 +127,7 @@ class ZoneReport:
         if "d_change" in model.priors:
             change = self._posterior["d_change"].median()
         figure = charts.fit_figure(
-            {name: self._past(name) for name in [*data, "new_infections"]},
+            self._fitted,
             data,
             model.until or np.inf,
             (model.fixed["vc_start"], model.fixed["vc_stop"]),
@@ -210,22 +212,17 @@ class ZoneReport:
         return self._fit.draws(_POSTERIOR_DRAWS)
 
     @cached_property
-    def _projected(self) -> pd.DataFrame:
-        return self._table("projections")
-
-    @cached_property
-    def _pasts(self) -> pd.DataFrame:
-        rows = self._projected
-        own = (rows["strategy"] == rows["strategy"].iloc[0]) & (
-            rows["year"] <= self._zone.last_year
+    def _fitted(self) -> dict[str, pd.DataFrame]:
+        """Quantiles by year. A projection's past will not do: whole people are made to fit."""
+        predicted = self._fit.predict().sel(
+            year=slice(self._zone.table.index[0], self._zone.last_year)
         )
-        return rows[own].set_index("year")
-
-    def _past(self, quantity: str) -> pd.DataFrame:
-        return self._pasts[self._pasts["quantity"] == quantity]
+        names = ["screened", *observed_cases(self._zone), "new_infections"]
+        years = predicted["year"].to_numpy()
+        return {k: pd.DataFrame(quantiles_over(predicted[k].to_numpy(), 0), years) for k in names}
 
     def _recent_coverage(self) -> float:
-        screened = self._past("screened")["q50"].tail(_RECENT_YEARS)
+        screened = self._fitted["screened"]["q50"].tail(_RECENT_YEARS)
         population = self._fit.model.history.population_in(screened.index.to_numpy())
         return float((screened / population).mean())
 
@@ -234,7 +231,7 @@ class ZoneReport:
         """For each count, its year and whether it is inside the model's 95% interval."""
         found: list[tuple[int, bool]] = []
         for quantity, counts in observed_cases(self._zone).items():
-            model = self._past(quantity).loc[counts.index]
+            model = self._fitted[quantity].loc[counts.index]
             found += counts.between(model["q025"], model["q975"]).items()
         return found
 

@@ -77,6 +77,15 @@ def test_a_report_agrees_with_the_stored_tables(built, label):
     assert str(results.path.parent) not in nbformat.writes(notebook)
 
 
+def test_the_fit_is_shown_as_fitted_and_not_as_filtered(copy):
+    def shown():
+        return gh.ZoneReport(gh.open_results(copy), "007").fit().data
+
+    before = shown()
+    gh.project_zones(copy, stochastic=True, draws=50, jobs=1)
+    assert shown() == before
+
+
 def test_no_page_calls_a_strategy_by_its_identifier(built):
     for file in built[1].index.parent.rglob("*.html"):
         page = soup(file)

@@ -72,17 +72,10 @@ def localised(figures: str) -> str:
 @cache
 def catalogue(lang: str) -> "Catalog":
     """Read from its text, so that no compiled copy can fall behind."""
-    from babel.messages import Catalog
     from babel.messages.pofile import read_po
 
-    merged = Catalog(lang, fuzzy=False)
-    merged.mime_headers = [("Plural-Forms", "nplurals=2; plural=(n > 1);")]
-    for path in sorted((LOCALES / lang).glob("*.po")):
-        with path.open("rb") as file:
-            for message in read_po(file):
-                if message.id:
-                    merged[message.id] = message
-    return merged
+    with (LOCALES / lang / "messages.po").open("rb") as file:
+        return read_po(file)
 
 
 @cache

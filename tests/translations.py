@@ -6,6 +6,7 @@ from babel.messages import Catalog
 from babel.messages.extract import DEFAULT_KEYWORDS, extract_from_dir
 from babel.messages.pofile import write_po
 
+from ghatlib import retelling
 from ghatlib.language import LANGUAGES, LOCALES, catalogue
 from ghatlib.report.notebooks import prose_of
 
@@ -19,36 +20,33 @@ HEADER = """\
 # The words of ghatlib's sites. This translation is model-made, and nobody has reviewed it.
 # Correct any msgstr, and keep its {names} and <tags>. `make translations` adds new messages.
 """
-NO_ONE = ("Report-Msgid", "POT-Creation", "PO-Revision", "Last-Translator", "Language-Team", "Gen")
+UNKNOWN = ("Project-Id", "Report-Msg", "POT-", "PO-", "Last-Trans", "Language-Team", "Generated-By")
 
 
-def messages(root=ROOT):
-    found = Catalog()
-    options = {"**.html": {"silent": "false"}}
+def messages(root=ROOT, keywords=KEYWORDS):
+    found, options = Catalog(), {"**.html": {"silent": "false"}}
     for folder, readers in READERS.items():
-        for file, _, text, _, context in extract_from_dir(
-            root / folder, readers, options, KEYWORDS
-        ):
-            found.add(
-                text, locations=[(f"{folder}/{Path(file).as_posix()}", None)], context=context
-            )
+        for file, _, text, *_ in extract_from_dir(root / folder, readers, options, keywords):
+            found.add(text, locations=[(f"{folder}/{Path(file).as_posix()}", None)])
     return found
+
+
+def update(lang):
+    stored = {each.id for each in messages(keywords={"stored": None})} | {*retelling.UNMARKED}
+    known, kept = catalogue(lang), Catalog(lang, header_comment=HEADER, fuzzy=False)
+    kept.mime_headers = [("Plural-Forms", known.plural_forms)]
+    for message in filter(lambda each: each.id, messages()):
+        old = known.get(message.id)
+        new = kept.add(message.id, old and old.string, message.locations)
+        # No others, or "95% interval" is taken for a format.
+        new.flags = {retelling.FLAG} if message.id in stored else set()
+    path = LOCALES / lang / "messages.po"
+    with path.open("wb") as file:
+        write_po(file, kept, width=100, include_lineno=False)
+    lines = path.read_text(encoding="utf-8").splitlines(keepends=True)
+    path.write_text("".join(k for k in lines if not k[1:].startswith(UNKNOWN)), encoding="utf-8")
 
 
 if __name__ == "__main__":
     for lang in LANGUAGES[1:]:
-        known, kept = (
-            catalogue(lang),
-            Catalog(lang, header_comment=HEADER, project="ghatlib", fuzzy=False),
-        )
-        for message in filter(lambda each: each.id, messages()):
-            old = known.get(message.id, message.context)
-            new = kept.add(
-                message.id, old and old.string, message.locations, context=message.context
-            )
-            new.flags = set()  # or "95% interval" is taken for a format
-        path = LOCALES / lang / "messages.po"
-        with path.open("wb") as file:
-            write_po(file, kept, width=100, sort_by_file=False, include_lineno=False)
-        lines = path.read_text(encoding="utf-8").splitlines(keepends=True)
-        path.write_text("".join(k for k in lines if not k[1:].startswith(NO_ONE)), encoding="utf-8")
+        update(lang)

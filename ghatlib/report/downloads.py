@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -9,7 +10,7 @@ from ghatlib.errors import InputError, log
 from ghatlib.language import N_, _, language
 from ghatlib.report import money
 from ghatlib.report.explorer import WITHOUT_COUNTS, leanings, options_of
-from ghatlib.report.markup import strategy_titles
+from ghatlib.report.markup import strategy_titles, told
 from ghatlib.report.sheets.csv_files import CsvFile
 from ghatlib.report.sheets.workbook import AsOnSite, write_workbook
 from ghatlib.store.folder import refuse_links
@@ -58,7 +59,8 @@ def write_downloads(
     prefix = _("simulated-") if prefix == "simulated-" else prefix
     workbook = folder / (prefix + _("results.xlsx"))
     options = options_of(results)
-    shared = AsOnSite(options, strategy_titles(options.strategies), leanings, money.WITHOUT_COUNTS)
+    titles = strategy_titles(options.strategies)
+    shared = AsOnSite(options, titles, leanings, money.WITHOUT_COUNTS, partial(told, titles=titles))
     write_workbook(results, workbook, counts, shared)
     yield f"data/{workbook.name}", _("the main results, in one Excel workbook")
     for stored in tables:

@@ -56,10 +56,11 @@ def english_in(texts):
     return [text for text in texts if ENGLISH.search(re.sub(rf"{typed}|--\S+|\{{\w+\}}", "", text))]
 
 
-def test_every_message_has_its_french():
+def test_every_message_has_its_french_and_none_is_left_over():
     messages = translations.messages()
     assert len(messages) > 300
     assert untranslated(messages) == [], "run `make translations`, and fill these in"
+    assert [each.id for each in catalogue("fr") if each.id and each.id not in messages] == []
 
 
 def test_a_new_message_is_found_wherever_it_is_written(tmp_path):

@@ -15,7 +15,6 @@ from ghatlib.language import N_, _, language, localised
 from ghatlib.report.sheets.csv_files import CsvFile
 from ghatlib.report.sheets.terms import heading, in_words
 from ghatlib.report.sheets.xlsx import Column, Sheet, write_xlsx
-from ghatlib.retelling import retold
 from ghatlib.store.manifest import DamagedError, ProjectionOptions
 from ghatlib.store.results import ALL_ZONES, NO_PROVINCE, Results
 from ghatlib.tables.sheets.own_csv import from_csv_text
@@ -42,6 +41,7 @@ class AsOnSite(NamedTuple):
     titles: Mapping[str, str]
     leanings: Callable[[Results, str], dict[str, list[str]]]
     costs_without_counts: Collection[str]
+    told: Callable[[str], str]
 
 
 def write_workbook(results: Results, path: Path, counts: bool, site: AsOnSite) -> None:
@@ -131,7 +131,9 @@ class _Book:
         )
         rows.append((_("Warning"), words))
         if language() != "en":
-            words = _("This translation was made by a language model, and nobody has reviewed it.")
+            words = _(
+                "The translation from English was made by a language model, and nobody has reviewed it."
+            )
             rows.append((_("Translation"), words))
         if not self.counts:
             words = _("Cases, numbers screened, costs and whatever follows them are left out.")
@@ -139,9 +141,9 @@ class _Book:
         rows += [(_("Sheet: {title}", title=name), contents) for name, contents in sheets]
         rows += [(_("Strategy {key}", key=name), title) for name, title in self.titles.items()]
         if self.plan:
-            rows.append((_("Plan"), " ".join(plan_in_words(self.plan, self.counts))))
+            rows.append((_("Plan"), " ".join(plan_in_words(self.plan, self.counts, self.titles))))
         if record := self.results.cost_record:
-            rows += [(_("Costs"), retold(note)) for note in record.notes]
+            rows += [(_("Costs"), self.site.told(note)) for note in record.notes]
         rows += [
             (_("Random seed"), str(self.results.seed)),
             (_("Version"), f"ghatlib {__version__}"),
@@ -168,8 +170,8 @@ class _Book:
                     f"{results.path}{os.sep}", ""
                 )
                 found["faults"] = [reason if self.counts else _("reason withheld")]
-            why.append(" ".join(map(retold, found["faults"])))
-            leans.append(" ".join(map(retold, found["cautions"])))
+            why.append(" ".join(map(self.site.told, found["faults"])))
+            leans.append(" ".join(map(self.site.told, found["cautions"])))
         return [
             *self._places(labels),
             Column(_("Can the fit be relied on?"), standing),

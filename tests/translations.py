@@ -2,13 +2,21 @@
 
 from pathlib import Path
 
+import jupytext
 from babel.messages import Catalog
 from babel.messages.extract import DEFAULT_KEYWORDS, extract_from_dir
 from babel.messages.pofile import write_po
 
 from ghatlib import retelling
 from ghatlib.language import LANGUAGES, LOCALES, catalogue
-from ghatlib.report.notebooks import prose_of
+
+
+def prose_of(file, keywords, *_, **__):
+    """A notebook's cells of prose, each of which is one message."""
+    for cell in jupytext.reads(file.read().decode(), fmt="md:myst").cells:
+        if cell.cell_type == "markdown" and "_" in keywords:
+            yield 0, "_", cell.source, []
+
 
 ROOT = Path(__file__).parents[1]
 READERS = {

@@ -4,11 +4,9 @@ import hmac
 import json
 import os
 import secrets
-from collections.abc import Iterator
 from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
-from typing import IO, Any
 
 import jupytext
 import nbformat
@@ -90,15 +88,6 @@ def as_html(notebook: Path) -> Markup:
             html += "".join(output.get("data", {}).get("text/html", ()))
         parts.append(f'<div class="{_NOT_PRINTED}">{html}</div>' if _NOT_PRINTED in tags else html)
     return Markup("".join(parts))
-
-
-def prose_of(
-    file: IO[bytes], *_given: Any, **_options: Any
-) -> Iterator[tuple[int, None, str, list[str]]]:
-    """The blank notebook's cells of prose, for Babel to extract."""
-    for cell in jupytext.reads(file.read().decode(), fmt="md:myst").cells:
-        if cell.cell_type == "markdown":
-            yield 0, None, cell.source, []
 
 
 @cache

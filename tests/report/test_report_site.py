@@ -2,6 +2,7 @@
 
 import json
 import re
+from zipfile import ZipFile
 
 import nbformat
 import numpy as np
@@ -126,6 +127,9 @@ def test_an_unconverged_fit_says_so_first(copy):
 def test_without_counts_the_site_holds_none(built, copy, monkeypatch):
     def holding(folder, pattern):
         found = {k: v for k, v in contents(folder).items() if k.suffix != ".png"}
+        for path in [k for k in found if k.suffix in (".zip", ".xlsx")]:
+            with ZipFile(folder / path) as archive:
+                found[path] = b"".join(map(archive.read, archive.namelist()))
         return {path.suffix for path, text in found.items() if re.search(pattern, text)}
 
     telling = [rf"\b{SCREENED}\b".encode(), rb"reported_|Cases reported", rb"no cases detected"]

@@ -132,7 +132,8 @@ class _Book:
         rows.append((_("Warning"), words))
         if language() != "en":
             words = _(
-                "The translation from English was made by a language model, and nobody has reviewed it."
+                "The translation from English was made by a language model, and nobody has "
+                "reviewed it."
             )
             rows.append((_("Translation"), words))
         if not self.counts:

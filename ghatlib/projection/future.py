@@ -9,6 +9,7 @@ from ghatlib.model.layout import FLIES, FOR_COSTING, OUTPUTS, STAGE_1_YEARS, TUR
 from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.past import Past
 from ghatlib.projection.plans import Plan
+from ghatlib.projection.repeats import advance_once
 from ghatlib.projection.reports import sample_rare_reports
 from ghatlib.projection.usage import under_targets
 from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
@@ -34,7 +35,7 @@ def run_deterministic(
         )
         outputs, reports, screened, modes = run
     else:
-        outputs, _ = advance(batch, population, screened, years[0], past.state)
+        outputs, _ = advance_once(batch, population, screened, years[0], past.state)
         model.check_solved(outputs)
         reports = sample_rare_reports(
             rng, batch, outputs, population, screened, model.history.pooled(years)

@@ -12,6 +12,7 @@ from ghatlib.model.interventions import improvement
 from ghatlib.model.layout import OUTPUTS
 from ghatlib.model.setup.model import Model
 from ghatlib.model.solver import Batch, advance
+from ghatlib.projection.repeats import advance_once
 from ghatlib.stochastic.conditioning import condition
 from ghatlib.stochastic.realisations import Crowd
 
@@ -43,7 +44,9 @@ def run_past(
     model, without = part.model, [without] if isinstance(without, str) else list(without)
     batch, on_record = part.prepare(last_year)
     if not without:
-        return Past(batch, on_record, on_record, *model.run(batch, on_record))
+        outputs, state = advance_once(batch, model.history.population, on_record, FIRST_YEAR, None)
+        model.check_solved(outputs)
+        return Past(batch, on_record, on_record, outputs, state)
     for name in without:
         if name not in INTERVENTIONS:
             raise InputError(f"without names '{name}'. {suggestion(str(name), INTERVENTIONS)}")

@@ -32,8 +32,17 @@ def quantiles_over(values: np.ndarray, axis: int) -> dict[str, np.ndarray]:
     """The ``QUANTILES`` by name. Each is one of the values, so "later" years stay infinite."""
     count = values.shape[axis]
     ranks = np.ceil(np.array(list(QUANTILES.values())) * count - 1e-9).astype(int) - 1
-    ordered = np.sort(np.ascontiguousarray(np.moveaxis(values, axis, -1)))
+    ordered = np.array(np.moveaxis(values, axis, -1), order="C")
+    ordered.sort()
     return {name: ordered[..., rank] for name, rank in zip(QUANTILES, ranks, strict=True)}
+
+
+def _quantiles_by_strategy(values: np.ndarray, past: int) -> dict[str, np.ndarray]:
+    """From (strategy, draw, year). Strategies mostly share their first ``past`` years."""
+    if (values[1:, :, :past] != values[:1, :, :past]).any():
+        return quantiles_over(values, axis=1)
+    before, after = quantiles_over(values[:1, :, :past], 1), quantiles_over(values[..., past:], 1)
+    return {q: np.hstack([before[q].repeat(len(values), axis=0), after[q]]) for q in QUANTILES}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,7 +132,8 @@ class Projection:
             if name not in known:
                 raise InputError(f"There is no quantity '{name}'. {suggestion(name, known)}")
         data = self.data.sel(year=self._years)
-        each = [quantiles_over(data[name].values, axis=1) for name in names]
+        shared = max(self.first_year - self._years.start, 0)
+        each = [_quantiles_by_strategy(data[name].values, shared) for name in names]
         columns = {q: np.stack([found[q] for found in each], axis=-1).ravel() for q in QUANTILES}
         return self._table(columns, year=data["year"].values, quantity=names)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,14 +25,17 @@ from ghatlib.model.setup.model import Model
 from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.past import Past
 from ghatlib.projection.plans import Plan
+from ghatlib.projection.repeats import recall
 from ghatlib.settings.calendar import NEVER
 
 SURELY_UNDER_ONE = 0.95  # new infections, with room for the solver's error
 _NO_TARGETS = dict.fromkeys(("vc_start", "vc_stop", "plan_vc_start", "plan_vc_stop"), NEVER)
+_NO_TARGETS["plan_p_target_die"] = 0.0
 
 # Transmission is spent when a cycle of it multiplies infections by less than this, and a year's
 # are both under a thousandth of a person and a millionth of the deaths since the data ended.
 _SPENT_CYCLE, _SPENT_PEOPLE, _SPENT_SHARE = 0.25, 1e-3, 1e-6
+_FIRST_LEG, _LEG = 6, 3  # years between looks
 # With no flies and nobody incubating, these rates do nothing but shorten the solver's steps.
 _NO_FLIES = {**_NO_TARGETS, "sigma_V": 1e-3, "sigma_H": 1e-3, "sigma_A": 1e-3}
 
@@ -74,7 +78,12 @@ class Trials:
         """Each draw's peak if no flies had been killed, and whether that bounds the plan's own."""
         peaks, bounds = [], True
         for k, _, rows, batch, screened in self._parts(plan, self._everyone):
-            free = self._with_flies_back(k, rows, self.pasts[k].state)
+            past = self.pasts[k]
+            free = (
+                self._with_flies_back(k, rows, past.state)
+                if _has_targets(past.batch)
+                else past.state
+            )
             peak = self._without_targets(batch, screened, slice(0, None), free)
             peaks.append(np.maximum(peak, self._past_peaks[k]))
             bounds &= self._targets_only_help(batch)
@@ -90,27 +99,29 @@ class Trials:
         return np.concatenate(peaks), np.concatenate(deaths)
 
     def _run_out(self, batch: Batch, screened: np.ndarray, state: np.ndarray) -> np.ndarray:
-        """Outputs to the last year. Once a draw's transmission is spent, its ill go on alone."""
+        """Deaths and new infections. Once a draw's transmission is spent, its ill go on alone."""
+        if known := recall(batch, self._population, screened, self.years[0], state):
+            return known[0]
         began = batch["plan_vc_start"][0]
         if began >= NEVER or batch["plan_vc_stop"][0] < NEVER or len(batch.pauses):
             return self._advance(batch, screened, slice(0, None), state)[0]
-        outputs = np.zeros((FLIES + 1, len(batch), len(self.years)))
+        outputs = np.zeros((NEW_INFECTIONS + 1, len(batch), len(self.years)))
         cycle = batch["R0"] ** 2 * batch.drift.max(axis=1, initial=1.0)  # with all the flies
-        going, died = np.arange(len(batch)), np.zeros(len(batch))
-        for k, year in enumerate(self.years.tolist()):
-            found, state = self._advance(batch, screened, slice(k, k + 1), state)
-            outputs[:, going, k] = found = found[: FLIES + 1, :, 0]
-            died = died + found[DEATHS]
-            spent = found[NEW_INFECTIONS] < np.minimum(_SPENT_PEOPLE, _SPENT_SHARE * died)
+        going, died, count = np.arange(len(batch)), np.zeros(len(batch)), len(self.years)
+        ends = [*range(int(began - self.years[0]) + _FIRST_LEG, count - 1, _LEG), count]
+        for start, end in pairwise([0, *ends]):
+            found, state = self._advance(batch, screened, slice(start, end), state)
+            outputs[DEATHS:, going, start:end] = found[DEATHS : NEW_INFECTIONS + 1]
+            if end == count:
+                break
+            died, (before, flies) = died + found[DEATHS].sum(axis=1), found[FLIES, :, -2:].T
+            spent = found[NEW_INFECTIONS, :, -1] < np.minimum(_SPENT_PEOPLE, _SPENT_SHARE * died)
             # Under lasting targets, flies that have fallen from one year to the next stay down.
-            spent &= (year >= began + 1) & (found[FLIES] <= outputs[FLIES, going, k - 1])
-            spent &= cycle[going] * found[FLIES] < _SPENT_CYCLE
+            spent &= (flies <= before) & (cycle[going] * flies < _SPENT_CYCLE)
             if spent.any():
-                ill = batch.take(spent).with_inputs(_NO_FLIES)
-                rest, _ = self._advance(
-                    ill, screened[spent], slice(k + 1, None), _ill_alone(state[spent])
-                )
-                outputs[DEATHS, going[spent], k + 1 :] = rest[DEATHS]
+                ill, later = batch.take(spent).with_inputs(_NO_FLIES), slice(end, None)
+                rest, _ = self._advance(ill, screened[spent], later, _ill_alone(state[spent]))
+                outputs[DEATHS, going[spent], later] = rest[DEATHS]
                 if spent.all():
                     break
                 batch = batch.take(~spent)
@@ -134,7 +145,8 @@ class Trials:
         self, batch: Batch, screened: np.ndarray, span: slice, state: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         first = int(self.years[0]) + span.start
-        return advance(batch, self._population[span], screened[:, span], first, state)
+        run = (batch, self._population[span], screened[:, span], first, state)
+        return recall(*run) or advance(*run)
 
     def _peak(self, outputs: np.ndarray, years: np.ndarray) -> np.ndarray:
         return np.fmax.reduce(outputs[NEW_INFECTIONS][:, years >= self.target_year], 1, initial=0)

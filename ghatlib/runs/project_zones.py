@@ -218,5 +218,5 @@ def _compile(stochastic: bool) -> None:
     table = pd.DataFrame({"zone": "warm-up", "year": [2020], "population": 100, "passive": 0})
     zone = read_zones(table)["warm-up"]
     model = Model(zone, variant=1)
-    values = model.sample_prior(1).iloc[0].to_dict()
+    values = dict.fromkeys(model.priors, 1.0)  # any will do, and sampling them would load SciPy
     project(Model(zone, variant=1, parameters=values), draws=2, stochastic=stochastic)

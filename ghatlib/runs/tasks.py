@@ -7,6 +7,7 @@ from ghatlib.inference.sampling import sample_posterior
 from ghatlib.model.setup.model import Model
 from ghatlib.projection.effort import least_cut, least_effort
 from ghatlib.projection.forward import project
+from ghatlib.projection.repeats import sharing_runs
 from ghatlib.projection.result import MAIN_QUANTITIES
 from ghatlib.store.fit_files import load_fit, load_fitted, pack_fit, record_of
 from ghatlib.store.manifest import FitRecord, ProjectionOptions, ZoneRecord
@@ -54,6 +55,7 @@ class ProjectionTask:
     key: str
 
 
+@sharing_runs()
 def run_projection(task: ProjectionTask) -> bytes:
     zone, options = task.zone.to_zone(), task.options
     fit = load_fitted(task.fits, zone, task.plan, task.weighting)

@@ -87,7 +87,8 @@ class Crowd(NamedTuple):
         return cls(state, np.zeros(len(state), RUN), np.zeros((len(state), kinds), HOST))
 
     def take(self, which: np.ndarray) -> "Crowd":
-        return Crowd(*(part[which] for part in self))
+        # As plain bytes, since NumPy copies records a field at a time.
+        return Crowd(*(part.view(f"V{part.itemsize}")[which].view(part.dtype) for part in self))
 
 
 def check_method(method: str) -> None:

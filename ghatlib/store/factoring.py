@@ -12,7 +12,7 @@ import numpy as np
 
 from ghatlib.store.netcdf import Group
 
-_SCORE_GRAIN = 2.0  # in steps. Rounding a factor only makes the corrections a little larger
+_SCORE_GRAIN = 0.7  # in steps. Rounding a factor only makes the corrections a little larger
 _MOST_LOADING_ERROR = 1 / 8  # in steps, for a typical draw
 _MEAN_GRAIN = 1 / 8
 
@@ -88,11 +88,9 @@ def _factors(logs: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray, np.nd
     """Whole ``loadings`` and ``scores``, and ``scales``, whose product is near ``logs``."""
     if not rank:
         return np.empty((0, len(logs))), np.empty((0, logs.shape[1])), np.empty(0)
-    # One pass of subspace iteration, from evenly spaced rows (Halko et al. 2011, SIAM Rev 53:217).
-    across = np.linalg.qr(logs[np.linspace(0, len(logs) - 1, rank).astype(int)].T)[0]
-    down = np.linalg.qr(logs @ across)[0]
-    narrow = down.T @ logs
-    scores = np.rint(np.linalg.eigh(narrow @ narrow.T)[1].T @ narrow / _SCORE_GRAIN)
+    sample = logs[np.linspace(0, len(logs) - 1, 2 * rank).astype(int)]  # spans nearly all the rows
+    directions = np.linalg.eigh(sample @ sample.T)[1][:, -rank:]
+    scores = np.rint(directions.T @ sample / _SCORE_GRAIN)
     scores = scores[scores.any(axis=1)]
     sizes = np.sqrt((scores**2).mean(axis=1))
     unit = scores / sizes[:, None]

@@ -1,6 +1,7 @@
 """Each shortcut gives what the long way round does."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -8,6 +9,9 @@ import ghatlib as gh
 from examples import fixed_model, reference_fit
 from ghatlib.model.layout import DEATHS, NEW_INFECTIONS, OUTPUT_ROWS
 from ghatlib.model.solver import advance
+from ghatlib.projection import repeats
+from ghatlib.projection import trials as trials_module
+from ghatlib.projection.effort import least_cut
 from ghatlib.projection.elimination import years_to_judge
 from ghatlib.projection.past import run_past
 from ghatlib.projection.plans import Plan, first_projected_year
@@ -92,6 +96,22 @@ def test_a_comeback_after_the_target_year_is_a_failure():
     assert data.sel(year=2026) < 1 < data.sel(year=2100)
     assert not trials.succeed(plan, np.arange(1))[0]
     assert trials.peaks_and_deaths(plan)[0][0] > 1
+
+
+def test_sharing_runs_saves_some_and_changes_nothing(monkeypatch):
+    fit, runs = reference_fit(FIT), []
+    for module in (repeats, trials_module):
+        monkeypatch.setattr(module, "advance", lambda *run: runs.append(1) or advance(*run))
+
+    def everything():
+        runs.clear()
+        data, cuts = gh.project(fit, draws=DRAWS).data, least_cut(fit, draws=DRAWS)
+        return data, gh.least_effort(fit, draws=DRAWS), cuts, len(runs)
+
+    alone, shared = everything(), repeats.sharing_runs()(everything)()
+    assert alone[0].equals(shared[0]) and alone[2].equals(shared[2])
+    pd.testing.assert_frame_equal(alone[1], shared[1], rtol=1e-4)
+    assert shared[3] <= alone[3] - 5
 
 
 @pytest.mark.parametrize("mean", [0.02, 0.9, 4.0])

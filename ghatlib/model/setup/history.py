@@ -135,11 +135,12 @@ class History:
 
     def pooled(self, years: np.ndarray) -> np.ndarray:
         """Whether each year is reported as one total: as the latest observed year up to it is."""
-        table = self.zone.table.drop(columns=["population", "screened"]).dropna(how="all")
-        if table.empty:
+        table = self.zone.arrays()
+        seen = ~np.isnan([table["active"], table["passive"], table["cases"]]).all(axis=0)
+        if not seen.any():
             return np.zeros(len(years), bool)
-        latest = np.maximum(table.index.searchsorted(years, side="right") - 1, 0)
-        return table["cases"].notna().to_numpy()[latest]
+        latest = np.maximum(table["year"][seen].searchsorted(years, side="right") - 1, 0)
+        return ~np.isnan(table["cases"][seen])[latest]
 
     @property
     def quiet_years(self) -> int:

@@ -21,7 +21,7 @@ from ghatlib.lanes.vector import LANES, binary_exponent, power_of_two, spread
 
 _LOG_2 = math.log(2)
 _ROOT_2 = math.sqrt(2)
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in reversed(range(13)))
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in reversed(range(14)))
 _ATANH_SERIES = tuple(1 / k for k in reversed(range(1, 20, 2)))
 _STIRLING_SERIES = (-1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 _STIRLING_FROM = 6  # from here up the series is good to 1e-10
@@ -29,10 +29,11 @@ _STIRLING_FROM = 6  # from here up the series is good to 1e-10
 
 @inlined
 def _polynomial(x: Real, coefficients: tuple[float, ...]) -> Real:
-    total = spread(coefficients[0])
-    for coefficient in coefficients[1:]:
-        total = total * x + coefficient
-    return total
+    """An even number of coefficients, highest first. Two chains halve the wait of Horner's one."""
+    odd, even, square = spread(coefficients[0]), spread(coefficients[1]), x * x
+    for k in range(2, len(coefficients), 2):
+        odd, even = odd * square + coefficients[k], even * square + coefficients[k + 1]
+    return odd * x + even
 
 
 @overload(exp, strict=False)
@@ -56,9 +57,15 @@ def log(x: Real) -> Real:
 
 
 @inlined
-def log1p(x: Real) -> Real:
+def _log1p(x: Real, shrink: Real) -> Real:
+    """``shrink`` is about 1 / (1 + x), by which the error of rounding that sum is put back."""
     rounded = 1.0 + x
-    return log(rounded) + (x - (rounded - 1.0)) / rounded
+    return log(rounded) + (x - (rounded - 1.0)) * shrink
+
+
+@inlined
+def log1p(x: Real) -> Real:
+    return _log1p(x, 1.0 / (1.0 + x))
 
 
 @inlined
@@ -78,6 +85,6 @@ def log_rising(x: Real, n: Real) -> Real:
             above *= x + n + k
         total = where(small, log(below / above), 0.0)
     start = where(small, x + _STIRLING_FROM, x)
-    inverse = 1.0 / start
-    total += (start - 0.5) * log1p(n * inverse) + n * (log(start + n) - 1.0)
-    return total + _stirling_remainder(1.0 / (start + n)) - _stirling_remainder(inverse)
+    over_start, over_end = 1.0 / start, 1.0 / (start + n)
+    total += (start - 0.5) * _log1p(n * over_start, start * over_end) + n * (log(start + n) - 1.0)
+    return total + _stirling_remainder(over_end) - _stirling_remainder(over_start)

@@ -5,7 +5,6 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-WIDTH = 8
 TINY = 1e-300
 
 Real: TypeAlias = Any  # lanes or a float in compiled code; a float or an array in Python
@@ -57,6 +56,24 @@ def maximum(a: Real, b: Real) -> Real:
 
 def floor(x: Real) -> Real:
     return np.floor(x)
+
+
+def multiply_add(a: Real, b: Real, c: Real) -> Real:
+    """On lanes this product is the one that is fused with the sum, whatever else could be."""
+    return a * b + c
+
+
+def equal(a: Real, b: Real) -> Truth:
+    return np.equal(a, b)
+
+
+def differ(a: Real, b: Real) -> Truth:
+    """NaN differs from everything."""
+    return np.not_equal(a, b)
+
+
+def all_of(condition: Truth) -> bool:
+    return bool(np.all(condition))
 
 
 def any_of(condition: Truth) -> bool:

@@ -51,18 +51,36 @@ def _load_row(builder: Any, rows: Any, index: Any) -> Any:
     return builder.load(_address(builder, rows, index), align=_DOUBLE_ALIGNMENT)
 
 
+def _on_stack(builder: Any, count: int) -> Any:
+    with builder.goto_entry_block():
+        block = builder.alloca(ir.ArrayType(VECTOR, count))
+    return builder.bitcast(block, VECTOR.as_pointer())
+
+
 @intrinsic(prefer_literal=True)
 def scratch(typing: Any, count: Any) -> Any:
     """A constant number of rows on the calling function's stack, not initialised."""
     if not isinstance(count, types.IntegerLiteral):
         return None
+    return _ROWS(count), lambda context, builder, *_: _on_stack(builder, count.literal_value)
+
+
+@intrinsic(prefer_literal=True)
+def copy_of(typing: Any, rows: Any, count: Any) -> Any:
+    """The first rows, where no store can reach them, so that loops need not read them again.
+
+    Rows that are never read cost nothing.
+    """
+    if not isinstance(count, types.IntegerLiteral):
+        return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        with builder.goto_entry_block():
-            block = builder.alloca(ir.ArrayType(VECTOR, count.literal_value))
-        return builder.bitcast(block, VECTOR.as_pointer())
+        copy = _on_stack(builder, count.literal_value)
+        for row in map(ir.IntType(64), range(count.literal_value)):
+            builder.store(_load_row(builder, values[0], row), _address(builder, copy, row))
+        return copy
 
-    return _ROWS(count), generate
+    return _ROWS(_ROWS, count), generate
 
 
 @intrinsic

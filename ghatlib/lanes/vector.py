@@ -12,10 +12,25 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_cast, models, overload, register_model
 
-from ghatlib.lanes.plain import WIDTH, any_of, floor, maximum, minimum, where
+from ghatlib.lanes.plain import (
+    all_of,
+    any_of,
+    differ,
+    equal,
+    floor,
+    maximum,
+    minimum,
+    multiply_add,
+    where,
+)
+
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# As many as leave room in the registers for a step's numbers. No result depends on it.
+WIDTH = 8 if "+avx512f" in _FEATURES else 4
 
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -113,9 +128,9 @@ def _choice(symbol: str) -> Any:
 
 
 def _llvm_function(name: str) -> Any:
-    def emit(builder: Any, x: Any) -> Any:
-        full_name, kind = f"llvm.{name}.v{WIDTH}f64", ir.FunctionType(VECTOR, [VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [x])
+    def emit(builder: Any, *x: Any) -> Any:
+        full_name, kind = f"llvm.{name}.v{WIDTH}f64", ir.FunctionType(VECTOR, [VECTOR] * len(x))
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), x)
 
     return emit
 
@@ -123,6 +138,10 @@ def _llvm_function(name: str) -> Any:
 def _emit_any(builder: Any, mask: Any) -> Any:
     packed = ir.IntType(WIDTH)
     return builder.icmp_unsigned("!=", builder.bitcast(mask, packed), packed(0))
+
+
+def _emit_all(builder: Any, mask: Any) -> Any:
+    return builder.not_(_emit_any(builder, builder.not_(mask)))
 
 
 def _emit_power_of_two(builder: Any, exponent: Any) -> Any:
@@ -148,16 +167,20 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
         _define(_operator, LANES, (LANES, LANES), _arithmetic(_instruction))
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), _MASK, (LANES, LANES), _comparison(_symbol))
+_define(equal, _MASK, (LANES, LANES), _comparison("=="))
+_define(differ, _MASK, (LANES, LANES), lambda builder, a, b: builder.fcmp_unordered("!=", a, b))
 _define(operator.neg, LANES, (LANES,), lambda builder, x: builder.fneg(x))
 _define(operator.and_, _MASK, (_MASK, _MASK), lambda builder, a, b: builder.and_(a, b))
 _define(operator.or_, _MASK, (_MASK, _MASK), lambda builder, a, b: builder.or_(a, b))
 _define(abs, LANES, (LANES,), _llvm_function("fabs"))
 _define(np.sqrt, LANES, (LANES,), _llvm_function("sqrt"))
 _define(floor, LANES, (LANES,), _llvm_function("floor"))
+_define(multiply_add, LANES, (LANES, LANES, LANES), _llvm_function("fmuladd"))
 _define(minimum, LANES, (LANES, LANES), _choice("<"))
 _define(maximum, LANES, (LANES, LANES), _choice(">"))
 _define(where, LANES, (_MASK, LANES, LANES), lambda builder, *operands: builder.select(*operands))
 _define(any_of, types.boolean, (_MASK,), _emit_any)
+_define(all_of, types.boolean, (_MASK,), _emit_all)
 
 _define_for_floats(where, lambda condition, chosen, otherwise: chosen if condition else otherwise)
 _define_for_floats(minimum, lambda a, b: min(a, b))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ghatlib.lanes.compiling import compiled
-from ghatlib.lanes.plain import WIDTH
 from ghatlib.lanes.rows import name_rows, rows_from, rows_of, scratch
+from ghatlib.lanes.vector import WIDTH
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.equilibrium import start_endemic
 from ghatlib.model.layout import (
@@ -14,7 +14,7 @@ from ghatlib.model.layout import (
     STATE_ROWS,
     TERM_ROWS,
 )
-from ghatlib.model.likelihood import score_year
+from ghatlib.model.likelihood import MEMO_ROWS, score_year
 from ghatlib.model.stepping import MIXING_ROWS
 from ghatlib.model.years import fill_mixing, run_year
 
@@ -36,24 +36,28 @@ def run_blocks(
 ) -> None:
     shared, varying, values, drift, pauses = inputs
     first_year, population, screened, observed = years
-    sets = len(values)
-    scoring, summing = len(observed) > 0, results.shape[2] < len(population)
+    sets, columns = len(values), results.shape[2]
+    scoring, summing = len(observed) > 0, columns < len(population)
 
     # One buffer, so that scalar code can fill and read what the lanes work on. It starts on a
     # cache line, or every vector load would straddle two.
     state_at = len(shared)
-    result_at = state_at + STATE_ROWS
-    screened_at = result_at + OUTPUT_ROWS
-    size = (screened_at + 1) * WIDTH
+    screened_at = state_at + STATE_ROWS
+    result_at = screened_at + 1
+    memo_at = result_at + len(results) * columns
+    rows = memo_at + MEMO_ROWS * len(observed)
+    size = rows * WIDTH
     memory = np.zeros(size + 8)
     skip = (-np.int64(memory.ctypes.data) % 64) // 8
-    buffer = memory[skip : skip + size].reshape((screened_at + 1, WIDTH))
+    buffer = memory[skip : skip + size].reshape((rows, WIDTH))
     p = rows_of(buffer)
     y, result = rows_from(p, state_at), rows_from(p, result_at)
     mixing, terms = scratch(MIXING_ROWS), scratch(TERM_ROWS)
     out = scratch(OUTPUT_ROWS)
     for row in range(len(shared)):
         p[row] = shared[row]
+    for row in range(memo_at, rows):
+        p[row] = np.nan
 
     for first in range(0, sets, WIDTH):
         used = min(WIDTH, sets - first)
@@ -67,12 +71,15 @@ def run_blocks(
         fill_mixing(p, groups, mixing)
         if endemic:
             start_endemic(p, groups, animals, y)
-        for row in range(len(results)):
+        for row in range(len(results) * summing):
             result[row] = 0.0
 
         for k in range(len(population)):
-            for lane in range(WIDTH):
-                buffer[screened_at, lane] = screened[min(first + lane, len(screened) - 1), k]
+            if len(screened) == 1:
+                p[screened_at] = screened[0, k]
+            else:
+                for lane in range(WIDTH):
+                    buffer[screened_at, lane] = screened[min(first + lane, sets - 1), k]
             since = int(first_year) - FIRST_YEAR + k
             if len(pauses):
                 for row in range(pauses.shape[1]):
@@ -85,16 +92,20 @@ def run_blocks(
             tested = p[screened_at]
             run_year(p, (groups, mixing, animals), y, first_year + k, population[k], tested, out)
             if scoring:
-                score_year(p, observed[k], population[k], tested, out, terms)
+                memo = rows_from(p, memo_at + MEMO_ROWS * k)
+                score_year(p, observed[k], population[k], tested, out, terms, memo)
             for row in range(len(results)):
                 value = terms[row] if scoring else out[row]
-                result[row] = result[row] + value if summing else value
-            if not summing or k == len(population) - 1:
-                for row in range(len(results)):
-                    for lane in range(used):
-                        column = 0 if summing else k
-                        results[row, first + lane, column] = buffer[result_at + row, lane]
+                if summing:
+                    result[row] += value
+                else:
+                    result[row * columns + k] = value
 
+        for row in range(len(results)):  # unsigned, to spare the test for a negative index
+            for lane in range(used):
+                for k in range(columns):
+                    value_at = np.uintp(result_at + row * columns + k)
+                    results[row, np.uintp(first + lane), k] = buffer[value_at, lane]
         if len(states):
             for lane in range(used):
                 for row in range(STATE_ROWS):

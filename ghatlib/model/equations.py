@@ -2,11 +2,15 @@
 
 ``p`` gives the inputs by name. Hosts are fractions of their own group and flies are per head of
 the human population. Rates are per day.
+
+Each equation x' = gain − loss · x is written as Euler's step of ``h`` days, which is what the
+solver is built from: h · gain + (1 − h · loss) · x. With ``h`` first in each product, the compiler
+works out the coefficients once for a run of steps.
 """
 
 from typing import Any
 
-from ghatlib.lanes.plain import Real, Truth, inlined, minimum
+from ghatlib.lanes.plain import Real, Truth, inlined, minimum, multiply_add
 
 LOW_ATTENDING, HIGH_ATTENDING, LOW_ABSENT, HIGH_ABSENT = 1, 2, 3, 4
 
@@ -37,19 +41,19 @@ def bite_weight(p: Any, groups: Any, position: int) -> Real:
 
 
 @inlined
-def host_changes(
-    p: Any, hosts: tuple[Real, ...], force: Real, eta: Real, gamma: Real
-) -> tuple[Real, ...]:
-    """The rates of change of one group's E, I1, I2 and R, and then its flow into E."""
+def hosts_after(
+    p: Any, hosts: tuple[Real, ...], exposure: Real, passive: tuple[Real, Real], h: Real
+) -> tuple[tuple[Real, ...], Real]:
+    """One group's E, I1, I2 and R, and its S before. ``exposure`` is h α m_eff w I_V."""
     exposed, stage_1, stage_2, recovering = hosts
-    infections = force * (1.0 - (exposed + stage_1) - (stage_2 + recovering))
+    eta, gamma = passive
+    susceptible = 1.0 - recovering - (stage_1 + stage_2) - exposed
     return (
-        infections - (p.sigma_H + p.mu_H) * exposed,
-        p.sigma_H * exposed - (p.phi_H + p.mu_H + eta) * stage_1,
-        p.phi_H * stage_1 - (gamma + p.mu_H) * stage_2,
-        eta * stage_1 + gamma * stage_2 - (p.omega_H + p.mu_H) * recovering,
-        infections,
-    )
+        multiply_add(exposure, susceptible, (1.0 - h * (p.sigma_H + p.mu_H)) * exposed),
+        h * p.sigma_H * exposed + (1.0 - h * (p.phi_H + p.mu_H + eta)) * stage_1,
+        h * p.phi_H * stage_1 + (1.0 - h * (gamma + p.mu_H)) * stage_2,
+        h * eta * stage_1 + h * gamma * stage_2 + (1.0 - h * (p.omega_H + p.mu_H)) * recovering,
+    ), susceptible
 
 
 @inlined
@@ -60,26 +64,29 @@ def has_skin(p: Any) -> Truth:
 
 @inlined
 def with_skin(
-    p: Any, changes: tuple[Real, ...], hosts: tuple[Real, ...], skin: Real, force: Real
-) -> tuple[tuple[Real, ...], Real]:
-    """``host_changes`` amended for infection in the skin alone, and the rate of change of Is.
+    p: Any, after: tuple[Any, Real], hosts: tuple[Real, ...], skin: Real, exposure: Real, h: Real
+) -> tuple[tuple[Real, ...], Real, Real]:
+    """``hosts_after`` amended for infection in the skin alone, and then Is.
 
     A reconstruction after Aliee, Keeling and Rock 2021, not their own equations.
     """
-    spared, to_skin = force * skin, (1.0 - p.p_blood) * p.sigma_H * hosts[0]
-    stage_1 = changes[1] - to_skin + p.theta_skin * skin - p.omega_blood * hosts[1]
+    (exposed, stage_1, stage_2, recovering), susceptible = after
+    to_skin = h * (1.0 - p.p_blood) * p.sigma_H * hosts[0]
+    stage_1 = stage_1 - to_skin + h * p.theta_skin * skin - h * p.omega_blood * hosts[1]
     return (
-        (changes[0] - spared, stage_1, changes[2], changes[3], changes[4] - spared),
-        to_skin - (p.theta_skin + p.omega_skin + p.mu_H) * skin,
+        (exposed - exposure * skin, stage_1, stage_2, recovering),
+        susceptible - skin,
+        to_skin + (1.0 - h * (p.theta_skin + p.omega_skin + p.mu_H)) * skin,
     )
 
 
 @inlined
-def animal_changes(p: Any, exposed: Real, infectious: Real, force: Real) -> tuple[Real, Real]:
-    """The rates of change of E_A and I_A."""
+def animals_after(p: Any, animals: tuple[Real, Real], exposure: Real, h: Real) -> tuple[Real, Real]:
+    """E_A and I_A. ``exposure`` is h α m_eff (f_A / k_A) I_V."""
+    exposed, infectious = animals
     return (
-        force * (1.0 - exposed - infectious) - (p.sigma_A + p.mu_A) * exposed,
-        p.sigma_A * exposed - p.mu_A * infectious,
+        exposure * (1.0 - exposed - infectious) + (1.0 - h * (p.sigma_A + p.mu_A)) * exposed,
+        h * p.sigma_A * exposed + (1.0 - h * p.mu_A) * infectious,
     )
 
 
@@ -90,27 +97,36 @@ def adult_flies(flies: tuple[Real, ...]) -> Real:
 
 
 @inlined
+def flies_after(
+    p: Any, flies: tuple[Real, ...], q: Real, rates: tuple[Real, Real], h: Real, kept: float
+) -> tuple[Real, ...]:
+    """P, S_V, G_V, E1, E2, E3 and I_V if ``kept`` is 1, and only their changes if it is 0.
+
+    ``q`` is the chance that a first meal infects a fly. ``rates`` are α (1 − f_T), at which flies
+    feed, and δ = μ_V + α f_T, at which they die.
+    """
+    pupae, unfed, fed, exposed_1, exposed_2, exposed_3, infectious = flies
+    feeding, surviving = h * rates[0], kept - h * rates[1]
+    incubation = h * 3.0 * p.sigma_V
+    staying = surviving - incubation
+    infected = feeding * q * (unfed + p.epsilon * fed)
+    return (
+        h * p.B_V * adult_flies(flies) + (kept - h * p.xi_V - h / p.K * pupae) * pupae,
+        h * p.xi_V * p.p_pupate * pupae + (kept - h * (p.alpha + p.mu_V)) * unfed,
+        feeding * unfed + surviving * fed - infected,
+        infected + staying * exposed_1,
+        incubation * exposed_1 + staying * exposed_2,
+        incubation * exposed_2 + staying * exposed_3,
+        incubation * exposed_3 + surviving * infectious,
+    )
+
+
+@inlined
 def fly_changes(
     p: Any, flies: tuple[Real, ...], q: Real, feeding: Real, dying: Real
 ) -> tuple[Real, ...]:
-    """The rates of change of P, S_V, G_V, E1, E2, E3 and I_V.
-
-    ``q`` is the chance that a first meal infects a fly, ``feeding`` is α (1 − f_T) and ``dying``
-    is δ = μ_V + α f_T.
-    """
-    pupae, unfed, fed, exposed_1, exposed_2, exposed_3, infectious = flies
-    incubation = 3.0 * p.sigma_V
-    leaving = incubation + dying
-    infected = feeding * q * (unfed + p.epsilon * fed)
-    return (
-        p.B_V * adult_flies(flies) - (p.xi_V + pupae / p.K) * pupae,
-        p.xi_V * p.p_pupate * pupae - (p.alpha + p.mu_V) * unfed,
-        feeding * unfed - infected - dying * fed,
-        infected - leaving * exposed_1,
-        incubation * exposed_1 - leaving * exposed_2,
-        incubation * exposed_2 - leaving * exposed_3,
-        incubation * exposed_3 - dying * infectious,
-    )
+    """The flies' rates of change."""
+    return flies_after(p, flies, q, (feeding, dying), 1.0, 0.0)
 
 
 @inlined

@@ -5,8 +5,18 @@ from typing import Any
 import numpy as np
 
 from ghatlib.lanes.elementary import log, log_rising
-from ghatlib.lanes.plain import TINY, Real, inlined, maximum, minimum, subroutine, where
-from ghatlib.lanes.rows import Rows
+from ghatlib.lanes.plain import (
+    TINY,
+    Real,
+    any_of,
+    differ,
+    inlined,
+    maximum,
+    minimum,
+    subroutine,
+    where,
+)
+from ghatlib.lanes.rows import Rows, rows_from
 from ghatlib.lanes.vector import spread
 from ghatlib.model.equations import dispersion_of
 from ghatlib.model.layout import (
@@ -23,6 +33,11 @@ _ACTIVE, _PASSIVE, _CASES, _FITTED, _IMPUTED = map(
     OBSERVED.index, ("active", "passive", "cases", "screening_fitted", "screening_imputed")
 )
 
+# A beta-binomial's denominator is usually the same for every parameter set, so each of a year's
+# three keeps its last size, trials and value, in rows that start as NaN.
+_MEMO = 3
+MEMO_ROWS = 3 * _MEMO
+
 
 @inlined
 def _times_log(count: float, probability: Real) -> Real:
@@ -32,25 +47,29 @@ def _times_log(count: float, probability: Real) -> Real:
 
 
 @subroutine
-def _beta_binomial(count: float, trials: Real, expected: Real, noise: tuple[Real, Real]) -> Real:
+def _beta_binomial(count: float, trials: Real, expected: Real, noise: Any, memo: Rows) -> Real:
     """Without the binomial coefficient."""
     p = minimum(1.0 - 1e-12, expected / maximum(trials, TINY))
     # At this dispersion the distribution is the binomial to machine precision.
     size = 1.0 / maximum(dispersion_of(p, noise), 1e-24) - 1.0
-    total = log_rising((1.0 - p) * size, maximum(trials - count, 0.0)) - log_rising(size, trials)
+    if any_of(differ(size, memo[0]) | differ(trials, memo[1])):
+        memo[0], memo[1], memo[2] = size, trials, log_rising(size, trials)
+    total = log_rising((1.0 - p) * size, maximum(trials - count, 0.0)) - memo[2]
     if count > 0.0:
         total = where(p > 0.0, total + log_rising(p * size, spread(count)), -np.inf)
     return where(trials >= count, total, -np.inf)
 
 
 @inlined
-def _route(observed: Any, first: int, trials: Real, stages: tuple[Real, Real], noise: Any) -> Real:
+def _route(observed: Any, first: int, trials: Real, stages: Any, noise: Any, memo: Rows) -> Real:
     if np.isnan(observed[first]):
         return spread(0.0)
     expected = stages[0] + stages[1]
-    total = _beta_binomial(observed[first], trials, expected, noise) + observed[first + 3]
+    total = _beta_binomial(observed[first], trials, expected, noise, memo) + observed[first + 3]
     for stage in range(2):
-        total += _times_log(observed[first + 1 + stage], stages[stage] / maximum(expected, TINY))
+        if observed[first + 1 + stage]:
+            share = stages[stage] / maximum(expected, TINY)
+            total += _times_log(observed[first + 1 + stage], share)
     return total
 
 
@@ -62,17 +81,20 @@ def _log_choose(trials: Real, count: float) -> Real:
 
 @subroutine
 def score_year(
-    p: Rows, observed: Any, population: float, screened: Real, out: Rows, terms: Rows
+    p: Rows, observed: Any, population: float, screened: Real, out: Rows, terms: Rows, memo: Rows
 ) -> None:
     """Fill ``terms`` from a year's outputs ``out``."""
     people = spread(np.floor(population + 0.5))
     active, passive = (out[ACTIVE_1], out[ACTIVE_2]), (out[PASSIVE_1], out[PASSIVE_2])
-    terms[0] = _route(observed, _ACTIVE, screened, active, (p.disp_act, p.reporting_cv))
-    terms[1] = _route(observed, _PASSIVE, people, passive, (p.disp_pass, p.reporting_cv))
+    terms[0] = _route(observed, _ACTIVE, screened, active, (p.disp_act, p.reporting_cv), memo)
+    noise = (p.disp_pass, p.reporting_cv)
+    terms[1] = _route(observed, _PASSIVE, people, passive, noise, rows_from(memo, _MEMO))
     terms[2] = 0.0
     if not np.isnan(observed[_CASES]):
         expected = active[0] + active[1] + passive[0] + passive[1]
-        total = _beta_binomial(observed[_CASES], people, expected, (p.disp_pass, p.reporting_cv))
+        total = _beta_binomial(
+            observed[_CASES], people, expected, noise, rows_from(memo, 2 * _MEMO)
+        )
         terms[2] = total + observed[_CASES + 1]
     terms[3] = where(out[TURNOUT] <= 1.0 + 1e-12, 0.0, -np.inf)
 

@@ -60,7 +60,7 @@ class Batch:
         varying = dict(zip(self.rows.tolist(), self.values.T, strict=True))
         for name, value in inputs.items():
             row = _INPUT_ROW[name]
-            if np.ndim(value):
+            if not isinstance(value, float) and np.ndim(value):  # ndim is slow on a float
                 varying[row] = np.asarray(value, dtype=float)
             else:
                 shared[row] = value

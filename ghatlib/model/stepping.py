@@ -1,12 +1,7 @@
 """Runge-Kutta steps between two events.
 
-Stability, not accuracy, limits the step: flies change in days and people in years. The method is
-therefore the four-stage, third-order SSP scheme, which is stable for steps nearly twice as long
-as RK4's. Like RK4 it keeps linear invariants, so a fast transient that it barely resolves still
-delivers the right total to the slow compartments.
-
-Each lane takes the number of steps that its own rates call for, and waits for the others with
-steps of zero, so a result never depends on which parameter sets share its block.
+Each lane takes the number of steps that its own rates call for, by the same instructions whatever
+the others need, so a result never depends on which parameter sets share its block.
 """
 
 from typing import Any
@@ -15,7 +10,10 @@ import numpy as np
 
 from ghatlib.lanes.plain import (
     Real,
+    Truth,
+    all_of,
     any_of,
+    equal,
     exp,
     floor,
     inlined,
@@ -24,133 +22,112 @@ from ghatlib.lanes.plain import (
     subroutine,
     where,
 )
-from ghatlib.lanes.rows import Rows, scratch
-from ghatlib.lanes.vector import spread
-from ghatlib.model.equations import (
-    adult_flies,
-    animal_changes,
-    fly_changes,
-    has_skin,
-    host_changes,
-    with_skin,
-)
-from ghatlib.model.equilibrium import flies_drift
-from ghatlib.model.interventions import TARGET_DECAY, feeding_and_dying, target_wear, targets_at
-from ghatlib.model.layout import (
-    E_A,
-    FASTEST_RATE,
-    G_V,
-    HOSTS,
-    I_A,
-    I_V,
-    M_EFF,
-    MAX_GROUPS,
-    PUPAE,
-    S_V,
-    SKIN,
-    STATE_ROWS,
+from ghatlib.lanes.rows import Rows, copy_of, rows_from, scratch
+from ghatlib.model.equations import has_skin
+from ghatlib.model.interventions import TARGET_DECAY, feeding_and_dying, target_wear
+from ghatlib.model.layout import FASTEST_RATE, HOSTS, I_V, M_EFF, MAX_GROUPS, MODEL_INPUTS, SKIN
+from ghatlib.model.scheme import (
+    EXPOSING,
+    INFECTING,
+    SUMS,
+    WORK_ROWS,
+    begin_step,
+    step_animals,
+    step_flies,
+    step_group,
 )
 from ghatlib.settings.calendar import INSTANT
 
 _RATE_TIMES_STEP = 4.4  # stable up to 5.15
 _SPARE_STEPS = 2.0
+_MODEL_ROWS = len(MODEL_INPUTS)
 
-# The rows of the mixing table: each group's share of people, then its bite weight.
-SHARES, WEIGHTS = 0, MAX_GROUPS
-MIXING_ROWS = 2 * MAX_GROUPS
-
-_REMEMBER, _PLAIN, _BLEND = range(3)
-
-
-@inlined
-def _take(step: tuple[Any, ...], row: int, change: Real) -> None:
-    """Every stage is half an Euler step. The third then goes two thirds of the way back."""
-    y, start, phase, half, _ = step
-    if phase == _REMEMBER:
-        start[row] = y[row]
-    moved = y[row] + half * change
-    y[row] = start[row] + (moved - start[row]) * (1 / 3) if phase == _BLEND else moved
+# The rows of the mixing table: each group's share of people, then its bite weight, and last the
+# time from which the number of flies can change.
+SHARES, WEIGHTS, UNSETTLED_FROM = 0, MAX_GROUPS, 2 * MAX_GROUPS
+MIXING_ROWS = UNSETTLED_FROM + 1
 
 
 @inlined
-def _stage(
-    system: tuple[Any, ...], step: tuple[Any, ...], targets: Any, sums: tuple[Real, ...]
-) -> tuple[Real, ...]:
-    """One of a step's four stages. ``targets`` is None on the quick path: P and S_V are constant,
-    and there is no skin infection."""
-    p, mixing, count, animals, skin, biting, animal_weight, eta, gamma = system
-    x, _, _, _, weight = step
-    stage_1_days, stage_2_days, infections, fly_days = sums
-    flies = (x[0], x[1], x[2], x[3], x[4], x[5], x[6])
-    bites = biting * flies[I_V]
-
-    infective_meals = spread(0.0)
-    for g in range(count):
-        row = HOSTS + 4 * g
-        hosts = (x[row], x[row + 1], x[row + 2], x[row + 3])
-        share, bite_weight = mixing[SHARES + g], mixing[WEIGHTS + g]
-        changes = host_changes(p, hosts, bites * bite_weight, eta, gamma)
-        if skin and targets is not None:  # so the quick path is compiled without it
-            infective_meals += share * bite_weight * p.x_skin * x[SKIN + g]
-            changes, in_skin = with_skin(p, changes, hosts, x[SKIN + g], bites * bite_weight)
-            _take(step, SKIN + g, in_skin)
-        for k in range(4):
-            _take(step, row + k, changes[k])
-        infective_meals += share * bite_weight * (hosts[1] + hosts[2])
-        counted = weight * share
-        stage_1_days += counted * hosts[1]
-        stage_2_days += counted * hosts[2]
-        infections += counted * changes[4]
-    if animals:
-        infective_meals += p.f_A * x[I_A]
-        exposed, infectious = animal_changes(p, x[E_A], x[I_A], bites * animal_weight)
-        _take(step, E_A, exposed)
-        _take(step, I_A, infectious)
-
-    if targets is None:
-        slopes = fly_changes(p, flies, p.p_V * infective_meals, p.alpha, p.mu_V)
-    else:
-        unsettled, (feeding, dying) = targets
-        slopes = fly_changes(p, flies, p.p_V * infective_meals, feeding, dying)
-        _take(step, PUPAE, unsettled * slopes[PUPAE])
-        _take(step, S_V, unsettled * slopes[S_V])
-        fly_days += weight * adult_flies(flies)
-    for row in range(G_V, I_V + 1):
-        _take(step, row, slopes[row])
-    return stage_1_days, stage_2_days, infections, fly_days
-
-
-@inlined
-def _step(
-    system: tuple[Any, ...],
-    work: tuple[Rows, Rows],
-    h: Real,
-    targets: tuple[Any, Any, Any],
-    sums: tuple[Real, ...],
-) -> tuple[Real, ...]:
-    half, sixth = h * 0.5, h * (1 / 6)
-    y, start = work
-    early, middle, late = targets
-    sums = _stage(system, (y, start, _REMEMBER, half, sixth), early, sums)
-    sums = _stage(system, (y, start, _PLAIN, half, sixth), middle, sums)
-    sums = _stage(system, (y, start, _BLEND, half, sixth), late, sums)
-    return _stage(system, (y, start, _PLAIN, half, half), middle, sums)
-
-
-@inlined
-def _fastest_rate(system: tuple[Any, ...], infectious_flies: Real) -> Real:
-    p, mixing, count, animals, skin, biting, animal_weight, eta, gamma = system
+def _fastest_rate(
+    p: Rows, hosts: tuple[Rows, int, bool], passive: tuple[Real, Real], bites: Real
+) -> Real:
+    (mixing, count, animals), (eta, gamma) = hosts, passive
     rate = maximum(3.0 * p.sigma_V + p.mu_V, p.sigma_H + p.mu_H)
     rate = maximum(rate, maximum(maximum(eta + p.phi_H, gamma), p.omega_H) + p.mu_H)
-    if skin:
+    if any_of(has_skin(p)):
         leaving = maximum(p.theta_skin + p.omega_skin, eta + p.phi_H + p.omega_blood)
         rate = maximum(rate, where(has_skin(p), leaving + p.mu_H, 0.0))
-    bites = 4.0 * biting * infectious_flies  # with room for I_V to grow before the next event
+    bites *= 4.0  # with room for I_V to grow before the next event
     for g in range(count):
         rate = maximum(rate, bites * mixing[WEIGHTS + g])
     if animals:
-        rate = maximum(rate, maximum(p.sigma_A + p.mu_A, bites * animal_weight))
+        rate = maximum(rate, maximum(p.sigma_A + p.mu_A, bites * p.f_A / p.k_A))
     return rate
+
+
+@inlined
+def _keep(wanted: Truth, source: Rows, target: Rows, rows: int) -> None:
+    if all_of(wanted):  # masked stores are slow on some processors
+        for row in range(rows):
+            target[row] = source[row]
+    else:
+        for row in range(rows):
+            target[row] = where(wanted, source[row], target[row])
+
+
+@inlined
+def _march(
+    system: tuple[Any, ...], kind: tuple[bool, bool], steps: Real, state: Rows, sums: Rows
+) -> None:
+    """Take each lane's steps, and write its state and sums as it ends. It then runs on unread."""
+    inputs, (mixing, count, animals), passive, biting, (strength, age), half = system
+    unsettled, skin = kind
+    p, y = copy_of(inputs, _MODEL_ROWS), scratch(WORK_ROWS)
+    for row in range(HOSTS + 4 * count):
+        y[row] = state[row]
+    for g in range(count):
+        y[SKIN + g] = state[SKIN + g]
+        y[EXPOSING + g] = half * biting * mixing[WEIGHTS + g]
+        y[INFECTING + g] = p.p_V * mixing[SHARES + g] * mixing[WEIGHTS + g]
+    for row in range(SUMS, SUMS + 4):
+        y[row] = 0.0
+    exposing_animals = half * biting * p.f_A / p.k_A if animals else half
+
+    natural = (p.alpha, p.mu_V)
+    wear, half_step_wear, rates = half, half, (natural, natural, natural)
+    if unsettled:
+        wear, half_step_wear = target_wear(minimum(age, 3650.0)), exp(TARGET_DECAY * half)
+        rates = (natural, natural, feeding_and_dying(p, strength, wear))
+
+    taken = 0.0
+    while any_of(steps > taken):
+        while True:  # until some lane ends
+            if unsettled:
+                middle = feeding_and_dying(p, strength, wear * half_step_wear)
+                wear *= half_step_wear * half_step_wear
+                rates = (rates[2], middle, feeding_and_dying(p, strength, wear))
+                begin_step(p, y, rates, half)
+            else:
+                begin_step(p, y, (natural, natural, natural), half)
+            for g in range(count):
+                if skin:  # a constant in each call, so the usual one is compiled without it
+                    step_group((p, passive, half, True, g), y, mixing[SHARES + g])
+                else:
+                    step_group((p, passive, half, False, g), y, mixing[SHARES + g])
+            if animals:
+                step_animals(p, y, exposing_animals, half)
+            if unsettled:
+                step_flies(p, y, rates, half, False)
+            else:
+                step_flies(p, y, (natural, natural, natural), half, True)
+            taken += 1.0
+            if any_of(equal(steps, taken)):
+                break
+
+        _keep(steps >= taken, y, state, HOSTS + 4 * count)
+        _keep(steps >= taken, rows_from(y, SKIN), rows_from(state, SKIN), count * skin)
+        _keep(steps >= taken, rows_from(y, SUMS), sums, 4)
 
 
 @subroutine
@@ -161,60 +138,35 @@ def integrate(
     time: Real,
     days: Real,
     passive: tuple[Real, Real],
+    targets: tuple[Real, Real],
 ) -> tuple[Real, ...]:
-    """Advance the state through ``days`` in which nothing jumps.
+    """Advance the state through ``days`` in which nothing jumps, from targets' strength and age.
 
     Returns the integrals, per head, of I1, I2, the flow into E and N_V.
     """
-    mixing, count, animals = hosts
-    y, start = scratch(STATE_ROWS), scratch(STATE_ROWS)
-    for row in range(HOSTS + 4 * count):
-        y[row] = state[row]
-    skin = any_of(has_skin(p))
-    for row in range(SKIN, SKIN + count * skin):
-        y[row] = state[row]
-    eta, gamma = passive
-    biting = p.alpha * y[M_EFF] * p.drift
-    system = (p, mixing, count, animals, skin, biting, p.f_A / p.k_A, eta, gamma)
-
-    disturbed_from = minimum(minimum(p.vc_start, p.plan_vc_start), p.plan_reinvasion_at)
-    unsettled = flies_drift(p) | (time >= disturbed_from - INSTANT)
-    strength, age, _ = targets_at(p, time)
-    rate = _fastest_rate(system, y[I_V])
+    biting = p.alpha * state[M_EFF] * p.drift
+    unsettled = time >= hosts[0][UNSETTLED_FROM] - INSTANT
+    rate = _fastest_rate(p, hosts, passive, biting * state[I_V])
     # Two things need more than stability for an error under 1e-3: flies far from their balance,
-    # and the quicker swings of infection that come with a high R0.
-    upset = maximum(1.5 * (p.alpha + p.mu_V), 4.0 * (3.0 * p.sigma_V + p.mu_V + p.alpha * strength))
+    # the more so under strong targets, and the quicker swings of infection with a high R0.
+    leaving = 3.0 * p.sigma_V + p.mu_V + p.alpha * targets[0]
+    upset = maximum(1.2 * (p.alpha + p.mu_V), minimum(2.6 + 10.0 * targets[0], 4.0) * leaving)
     rate = where(unsettled, maximum(rate, upset), rate)
-    rate *= maximum(1.0, p.R0 * (1 / 1.1))
+    rate *= where(p.R0 > 1.2, p.R0 * (1 / 1.1), 1.0)
     steps = floor(p.refinement * (rate * days * (1 / _RATE_TIMES_STEP) + _SPARE_STEPS) + 1.0)
     solvable = rate <= FASTEST_RATE
-    h = where(solvable, days / steps, np.nan)
+    half = where(solvable, 0.5 * days / steps, np.nan)
     steps = where(solvable, where(days > 0.0, steps, 0.0), 1.0)
 
-    zero = spread(0.0)
-    sums = (zero, zero, zero, zero)
-    taken = 0.0
-    if skin or any_of(unsettled):
-        moving = where(unsettled, 1.0, 0.0)
-        wear = target_wear(minimum(age, 3650.0))
-        half_step_wear = exp(TARGET_DECAY * 0.5 * h)
-        early = feeding_and_dying(p, strength, wear)
-        while any_of(steps > taken):
-            middle = feeding_and_dying(p, strength, wear * half_step_wear)
-            wear *= half_step_wear * half_step_wear
-            late = feeding_and_dying(p, strength, wear)
-            targets = ((moving, early), (moving, middle), (moving, late))
-            sums = _step(system, (y, start), where(steps > taken, h, 0.0), targets, sums)
-            early = late
-            taken += 1.0
-    else:
-        while any_of(steps > taken):
-            size = where(steps > taken, h, 0.0)
-            sums = _step(system, (y, start), size, (None, None, None), sums)
-            taken += 1.0
-
-    for row in range(HOSTS + 4 * count):
-        state[row] = y[row]
-    for row in range(SKIN, SKIN + count * skin):
-        state[row] = y[row]
-    return sums[0], sums[1], sums[2], where(unsettled, sums[3], days)
+    sums = scratch(4)
+    for row in range(4):
+        sums[row] = 0.0
+    system = (p, hosts, passive, biting, targets, half)
+    kinds = where(unsettled, 1.0, 0.0) + where(has_skin(p), 2.0, 0.0)
+    for kind in range(4):  # a block is nearly always of one kind
+        if any_of(equal(kinds, kind)):
+            own = where(equal(kinds, kind), steps, 0.0)
+            _march(system, (kind % 2 == 1, kind >= 2), own, state, sums)
+    sixth = half * (1 / 3)
+    fly_days = where(unsettled, sixth * sums[3], days)
+    return sixth * sums[0], sixth * sums[1], sums[2] * (1 / 3), fly_days

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
-from ghatlib.lanes.plain import TINY, WIDTH
+from ghatlib.lanes.plain import TINY
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.equations import adult_flies, fly_changes
 from ghatlib.model.interventions import feeding_and_dying, target_wear
@@ -21,6 +21,7 @@ from ghatlib.settings.variants import VARIANTS
 
 FLY_PARAMETERS = ("B_V", "xi_V", "K", "p_pupate", "mu_V", "alpha")
 
+_TRIED = 8
 _STRENGTHS = np.linspace(0, 1, 256) ** 2
 _FASTEST_ROUGH_RATE = 0.6  # per day
 
@@ -110,8 +111,8 @@ def _rough_reach(targets: Targets) -> float:
 @lru_cache(maxsize=256)
 def _solve(targets: Targets, cut: float) -> float:
     low, high = 0.0, 1.0
-    for _ in range(10):  # each pass tries a block of lanes, and keeps one interval of them
-        strengths = np.linspace(low, high, WIDTH)
+    for _ in range(10):  # each pass tries several at once, and keeps one interval of them
+        strengths = np.linspace(low, high, _TRIED)
         above = np.searchsorted(_cuts(targets, strengths), cut)
-        low, high = strengths[np.clip([above - 1, above], 0, WIDTH - 1)]
+        low, high = strengths[np.clip([above - 1, above], 0, _TRIED - 1)]
     return float(low + high) / 2

@@ -6,6 +6,7 @@ from ghatlib.lanes.plain import TINY, Real, any_of, inlined, maximum, minimum, s
 from ghatlib.lanes.rows import Rows
 from ghatlib.lanes.vector import spread
 from ghatlib.model.equations import HIGH_ABSENT, bite_weight, group_share
+from ghatlib.model.equilibrium import flies_drift
 from ghatlib.model.interventions import (
     PARTIAL,
     attendance,
@@ -40,7 +41,7 @@ from ghatlib.model.layout import (
     STAGE_2_YEARS,
     TURNOUT,
 )
-from ghatlib.model.stepping import SHARES, WEIGHTS, integrate
+from ghatlib.model.stepping import SHARES, UNSETTLED_FROM, WEIGHTS, integrate
 from ghatlib.settings.calendar import DAYS, INSTANT, NEVER
 
 
@@ -49,6 +50,8 @@ def fill_mixing(p: Rows, groups: Any, mixing: Rows) -> None:
     for g in range(len(groups)):
         mixing[SHARES + g] = group_share(p, g, len(groups))
         mixing[WEIGHTS + g] = bite_weight(p, groups, g)
+    disturbed_from = minimum(minimum(p.vc_start, p.plan_vc_start), p.plan_reinvasion_at)
+    mixing[UNSETTLED_FROM] = where(flies_drift(p), 0.0, disturbed_from)
 
 
 @inlined
@@ -125,24 +128,29 @@ def run_year(
     rounds = rounds_needed(coverage, p.capacity)
     rounds_done, eta, gamma = spread(0.0), spread(0.0), spread(0.0)
     time, end = spread(year), minimum(year + 1.0, p.stop_at)
+    next_round = time
     while any_of(time < end - INSTANT):
         running = time < end - INSTANT
-        due = running & (time >= year + rounds_done / rounds - INSTANT)
+        due = running & (time >= next_round - INSTANT)
         positivity = _screen(p, groups, mixing, y, time, where(due, coverage / rounds, 0.0), out)
         out[POSITIVITY] = where(rounds_done > 0.0, out[POSITIVITY], positivity)
         rounds_done += where(due, 1.0, 0.0)
         new_eta, new_gamma = passive_rates(p, time)
         eta, gamma = where(due, new_eta, eta), where(due, new_gamma, gamma)
-        unfed, fed = reinvaders(p, where(running, time, 0.0))
-        y[S_V] += unfed
-        y[G_V] += fed
+        next_round = year + rounds_done / rounds
 
-        until = minimum(minimum(end, year + rounds_done / rounds), targets_at(p, time)[2])
-        reinvasion_ahead = p.plan_reinvasion_at >= time + INSTANT
-        until = minimum(until, where(reinvasion_ahead, p.plan_reinvasion_at, NEVER))
+        until, strength, age = minimum(end, next_round), spread(0.0), spread(0.0)
+        if any_of(mixing[UNSETTLED_FROM] <= year + 1.0):
+            unfed, fed = reinvaders(p, where(running, time, 0.0))
+            y[S_V] += unfed
+            y[G_V] += fed
+            strength, age, jump = targets_at(p, time)
+            ahead = p.plan_reinvasion_at >= time + INSTANT
+            until = minimum(until, minimum(jump, where(ahead, p.plan_reinvasion_at, NEVER)))
         until = where(running, until, time)
+        days = (until - time) * DAYS
         stage_1_days, stage_2_days, infections, fly_days = integrate(
-            p, (mixing, len(groups), animals), y, time, (until - time) * DAYS, (eta, gamma)
+            p, (mixing, len(groups), animals), y, time, days, (eta, gamma), (strength, age)
         )
         out[PASSIVE_1] += eta * stage_1_days
         treated = where(p.passive_paused > PARTIAL, 0.0, gamma - death_rate(p))  # exactly none

@@ -5,8 +5,9 @@ from scipy.special import gammaln
 
 from ghatlib.lanes.compiling import source_digest
 from ghatlib.lanes.elementary import log, log1p, log_rising
-from ghatlib.lanes.plain import WIDTH, exp
+from ghatlib.lanes.plain import exp
 from ghatlib.lanes.rows import rows_of
+from ghatlib.lanes.vector import WIDTH
 
 
 @numba.njit

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import ghatlib as gh
 from examples import fixed_model, reference_zones, zone_of
+from ghatlib.model.solver import advance
 from twin import COUNTS, Twin
 
 NEGLIGIBLE_PEOPLE = 1e-4
@@ -119,3 +120,35 @@ def test_nobody_is_infected_below_the_threshold():
 def test_a_rate_too_fast_to_solve_is_refused():
     with pytest.raises(gh.InputError, match="faster than 20 a day"):
         fixed_model(gamma_amp=1e9).simulate()
+
+
+@pytest.mark.parametrize("stop", [2003, 9999])
+@pytest.mark.parametrize("strength", [0.03, 0.052, 0.075, 0.15, 0.42])
+def test_decades_of_targets_are_converged(strength, stop):
+    model = gh.Model(reference_zones()["m4_high"], variant=8)
+    batch, _ = model.prepare(dict(model.sample_prior(100)))
+    targets = {"vc_start": 1998, "vc_stop": stop, "p_target_die": strength}
+    batch = batch.with_inputs(targets | {"vc_per_year": np.resize([1, 2, 4], 100)})
+    years = (np.full(35, 3e5), np.full(35, 1e5))
+    outputs, finer = (advance(batch.with_inputs({"refinement": k}), *years)[0] for k in (1, 4))
+    np.testing.assert_allclose(outputs[:8], finer[:8], rtol=1e-3, atol=NEGLIGIBLE_PEOPLE)
+
+
+def test_a_result_does_not_depend_on_neighbours_of_another_kind():
+    skin = {"theta_skin": 0.001, "omega_skin": 0.002, "omega_blood": 0.0, "x_skin": 0.5}
+    mixed = {
+        "R0": [1.05, 1.6, 1.1, 1.3, 1.02],
+        "p_blood": [1, 0.7, 1, 0.7, 1],
+        "vc_start": [9999, 9999, 2004.3, 2009, 2015.9],
+        "disp_pass": [1e-5, 1e-5, 3e-5, 1e-5, 1e-4],
+    }
+    model = fixed_model("m8")
+    batch, screened = model.prepare({})
+    batch = batch.with_inputs(skin | mixed | {"p_target_die": 0.1})
+    together = (*model.run(batch, screened), model.terms(batch, screened))
+    for k in range(len(batch)):
+        alone = batch.take(np.array([k]))
+        outputs, state = model.run(alone, screened)
+        np.testing.assert_array_equal(outputs[:, 0], together[0][:, k])
+        np.testing.assert_array_equal(state[0], together[1][k])
+        np.testing.assert_array_equal(model.terms(alone, screened)[:, 0], together[2][:, k])

@@ -57,6 +57,7 @@ translations: install ## add new messages to the French catalogue, and drop thos
 
 benchmarks: install ## measure speed and memory
 	$(BIN)/python $(PIP_INSTALL) $(PINS) --editable '.[benchmarks]'
+	$(BIN)/python $(PIP_INSTALL) $(PINS) --only-binary :all: heyoka || echo "Going on without heyoka."
 	set -e; scripts=$$(grep -l '^if __name__' benchmarks/*.py); \
 	for script in $$scripts; do $(BIN)/python $$script; done
 

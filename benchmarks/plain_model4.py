@@ -12,38 +12,49 @@ import numpy as np
 MU_H, SIGMA_H, PHI, OMEGA, SENSITIVITY = 5.4795e-5, 0.0833, 0.0019, 0.006, 0.91
 MU_V, INCUBATION, ALPHA, P_V, EPSILON, F_H = 0.03, 3 * 0.034, 0.333, 0.065, 0.05, 0.09
 UNFED = MU_V / (ALPHA + MU_V)
+_XI, _PUPAE = 1 / 27, MU_V * 27 / 0.75
+SETTLED = UNFED * 111.09 * (0.0505 / _PUPAE - _XI) / _PUPAE  # flies balance at N_V = 1.00004
 STEPS = 24
 
 fast = numba.njit(fastmath=True, error_model="numpy")
 
 
+def year_rates(theta, mixing, year):
+    """What ``slopes`` needs, with all that is constant through a year worked out."""
+    k1, w_low, w_high, biting = mixing
+    progress = 1 / (1 + np.exp(-theta[10] * (year - theta[11])))
+    eta, gamma = theta[3] * (1 + theta[8] * progress), theta[4] * (1 + theta[9] * progress)
+    meals = ALPHA * P_V * k1 * w_low, ALPHA * P_V * (1 - k1) * w_high
+    exits = PHI + eta + MU_H, gamma + MU_H
+    return (eta, gamma, *exits, k1, 1 - k1, biting * w_low, biting * w_high, *meals)
+
+
 def slopes(y, rates):
-    """Also run by JAX. The state is two groups' E, I1, I2, R; G, E1, E2, E3, I_V; ∫I1, ∫I2."""
+    """Also run by heyoka. The state is two groups' E, I1, I2, R; G, E1, E2, E3, I_V; ∫I1, ∫I2."""
     ea, a1, a2, ra, eb, b1, b2, rb, fed, e1, e2, e3, flies, _, _ = y
-    k1, w_low, w_high, biting, eta, gamma = rates
-    q = P_V * (k1 * w_low * (a1 + a2) + (1 - k1) * w_high * (b1 + b2))
-    infected = ALPHA * q * (UNFED + EPSILON * fed)
+    eta, gamma, exit_1, exit_2, k1, k4, force_a, force_b, meals_a, meals_b = rates
+    infected = (meals_a * (a1 + a2) + meals_b * (b1 + b2)) * (SETTLED + EPSILON * fed)
     return (
-        biting * w_low * flies * (1 - ea - a1 - a2 - ra) - (SIGMA_H + MU_H) * ea,
-        SIGMA_H * ea - (PHI + eta + MU_H) * a1,
-        PHI * a1 - (gamma + MU_H) * a2,
+        force_a * flies * (1 - (a1 + a2 + ea + ra)) - (SIGMA_H + MU_H) * ea,
+        SIGMA_H * ea - exit_1 * a1,
+        PHI * a1 - exit_2 * a2,
         eta * a1 + gamma * a2 - (OMEGA + MU_H) * ra,
-        biting * w_high * flies * (1 - eb - b1 - b2 - rb) - (SIGMA_H + MU_H) * eb,
-        SIGMA_H * eb - (PHI + eta + MU_H) * b1,
-        PHI * b1 - (gamma + MU_H) * b2,
+        force_b * flies * (1 - (b1 + b2 + eb + rb)) - (SIGMA_H + MU_H) * eb,
+        SIGMA_H * eb - exit_1 * b1,
+        PHI * b1 - exit_2 * b2,
         eta * b1 + gamma * b2 - (OMEGA + MU_H) * rb,
-        ALPHA * UNFED - infected - MU_V * fed,
+        ALPHA * SETTLED - infected - MU_V * fed,
         infected - (INCUBATION + MU_V) * e1,
         INCUBATION * e1 - (INCUBATION + MU_V) * e2,
         INCUBATION * e2 - (INCUBATION + MU_V) * e3,
         INCUBATION * e3 - MU_V * flies,
-        k1 * a1 + (1 - k1) * b1,
-        k1 * a2 + (1 - k1) * b2,
+        k1 * a1 + k4 * b1,
+        k1 * a2 + k4 * b2,
     )
 
 
 def screen(y, theta, coverage):
-    """Also run by JAX. A round: the new state, and the stage 1 and stage 2 reports per head."""
+    """Also run on arrays. A round: the new state, and the stage 1 and stage 2 reports per head."""
     k1, specificity = theta[2], theta[7]
     found = coverage / k1 * SENSITIVITY
     false = coverage * (1 - specificity) * (1 - y[0] - y[1] - y[2] - y[3])
@@ -53,7 +64,7 @@ def screen(y, theta, coverage):
     return state, k1 * found * y[1] + false, k1 * found * y[2]
 
 
-_slopes, _screen = fast(slopes), fast(screen)
+_year_rates, _slopes, _screen = fast(year_rates), fast(slopes), fast(screen)
 
 
 @fast
@@ -127,9 +138,8 @@ def log_likelihood(theta, population, screened, observed, counts):
     for i in range(len(population)):
         people = population[i]
         y, active_1, active_2 = _screen(y, theta, screened[i] / people)
-        progress = 1 / (1 + math.exp(-theta[10] * (1998 + i - theta[11])))
-        eta, gamma = theta[3] * (1 + theta[8] * progress), theta[4] * (1 + theta[9] * progress)
-        rates = (*mixing, eta, gamma)
+        rates = _year_rates(theta, mixing, 1998 + i)
+        eta, gamma = rates[:2]
         for _ in range(STEPS):
             k1 = _slopes(y, rates)
             k2 = _slopes(_moved(y, k1, h / 2), rates)

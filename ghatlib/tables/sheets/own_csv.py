@@ -64,6 +64,8 @@ def from_csv_text(text: str) -> pd.DataFrame:
         skip_blank_lines=False,
         low_memory=False,
     )
+    if '"' not in text and "'" not in text and _TEXT_MARK not in text:  # nothing to undo
+        return frame
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         frame[name] = frame[name].map({each: _as_typed(each) for each in frame[name].unique()})
     return frame.rename(columns=_as_typed)

@@ -159,8 +159,8 @@ class Twin:
                 counts[i, 2:] += eta * y[-3], gamma * y[-2] - deaths, deaths, y[-1]
         return np.maximum(counts, 1e-30) * np.asarray(population)[:, None]
 
-    def log_likelihood(self, table, population, screened):
-        counts = self.run(population, screened)
+    def log_likelihood(self, table, population, screened, counts):
+        """``counts`` are what ``run`` gave."""
         total = 0.0
         for year, row in table.iterrows():
             i = year - 1998

@@ -22,11 +22,11 @@ def assert_matches_twin(model, parameters=None):
     run = model.simulate(parameters)
     twin = Twin(model.variant, model.fixed | parameters)
     years = (run.population.values, run.screened.values)
+    counts = twin.run(*years)
     assert run.m_eff == pytest.approx(twin.m_eff, rel=1e-9)
-    np.testing.assert_allclose(
-        run[COUNTS].to_pandas(), twin.run(*years), rtol=1e-3, atol=NEGLIGIBLE_PEOPLE
-    )
-    assert run.log_likelihood == pytest.approx(twin.log_likelihood(zone.table, *years), abs=0.05)
+    np.testing.assert_allclose(run[COUNTS].to_pandas(), counts, rtol=1e-3, atol=NEGLIGIBLE_PEOPLE)
+    expected = twin.log_likelihood(zone.table, *years, counts)
+    assert run.log_likelihood == pytest.approx(expected, abs=0.05)
     assert (model.trajectory(TIMES, parameters) >= 0).all(axis=None)
 
 

@@ -23,5 +23,6 @@ def test_the_twin_gives_the_reference_answers_too(name):
     model = fixed_model(name)
     run = model.simulate()
     twin = Twin(model.variant, model.fixed)
-    found = twin.log_likelihood(model.zone.table, run.population.values, run.screened.values)
+    years = (run.population.values, run.screened.values)
+    found = twin.log_likelihood(model.zone.table, *years, twin.run(*years))
     assert found == pytest.approx(TOTALS.log_likelihood[name], abs=0.001)

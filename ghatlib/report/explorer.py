@@ -103,7 +103,14 @@ def explorer(
     if not zones:
         raise InputError(f"{results.path}: no zone has a projection. Run `ghat project`.")
     shared = set.intersection(*(set(zone["cautions"]) for zone in zones))
-    for zone in zones:  # what they all lean on is no news of any one
+    ended = ended_of(results)
+    for zone in zones:
+        if zone["name"] in ended:
+            zone["ended"] = _(
+                "After its years with no case, the chance that it has ended already is {chance}.",
+                chance=chance(ended[zone["name"]]),
+            )
+        # What they all lean on is no news of any one.
         zone["cautions"] = " ".join(told(k, titles) for k in zone["cautions"] if k not in shared)
     data = {
         "zones": zones,
@@ -144,6 +151,13 @@ def options_of(results: Results) -> ProjectionOptions:
         stochastic=False,
         strategies={},
     )
+
+
+def ended_of(results: Results) -> dict[str, float]:
+    """For the zones whose data end with no cases, the chance that transmission has ended."""
+    if not results.projected or results.outdated:
+        return {}
+    return results.table("outlook").groupby("zone")["p_ended"].first().dropna().to_dict()
 
 
 def leanings(results: Results, label: str) -> dict[str, list[str]]:
@@ -207,7 +221,6 @@ def _zone(
         "warning": " ".join(warning),
         "cautions": leans["cautions"],
         "unsound": bool(faults),
-        "ended": _ended_already(results, label),
         "first": int(chances["year"].iloc[0]),
         "last": zone.last_year,
         "strategies": [
@@ -223,16 +236,6 @@ def _zone(
         "ephp": by_strategy("p_ephp_who" if "p_ephp_who" in chances else "p_ephp"),
     }
     return summary, series
-
-
-def _ended_already(results: Results, label: str) -> str:
-    ended = results.table("outlook", label).iloc[0].get("p_ended", np.nan)
-    if np.isnan(ended):
-        return ""
-    return _(
-        "After its years with no case, the chance that it has ended already is {chance}.",
-        chance=chance(ended),
-    )
 
 
 def _rows(by_year: np.ndarray) -> list[list[float]]:

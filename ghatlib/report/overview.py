@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.language import N_, _, localised, ngettext, number
-from ghatlib.report.explorer import options_of
+from ghatlib.report.explorer import ended_of, options_of
 from ghatlib.report.markup import Table, interval, least_screening, strategy_titles
 from ghatlib.store.results import ALL_ZONES, NO_PROVINCE, Results
 from ghatlib.wording import chance
@@ -39,13 +39,6 @@ def chances_of(results: Results, labels: list[str]) -> pd.DataFrame:
         return pd.DataFrame(columns=names, dtype=float)
     table = results.table("outlook").pivot(index="zone", columns="strategy", values="p_eot")
     return table.reindex(index=labels, columns=names)
-
-
-def ended_of(results: Results) -> dict[str, float]:
-    """For the zones whose data end with no cases, the chance that transmission has ended."""
-    if not results.projected:
-        return {}
-    return results.table("outlook").groupby("zone")["p_ended"].first().dropna().to_dict()
 
 
 def zone_rows(
@@ -86,30 +79,33 @@ def totals_of(results: Results, target_year: int) -> dict[str, Any]:
     titles = strategy_titles(options_of(results).strategies)
     unnamed = {ALL_ZONES: _("All zones"), NO_PROVINCE: _("No province")}
     past, future, ended = [], [], []
-    for total in results.totals():
-        # Once a zone's data have ended, it goes on under the first strategy.
-        infections = total.quantiles().query("quantity == 'new_infections'")
-        so_far = infections.drop_duplicates("year").set_index("year")
-        falls = [total.reduction(first, year).iloc[0] for year in years[1:]]
-        area, everyone = unnamed.get(total.area, total.area), total.zones + total.unfitted
-        summed = _("{some} of {all}", some=number(total.zones), all=number(everyone))
-        if count := total.unconverged:
+    totals, falls = (
+        results.table(name).query("quantity == 'new_infections'")
+        for name in ("totals", "reductions")
+    )
+    # Once a zone's data have ended, it goes on under the first strategy.
+    falls = falls.drop_duplicates(["area", "year"]).set_index(["area", "year"])
+    for name, own in totals.groupby("area", sort=False):
+        so_far, total = own.drop_duplicates("year").set_index("year"), own.iloc[0]
+        area, everyone = unnamed.get(name, name), total["zones"] + total["unfitted"]
+        summed = _("{some} of {all}", some=number(total["zones"]), all=number(everyone))
+        if count := total["unconverged"]:
             summed += ngettext(" ({count} not converged)", " ({count} not converged)", count)
-        if count := total.misfit:
+        if count := total["misfit"]:
             summed += ngettext(" ({count} misfit)", " ({count} misfits)", count)
         past.append(
             [area, summed]
             + [interval(so_far.loc[year]) for year in years]
-            + [interval(fall, _whole_percent) for fall in falls]
+            + [interval(falls.loc[name, year], _whole_percent) for year in years[1:]]
         )
-        doubtful = bool(total.unconverged or total.misfit)
-        then = infections[infections["year"] == target_year].merge(total.elimination())
-        rows = [then.set_index("strategy").to_dict("index").get(name) for name in titles]
+        doubtful = bool(total["unconverged"] or total["misfit"])
+        then = own[own["year"] == target_year].set_index("strategy").to_dict("index")
+        rows = [then.get(strategy) for strategy in titles]
         future.append([area, *(interval(row) if row else "" for row in rows)])
         ended.append(
             [
                 area + _(" (some fits cannot be relied on)") * doubtful,
-                *(chance(row["p_eot"]) if row else "" for row in rows),
+                *(chance(row["p_all_eot"]) if row else "" for row in rows),
             ]
         )
     headers = [_("Zones summed"), *map(str, years)]

@@ -16,7 +16,7 @@ from ghatlib.language import check_language, speaking
 from ghatlib.places.boundaries import outlines_for, read_boundaries
 from ghatlib.report import overview, pictures
 from ghatlib.report.downloads import write_downloads
-from ghatlib.report.explorer import Shapes, explorer, leanings, options_of, series_script
+from ghatlib.report.explorer import Shapes, ended_of, explorer, leanings, options_of, series_script
 from ghatlib.report.markup import HOME, render, strategy_titles, told
 from ghatlib.report.money import national_costs
 from ghatlib.report.notebooks import as_html, fill_notebooks
@@ -160,7 +160,7 @@ class _Pages:
                 c for each in leans.values() for c in each["cautions"]
             ).most_common(_MOST_CAUTIONS),
             misfits=sum(results.check(label) == "misfit" for label in reported),
-            ended=overview.ended_of(results),
+            ended=ended_of(results),
             cuts=[row for row in first if row["least_cut"] > 0],
             statuses=outcomes["status"].value_counts().to_dict(),
             chances=chances,

@@ -122,7 +122,7 @@ class ZoneReport:
         if not self._counts:
             return self._section("fit")
         model = self._fit.model
-        data = {"screened": self._zone.table["screened"].dropna(), **observed_cases(self._zone)}
+        data = {"screened": self._zone.table["screened"].dropna(), **self._observed}
         change = model.fixed.get("d_change", np.inf)
         if "d_change" in model.priors:
             change = self._posterior["d_change"].median()
@@ -208,6 +208,10 @@ class ZoneReport:
         return " ".join(text for applies, text in marks if applies)
 
     @cached_property
+    def _observed(self) -> dict[str, pd.Series]:
+        return observed_cases(self._zone)
+
+    @cached_property
     def _posterior(self) -> pd.DataFrame:
         return self._fit.draws(_POSTERIOR_DRAWS)
 
@@ -217,7 +221,7 @@ class ZoneReport:
         predicted = self._fit.predict().sel(
             year=slice(self._zone.table.index[0], self._zone.last_year)
         )
-        names = ["screened", *observed_cases(self._zone), "new_infections"]
+        names = ["screened", *self._observed, "new_infections"]
         years = predicted["year"].to_numpy()
         return {k: pd.DataFrame(quantiles_over(predicted[k].to_numpy(), 0), years) for k in names}
 
@@ -230,9 +234,9 @@ class ZoneReport:
     def _inside(self) -> list[tuple[int, bool]]:
         """For each count, its year and whether it is inside the model's 95% interval."""
         found: list[tuple[int, bool]] = []
-        for quantity, counts in observed_cases(self._zone).items():
-            model = self._fitted[quantity].loc[counts.index]
-            found += counts.between(model["q025"], model["q975"]).items()
+        for quantity, counts in self._observed.items():
+            low, high = (self._fitted[quantity][end].to_dict() for end in ("q025", "q975"))
+            found += [(year, low[year] <= count <= high[year]) for year, count in counts.items()]
         return found
 
 

@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import NamedTuple
-from urllib.parse import quote
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +19,7 @@ WIDTH, HEIGHT = 680, 380
 _TEXT, _LETTER = 22, 12.5  # the font's size, and a generous width for one of its figures
 DASHES = ("", "12 7", "14 6 3 6", "3 6")
 DOTTED = "2 6"
+_NOT_IN_AN_ADDRESS = '%#<>&"'
 
 
 class Axis(NamedTuple):
@@ -175,7 +175,9 @@ def picture(panels: Iterable[Panel], warning: str, height: int = HEIGHT) -> str:
         f"<path d='M0 0H{WIDTH}V{height}H0z' fill='#fff'/>"
         f"{''.join(map(str, panels))}{warning}</svg>"
     )
-    return "data:image/svg+xml," + quote(svg, safe=" '=:/,;()")
+    for mark in _NOT_IN_AN_ADDRESS:  # ten times as quick as urllib, and a browser does the rest
+        svg = svg.replace(mark, f"%{ord(mark):02X}")
+    return f"data:image/svg+xml,{svg}"
 
 
 def _text(x: int, y: int, text: str, style: str) -> str:

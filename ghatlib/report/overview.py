@@ -89,16 +89,17 @@ def totals_of(results: Results, target_year: int) -> dict[str, Any]:
         so_far, total = own.drop_duplicates("year").set_index("year"), own.iloc[0]
         area, everyone = unnamed.get(name, name), total["zones"] + total["unfitted"]
         summed = _("{some} of {all}", some=number(total["zones"]), all=number(everyone))
-        if count := total["unconverged"]:
+        labels = [zone.label for zone in zones if name in (ALL_ZONES, zone.area or NO_PROVINCE)]
+        if count := [*map(results.status, labels)].count("unconverged"):
             summed += ngettext(" ({count} not converged)", " ({count} not converged)", count)
-        if count := total["misfit"]:
+        if count := [*map(results.check, labels)].count("misfit"):
             summed += ngettext(" ({count} misfit)", " ({count} misfits)", count)
         past.append(
             [area, summed]
             + [interval(so_far.loc[year]) for year in years]
             + [interval(falls.loc[name, year], _whole_percent) for year in years[1:]]
         )
-        doubtful = bool(total["unconverged"] or total["misfit"])
+        doubtful = any(map(results.faults, labels))
         then = own[own["year"] == target_year].set_index("strategy").to_dict("index")
         rows = [then.get(strategy) for strategy in titles]
         future.append([area, *(interval(row) if row else "" for row in rows)])

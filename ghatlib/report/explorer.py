@@ -18,8 +18,10 @@ from ghatlib.report.drawing import zone_map
 from ghatlib.report.drawing.charts import TITLES
 from ghatlib.report.markup import render, shortened, static, strategy_titles, thousandths, told
 from ghatlib.report.observed import all_cases, observed_cases
+from ghatlib.settings.presets import planning_strategies
 from ghatlib.store.manifest import DamagedError, ProjectionOptions
 from ghatlib.store.results import Results
+from ghatlib.stored import stored
 from ghatlib.wording import TOO_FEW_RUNS, WEIGHTINGS_DISAGREE, WITHOUT_DRIFT, chance
 
 if TYPE_CHECKING:
@@ -32,6 +34,11 @@ WITHOUT_COUNTS = "new_infections"
 """The one quantity that is shown without counts. Fitted cases follow the real ones too closely."""
 
 _SERIOUS_NOTES = (TOO_FEW_RUNS, WEIGHTINGS_DISAGREE)
+_TWO_MODELS = stored(
+    "Strategies that stop when cases do are run on whole people, and the least effort and any "
+    "other strategies on equations. That alone can move a chance, so do not compare the two kinds "
+    "closely."
+)
 _ROUTES = ("reported_cases", "reported_active", "reported_passive")
 _WORDS = {
     "sentence": N_("chance that transmission has ended in {zone} by {year} under {strategy}."),
@@ -129,7 +136,8 @@ def explorer(
     return render(
         "explorer.html",
         data=data,
-        filtered=options.stochastic or (results.path / "cessation.csv").exists(),
+        stochastic=options.stochastic,
+        filtered=options.stochastic or mixes_models(results),
         styles=Markup(_uplot("uPlot.min.css") + static("explorer.css")),
         scripts=Markup("\n".join(scripts)),
     )
@@ -160,13 +168,24 @@ def ended_of(results: Results) -> dict[str, float]:
     return results.table("outlook").groupby("zone")["p_ended"].first().dropna().to_dict()
 
 
+def mixes_models(results: Results) -> bool:
+    """Whether a stopping rule put some strategy on whole people, though that was not asked for."""
+    settings = results.settings
+    own = planning_strategies() if settings.strategy_set == "planning" else {}
+    return not options_of(results).stochastic and any(
+        each.cessation_years and each.cessation_model == "stochastic"
+        for each in (own | settings.strategies).values()
+    )
+
+
 def leanings(results: Results, label: str) -> dict[str, list[str]]:
     """A zone's ``faults`` and ``cautions``, which go wherever its chances do."""
     projected = [n for n in results.projection_notes(label) if n.startswith(_SERIOUS_NOTES)]
     steady = [WITHOUT_DRIFT] * (not results.drifts(label))
+    mixed = [_TWO_MODELS] * mixes_models(results)
     return {
         "faults": results.faults(label),
-        "cautions": results.cautions(label) + projected + steady,
+        "cautions": results.cautions(label) + projected + steady + mixed,
     }
 
 

@@ -38,9 +38,11 @@ def maps_of(
     """The maps that the explorer's cannot show, where there is something to draw on them."""
     from ghatlib.figures import Basemap, maps
 
+    west, south, east, north = outlines.total_bounds
+    near = boundaries.cx[west:east, south:north]  # a few zones would be lost in a whole country
     base = Basemap(
         outlines,
-        boundaries,
+        near if 2 * len(near) < len(boundaries) else boundaries,
         simulated=any(zone.simulated for zone in results.zones.values()),
         unconverged=[label for label in reported if results.status(label) == "unconverged"],
         misfit=[label for label in reported if results.check(label) == "misfit"],

@@ -16,7 +16,15 @@ from ghatlib.language import check_language, speaking
 from ghatlib.places.boundaries import outlines_for, read_boundaries
 from ghatlib.report import overview, pictures
 from ghatlib.report.downloads import write_downloads
-from ghatlib.report.explorer import Shapes, ended_of, explorer, leanings, options_of, series_script
+from ghatlib.report.explorer import (
+    Shapes,
+    ended_of,
+    explorer,
+    leanings,
+    mixes_models,
+    options_of,
+    series_script,
+)
 from ghatlib.report.markup import HOME, render, strategy_titles, told
 from ghatlib.report.money import national_costs
 from ghatlib.report.notebooks import as_html, fill_notebooks
@@ -122,6 +130,7 @@ class _Pages:
         self.year = min(self.options.target_year, self.options.horizon)
         self.simulated = any(zone.simulated for zone in results.zones.values())
         self.prefix = "simulated-" * self.simulated
+        self.mixed = mixes_models(results)
         self.links: dict[str, str] = {}
         self.notes: list[str] = []
         for name in ("site.css", "site.js"):
@@ -218,5 +227,5 @@ class _Pages:
 
     def _write(self, place: str, template: str, **values: Any) -> None:
         shared = {"options": self.options, "counts": self.counts, "seed": self.results.seed}
-        page = render(template, version=__version__, **shared, **values)
+        page = render(template, version=__version__, mixed=self.mixed, **shared, **values)
         (self.site / place).write_text(page, encoding="utf-8")

@@ -74,7 +74,7 @@ class _ParameterTable(BaseModel):
 
 _Value = Annotated[Any, PlainValidator(_number_or_prior), PlainSerializer(as_setting)]
 _Parameters: Any = create_model(
-    "Parameters", __base__=_ParameterTable, **dict.fromkeys(PARAMETERS, (_Value, None))
+    "_Parameters", __base__=_ParameterTable, **dict.fromkeys(PARAMETERS, (_Value, None))
 )  # type: ignore[call-overload]
 
 

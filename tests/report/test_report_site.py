@@ -87,6 +87,16 @@ def test_the_fit_is_shown_as_fitted_and_not_as_filtered(copy):
     assert shown() == before
 
 
+def test_chances_from_two_models_are_marked_even_without_counts(copy):
+    def marked(**options):
+        settings = {"strategies": {"stop": {"cessation_years": 3}}}
+        results = gh.project_zones(copy, settings, draws=20, jobs=1, **options)
+        return "do not compare" in gh.ZoneReport(results, "007", counts=False).answer().data
+
+    assert "do not compare" not in page_of(gh.open_results(copy), "007").read_text(encoding="utf-8")
+    assert marked() and not marked(stochastic=True)
+
+
 def test_no_page_calls_a_strategy_by_its_identifier(built):
     for file in built[1].index.parent.rglob("*.html"):
         page = soup(file)

@@ -84,6 +84,8 @@ def test_a_finger_shows_a_zone_before_it_opens_it(either, browser, size):
             assert part(page, "zone").input_value() == label
             card = part(page, "card").bounding_box()
             assert 0 <= card["x"] <= size["width"] - card["width"]
+            own = place(page, label).bounding_box()
+            assert not card["y"] < own["y"] + own["height"] / 2 < card["y"] + card["height"]
             if label == MARKUP:
                 part(page, "card").get_by_role("link").tap()
             else:

@@ -1,4 +1,5 @@
 import contextlib
+import pickle
 
 import pytest
 from hypothesis import given, settings
@@ -137,3 +138,8 @@ def test_any_bytes_give_settings_or_our_own_error(tmp_path_factory, data):
 def test_targets_with_no_start_are_noted():
     model = gh.Model(zone_of(**ONE_YEAR), {"parameters": {"vc_reduction": 0.3}})
     assert model.notes[0].startswith("Without vc_start, vc_reduction")
+
+
+def test_settings_can_be_sent_to_another_process():
+    settings = gh.read_settings({"parameters": {"u": 0.3}})
+    assert pickle.loads(pickle.dumps(settings)) == settings

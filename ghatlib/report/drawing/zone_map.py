@@ -68,7 +68,7 @@ def tiled(areas: Mapping[str, str]) -> dict[str, Any]:
     """As ``outlined``, with rows of tiles under each province's name."""
     columns = int(np.clip(math.sqrt(1.8 * len(areas)), _FEWEST_COLUMNS, _MOST_COLUMNS))
     width = _SIZE // columns
-    height, heading = min(width, _SIZE // 8), _SIZE // 20
+    height, heading = min(width, _SIZE // 7), _SIZE // 15
     places, names, top = {}, [], 0
     for area, labels in _by_area(areas).items():
         if area:

@@ -50,7 +50,7 @@ function zoneMap(svg, card, { box, land, names, places, outlined }, describe, ch
     const left = own.left + own.width / 2 - frame.left - card.offsetWidth / 2;
     const [above, below] = [own.top - frame.top - card.offsetHeight - 4, own.bottom - frame.top + 4];
     card.style.left = `${Math.max(0, Math.min(left, frame.width - card.offsetWidth))}px`;
-    card.style.top = `${above >= 0 ? above : Math.min(below, frame.height - card.offsetHeight)}px`;
+    card.style.top = `${above >= 0 ? above : below}px`;
   }
 
   // Provinces first, then as many zones as have room for their names.

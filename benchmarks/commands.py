@@ -51,7 +51,7 @@ def main(folder: Path) -> None:
         "ghat fit, one zone": ["fit", *zone, "--out", folder / "warm"],
         "ghat project, one zone": ["project", folder / "warm"],
     }
-    show("Commands", [{"command": name, **measure(job)._asdict()} for name, job in jobs.items()])
+    show("Commands", [{"command": name, **measure(*job)._asdict()} for name, job in jobs.items()])
     checks(folder)
 
 

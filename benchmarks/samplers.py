@@ -14,7 +14,7 @@ import ghatlib as gh
 import plain_model4 as plain
 from common import best_seconds, informative_model, show, use_one_core
 from ghatlib.inference.samplers.diagnostics import diagnose, worst_of
-from ghatlib.settings.joint_prior import _constrain
+from ghatlib.settings.prior_kernels import constrain
 
 SEEDS, SLOW_SEEDS = 20, 3
 WALK_CHAINS, WALK_STEPS, WALK_THINNING = 4, 100_000, 25
@@ -27,7 +27,7 @@ def _random_walk(point, steps, luck, space, zone):
     kept, current = np.empty((len(steps) // WALK_THINNING, len(point))), point.copy()
     for i in range(len(steps)):
         proposal = point + steps[i]
-        values, log_prior, log_jacobian = _constrain(proposal.reshape(1, -1), tables, shapes)
+        values, log_prior, log_jacobian = constrain(proposal.reshape(1, -1), tables, shapes)
         density = log_prior[0] + log_jacobian[0] + plain.log_likelihood(values[0], *zone, counts)
         if density + luck[i] > level:
             point, level, current = proposal, density, values[0]

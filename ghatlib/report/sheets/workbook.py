@@ -42,6 +42,7 @@ class AsOnSite(NamedTuple):
     leanings: Callable[[Results, str], dict[str, list[str]]]
     costs_without_counts: Collection[str]
     told: Callable[[str], str]
+    whole_people: bool
 
 
 def write_workbook(results: Results, path: Path, counts: bool, site: AsOnSite) -> None:
@@ -140,6 +141,12 @@ class _Book:
             words = _("Cases, numbers screened, costs and whatever follows them are left out.")
             rows.append((_("Without the counts"), words))
         rows += [(_("Sheet: {title}", title=name), contents) for name, contents in sheets]
+        if self.counts and self.site.whole_people:
+            words = _(
+                "Where whole people are followed, the last years' runs were picked to match the "
+                "counts: judge the fit in the zone's report."
+            )
+            rows.append((_("Cases and model"), words))
         rows += [(_("Strategy {key}", key=name), title) for name, title in self.titles.items()]
         if self.plan:
             rows.append((_("Plan"), " ".join(plan_in_words(self.plan, self.counts, self.titles))))

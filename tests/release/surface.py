@@ -64,6 +64,7 @@ def settings_keys():
         "local": sorted(type(gh.Settings(zones={"a": {}}).zones["a"]).model_fields),
         "parameters": sorted(fields["parameters"].annotation.model_fields),
         "strategies": sorted(gh.Strategy.model_fields),
+        **{k: sorted(fields[k].annotation.model_fields) for k in ("costs", "interruptions")},
     }
 
 

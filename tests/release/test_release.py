@@ -19,7 +19,7 @@ from surface import PINS, describe, flags, settings_keys
 HERE = Path(__file__).parent
 RELEASED = json.loads(PINS.read_text(encoding="utf-8"))
 FOLDERS = sorted(HERE.glob("simulated_*_v*"))
-ENSEMBLE = HERE / "simulated_ensemble_v1"
+ENSEMBLE, DRIFT = HERE / "simulated_ensemble_v1", HERE / "simulated_drift_v3"
 
 
 # Defaults that gave wrong results, and what they became.
@@ -102,16 +102,35 @@ def test_stored_projections_are_kept_and_costed_as_before(version, tmp_path):
     np.testing.assert_allclose(now[["cost", "dalys"]], before[["cost", "dalys"]], rtol=1e-5)
 
 
-@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
-def test_stored_fits_are_projected_as_before(folder, tmp_path):
+def projected_both_ways(folder, tmp_path, **options):
+    """The stored quantiles beside those of the same fits, projected now."""
     before = gh.open_results(folder)
-    options = {"draws": 200, "horizon": 2021, "stochastic": before.projection.stochastic}
-    again = gh.project_zones(shutil.copytree(folder, tmp_path / "copy"), **options, jobs=1)
-    old, new = (
-        each.table("projections").query("year == 2010 and quantity == 'new_infections'")["q50"]
-        for each in (before, again)
-    )
-    np.testing.assert_allclose(new, old, rtol=0.2)
+    options = {"draws": before.projection.draws, "stochastic": False, "jobs": 1} | options
+    again = gh.project_zones(shutil.copytree(folder, tmp_path / "copy"), before.plan, **options)
+    old, new = (each.table("projections") for each in (before, again))
+    rows = old.merge(new, on=["strategy", "year", "quantity"], suffixes=("_old", ""))
+    return rows[~rows["quantity"].str.startswith("reported")], before.last_year
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_stored_fits_are_projected_as_before(version, tmp_path):
+    rows, last_year = projected_both_ways(HERE / f"simulated_results_v{version}", tmp_path)
+    assert rows["year"].max() > last_year + 3
+    for name in ("q025", "q50", "q975"):
+        np.testing.assert_allclose(rows[name], rows[f"{name}_old"], rtol=3e-3, atol=1e-4)
+
+
+def test_a_stored_drift_fit_keeps_its_fitted_years(tmp_path):
+    rows, last_year = projected_both_ways(DRIFT, tmp_path)
+    fitted = rows[rows["year"] <= last_year]
+    for name in ("q025", "q50", "q975"):
+        np.testing.assert_allclose(fitted[name], fitted[f"{name}_old"], rtol=1e-3)
+
+
+def test_a_stored_plan_opens():
+    plan = gh.open_results(DRIFT).national_plan
+    assert (plan.budget, plan.zones["strategy"].item()) == (3e6, "max_as_vc")
+    assert plan.spending["discounted"].sum() == pytest.approx(plan.cost)
 
 
 def test_a_stored_ensemble_keeps_its_weights_and_its_projection_is_stochastic():
@@ -121,11 +140,12 @@ def test_a_stored_ensemble_keeps_its_weights_and_its_projection_is_stochastic():
     assert len(stored) == 2 and results.projection.stochastic
 
 
-def test_a_stored_report_notebook_runs(monkeypatch):
-    (path,) = ENSEMBLE.glob("reports/simulated-*.ipynb")
-    monkeypatch.chdir(ENSEMBLE)
+@pytest.mark.parametrize(("folder", "zone"), [(ENSEMBLE, "Beta"), (DRIFT, "Resurgent")])
+def test_a_stored_report_notebook_runs(folder, zone, monkeypatch):
+    (path,) = folder.glob("reports/simulated-*.ipynb")
+    monkeypatch.chdir(folder)
     names = {}
     for cell in nbformat.read(path, as_version=4).cells:
         if cell.cell_type == "code":
             exec(cell.source, names)
-    assert "Beta" in names["report"].answer().data
+    assert zone in names["report"].answer().data

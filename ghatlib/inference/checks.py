@@ -5,7 +5,7 @@ trend, above all in the last years. Each test compares the counts with tables dr
 The thresholds are set so that at most one sound fit in twenty fails any of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ CHECKED_DRAWS = 4000
 _RECENT = {1: 0.001, 2: 0.005, 3: 0.005, 5: 0.005, 8: 0.005}
 _RUN_YEARS, _RUN, _TREND = 5, 0.0005, 0.002
 _SILENT_YEARS, _BUSY = 3, 10  # so many years of none, straight after so many cases a year
+_FALSE_YEARS = 5
 _MISFIT_WEIGHT = 0.25
 _NAMES = {
     "active": stored("active cases"),
@@ -72,6 +73,30 @@ def check_of_mixture(checks: list[Check], weights: np.ndarray) -> Check:
     if doubt.sum() >= _MISFIT_WEIGHT:
         return checks[int(doubt.argmax())]
     return Check(GOOD if all(check.verdict for check in checks) else "", "")
+
+
+def share_read_as_false(history: History, expected: Mapping[str, np.ndarray]) -> float:
+    """Of the cases in the last fitted years, from the ``expected`` ones as (draw, year)."""
+    last = slice(max(len(history.observed) - _FALSE_YEARS, 0), len(history.observed))
+    active, passive, totals = np.nan_to_num(history.reported[:, last])
+    shares = [
+        (expected["false_positives"] / np.maximum(expected[route], 1e-200)).mean(axis=0)[last]
+        for route in ("active", "cases")
+    ]
+    false = active @ shares[0] + totals @ shares[1]
+    return float(false / max((active + passive + totals).sum(), 1))
+
+
+def false_positive_cautions(share: float, preset: str) -> list[str]:
+    remedy = stored("If they were confirmed, use --preset endgame.")
+    if preset == "endgame":
+        remedy = stored("If they were confirmed, set an earlier perfect_spec_from.")
+    caution = stored(
+        "The fit reads most of the last five years' cases as false positives, which raises its "
+        "chances. {remedy}",
+        remedy=remedy,
+    )
+    return [caution] * (share > 0.5)
 
 
 def _falls_silent(years: np.ndarray, counts: np.ndarray) -> int | None:

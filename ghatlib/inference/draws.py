@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ghatlib.errors import InputError
-from ghatlib.inference.checks import Check
+from ghatlib.inference.checks import Check, false_positive_cautions, share_read_as_false
 from ghatlib.limits import MAX_DRAWS
 from ghatlib.model.counts import (
     detection_by_name,
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 QUANTILES = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
-_ESTIMATED_DRAWS = 4000
+_ESTIMATED_DRAWS, _FEW_DRAWS = 4000, 200
 
 
 class Part(NamedTuple):
@@ -91,6 +92,21 @@ class Fitted(ABC):
     def check_reason(self) -> str:
         """For a misfit, what the model misses and what to try."""
         return self._check.reason
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Sentences on what the answer leans on: the model's, and any that the fit adds."""
+        own = false_positive_cautions(self.false_share, self.model.settings.preset)
+        return (*self.model.cautions, *own)
+
+    @cached_property
+    def false_share(self) -> float:
+        """Of the last years' cases, that which the fit reads as false positives.
+
+        :meta private:
+        """
+        expected = self._predicted(self.parts(_FEW_DRAWS, None), self.stream(None, "predict"))
+        return share_read_as_false(self.model.history, expected)
 
     def verdicts(self) -> dict[str, str]:
         """The columns that end every table of results.

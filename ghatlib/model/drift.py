@@ -3,6 +3,10 @@
 x is a smooth, mean-reverting Gaussian process (Matérn 3/2), held at 0 in 1998. Over the fitted
 years it is a sum of its few leading modes, whose standard normal weights are parameters. Later
 years are drawn from the process, given those weights.
+
+A rise is bounded: a positive x becomes c tanh(x / c). From five years after the fitted ones, it
+also fades. R0 is only just above 1, so without these a few draws have epidemics far beyond any on
+record, and they decide every mean.
 """
 
 import math
@@ -16,6 +20,8 @@ from ghatlib.settings.parameters import DRIFT_WEIGHTS
 
 _YEARS_A_MODE = 5
 _FEWEST_MODES = 2
+_NO_BOUND = 1e9
+_RISES_LAST, _HALF_LIFE = 5, 2.0  # years after the fitted ones, and then for a rise to halve
 _MOST = 2.5  # in size; beyond it x would only make the equations stiff
 
 
@@ -25,6 +31,8 @@ class Drift(NamedTuple):
     modes: np.ndarray  # (mode, year): x, or after the fitted years its mean, for a weight of 1
     shocks: np.ndarray  # (shock, year): the rest of x. A year's shock moves no earlier year
     fitted_years: int
+    bound: float  # c
+    bounded_from: int = 0  # the year's index. Fits in format 3 or earlier were made with no bound
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -42,11 +50,15 @@ class Drift(NamedTuple):
             # Drawn year by year, so that a later horizon leaves the earlier years as they were.
             x += rng.standard_normal((later, len(x))).T @ self.shocks[:later, :years]
         x *= values[:, :1]
+        bounded = x[:, self.bounded_from :]
+        np.minimum(bounded, self.bound * np.tanh(np.abs(bounded) / self.bound), out=bounded)
+        ahead = np.arange(years) + 1 - self.fitted_years
+        x = np.minimum(x, x * 0.5 ** (np.maximum(ahead - _RISES_LAST, 0) / _HALF_LIFE))
         return np.exp(np.minimum(np.maximum(x, -_MOST), _MOST))
 
 
 @lru_cache(maxsize=64)
-def drift_over(fitted_years: int, memory: float) -> Drift:
+def drift_over(fitted_years: int, memory: float, bound: float = _NO_BOUND) -> Drift:
     """The process for so many fitted years. Values ``memory`` years apart correlate by a half."""
     years = np.arange(MAX_HORIZON - FIRST_YEAR + 1)
     gaps = 1.678 * np.abs(years[:, None] - years) / memory
@@ -63,6 +75,5 @@ def drift_over(fitted_years: int, memory: float) -> Drift:
 
     rest = (covariance - modes.T @ modes)[fitted_years:, fitted_years:]
     root = np.linalg.cholesky(rest + 1e-9 * np.eye(len(rest))).T
-    return Drift(
-        np.ascontiguousarray(modes), np.pad(root, ((0, 0), (fitted_years, 0))), fitted_years
-    )
+    shocks = np.pad(root, ((0, 0), (fitted_years, 0)))
+    return Drift(np.ascontiguousarray(modes), shocks, fitted_years, bound)

@@ -1,5 +1,6 @@
 """The ``[costs]`` table: prices, the weights of ill health, and how they are added up."""
 
+import math
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -12,6 +13,7 @@ PRICES = (
     *("treatment_1", "treatment_2", "dose", "targets_per_person", "targets_per_km"),
 )
 DOLLARS = "US$"
+_DOLLAR_LABELS = (DOLLARS, "$", "USD", "$US", "DOLLARS", "USDOLLARS")
 _MOST = 1e12
 
 
@@ -92,6 +94,16 @@ class CostSettings(BaseModel):
     @property
     def prices_the_service(self) -> bool:
         return self.facilities is not None or self.passive_tests is not None
+
+    @property
+    def in_dollars(self) -> bool:
+        return self.currency.upper().replace(" ", "") in _DOLLAR_LABELS
+
+    @property
+    def worth_of_a_daly(self) -> float:
+        """The willingness to pay. It is NaN if the default is left under another currency."""
+        known = self.in_dollars or "willingness_to_pay" in self.model_fields_set
+        return self.willingness_to_pay if known else math.nan
 
     def given(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.model_fields_set}

@@ -14,7 +14,7 @@ from ghatlib.tables.zone import Zone
 
 
 def layered_values(
-    zone: Zone, settings: Settings, overrides: Values, drift: bool
+    zone: Zone, settings: Settings, overrides: Values, drift: bool, until: int | None = None
 ) -> dict[str, float | Prior]:
     """Every parameter's number or prior, the most particular layer winning."""
     preset = PRESETS[settings.preset]
@@ -24,7 +24,7 @@ def layered_values(
         for (name, province), values in preset.zones.items()
         if name_key(name) == name_key(zone.name) and zone.province in (province, None)
     ]
-    layers += [drift_priors(zone)] if drift else []
+    layers += [drift_priors(zone, until)] if drift else []
     layers += [local.parameters.given() for local in settings.layers(zone)]
     values: dict[str, float | Prior] = {}
     for layer in (*layers, overrides):

@@ -112,6 +112,9 @@ PARAMETERS = {
     "drift_years": Parameter(
         "", stored("Years in which drift half forgets"), 1, 50, fittable=False
     ),
+    "drift_bound": Parameter(
+        "", stored("Most that drift can raise log transmission"), 0, 100, "(]", False
+    ),
     "mu_H": _rate(r"\mu_H", stored("Natural death of people"), "[]"),
     "sigma_H": _rate(r"\sigma_H", stored("End of incubation in people")),
     "phi_H": _rate(r"\varphi_H", stored("Progression from stage 1 to stage 2")),

@@ -1,4 +1,4 @@
-"""The published values, priors and strategies: ``drc``, ``mandoul`` and ``rock2015``."""
+"""The published values, priors and strategies, and ``endgame``, our set-up for zones today."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -20,6 +20,7 @@ class Preset:
     strategies: Callable[[int], dict[str, Strategy]]  # from the year in which they can start
     provinces: Mapping[str, Values] = field(default_factory=dict)
     zones: Mapping[tuple[str, str], Values] = field(default_factory=dict)
+    drift: bool = False  # unless the settings say
 
 
 def _gamma(shape: float, scale: float) -> Prior:
@@ -228,8 +229,17 @@ def planning_strategies() -> dict[str, Strategy]:
     }
 
 
+def _endgame_strategies(first_year: int) -> dict[str, Strategy]:
+    return _drc_strategies(first_year) | planning_strategies()
+
+
+# The published prior for specificity means about 5 false cases in 10,000 people screened. That
+# is more than all the cases that were reported in 2019.
+_ENDGAME: Values = {**_SHARED, "perfect_spec_from": 2018.0}
+
 PRESETS = {
     "drc": Preset(_SHARED, _drc_strategies, _PROVINCES, _ZONES),
+    "endgame": Preset(_ENDGAME, _endgame_strategies, _PROVINCES, _ZONES, drift=True),
     "mandoul": Preset(_MANDOUL, _mandoul_strategies),
     "rock2015": Preset(_ROCK_2015, _drc_strategies),
 }

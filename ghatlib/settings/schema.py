@@ -102,7 +102,8 @@ class Settings(Local):
     """A settings file's contents. Zone beats province, which beats the top level and the preset.
 
     Attributes:
-        preset: "drc", "mandoul" or "rock2015".
+        preset: "drc", "mandoul" or "rock2015", as published. Or "endgame", for zones as they are
+            today: "drc" with drift, every case confirmed from 2018, and the planning strategies.
         model: The variants to fit, such as 4, "1,4" or "1-8".
         min_observations: The fewest observations with which a zone is fitted.
         skip: A reason not to fit, such as "no tsetse".
@@ -179,7 +180,14 @@ class Settings(Local):
         :meta private:
         """
         setters = [local for local in self.layers(zone) if key in local.model_fields_set]
+        if key == "drift" and not setters:
+            return PRESETS[self.preset].drift
         return getattr(setters[-1] if setters else self, key)
+
+    @property
+    def priors_by_province(self) -> bool:
+        """:meta private:"""
+        return bool(PRESETS[self.preset].provinces)
 
     def table_for(self, zone: Zone, key: str) -> Any:
         """A zone's ``interruptions`` or ``costs``, each key from the most particular layer.
@@ -267,6 +275,14 @@ def _settings_text(path: Path) -> str:
     return re.sub(r"\r\n?", "\n", text)
 
 
+def with_preset(settings: Settings, preset: str | None) -> Settings:
+    if preset is None:
+        return settings
+    if preset not in PRESETS:
+        raise InputError(f"There is no preset '{preset}'. {suggestion(str(preset), PRESETS)}")
+    return settings.model_copy(update={"preset": preset})
+
+
 def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None) -> Zones:
     """Read and check a case table: CSV, TSV, XLSX, XLS, ODS or a data frame.
 
@@ -282,7 +298,7 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
     zones = read_table(
         source,
         columns=settings.columns,
-        other_provinces=tuple(settings.provinces) if settings.preset == "drc" else None,
+        other_provinces=tuple(settings.provinces) if settings.priors_by_province else None,
         sheet=settings.sheet,
         simulated=settings.simulated,
     )
@@ -295,7 +311,8 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
             "the DRC, add a column 'province'.",
             names=listing(homeless),
         )
-        if "preset" in settings.model_fields_set:  # chosen, so perhaps for another country
+        # Naming the default is a choice of its priors, perhaps for another country.
+        if "preset" in settings.model_fields_set and settings.preset == "drc":
             zones.guesses += (note,)
         else:
             zones.warnings += (note,)
@@ -304,6 +321,6 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
 
 def _needs_province(zone: Zone, settings: Settings) -> bool:
     """Whether it has none, and the settings leave the course of passive detection to the preset."""
-    if zone.province or settings.preset != "drc":
+    if zone.province or not settings.priors_by_province:
         return False
     return not any("eta_amp" in local.parameters.given() for local in settings.layers(zone))

@@ -4,6 +4,7 @@ import re
 
 import arviz_stats
 import numpy as np
+import pandas as pd
 import pytest
 
 import ghatlib as gh
@@ -51,6 +52,15 @@ def test_drift_follows_a_rise_and_lowers_the_chances(name):
     before, after = (gh.project(fit, "max_as").summary().iloc[0] for fit in (steady, drifting))
     assert after.p_ephp < 0.2
     assert before.p_ephp == 0 if name == "Rising" else before.p_ephp > after.p_ephp + 0.3
+
+
+@pytest.mark.slow
+def test_a_rise_too_steep_for_bounded_drift_is_a_misfit():
+    rows = pd.read_csv(REFERENCE / "simulated_surprises.csv").query("zone == 'Steady'")
+    counts = [name for name in rows if name.startswith(("active", "passive"))]
+    rows.loc[rows["year"] >= 2022, counts] = np.outer([10, 40, 160], np.ones(len(counts)))
+    fit = gh.fit(gh.Model(gh.read_zones(rows)["Steady"], drift=True))
+    assert fit.check == "misfit" and "well above" in fit.check_reason
 
 
 @pytest.mark.filterwarnings("ignore:Estimated shape")

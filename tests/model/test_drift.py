@@ -138,3 +138,25 @@ def test_priors_that_are_a_guess_say_so(province, guess):
     assert any("are a guess" in caution for caution in gh.Model(zone).cautions) == guess
     own = gh.Model(zone, {"parameters": {"eta_post": 1e-4, "gamma_post": 2e-3}})
     assert not any("are a guess" in caution for caution in own.cautions)
+
+
+def test_a_rise_is_bounded_and_later_fades_and_a_fall_does_neither():
+    values = np.column_stack([np.ones(500), np.random.default_rng(0).normal(size=(500, 4))])
+    free, bounded = (
+        np.log(drift_over(19, 4.0, *bound).factors(values, 53, np.random.default_rng(1)))
+        for bound in ((), (0.5,))
+    )
+    expected = np.where(free > 0, 0.5 * np.tanh(free / 0.5), free)
+    np.testing.assert_allclose(bounded[:, :24], expected[:, :24], atol=1e-4)
+    assert free[:, :19].max() > 1 < free[:, 19:].max() and drifting().fixed["drift_bound"] == 0.5
+    assert bounded[:, [23, 25, 27]].max(axis=0) == pytest.approx([0.5, 0.25, 0.125], rel=0.01)
+    assert bounded[:, -1].min() < -2
+
+
+def test_later_years_have_no_say_in_the_priors_of_a_backtest():
+    def priors(later):
+        screened = [1000] * 5 + [later] * 12
+        zone = zone_of(year=range(2000, 2017), population=1e5, screened=screened, active=3)
+        return gh.Model(zone, drift=True, until=2004).priors
+
+    assert priors(500) == priors(50_000)

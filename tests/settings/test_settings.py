@@ -50,7 +50,7 @@ def test_what_the_drc_preset_fits(name, province, extra, perfect_from):
         ("modle = 4", "Did you mean 'model'"),
         ("u = 0.3", r"Move it under \[parameters\]"),
         ("model = 9", "models 1 to 8"),
-        ('preset = "chad"', "drc, mandoul, rock2015"),
+        ('preset = "chad"', "drc, endgame, mandoul, rock2015"),
         ("[parameters]\nu = 1.5", "at least 0 and at most 1"),
         ("[parameters]\nu = nan", "impossible"),
         ('[parameters]\nu = "0.3"', "without quotes"),

@@ -8,12 +8,13 @@ from ghatlib.stored import stored
 from ghatlib.wording import PARTIAL_TARGETS, SKIN_INFECTION
 
 _FEW_OBSERVATIONS = 10  # Crump 2021 fits no zone with fewer
+_LAST_PUBLISHED_YEAR = 2019  # of the papers' data
 
 
 def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
     zone, fixed, found = model.zone, model.stated, []
     own = {name for local in settings.layers(zone) for name in local.parameters.given()}
-    unknown = settings.preset == "drc" and zone.province not in PRESETS["drc"].provinces
+    unknown = settings.priors_by_province and zone.province not in PRESETS["drc"].provinces
     if unknown and not {"eta_post", "gamma_post"} <= own:
         why = stored("it has no province")
         if zone.province:
@@ -29,6 +30,14 @@ def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
                 "different answer.",
                 phrase=why,
                 remedy=whose,
+            )
+        )
+    if settings.preset != "endgame" and zone.last_year > _LAST_PUBLISHED_YEAR:
+        found.append(
+            stored(
+                "The table goes past {year}, and the published set-up was made for earlier years, "
+                "with more cases. For zones as they are today, use --preset endgame.",
+                year=_LAST_PUBLISHED_YEAR,
             )
         )
     if model.history.observation_count < _FEW_OBSERVATIONS:

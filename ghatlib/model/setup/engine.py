@@ -60,7 +60,8 @@ class Engine:
         unused = without_effect(values, self.structure, self.history)
         self.drift_process = None
         if "drift_sd" in values:
-            self.drift_process = drift_over(len(self.history.observed), values["drift_years"])
+            shape = (values["drift_years"], values["drift_bound"])
+            self.drift_process = drift_over(len(self.history.observed), *shape)
             unused |= set(DRIFT_WEIGHTS) - set(self.drift_process.names)
         self.values = {name: value for name, value in values.items() if name not in unused}
         self.stated = {k: value for k, value in self.values.items() if not isinstance(value, Prior)}

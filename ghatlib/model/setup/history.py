@@ -28,6 +28,13 @@ def _population_in(zone: Zone, years: np.ndarray, growth: float) -> np.ndarray:
     return people[given][nearest] * growth ** gaps[np.arange(len(years)), nearest].astype(float)
 
 
+def counts_sought(table: Mapping[str, np.ndarray], stops: Interruptions) -> np.ndarray:
+    """Active, passive and total cases by year. They are NaN in a year when nobody looked."""
+    halted, closed = (np.isin(table["year"], years) for years in (stops.screening, stops.passive))
+    unsought = [halted, closed, closed & (halted | (table["screened"] == 0))]
+    return np.where(unsought, np.nan, [table[k] for k in ("active", "passive", "cases")])
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """Arrays by year, from 1998 to the end of the data."""
@@ -52,13 +59,8 @@ class History:
         years = np.arange(FIRST_YEAR, zone.last_year + 1)
         table = zone.arrays(years)
         population = _population_in(zone, years, growth)
-        active, passive, cases, given = (
-            table[k] for k in ("active", "passive", "cases", "screened")
-        )
-        # A zero says nothing in a year when nobody looked.
+        (active, passive, cases), given = counts_sought(table, stops), table["screened"]
         halted, closed = np.isin(years, stops.screening), np.isin(years, stops.passive)
-        active, passive = np.where(halted, np.nan, active), np.where(closed, np.nan, passive)
-        cases = np.where(closed & (halted | (given == 0)), np.nan, cases)
 
         years_with_rows = np.isin(years, zone.table.index)
         never_given = np.isnan(given[~halted]).all()

@@ -68,7 +68,8 @@ class Model(Engine):
         self.drift = self.settings.for_zone(zone, "drift") if drift is None else bool(drift)
         number = _choose_variant(zone, self.settings, variant)
         overrides = Settings(parameters=dict({} if parameters is None else parameters))
-        values = layered_values(zone, self.settings, overrides.parameters.given(), self.drift)
+        given = overrides.parameters.given()
+        values = layered_values(zone, self.settings, given, self.drift, until)
         where = f"{self.settings.place_of()}, zone {zone.label}"
         super().__init__(
             zone, number, values, until, where, self.settings.table_for(zone, "interruptions")

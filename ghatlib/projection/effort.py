@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,6 @@ from ghatlib.model.interventions import rounds_needed
 from ghatlib.model.setup.model import Model
 from ghatlib.projection.elimination import years_to_judge
 from ghatlib.projection.forward import as_fitted
-from ghatlib.projection.past import run_past
 from ghatlib.projection.plans import (
     Plan,
     Strategies,
@@ -20,13 +20,15 @@ from ghatlib.projection.plans import (
     choose_strategies,
     first_projected_year,
 )
-from ghatlib.projection.searching import Search
+from ghatlib.projection.result import rests_on_few
+from ghatlib.projection.runner import Runner
+from ghatlib.projection.searching import Search, lowest
 from ghatlib.projection.trials import SURELY_UNDER_ONE, Trials
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stored import stored
-from ghatlib.wording import chance, more_deaths
+from ghatlib.wording import FEW_CASES, FEW_DRAWS, chance, more_deaths
 
 REDUCTIONS = (0.0, 0.6, 0.8, 0.9)
 
@@ -40,6 +42,7 @@ def least_effort(
     start: int | None = None,
     draws: int = 1000,
     seed: int | None = None,
+    stochastic: bool = False,
 ) -> pd.DataFrame:
     """The lowest yearly coverage, to the nearest 1%, that ends transmission by a year.
 
@@ -54,11 +57,14 @@ def least_effort(
         start: The first year of the effort; by default that of the strategies.
         draws: How many parameter sets.
         seed: By default the fit's.
+        stochastic: Follow whole people, as in ``project``. With the same draws and seed, the
+            effort has the same chance when it is projected as a strategy.
 
     Returns:
         By ``vc_reduction``, the ``coverage`` (NaN if none does), the chance ``p_eot`` with it or
         else the best that screening can give, and the ``verdict`` in words. Where no screening
         would do, ``extra_deaths`` is the mean that it adds by the horizon, over mean screening.
+        The ``notes`` in its ``attrs`` are anything that the reader should know.
     """
     fit = as_fitted(fit)
     model, settings = fit.model, fit.model.settings
@@ -67,25 +73,33 @@ def least_effort(
         target_probability=settings.target_probability if probability is None else probability,
     )
     years = years_to_judge(first_projected_year(model), max(goal.target_year, settings.horizon))
-    pasts = [run_past(part, int(years[-1])) for part in fit.parts(draws, seed)]
-    attending = np.concatenate([attending_share(past.batch) for past in pasts])
+    runner = Runner.of(fit, draws, years, seed)
+    attending = np.concatenate([attending_share(past.batch) for past in runner.pasts])
     percents = np.arange(int(100 * np.median(attending) + 1e-9) + 1)
     rounds = rounds_needed(percents / 100, model.fixed["capacity"])
     spans = np.split(percents, np.flatnonzero(np.diff(rounds)) + 1)
-    trials, rows = Trials(model, pasts, years, goal.target_year), {}
+    trials, rows = Trials(model, runner.pasts, years, goal.target_year), {}
     for reduction in reductions:
         strategy = Strategy(start=start, screening="none", vc_reduction=reduction or None)
         plan = Plan.of("least effort", strategy, model)
-        peaks, unscreened = trials.peaks_and_deaths(plan)
-        percent, found = _least_coverage(trials, plan, peaks, spans, goal.target_probability)
-        met, deaths = found >= goal.target_probability, np.nan
+        if stochastic:
+            percent, found = _least_by_chance(runner, plan, spans, goal)
+        else:
+            peaks, unscreened = trials.peaks_and_deaths(plan)
+            percent, found = _least_coverage(trials, plan, peaks, spans, goal.target_probability)
+        met, deaths, notes = found >= goal.target_probability, np.nan, []
         if met and percent == 0:
-            extra = unscreened - trials.peaks_and_deaths(_screening(plan, "mean"))[1]
-            deaths = extra[:, years <= settings.horizon].sum(axis=1).mean()
+            usual = _screening(plan, "mean")
+            if stochastic:
+                extra = runner.deaths(plan) - runner.deaths(usual)
+            else:
+                extra = unscreened - trials.peaks_and_deaths(usual)[1]
+            extra = extra[:, years <= settings.horizon].sum(axis=1)
+            deaths, notes = extra.mean(), [FEW_DRAWS] * rests_on_few(extra, least=1)
         rows[reduction] = {
             "coverage": percent / 100 if met else np.nan,
             "p_eot": found,
-            "verdict": _verdict(percent, found, goal, deaths, settings.horizon),
+            "verdict": " ".join([_verdict(percent, found, goal, deaths, settings.horizon), *notes]),
             **fit.verdicts(),
             "extra_deaths": deaths,
         }
@@ -95,6 +109,7 @@ def least_effort(
     table.attrs = fit.labels() | {
         "target_year": goal.target_year,
         "probability": goal.target_probability,
+        "notes": [FEW_CASES] * (not stochastic and runner.has_few_cases),
     }
     return table
 
@@ -105,6 +120,7 @@ def least_cut(
     *,
     draws: int = 1000,
     seed: int | None = None,
+    stochastic: bool = False,
 ) -> pd.Series:
     """For each strategy with targets, the least cut in flies that still meets the settings' goal.
 
@@ -115,11 +131,11 @@ def least_cut(
     fit = as_fitted(fit)
     model, settings, first = fit.model, fit.model.settings, first_projected_year(fit.model)
     years = years_to_judge(first, max(settings.target_year, settings.horizon))
-    pasts, cuts = [run_past(part, int(years[-1])) for part in fit.parts(draws, seed)], {}
-    trials = Trials(model, pasts, years, settings.target_year)
+    runner, cuts = Runner.of(fit, draws, years, seed), {}
+    trials = Trials(model, runner.pasts, years, settings.target_year)
     for name, strategy in choose_strategies(model, strategies).items():
         plan = Plan.of(name, strategy, model)
-        batch = plan.apply(pasts[0].batch)
+        batch = plan.apply(runner.pasts[0].batch)
         own = "plan_" * bool(batch["plan_vc_start"][0] < NEVER)
         begin, stop, per_year = (batch[f"{own}vc_{k}"][0] for k in ("start", "stop", "per_year"))
         begin, cuts[name] = max(begin, first), np.nan
@@ -128,7 +144,11 @@ def least_cut(
         share = strategy.vc_share if own else model.fixed.get("vc_share", 1.0)
         strengths = model.targets(per_year, DAYS).strength(share * np.arange(100) / 100)
         dates = {"plan_vc_start": begin, "plan_vc_stop": stop, "plan_vc_per_year": per_year}
-        percent = _least_strength(trials, plan, dates, strengths, settings.target_probability)
+        plans = [replace(plan, overrides=dates | {"plan_p_target_die": s}) for s in strengths]
+        if stochastic:
+            percent = _weakest_by_chance(runner, plans, settings)
+        else:
+            percent = _weakest(trials, plan, plans, settings.target_probability)
         cuts[name] = np.nan if percent is None else percent / 100
     return pd.Series(cuts, name="least_cut").rename_axis("strategy")
 
@@ -160,24 +180,49 @@ def _least_coverage(
     return max(found, key=lambda each: each[1])
 
 
+def _least_by_chance(
+    runner: Runner, plan: Plan, spans: list[np.ndarray], goal: Settings
+) -> tuple[int, float]:
+    """As ``_least_coverage``. More screening can be unluckier in one draw, so all are run."""
+
+    @cache
+    def chance_at(percent: int) -> float:
+        return runner.chance_by(_screening(plan, f"{percent}%"), goal.target_year)
+
+    def meets(percent: int) -> bool:
+        return chance_at(percent) >= goal.target_probability
+
+    if meets(0):
+        return 0, chance_at(0)
+    for low, high in ((int(span[0]), int(span[-1])) for span in spans):
+        if meets(high):
+            percent = lowest(meets, low, high - 1, None)
+            return percent, chance_at(percent)
+    percent = max((int(span[-1]) for span in spans), key=chance_at)
+    return percent, chance_at(percent)
+
+
 def _screening(plan: Plan, amount: str) -> Plan:
     return replace(plan, strategy=plan.strategy.model_copy(update={"screening": amount}))
 
 
-def _least_strength(
-    trials: Trials, plan: Plan, dates: dict[str, float], strengths: np.ndarray, wanted: float
-) -> int | None:
-    """The place of the weakest of these targets that has the chance wanted."""
-
-    def trial(percent: int, draws: np.ndarray) -> np.ndarray:
-        overrides = {**dates, "plan_p_target_die": strengths[percent]}
-        return trials.succeed(replace(plan, overrides=overrides), draws)
-
+def _weakest(trials: Trials, plan: Plan, plans: list[Plan], wanted: float) -> int | None:
+    """Of ``plans`` with ever stronger targets, the place of the first with the chance wanted."""
     peaks, are_bounds = trials.peaks_without_targets(plan)
-    search = Search(trial, peaks, 0, len(strengths) - 1)
+    search = Search(lambda k, draws: trials.succeed(plans[k], draws), peaks, 0, len(plans) - 1)
     if are_bounds:
         search.record(0, np.flatnonzero(peaks < SURELY_UNDER_ONE), True)
     return search.least(wanted)
+
+
+def _weakest_by_chance(runner: Runner, plans: list[Plan], goal: Settings) -> int | None:
+    def meets(place: int) -> bool:
+        return runner.chance_by(plans[place], goal.target_year) >= goal.target_probability
+
+    if meets(0):
+        return 0
+    place = lowest(meets, 1, len(plans) - 1, None)
+    return place if place < len(plans) else None
 
 
 def _verdict(percent: int, found: float, goal: Settings, deaths: float, horizon: int) -> str:

@@ -29,7 +29,7 @@ from ghatlib.projection.runner import Runner, disagreement
 from ghatlib.projection.usage import Usage, used_in
 from ghatlib.stochastic.silence import count_silences
 from ghatlib.stored import stored
-from ghatlib.wording import PARTIAL_TARGETS
+from ghatlib.wording import FEW_CASES, PARTIAL_TARGETS
 
 
 class _Fixed(Fitted):
@@ -80,8 +80,9 @@ def project(
         horizon: The last year; by default the settings', which is 2050 unless set.
         draws: How many parameter sets. Every strategy gets the same ones.
         seed: By default the fit's.
-        stochastic: Follow whole people, from a state that fits the last years' counts. A strategy
-            with a stopping rule does so anyway, unless its ``cessation_model`` says otherwise.
+        stochastic: Follow whole people, from a state that fits the last years' counts, as the
+            commands do. Use it wherever cases are few: the default is the papers' method. A
+            strategy with a stopping rule does so anyway, unless its ``cessation_model`` says not.
         without: A counterfactual past that lacks some of "screening", "passive_improvement" and
             "targets".
         since: The year from which they are lacking; by default 1998.
@@ -96,7 +97,9 @@ def project(
     check_size(len(chosen), draws, horizon, future_years)
     own_seed = fit.seed if seed is None else seed
     plans = [Plan.of(name, strategy, model, own_seed) for name, strategy in chosen.items()]
-    runner = Runner(fit, fit.parts(draws, seed), future_years, seed, without, since)
+    runner = Runner.of(fit, draws, future_years, seed)
+    if without:
+        runner = Runner(fit, runner.parts, future_years, seed, without, since)
     whole = [stochastic or plan.needs_whole_people for plan in plans]
     years = np.arange(FIRST_YEAR, future_years[-1] + 1)
     population, shown = model.history.population_in(years), int((years <= horizon).sum())
@@ -137,9 +140,11 @@ def project(
         for p in plans
         if p.strategy.vc_share < 1
     ]
+    if not all(whole) and runner.has_few_cases:
+        notes.append(FEW_CASES)
     ended = runner.chance_ended() if model.history.quiet_years and not without else np.nan
     if isinstance(fit, Ensemble) and not without:
-        notes += disagreement(fit, plans, future_years, seed)
-    usage = Usage.of(plans, used, mixed=any(whole) and not all(whole))
+        notes += disagreement(fit, plans, future_years, seed, stochastic)
+    usage = Usage.of(plans, used, runner.prospects() if any(whole) else None, all(whole))
     extras = (goals, ended, [*runner.notes, *notes], silences, usage)
     return Projection.of(fit, chosen, yearly, population[:shown], *extras)

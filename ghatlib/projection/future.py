@@ -1,14 +1,15 @@
 """The years after the data under one plan, deterministic or stochastic."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ghatlib.model.counts import REPORTS, expected_by_name, sample_reports, sampled_by_name
+from ghatlib.model.interventions import rounds_needed
 from ghatlib.model.layout import FLIES, FOR_COSTING, OUTPUTS, STAGE_1_YEARS, TURNOUT
 from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.past import Past
-from ghatlib.projection.plans import Plan
+from ghatlib.projection.plans import Plan, attending_share
 from ghatlib.projection.repeats import advance_once
 from ghatlib.projection.reports import sample_rare_reports
 from ghatlib.projection.usage import under_targets
@@ -27,7 +28,6 @@ def run_deterministic(
 ) -> Future:
     model, batch = plan.model, plan.apply(past.batch)
     population = model.history.population_in(years)
-    plan.check_turnout(past.batch, years, population)
     screened = plan.screened(past.on_record, years, population)
     if cessation := plan.cessation:
         run = _with_cessation(
@@ -86,16 +86,25 @@ def _with_cessation(
 
 def run_by_chance(plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator) -> Future:
     """One realisation for each draw."""
-    population = plan.model.history.population_in(years)
-    plan.check_turnout(past.batch, years, population)
-    screened = plan.screened(past.on_record, years, population)
-    key = int(rng.integers(2**63))
-    batch = plan.apply(past.batch)
-    start = past.crowd.take(np.arange(len(batch))) if past.crowd else past.state
-    run = run_stochastic(batch, start, years[0], population, screened, key, plan.cessation)
+    batch, run = realise(plan, past, years, rng)
     outputs = np.stack([run[name] for name in OUTPUTS[: FLIES + 1]])
     yearly = expected_by_name(outputs, run["screened"]) | {"mode": run["mode"]}
     yearly |= sampled_by_name(outputs[: len(REPORTS)].astype(np.int64))
     yearly |= {name: run[name] for name in FOR_COSTING}
     yearly["targets"] = under_targets(plan, batch, years, run["mode"])
-    return Future(yearly, run["remaining"], np.zeros(len(batch), bool))
+    coverage = (run["screened"] / plan.model.history.population_in(years))[:, years >= plan.start]
+    a_round = coverage / rounds_needed(coverage, batch["capacity"][:, None])
+    overbooked = a_round.max(axis=1, initial=0) > attending_share(batch) + 1e-9
+    return Future(yearly, run["remaining"], overbooked)
+
+
+def realise(
+    plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator, **until: Any
+) -> tuple[Batch, dict[str, np.ndarray]]:
+    """The plan's inputs, and what ``run_stochastic`` gives, which ``until`` may cut short."""
+    population = plan.model.history.population_in(years)
+    screened = plan.screened(past.on_record, years, population)
+    batch, key = plan.apply(past.batch), int(rng.integers(2**63))
+    start = past.crowd.take(np.arange(len(batch))) if past.crowd else past.state
+    schedule = (int(years[0]), population, screened)
+    return batch, run_stochastic(batch, start, *schedule, key, plan.cessation, **until)

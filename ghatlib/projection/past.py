@@ -1,6 +1,7 @@
 """The years of the data, as they were or without some interventions."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,11 @@ from ghatlib.errors import InputError, suggestion
 from ghatlib.inference.draws import Part
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.interventions import improvement
-from ghatlib.model.layout import OUTPUTS
+from ghatlib.model.layout import DEATHS, OUTPUTS
 from ghatlib.model.setup.model import Model
 from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.repeats import advance_once
-from ghatlib.stochastic.conditioning import condition
+from ghatlib.stochastic.conditioning import condition, years_with_few_cases
 from ghatlib.stochastic.realisations import Crowd
 
 INTERVENTIONS = ("screening", "passive_improvement", "targets")
@@ -73,18 +74,41 @@ def run_past(
     return Past(changed, on_record, screened, outputs, state)
 
 
-def conditioned(model: Model, past: Past, rng: np.random.Generator) -> tuple[Past, int, bool]:
+def conditioned(
+    part: Part, past: Past, pool: Part, rng: np.random.Generator
+) -> tuple[Past, int, bool]:
     """The past with whole people who fit its last years' counts.
 
-    Also gives the number of those years, and whether too few realisations fitted them.
+    They come from the draws in ``pool``, which are more, since the filter drops most. Also gives
+    the number of those years, and whether too few realisations fitted them.
     """
-    key = int(rng.integers(2**63))
-    found = condition(model.history, past.batch, past.screened, past.outputs, key)
+    history, key = part.model.history, int(rng.integers(2**63))
+    if not years_with_few_cases(history, past.outputs):
+        return past, 0, False
+    last_year = FIRST_YEAR + past.batch.drift.shape[1] - 1 if part.model.drift else None
+    many, sizes = run_past(pool, last_year), (bool(part.model.priors), len(past.batch))
+    found = condition(history, many.batch, many.screened, many.outputs, key, *sizes)
     if found is None:
         return past, 0, False
     chosen = found.ancestors
-    outputs, screened = past.outputs[:, chosen], past.screened[chosen % len(past.screened)]
+    outputs, screened = many.outputs[:, chosen], many.screened[chosen % len(many.screened)]
     for name, values in found.yearly.items():
         outputs[OUTPUTS.index(name), :, -values.shape[1] :] = values
-    whole = Past(past.batch.take(chosen), screened, screened, outputs, past.state[chosen])
-    return whole._replace(crowd=found.crowd), values.shape[1], found.too_few
+    batch = many.batch.take(chosen)
+    if part.model.drift and len(history.observed) == len(history.years):
+        # Copies of one draw should not share its later drift as well.
+        copies = pool._replace(values={name: each[chosen] for name, each in pool.values.items()})
+        batch = copies.prepare(last_year)[0]
+    whole = Past(batch, screened, screened, outputs, many.state[chosen], found.crowd)
+    return whole, values.shape[1], found.too_few
+
+
+def expected_deaths(model: Model, past: Past, years: np.ndarray) -> np.ndarray:
+    """By the equations, from each realisation's state, with no screening and no more drift."""
+    last = np.minimum(np.arange(past.batch.drift.shape[1]), len(model.history.years) - 1)
+    batch = replace(past.batch, drift=np.ascontiguousarray(past.batch.drift[:, last]))
+    population = model.history.population_in(years)
+    state = past.crowd.as_state() if past.crowd else past.state
+    outputs, _ = advance(batch, population, 0 * population, years[0], state)
+    gone = past.crowd.runs["gone"] > 0 if past.crowd else False
+    return np.where(gone, 0.0, np.nan_to_num(outputs[DEATHS].sum(axis=1)))

@@ -1,9 +1,9 @@
 """A zone's projection, least effort and least cut need some of the same runs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,16 +12,27 @@ from ghatlib.model.solver import Batch, advance
 _Result = tuple[np.ndarray, np.ndarray]
 _MOST_BYTES = 64e6
 _kept: ContextVar[list[tuple[list[Any], _Result]] | None] = ContextVar("runs", default=None)
+_made: ContextVar[dict[Hashable, Any] | None] = ContextVar("made", default=None)
+Made = TypeVar("Made")
 
 
 @contextmanager
 def sharing_runs() -> Iterator[None]:
-    """Within this, ``advance_once`` keeps its results, which must not be changed."""
-    token = _kept.set([])
+    """Within this, ``advance_once`` and ``made_once`` keep results, which must not be changed."""
+    runs, made = _kept.set([]), _made.set({})
     try:
         yield
     finally:
-        _kept.reset(token)
+        _kept.reset(runs)
+        _made.reset(made)
+
+
+def made_once(key: Hashable, make: Callable[[], Made]) -> Made:
+    if (made := _made.get()) is None:
+        return make()
+    if key not in made:
+        made[key] = make()
+    return made[key]
 
 
 def advance_once(batch: Batch, *schedule: Any) -> _Result:

@@ -26,6 +26,7 @@ MAIN_QUANTITIES = (
     *("reported_active", "reported_passive", "reported_cases"),
     *("deaths", "new_infections", "flies"),
 )
+_ONE_IN = 50
 
 
 def quantiles_over(values: np.ndarray, axis: int) -> dict[str, np.ndarray]:
@@ -35,6 +36,13 @@ def quantiles_over(values: np.ndarray, axis: int) -> dict[str, np.ndarray]:
     ordered = np.array(np.moveaxis(values, axis, -1), order="C")
     ordered.sort()
     return {name: ordered[..., rank] for name, rank in zip(QUANTILES, ranks, strict=True)}
+
+
+def rests_on_few(values: np.ndarray, least: float) -> bool:
+    """Whether the mean is at least so large, and one draw in fifty holds over half of it."""
+    ordered = np.sort(values * np.sign(values.mean()))
+    held = ordered[-max(len(values) // _ONE_IN, 1) :].sum()
+    return bool(ordered.mean() >= least and held > ordered.sum() / 2)
 
 
 def _quantiles_by_strategy(values: np.ndarray, past: int) -> dict[str, np.ndarray]:
@@ -60,8 +68,8 @@ class Projection:
             by WHO's five-year mean in ``ephp_who_year``. They are infinite for a draw that has
             not got there by the horizon.
         p_ended: Where the data end with a year or more of no cases, the chance that transmission
-            has ended already, by the stochastic model. Otherwise NaN, as when too few of its
-            runs fit the counts.
+            has ended already, by the stochastic model, if control goes on as it has. Otherwise
+            NaN, as when too few of its runs fit the counts.
         notes: Anything that the reader should know.
     """
 

@@ -1,6 +1,6 @@
 """One set of draws, run through the data's years once and then on under any plan."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -11,18 +11,25 @@ from ghatlib.inference.draws import Fitted, Part, merged
 from ghatlib.inference.ensemble import Ensemble
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.counts import expected_by_name, sample_reports, sampled_by_name
+from ghatlib.model.layout import OUTPUTS
 from ghatlib.projection.elimination import LATER, year_after_last
-from ghatlib.projection.future import run_by_chance, run_deterministic
-from ghatlib.projection.past import Past, conditioned, run_past
+from ghatlib.projection.future import realise, run_by_chance, run_deterministic
+from ghatlib.projection.past import Past, conditioned, expected_deaths, run_past
 from ghatlib.projection.plans import Plan
+from ghatlib.projection.repeats import made_once
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
+from ghatlib.stochastic.conditioning import KEPT, years_with_few_cases
 from ghatlib.stored import stored
 from ghatlib.wording import TOO_FEW_RUNS, WEIGHTINGS_DISAGREE, chance
 
 _WORTH_A_NOTE = 0.05  # share of draws
 _DISAGREEMENT = 0.1  # in a weight, and in a chance
 _DRAWS_A_VARIANT = 200
+_POOLED, _POOL = (
+    16,
+    4000,
+)  # the filter starts from so many times the draws, up to as many as a fit has
 
 
 class Run(NamedTuple):
@@ -61,14 +68,23 @@ class Runner:
     since: int | None = None
     notes: list[str] = field(default_factory=list)
 
+    @classmethod
+    def of(cls, fit: Fitted, draws: int, years: np.ndarray, seed: int | None) -> "Runner":
+        """Of the past as it was. A projection, its least effort and its least cut can share one."""
+        key = (fit, draws, int(years[-1]), seed)
+        return made_once(key, lambda: cls(fit, fit.parts(draws, seed), years, seed))
+
+    @cached_property
+    def pasts(self) -> list[Past]:
+        """By the equations."""
+        return [run_past(p, int(self.years[-1]), self.without, self.since) for p in self.parts]
+
     def run(self, plan: Plan, whole_people: bool) -> Run:
+        for past in self.pasts:
+            plan.check_turnout(past.batch, self.years, plan.model.history.population_in(self.years))
         start = self._whole if whole_people else self._expected
         engine = run_by_chance if whole_people else run_deterministic
-        # One stream for every strategy: none depends on which others are run.
-        futures = [
-            engine(plan, past, self.years, self.fit.stream(self.seed, "future", part.model.variant))
-            for part, past in zip(self.parts, start.pasts, strict=True)
-        ]
+        futures = [engine(plan, past, self.years, rng) for past, rng in self._streams(start)]
         future = merged(self.parts, [{**f.yearly, "remaining": f.remaining} for f in futures])
         if (share := np.concatenate([f.overbooked for f in futures]).mean()) > _WORTH_A_NOTE:
             self.notes.append(
@@ -82,13 +98,34 @@ class Runner:
         transmitting = np.hstack([start.transmitting, future["new_infections"] >= 1])
         return Run(start.yearly, future, transmitting)
 
+    def chance_by(self, plan: Plan, year: int) -> float:
+        """That transmission ends by then. It is exactly what ``run`` gives on whole people."""
+        run = self._cut_short(plan, until_infection_from=year)
+        transmitting = np.hstack([self._whole.transmitting, run["new_infections"] >= 1])
+        return float((Run({}, run, transmitting).ending(year) < LATER).mean())
+
+    def deaths(self, plan: Plan) -> np.ndarray:
+        """Of whole people, as (draw, year)."""
+        return self._cut_short(plan)["deaths"]
+
+    def prospects(self) -> np.ndarray:
+        """For each realisation, the deaths that its state and parameters lead one to expect."""
+        pasts = zip(self.parts, self._whole.pasts, strict=True)
+        each = [{"": expected_deaths(part.model, past, self.years)} for part, past in pasts]
+        return merged(self.parts, each)[""].astype(np.float32)
+
+    @property
+    def has_few_cases(self) -> bool:
+        """Whether the data end with so few that chance matters."""
+        return years_with_few_cases(self.fit.model.history, self.pasts[0].outputs) > 0
+
     def chance_ended(self) -> float:
         """That nobody is infected after the data end, if all goes on as it has been.
 
         NaN if too few realisations fit the counts: one lucky survivor could make it anything.
         """
-        run = self.run(Plan.of("mean screening", Strategy(), self.fit.model), whole_people=True)
-        ended = float((run.ending(int(self.years[0])) < LATER).mean())
+        usual = Plan.of("mean screening", Strategy(), self.fit.model)
+        ended = self.chance_by(usual, int(self.years[0]))
         return np.nan if TOO_FEW_RUNS in self.notes else ended
 
     def with_reported_counts(self, run: Run) -> np.ndarray:
@@ -105,43 +142,61 @@ class Runner:
 
         return known("cases", known("active", active) + known("passive", passive))
 
+    def _streams(self, start: _Start) -> Iterator[tuple[Past, np.random.Generator]]:
+        """Every strategy gets the same, so that they differ by as little luck as can be."""
+        for part, past in zip(self.parts, start.pasts, strict=True):
+            yield past, self.fit.stream(self.seed, "future", part.model.variant)
+
+    def _cut_short(self, plan: Plan, **until: float) -> dict[str, np.ndarray]:
+        runs = (
+            realise(plan, past, self.years, rng, until_gone=True, **until)[1]
+            for past, rng in self._streams(self._whole)
+        )
+        return merged(self.parts, list(runs))
+
     @cached_property
     def _expected(self) -> _Start:
-        options = (int(self.years[-1]), self.without, self.since)
-        return self._start([run_past(part, *options) for part in self.parts])
-
-    @cached_property
-    def _whole(self) -> _Start:
-        found = [
-            (past, 0, False)  # a past that never was has no counts to fit
-            if self.without
-            else conditioned(part.model, past, self.fit.stream(self.seed, "filter", k))
-            for k, (part, past) in enumerate(zip(self.parts, self._expected.pasts, strict=True))
-        ]
-        start = self._start([past for past, _, _ in found])
-        doubtful = 0.0
-        for part, (_, years, too_few) in zip(self.parts, found, strict=True):
-            # Before whole people are followed, nothing shows that transmission had ended.
-            first = max(start.transmitting.shape[1] - years - 1, 0)
-            start.transmitting[part.positions, first] = True
-            doubtful += too_few * len(part.positions) / len(start.transmitting)
-        if doubtful > _WORTH_A_NOTE:
-            self.notes.append(TOO_FEW_RUNS)
-        return start
-
-    def _start(self, pasts: list[Past]) -> _Start:
         history, rng = self.fit.model.history, self.fit.stream(self.seed, "predict")
         pooled, named = history.pooled(history.years), []
-        for batch, _, screened, outputs, *_ in pasts:
+        for batch, _, screened, outputs, *_ in self.pasts:
             reports = sample_reports(rng, batch, outputs, history.population, screened, pooled)
             mode = {"mode": np.full(outputs.shape[1:], ROUTINE)}
             named.append(expected_by_name(outputs, screened) | sampled_by_name(reports) | mode)
         yearly = merged(self.parts, named)
-        return _Start(pasts, yearly, yearly["new_infections"] >= 1)
+        return _Start(self.pasts, yearly, yearly["new_infections"] >= 1)
+
+    @cached_property
+    def _whole(self) -> _Start:
+        """Past cases stay the fit's: those of runs picked to match the counts would flatter it."""
+        draws = sum(len(part.positions) for part in self.parts)
+        more = self.fit.parts(max(min(_POOLED * draws, _POOL), draws), self.seed)
+        pools = {pool.model.variant: pool for pool in more}
+        found = [
+            (past, 0, False)  # a past that never was has no counts to fit
+            if self.without
+            else conditioned(
+                part,
+                past,
+                pools.get(part.model.variant, part),
+                self.fit.stream(self.seed, "filter", k),
+            )
+            for k, (part, past) in enumerate(zip(self.parts, self.pasts, strict=True))
+        ]
+        pasts = [past for past, _, _ in found]
+        kept = [{name: past.outputs[OUTPUTS.index(name)] for name in KEPT} for past in pasts]
+        yearly = self._expected.yearly | merged(self.parts, kept)
+        transmitting, doubtful = yearly["new_infections"] >= 1, 0.0
+        for part, (_, years, too_few) in zip(self.parts, found, strict=True):
+            # Before whole people are followed, nothing shows that transmission had ended.
+            transmitting[part.positions, max(transmitting.shape[1] - years - 1, 0)] = True
+            doubtful += too_few * len(part.positions) / len(transmitting)
+        if doubtful > _WORTH_A_NOTE:
+            self.notes.append(TOO_FEW_RUNS)
+        return _Start(pasts, yearly, transmitting)
 
 
 def disagreement(
-    ensemble: Ensemble, plans: Sequence[Plan], years: np.ndarray, seed: int | None
+    ensemble: Ensemble, plans: Sequence[Plan], years: np.ndarray, seed: int | None, stochastic: bool
 ) -> list[str]:
     """A note, if another weighting would change a strategy's chance."""
     weights = ensemble.all_weights
@@ -152,7 +207,10 @@ def disagreement(
     for variant in weights.index:
         fit = ensemble.fits[variant]
         runner = Runner(fit, fit.parts(_DRAWS_A_VARIANT, seed), years, seed)
-        chances.append([(runner.run(p, False).ending(target) < LATER).mean() for p in plans])
+        if stochastic:
+            chances.append([runner.chance_by(plan, target) for plan in plans])
+        else:
+            chances.append([(runner.run(p, False).ending(target) < LATER).mean() for p in plans])
     mixed = (weights / weights.sum()).T @ np.array(chances)
     widest = (mixed.max() - mixed.min()).idxmax()
     if np.ptp(mixed[widest]) < _DISAGREEMENT:

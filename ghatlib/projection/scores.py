@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.errors import InputError
+from ghatlib.inference.checks import ROUTES
 from ghatlib.inference.draws import Fitted
+from ghatlib.model.setup.history import counts_sought
 from ghatlib.projection.result import quantiles_over
 
 _LEAST_FOR_TREND = 5  # with fewer years its Student-t forecast is too wild to score
@@ -39,24 +41,29 @@ def held_out_scores(
 
     Both know how many were screened in the held-out years: the trend of active cases is per
     person screened, where the table says. A trend needs five earlier years. ``recent_trend`` adds
-    a forecaster of that name, a line through the last five alone.
+    a forecaster of that name, a line through the last five alone. Counts in an interruption are
+    neither scored nor put in a trend.
 
     Returns:
         A row for each ``forecaster`` ("model" or "trend"), ``quantity`` and ``year``, with the
         ``observed`` count, the forecast's quantiles, whether the count is ``in_50`` and ``in_95``,
-        its central intervals, and the ``crps``, also of log(1 + cases) as ``log_crps``.
+        its central intervals, and the ``crps``, also of log(1 + cases) as ``log_crps``. The
+        intervals are judged by ``pit``, the count's place in the forecast with ties broken at
+        random, so that a sound forecast holds 50% and 95% of even the lowest counts.
     """
     zone, until = fit.zone, fit.model.until
     screened = zone.table["screened"]
-    series = {"active": zone.active, "passive": zone.passive, "cases": zone.table["cases"]}
+    sought = counts_sought(zone.arrays(), fit.model.interruptions)
+    series = {k: pd.Series(each, screened.index) for k, each in zip(ROUTES, sought, strict=True)}
     exposures = dict.fromkeys(series, pd.Series(1.0, screened.index))
     if screened.notna().any():
-        series["active"], exposures["active"] = zone.active[screened > 0], screened
+        series["active"], exposures["active"] = series["active"][screened > 0], screened
     predicted, rows = fit.predict(draws, seed=seed), []
     for quantity, counts in series.items():
         counts = counts.dropna()
         seen = counts.loc[:until]
         for year, observed in counts.iloc[len(seen) :].items():
+            luck = fit.stream(seed, "pit", str(until), quantity, int(year)).random()
             forecasts = {"model": predicted[f"reported_{quantity}"].sel(year=year).values}
             if len(seen) >= _LEAST_FOR_TREND:
                 forecasts["trend"] = trend_forecast(seen, exposures[quantity], year, draws)
@@ -66,13 +73,14 @@ def held_out_scores(
                     forecasts["recent_trend"] = line
             for forecaster, samples in forecasts.items():
                 q = {name: float(value) for name, value in quantiles_over(samples, 0).items()}
+                pit = (samples < observed).mean() + luck * (samples == observed).mean()
                 rows.append(
                     {"forecaster": forecaster, "quantity": quantity, "year": year}
                     | {"observed": observed, **q}
-                    | {"in_50": q["q25"] <= observed <= q["q75"]}
-                    | {"in_95": q["q025"] <= observed <= q["q975"]}
+                    | {"in_50": 0.25 <= pit <= 0.75}
+                    | {"in_95": 0.025 <= pit <= 0.975}
                     | {"crps": crps(samples, observed), **fit.verdicts()}
-                    | {"log_crps": crps(np.log1p(samples), np.log1p(observed))}
+                    | {"log_crps": crps(np.log1p(samples), np.log1p(observed)), "pit": pit}
                 )
     if not rows:
         raise InputError(f"No counts of {zone.label} were held out. Fit with an earlier until.")

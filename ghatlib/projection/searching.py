@@ -46,9 +46,9 @@ class Search:
             return lambda percent: self._failures(percent, draws, limit) <= limit
 
         # The draws on the border give a guess, and the hardest a bound. The rest only confirm it.
-        guess = _first(within(allowed - start, scouts), self._low, self._high, None)
-        bound = _first(within(allowed, hardest), self._low, self._high, min(guess, self._high))
-        found = _first(within(allowed, order), bound, self._high, bound)
+        guess = lowest(within(allowed - start, scouts), self._low, self._high, None)
+        bound = lowest(within(allowed, hardest), self._low, self._high, min(guess, self._high))
+        found = lowest(within(allowed, order), bound, self._high, bound)
         return found if found <= self._high else None
 
     def _failures(self, percent: int, draws: np.ndarray, limit: float = np.inf) -> int:
@@ -63,7 +63,7 @@ class Search:
             self.record(percent, unknown, self._trial(percent, unknown))
 
 
-def _first(meets: Callable[[int], bool], low: int, high: int, guess: int | None) -> int:
+def lowest(meets: Callable[[int], bool], low: int, high: int, guess: int | None) -> int:
     """The lowest that meets a test, or one past ``high``: by halving, or outwards from a guess."""
     below, above, stride = low - 1, high + 1, 1
     while above - below > 1:

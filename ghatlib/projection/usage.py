@@ -9,6 +9,7 @@ from ghatlib.model.counts import REPORTS
 from ghatlib.model.layout import FOR_COSTING
 from ghatlib.model.solver import Batch
 from ghatlib.projection.plans import Plan, first_projected_year
+from ghatlib.settings.calendar import INSTANT, NEVER
 from ghatlib.stochastic.cessation import ROUTINE
 from ghatlib.stored import stored
 
@@ -27,12 +28,17 @@ class Usage(NamedTuple):
     clinics_open: np.ndarray  # (strategy, year)
     start: int  # the year in which strategies start
     notes: tuple[str, ...]
+    prospects: np.ndarray | None = None  # by draw, where it has luck in it: the deaths to expect
 
     @classmethod
     def of(
-        cls, plans: Sequence[Plan], used: Sequence[Mapping[str, np.ndarray]], mixed: bool
+        cls,
+        plans: Sequence[Plan],
+        used: Sequence[Mapping[str, np.ndarray]],
+        prospects: np.ndarray | None,
+        all_whole: bool,
     ) -> "Usage":
-        """From each plan's ``used_in``. ``mixed`` says that only some needed whole people."""
+        """From each plan's ``used_in``. There are ``prospects`` if any follows whole people."""
         model = plans[0].model
         amounts = {name: np.stack([each[name] for each in used]) for name in used[0]}
         years = first_projected_year(model) + np.arange(amounts["deaths"].shape[2])
@@ -46,7 +52,7 @@ class Usage(NamedTuple):
             if max(plan.strategy.eta_factor, plan.strategy.gamma_factor) > 1
             or plan.inputs["plan_high_risk_reach"]
         ]
-        if mixed:
+        if prospects is not None and not all_whole:
             notes.append(
                 stored(
                     "To be compared fairly, every strategy is costed on whole people, so the "
@@ -63,6 +69,7 @@ class Usage(NamedTuple):
             np.array([~np.isin(years, plan.interruptions.passive) for plan in plans]),
             min(plan.start for plan in plans),
             tuple(notes),
+            prospects,
         )
 
 
@@ -75,14 +82,15 @@ def used_in(
 
 
 def under_targets(plan: Plan, batch: Batch, years: np.ndarray, mode: np.ndarray) -> np.ndarray:
-    """The share of the zone with targets at some time in each year, as (set, year)."""
-    old, old_stop, new, new_stop = (
-        batch[name][0] for name in ("vc_start", "vc_stop", "plan_vc_start", "plan_vc_stop")
-    )
-    share = np.zeros(len(years))
-    for start, stop, covered in (
-        (old, min(old_stop, new), plan.model.fixed.get("vc_share", 1.0)),
-        (new, new_stop, plan.strategy.vc_share),
+    """Each year's deployments, times the share of the zone that they cover, as (set, year)."""
+    deployed, replaced = np.zeros(len(years)), batch["plan_vc_start"][0]
+    for own, until, covered in (
+        ("", replaced, plan.model.fixed.get("vc_share", 1.0)),
+        ("plan_", NEVER, plan.strategy.vc_share),
     ):
-        share[np.maximum(start, years) < np.minimum(stop, years + 1)] = covered
-    return share * ~np.isin(years, plan.interruptions.targets) * (mode == ROUTINE)
+        start, stop, per_year = (batch[f"{own}vc_{k}"][0] for k in ("start", "stop", "per_year"))
+        start = np.maximum(start, batch.pauses_in(years)[:, 1])  # they go up again after a pause
+        ends = np.clip([years, years + 1], start, np.maximum(min(stop, until), start))
+        before, after = np.ceil((ends - start - INSTANT) * per_year)
+        deployed += covered * (after - before)
+    return deployed * (mode == ROUTINE)

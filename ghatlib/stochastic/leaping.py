@@ -23,7 +23,7 @@ from ghatlib.model.interventions import (
 )
 from ghatlib.model.layout import E1_V, FLY_NAMES, G_V, HOST_NAMES, I_V
 from ghatlib.settings.calendar import DAYS, INSTANT
-from ghatlib.stochastic.random_counts import binomial, poisson, uniform
+from ghatlib.stochastic.random_counts import LEAPING, binomial, branch, poisson, turn_to, uniform
 
 EXPOSED, STAGE_1, STAGE_2, RECOVERING, IN_SKIN = range(len(HOST_NAMES) + 1)
 _STAGES = IN_SKIN + 1
@@ -53,6 +53,7 @@ HOST = np.dtype(
 
 RUN = np.dtype(
     [
+        ("origin", np.uint64),
         ("stream", np.uint64),
         ("daily", np.int64),
         ("groups", np.int64),  # of people; any later host is the animals
@@ -265,8 +266,9 @@ def _leap(
         host = hosts[g]
         new = _infections(run, host, infectious_fly_days)
         if new > 0.0:
-            seen = _infectiousness(host)
+            seen, place = _infectiousness(host), branch(run, 1)
             exits = _progress(run, host, new, False)
+            run.stream = place
             from_1, from_2 = from_1 + exits[0], from_2 + exits[1]
             run.unseen += _infectiousness(host) - seen
             infections += new if g < run.groups else 0.0
@@ -297,6 +299,7 @@ def leap_through(
     disturbed_from = min(p.vc_start, p.plan_vc_start, p.plan_reinvasion_at)
     moving = 1.0 if flies_drift(p) or time >= disturbed_from - INSTANT else 0.0
     if run.gone and not moving:
+        turn_to(run, time, LEAPING)
         for host in hosts:
             _progress(run, host, 0.0, True)
         run.fly_days += days
@@ -312,6 +315,7 @@ def leap_through(
     for k in range(leaps):
         wear = target_wear(min(age + k * length, 3650.0)) if strength > 0.0 else 0.0
         targets = (moving, strength, wear, half_step_wear)
+        turn_to(run, time + k * length * (1 / DAYS), LEAPING)
         _add_illness(run, hosts, 0.5 * length)
         ill, infections, from_1, from_2 = _leap(p, run, hosts, (targets, h, steps))
         _add_illness(run, hosts, 0.5 * length)

@@ -4,6 +4,9 @@ Each realisation needs a stream of its own, and draws thousands of counts that a
 Making a NumPy generator takes about as long as a whole short realisation, so the stream here is
 SplitMix64, whose state is one word: the field ``stream`` of the record ``rng``. Counts are whole
 numbers held as floats.
+
+Strategies are compared on common random numbers. So the stream begins afresh for each time and
+purpose, every count moves it on by one step, and a count rises with its trials and its chance.
 """
 
 import math
@@ -17,6 +20,9 @@ _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _SHIFTS = np.uint64(30), np.uint64(27), np.uint64(31)
 _SPARE_BITS = np.uint64(11)
+
+_MOMENTS_A_YEAR, _PURPOSES = 1e6, 8
+LEAPING, GROWING, SCREENING = range(3)  # purposes; screening has one for each group
 
 _REJECTION_FROM = 30.0  # the mean from which rejection beats inversion; it is valid from 10
 _ENDLESS_TRIALS = 1e15
@@ -42,6 +48,20 @@ def start_stream(rng: Any, key: Any, index: int) -> None:
 
 
 @inlined
+def turn_to(run: Any, time: float, purpose: int) -> None:
+    """Begin the stream that a realisation, whose own key is ``origin``, has for a decimal year."""
+    start_stream(run, run.origin, int(time * _MOMENTS_A_YEAR + 0.5) * _PURPOSES + purpose)
+
+
+@inlined
+def branch(rng: Any, side: int) -> Any:
+    """Begin a side stream, for draws that may not be needed. Returns the place to go back to."""
+    place = rng.stream
+    start_stream(rng, place, side)
+    return place
+
+
+@inlined
 def uniform(rng: Any) -> float:
     """A number from 0 up to, but never, 1."""
     rng.stream += _INCREMENT
@@ -53,6 +73,7 @@ def binomial(rng: Any, trials: float, chance: float) -> float:
     """A binomial count. A chance outside 0 to 1 is taken as the nearer of them, and NaN as 0."""
     mean = trials * chance
     if not mean > 0.0:
+        rng.stream += _INCREMENT
         return 0.0
     u = uniform(rng)
     # The chance of none is at least 1 - mean, which settles most draws without a logarithm.
@@ -74,7 +95,9 @@ def _binomial_given(rng: Any, trials: float, chance: float, u: float) -> float:
     flipped = chance > 0.5
     rarer = 1.0 - chance if flipped else chance
     if trials * rarer >= _REJECTION_FROM:
+        place = branch(rng, 0)
         count = _by_rejection(rng, trials, rarer)
+        rng.stream = place
     else:
         count = _by_inversion(trials, rarer, 1.0 - u if flipped else u)
     return trials - count if flipped else count

@@ -48,11 +48,12 @@ from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
 from ghatlib.stochastic.leaping import (
     HOST,
     IN_SKIN,
+    RECOVERING,
     RUN,
     infected,
     leap_through,
 )
-from ghatlib.stochastic.random_counts import binomial, start_stream
+from ghatlib.stochastic.random_counts import GROWING, binomial, start_stream, turn_to
 from ghatlib.stochastic.screening import screen
 
 METHODS = ("monthly", "daily")
@@ -71,6 +72,7 @@ class _Setting(NamedTuple):
     quiet_years: float
     daily: bool
     until_gone: bool
+    until_infection_from: float
 
 
 class Crowd(NamedTuple):
@@ -85,6 +87,32 @@ class Crowd(NamedTuple):
         kinds = len(batch.variant.groups) + batch.variant.animals
         state = np.array(state, dtype=float, order="C")
         return cls(state, np.zeros(len(state), RUN), np.zeros((len(state), kinds), HOST))
+
+    def as_state(self) -> np.ndarray:
+        """Where each has got to, as the equations' shares."""
+        state, groups = self.state.copy(), int(self.runs["groups"][0])
+        state[:, : len(FLY_NAMES)] = self.runs["flies"]
+        shares = self.hosts["held"] / np.maximum(self.hosts["size"], 1)[..., None]
+        people = shares[:, :groups, : len(HOST_NAMES)].reshape(len(state), -1)
+        state[:, HOSTS : HOSTS + people.shape[1]] = people
+        state[:, SKIN : SKIN + groups] = shares[:, :groups, IN_SKIN]
+        if shares.shape[1] > groups:
+            state[:, E_A : E_A + 2] = shares[:, groups, :2]
+        return state
+
+    def infect_up_to(self, people: np.ndarray, rng: np.random.Generator) -> None:
+        """So many on average, in the groups and stages that the equations first gave each."""
+        groups = self.hosts[:, : self.runs["groups"][0]]
+        rows = self.state[:, HOSTS : HOSTS + groups.shape[1] * len(HOST_NAMES)]
+        like = rows.reshape(*groups.shape, -1)[..., :RECOVERING].clip(1e-100)
+        like *= groups["size"][..., None]
+        infected = groups["held"][..., :RECOVERING]
+        lacking = np.maximum(people - infected.sum(axis=(1, 2)), 0) / like.sum(axis=(1, 2))
+        added = rng.poisson(like * lacking[:, None, None])
+        added = np.minimum(added, groups["susceptible"][..., None] // RECOVERING)
+        infected += added
+        groups["susceptible"] -= added.sum(axis=2)
+        self.runs["gone"] *= ~added.any(axis=(1, 2))
 
     def take(self, which: np.ndarray) -> "Crowd":
         # As plain bytes, since NumPy copies records a field at a time.
@@ -108,6 +136,7 @@ def run_stochastic(
     *,
     first_index: int = 0,
     until_gone: bool = False,
+    until_infection_from: float = np.inf,
 ) -> dict[str, np.ndarray]:
     """One realisation for each parameter set, which depends on ``key`` and its index alone.
 
@@ -123,6 +152,7 @@ def run_stochastic(
         method: ``"monthly"``, or the paper's slower ``"daily"`` tau-leap.
         first_index: The index of the first set, when a long run is made in parts.
         until_gone: Leave the years after infection has died out as zeros.
+        until_infection_from: And those after anyone is infected in this year or a later one.
 
     Returns:
         Each of ``YEARLY`` as (set, year). For each set, whether any infection is ``remaining``
@@ -145,6 +175,7 @@ def run_stochastic(
         float(quiet_years),
         method == "daily",
         bool(until_gone),
+        float(until_infection_from),
     )
     groups = batch.variant.group_codes
     yearly = np.zeros((len(batch), screened.shape[1], len(YEARLY)))
@@ -259,6 +290,7 @@ def _run_years(
             p.vc_stop, p.plan_vc_stop = min(p.vc_stop, year), min(p.plan_vc_stop, year)
         out[_MODE], out[_SCREENED] = mode, 0.0 if mode == STOPPED else screened[k]
         if _whole(population[k]) != run.people:
+            turn_to(run, year, GROWING)
             _grow(run, people[0], _whole(population[k]))
         p.passive_paused, p.vc_resumed = pauses[k, 0], pauses[k, 1]
         if p.passive_paused == FULL and out[_SCREENED] == 0.0:
@@ -266,7 +298,8 @@ def _run_years(
         run.biting = p.alpha * run.m_eff * drift[k]
         _run_year(p, run, people, year, out[_SCREENED] / population[k], out)
         cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
-        if run.gone and setting.until_gone:
+        too_late = run.new_infections > 0.0 and year >= setting.until_infection_from
+        if too_late or (run.gone and setting.until_gone):
             return
 
 
@@ -285,7 +318,7 @@ def _realise_all(
     for index in range(len(runs)):
         p, run = records[index], runs[index]
         start_stream(run, key, first_index + index)
-        run.daily = setting.daily
+        run.origin, run.daily = run.stream, setting.daily
         if run.people == 0.0:
             run.people = _whole(population[0])
             run.last_transmission = run.last_case = run.last_infection = setting.first_year

@@ -15,7 +15,7 @@ from ghatlib.model.interventions import (
 )
 from ghatlib.model.layout import ACTIVE_1, ACTIVE_2, FALSE_POSITIVES
 from ghatlib.stochastic.leaping import EXPOSED, IN_SKIN, RECOVERING, STAGE_1, STAGE_2
-from ghatlib.stochastic.random_counts import binomial
+from ghatlib.stochastic.random_counts import SCREENING, binomial, turn_to
 
 
 @inlined
@@ -35,6 +35,7 @@ def screen(
         if high_risk_go_first(p, time) and groups[-1] == HIGH_ABSENT:
             turnout = turnout_in_order(groups[g], coverage, attending, hosts[len(groups) - 1].share)
         tested = turnout * attendance(p, groups[g], time)
+        turn_to(run, time, SCREENING + g)
         for stage in (EXPOSED, STAGE_1, STAGE_2, IN_SKIN):
             if stage == IN_SKIN and not rapid:
                 break
@@ -42,9 +43,8 @@ def screen(
             host.held[stage] -= found
             host.held[RECOVERING] += found
             run.last_infection = time if found > 0.0 else run.last_infection
-            if rapid:
-                doses += found
-                found = binomial(run, found, p.plan_lab_sensitivity)
+            doses += found * rapid
+            found = binomial(run, found, p.plan_lab_sensitivity if rapid else 1.0)
             if found > 0.0 and STAGE_1 <= stage <= STAGE_2:
                 out[ACTIVE_1 if stage == STAGE_1 else ACTIVE_2] += found
                 run.last_case = time

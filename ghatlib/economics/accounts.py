@@ -7,6 +7,7 @@ import numpy as np
 
 from ghatlib.economics.prices import draw_prices
 from ghatlib.errors import InputError
+from ghatlib.projection.result import rests_on_few
 from ghatlib.projection.usage import Usage
 from ghatlib.settings.costs import CostSettings
 
@@ -16,6 +17,8 @@ ACTIVITIES = {
     "treatment": ("treatment_1", "treatment_2", "dose"),
     "targets": ("targets_per_person", "targets_per_km"),
 }
+LEAST_DALYS = 20  # about one death; a smaller mean decides nothing, however rough
+_DEPLOYMENTS_A_YEAR = 2  # that a yearly price for targets is taken to buy
 
 
 class Account(NamedTuple):
@@ -32,6 +35,19 @@ class Account(NamedTuple):
     yearly: Mapping[str, np.ndarray]  # means as (strategy, year): ACTIVITIES, dalys, deaths, doses
     prices_used: frozenset[str]
     notes: tuple[str, ...]
+    expected_cost: np.ndarray  # with future luck averaged out: see ``without_luck``
+    expected_dalys: np.ndarray
+
+    @property
+    def few_draws(self) -> np.ndarray:
+        """By strategy: whether a few draws hold most of its DALYs, or of those that it averts."""
+        pairs = zip(self.dalys, self.dalys[0] - self.dalys, strict=True)
+        return np.array([any(rests_on_few(each, LEAST_DALYS) for each in pair) for pair in pairs])
+
+    def last_columns(self, strategies: np.ndarray | int) -> dict[str, object]:
+        """The ``labels`` and ``few_draws``. Every table ends with the area."""
+        labels = {name: value for name, value in self.labels.items() if name != "area"}
+        return labels | {"few_draws": self.few_draws[strategies], "area": self.labels["area"]}
 
     @property
     def mean_cost(self) -> np.ndarray:
@@ -43,6 +59,20 @@ def years_of_life_lost(costs: CostSettings) -> float:
     """For each death, discounted to its date."""
     rate = costs.discount_rate
     return float(-np.expm1(-rate * costs.life_years) / rate) if rate else costs.life_years
+
+
+def without_luck(totals: np.ndarray, prospects: np.ndarray | None) -> np.ndarray:
+    """From (strategy, draw), the mean over draws whose prospects are alike.
+
+    Their futures stand in for repeats of each other's. What still differs could be learnt.
+    """
+    if prospects is None:
+        return totals
+    ranks = np.searchsorted(np.sort(prospects), prospects)  # equals stay together
+    groups = np.unique(ranks // round(len(ranks) ** 0.5), return_inverse=True)[1]
+    return (np.array([np.bincount(groups, each) for each in totals]) / np.bincount(groups))[
+        :, groups
+    ]
 
 
 def quantities(usage: Usage, costs: CostSettings) -> dict[str, np.ndarray]:
@@ -65,9 +95,10 @@ def quantities(usage: Usage, costs: CostSettings) -> dict[str, np.ndarray]:
         bought["passive_test"] = (costs.passive_tests or 0.0) * running
     else:
         bought |= {name: used[name] for name in ("passive_1", "passive_2")}
+    years_of_targets = used["targets"] / _DEPLOYMENTS_A_YEAR
     if costs.target_km is None:
-        return bought | {"targets_per_person": used["targets"] * usage.population}
-    return bought | {"targets_per_km": (used["targets"] > 0) * costs.target_km}
+        return bought | {"targets_per_person": years_of_targets * usage.population}
+    return bought | {"targets_per_km": years_of_targets * costs.target_km}
 
 
 def account_of(
@@ -99,16 +130,24 @@ def account_of(
     }
     dalys = sum((weight * used[k][..., span] for k, weight in weights.items()), nothing)
     yearly = spent | {"dalys": dalys} | {k: used[k][..., span] for k in ("deaths", "doses")}
+    cost, health = sum(spent.values(), nothing) @ discount, dalys @ discount
+    expected = cost
+    if usage.prospects is not None:
+        totals = {k: (each + nothing) @ discount for k, each in bought.items()}
+        priced = (prices[k].T * without_luck(each, usage.prospects) for k, each in totals.items())
+        expected = sum(priced, 0 * cost)
     return Account(
         labels,
         costs,
         usage.strategies,
         years,
         discount,
-        sum(spent.values(), nothing) @ discount,
-        dalys @ discount,
+        cost,
+        health,
         usage.eot_year <= target_year,
         {name: values.mean(axis=1, dtype=float) for name, values in yearly.items()},
         frozenset(bought),
         usage.notes,
+        expected,
+        without_luck(health, usage.prospects),
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from ghatlib.economics.accounts import ACTIVITIES, Account, account_of
 from ghatlib.economics.decisions import choose, icers
 from ghatlib.economics.national import NationalPlan, best_plan
-from ghatlib.economics.prices import statement
+from ghatlib.economics.prices import statement, usual_willingness
 from ghatlib.errors import InputError, suggestion
 from ghatlib.projection.result import Projection
 from ghatlib.projection.usage import Usage
@@ -21,6 +21,7 @@ from ghatlib.tables.zone import Zone
 if TYPE_CHECKING:
     import xarray as xr
 
+ROUGH_ZONES = stored("In some zones a few draws hold most of the DALYs, so their means are rough.")
 _MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 8, 10])
 
 
@@ -61,6 +62,9 @@ class Costs:
                     "start_year to give them one."
                 )
             )
+        if rough := sum(zone.few_draws.any() for zone in zones):
+            which = stored("The column few_draws marks them: {count:,} in all.", count=rough)
+            notes.append(f"{ROUGH_ZONES} {which}")
         if self._left_out:
             notes.append(
                 stored(
@@ -90,7 +94,7 @@ class Costs:
     def acceptability(self, willingness_to_pay: Iterable[float] | None = None) -> pd.DataFrame:
         """By zone, willingness to pay and strategy: ``net_benefit``, the acceptability ``p_best``,
         whether it is on the ``frontier``, the value of perfect information ``evpi``, and the
-        ``premium`` of elimination.
+        ``premium`` of elimination. Future luck cannot be learnt, so it is averaged out of both.
 
         Args:
             willingness_to_pay: Amounts for a DALY; by default from 0 to 10 times the settings'.
@@ -99,11 +103,10 @@ class Costs:
 
         def rows() -> Iterator[dict[str, Any]]:
             for label, zone in self._accounts.items():
-                usual = zone.settings.willingness_to_pay or Settings().costs.willingness_to_pay
-                effect, p_eot = -zone.dalys, zone.ended.mean(axis=1)
+                usual = usual_willingness(zone.settings)
                 for amount in usual * _MULTIPLES if given is None else given:
                     place = {"zone": label, "willingness_to_pay": amount}
-                    found = choose(zone.cost, effect, p_eot, amount)._asdict()
+                    found = _choice(zone, amount)
                     yield place | {"strategy": zone.strategies} | found | dict(zone.labels)
 
         return _table(rows())
@@ -144,15 +147,16 @@ class Costs:
             **{"deaths": deaths, "doses": zone.yearly["doses"].sum(axis=1), "p_eot": p_eot},
             **{"extra_cost": cost - cost[0], "dalys_averted": dalys[0] - dalys},
             **{"deaths_averted": deaths[0] - deaths, "dominance": standing, "icer": ratios},
-            **choose(zone.cost, -zone.dalys, p_eot, costs.willingness_to_pay)._asdict(),
+            **_choice(zone, costs.worth_of_a_daly),
         }
         order = np.lexsort((dalys, cost))
         return {
             "zone": label,
             **{k: each[order] if np.ndim(each) else each for k, each in columns.items()},
-            **{k: getattr(costs, k) for k in ("willingness_to_pay", "discount_rate", "currency")},
+            "willingness_to_pay": costs.worth_of_a_daly,
+            **{k: getattr(costs, k) for k in ("discount_rate", "currency")},
             **{"first_year": zone.years[0], "last_year": zone.years[-1]},
-            **zone.labels,
+            **zone.last_columns(order),
         }
 
 
@@ -206,6 +210,13 @@ def zone_account(
     own = account.prices_used <= costs.model_fields_set
     whose = "your own" if own else "published means, unless set"
     return account._replace(labels={"prices": whose, **labels})
+
+
+def _choice(zone: Account, willingness: float) -> dict[str, Any]:
+    p_eot = zone.ended.mean(axis=1)
+    learnt = choose(zone.expected_cost, -zone.expected_dalys, p_eot, willingness)
+    found = choose(zone.cost, -zone.dalys, p_eot, willingness)
+    return found._replace(p_best=learnt.p_best, evpi=learnt.evpi)._asdict()
 
 
 def _amounts(given: Any) -> np.ndarray:

@@ -51,6 +51,9 @@ class Choice(NamedTuple):
 
 def choose(cost: np.ndarray, effect: np.ndarray, p_eot: np.ndarray, willingness: float) -> Choice:
     """From costs and effects as (strategy, draw). Strategies that tie in a draw share it."""
+    if np.isnan(willingness):
+        unknown = np.full(len(cost), np.nan)
+        return Choice(unknown, unknown, np.zeros(len(cost), bool), np.nan, unknown)
     benefit = willingness * (effect - effect[0]) - (cost - cost[0])
     mean, most = benefit.mean(axis=1), benefit.max(axis=0)
     best, winners = int(mean.argmax()), benefit == most

@@ -8,9 +8,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from ghatlib.economics.accounts import ACTIVITIES, Account
+from ghatlib.economics.accounts import ACTIVITIES, LEAST_DALYS, Account
 from ghatlib.economics.knapsack import Knapsack
 from ghatlib.errors import InputError, suggestion
+from ghatlib.projection.result import rests_on_few
+from ghatlib.stored import stored
 from ghatlib.wording import money
 
 OBJECTIVES = ("dalys", "elimination")
@@ -98,17 +100,23 @@ def best_plan(
     nearby = [max(round(limit * (1 + side * NEARBY)), sack.least) for side in (-1, 1)]
     grid = np.linspace(sack.least, sack.most, _CURVE_POINTS).round().astype(np.int64).tolist()
     choices = {each: sack.solve(each) for each in sorted({limit, *nearby, *grid})}
-    chosen, rate = choices[limit], sack.greedy(limit)[1] * _CENTS
+    # A strategy that the money cannot buy, with the cheapest everywhere else, is no rival.
+    within = [each - each.min() <= nearby[1] - sack.least for each in cents]
+    buyable = Knapsack(
+        [each[kept] for each, kept in zip(cents, within, strict=True)],
+        [each.mean(axis=1)[kept] for each, kept in zip(values, within, strict=True)],
+    )
+    chosen, rate = choices[limit], buyable.greedy(limit)[1] * _CENTS
 
     rows, results = [], [_results(zone) for zone in zones]
     for z, (label, zone) in enumerate(accounts.items()):
         others = [choices[each][z] for each in nearby]
-        rival, close = _rival(values[z] - rate * zone.cost, chosen[z], others)
+        rival, close = _rival(values[z] - rate * zone.cost, chosen[z], others, within[z])
         rows.append(
             {"zone": label, "strategy": zone.strategies[chosen[z]]}
             | {name: each[chosen[z]] for name, each in results[z].items()}
             | {"close_call": close, "runner_up": None if rival is None else zone.strategies[rival]}
-            | {"compared_with": zone.strategies[0], **zone.labels}
+            | {"compared_with": zone.strategies[0], **zone.last_columns(chosen[z])}
         )
     curve = [
         {"budget": each / _CENTS}
@@ -117,6 +125,9 @@ def best_plan(
         if each in (limit, *grid)
     ]
     spent = sum(zone.cost[s] for zone, s in zip(zones, chosen, strict=True))
+    averted = sum(z.dalys[0] - z.dalys[s] for z, s in zip(zones, chosen, strict=True))
+    if rests_on_few(np.asarray(averted), LEAST_DALYS):
+        notes += (stored("A few draws hold most of the DALYs that the plan averts."),)
     return NationalPlan(
         float(budget),
         objective,
@@ -166,15 +177,18 @@ def _results(zone: Account) -> dict[str, np.ndarray]:
     }
 
 
-def _rival(net: np.ndarray, chosen: int, nearby: list[int]) -> tuple[int | None, bool]:
+def _rival(
+    net: np.ndarray, chosen: int, nearby: list[int], within: np.ndarray
+) -> tuple[int | None, bool]:
     """The next best strategy, and whether a nearby budget or other draws might choose it.
 
-    ``net`` is value less cost at the going rate, as (strategy, draw).
+    ``net`` is value less cost at the going rate, as (strategy, draw). Only the strategies
+    ``within`` the budget count.
     """
     if changed := [other for other in nearby if other != chosen]:
         return changed[0], True
     lead = net[chosen] - net
-    distinct = np.flatnonzero(lead.any(axis=1))
+    distinct = np.flatnonzero(lead.any(axis=1) & within)
     if not len(distinct):
         return None, False
     rival = int(distinct[lead[distinct].mean(axis=1).argmin()])

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ghatlib.settings.costs import DOLLARS, PRICES, CostSettings
+from ghatlib.settings.costs import PRICES, CostSettings
 from ghatlib.stored import stored
 from ghatlib.streams import stream
 
@@ -25,6 +25,16 @@ def _factors(price: str, spread: float, draws: int, seed: int) -> np.ndarray:
     return factors / factors.mean() if spread else np.ones((draws, 1))
 
 
+def usual_willingness(costs: CostSettings) -> float:
+    """For a DALY: the settings', or else the default in proportion to the prices."""
+    default = CostSettings()
+    if costs.worth_of_a_daly > 0:
+        return costs.worth_of_a_daly
+    own = [k for k in PRICES if k in costs.model_fields_set and not costs.in_dollars]
+    ratios = [getattr(costs, k) / getattr(default, k) for k in own if getattr(costs, k)]
+    return default.willingness_to_pay * float(np.median(ratios or 1))
+
+
 def statement(zones: Sequence[tuple[CostSettings, Collection[str]]]) -> str:
     """Whose prices these are, given each zone's settings and the prices that it used."""
     own = {k for costs, used in zones for k in used if k in costs.model_fields_set}
@@ -39,8 +49,15 @@ def statement(zones: Sequence[tuple[CostSettings, Collection[str]]]) -> str:
         words.append(stored("They still serve for {keys}.", keys=keys))
     else:
         words.append(stored("None is used here."))
-    if defaults and any(costs.currency != DOLLARS for costs, _ in zones):
+    if defaults and any(not costs.in_dollars for costs, _ in zones):
         words.append(stored("The currency is only a label: they have not been converted."))
+    if any(np.isnan(costs.worth_of_a_daly) for costs, _ in zones):
+        words.append(
+            stored(
+                "No best value is named, since the default willingness to pay is in dollars. Set "
+                "willingness_to_pay under [costs], in your currency."
+            )
+        )
     if "dose" in defaults:
         words.append(
             stored("For want of a published price, a dose costs as much as treatment in stage 1.")

@@ -5,11 +5,12 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ghatlib as gh
 from examples import fixed_model, reference_fit
-from ghatlib.economics.accounts import years_of_life_lost
+from ghatlib.economics.accounts import account_of, years_of_life_lost
 from ghatlib.economics.prices import draw_prices
 from ghatlib.settings.costs import CostSettings
 
@@ -49,7 +50,7 @@ def test_one_zones_cost_line_by_line():
         active = 2.02 * n + 10.96 * seropositives + 1.59 * a1 + 17.21 * a2
         passive = 14.17 * p1 + 29.79 * p2
         treatment = 85.23 * (a1 + p1) + 561.78 * (a2 + p2)
-        targets = 1.4 * y["population"] * (year in (2018, 2020))
+        targets = 1.4 * y["population"] * {2018: 0.5, 2020: 1}.get(year, 0)  # begun in July
         # Person-years, from the flows that they drive.
         gain = 1 / (1 + np.exp(-0.857 * (year - 2005.5)))
         y1, y2 = p1 / (365 * 0.0001147 * (1 + 2.099 * gain)), y["deaths"] / dying
@@ -80,7 +81,7 @@ def test_the_other_forms_of_passive_detection_and_targets():
     service = yearly("treat", facilities=4, passive_tests=1000)["passive"]
     assert service[[2017, 2018]].tolist() == pytest.approx([4 * 897 + 6910, 0])
     assert yearly("targets", target_km=80)["targets"].tolist() == pytest.approx(
-        [0, 1e5, 0, 1e5, 0, 0]
+        [0, 5e4, 0, 1e5, 0, 0]
     )
 
 
@@ -200,3 +201,54 @@ def test_bad_budgets_are_refused():
             country().plan(budget)
     with pytest.raises(gh.InputError, match="Did you mean 'dalys'"):
         country().plan(1e9, "DALY")
+
+
+@pytest.mark.parametrize("prices", [{}, {"target_km": 80}])
+def test_targets_are_priced_by_the_share_covered_and_by_the_deployment(prices):
+    cut = {"vc_reduction": 0.6}
+    plans = {
+        "usual": cut,
+        "quarter": cut | {"vc_share": 0.25},
+        "monthly": cut | {"vc_per_year": 12},
+    }
+    projection = gh.project(fixed_model(), plans, horizon=2022, draws=2)
+    spent = gh.cost(projection, {"costs": prices}).summary().set_index("strategy")["targets"]
+    assert (spent / spent["usual"]).to_dict() == pytest.approx(
+        {"usual": 1, "quarter": 0.25, "monthly": 6}
+    )
+
+
+def test_the_default_willingness_to_pay_does_not_survive_a_change_of_currency():
+    francs = costed(currency="CDF", screening=2.02 * 2800)
+    rows = francs.summary()
+    assert rows[["willingness_to_pay", "p_best", "evpi"]].isna().all(axis=None)
+    assert not rows["frontier"].any() and "Set willingness_to_pay" in francs.notes[0]
+    assert francs.acceptability()["willingness_to_pay"].max() == pytest.approx(10 * 457.85 * 2800)
+    for stated in ({"currency": "USD"}, {"currency": "CDF", "willingness_to_pay": 1e6}):
+        assert costed(**stated).summary()["frontier"].sum() == 1
+
+
+def test_luck_is_worth_nothing_to_learn_and_the_state_of_the_zone_is():
+    usage, rng = projected().usage, np.random.default_rng(0)
+    nothing = dict.fromkeys(usage.amounts, np.zeros((4, 900, len(usage.years))))
+    deaths = np.zeros_like(nothing["deaths"])
+    deaths[0, :, 0], deaths[1:, :, 0] = 20 * (rng.random(900) < 0.5), 12
+    usage = usage._replace(amounts=nothing | {"deaths": deaths}, eot_year=np.zeros((4, 900)))
+
+    def learnt(prospects):
+        labels = {"area": None}
+        zone = account_of(usage._replace(prospects=prospects), CostSettings(), 2030, 0, labels)
+        return gh.Costs({"zone": zone}, 2030).summary().set_index("strategy").loc["usual"]
+
+    by_luck, foreseen = learnt(np.zeros(900)), learnt(deaths[0, :, 0])
+    assert (by_luck.evpi, by_luck.p_best) == (0, 1)
+    assert foreseen.p_best == (deaths[0, :, 0] == 0).mean()
+    assert foreseen.evpi == pytest.approx((1 - foreseen.p_best) * 8 * 21.03 * 457.85, rel=1e-4)
+
+
+def test_a_close_call_never_names_what_the_budget_cannot_buy():
+    costs = gh.cost(gh.project(reference_fit(), draws=50))
+    price = costs.summary().set_index("strategy")["cost"]
+    for budget in np.linspace(price.min(), price.max(), 12):
+        rival = costs.plan(budget).zones["runner_up"].item()
+        assert pd.isna(rival) or price[rival] <= 1.05 * budget + 0.01

@@ -16,6 +16,12 @@ TOO_FEW_RUNS = stored(
     "Too few runs of the stochastic model could give the last years' counts, so do not rely "
     "on its chances. Check that a zero there means that cases were looked for."
 )
+FEW_CASES = stored(
+    "With so few cases, chance decides when transmission ends, and the deterministic model leaves "
+    "chance out. Do not plan on its figures: use the stochastic model, as the commands do by "
+    "default."
+)
+FEW_DRAWS = stored("A few draws with large outbreaks hold most of that mean, so it is rough.")
 WEIGHTINGS_DISAGREE = stored("The ways to weigh the models disagree.")
 PARTIAL_TARGETS = stored(
     "Targets on part of the zone are run as a weaker cut in all of it. That is optimistic, "

@@ -29,6 +29,7 @@ def backtest(
     ] = None,
     ahead: Annotated[int, opt.option("--ahead", "N", "Years scored after each origin.")] = 5,
     drift: opt.Drift = None,
+    preset: opt.Preset = None,
     model: opt.Models = None,
     min_observations: opt.MinObservations = None,
     seed: opt.Seed = 0,
@@ -38,7 +39,7 @@ def backtest(
 ) -> None:
     """Refit from past years, and score the forecasts beside two plain trends."""
     years = None if origins is None else _years(origins)
-    inputs = opt.read_inputs(data, example, settings, zone)
+    inputs = opt.read_inputs(data, example, settings, zone, preset)
 
     from ghatlib.runs.backtest import backtest as run_backtest
     from ghatlib.store.folder import Folder

@@ -35,9 +35,10 @@ def fit(
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
     drift: opt.Drift = None,
+    preset: opt.Preset = None,
 ) -> None:
     """Fit each zone. Running again refits only what has changed."""
-    inputs = _inputs(data, example, settings, zone, model, min_observations, drift)
+    inputs = _inputs(data, example, settings, zone, model, min_observations, drift, preset)
     options = opt.given(until=until, seed=seed, sampler=sampler, draws=draws, weighting=weighting)
     results = _fit(inputs, out, **options, jobs=jobs, scheduler=scheduler)
     _finish({label: why for label, why in results.failed.items() if label in inputs.chosen})
@@ -49,7 +50,7 @@ def project(
         Path | None, opt.option("--settings", "FILE", "Try these strategies, without refitting.")
     ] = None,
     horizon: opt.Horizon = None,
-    stochastic: opt.Stochastic = False,
+    stochastic: opt.Stochastic = True,
     draws: Annotated[int | None, opt.option("--draws", "N", _PROJECTED)] = None,
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
@@ -87,13 +88,14 @@ def run(
     draws: opt.Draws = None,
     weighting: opt.Weighting = "auto",
     horizon: opt.Horizon = None,
-    stochastic: opt.Stochastic = False,
+    stochastic: opt.Stochastic = True,
     projected_draws: Annotated[int | None, opt.option("--projected-draws", "N", _PROJECTED)] = None,
     boundaries: opt.Boundaries = None,
     no_counts: opt.NoCounts = False,
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
     drift: opt.Drift = None,
+    preset: opt.Preset = None,
     mapped: opt.Mapped = None,
     budget: Annotated[float | None, opt.option("--budget", "N", f"Plan too. {opt.BUDGET}")] = None,
     objective: opt.Objective = "dalys",
@@ -103,7 +105,7 @@ def run(
     if out is None and example is None:
         raise typer.BadParameter("say where the results go.", param_hint="--out DIR")
     check_language(lang)
-    inputs = _inputs(data, example, settings, zone, model, min_observations, drift)
+    inputs = _inputs(data, example, settings, zone, model, min_observations, drift, preset)
     out = out or Path(f"results-{example}")
     boundaries = boundaries or (inputs.boundaries if find_spec("geopandas") else None)
 
@@ -155,8 +157,9 @@ def _inputs(
     model: str | None,
     min_observations: int | None,
     drift: bool | None,
+    preset: str | None,
 ) -> opt.Inputs:
-    inputs = opt.read_inputs(data, example, settings, zone)
+    inputs = opt.read_inputs(data, example, settings, zone, preset)
 
     from ghatlib.runs.preflight import overridden
 

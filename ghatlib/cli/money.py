@@ -1,5 +1,6 @@
 """The commands that put a price on projections."""
 
+import math
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -44,7 +45,7 @@ def print_costs(folder: Path, settings: Path | None = None) -> None:
     if zones <= _MOST_IN_FULL:
         for _, own in rows.groupby("zone", sort=False):
             _print_zone(own, costs.target_year)
-    else:
+    elif rows["frontier"].any():
         print("The best value in each zone, at its willingness to pay for a DALY\n")
         best = (
             (_flagged(r), r.strategy, money(r.cost, r.currency), figure(r.dalys), chance(r.p_best))
@@ -87,12 +88,14 @@ def _print_zone(rows: "DataFrame", target_year: int) -> None:
             *(r.strategy, figure(r.cost), figure(r.dalys, ",.1f")),
             *(figure(r.deaths_averted, ",.1f"), chance(r.p_eot)),
             figure(r.icer) or r.dominance.replace("efficient", "cheapest"),
-            *(chance(r.p_best), figure(r.premium)),
+            *("" if math.isnan(r.p_best) else chance(r.p_best), figure(r.premium)),
         )
         for r in rows.itertuples()
     )
     numbers = (">cost", ">DALYs", ">deaths averted", f">ends by {target_year}", ">ICER")
     print(table(["strategy", *numbers, ">chance it is best", ">premium"], cells))
+    if not rows["frontier"].any():
+        return
     print(
         f"\nAt {money(first.willingness_to_pay, first.currency)} a DALY the best value is "
         f"{rows.loc[rows['frontier'], 'strategy'].iloc[0]}, and perfect information is worth "

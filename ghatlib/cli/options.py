@@ -24,7 +24,7 @@ Data = Annotated[
 Dir = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `ghat fit` wrote.")]
 Out = Annotated[Path, option("--out", "DIR", "The folder for results.")]
 Example = Annotated[
-    str | None, option("--example", "NAME", "A bundled table, such as boffa, in place of DATA.")
+    str | None, option("--example", "NAME", "A bundled table, such as today, in place of DATA.")
 ]
 SettingsFile = Annotated[Path | None, option("--settings", "FILE", "A TOML file of settings.")]
 ZoneNames = Annotated[list[str] | None, option("--zone", "NAME", "Only this zone. Repeatable.")]
@@ -46,6 +46,9 @@ Drift = Annotated[
     bool | None,
     option("--drift/--no-drift", None, "Let transmission drift. By default as the settings say."),
 ]
+Preset = Annotated[
+    str | None, option("--preset", "NAME", "endgame for zones today; drc, mandoul or rock2015.")
+]
 Mapped = Annotated[
     list[str] | None, option("--map", "NAME", "Map this parameter, or m_eff, for R0. Repeatable.")
 ]
@@ -54,7 +57,10 @@ Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on this 
 Horizon = Annotated[
     int | None, option("--horizon", "YEAR", "The last year. By default the settings', or 2050.")
 ]
-Stochastic = Annotated[bool, option("--stochastic", None, "Follow whole people after the data.")]
+Stochastic = Annotated[
+    bool,
+    option("--stochastic/--deterministic", None, "Follow whole people, or the papers' equations."),
+]
 Boundaries = Annotated[
     Path | None, option("--boundaries", "FILE", "Zone outlines: GeoJSON, shapefile or GeoPackage.")
 ]
@@ -77,7 +83,11 @@ class Inputs(NamedTuple):
 
 
 def read_inputs(
-    data: Path | None, example: str | None, settings: Path | None, names: list[str] | None
+    data: Path | None,
+    example: str | None,
+    settings: Path | None,
+    names: list[str] | None,
+    preset: str | None = None,
 ) -> Inputs:
     boundaries = None
     if example is not None and data is None:
@@ -88,9 +98,9 @@ def read_inputs(
     elif data is None or example is not None:
         raise InputError("Give either a case table, or an example such as --example boffa.")
 
-    from ghatlib.settings.schema import read_settings, read_zones
+    from ghatlib.settings.schema import read_settings, read_zones, with_preset
 
-    checked = read_settings(settings)
+    checked = with_preset(read_settings(settings), preset)
     table = read_zones(data, checked)
     only = [_as_typed(name) for name in names] if names else None
     files = tuple(Path(file) for file in (data, settings) if file)

@@ -36,7 +36,7 @@ def titled(zone: "Zone") -> str:
 
 
 def figure(value: float | None, form: str = ",.0f") -> str:
-    return "" if value is None or math.isnan(value) else format(value, form)
+    return "" if value is None or math.isnan(value) else format(value, "z" + form)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -72,7 +72,7 @@ def print_projections(results: "Results", after_fits: bool = False) -> None:
             _print_in_full(results, label, options.strategies, options.horizon)
     else:
         chances = outlook.set_index(["zone", "strategy"])["p_eot"].map(chance).to_dict()
-        ended = outlook.dropna(subset="p_ended").groupby("zone")["p_ended"].first().map(chance)
+        ended = {label: chance(p) for label, p in results.ended_already().items()}
         rows = (
             [_flagged(results, label), *(chances.get((label, s), "") for s in options.strategies)]
             + [ended.get(label, "")] * bool(len(ended))
@@ -104,9 +104,10 @@ def print_projections(results: "Results", after_fits: bool = False) -> None:
         ]
 
     _print_notes({label: notes(label) for label in results.projected})
+    method = "stochastically" if options.stochastic else "deterministically"
     print(
-        f"\n{count(len(results.projected), 'zone')} projected to {options.horizon}"
-        f"{', stochastically' * options.stochastic}. See {results.path / 'elimination.csv'}"
+        f"\n{count(len(results.projected), 'zone')} projected to {options.horizon}, {method}. "
+        f"See {results.path / 'elimination.csv'}"
     )
 
 
@@ -123,12 +124,11 @@ def _print_in_full(results: "Results", label: str, words: dict[str, str], horizo
     if label != results.projected[0]:
         print()
     print(f"{_flagged(results, label)}: when transmission ends\n")
-    if not math.isnan(ended := outlook["p_ended"].iloc[0]):
+    if (ended := results.ended_already().get(label)) is not None:
         print(
-            f"After its years with no case, it has ended already with a chance of {chance(ended)}."
+            f"After its years with no case, it has ended already with a chance of "
+            f"{chance(ended)}, if control goes on as it has.\n"
         )
-        stochastic = results.projection and results.projection.stochastic
-        print("" if stochastic else "The table makes little of that silence: see --stochastic.\n")
     headings = ("strategy", f">chance by {outlook['target_year'].iloc[0]}", "year (95% interval)")
     print(table(headings, map(row, outlook.itertuples())))
     listed(
@@ -139,7 +139,7 @@ def _print_in_full(results: "Results", label: str, words: dict[str, str], horizo
         ),
     )
     listed(
-        "Least effort, in the deterministic model",
+        "Least effort",
         (
             (
                 f"New targets that cut flies by {e.vc_reduction:.0%}"

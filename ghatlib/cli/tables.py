@@ -26,9 +26,10 @@ def check(
     out: Annotated[
         Path | None, opt.option("--out", "FILE", "Write the clean table here instead, as CSV.")
     ] = None,
+    preset: opt.Preset = None,
 ) -> None:
     """Say how a table was read, and which zones can be fitted."""
-    inputs = opt.read_inputs(data, example, settings, zone)
+    inputs = opt.read_inputs(data, example, settings, zone, preset)
     zones = inputs.chosen
     if csv or out:
         from ghatlib.tables.sheets.own_csv import csv_text

@@ -9,7 +9,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from ghatlib.errors import InputError, log
 from ghatlib.language import N_, _, language
 from ghatlib.report import money
-from ghatlib.report.explorer import WITHOUT_COUNTS, leanings, mixes_models, options_of
+from ghatlib.report.explorer import WITHOUT_COUNTS, leanings, options_of
 from ghatlib.report.markup import strategy_titles, told
 from ghatlib.report.sheets.csv_files import CsvFile
 from ghatlib.report.sheets.workbook import AsOnSite, write_workbook
@@ -60,10 +60,7 @@ def write_downloads(
     workbook = folder / (prefix + _("results.xlsx"))
     options = options_of(results)
     titles = strategy_titles(options.strategies)
-    whole = options.stochastic or mixes_models(results)
-    shared = AsOnSite(
-        options, titles, leanings, money.WITHOUT_COUNTS, partial(told, titles=titles), whole
-    )
+    shared = AsOnSite(options, titles, leanings, money.WITHOUT_COUNTS, partial(told, titles=titles))
     write_workbook(results, workbook, counts, shared)
     yield f"data/{workbook.name}", _("the main results, in one Excel workbook")
     for stored in tables:

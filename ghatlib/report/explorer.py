@@ -18,11 +18,10 @@ from ghatlib.report.drawing import zone_map
 from ghatlib.report.drawing.charts import TITLES
 from ghatlib.report.markup import render, shortened, static, strategy_titles, thousandths, told
 from ghatlib.report.observed import all_cases, observed_cases
-from ghatlib.settings.presets import planning_strategies
 from ghatlib.store.manifest import DamagedError, ProjectionOptions
 from ghatlib.store.results import Results
 from ghatlib.stored import stored
-from ghatlib.wording import TOO_FEW_RUNS, WEIGHTINGS_DISAGREE, WITHOUT_DRIFT, chance
+from ghatlib.wording import FEW_CASES, TOO_FEW_RUNS, WEIGHTINGS_DISAGREE, WITHOUT_DRIFT, chance
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -33,11 +32,9 @@ Shapes = tuple["GeoDataFrame", "GeoDataFrame"]
 WITHOUT_COUNTS = "new_infections"
 """The one quantity that is shown without counts. Fitted cases follow the real ones too closely."""
 
-_SERIOUS_NOTES = (TOO_FEW_RUNS, WEIGHTINGS_DISAGREE)
-_TWO_MODELS = stored(
-    "Strategies that stop when cases do are run on whole people, and the least effort and any "
-    "other strategies on equations. That alone can move a chance, so do not compare the two kinds "
-    "closely."
+_SERIOUS_NOTES = (FEW_CASES, TOO_FEW_RUNS, WEIGHTINGS_DISAGREE)
+_OUTDATED = stored(
+    "This projection is from an earlier release, and has since been corrected. Project it again."
 )
 _ROUTES = ("reported_cases", "reported_active", "reported_passive")
 _WORDS = {
@@ -110,11 +107,12 @@ def explorer(
     if not zones:
         raise InputError(f"{results.path}: no zone has a projection. Run `ghat project`.")
     shared = set.intersection(*(set(zone["cautions"]) for zone in zones))
-    ended = ended_of(results)
+    ended = results.ended_already()
     for zone in zones:
         if zone["name"] in ended:
             zone["ended"] = _(
-                "After its years with no case, the chance that it has ended already is {chance}.",
+                "After its years with no case, the chance that it has ended already is {chance}, "
+                "if control goes on as it has.",
                 chance=chance(ended[zone["name"]]),
             )
         # What they all lean on is no news of any one.
@@ -126,7 +124,7 @@ def explorer(
         "map": _map(results, shapes, reasons),
         "planned": plan and plan.zones[["zone", "strategy"]].to_numpy().tolist(),
         "simulated": any(zone.simulated for zone in results.zones.values()),
-        "who": not results.outdated,
+        "who": results.has_every_table,
         "target": options.target_year,
         "wanted": thousandths(options.target_probability),
         "locale": language(),
@@ -137,7 +135,6 @@ def explorer(
         "explorer.html",
         data=data,
         stochastic=options.stochastic,
-        filtered=options.stochastic or mixes_models(results),
         styles=Markup(_uplot("uPlot.min.css") + static("explorer.css")),
         scripts=Markup("\n".join(scripts)),
     )
@@ -161,31 +158,13 @@ def options_of(results: Results) -> ProjectionOptions:
     )
 
 
-def ended_of(results: Results) -> dict[str, float]:
-    """For the zones whose data end with no cases, the chance that transmission has ended."""
-    if not results.projected or results.outdated:
-        return {}
-    return results.table("outlook").groupby("zone")["p_ended"].first().dropna().to_dict()
-
-
-def mixes_models(results: Results) -> bool:
-    """Whether a stopping rule put some strategy on whole people, though that was not asked for."""
-    settings = results.settings
-    own = planning_strategies() if settings.strategy_set == "planning" else {}
-    return not options_of(results).stochastic and any(
-        each.cessation_years and each.cessation_model == "stochastic"
-        for each in (own | settings.strategies).values()
-    )
-
-
 def leanings(results: Results, label: str) -> dict[str, list[str]]:
     """A zone's ``faults`` and ``cautions``, which go wherever its chances do."""
     projected = [n for n in results.projection_notes(label) if n.startswith(_SERIOUS_NOTES)]
     steady = [WITHOUT_DRIFT] * (not results.drifts(label))
-    mixed = [_TWO_MODELS] * mixes_models(results)
     return {
         "faults": results.faults(label),
-        "cautions": results.cautions(label) + projected + steady + mixed,
+        "cautions": results.cautions(label) + projected + steady + [_OUTDATED] * results.outdated,
     }
 
 

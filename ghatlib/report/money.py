@@ -8,6 +8,7 @@ import json
 import math
 from typing import Any
 
+from ghatlib.economics.costs import ROUGH_ZONES
 from ghatlib.economics.national import NationalPlan
 from ghatlib.language import N_, _, number
 from ghatlib.report.explorer import options_of
@@ -31,7 +32,8 @@ def zone_costs(results: Results, label: str, counts: bool) -> dict[str, Any] | N
     if (record := results.cost_record) is None:
         return None
     rows, titles = results.table("costs", label), _titles(results)
-    best, chosen = rows[rows["frontier"]].iloc[0], None
+    # With no willingness to pay none is best, and any row gives the currency and the years.
+    best, chosen = rows.iloc[int(rows["frontier"].to_numpy().argmax())], None
     if plan := results.national_plan:
         chosen = json.loads(plan.zones[plan.zones["zone"] == label].iloc[0].to_json())
         chosen["budget"] = money(plan.budget, plan.currency)
@@ -43,18 +45,21 @@ def zone_costs(results: Results, label: str, counts: bool) -> dict[str, Any] | N
         _("Cost per extra DALY averted") if counts else _("Standing"): [
             (counts and _amount(r.icer)) or _standing(r) for r in rows.itertuples()
         ],
-        _("Chance it is best"): rows["p_best"].map(chance),
+        _("Chance it is best"): rows["p_best"].map(chance, na_action="ignore"),
         _("Ends by {year}", year=_year(results)): rows["p_eot"].map(chance),
         _("Premium"): rows["premium"].map(_amount),
     }
-    withheld = () if counts else (_("Cost"), _("DALYs"), _("Deaths averted"), _("Premium"))
+    withheld = [] if counts else [_("Cost"), _("DALYs"), _("Deaths averted"), _("Premium")]
+    if not best["frontier"]:
+        withheld += (_("Chance it is best"), _("Premium"))
     return {
         "best": json.loads(best.to_json()),
         "willingness": money(best["willingness_to_pay"], best["currency"]),
         "evpi": money(best["evpi"], best["currency"]),
         "chosen": chosen,
         "compared": _table({k: v for k, v in columns.items() if k not in withheld}),
-        "notes": record.notes,
+        "notes": [note for note in record.notes if not note.startswith(ROUGH_ZONES)],
+        "rough": bool(counts and "few_draws" in rows and rows["few_draws"].any()),
     }
 
 
@@ -77,6 +82,8 @@ def national_costs(results: Results, counts: bool) -> dict[str, Any] | None:
         ],
         _("Zones where it is best value"): totals["frontier"].map(number),
     }
+    if not rows["frontier"].any():
+        del columns[_("Zones where it is best value")]
     currencies = list(rows["currency"].unique())
     if currencies[1:]:  # which cannot be added up
         columns.pop(_("Cost"), None)

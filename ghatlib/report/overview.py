@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.language import N_, _, localised, ngettext, number
-from ghatlib.report.explorer import ended_of, options_of
+from ghatlib.report.explorer import options_of
 from ghatlib.report.markup import Table, interval, least_screening, strategy_titles
 from ghatlib.store.results import ALL_ZONES, NO_PROVINCE, Results
 from ghatlib.wording import chance
@@ -46,7 +46,7 @@ def zone_rows(
 ) -> Iterator[dict[str, Any]]:
     """For each zone, its outcome and ``numbers``: a value, its text, and whether to shade it."""
     wanted = options_of(results).target_probability
-    ended = ended_of(results)
+    ended = results.ended_already()
     if len(chances):
         least = results.table("least_effort").query("vc_reduction == 0").set_index("zone")
     for label, outcome in outcomes.iterrows():

@@ -18,17 +18,16 @@ from ghatlib.report import overview, pictures
 from ghatlib.report.downloads import write_downloads
 from ghatlib.report.explorer import (
     Shapes,
-    ended_of,
     explorer,
     leanings,
-    mixes_models,
     options_of,
     series_script,
 )
 from ghatlib.report.markup import HOME, render, strategy_titles, told
 from ghatlib.report.money import national_costs
 from ghatlib.report.notebooks import as_html, fill_notebooks
-from ghatlib.runs.project_zones import bring_up_to_date, project_zones
+from ghatlib.runs.cost_zones import bring_up_to_date
+from ghatlib.runs.project_zones import project_zones
 from ghatlib.runs.scheduling import Progress, count_jobs
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.store.folder import Folder, explaining
@@ -130,7 +129,6 @@ class _Pages:
         self.year = min(self.options.target_year, self.options.horizon)
         self.simulated = any(zone.simulated for zone in results.zones.values())
         self.prefix = "simulated-" * self.simulated
-        self.mixed = mixes_models(results)
         self.links: dict[str, str] = {}
         self.notes: list[str] = []
         for name in ("site.css", "site.js"):
@@ -169,7 +167,7 @@ class _Pages:
                 c for each in leans.values() for c in each["cautions"]
             ).most_common(_MOST_CAUTIONS),
             misfits=sum(results.check(label) == "misfit" for label in reported),
-            ended=ended_of(results),
+            ended=results.ended_already(),
             cuts=[row for row in first if row["least_cut"] > 0],
             statuses=outcomes["status"].value_counts().to_dict(),
             chances=chances,
@@ -227,5 +225,5 @@ class _Pages:
 
     def _write(self, place: str, template: str, **values: Any) -> None:
         shared = {"options": self.options, "counts": self.counts, "seed": self.results.seed}
-        page = render(template, version=__version__, mixed=self.mixed, **shared, **values)
+        page = render(template, version=__version__, **shared, **values)
         (self.site / place).write_text(page, encoding="utf-8")

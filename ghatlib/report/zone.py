@@ -26,7 +26,7 @@ from ghatlib.report.observed import observed_cases
 from ghatlib.retelling import retold
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 from ghatlib.store.results import Results
-from ghatlib.wording import chance
+from ghatlib.wording import FEW_DRAWS, chance
 
 _RECENT_YEARS = 5
 _POSTERIOR_DRAWS, _PRIOR_DRAWS = 4000, 2000
@@ -79,11 +79,12 @@ class ZoneReport:
         outlook, efforts = (self._table(k).to_dict("records") for k in ("outlook", "least_effort"))
         model, end, first = self._fit.model, self._zone.last_year, outlook[0]
         start, stop = model.fixed["vc_start"], model.fixed["vc_stop"]
+        least = next((row for row in efforts if not np.isnan(row["coverage"])), None)
         return self._section(
             "answer",
             **leanings(self._results, self._zone.label),
+            ended=self._results.ended_already().get(self._zone.label),
             # Projections of version 1 lack the later columns.
-            ended=None if np.isnan(ended := first.get("p_ended", np.nan)) else ended,
             cuts=[row for row in outlook if row.get("least_cut", 0) > 0][:1],
             end=end,
             targets_since=int(start) if start < end + 1 < stop else None,
@@ -92,7 +93,8 @@ class ZoneReport:
             best=max(outlook, key=lambda row: row["p_eot"]),
             strategies=_outlook_table(outlook, self._titles, self._options.horizon),
             effort=_effort_table(efforts),
-            least=next((row for row in efforts if not np.isnan(row["coverage"])), None),
+            least=least,
+            rough=FEW_DRAWS if least and FEW_DRAWS in least["verdict"] else "",
             recent=self._recent_coverage() if self._counts else None,
         )
 
@@ -189,7 +191,7 @@ class ZoneReport:
         return self._results.table(name, self._zone.label)
 
     def _estimates(self) -> pd.DataFrame:
-        if self._results.outdated:  # it has no table of them
+        if not self._results.has_every_table:
             return self._fit.estimates()
         return self._table("parameters").set_index("parameter")
 
@@ -217,13 +219,14 @@ class ZoneReport:
 
     @cached_property
     def _fitted(self) -> dict[str, pd.DataFrame]:
-        """Quantiles by year. A projection's past will not do: whole people are made to fit."""
+        """Quantiles by year. Infections are the projection's, which follows whole people."""
         predicted = self._fit.predict().sel(
             year=slice(self._zone.table.index[0], self._zone.last_year)
         )
-        names = ["screened", *self._observed, "new_infections"]
-        years = predicted["year"].to_numpy()
-        return {k: pd.DataFrame(quantiles_over(predicted[k].to_numpy(), 0), years) for k in names}
+        years, names = predicted["year"].to_numpy(), ["screened", *self._observed]
+        found = {k: pd.DataFrame(quantiles_over(predicted[k].to_numpy(), 0), years) for k in names}
+        rows = self._table("projections").query("quantity == 'new_infections'")
+        return found | {"new_infections": rows.drop_duplicates("year").set_index("year").loc[years]}
 
     def _recent_coverage(self) -> float:
         screened = self._fitted["screened"]["q50"].tail(_RECENT_YEARS)

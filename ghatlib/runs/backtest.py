@@ -6,17 +6,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ghatlib.errors import InputError
 from ghatlib.inference.ensemble import Ensemble
 from ghatlib.inference.sampling import compile_sampler, sample_posterior
 from ghatlib.limits import FIRST_YEAR, LAST_YEAR
+from ghatlib.model.setup.history import counts_sought
 from ghatlib.model.setup.model import Model
 from ghatlib.projection.scores import held_out_scores
 from ghatlib.runs.preflight import candidates, overridden
 from ghatlib.runs.scheduling import Failure, Progress, Work, workers
-from ghatlib.settings.schema import SettingsLike, read_settings, read_zones
+from ghatlib.settings.schema import SettingsLike, read_settings, read_zones, with_preset
 from ghatlib.streams import stream
 from ghatlib.tables.zone import Zone
 from ghatlib.tables.zones import Zones
@@ -75,6 +77,7 @@ def backtest(
     origins: Iterable[int] | None = None,
     ahead: int = 5,
     drift: bool | None = None,
+    preset: str | None = None,
     model: int | str | Iterable[int] | None = None,
     min_observations: int | None = None,
     seed: int = 0,
@@ -102,14 +105,17 @@ def backtest(
     chosen = None if origins is None else sorted(set(origins))
     if chosen is not None and not (chosen and set(chosen) <= set(range(FIRST_YEAR, LAST_YEAR))):
         raise InputError(f"origins is {chosen}. Give years from {FIRST_YEAR} to {LAST_YEAR - 1}.")
-    settings = overridden(read_settings(settings), model, min_observations, drift)
+    settings = overridden(
+        with_preset(read_settings(settings), preset), model, min_observations, drift
+    )
     zones = data if isinstance(data, Zones) else read_zones(data, settings)
     tasks, shared = [], settings.to_dict()
     skipped: dict[tuple[str, int], str] = {}
     failed: dict[tuple[str, int], str] = {}
     for label, zone in zones.items():
         latest = zone.last_year - ahead
-        counted = zone.table.drop(columns=["population", "screened"]).dropna(how="all").index
+        sought = counts_sought(zone.arrays(), settings.table_for(zone, "interruptions"))
+        counted = zone.table.index[~np.isnan(sought).all(axis=0)]
         for origin in map(int, chosen or range(latest - _ORIGINS + 1, latest + 1)):
             found = candidates(zone, settings, origin)
             ready = [each.variant for each in found if each.status == "ready"]

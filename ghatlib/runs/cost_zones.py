@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ghatlib.economics.costs import Costs, zone_account
 from ghatlib.economics.national import NationalPlan, check_request
-from ghatlib.errors import InputError
-from ghatlib.runs.project_zones import bring_up_to_date
+from ghatlib.errors import InputError, log
+from ghatlib.runs.project_zones import project_zones
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings
 from ghatlib.store.cost_files import (
     COST_FILES,
@@ -34,12 +34,7 @@ def cost_zones(out: str | Path, settings: SettingsLike = None) -> Costs:
         InputError: For bad input, before anything is written, or if the folder cannot be written.
     """
     given = None if settings is None else read_settings(settings)
-    with _projected(out).locked() as folder:
-        results = open_results(out)
-        chosen = given or results.settings
-        costs = _costs(results, chosen, check=given is not None)
-        _save_costs(folder, costs, chosen)
-    return costs
+    return _cost(out, given, check=given is not None)
 
 
 def plan_zones(
@@ -72,6 +67,34 @@ def plan_zones(
         texts = (record.model_dump_json(), *map(table_text, tables))
         _save(folder, dict(zip(PLAN_FILES, texts, strict=True)))
     return plan
+
+
+def bring_up_to_date(out: str | Path, jobs: int | None = None) -> None:
+    """If the projection is of a kind since corrected, make it again, with its costs and plan."""
+    results = open_results(out)
+    if not (results.projection and results.outdated):
+        return
+    costed = planned = None
+    with suppress(InputError):
+        costed, planned = results.cost_record, results.national_plan
+    # Up to revision 3 the deterministic model was the default, so it was nobody's choice.
+    project_zones(out, results.plan, draws=results.projection.draws, jobs=jobs)
+    try:
+        if costed:
+            _cost(out, read_settings(costed.settings), check=False)
+        if planned:
+            plan_zones(out, planned.budget, objective=planned.objective)
+    except InputError as error:
+        log.warning("The earlier costs or plan could not be made again. %s", error)
+
+
+def _cost(out: str | Path, given: Settings | None, check: bool) -> Costs:
+    with _projected(out).locked() as folder:
+        results = open_results(out)
+        chosen = given or results.settings
+        costs = _costs(results, chosen, check)
+        _save_costs(folder, costs, chosen)
+    return costs
 
 
 def _projected(out: str | Path) -> Folder:

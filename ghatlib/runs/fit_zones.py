@@ -18,9 +18,9 @@ from ghatlib.limits import FIRST_YEAR, LAST_YEAR
 from ghatlib.runs.preflight import candidates, overridden
 from ghatlib.runs.scheduling import Failure, Progress, Work, workers
 from ghatlib.runs.tasks import FitTask, run_fit
-from ghatlib.settings.schema import Settings, SettingsLike, read_settings, read_zones
+from ghatlib.settings.schema import Settings, SettingsLike, read_settings, read_zones, with_preset
 from ghatlib.store.cost_files import COST_RECORD, cost_settings
-from ghatlib.store.fit_files import read_record, resolved_values
+from ghatlib.store.fit_files import has_unbounded_drift, load_fit, read_record, resolved_values
 from ghatlib.store.folder import Folder, file_stem
 from ghatlib.store.manifest import (
     CORRECTED,
@@ -61,6 +61,7 @@ def fit_zones(
     draws: int = DEFAULT_DRAWS,
     weighting: str = AUTO,
     drift: bool | None = None,
+    preset: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -81,6 +82,7 @@ def fit_zones(
         weighting: How a zone's models are weighted: "dic", "loo", "evidence", or "auto", which is
             DIC where that is sound and otherwise LOO.
         drift: Let transmission drift in every zone; by default the settings'.
+        preset: In place of the settings'. Use "endgame" for zones as they are today.
         jobs: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         progress: Called with the number of fits done, and the number to do.
@@ -92,7 +94,9 @@ def fit_zones(
         InputError: For bad input, before anything is written, or if the folder cannot be written.
     """
     _check_options(until, seed, sampler, draws, weighting)
-    settings = overridden(read_settings(settings), model, min_observations, drift)
+    settings = overridden(
+        with_preset(read_settings(settings), preset), model, min_observations, drift
+    )
     table = data if isinstance(data, Zones) else read_zones(data, settings)
     zones = table if only is None else table.select(only)
     until = None if until is None else int(until)
@@ -112,6 +116,11 @@ def fit_zones(
         if previous and only is not None:
             upgrade(folder, previous)
         tasks = _reuse(folder, tasks, previous)
+        if unbounded := _with_unbounded_drift(folder, tasks, previous):
+            log.info(
+                "Fitted again, since an earlier release let drift rise without bound, so that a "
+                f"few draws decided every mean: {listing(unbounded)}."
+            )
         records = _with_earlier(records, previous, table, keep=only is not None)
         manifest = Manifest(
             seed=seed,
@@ -216,10 +225,25 @@ def _reuse(folder: Folder, tasks: list[FitTask], previous: Manifest | None) -> l
         if (task.compare and record.loo is None) or not record.check:
             left.append(replace(task, stored=stored._replace(content=b"")))
         else:
+            if record.false_share is None:
+                record.false_share = load_fit(stored, task.zone.to_zone(), {}).false_share
             _enter(task, record)
     if kept := len(tasks) - len(left):
         log.info(f"Already done and unchanged: {kept:,} of {len(tasks):,} fits.")
     return left
+
+
+def _with_unbounded_drift(
+    folder: Folder, tasks: list[FitTask], previous: Manifest | None
+) -> list[str]:
+    """The zones that are to be fitted with drift, and have such a fit from an earlier release."""
+    found, labels = [], dict.fromkeys(task.label for task in tasks if task.zone.drift)
+    for label in labels:
+        old = previous.zones[label].fitted if previous and label in previous.zones else []
+        with suppress(DamagedError):
+            files = (Stored.read(folder.path / str(fit.file), fit.key, "fit") for fit in old)
+            found += [label] * any(map(has_unbounded_drift, files))
+    return found
 
 
 def _loaded(tasks: list[FitTask]) -> Iterator[FitTask]:

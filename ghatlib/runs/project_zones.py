@@ -12,6 +12,7 @@ from ghatlib.projection.forward import project
 from ghatlib.runs.preflight import PROJECTED_DRAWS, check_attendance, check_projection
 from ghatlib.runs.scheduling import Failure, Progress, Work, workers
 from ghatlib.runs.tasks import ProjectionTask, run_projection
+from ghatlib.settings.presets import PRESETS
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings, read_zones
 from ghatlib.store.fit_files import load_fit
 from ghatlib.store.folder import Folder
@@ -30,7 +31,7 @@ from ghatlib.store.manifest import (
 from ghatlib.store.netcdf import OutdatedError, Stored
 from ghatlib.store.outdated import discard_outdated, projection_file
 from ghatlib.store.projection_files import check_sound
-from ghatlib.store.results import Results, open_results
+from ghatlib.store.results import Results
 from ghatlib.store.saving import save_fits, save_tables, upgrade
 
 
@@ -39,7 +40,7 @@ def project_zones(
     settings: SettingsLike = None,
     *,
     horizon: int | None = None,
-    stochastic: bool = False,
+    stochastic: bool = True,
     draws: int = PROJECTED_DRAWS,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -51,7 +52,8 @@ def project_zones(
         out: A folder that ``fit_zones`` wrote.
         settings: Strategies and years to use in place of those that the fits were given.
         horizon: The last year; by default the settings'.
-        stochastic: Follow whole people after the data end.
+        stochastic: Follow whole people, from a state that fits the last years' counts. False gives
+            the papers' deterministic method, which misleads where cases are few.
         draws: Parameter sets for each zone.
         jobs: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
@@ -102,14 +104,6 @@ def project_zones(
     return results
 
 
-def bring_up_to_date(out: str | Path, jobs: int | None = None) -> None:
-    """Project again, with the same options, if the projection is of a kind since corrected."""
-    results = open_results(out)
-    if results.projection and results.outdated:
-        used = results.projection.model_dump(include={"draws", "stochastic"})
-        project_zones(out, results.plan, **used, jobs=jobs)
-
-
 def _chosen_settings(manifest: Manifest, given: SettingsLike) -> Settings:
     """The fits' settings, with any strategies and years that are given now."""
     fitted = read_settings(manifest.settings)
@@ -117,6 +111,8 @@ def _chosen_settings(manifest: Manifest, given: SettingsLike) -> Settings:
         return fitted
     settings = read_settings(given)
     before = {("preset",): fitted.preset} | _model_settings(fitted)
+    if PRESETS[fitted.preset].drift and "drift" not in fitted.model_fields_set:
+        before |= {keys: True for keys in _model_settings(settings) if keys[-1] == "drift"}
     if problems := [
         f"{settings.place_of(*keys)}: the stored fits did not use this. Fit again with these "
         "settings, or leave it out."

@@ -59,13 +59,14 @@ class ProjectionTask:
 def run_projection(task: ProjectionTask) -> bytes:
     zone, options = task.zone.to_zone(), task.options
     fit = load_fitted(task.fits, zone, task.plan, task.weighting)
-    projection = project(fit, draws=options.draws, stochastic=options.stochastic)
+    alike: dict[str, Any] = {"draws": options.draws, "stochastic": options.stochastic}
+    projection = project(fit, **alike)
     doses = ["doses"] * ("doses" in projection.data)
     tables = {
         "projections": projection.quantiles([*MAIN_QUANTITIES, *doses]),
         "elimination": projection.elimination(),
-        "outlook": projection.summary().join(least_cut(fit, draws=options.draws)).reset_index(),
-        "least_effort": least_effort(fit, draws=options.draws).reset_index(),
+        "outlook": projection.summary().join(least_cut(fit, **alike)).reset_index(),
+        "least_effort": least_effort(fit, **alike).reset_index(),
         "parameters": fit.estimates().reset_index(),
     }
     if any(strategy.cessation_years for strategy in projection.strategies.values()):

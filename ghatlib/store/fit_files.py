@@ -42,6 +42,7 @@ def record_of(fit: Fit, key: str, file: str | None, compare: bool) -> FitRecord:
         pd=fit.pd,
         check=fit.check,
         check_reason=fit.check_reason,
+        false_share=fit.false_share,
     )
     if compare:
         record.loo, record.log_evidence = Score(*fit.loo), Score(*fit.log_evidence)
@@ -85,6 +86,16 @@ def read_record(stored: Stored) -> FitRecord:
         return FitRecord.model_validate_json(file.attrs["record"])
 
 
+def has_unbounded_drift(stored: Stored) -> bool:
+    with stored.opened() as file:
+        return _is_unbounded(json.loads(file.attrs["parameters"]))
+
+
+def _is_unbounded(parameters: Mapping[str, Any]) -> bool:
+    """As drift was up to format version 3."""
+    return "drift_sd" in parameters and "drift_bound" not in parameters
+
+
 def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any]) -> Fit:
     """The fit as it was made, whatever the presets now say, with ``plan``'s strategies."""
     with stored.opened() as file:
@@ -100,6 +111,9 @@ def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any]) -> Fit:
         drift="drift_sd" in parameters,
         until=json.loads(attrs["until"]),
     )
+    if model.drift_process and _is_unbounded(parameters):
+        fitted = model.drift_process.fitted_years
+        model.drift_process = model.drift_process._replace(bounded_from=fitted)
     fit = Fit(
         model,
         chains,

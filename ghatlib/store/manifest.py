@@ -15,12 +15,12 @@ from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.tables.zone import COLUMNS, Zone
 
-FORMAT_VERSION = 3
-REVISION = 3
+FORMAT_VERSION = 4
+REVISION = 4
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (
-    "These results are from an earlier release. Since then projections have been corrected "
-    "(ensemble weights, silent years, stopping rules and WHO's indicator), so they are made again."
+    "These results are from an earlier release. Since then projections have been corrected, above "
+    "all where cases are few, so they are made again."
 )
 MANIFEST = "manifest.json"
 FIT_TABLES = ("summary", "comparison")
@@ -95,6 +95,7 @@ class FitRecord(_Record):
     pd: float | None = None
     check: str = ""  # version 1 has none
     check_reason: str = ""
+    false_share: float | None = None  # of the last years' cases. Versions 1 to 3 have none
 
 
 class ZoneRecord(_Record):
@@ -151,6 +152,10 @@ class ZoneRecord(_Record):
         checks = [Check(fit.check, fit.check_reason) for fit in self.fitted]
         weights = np.array([fit.weight or 0.0 for fit in self.fitted])
         return check_of_mixture(checks, weights) if checks else Check("", "")
+
+    @property
+    def false_share(self) -> float:
+        return sum((fit.weight or 0.0) * (fit.false_share or 0.0) for fit in self.fitted)
 
     def weighed(self, weighting: str) -> Weighed:
         return weigh(self.fitted, [fit.model for fit in self.fitted], weighting)

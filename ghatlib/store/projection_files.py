@@ -120,6 +120,8 @@ def _usage(projection: "Projection") -> tuple[Group, list[str]]:
         **{k: (dims[:2], getattr(usage, k).astype(np.int8)) for k in ("treating", "clinics_open")},
         **{name: (dims, values) for name, values in apart.items()},
     }
+    if usage.prospects is not None:
+        group["prospects"] = (("draw",), usage.prospects)
     if names := [name for name in names if name not in apart]:
         rows = _as_rows([usage.amounts[name] for name in names])
         group |= factored(rows, _USAGE_ERROR, _USAGE_RANK, coarse, _USAGE_GRAIN / 2)
@@ -145,6 +147,7 @@ def read_usage(stored: Stored) -> Usage:
             group["clinics_open"][()] > 0,
             file.attrs["start"].item(),
             tuple(json.loads(file.attrs["cost_notes"])),
+            group["prospects"][()] if "prospects" in group else None,
         )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ghatlib.economics.national import NationalPlan
 from ghatlib.errors import InputError, suggestion
+from ghatlib.inference.checks import false_positive_cautions
 from ghatlib.settings.schema import Settings, read_settings
 from ghatlib.store import cost_files, projection_files
 from ghatlib.store.cost_files import COST_TABLES, PLAN_TABLES, CostRecord, PlanRecord
@@ -146,7 +147,8 @@ class Results:
         """Sentences on what the zone's answer leans on, other than its counts."""
         record = self._manifest.zones[self._label(zone)]
         weights = record.weighed(self.weighting).notes if record.fitted else ()
-        return [*record.cautions, *weights]
+        false = false_positive_cautions(record.false_share, self.settings.preset)
+        return [*record.cautions, *false, *weights]
 
     def drifts(self, zone: str) -> bool:
         """Whether the zone was fitted with drift."""
@@ -156,6 +158,24 @@ class Results:
     def outdated(self) -> bool:
         """Whether the projection is of a kind that has since been corrected."""
         return bool(self._manifest.projection and self._manifest.projection.revision < REVISION)
+
+    @property
+    def has_every_table(self) -> bool:
+        """Early projections lack WHO's goal, ``p_ended`` and the parameters.
+
+        :meta private:
+        """
+        return not self._manifest.projection or self._manifest.projection.revision >= 3
+
+    def ended_already(self) -> dict[str, float]:
+        """By label, any ``p_ended``, if it comes from the same model as the other chances.
+
+        :meta private:
+        """
+        if not (self.projected and self.has_every_table and self._projection().options.stochastic):
+            return {}
+        outlook = self._read_once(self.path / "outlook.csv")
+        return outlook.groupby("zone")["p_ended"].first().dropna().to_dict()
 
     def notes(self, zone: str) -> list[str]:
         """Sentences on gaps in the zone's table, on its fits and on its projection."""

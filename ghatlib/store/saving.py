@@ -7,13 +7,18 @@ import pandas as pd
 
 from ghatlib import __version__
 from ghatlib.inference.weighting import AUTO
-from ghatlib.store.fit_files import load_fit, record_of
+from ghatlib.store.fit_files import has_unbounded_drift, load_fit, record_of
 from ghatlib.store.folder import Folder
 from ghatlib.store.manifest import FORMAT_VERSION, MANIFEST, ZONE_TABLES, DamagedError, Manifest
 from ghatlib.store.netcdf import Stored
 from ghatlib.store.projection_files import results_text
 from ghatlib.store.results import Results
+from ghatlib.stored import stored
 from ghatlib.tables.sheets.own_csv import csv_text
+
+_UNBOUNDED = stored(
+    "The fit is from an earlier release, in which drift could rise without bound. Fit it again."
+)
 
 
 def save_fits(folder: Folder, manifest: Manifest) -> None:
@@ -54,15 +59,18 @@ def save_tables(folder: Folder, results: Results) -> None:
 
 
 def upgrade(folder: Folder, manifest: Manifest) -> None:
-    """Give fits of version 1 their checks and cautions, in memory. Their draws stay as they are."""
+    """Give earlier fits today's checks and cautions, in memory. Their draws stay as they are."""
     if manifest.format_version == 1 and manifest.weighting == "dic":
         manifest.weighting = AUTO  # version 1 could not tell the default from a choice
     manifest.format_version, manifest.ghatlib_version = FORMAT_VERSION, __version__
     for zone in manifest.zones.values():
         for place, old in enumerate(zone.fits):
-            if old.file and not old.check:
+            if old.file and old.false_share is None:
                 with suppress(DamagedError):  # whatever needs that fit will say so
-                    stored = Stored.read(folder.path / old.file, old.key, "fit")
-                    fit = load_fit(stored, zone.to_zone(), {})
-                    zone.fits[place] = record_of(fit, old.key, old.file, old.loo is not None)
-                    zone.fits[place].weight, zone.cautions = old.weight, fit.model.cautions
+                    file = Stored.read(folder.path / old.file, old.key, "fit")
+                    fit = load_fit(file, zone.to_zone(), {})
+                    old.false_share = fit.false_share
+                    zone.cautions = fit.model.cautions + (_UNBOUNDED,) * has_unbounded_drift(file)
+                    if not old.check:
+                        zone.fits[place] = record_of(fit, old.key, old.file, old.loo is not None)
+                        zone.fits[place].weight = old.weight

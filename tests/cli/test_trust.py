@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,10 @@ import xarray as xr
 from bs4 import BeautifulSoup
 
 import ghatlib as gh
-from examples import REFERENCE
-from ghatlib.projection.scores import crps
-from running import ghat, write_inputs
+from examples import REFERENCE, zone_of
+from ghatlib.projection.forward import as_fitted
+from ghatlib.projection.scores import crps, held_out_scores
+from running import QUICK, ghat, small_table, write_inputs
 
 VERSION_1 = Path(__file__).parents[1] / "release" / "simulated_ensemble_v1"
 
@@ -103,3 +105,28 @@ def test_a_backtest_scores_only_years_that_its_fits_never_saw(tmp_path):
 def test_a_backtest_that_cannot_be_made_says_why(tmp_path, options, words):
     ran = ghat("backtest", *write_inputs(tmp_path), *options)
     assert ran.code == 2 and words in ran.err
+
+
+def test_a_backtest_treats_an_interruptions_zeros_as_blanks():
+    chosen = tomllib.loads(QUICK) | {"interruptions": {"screening": 2012, "passive": 2012}}
+    table, scores = small_table().query("zone == 'Beta'"), []
+    counts = [name for name in table if name.startswith(("active", "passive", "screened"))]
+    for value in (0, np.nan):
+        rows = table.astype(dict.fromkeys(counts, float))
+        rows.loc[rows["year"] == 2012, counts] = value
+        rows.loc[rows["year"] == 2012, "screened"] = 0
+        scores.append(gh.backtest(rows, chosen, origins=[2010, 2013], ahead=3, jobs=1).scores)
+    pd.testing.assert_frame_equal(*scores)
+    assert 2012 not in set(scores[0]["year"])
+
+
+def test_a_perfect_forecast_of_low_counts_holds_half_of_them_in_its_50_percent_interval():
+    held, years = [], np.arange(2000, 2061)
+    for number in range(8):
+        design = zone_of(f"Low {number}", year=years, population=2000, passive=0)
+        values = gh.Model(design).prior_medians() | {"R0": 1.02, "growth": 1}
+        zone = gh.Model(design, parameters=values).generate({})
+        held.append(held_out_scores(as_fitted(gh.Model(zone, parameters=values, until=2004))))
+    scores = pd.concat(held).query("forecaster == 'model'")
+    assert scores["observed"].between(scores["q25"], scores["q75"]).mean() > 0.7
+    assert scores[["in_50", "in_95"]].mean().tolist() == pytest.approx([0.5, 0.95], abs=0.06)

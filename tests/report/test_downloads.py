@@ -221,12 +221,3 @@ def test_a_damaged_table_is_left_out_and_named(results, offered, tmp_path, caplo
     files = offered(gh.open_results(copy), "fr")
     assert not [name for name in files if "projections" in name] and len(files) > 10
     assert "Cas et modèle" not in sheets(files) and "projections.csv" in caplog.text
-
-
-def test_the_workbook_says_when_runs_were_picked_to_match_the_counts(tmp_path):
-    for name, stochastic in (("simulated_ensemble_v1", True), ("simulated_results_v3", False)):
-        (site := tmp_path / name).mkdir()
-        results = gh.open_results(Path(__file__).parents[1] / "release" / name)
-        place, _ = next(downloads.write_downloads(results, site, "simulated-", True))
-        with ZipFile(site / place) as book:
-            assert (b"picked to match" in book.read("xl/worksheets/sheet1.xml")) == stochastic

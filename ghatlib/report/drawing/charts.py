@@ -151,7 +151,8 @@ def cost_figure(
         ahead = own[own["frontier"]]
         curves.points(ahead["willingness_to_pay"], ahead["p_best"], colour)
         key.append(Key(titles[name], colour, _kind(dashes)))
-    curves.mark(costs["willingness_to_pay"].iloc[0])
+    if costs["frontier"].any():
+        curves.mark(costs["willingness_to_pay"].iloc[0])
     return _figure([plane, curves], names, warning, key)
 
 

@@ -104,13 +104,14 @@ COLUMNS = {
     "budget": N_("Budget"),
     "zones_ended": N_("Zones expected to have ended transmission"),
     "close_call": N_("Close call"),
+    "few_draws": N_("A few draws hold most of the mean"),
     "runner_up": N_("Runner-up"),
     "compared_with": N_("Compared with"),
 }
 
 _TRUTHS = {"True": N_("TRUE"), "False": N_("FALSE")}  # as a spreadsheet has them
 WORDS: Mapping[str, Mapping[str, str]] = {
-    **dict.fromkeys(("simulated", "frontier", "close_call"), _TRUTHS),
+    **dict.fromkeys(("simulated", "frontier", "close_call", "few_draws"), _TRUTHS),
     "area": {ALL_ZONES: N_("All zones"), NO_PROVINCE: N_("No province")},
     "status": {
         "ok": N_("Converged"),

@@ -42,7 +42,6 @@ class AsOnSite(NamedTuple):
     leanings: Callable[[Results, str], dict[str, list[str]]]
     costs_without_counts: Collection[str]
     told: Callable[[str], str]
-    whole_people: bool
 
 
 def write_workbook(results: Results, path: Path, counts: bool, site: AsOnSite) -> None:
@@ -125,7 +124,7 @@ class _Book:
         )
         rows.append((_("What a chance means"), words))
         words = _("Under one reported case a year in 10,000 people, averaged over five years.")
-        rows += [(_("WHO's public health goal"), words)] * (not self.results.outdated)
+        rows += [(_("WHO's public health goal"), words)] * self.results.has_every_table
         words = _(
             "Do not rely on a row that is marked as a misfit, where the model does not follow the "
             "zone's counts, or as not converged, where the calculation did not settle."
@@ -141,12 +140,6 @@ class _Book:
             words = _("Cases, numbers screened, costs and whatever follows them are left out.")
             rows.append((_("Without the counts"), words))
         rows += [(_("Sheet: {title}", title=name), contents) for name, contents in sheets]
-        if self.counts and self.site.whole_people:
-            words = _(
-                "Where whole people are followed, the last years' runs were picked to match the "
-                "counts: judge the fit in the zone's report."
-            )
-            rows.append((_("Cases and model"), words))
         rows += [(_("Strategy {key}", key=name), title) for name, title in self.titles.items()]
         if self.plan:
             rows.append((_("Plan"), " ".join(plan_in_words(self.plan, self.counts, self.titles))))
@@ -200,8 +193,9 @@ class _Book:
         title = _("Least share screened a year, with no new targets")
         columns.append(self._coverage(least)._replace(title=title))
         columns += self._columns(least.dropna(axis=1, how="all"), ["extra_deaths"])
-        first = self.outlook.drop_duplicates("zone").set_index("zone").reindex(labels)
-        return columns + self._columns(first.dropna(axis=1, how="all"), ["p_ended"])
+        if ended := self.results.ended_already():
+            columns.append(self._column("p_ended", pd.Series(ended).reindex(labels)))
+        return columns
 
     def strategies(self) -> list[Column]:
         table = self.outlook.dropna(axis=1, how="all")
@@ -296,11 +290,12 @@ class _Book:
     def costs(self) -> list[Column]:
         names = ["strategy", "currency", "cost", "cost_q025", "cost_q975", "dalys_averted"]
         names += ["deaths_averted", "dominance", "icer", "p_best", "frontier", "p_eot"]
+        names.append("few_draws")
         return self._priced("costs", names)
 
     def choices(self) -> list[Column]:
         names = ["strategy", "cost", "dalys_averted", "deaths_averted", "compared_with", "p_eot"]
-        return self._priced("plan", [*names, "close_call", "runner_up"])
+        return self._priced("plan", [*names, "close_call", "runner_up", "few_draws"])
 
     def spending(self) -> list[Column]:
         table, mark = self.results.table("plan_by_year"), self._mark(self.results.projected)

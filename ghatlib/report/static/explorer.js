@@ -129,7 +129,6 @@ function start(root) {
     show("sentence", say("sentence", { zone: name, year, strategy: titles.get(own.name) }));
     show("comparison", other && say("comparison", { strategy: titles.get(other.name), chance: chance(other.eot[at]) }));
     show("ended", ended);
-    part("silence").hidden = !ended;
     show("cautions", cautions);
     const [low, , median, , high] = series ? quantiles("new_infections", own).map((row) => amount(row[at])) : [];
     show("amount", series && say("amount", { year, median, low, high }));

@@ -52,7 +52,9 @@ def whole_run(out: Path, labels: list[str], jobs: int, drift: bool, stochastic: 
     zones = [word for label in labels for word in ("--zone", label)] + ["--drift"] * drift
     return [
         measure("fit", "--example", "country", *zones, "--out", out, "--jobs", jobs),
-        measure("project", out, *["--stochastic"] * stochastic, "--jobs", jobs),
+        measure(
+            "project", out, "--stochastic" if stochastic else "--deterministic", "--jobs", jobs
+        ),
         measure("report", out, "--boundaries", EXAMPLE.boundaries, "--jobs", jobs),
     ]
 
@@ -81,7 +83,7 @@ def describe(out: Path, costs: list[Cost]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drift", action="store_true", help="fit with drift")
-    parser.add_argument("--stochastic", action="store_true", help="project whole people")
+    parser.add_argument("--deterministic", action="store_true", help="project the equations")
     parser.add_argument("--zones", type=int, help="only so many zones, evenly spread")
     parser.add_argument("--jobs", type=int, default=2, help="cores to use; by default 2")
     given = parser.parse_args()
@@ -93,7 +95,7 @@ def main() -> None:
     labels = [label for label, model in models.items() if not model.skip_reason]
     chosen = labels[:: max(len(labels) // given.zones, 1)][: given.zones] if given.zones else []
     quiet = max(labels, key=lambda label: models[label].history.quiet_years)  # needs all the code
-    options = (given.jobs, given.drift, given.stochastic)
+    options = (given.jobs, given.drift, not given.deterministic)
     with tempfile.TemporaryDirectory() as name:
         whole_run(Path(name, "compiling"), [quiet], *options)
         describe(out := Path(name, "results"), whole_run(out, chosen, *options))

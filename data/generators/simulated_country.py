@@ -11,7 +11,6 @@ of the time. The aims were set so that the country resembles Table 3 of Crump et
 WHO's yearly totals: the likeness is by construction, and is evidence of nothing.
 """
 
-import json
 import sys
 import tomllib
 from itertools import product
@@ -20,8 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
-from simulated_outlines import outlines
+import simulated_outlines
 from simulated_zones import CENSUS_YEAR, YEARS, as_reported, blank_table
 
 import ghatlib as gh
@@ -185,19 +183,8 @@ def simulate_zone(plan: Plan, settings: dict) -> tuple[pd.DataFrame, pd.DataFram
 
 
 def geojson_text(zones: dict[tuple[str, int], Plan]) -> str:
-    sizes = [about.fittable + len(about.others) for about in PROVINCES.values()]
-    shapes = np.concatenate(outlines(stream(SEED, "outlines"), sizes))
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"zone": plan.name, "province": plan.province},
-            # GeoJSON wants outer rings anticlockwise, and normalising makes them clockwise.
-            "geometry": shapely.geometry.mapping(shape.normalize().reverse()),
-        }
-        for plan, shape in zip(zones.values(), shapes, strict=True)
-    ]
-    lines = ",\n".join(json.dumps(feature, separators=(",", ":")) for feature in features)
-    return f'{{"type":"FeatureCollection","name":"simulated_country","features":[\n{lines}\n]}}\n'
+    places = [(plan.name, plan.province) for plan in zones.values()]
+    return simulated_outlines.geojson_text("simulated_country", places, stream(SEED, "outlines"))
 
 
 TABLES = (

@@ -1,4 +1,7 @@
-"""The outlines of an island that does not exist, for simulated_country.py."""
+"""The outlines of an island that does not exist, for the simulated examples."""
+
+import json
+from collections import Counter
 
 import numpy as np
 import shapely
@@ -45,3 +48,21 @@ def outlines(rng: np.random.Generator, sizes: list[int]) -> list[np.ndarray]:
         distances = np.linalg.norm(points[group] - points[rng.choice(group)], axis=1)
         provinces.append(cells[group[np.argsort(distances * rng.lognormal(0, 0.3, len(group)))]])
     return provinces
+
+
+def geojson_text(name: str, places: list[tuple[str, str]], rng: np.random.Generator) -> str:
+    """From each zone's name and province. A province's zones come together."""
+    sizes = list(Counter(province for _, province in places).values())
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"zone": zone, "province": province},
+            # GeoJSON wants outer rings anticlockwise, and normalising makes them clockwise.
+            "geometry": shapely.geometry.mapping(shape.normalize().reverse()),
+        }
+        for (zone, province), shape in zip(
+            places, np.concatenate(outlines(rng, sizes)), strict=True
+        )
+    ]
+    lines = ",\n".join(json.dumps(feature, separators=(",", ":")) for feature in features)
+    return f'{{"type":"FeatureCollection","name":"{name}","features":[\n{lines}\n]}}\n'

@@ -1,0 +1,143 @@
+"""Write zones as they are today, and their truth: ``python simulated_today.py [DATA_FOLDER]``.
+
+Each zone is one run of the stochastic Model 4 from 1998, with parameters from its province's
+priors, no drift, and every case confirmed from 2018. Every name, outline, population and number
+screened is invented. The truth comes from running the zone on from its true state.
+
+``kept_zones`` keeps or drops a zone on its counts alone, so a right posterior is calibrated on what
+it gives. The example then picks among those by their truth, to have some of each kind.
+"""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count, islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from simulated_outlines import geojson_text
+
+import ghatlib as gh
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.model.counts import REPORTS
+from ghatlib.model.solver import advance
+from ghatlib.stochastic.realisations import Crowd, run_stochastic
+from ghatlib.streams import stream
+
+YEARS, AHEAD = np.arange(2000, 2026), np.arange(2026, 2051)
+TARGET_YEAR, FUTURES = 2030, 400
+CASES_KEPT = {2000: (20, 1000), 2018: (3, np.inf), 2025: (0, 20)}  # the fewest and most, by year
+STEADY = {"preset": "endgame", "drift": False, "simulated": True}
+
+CLEAR, SMOULDERING, RETURNING = "clear", "smouldering", "coming back"
+RISE, RISE_FROM = 1.6, 2019  # the factor on m_eff in the zone that is coming back
+PROVINCES = {
+    "Kwilu": [CLEAR] * 3 + [SMOULDERING] * 5 + [RETURNING],
+    "Mai-Ndombe": [CLEAR] * 2 + [SMOULDERING] * 5,
+    "Kongo Central": [CLEAR] * 3 + [SMOULDERING] * 3,
+    "Equateur": [CLEAR] * 1 + [SMOULDERING] * 3,
+    "Kasai Oriental": [CLEAR] * 1 + [SMOULDERING] * 3,
+}
+FIRST_WORDS = ("Alder", "Basalt", "Clover", "Egret", "Flint", "Garnet")
+SECOND_WORDS = ("Bank", "Creek", "Landing", "Rapids", "Springs")
+SETTINGS = """\
+# Settings for simulated_today.csv, in which every zone, outline and count is invented.
+# Written by data/generators/simulated_today.py.
+
+preset = "endgame"
+"""
+
+
+class Simulated(NamedTuple):
+    table: pd.DataFrame
+    truth: dict[str, float]
+
+
+def design(name: str, province: str, rng: np.random.Generator) -> pd.DataFrame:
+    """A growing population, and screening that varies from year to year and tails off."""
+    population = np.round(rng.uniform(6e4, 2e5) * 1.03 ** (YEARS - 2015.0))
+    effort = np.interp(YEARS, [2012, 2025], [1, rng.uniform(0.4, 1)])
+    coverage = rng.uniform(0.08, 0.38) * effort * rng.uniform(0.6, 1.4, len(YEARS))
+    columns = {"year": YEARS, "population": population, "screened": coverage * population}
+    table = pd.DataFrame(columns).astype(int).assign(**dict.fromkeys(REPORTS, 0))
+    table.insert(0, "zone", name)
+    table.insert(1, "province", province)
+    return table
+
+
+def simulate(name: str, province: str, seed: int, rise: float = 1.0) -> Simulated | None:
+    """None unless its counts are those of a focus that now has few cases."""
+    rng = stream(seed, "today", name, province)
+    table = design(name, province, rng)
+    model = gh.Model(gh.read_zones(table, STEADY)[name], STEADY)
+    parameters, history = model.sample_prior(1, seed=seed), model.history
+    batch, screened = model.prepare(dict(parameters.items()))
+    factors = np.where(np.arange(FIRST_YEAR, AHEAD[-1] + 1) >= RISE_FROM, rise, 1.0)
+    batch, key = replace(batch, drift=factors[None]), int(rng.integers(2**63))
+    state = Crowd.of(batch, advance(batch, np.empty(0), np.empty(0))[1])
+    past = run_stochastic(batch, state, FIRST_YEAR, history.population, screened, key)
+    table[list(REPORTS)] = np.array([past[k][0, YEARS - FIRST_YEAR] for k in REPORTS], int).T
+    cases = table.set_index("year")[list(REPORTS)].sum(axis=1)
+    if not all(low <= cases[year] <= high for year, (low, high) in CASES_KEPT.items()):
+        return None
+
+    copies, usual = np.zeros(FUTURES, int), np.full(len(AHEAD), table["screened"].tail(5).mean())
+    start = (batch.take(copies), state.take(copies), AHEAD[0], history.population_in(AHEAD))
+    future = run_stochastic(*start, usual, key + 1)
+    infections = future["new_infections"]
+    ended = ~infections[:, AHEAD >= TARGET_YEAR].any(axis=1) & ~future["remaining"]
+    truth = {
+        "infected": future["infected"][0, 0],
+        f"by_{TARGET_YEAR}": ended.mean(),
+        "infections": infections.sum(axis=1).mean(),
+    }
+    return Simulated(table, truth | parameters.iloc[0].to_dict())
+
+
+def kept_zones(province: str, seed: int, rise: float = 1.0) -> Iterator[Simulated]:
+    tried = (simulate(f"Simulated {province} {k}", province, seed, rise) for k in count())
+    return filter(None, tried)
+
+
+def is_of_kind(zone: Simulated, kind: str) -> bool:
+    if kind == RETURNING:
+        cases = zone.table[list(REPORTS)].sum(axis=1).to_numpy()
+        return cases[-2:].sum() >= max(4 * cases[-7:-5].sum(), 30)
+    return (zone.truth["infected"] == 0) == (kind == CLEAR)
+
+
+def example() -> Iterator[tuple[str, str, str, Simulated]]:
+    """Each zone's name, province, kind, and counts and truth."""
+    pairs = [f"{first} {second}" for first in FIRST_WORDS for second in SECOND_WORDS]
+    names = iter(stream(0, "today", "names").permutation(pairs).tolist())
+    for province, kinds in PROVINCES.items():
+        for kind in dict.fromkeys(kinds):
+            zones = kept_zones(province, 0, RISE if kind == RETURNING else 1.0)
+            wanted = (zone for zone in zones if is_of_kind(zone, kind))
+            for zone in islice(wanted, kinds.count(kind)):
+                yield next(names), province, kind, zone
+
+
+def write(folder: Path) -> None:
+    zones = list(example())
+    table = pd.concat(zone.table.assign(zone=name) for name, _, _, zone in zones)
+    truth = pd.DataFrame(
+        {"zone": name, "province": province, "kind": kind, **zone.truth}
+        for name, province, kind, zone in zones
+    )
+    for name, rows in (
+        ("examples/simulated_today", table),
+        ("simulated/simulated_today_truth", truth),
+    ):
+        (path := folder / f"{name}.csv").parent.mkdir(parents=True, exist_ok=True)
+        rows.to_csv(path, index=False, lineterminator="\n", float_format="%.8g")
+    places = [(name, province) for name, province, _, _ in zones]
+    outlines = geojson_text("simulated_today", places, stream(0, "today", "outlines"))
+    (folder / "examples/simulated_today.geojson").write_text(outlines, newline="\n")
+    (folder / "examples/simulated_today.toml").write_text(SETTINGS, newline="\n")
+
+
+if __name__ == "__main__":
+    write(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1])

@@ -52,10 +52,11 @@ def stated_and_true(number, silences=(1, 3, 5), draws=300):
     for length, (model, ended) in (silent_history(number, silences) or {}).items():
         fit = gh.fit(model, draws=2000)
         projection = gh.project(fit, "mean_as", draws=draws)
+        warned = any(note.startswith("Too few runs") for note in projection.notes)
         plain = projection.data.eot_year <= projection.first_year
         rows.append(
             {"history": number, "silent years": length, "had ended": ended}
             | {"stated": projection.p_ended, "by the equations": float(plain.mean())}
-            | {"warned": bool(projection.notes), "converged": fit.converged}
+            | {"warned": warned, "converged": fit.converged}
         )
     return rows

@@ -21,6 +21,7 @@ CHECKED_DRAWS = 4000
 _RECENT = {1: 0.001, 2: 0.005, 3: 0.005, 5: 0.005, 8: 0.005}
 _RUN_YEARS, _RUN, _TREND = 5, 0.0005, 0.002
 _SILENT_YEARS, _BUSY = 3, 10  # so many years of none, straight after so many cases a year
+_OUTRUN_CASES, _OUTRUN_TIMES, _OUTRUN = 20, 1.75, 0.05
 _FALSE_YEARS = 5
 _MISFIT_WEIGHT = 0.25
 _NAMES = {
@@ -53,6 +54,8 @@ def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
                 ),
             )
         failures += [(*each, route) for each in _failures(years, counts, tables)]
+    if drift and not failures and (year := _outruns_drift(history, drawn)):
+        failures = [(0, 0.0, 0, _far(stored("in {year}", year=year), True), "cases")]
     if not failures:
         return Check(GOOD, "")
     *_, words, route = min(failures)
@@ -105,6 +108,20 @@ def _falls_silent(years: np.ndarray, counts: np.ndarray) -> int | None:
     before = counts[: len(counts) - silent][-_SILENT_YEARS:]
     sudden = silent >= _SILENT_YEARS and len(before) and before.min() >= _BUSY
     return int(years[-silent]) if sudden else None
+
+
+def _outruns_drift(history: History, drawn: np.ndarray) -> int | None:
+    """The last year with a count, if its cases are far more than the fit's.
+
+    A fit puts a rise beyond drift's bound down to noise in reporting, which passes the other tests.
+    """
+    seen = ~np.isnan(history.reported)
+    for k in np.flatnonzero(seen.any(axis=0))[-1:]:
+        cases, tables = history.reported[seen[:, k], k].sum(), drawn[seen[:, k], :, k].sum(axis=0)
+        many = cases >= max(_OUTRUN_CASES, _OUTRUN_TIMES * np.median(tables))
+        if many and (tables >= cases).mean() < _OUTRUN:
+            return int(history.years[k])
+    return None
 
 
 def _failures(

@@ -73,7 +73,7 @@ def test_projections_of_version_1_are_made_again_with_a_line_saying_why(tmp_path
     results = gh.open_results(out)
     assert not results.outdated and "p_ephp_who" in results.table("outlook")
     assert results.summary["check"].notna().all() and results.summary["pd"].notna().all()
-    assert results.projection.stochastic == (command == "report")
+    assert results.projection.stochastic
     assert all(path.read_bytes() == content for path, content in fits.items())
 
 

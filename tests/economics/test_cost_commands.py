@@ -71,7 +71,8 @@ def test_run_does_it_all(made, out):
 
 def test_the_folder_gives_what_python_gives(made, out):
     results = gh.open_results(out)
-    projections = [gh.project(results.fit(zone), draws=100) for zone in results.projected]
+    fits = map(results.fit, results.projected)
+    projections = [gh.project(fit, draws=100, stochastic=True) for fit in fits]
     direct, stored = gh.cost(projections, made[1][2]).summary(), results.table("costs")
     for column in ("cost", "dalys", "active", "targets", "doses", "p_eot"):
         assert stored[column].tolist() == pytest.approx(direct[column].tolist(), 5e-4, 0.005)

@@ -55,10 +55,11 @@ def test_drift_follows_a_rise_and_lowers_the_chances(name):
 
 
 @pytest.mark.slow
-def test_a_rise_too_steep_for_bounded_drift_is_a_misfit():
+@pytest.mark.parametrize("rise", [(10, 40, 160), (20, 100, 500)])
+def test_a_rise_too_steep_for_bounded_drift_is_a_misfit(rise):
     rows = pd.read_csv(REFERENCE / "simulated_surprises.csv").query("zone == 'Steady'")
     counts = [name for name in rows if name.startswith(("active", "passive"))]
-    rows.loc[rows["year"] >= 2022, counts] = np.outer([10, 40, 160], np.ones(len(counts)))
+    rows.loc[rows["year"] >= 2022, counts] = np.outer(rise, np.ones(len(counts)))
     fit = gh.fit(gh.Model(gh.read_zones(rows)["Steady"], drift=True))
     assert fit.check == "misfit" and "well above" in fit.check_reason
 

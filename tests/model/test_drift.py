@@ -54,8 +54,10 @@ def test_the_future_has_the_spread_and_memory_of_the_process():
     values = np.column_stack([np.full(20_000, 0.1), rng.normal(size=(20_000, len(process.modes)))])
     x = np.log(process.factors(values, 50, rng)) / 0.1
     assert x[:, 0] == pytest.approx(0, abs=1e-9)
-    assert x[:, 19:].std(axis=0) == pytest.approx(1, abs=0.03)
-    assert np.corrcoef(x[:, 30], x[:, 34])[0, 1] == pytest.approx(0.5, abs=0.03)
+    assert x[:, 19:24].std(axis=0) == pytest.approx(1, abs=0.03)
+    falls = np.minimum(x[:, 24:], 0)  # later rises fade
+    assert 2 * (falls**2).mean(axis=0) == pytest.approx(1, abs=0.06)
+    assert np.corrcoef(x[:, 19], x[:, 23])[0, 1] == pytest.approx(0.5, abs=0.03)
     assert np.corrcoef(x[:, 18], x[:, 19])[0, 1] > 0.7
 
 
@@ -65,7 +67,7 @@ def test_drift_goes_on_into_projections_and_is_shared_by_strategies(stochastic):
     options = {"draws": 300, "stochastic": stochastic}
     data = gh.project(drifting(), twins, **options).data.new_infections
     steady = gh.project(drifting(drift_sd=0), "mean_as", **options).data.new_infections
-    assert np.log(data[0] + 1).sel(year=2030).std() > 2 * np.log(steady + 1).sel(year=2030).std()
+    assert np.log(data[0] + 1).sel(year=2022).std() > 2 * np.log(steady + 1).sel(year=2022).std()
     np.testing.assert_array_equal(data[0], data[1])
     later = gh.project(drifting(), twins, horizon=2060, **options).data.new_infections
     np.testing.assert_allclose(later.sel(year=2030), data.sel(year=2030))

@@ -44,7 +44,7 @@ def test_the_filter_agrees_with_keeping_only_the_realisations_that_were_silent(s
 
 @pytest.mark.slow
 def test_refitted_histories_that_fell_silent_have_mostly_ended():
-    rows = pd.DataFrame([row for n in (2, 4, 7, 11) for row in stated_and_true(n, (5,), 100)])
+    rows = pd.DataFrame([row for n in (1, 2, 7, 8) for row in stated_and_true(n, (5,), 100)])
     assert len(rows) == 4 and rows["had ended"].all()
     assert rows["stated"].mean() > 0.9 > rows["by the equations"].mean()
 

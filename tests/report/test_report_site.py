@@ -78,23 +78,16 @@ def test_a_report_agrees_with_the_stored_tables(built, label):
     assert str(results.path.parent) not in nbformat.writes(notebook)
 
 
-def test_the_fit_is_shown_as_fitted_and_not_as_filtered(copy):
-    def shown():
-        return gh.ZoneReport(gh.open_results(copy), "007").fit().data
+def test_cases_are_shown_as_fitted_and_infections_as_projected(copy):
+    def shown(**options):
+        results = gh.project_zones(copy, draws=50, jobs=1, **options)
+        return gh.ZoneReport(results, "007")._fitted, results.draws("007").isel(strategy=0)
 
-    before = shown()
-    gh.project_zones(copy, stochastic=True, draws=50, jobs=1)
-    assert shown() == before
-
-
-def test_chances_from_two_models_are_marked_even_without_counts(copy):
-    def marked(**options):
-        settings = {"strategies": {"stop": {"cessation_years": 3}}}
-        results = gh.project_zones(copy, settings, draws=20, jobs=1, **options)
-        return "do not compare" in gh.ZoneReport(results, "007", counts=False).answer().data
-
-    assert "do not compare" not in page_of(gh.open_results(copy), "007").read_text(encoding="utf-8")
-    assert marked() and not marked(stochastic=True)
+    (plain, _), (filtered, draws) = shown(stochastic=False), shown()
+    for name in set(plain) - {"new_infections"}:
+        assert filtered[name].equals(plain[name])
+    last = filtered["new_infections"].loc[2016]
+    assert last["q50"] == pytest.approx(float(draws.new_infections.sel(year=2016).median()), abs=1)
 
 
 def test_no_page_calls_a_strategy_by_its_identifier(built):

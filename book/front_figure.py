@@ -29,11 +29,10 @@ def _draw_chances(axes: Axes, fit: gh.Fit, without_targets: gh.Fit) -> None:
         ("Targets removed in 2016", fit, {"vc_stop": 2016}, VERMILION, "--"),
         ("If targets did nothing", without_targets, {}, GREY, "-."),
     ]:
-        projection = gh.project(source, {label: plan})
+        projection = gh.project(source, {label: plan}, stochastic=True)
         chance = projection.elimination().set_index("year").p_eot.loc[2012:2030]
-        axes.plot(chance, style, color=color)
-        height = chance[2030] + (-0.135 if source is without_targets else 0.04)
-        axes.text(2030, height, label, color=color, ha="right", size=9)
+        axes.plot(chance, style, color=color, label=label)
+    axes.legend(loc="upper left", borderaxespad=0)
     axes.set(title="Chance of lasting elimination", xlabel="Year", ylim=(0, 1))
     axes.set_xticks(range(2015, 2031, 5))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -39,7 +39,7 @@ book: compiled ## run every chapter and build the site in _build/html
 quick: compiled ## run the library's tests, less the slow ones, in two or three minutes
 	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/book -m "not slow" $(PYTEST_ARGS)
 
-test: compiled ## run the tests, every chapter and the browser check
+test: compiled ## run the tests, the papers' four sections under nbval, and the browser check
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
 
 lint: install ## check style, in the chapters too, and the library's types

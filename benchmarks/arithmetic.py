@@ -10,10 +10,10 @@ import numba
 import numpy as np
 from numba.core.codegen import JITCPUCodegen
 
-from ghatlib.lanes.plain import multiply_add
-from ghatlib.lanes.rows import rows_of, scratch
-from ghatlib.lanes.vector import WIDTH
-from ghatlib.model import blocks
+from ghatlib.model import years
+from ghatlib.simd.plain import multiply_add
+from ghatlib.simd.rows import rows_of, scratch
+from ghatlib.simd.vector import WIDTH
 
 _CHAINS = 12  # enough to hide the latency, and few enough to stay in registers
 _TURNS = 200_000
@@ -68,11 +68,11 @@ def _count(jobs):
     def add_counted(codegen, module):
         add_module(codegen, llvm.parse_assembly(_ARITHMETIC.sub(counted, str(module))))
 
-    uncached = numba.njit(error_model="numpy")(blocks.run_blocks.py_func)
+    uncached = numba.njit(error_model="numpy")(years.run_blocks.py_func)
     counts = []
     with (
         mock.patch.object(JITCPUCodegen, "_add_module", add_counted),
-        mock.patch.object(blocks, "run_blocks", uncached),
+        mock.patch.object(years, "run_blocks", uncached),
     ):
         for job in jobs:
             counter[0] = 0

@@ -14,7 +14,7 @@ import numpy as np
 
 import ghatlib as gh
 from common import show, use_one_core
-from ghatlib.store.manifest import MANIFEST, Manifest
+from ghatlib.app.store.manifest import MANIFEST, Manifest
 
 COUNTRY, PROVINCES = 168, 41
 

@@ -94,7 +94,9 @@ def main() -> None:
     models = {label: gh.Model(zone, settings) for label, zone in zones.items()}
     labels = [label for label, model in models.items() if not model.skip_reason]
     chosen = labels[:: max(len(labels) // given.zones, 1)][: given.zones] if given.zones else []
-    quiet = max(labels, key=lambda label: models[label].history.quiet_years)  # needs all the code
+    quiet = max(
+        labels, key=lambda label: models[label].history.years_with_no_case
+    )  # needs all the code
     options = (given.jobs, given.drift, not given.deterministic)
     with tempfile.TemporaryDirectory() as name:
         whole_run(Path(name, "compiling"), [quiet], *options)

@@ -21,7 +21,7 @@ import plain_model4 as plain
 from arithmetic import PEAK_OPERATIONS, count_operations, peak_job
 from common import informative_model, show, use_one_core
 from ghatlib.model.solver import advance, score
-from twin import Twin
+from ghatlib.reference import ReferenceModel
 
 ACCURACY = 1e-3
 SETS, PEER_SETS, CHECKED, TURNS = 4000, 512, 20, 40
@@ -74,8 +74,8 @@ def compare_solvers(model, draws) -> None:
     population, screened, observed = plain.zone_arrays(model)
 
     def lsoda(rtol, sets=CHECKED):
-        twins = (Twin(4, model.fixed | dict(row), rtol) for _, row in draws[:sets].iterrows())
-        return np.array([twin.run(population, screened)[:, :4] for twin in twins])
+        slow = (ReferenceModel(model, row, rtol) for _, row in draws[:sets].iterrows())
+        return np.array([each.simulate(population, screened).to_numpy()[:, :4] for each in slow])
 
     exact = lsoda(1e-10)
 

@@ -13,7 +13,7 @@ import numpy as np
 import ghatlib as gh
 import plain_model4 as plain
 from common import best_seconds, informative_model, show, use_one_core
-from ghatlib.inference.samplers.diagnostics import diagnose, worst_of
+from ghatlib.inference.samplers.target import diagnose, worst_of
 from ghatlib.settings.prior_kernels import constrain
 
 SEEDS, SLOW_SEEDS = 20, 3

@@ -17,7 +17,7 @@ from ghatlib.bundled import bundled
 from ghatlib.stochastic.extinction import extinction
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from stochastic_twin import tau_leap
+from reference_tau_leap import tau_leap
 
 COVERAGE = 0.4
 NUMPY_REALISATIONS = 4_000  # enough to spread NumPy's cost per call

@@ -17,10 +17,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ghatlib.places.matching import match_records
-from ghatlib.tables.cases import read_table
-from ghatlib.tables.provinces import PRESENT_PROVINCES
-from ghatlib.tables.sheets.vocabulary import ACTIVE, PASSIVE
+from ghatlib.app.readers.cases import read_table
+from ghatlib.app.readers.places.matching import match_records
+from ghatlib.zones.provinces import PRESENT_PROVINCES
+from ghatlib.zones.zone import ACTIVE, PASSIVE
 
 REPEATS = 3
 SIDE = 23  # 529 zones, about as many as the DRC has

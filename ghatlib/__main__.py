@@ -1,6 +1,6 @@
 """``python -m ghatlib`` is the ``ghat`` command."""
 
-from ghatlib.cli import main
+from ghatlib.app.cli import main
 
 if __name__ == "__main__":
     main()

@@ -7,31 +7,78 @@ from types import ModuleType
 
 # The old folder, the new one, and the modules that went there, as old>new if renamed.
 _MOVES = """
-inference    inference           fitted>draws fitting>sampling posterior>model_target
-inference    inference.samplers  diagnostics paper_sampler target tempering threads
-inference    inference.samplers  transport transport_sampler walkers
-model        .                   streams
-model        lanes               compiling lane_math>elementary lanes>vector rows
-model        model               kernel>solver reports>counts
-model        model.setup         engine history model resolving>constraints
-model        settings            messages parameters presets priors settings>schema
-model        settings            space>joint_prior strategy variants
-projection   projection          projecting>forward projection>result
-projection   stochastic          birth_death cessation chance>random_counts extinction
-projection   stochastic          leaping silence stochastic>realisations
-runs         .                   examples>bundled report
-runs         runs                fitting>fit_zones planning>preflight projecting>project_zones
-runs         store               fit_files folder manifest netcdf outdated projection_files
-runs         store               results totals
-runs.report  report              downloads explorer kernel>jupyter markup notebooks overview
-runs.report  report              site zone
-runs.report  store               swapping
-tables       places              boundaries gazetteer layers locating matching records
-tables       tables.sheets       cells delimited findings grid headers names output>own_csv
-tables       tables.sheets       sheet vocabulary workbook
+.                  .                  lanes>simd
+.                  app                cli report runs store tables>readers
+.                  app.readers        places
+.                  app.store          retelling>older_messages
+.                  messages           language stored>message wording>numbers
+cli                app.cli            app backtesting fixed folders money>folders options printing
+cli                app.cli            summaries tables
+figures            figures            frame>fits money>costs parameters>fits years>fits
+inference          inference          fitted>draws fitting>sampling posterior>model_target
+inference          inference.samplers diagnostics>target paper_sampler target tempering>warm_up
+inference          inference.samplers threads>target transport transport_sampler walkers
+inference.samplers inference.samplers diagnostics>target scouts>warm_up tempering>warm_up
+inference.samplers inference.samplers threads>target
+lanes              simd               compiling elementary plain rows vector
+model              .                  setup>model streams
+model              model              blocks>years kernel>solver reports>counts
+model              model              resolving>constraints scheme>runge_kutta stepping>runge_kutta
+model              model              trajectory>solver
+model              settings           messages>validation parameters presets priors settings>schema
+model              settings           space>joint_prior strategy variants
+model              simd               compiling lane_math>elementary lanes>vector rows
+model.setup        model              cautions>model constraints engine history model
+model.setup        model              pauses>history
+places             app.readers.places boundaries doubles>double_counting gazetteer layers locating
+places             app.readers.places matching patients records
+projection         model              reports>counts
+projection         projection         projecting>forward projection>result repeats>runner
+projection         projection         searching>effort trials>effort
+projection         stochastic         birth_death cessation chance>random_counts extinction leaping
+projection         stochastic         silence>years_without_cases stochastic>realisations
+report             app                drawing>report sheets>report
+report             app.report         downloads explorer jupyter markup notebooks pictures site
+report             app.report         zone>zone_report
+report             app.views          money>costs observed>fits overview>areas
+report.drawing     app.report         charts svg zone_map
+report.sheets      app.report         csv_files>downloads workbook xlsx>workbook
+report.sheets      app.views          terms
+runs               .                  examples>bundled
+runs               app                report
+runs               app.runs           backtest cost_zones fit_zones fitting>fit_zones
+runs               app.runs           planning>preflight preflight processes project_zones
+runs               app.runs           projecting>project_zones scheduling tasks
+runs               app.store          fit_files folder manifest netcdf outdated>saving
+runs               app.store          projection_files results totals
+runs.report        app.report         downloads explorer kernel>jupyter markup notebooks site
+runs.report        app.report         zone>zone_report
+runs.report        app.store          swapping>folder
+runs.report        app.views          overview>areas
+settings           settings           drift_priors>layering messages>validation
+stochastic         stochastic         conditioning>particle_filter silence>years_without_cases
+store              app.store          cost_files exporting factoring>low_rank fit_files folder
+store              app.store          manifest netcdf outdated>saving projection_files results
+store              app.store          saving swapping>folder totals
+tables             app.readers        cases checks counts identity joining months rows>data_rows
+tables             app.readers        shapes sheets template totals>subtotals
+tables             app.readers.places boundaries gazetteer layers locating matching records
+tables             app.readers.sheets cells delimited findings grid headers output>own_csv sheet
+tables             app.readers.sheets vocabulary workbook>excel
+tables             zones              names provinces zone zones>zone
+tables.shapes      app.readers.shapes gathering hierarchy long parts reshaping>parts table wide
+tables.sheets      app.readers.sheets cells delimited files findings grid headers own_csv periods
+tables.sheets      app.readers.sheets sheet unread>sheet vocabulary workbook>excel
+tables.sheets      zones              names org_units>names
 """
+
+
+def _path(folder: str, module: str) -> str:
+    return f"ghatlib.{module}" if folder == "." else f"ghatlib.{folder}.{module}"
+
+
 _NEW_PATHS = {
-    f"ghatlib.{old}.{name.split('>')[0]}": "ghatlib." + f"{new}.{name.split('>')[-1]}".lstrip(".")
+    _path(old, name.split(">")[0]): _path(new, name.split(">")[-1])
     for old, new, *names in map(str.split, _MOVES.strip().splitlines())
     for name in names
 }

@@ -4,10 +4,7 @@ import logging
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from ghatlib.stored import stored
-
 log = logging.getLogger("ghatlib")
-OUT_OF_MEMORY = stored("there was not enough memory. Run again with fewer draws or fewer jobs")
 
 
 class InputError(ValueError):

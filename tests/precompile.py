@@ -13,7 +13,7 @@ def for_fitting():
         compile_sampler(sampler)
 
 
-def for_whole_people():
+def for_projecting():
     """From a made-up state, since the endemic one would compile the other half."""
     import numpy as np
 
@@ -28,5 +28,5 @@ def for_whole_people():
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
-        for half in [pool.submit(for_fitting), pool.submit(for_whole_people)]:
+        for half in [pool.submit(for_fitting), pool.submit(for_projecting)]:
             half.result()

@@ -12,7 +12,7 @@ import xarray as xr
 
 import ghatlib as gh
 from examples import CASES
-from ghatlib.cli import main
+from ghatlib.app.cli import main
 
 GHAT = [sys.executable, "-m", "ghatlib"]
 

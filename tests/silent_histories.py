@@ -55,8 +55,8 @@ def stated_and_true(number, silences=(1, 3, 5), draws=300):
         warned = any(note.startswith("Too few runs") for note in projection.notes)
         plain = projection.data.eot_year <= projection.first_year
         rows.append(
-            {"history": number, "silent years": length, "had ended": ended}
-            | {"stated": projection.p_ended, "by the equations": float(plain.mean())}
+            {"history": number, "years with no case": length, "had ended": ended}
+            | {"stated": projection.p_ended, "deterministic": float(plain.mean())}
             | {"warned": warned, "converged": fit.converged}
         )
     return rows

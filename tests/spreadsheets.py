@@ -5,7 +5,7 @@ from pathlib import Path
 
 import openpyxl
 
-from ghatlib.tables.sheets.own_csv import csv_text
+from ghatlib.app.readers.sheets.own_csv import csv_text
 
 EXPORTS = Path(__file__).parent / "tables/simulated_exports"
 

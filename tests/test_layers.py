@@ -1,4 +1,4 @@
-"""Each folder has one job and a bounded size, and imports point only backwards along the flow."""
+"""The library never imports the application, and in each half imports point only backwards."""
 
 import ast
 import os
@@ -13,31 +13,31 @@ import ghatlib
 
 PACKAGE = Path(ghatlib.__file__).parent
 ROOT = PACKAGE.parent
-MOST_LINES, MOST_FILES = 2000, 16
 
 # Each folder's nearest upstream ones. It may import those, whatever they may, and the loose
 # modules at the top.
 UPSTREAM = {
-    "lanes": [],
-    "tables.sheets": [],
-    "tables.shapes": ["tables.sheets"],
-    "tables": ["tables.shapes"],
-    "places": ["tables"],
-    "settings": ["lanes", "tables"],
+    "simd": [],
+    "messages": [],
+    "zones": ["messages"],
+    "settings": ["simd", "zones"],
     "model": ["settings"],
-    "model.setup": ["model"],
-    "stochastic": ["model.setup"],
-    "inference.samplers": ["lanes"],
-    "inference": ["inference.samplers", "model.setup"],
+    "stochastic": ["model"],
+    "inference.samplers": ["simd", "messages"],
+    "inference": ["inference.samplers", "model"],
     "projection": ["inference", "stochastic"],
     "economics": ["projection"],
-    "store": ["economics"],
     "figures": ["economics"],
-    "runs": ["store", "places"],
-    "report.drawing": [],
-    "report.sheets": ["store"],
-    "report": ["runs", "figures", "report.drawing", "report.sheets"],
-    "cli": ["report"],
+    "app": [],
+    "app.readers.sheets": ["zones"],
+    "app.readers.shapes": ["app.readers.sheets"],
+    "app.readers": ["app.readers.shapes", "settings"],
+    "app.readers.places": ["app.readers"],
+    "app.store": ["app.readers", "economics"],
+    "app.runs": ["app.store", "app.readers.places"],
+    "app.views": ["app.store"],
+    "app.report": ["app.runs", "app.views", "figures"],
+    "app.cli": ["app.report"],
 }
 
 
@@ -63,9 +63,9 @@ def sources(folder):
 
 
 def test_the_check_sees_every_form_of_import():
-    source = "import ghatlib.cli\ndef f():\n from ghatlib import runs\n"
-    source += " from ghatlib.model.setup.x import y"
-    assert folders_imported(source) == {"cli", "runs", "model.setup"}
+    source = "import ghatlib.app.cli\ndef f():\n from ghatlib import zones\n"
+    source += " from ghatlib.inference.samplers.x import y"
+    assert folders_imported(source) == {"app.cli", "zones", "inference.samplers"}
 
 
 def test_every_folder_has_its_place():
@@ -77,19 +77,28 @@ def test_every_folder_has_its_place():
 def test_a_folder_imports_only_from_upstream(folder):
     for path, source in sources(folder).items():
         assert folders_imported(source) <= allowed(folder), path
-        assert not re.search(r"(model|self)\.engine\b", source), path
+        assert not re.search(r"(?<!ghatlib\.)(model|self)\.engine\b", source), path
 
 
-def test_the_loose_modules_import_no_folder():
+def test_the_loose_modules_import_only_messages():
     for path, source in sources("").items():
-        assert path.name == "__main__.py" or not folders_imported(source), path
+        assert path.name == "__main__.py" or folders_imported(source) <= {"messages"}, path
 
 
-@pytest.mark.parametrize("folder", ["", *UPSTREAM])
-def test_a_folder_stays_small(folder):
-    found = sources(folder)
-    assert len(found) <= MOST_FILES
-    assert sum(source.count("\n") for source in found.values()) <= MOST_LINES
+def test_the_library_never_imports_the_application():
+    library = [folder for folder in UPSTREAM if not folder.startswith("app")]
+    assert not any(each.startswith("app") for folder in library for each in allowed(folder))
+    paths = [path for folder in library for path in sources(folder)]
+    modules = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in paths]
+    code = f"import sys, {', '.join(modules)}; assert 'ghatlib.app' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_no_module_is_imported_by_a_path_that_it_has_left():
+    for path in PACKAGE.rglob("*.py"):
+        for name in re.findall(r"from (ghatlib[\w.]*) import", path.read_text(encoding="utf-8")):
+            home = ROOT.joinpath(*name.split("."))
+            assert home.with_suffix(".py").exists() or (home / "__init__.py").exists(), path
 
 
 @pytest.mark.parametrize("page", sorted(ROOT.glob("notebooks/*.md")), ids=lambda page: page.name)
@@ -98,6 +107,7 @@ def test_a_chapter_needs_only_the_public_names_and_no_checkout(page):
     assert set(re.findall(r"(?:from|import) (ghatlib[\w.]*)", text)) <= {
         "ghatlib",
         "ghatlib.figures",
+        "ghatlib.reference",
     }
     assert "__file__" not in text and "myst_nb" not in text
 

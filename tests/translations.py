@@ -4,11 +4,11 @@ from pathlib import Path
 
 import jupytext
 from babel.messages import Catalog
-from babel.messages.extract import DEFAULT_KEYWORDS, extract_from_dir
+from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import write_po
 
-from ghatlib import retelling
-from ghatlib.language import LANGUAGES, LOCALES, catalogue
+from ghatlib.messages.language import LANGUAGES, LOCALES, catalogue
+from ghatlib.messages.texts import TEXTS
 
 
 def prose_of(file, keywords, *_, **__):
@@ -23,7 +23,6 @@ READERS = {
     "ghatlib": [("**.py", "python"), ("**.html", "jinja2")],
     "notebooks": [("zone_report.md", prose_of)],
 }
-KEYWORDS = DEFAULT_KEYWORDS | {"stored": None}
 HEADER = """\
 # The words of ghatlib's sites. This translation is model-made, and nobody has reviewed it.
 # Correct any msgstr, and keep its {names} and <tags>. `make translations` adds new messages.
@@ -31,23 +30,23 @@ HEADER = """\
 UNKNOWN = ("Project-Id", "Report-Msg", "POT-", "PO-", "Last-Trans", "Language-Team", "Generated-By")
 
 
-def messages(root=ROOT, keywords=KEYWORDS):
+def messages(root=ROOT):
     found, options = Catalog(), {"**.html": {"silent": "false"}}
     for folder, readers in READERS.items():
-        for file, _, text, *_ in extract_from_dir(root / folder, readers, options, keywords):
+        for file, _, text, *_ in extract_from_dir(root / folder, readers, options):
             found.add(text, locations=[(f"{folder}/{Path(file).as_posix()}", None)])
+    for text in (*TEXTS.values(), "; "):
+        found.add(text, locations=[("ghatlib/messages/texts.py", None)])
     return found
 
 
 def update(lang):
-    stored = {each.id for each in messages(keywords={"stored": None})} | {*retelling.UNMARKED}
     known, kept = catalogue(lang), Catalog(lang, header_comment=HEADER, fuzzy=False)
     kept.mime_headers = [("Plural-Forms", known.plural_forms)]
     for message in filter(lambda each: each.id, messages()):
         old = known.get(message.id)
         new = kept.add(message.id, old and old.string, message.locations)
-        # No others, or "95% interval" is taken for a format.
-        new.flags = {retelling.FLAG} if message.id in stored else set()
+        new.flags = set()  # or "95% interval" is taken for a format
     path = LOCALES / lang / "messages.po"
     with path.open("wb") as file:
         write_po(file, kept, width=100, include_lineno=False)

@@ -25,7 +25,7 @@ from simulated_zones import CENSUS_YEAR, YEARS, as_reported, blank_table
 import ghatlib as gh
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.counts import REPORTS, expected_by_name, sample_reports
-from ghatlib.model.setup.history import IMPUTE_FROM
+from ghatlib.model.history import IMPUTE_FROM
 from ghatlib.model.solver import Batch
 from ghatlib.streams import stream
 

@@ -23,7 +23,7 @@ import ghatlib as gh
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.solver import advance
-from ghatlib.stochastic.realisations import Crowd, run_stochastic
+from ghatlib.stochastic.realisations import Particles, run_stochastic
 from ghatlib.streams import stream
 
 YEARS, AHEAD = np.arange(2000, 2026), np.arange(2026, 2051)
@@ -76,7 +76,7 @@ def simulate(name: str, province: str, seed: int, rise: float = 1.0) -> Simulate
     batch, screened = model.prepare(dict(parameters.items()))
     factors = np.where(np.arange(FIRST_YEAR, AHEAD[-1] + 1) >= RISE_FROM, rise, 1.0)
     batch, key = replace(batch, drift=factors[None]), int(rng.integers(2**63))
-    state = Crowd.of(batch, advance(batch, np.empty(0), np.empty(0))[1])
+    state = Particles.of(batch, advance(batch, np.empty(0), np.empty(0))[1])
     past = run_stochastic(batch, state, FIRST_YEAR, history.population, screened, key)
     table[list(REPORTS)] = np.array([past[k][0, YEARS - FIRST_YEAR] for k in REPORTS], int).T
     cases = table.set_index("year")[list(REPORTS)].sum(axis=1)

@@ -12,16 +12,15 @@ from ghatlib.economics.decisions import choose, icers
 from ghatlib.economics.national import NationalPlan, best_plan
 from ghatlib.economics.prices import statement, usual_willingness
 from ghatlib.errors import InputError, suggestion
+from ghatlib.messages.message import joined, message
 from ghatlib.projection.result import Projection
 from ghatlib.projection.usage import Usage
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings
-from ghatlib.stored import stored
-from ghatlib.tables.zone import Zone
+from ghatlib.zones.zone import Zone
 
 if TYPE_CHECKING:
     import xarray as xr
 
-ROUGH_ZONES = stored("In some zones a few draws hold most of the DALYs, so their means are rough.")
 _MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 8, 10])
 
 
@@ -49,26 +48,16 @@ class Costs:
         notes = [statement([(zone.settings, zone.prices_used) for zone in zones])]
         notes += dict.fromkeys(note for zone in zones for note in zone.notes)
         if any("targets_per_person" in zone.prices_used for zone in zones):
-            notes.append(
-                stored(
-                    "Where target_km is not set, targets are priced for each person in the zone, "
-                    "which can be far dearer than lining its rivers."
-                )
-            )
+            notes.append(message("targets_per_person"))
         if len({zone.years[0] for zone in zones}) > 1:
-            notes.append(
-                stored(
-                    "Zones are costed from different years, each discounted to its own. Set "
-                    "start_year to give them one."
-                )
-            )
+            notes.append(message("different_years"))
         if rough := sum(zone.few_draws.any() for zone in zones):
-            which = stored("The column few_draws marks them: {count:,} in all.", count=rough)
-            notes.append(f"{ROUGH_ZONES} {which}")
+            which = message("few_draws_column", count=rough)
+            notes.append(joined([message("rough_zones"), which]))
         if self._left_out:
             notes.append(
-                stored(
-                    "Zones with no projection are not costed: {count:,} of them.",
+                message(
+                    "zones_not_costed",
                     count=self._left_out,
                 )
             )

@@ -11,9 +11,9 @@ import pandas as pd
 from ghatlib.economics.accounts import ACTIVITIES, LEAST_DALYS, Account
 from ghatlib.economics.knapsack import Knapsack
 from ghatlib.errors import InputError, suggestion
+from ghatlib.messages.message import message
+from ghatlib.messages.numbers import money
 from ghatlib.projection.result import rests_on_few
-from ghatlib.stored import stored
-from ghatlib.wording import money
 
 OBJECTIVES = ("dalys", "elimination")
 NEARBY = 0.05  # a choice that this share more or less money would change is a close call
@@ -127,7 +127,7 @@ def best_plan(
     spent = sum(zone.cost[s] for zone, s in zip(zones, chosen, strict=True))
     averted = sum(z.dalys[0] - z.dalys[s] for z, s in zip(zones, chosen, strict=True))
     if rests_on_few(np.asarray(averted), LEAST_DALYS):
-        notes += (stored("A few draws hold most of the DALYs that the plan averts."),)
+        notes += (message("rough_plan"),)
     return NationalPlan(
         float(budget),
         objective,

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from ghatlib.messages.message import joined, message
 from ghatlib.settings.costs import PRICES, CostSettings
-from ghatlib.stored import stored
 from ghatlib.streams import stream
 
 
@@ -39,35 +39,25 @@ def statement(zones: Sequence[tuple[CostSettings, Collection[str]]]) -> str:
     """Whose prices these are, given each zone's settings and the prices that it used."""
     own = {k for costs, used in zones for k in used if k in costs.model_fields_set}
     defaults = {k for costs, used in zones for k in used if k not in costs.model_fields_set}
-    words = [
-        stored("Default prices are published means in US dollars of about 2018, not your own.")
-    ]
+    words = [message("default_prices")]
     if not own:
-        words.append(stored("Set yours under [costs]."))
+        words.append(message("set_prices"))
     elif defaults:
         keys = ", ".join(k for k in PRICES if k in defaults)
-        words.append(stored("They still serve for {keys}.", keys=keys))
+        words.append(message("some_default_prices", keys=keys))
     else:
-        words.append(stored("None is used here."))
+        words.append(message("no_default_prices"))
     if defaults and any(not costs.in_dollars for costs, _ in zones):
-        words.append(stored("The currency is only a label: they have not been converted."))
+        words.append(message("unconverted_prices"))
     if any(np.isnan(costs.worth_of_a_daly) for costs, _ in zones):
-        words.append(
-            stored(
-                "No best value is named, since the default willingness to pay is in dollars. Set "
-                "willingness_to_pay under [costs], in your currency."
-            )
-        )
+        words.append(message("no_willingness_to_pay"))
     if "dose" in defaults:
-        words.append(
-            stored("For want of a published price, a dose costs as much as treatment in stage 1.")
-        )
+        words.append(message("dose_price"))
     if any("spread" not in costs.model_fields_set for costs, _ in zones):
         words.append(
-            stored(
-                "The spread of {share:.0%} around each price is our assumption, since we found "
-                "none published.",
+            message(
+                "assumed_spread",
                 share=CostSettings().spread,
             )
         )
-    return " ".join(words)
+    return joined(words)

@@ -3,7 +3,7 @@
 from ghatlib.figures import maps
 from ghatlib.figures.basemap import Basemap
 from ghatlib.figures.book import glue
-from ghatlib.figures.money import plot_costs, plot_plan
+from ghatlib.figures.costs import plot_costs, plot_plan
 from ghatlib.figures.style import (
     BLUE,
     GREEN,
@@ -18,7 +18,7 @@ from ghatlib.figures.style import (
     log_scale,
     use_style,
 )
-from ghatlib.wording import chance
+from ghatlib.messages.numbers import chance
 
 __all__ = [
     "BLUE",

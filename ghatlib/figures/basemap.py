@@ -15,9 +15,9 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from ghatlib.errors import InputError
-from ghatlib.figures.frame import add_legend
+from ghatlib.figures.fits import add_legend
 from ghatlib.figures.style import GREY, INK, house_style
-from ghatlib.language import _
+from ghatlib.messages.language import _
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from ghatlib.errors import InputError, suggestion
 from ghatlib.figures.basemap import Basemap, add_layer, paths_of, swatch
 from ghatlib.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
-from ghatlib.language import _, number
+from ghatlib.messages.language import _, number
 from ghatlib.streams import stream
-from ghatlib.tables.zone import Zone
+from ghatlib.zones.zone import Zone
 
 _YELLOW = "#f0e442"  # Okabe and Ito's: too pale for a line, but not for an area
 _CATEGORIES = (SKY, ORANGE, VERMILION, PURPLE, GREEN, _YELLOW, BLUE, GREY)

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.inference.sampling import sample_posterior
-from ghatlib.model.setup.model import Model
+from ghatlib.model.model import Model
 from ghatlib.settings.schema import SettingsLike
 from ghatlib.streams import stream
-from ghatlib.tables.zone import COLUMNS, Zone
+from ghatlib.zones.zone import COLUMNS, Zone
 
 _YEARS = np.arange(2000, 2017)
 _STAGED_FROM = 2015

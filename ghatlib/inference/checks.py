@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghatlib.model.setup.history import History
-from ghatlib.stored import stored
+from ghatlib.messages.message import message
+from ghatlib.model.history import History
 
 ROUTES = ("active", "passive", "cases")
 GOOD, MISFIT = "good", "misfit"
@@ -20,14 +20,14 @@ CHECKED_DRAWS = 4000
 # The least tail probability that passes, for the sum of so many last years, and for the others.
 _RECENT = {1: 0.001, 2: 0.005, 3: 0.005, 5: 0.005, 8: 0.005}
 _RUN_YEARS, _RUN, _TREND = 5, 0.0005, 0.002
-_SILENT_YEARS, _BUSY = 3, 10  # so many years of none, straight after so many cases a year
+_EMPTY_YEARS, _BUSY = 3, 10  # so many years of none, straight after so many cases a year
 _OUTRUN_CASES, _OUTRUN_TIMES, _OUTRUN = 20, 1.75, 0.05
 _FALSE_YEARS = 5
 _MISFIT_WEIGHT = 0.25
 _NAMES = {
-    "active": stored("active cases"),
-    "passive": stored("passive cases"),
-    "cases": stored("cases"),
+    "active": message("active_cases"),
+    "passive": message("passive_cases"),
+    "cases": message("cases"),
 }
 
 
@@ -42,12 +42,11 @@ def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
     for route, counts, tables in zip(ROUTES, history.reported, drawn, strict=True):
         seen = ~np.isnan(counts) & ((counts > 0) | tables.any(axis=0))
         years, counts, tables = history.years[seen], counts[seen], tables[:, seen]
-        if route != "active" and (year := _falls_silent(years, counts)):
+        if route != "active" and (year := _stops_dead(years, counts)):
             return Check(
                 MISFIT,
-                stored(
-                    "{cases} stop dead in {year}, faster than an epidemic can; if they were not "
-                    'looked for, set passive = "{year}-{last}" under [interruptions]',
+                message(
+                    "cases_stop_dead",
                     cases=_NAMES[route],
                     year=year,
                     last=years[-1],
@@ -55,18 +54,16 @@ def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
             )
         failures += [(*each, route) for each in _failures(years, counts, tables)]
     if drift and not failures and (year := _outruns_drift(history, drawn)):
-        failures = [(0, 0.0, 0, _far(stored("in {year}", year=year), True), "cases")]
+        failures = [(0, 0.0, 0, _far(message("in_year", year=year), True), "cases")]
     if not failures:
         return Check(GOOD, "")
     *_, words, route = min(failures)
-    remedy = stored("try --drift")
+    remedy = message("try_drift")
     if drift:
-        remedy = stored(
-            "check those counts, and state any change in screening or targets in the settings"
-        )
+        remedy = message("check_counts")
     return Check(
         MISFIT,
-        stored("{cases} {phrase}; {remedy}", cases=_NAMES[route], phrase=words, remedy=remedy),
+        message("misses", cases=_NAMES[route], phrase=words, remedy=remedy),
     )
 
 
@@ -91,22 +88,21 @@ def share_read_as_false(history: History, expected: Mapping[str, np.ndarray]) ->
 
 
 def false_positive_cautions(share: float, preset: str) -> list[str]:
-    remedy = stored("If they were confirmed, use --preset endgame.")
+    remedy = message("use_endgame")
     if preset == "endgame":
-        remedy = stored("If they were confirmed, set an earlier perfect_spec_from.")
-    caution = stored(
-        "The fit reads most of the last five years' cases as false positives, which raises its "
-        "chances. {remedy}",
+        remedy = message("set_perfect_spec")
+    caution = message(
+        "false_positives",
         remedy=remedy,
     )
     return [caution] * (share > 0.5)
 
 
-def _falls_silent(years: np.ndarray, counts: np.ndarray) -> int | None:
+def _stops_dead(years: np.ndarray, counts: np.ndarray) -> int | None:
     """Drift could explain this away as a collapse in transmission, so it has a rule of its own."""
     silent = int((counts == 0)[::-1].cumprod().sum())
-    before = counts[: len(counts) - silent][-_SILENT_YEARS:]
-    sudden = silent >= _SILENT_YEARS and len(before) and before.min() >= _BUSY
+    before = counts[: len(counts) - silent][-_EMPTY_YEARS:]
+    sudden = silent >= _EMPTY_YEARS and len(before) and before.min() >= _BUSY
     return int(years[-silent]) if sudden else None
 
 
@@ -136,23 +132,23 @@ def _failures(
 
     for span, least in _RECENT.items():
         if span <= len(years) and (found := tail(excess[:, -span:].sum(axis=1)))[0] < least:
-            when = stored("in {year}", year=years[-span])
+            when = message("in_year", year=years[-span])
             if span > 1:
-                when = stored("since {year}", year=years[-span])
+                when = message("since_year", year=years[-span])
             yield 0, found[0], -span, _far(when, found[1])
     for first in range(len(years) - _RUN_YEARS):
         if (found := tail(excess[:, first : first + _RUN_YEARS].sum(axis=1)))[0] < _RUN:
             last = years[first + _RUN_YEARS - 1]
-            when = stored("from {first} to {last}", first=years[first], last=last)
+            when = message("between_years", first=years[first], last=last)
             yield 1, found[0], 0, _far(when, found[1])
     if len(years) > _RUN_YEARS:
         slope = excess @ ((years - years.mean()) / (tables.std(axis=0) + 0.5))
         if (found := tail(slope))[0] < _TREND:
-            rise = stored("rise steadily against the model's")
-            yield 2, found[0], 0, rise if found[1] else stored("fall steadily against the model's")
+            rise = message("rising_residuals")
+            yield 2, found[0], 0, rise if found[1] else message("falling_residuals")
 
 
 def _far(when: str, above: bool) -> str:
     if above:
-        return stored("{phrase} are well above the model's", phrase=when)
-    return stored("{phrase} are well below the model's", phrase=when)
+        return message("well_above", phrase=when)
+    return message("well_below", phrase=when)

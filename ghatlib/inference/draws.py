@@ -18,10 +18,10 @@ from ghatlib.model.counts import (
     sampled_by_name,
 )
 from ghatlib.model.layout import M_EFF
-from ghatlib.model.setup.model import Model
+from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch, advance
 from ghatlib.streams import stream
-from ghatlib.tables.zone import Zone
+from ghatlib.zones.zone import Zone
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -12,7 +12,7 @@ from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.draws import Fitted, Part
 from ghatlib.inference.fit import Fit
 from ghatlib.inference.weighting import AUTO, WEIGHTINGS, check_weighting, weigh
-from ghatlib.model.setup.constraints import INERT
+from ghatlib.model.layout import INERT
 
 _SUMMARY_DRAWS = 4000
 

@@ -13,9 +13,8 @@ from ghatlib.inference.checks import CHECKED_DRAWS, ROUTES, Check, check_counts
 from ghatlib.inference.criteria import Estimate
 from ghatlib.inference.draws import Fitted, Part
 from ghatlib.inference.model_target import Posterior
-from ghatlib.inference.samplers.diagnostics import diagnose, worst_of
-from ghatlib.inference.samplers.threads import one_thread
-from ghatlib.model.setup.model import Model
+from ghatlib.inference.samplers.target import diagnose, one_thread, worst_of
+from ghatlib.model.model import Model
 from ghatlib.settings.priors import Prior
 
 if TYPE_CHECKING:

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ghatlib.model.layout import INPUTS, MODEL_INPUTS
-from ghatlib.model.setup.constraints import INERT
-from ghatlib.model.setup.model import Model
+from ghatlib.model.layout import INERT, INPUTS, MODEL_INPUTS
+from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch
 
 _TINY_DRIFT = 0.1
@@ -102,5 +101,5 @@ class Posterior:
             own = values @ self._drift_fitted + self._drift_fixed
             drift = model.drift_process.factors(own, len(model.history.observed))
         base = self._batch
-        batch = Batch(base.variant, base.shared, base.rows, inputs, drift, model.pauses)
+        batch = Batch(base.variant, base.shared, base.rows, inputs, drift, model.interrupted)
         return model.terms(batch, screened, by_year)

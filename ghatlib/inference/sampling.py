@@ -11,13 +11,11 @@ from ghatlib.inference.draws import check_draws
 from ghatlib.inference.fit import Fit
 from ghatlib.inference.model_target import Posterior
 from ghatlib.inference.samplers import paper_sampler, transport_sampler
-from ghatlib.inference.samplers.diagnostics import MIN_ESS, diagnose
-from ghatlib.inference.samplers.target import NoStartError
-from ghatlib.inference.samplers.tempering import temper
-from ghatlib.inference.samplers.threads import one_thread
-from ghatlib.model.setup.model import Model
-from ghatlib.settings.schema import read_zones
-from ghatlib.stored import stored
+from ghatlib.inference.samplers.target import MIN_ESS, NoStartError, diagnose, one_thread
+from ghatlib.inference.samplers.warm_up import sequential_monte_carlo
+from ghatlib.messages.message import message
+from ghatlib.model.model import Model
+from ghatlib.zones.zone import COLUMNS, PASSIVE, Zone
 
 SAMPLERS = ("transport", "paper")
 DEFAULT_DRAWS = 4000
@@ -66,10 +64,8 @@ def sample_posterior(
                 chains = transport_sampler.sample(target, streams, draws)
     except NoStartError:
         raise InputError(
-            stored(
-                "{zone}: no values that the priors allow can give these counts. Look for a fixed "
-                "value that rules out what was seen, such as stage 1 passive cases with eta_post "
-                "= 0, or any case with R0 at or under 1.",
+            message(
+                "no_start",
                 zone=model.where,
             )
         ) from None
@@ -92,11 +88,12 @@ def check_sampler(sampler: str) -> None:
 @cache
 def compile_sampler(sampler: str) -> None:
     """Compile or load all that a fit runs, on a tiny problem. Call it before starting workers."""
-    table = pd.DataFrame({"zone": "warm-up", "year": [1998], "population": 100, "passive": 0})
-    model = Model(read_zones(table)["warm-up"], variant=1)
+    row = {"population": 100.0, **dict.fromkeys(PASSIVE, 0.0)}
+    table = pd.DataFrame(row, pd.Index([1998], name="year")).reindex(columns=COLUMNS)
+    model = Model(Zone("warm-up", None, table), variant=1)
     if sampler == "paper":
         paper_sampler.warm(Posterior(model), partial(model.stream, 0))
     else:
         with one_thread():
-            temper(Posterior(model), model.stream(0), 128)
+            sequential_monte_carlo(Posterior(model), model.stream(0), 128)
     diagnose(model.stream(0).random((2, 20, 1)))

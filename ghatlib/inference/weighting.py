@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ghatlib.errors import InputError, suggestion
-from ghatlib.stored import stored
+from ghatlib.messages.message import joined, message
 
 AUTO = "auto"
 _REJECTED = np.log(100)  # a Bayes factor against the best variant
@@ -45,15 +45,15 @@ def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weigh
         return Weighed(np.ones(1), used, notes)
     pairs = zip(variants, fits, strict=True) if used == "dic" else ()
     if curved := [str(v) for v, fit in pairs if fit.pd is not None and not fit.pd > 0]:
-        doubt = stored(
-            "DIC is unsound here, since pD is negative for Model {models}.",
+        doubt = message(
+            "negative_pd",
             models=", ".join(curved),
         )
         if weighting == AUTO:
-            used, notes = "loo", (f"{doubt} " + stored("The models are weighed by LOO instead."),)
+            used, notes = "loo", (joined([doubt, message("weighed_by_loo")]),)
         else:
-            remedy = stored("Do not rely on its weights: leave the weighting at its default.")
-            notes = (f"{doubt} {remedy}",)
+            remedy = message("unsound_weights")
+            notes = (joined([doubt, remedy]),)
     scores = _scores(fits, used)
     if weighting == AUTO:
         evidence = _scores(fits, "evidence")
@@ -62,8 +62,8 @@ def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weigh
             scores = np.where(rejected, -np.inf, scores)
             names = ", ".join(map(str, np.compress(vetoed, variants)))
             notes += (
-                stored(
-                    "Model {models} gets no weight: the evidence is over 100 to 1 against it.",
+                message(
+                    "vetoed_models",
                     models=names,
                 ),
             )

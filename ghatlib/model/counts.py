@@ -83,9 +83,9 @@ def detection_by_name(
 ) -> dict[str, np.ndarray]:
     """How well cases are found, each as (set, year)."""
     p = batch.records()[:, None].view(np.recarray)
-    if len(batch.pauses):
+    if len(batch.interrupted):
         p = np.repeat(p, len(years), axis=1).view(np.recarray)
-        p.passive_paused[:] = batch.pauses_in(years)[:, 0]
+        p.passive_interrupted[:] = batch.interruptions_in(years)[:, 0]
     true_cases = np.maximum(expected["cases"] - expected["false_positives"], 0)
     with np.errstate(over="ignore", invalid="ignore"):
         eta, gamma = passive_rates(p, years.astype(float))

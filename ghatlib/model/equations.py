@@ -10,7 +10,7 @@ works out the coefficients once for a run of steps.
 
 from typing import Any
 
-from ghatlib.lanes.plain import Real, Truth, inlined, minimum, multiply_add
+from ghatlib.simd.plain import Real, Truth, inlined, minimum, multiply_add
 
 LOW_ATTENDING, HIGH_ATTENDING, LOW_ABSENT, HIGH_ABSENT = 1, 2, 3, 4
 

@@ -2,9 +2,6 @@
 
 from typing import Any
 
-from ghatlib.lanes.plain import TINY, Real, Truth, any_of, inlined, maximum, subroutine, where
-from ghatlib.lanes.rows import Rows
-from ghatlib.lanes.vector import spread
 from ghatlib.model.equations import bite_weight, group_share
 from ghatlib.model.layout import (
     E1_V,
@@ -20,6 +17,9 @@ from ghatlib.model.layout import (
     S_V,
     SKIN,
 )
+from ghatlib.simd.plain import TINY, Real, Truth, any_of, inlined, maximum, subroutine, where
+from ghatlib.simd.rows import Rows
+from ghatlib.simd.vector import spread
 
 
 @inlined

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ghatlib.lanes.plain import TINY, Real, Truth, exp, floor, inlined, maximum, minimum, where
 from ghatlib.model.equations import HIGH_ABSENT, HIGH_ATTENDING, LOW_ABSENT
 from ghatlib.settings.calendar import DAYS, INSTANT, NEVER
+from ghatlib.simd.plain import TINY, Real, Truth, exp, floor, inlined, maximum, minimum, where
 
 TARGET_DECAY = 25 / DAYS
 TARGET_HALF_LIFE = 127.75
@@ -75,8 +75,8 @@ def passive_rates(p: Any, time: Real) -> tuple[Real, Real]:
     planned = time >= p.plan_start - INSTANT
     eta = p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.plan_eta_factor, 1.0)
     gamma = p.gamma_post * (1.0 + p.gamma_amp * progress) * where(planned, p.plan_gamma_factor, 1.0)
-    paused = p.passive_paused > 0.0
-    left = where(p.passive_paused > PARTIAL, death_rate(p), p.b_gamma_pre * p.gamma_post)
+    paused = p.passive_interrupted > 0.0
+    left = where(p.passive_interrupted > PARTIAL, death_rate(p), p.b_gamma_pre * p.gamma_post)
     return where(paused, 0.0, eta), where(paused, left, gamma)
 
 

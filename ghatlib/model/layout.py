@@ -16,6 +16,14 @@ MODEL_INPUTS = (
     *("p_blood", "theta_skin", "omega_skin", "omega_blood", "x_skin"),
 )
 
+# What a parameter is held at where it has no effect.
+INERT = {
+    **{"r": 1.0, "k1": 1.0, "k2": 0.0, "k3": 0.0, "k_A": 1.0, "f_A": 0.0},
+    **{"d_steep": 1.0, "d_change": 2000.0, "b_specificity": 1.0, "p_target_die": 0.0},
+    **{"compliance": 1.0, "reporting_cv": 0.0},
+    **{"p_blood": 1.0, "theta_skin": 0.0, "omega_skin": 0.0, "omega_blood": 0.0, "x_skin": 0.0},
+}
+
 # A strategy is these inputs and a number screened each year. The defaults change nothing.
 PLAN_INPUTS = {
     "plan_start": NEVER,  # the next six apply from this year
@@ -40,13 +48,13 @@ PLAN_INPUTS = {
 }
 
 # Interruptions, which the solvers set year by year.
-PAUSE_INPUTS = {
-    "passive_paused": 0.0,  # or PARTIAL, or FULL
+INTERRUPTION_INPUTS = {
+    "passive_interrupted": 0.0,  # or PARTIAL, or FULL
     "vc_resumed": 0.0,  # when targets last went up again after one; NEVER during one
 }
 
 SOLVER_INPUTS = {
-    **PAUSE_INPUTS,
+    **INTERRUPTION_INPUTS,
     "drift": 1.0,  # the factor on m_eff, which the solver sets year by year
     "stop_at": NEVER,  # end the run at this decimal year, to see inside a year
     "refinement": 1.0,  # take this many times more steps

@@ -4,20 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.lanes.elementary import log, log_rising
-from ghatlib.lanes.plain import (
-    TINY,
-    Real,
-    any_of,
-    differ,
-    inlined,
-    maximum,
-    minimum,
-    subroutine,
-    where,
-)
-from ghatlib.lanes.rows import Rows, rows_from
-from ghatlib.lanes.vector import spread
 from ghatlib.model.equations import dispersion_of
 from ghatlib.model.layout import (
     ACTIVE_1,
@@ -28,6 +14,20 @@ from ghatlib.model.layout import (
     POSITIVITY,
     TURNOUT,
 )
+from ghatlib.simd.elementary import log, log_rising
+from ghatlib.simd.plain import (
+    TINY,
+    Real,
+    any_of,
+    differ,
+    inlined,
+    maximum,
+    minimum,
+    subroutine,
+    where,
+)
+from ghatlib.simd.rows import Rows, rows_from
+from ghatlib.simd.vector import spread
 
 _ACTIVE, _PASSIVE, _CASES, _FITTED, _IMPUTED = map(
     OBSERVED.index, ("active", "passive", "cases", "screening_fitted", "screening_imputed")

@@ -5,15 +5,24 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from ghatlib.limits import FIRST_YEAR
+from ghatlib.errors import InputError
+from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+from ghatlib.model.equations import group_share, has_skin
 from ghatlib.model.layout import (
+    E_A,
+    FLY_NAMES,
+    HOST_NAMES,
+    HOSTS,
+    I_A,
     INPUTS,
+    INTERRUPTION_INPUTS,
     OBSERVED,
     OUTPUT_ROWS,
-    PAUSE_INPUTS,
     PLAN_INPUTS,
+    SKIN,
     SOLVER_INPUTS,
     STATE_ROWS,
     TERM_ROWS,
@@ -23,7 +32,7 @@ from ghatlib.settings.variants import Variant
 _INPUT_ROW = {name: row for row, name in enumerate(INPUTS)}
 _UNOBSERVED = np.empty((0, len(OBSERVED)))
 _STEADY = np.empty((1, 0))  # the factor on m_eff is 1 in any year that has none
-_UNBROKEN = np.empty((0, len(PAUSE_INPUTS)))
+_UNBROKEN = np.empty((0, len(INTERRUPTION_INPUTS)))
 _RECORD = np.dtype([(name, float) for name in INPUTS])
 
 
@@ -36,7 +45,9 @@ class Batch:
     rows: np.ndarray  # which inputs differ
     values: np.ndarray  # their values, (set, row)
     drift: np.ndarray = field(default_factory=lambda: _STEADY)  # (set or 1, year from 1998)
-    pauses: np.ndarray = field(default_factory=lambda: _UNBROKEN)  # (year from 1998, PAUSE_INPUTS)
+    interrupted: np.ndarray = field(
+        default_factory=lambda: _UNBROKEN
+    )  # (year from 1998, INTERRUPTION_INPUTS)
 
     @classmethod
     def of(cls, variant: Variant, inputs: Mapping[str, ArrayLike]) -> "Batch":
@@ -74,11 +85,11 @@ class Batch:
         drift = self.drift if len(self.drift) == 1 else self.drift[which]
         return replace(self, values=self.values[which], drift=drift)
 
-    def pauses_in(self, years: np.ndarray) -> np.ndarray:
-        """The ``PAUSE_INPUTS``, as (year, input)."""
-        if not len(self.pauses):
-            return np.zeros((len(years), len(PAUSE_INPUTS)))
-        return self.pauses.take(years - FIRST_YEAR, axis=0, mode="clip")
+    def interruptions_in(self, years: np.ndarray) -> np.ndarray:
+        """The ``INTERRUPTION_INPUTS``, as (year, input)."""
+        if not len(self.interrupted):
+            return np.zeros((len(years), len(INTERRUPTION_INPUTS)))
+        return self.interrupted.take(years - FIRST_YEAR, axis=0, mode="clip")
 
     def records(self) -> np.recarray:
         """A record for each set, which the equations accept as ``p``, compiled or not."""
@@ -129,7 +140,7 @@ def _call(
     observed: np.ndarray,
     *start_and_results: Any,
 ) -> None:
-    from ghatlib.model.blocks import run_blocks  # loads numba, which setting up does without
+    from ghatlib.model.years import run_blocks  # loads numba, which setting up does without
 
     def plain(array: np.ndarray) -> np.ndarray:
         # Any other layout, or a read-only array, would make numba compile the model again.
@@ -139,6 +150,38 @@ def _call(
     screened = np.atleast_2d(screened)
     if screened.shape[1] != len(population) or len(screened) not in (1, len(batch)):
         raise ValueError(f"screened has shape {screened.shape}; expected (set, year) or (year,)")
-    inputs = (batch.shared, batch.rows, plain(batch.values), plain(batch.drift), batch.pauses)
+    inputs = (batch.shared, batch.rows, plain(batch.values), plain(batch.drift), batch.interrupted)
     years = (float(first_year), plain(population), plain(screened), observed)
     run_blocks(batch.variant.group_codes, batch.variant.animals, inputs, years, *start_and_results)
+
+
+_REFINEMENT = 8  # yearly totals forgive coarse steps in the weeks after a round; a plot does not
+
+
+def group_shares(batch: Batch) -> np.ndarray:
+    """Each group's share of the people, as (set, group)."""
+    records, count = batch.records(), len(batch.variant.groups)
+    return np.column_stack([group_share(records, g, count) for g in range(count)])
+
+
+def compartments_at(batch: Batch, coverage: np.ndarray, times: ArrayLike) -> pd.DataFrame:
+    """One parameter set's compartments, a row for each time."""
+    times = np.atleast_1d(np.asarray(times, dtype=float))
+    if not (times.size and times.min() >= FIRST_YEAR and times.max() <= MAX_HORIZON):
+        raise InputError(f"times are out of range. Give years from {FIRST_YEAR} to {MAX_HORIZON}.")
+    years = max(len(coverage), int(times.max()) - FIRST_YEAR + 1)
+    timed = batch.with_inputs({"stop_at": times, "refinement": _REFINEMENT})
+    _, state = advance(timed, np.ones(years), np.pad(coverage, (0, years - len(coverage))))
+
+    shares = group_shares(batch)[0]
+    groups = state[:, HOSTS:SKIN].reshape(len(times), -1, len(HOST_NAMES))[:, : len(shares)]
+    people = np.einsum("g,tgs->st", shares, groups)
+    columns = {"S": 1 - people.sum(axis=0), **dict(zip(HOST_NAMES, people, strict=True))}
+    if has_skin(batch.records()).any():
+        columns["Is"] = state[:, SKIN:][:, : len(shares)] @ shares
+        columns["S"] -= columns["Is"]
+    if batch.variant.animals:
+        columns |= {"E_A": state[:, E_A], "I_A": state[:, I_A]}
+    columns |= dict(zip(FLY_NAMES, state.T, strict=False))
+    columns["N_V"] = sum(columns[name] for name in FLY_NAMES[1:])
+    return pd.DataFrame(columns, index=pd.Index(times, name="time"))

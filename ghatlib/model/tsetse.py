@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
-from ghatlib.lanes.plain import TINY
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.equations import adult_flies, fly_changes
 from ghatlib.model.interventions import feeding_and_dying, target_wear
-from ghatlib.model.layout import I_V, MODEL_INPUTS, S_V
+from ghatlib.model.layout import I_V, INERT, MODEL_INPUTS, S_V
 from ghatlib.model.solver import Batch, advance
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.variants import VARIANTS
+from ghatlib.simd.plain import TINY
 
 FLY_PARAMETERS = ("B_V", "xi_V", "K", "p_pupate", "mu_V", "alpha")
 
@@ -26,8 +26,7 @@ _STRENGTHS = np.linspace(0, 1, 256) ** 2
 _FASTEST_ROUGH_RATE = 0.6  # per day
 
 # Infection does not change the number of flies, so the rest only needs to be harmless.
-_NO_INFECTION = {**dict.fromkeys(MODEL_INPUTS, 0.01), "capacity": 1.0, "vc_stop": NEVER}
-_NO_INFECTION |= {"p_blood": 1.0, "omega_blood": 0.0}
+_NO_INFECTION = {**dict.fromkeys(MODEL_INPUTS, 0.01), **INERT, "capacity": 1.0, "vc_stop": NEVER}
 
 
 def fly_reduction(

@@ -1,12 +1,12 @@
-"""A year of the model: its screening rounds, its jumps, and what it reports."""
+"""The compiled loop: a year's screening rounds, jumps and reports, for many parameter sets."""
 
 from typing import Any
 
-from ghatlib.lanes.plain import TINY, Real, any_of, inlined, maximum, minimum, subroutine, where
-from ghatlib.lanes.rows import Rows
-from ghatlib.lanes.vector import spread
+import numpy as np
+
+from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.equations import HIGH_ABSENT, bite_weight, group_share
-from ghatlib.model.equilibrium import flies_drift
+from ghatlib.model.equilibrium import flies_drift, start_endemic
 from ghatlib.model.interventions import (
     PARTIAL,
     attendance,
@@ -29,6 +29,8 @@ from ghatlib.model.layout import (
     G_V,
     HOSTS,
     INFECTED,
+    INPUTS,
+    INTERRUPTION_INPUTS,
     M_EFF,
     NEW_INFECTIONS,
     OUTPUT_ROWS,
@@ -39,10 +41,17 @@ from ghatlib.model.layout import (
     SKIN,
     STAGE_1_YEARS,
     STAGE_2_YEARS,
+    STATE_ROWS,
+    TERM_ROWS,
     TURNOUT,
 )
-from ghatlib.model.stepping import SHARES, UNSETTLED_FROM, WEIGHTS, integrate
+from ghatlib.model.likelihood import MEMO_ROWS, score_year
+from ghatlib.model.runge_kutta import MIXING_ROWS, SHARES, UNSETTLED_FROM, WEIGHTS, integrate
 from ghatlib.settings.calendar import DAYS, INSTANT, NEVER
+from ghatlib.simd.compiling import compiled
+from ghatlib.simd.plain import TINY, Real, any_of, inlined, maximum, minimum, subroutine, where
+from ghatlib.simd.rows import Rows, name_rows, rows_from, rows_of, scratch
+from ghatlib.simd.vector import WIDTH, spread
 
 
 @inlined
@@ -153,7 +162,7 @@ def run_year(
             p, (mixing, len(groups), animals), y, time, days, (eta, gamma), (strength, age)
         )
         out[PASSIVE_1] += eta * stage_1_days
-        treated = where(p.passive_paused > PARTIAL, 0.0, gamma - death_rate(p))  # exactly none
+        treated = where(p.passive_interrupted > PARTIAL, 0.0, gamma - death_rate(p))  # exactly none
         out[PASSIVE_2] += treated * stage_2_days
         out[DEATHS] += death_rate(p) * stage_2_days
         out[NEW_INFECTIONS] += infections
@@ -167,3 +176,98 @@ def run_year(
     out[DOSES] *= population
     halted = (out[NEW_INFECTIONS] < p.plan_halt_below) & (p.plan_start <= year + 1.0)
     y[M_EFF] = where(halted, 0.0, y[M_EFF])
+
+
+name_rows(INPUTS)
+
+_DRIFT_ROW = INPUTS.index("drift")
+_INTERRUPTION_ROW = INPUTS.index(next(iter(INTERRUPTION_INPUTS)))
+
+
+@compiled
+def run_blocks(
+    groups: np.ndarray,
+    animals: bool,
+    inputs: tuple[np.ndarray, ...],
+    years: tuple[float, np.ndarray, np.ndarray, np.ndarray],
+    endemic: bool,
+    states: np.ndarray,
+    results: np.ndarray,
+) -> None:
+    shared, varying, values, drift, interrupted = inputs
+    first_year, population, screened, observed = years
+    sets, columns = len(values), results.shape[2]
+    scoring, summing = len(observed) > 0, columns < len(population)
+
+    # One buffer, so that scalar code can fill and read what the lanes work on. It starts on a
+    # cache line, or every vector load would straddle two.
+    state_at = len(shared)
+    screened_at = state_at + STATE_ROWS
+    result_at = screened_at + 1
+    memo_at = result_at + len(results) * columns
+    rows = memo_at + MEMO_ROWS * len(observed)
+    size = rows * WIDTH
+    memory = np.zeros(size + 8)
+    skip = (-np.int64(memory.ctypes.data) % 64) // 8
+    buffer = memory[skip : skip + size].reshape((rows, WIDTH))
+    p = rows_of(buffer)
+    y, result = rows_from(p, state_at), rows_from(p, result_at)
+    mixing, terms = scratch(MIXING_ROWS), scratch(TERM_ROWS)
+    out = scratch(OUTPUT_ROWS)
+    for row in range(len(shared)):
+        p[row] = shared[row]
+    for row in range(memo_at, rows):
+        p[row] = np.nan
+
+    for first in range(0, sets, WIDTH):
+        used = min(WIDTH, sets - first)
+        for lane in range(WIDTH):
+            index = first + min(lane, used - 1)  # spare lanes repeat the last set
+            for column in range(len(varying)):
+                buffer[varying[column], lane] = values[index, column]
+            if not endemic:
+                for row in range(STATE_ROWS):
+                    buffer[state_at + row, lane] = states[index, row]
+        fill_mixing(p, groups, mixing)
+        if endemic:
+            start_endemic(p, groups, animals, y)
+        for row in range(len(results) * summing):
+            result[row] = 0.0
+
+        for k in range(len(population)):
+            if len(screened) == 1:
+                p[screened_at] = screened[0, k]
+            else:
+                for lane in range(WIDTH):
+                    buffer[screened_at, lane] = screened[min(first + lane, sets - 1), k]
+            since = int(first_year) - FIRST_YEAR + k
+            if len(interrupted):
+                for row in range(interrupted.shape[1]):
+                    p[_INTERRUPTION_ROW + row] = interrupted[min(since, len(interrupted) - 1), row]
+            if drift.shape[1]:
+                for lane in range(WIDTH):
+                    index = min(first + lane, len(drift) - 1)
+                    known = since < drift.shape[1]
+                    buffer[_DRIFT_ROW, lane] = drift[index, since] if known else 1.0
+            tested = p[screened_at]
+            run_year(p, (groups, mixing, animals), y, first_year + k, population[k], tested, out)
+            if scoring:
+                memo = rows_from(p, memo_at + MEMO_ROWS * k)
+                score_year(p, observed[k], population[k], tested, out, terms, memo)
+            for row in range(len(results)):
+                value = terms[row] if scoring else out[row]
+                if summing:
+                    result[row] += value
+                else:
+                    result[row * columns + k] = value
+
+        for row in range(len(results)):  # unsigned, to spare the test for a negative index
+            for lane in range(used):
+                for k in range(columns):
+                    value_at = np.uintp(result_at + row * columns + k)
+                    results[row, np.uintp(first + lane), k] = buffer[value_at, lane]
+        if len(states):
+            for lane in range(used):
+                for row in range(STATE_ROWS):
+                    states[first + lane, row] = buffer[state_at + row, lane]
+    buffer[0, 0] = 0.0  # the rows are bare pointers: keep their memory alive to the end

@@ -7,7 +7,7 @@ from ghatlib.errors import InputError
 from ghatlib.inference.draws import Fitted, merged
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.layout import NEW_INFECTIONS
-from ghatlib.model.setup.model import Model
+from ghatlib.model.model import Model
 from ghatlib.projection.forward import as_fitted
 from ghatlib.projection.past import run_past
 from ghatlib.projection.result import quantiles_over

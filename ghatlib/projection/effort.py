@@ -1,6 +1,6 @@
 """The least screening, and the least cut in flies, that meet the goal."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache
 
@@ -9,8 +9,10 @@ import pandas as pd
 
 from ghatlib.errors import InputError
 from ghatlib.inference.draws import Fitted
+from ghatlib.messages.message import figures, joined, message
+from ghatlib.messages.numbers import chance, more_deaths
 from ghatlib.model.interventions import rounds_needed
-from ghatlib.model.setup.model import Model
+from ghatlib.model.model import Model
 from ghatlib.projection.elimination import years_to_judge
 from ghatlib.projection.forward import as_fitted
 from ghatlib.projection.plans import (
@@ -22,13 +24,9 @@ from ghatlib.projection.plans import (
 )
 from ghatlib.projection.result import rests_on_few
 from ghatlib.projection.runner import Runner
-from ghatlib.projection.searching import Search, lowest
-from ghatlib.projection.trials import SURELY_UNDER_ONE, Trials
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import Strategy
-from ghatlib.stored import stored
-from ghatlib.wording import FEW_CASES, FEW_DRAWS, chance, more_deaths
 
 REDUCTIONS = (0.0, 0.6, 0.8, 0.9)
 
@@ -57,7 +55,7 @@ def least_effort(
         start: The first year of the effort; by default that of the strategies.
         draws: How many parameter sets.
         seed: By default the fit's.
-        stochastic: Follow whole people, as in ``project``. With the same draws and seed, the
+        stochastic: Use the stochastic model, as in ``project``. With the same draws and seed, the
             effort has the same chance when it is projected as a strategy.
 
     Returns:
@@ -78,28 +76,21 @@ def least_effort(
     percents = np.arange(int(100 * np.median(attending) + 1e-9) + 1)
     rounds = rounds_needed(percents / 100, model.fixed["capacity"])
     spans = np.split(percents, np.flatnonzero(np.diff(rounds)) + 1)
-    trials, rows = Trials(model, runner.pasts, years, goal.target_year), {}
+    rows = {}
     for reduction in reductions:
         strategy = Strategy(start=start, screening="none", vc_reduction=reduction or None)
         plan = Plan.of("least effort", strategy, model)
-        if stochastic:
-            percent, found = _least_by_chance(runner, plan, spans, goal)
-        else:
-            peaks, unscreened = trials.peaks_and_deaths(plan)
-            percent, found = _least_coverage(trials, plan, peaks, spans, goal.target_probability)
+        percent, found = _least_coverage(runner, plan, spans, goal, stochastic)
         met, deaths, notes = found >= goal.target_probability, np.nan, []
         if met and percent == 0:
             usual = _screening(plan, "mean")
-            if stochastic:
-                extra = runner.deaths(plan) - runner.deaths(usual)
-            else:
-                extra = unscreened - trials.peaks_and_deaths(usual)[1]
+            extra = runner.deaths(plan, stochastic) - runner.deaths(usual, stochastic)
             extra = extra[:, years <= settings.horizon].sum(axis=1)
-            deaths, notes = extra.mean(), [FEW_DRAWS] * rests_on_few(extra, least=1)
+            deaths, notes = extra.mean(), [message("few_draws")] * rests_on_few(extra, least=1)
         rows[reduction] = {
             "coverage": percent / 100 if met else np.nan,
             "p_eot": found,
-            "verdict": " ".join([_verdict(percent, found, goal, deaths, settings.horizon), *notes]),
+            "verdict": joined([_verdict(percent, found, goal, deaths, settings.horizon), *notes]),
             **fit.verdicts(),
             "extra_deaths": deaths,
         }
@@ -109,7 +100,8 @@ def least_effort(
     table.attrs = fit.labels() | {
         "target_year": goal.target_year,
         "probability": goal.target_probability,
-        "notes": [FEW_CASES] * (not stochastic and runner.has_few_cases),
+        "verdicts": [row["verdict"] for row in rows.values()],  # as messages, to be translated
+        "notes": [message("few_cases")] * (not stochastic and runner.has_few_cases),
     }
     return table
 
@@ -132,7 +124,6 @@ def least_cut(
     model, settings, first = fit.model, fit.model.settings, first_projected_year(fit.model)
     years = years_to_judge(first, max(settings.target_year, settings.horizon))
     runner, cuts = Runner.of(fit, draws, years, seed), {}
-    trials = Trials(model, runner.pasts, years, settings.target_year)
     for name, strategy in choose_strategies(model, strategies).items():
         plan = Plan.of(name, strategy, model)
         batch = plan.apply(runner.pasts[0].batch)
@@ -145,49 +136,23 @@ def least_cut(
         strengths = model.targets(per_year, DAYS).strength(share * np.arange(100) / 100)
         dates = {"plan_vc_start": begin, "plan_vc_stop": stop, "plan_vc_per_year": per_year}
         plans = [replace(plan, overrides=dates | {"plan_p_target_die": s}) for s in strengths]
-        if stochastic:
-            percent = _weakest_by_chance(runner, plans, settings)
-        else:
-            percent = _weakest(trials, plan, plans, settings.target_probability)
+        percent = _weakest(runner, plans, settings, stochastic)
         cuts[name] = np.nan if percent is None else percent / 100
     return pd.Series(cuts, name="least_cut").rename_axis("strategy")
 
 
 def _least_coverage(
-    trials: Trials, plan: Plan, peaks: np.ndarray, spans: list[np.ndarray], wanted: float
+    runner: Runner, plan: Plan, spans: list[np.ndarray], goal: Settings, stochastic: bool
 ) -> tuple[int, float]:
     """The lowest percentage with the chance wanted, or else the one with the best chance.
 
-    ``peaks`` are those with no screening. Each span has one number of rounds. Two small rounds find
-    fewer than one large, so the chance drops from one span to the next, and rises only within each.
+    Each span has one number of rounds. Two small rounds find fewer than one large, so the chance
+    drops from one span to the next, and rises only within each.
     """
-    if (unscreened := float((peaks < 1).mean())) >= wanted:
-        return 0, unscreened
-
-    def trial(percent: int, draws: np.ndarray) -> np.ndarray:
-        return trials.succeed(_screening(plan, f"{percent}%"), draws)
-
-    found = []
-    for span in spans:
-        search = Search(trial, peaks, int(span[0]), int(span[-1]))
-        if span[0] == 0:
-            search.record(0, np.arange(len(peaks)), peaks < 1)
-        least = search.least(wanted)
-        percent = int(span[-1]) if least is None else least
-        found.append((percent, search.chance(percent)))
-        if least is not None:
-            break
-    return max(found, key=lambda each: each[1])
-
-
-def _least_by_chance(
-    runner: Runner, plan: Plan, spans: list[np.ndarray], goal: Settings
-) -> tuple[int, float]:
-    """As ``_least_coverage``. More screening can be unluckier in one draw, so all are run."""
 
     @cache
     def chance_at(percent: int) -> float:
-        return runner.chance_by(_screening(plan, f"{percent}%"), goal.target_year)
+        return runner.chance_by(_screening(plan, f"{percent}%"), goal.target_year, stochastic)
 
     def meets(percent: int) -> bool:
         return chance_at(percent) >= goal.target_probability
@@ -196,50 +161,48 @@ def _least_by_chance(
         return 0, chance_at(0)
     for low, high in ((int(span[0]), int(span[-1])) for span in spans):
         if meets(high):
-            percent = lowest(meets, low, high - 1, None)
+            percent = _lowest(meets, low, high - 1)
             return percent, chance_at(percent)
     percent = max((int(span[-1]) for span in spans), key=chance_at)
     return percent, chance_at(percent)
+
+
+def _weakest(runner: Runner, plans: list[Plan], goal: Settings, stochastic: bool) -> int | None:
+    """Of ``plans`` with ever stronger targets, the place of the first with the chance wanted."""
+
+    def meets(place: int) -> bool:
+        found = runner.chance_by(plans[place], goal.target_year, stochastic)
+        return found >= goal.target_probability
+
+    if meets(0):
+        return 0
+    place = _lowest(meets, 1, len(plans) - 1)
+    return place if place < len(plans) else None
+
+
+def _lowest(meets: Callable[[int], bool], low: int, high: int) -> int:
+    """By bisection, the lowest that meets a test, or one past ``high``."""
+    below, above = low - 1, high + 1
+    while above - below > 1:
+        middle = (below + above) // 2
+        below, above = (below, middle) if meets(middle) else (middle, above)
+    return above
 
 
 def _screening(plan: Plan, amount: str) -> Plan:
     return replace(plan, strategy=plan.strategy.model_copy(update={"screening": amount}))
 
 
-def _weakest(trials: Trials, plan: Plan, plans: list[Plan], wanted: float) -> int | None:
-    """Of ``plans`` with ever stronger targets, the place of the first with the chance wanted."""
-    peaks, are_bounds = trials.peaks_without_targets(plan)
-    search = Search(lambda k, draws: trials.succeed(plans[k], draws), peaks, 0, len(plans) - 1)
-    if are_bounds:
-        search.record(0, np.flatnonzero(peaks < SURELY_UNDER_ONE), True)
-    return search.least(wanted)
-
-
-def _weakest_by_chance(runner: Runner, plans: list[Plan], goal: Settings) -> int | None:
-    def meets(place: int) -> bool:
-        return runner.chance_by(plans[place], goal.target_year) >= goal.target_probability
-
-    if meets(0):
-        return 0
-    place = lowest(meets, 1, len(plans) - 1, None)
-    return place if place < len(plans) else None
-
-
 def _verdict(percent: int, found: float, goal: Settings, deaths: float, horizon: int) -> str:
-    aim = stored("{share:.0%} by {year}", share=goal.target_probability, year=goal.target_year)
+    aim = message("goal", share=goal.target_probability, year=goal.target_year)
     if found < goal.target_probability:
         best = chance(int(100 * found + 1e-9) / 100)
-        return stored(
-            "No coverage reaches {phrase}: the best chance is {best}.", phrase=aim, best=best
-        )
+        return message("out_of_reach", phrase=aim, best=figures(best))
     if percent == 0:
-        return stored(
-            "Reaches {phrase} with no screening, at the cost of {remedy} by {year} than with "
-            "mean screening.",
+        return message(
+            "no_screening_needed",
             phrase=aim,
             remedy=more_deaths(deaths),
             year=horizon,
         )
-    return stored(
-        "Reaches {phrase} by screening {count}% of people each year.", phrase=aim, count=percent
-    )
+    return message("screening_needed", phrase=aim, count=percent)

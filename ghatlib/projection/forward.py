@@ -9,7 +9,8 @@ from ghatlib.inference.checks import Check
 from ghatlib.inference.draws import Fitted, Part
 from ghatlib.inference.ensemble import Ensemble
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model.setup.model import Model
+from ghatlib.messages.message import message
+from ghatlib.model.model import Model
 from ghatlib.projection.elimination import (
     PUBLIC_HEALTH_THRESHOLD,
     above_who_threshold,
@@ -27,9 +28,7 @@ from ghatlib.projection.plans import (
 from ghatlib.projection.result import GOALS, Projection
 from ghatlib.projection.runner import Runner, disagreement
 from ghatlib.projection.usage import Usage, used_in
-from ghatlib.stochastic.silence import count_silences
-from ghatlib.stored import stored
-from ghatlib.wording import FEW_CASES, PARTIAL_TARGETS
+from ghatlib.stochastic.years_without_cases import count_years_with_no_case
 
 
 class _Fixed(Fitted):
@@ -80,7 +79,7 @@ def project(
         horizon: The last year; by default the settings', which is 2050 unless set.
         draws: How many parameter sets. Every strategy gets the same ones.
         seed: By default the fit's.
-        stochastic: Follow whole people, from a state that fits the last years' counts, as the
+        stochastic: Use the stochastic model, filtered on the last years' counts, as the
             commands do. Use it wherever cases are few: the default is the papers' method. A
             strategy with a stopping rule does so anyway, unless its ``cessation_model`` says not.
         without: A counterfactual past that lacks some of "screening", "passive_improvement" and
@@ -100,7 +99,7 @@ def project(
     runner = Runner.of(fit, draws, future_years, seed)
     if without:
         runner = Runner(fit, runner.parts, future_years, seed, without, since)
-    whole = [stochastic or plan.needs_whole_people for plan in plans]
+    by_chance = [stochastic or plan.needs_stochastic_model for plan in plans]
     years = np.arange(FIRST_YEAR, future_years[-1] + 1)
     population, shown = model.history.population_in(years), int((years <= horizon).sum())
     yearly: dict[str, np.ndarray] = {}
@@ -108,7 +107,7 @@ def project(
     silences, used = {}, []
     dosing = any(plan.strategy.screen_and_treat for plan in plans)
     for s, plan in enumerate(plans):
-        run = runner.run(plan, whole[s])
+        run = runner.run(plan, by_chance[s])
         before = len(years) - len(future_years)
         pasts = run.past | ({"doses": np.zeros((draws, before))} if dosing else {})
         yearly = yearly or _room_for(pasts, (len(plans), draws, shown))
@@ -121,30 +120,32 @@ def project(
         goals["ephp_year"][s] = year_after_last(common, years, horizon)
         above = above_who_threshold(reported, population)
         goals["ephp_who_year"][s] = year_after_last(above, years, horizon)
-        # Costs are compared draw by draw, and whole people start from other draws than equations.
-        paired = runner.run(plan, True) if any(whole) and not whole[s] else run
+        # Costs are compared draw by draw, and the filter changes which draws those are.
+        paired = runner.run(plan, True) if any(by_chance) and not by_chance[s] else run
         used.append(used_in(paired.future, paired.ending(horizon), horizon + 1 - future_years[0]))
         if stochastic:
-            silences[plan.name] = count_silences(run.future, model.history.quiet_years)
+            silences[plan.name] = count_years_with_no_case(
+                run.future, model.history.years_with_no_case
+            )
 
-    notes = [
-        stored(
-            "Under {strategy}, whole people are followed, since its stopping rule needs them.",
+    notes: list[str] = [
+        message(
+            "stopping_rule_is_stochastic",
             strategy=plan.name,
         )
         for plan in plans
-        if plan.needs_whole_people and not stochastic
+        if plan.needs_stochastic_model and not stochastic
     ]
     notes += [
-        stored("Under {strategy}: {phrase}", strategy=p.name, phrase=PARTIAL_TARGETS)
+        message("under_strategy", strategy=p.name, phrase=message("partial_targets"))
         for p in plans
         if p.strategy.vc_share < 1
     ]
-    if not all(whole) and runner.has_few_cases:
-        notes.append(FEW_CASES)
-    ended = runner.chance_ended() if model.history.quiet_years and not without else np.nan
+    if not all(by_chance) and runner.has_few_cases:
+        notes.append(message("few_cases"))
+    ended = runner.chance_ended() if model.history.years_with_no_case and not without else np.nan
     if isinstance(fit, Ensemble) and not without:
         notes += disagreement(fit, plans, future_years, seed, stochastic)
-    usage = Usage.of(plans, used, runner.prospects() if any(whole) else None, all(whole))
+    usage = Usage.of(plans, used, runner.prospects() if any(by_chance) else None, all(by_chance))
     extras = (goals, ended, [*runner.notes, *notes], silences, usage)
     return Projection.of(fit, chosen, yearly, population[:shown], *extras)

@@ -10,8 +10,6 @@ from ghatlib.model.layout import FLIES, FOR_COSTING, OUTPUTS, STAGE_1_YEARS, TUR
 from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.past import Past
 from ghatlib.projection.plans import Plan, attending_share
-from ghatlib.projection.repeats import advance_once
-from ghatlib.projection.reports import sample_rare_reports
 from ghatlib.projection.usage import under_targets
 from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
 from ghatlib.stochastic.realisations import run_stochastic
@@ -23,7 +21,14 @@ class Future(NamedTuple):
     overbooked: np.ndarray  # by set: some round asked for more people than attend
 
 
-def run_deterministic(
+def solve(plan: Plan, past: Past, years: np.ndarray) -> np.ndarray:
+    """The deterministic model's outputs, under a plan with no stopping rule."""
+    population = plan.model.history.population_in(years)
+    screened = plan.screened(past.on_record, years, population)
+    return advance(plan.apply(past.batch), population, screened, years[0], past.state)[0]
+
+
+def deterministic_future(
     plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator
 ) -> Future:
     model, batch = plan.model, plan.apply(past.batch)
@@ -35,9 +40,9 @@ def run_deterministic(
         )
         outputs, reports, screened, modes = run
     else:
-        outputs, _ = advance_once(batch, population, screened, years[0], past.state)
+        outputs = solve(plan, past, years)
         model.check_solved(outputs)
-        reports = sample_rare_reports(
+        reports = sample_reports(
             rng, batch, outputs, population, screened, model.history.pooled(years)
         )
         modes = np.full(outputs.shape[1:], ROUTINE)
@@ -62,7 +67,7 @@ def _with_cessation(
     # As if the data's last year had just ended, so that its quiet years can stop the first.
     mode, quiet, cases = (
         np.full(len(batch), ROUTINE),
-        cessation.quiet_years - 1.0,
+        cessation.years_with_no_case - 1.0,
         np.zeros(len(batch)),
     )
     pooled, results = plan.model.history.pooled(years), []
@@ -84,7 +89,9 @@ def _with_cessation(
     return tuple(np.concatenate(part, axis=-1) for part in zip(*results, strict=True))
 
 
-def run_by_chance(plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator) -> Future:
+def stochastic_future(
+    plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator
+) -> Future:
     """One realisation for each draw."""
     batch, run = realise(plan, past, years, rng)
     outputs = np.stack([run[name] for name in OUTPUTS[: FLIES + 1]])
@@ -105,6 +112,6 @@ def realise(
     population = plan.model.history.population_in(years)
     screened = plan.screened(past.on_record, years, population)
     batch, key = plan.apply(past.batch), int(rng.integers(2**63))
-    start = past.crowd.take(np.arange(len(batch))) if past.crowd else past.state
+    start = past.particles.take(np.arange(len(batch))) if past.particles else past.state
     schedule = (int(years[0]), population, screened)
     return batch, run_stochastic(batch, start, *schedule, key, plan.cessation, **until)

@@ -11,11 +11,10 @@ from ghatlib.inference.draws import Part
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.interventions import improvement
 from ghatlib.model.layout import DEATHS, OUTPUTS
-from ghatlib.model.setup.model import Model
+from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch, advance
-from ghatlib.projection.repeats import advance_once
-from ghatlib.stochastic.conditioning import condition, years_with_few_cases
-from ghatlib.stochastic.realisations import Crowd
+from ghatlib.stochastic.particle_filter import condition, years_with_few_cases
+from ghatlib.stochastic.realisations import Particles
 
 INTERVENTIONS = ("screening", "passive_improvement", "targets")
 
@@ -28,7 +27,7 @@ class Past(NamedTuple):
     screened: np.ndarray  # and in this run
     outputs: np.ndarray
     state: np.ndarray
-    crowd: Crowd | None = None  # whole people, where they were followed through the last years
+    particles: Particles | None = None  # where the last years were filtered
 
 
 def run_past(
@@ -45,9 +44,7 @@ def run_past(
     model, without = part.model, [without] if isinstance(without, str) else list(without)
     batch, on_record = part.prepare(last_year)
     if not without:
-        outputs, state = advance_once(batch, model.history.population, on_record, FIRST_YEAR, None)
-        model.check_solved(outputs)
-        return Past(batch, on_record, on_record, outputs, state)
+        return Past(batch, on_record, on_record, *model.run(batch, on_record))
     for name in without:
         if name not in INTERVENTIONS:
             raise InputError(f"without names '{name}'. {suggestion(str(name), INTERVENTIONS)}")
@@ -77,7 +74,7 @@ def run_past(
 def conditioned(
     part: Part, past: Past, pool: Part, rng: np.random.Generator
 ) -> tuple[Past, int, bool]:
-    """The past with whole people who fit its last years' counts.
+    """The past with particles that fit its last years' counts.
 
     They come from the draws in ``pool``, which are more, since the filter drops most. Also gives
     the number of those years, and whether too few realisations fitted them.
@@ -99,16 +96,16 @@ def conditioned(
         # Copies of one draw should not share its later drift as well.
         copies = pool._replace(values={name: each[chosen] for name, each in pool.values.items()})
         batch = copies.prepare(last_year)[0]
-    whole = Past(batch, screened, screened, outputs, many.state[chosen], found.crowd)
+    whole = Past(batch, screened, screened, outputs, many.state[chosen], found.particles)
     return whole, values.shape[1], found.too_few
 
 
 def expected_deaths(model: Model, past: Past, years: np.ndarray) -> np.ndarray:
-    """By the equations, from each realisation's state, with no screening and no more drift."""
+    """Deterministically, from each realisation's state, with no screening and no more drift."""
     last = np.minimum(np.arange(past.batch.drift.shape[1]), len(model.history.years) - 1)
     batch = replace(past.batch, drift=np.ascontiguousarray(past.batch.drift[:, last]))
     population = model.history.population_in(years)
-    state = past.crowd.as_state() if past.crowd else past.state
+    state = past.particles.as_state() if past.particles else past.state
     outputs, _ = advance(batch, population, 0 * population, years[0], state)
-    gone = past.crowd.runs["gone"] > 0 if past.crowd else False
+    gone = past.particles.runs["gone"] > 0 if past.particles else False
     return np.where(gone, 0.0, np.nan_to_num(outputs[DEATHS].sum(axis=1)))

@@ -8,11 +8,10 @@ import numpy as np
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON, MAX_PROJECTED_VALUES
+from ghatlib.model.history import interruptions_by_year
 from ghatlib.model.interventions import attendance
-from ghatlib.model.setup.model import Model
-from ghatlib.model.setup.pauses import pauses_by_year
-from ghatlib.model.solver import Batch
-from ghatlib.model.trajectory import group_shares
+from ghatlib.model.model import Model
+from ghatlib.model.solver import Batch, group_shares
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.presets import PRESETS, planning_strategies
@@ -140,7 +139,7 @@ class Plan:
         """The parameter sets with this plan's inputs."""
         inputs = {**self.inputs, **self._targets(batch, solve=True), **self.overrides}
         if self.strategy.interruptions.stated():
-            batch = replace(batch, pauses=pauses_by_year(self.interruptions))
+            batch = replace(batch, interrupted=interruptions_by_year(self.interruptions))
         return batch.with_inputs(inputs)
 
     def _targets(self, batch: Batch, solve: bool) -> dict[str, Any]:
@@ -227,14 +226,14 @@ class Plan:
         return self.model.interruptions | self.strategy.interruptions
 
     @property
-    def needs_whole_people(self) -> bool:
+    def needs_stochastic_model(self) -> bool:
         """In equations infection never dies out, so a stopping rule would restart for ever."""
         return self.cessation is not None and self.strategy.cessation_model == "stochastic"
 
     @property
     def cessation(self) -> Cessation | None:
         years = self.strategy.cessation_years
-        return None if years is None else Cessation(years, self.model.history.quiet_years)
+        return None if years is None else Cessation(years, self.model.history.years_with_no_case)
 
     def _amount(self, year: int) -> Amount:
         screening = self.strategy.screening

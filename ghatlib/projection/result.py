@@ -15,7 +15,7 @@ from ghatlib.projection.plans import first_projected_year
 from ghatlib.projection.usage import Usage
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE
-from ghatlib.stochastic.silence import silence_table
+from ghatlib.stochastic.years_without_cases import silence_table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -119,7 +119,7 @@ class Projection:
 
     @property
     def stochastic(self) -> bool:
-        """Whether whole people were followed after the data's end."""
+        """Whether the stochastic model ran the years after the data's end."""
         return bool(self._silences)
 
     @property
@@ -131,6 +131,14 @@ class Projection:
     def horizon(self) -> int:
         """The last year."""
         return int(self.data["year"][-1])
+
+    @property
+    def tabulated(self) -> list[str]:
+        """The quantities that a results folder lists.
+
+        :meta private:
+        """
+        return [*MAIN_QUANTITIES, *["doses"] * ("doses" in self.data)]
 
     def quantiles(self, quantities: Iterable[str] | str = MAIN_QUANTITIES) -> pd.DataFrame:
         """Columns ``strategy, year, quantity, q025, q25, q50, q75, q975``, past years too."""
@@ -190,7 +198,7 @@ class Projection:
         """By strategy, the chance that transmission has really ended after so many ``years``
         without a true case. It lies between ``p_ended`` and ``p_ended + p_undecided``."""
         if not self.stochastic:
-            raise InputError("Silences need whole people. Project with stochastic=True.")
+            raise InputError("That needs the stochastic model. Project with stochastic=True.")
         tables = {name: silence_table(counts) for name, counts in self._silences.items()}
         return pd.concat(tables, names=["strategy"]).assign(**self.fit.verdicts()).reset_index()
 

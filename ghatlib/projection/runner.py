@@ -1,6 +1,8 @@
 """One set of draws, run through the data's years once and then on under any plan."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -10,26 +12,33 @@ import numpy as np
 from ghatlib.inference.draws import Fitted, Part, merged
 from ghatlib.inference.ensemble import Ensemble
 from ghatlib.limits import FIRST_YEAR
+from ghatlib.messages.message import figures, joined, message
+from ghatlib.messages.numbers import chance
 from ghatlib.model.counts import expected_by_name, sample_reports, sampled_by_name
 from ghatlib.model.layout import OUTPUTS
 from ghatlib.projection.elimination import LATER, year_after_last
-from ghatlib.projection.future import realise, run_by_chance, run_deterministic
+from ghatlib.projection.future import deterministic_future, realise, solve, stochastic_future
 from ghatlib.projection.past import Past, conditioned, expected_deaths, run_past
 from ghatlib.projection.plans import Plan
-from ghatlib.projection.repeats import made_once
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
-from ghatlib.stochastic.conditioning import KEPT, years_with_few_cases
-from ghatlib.stored import stored
-from ghatlib.wording import TOO_FEW_RUNS, WEIGHTINGS_DISAGREE, chance
+from ghatlib.stochastic.particle_filter import KEPT, years_with_few_cases
 
 _WORTH_A_NOTE = 0.05  # share of draws
 _DISAGREEMENT = 0.1  # in a weight, and in a chance
 _DRAWS_A_VARIANT = 200
-_POOLED, _POOL = (
-    16,
-    4000,
-)  # the filter starts from so many times the draws, up to as many as a fit has
+_POOLED, _POOL = 16, 4000  # the filter starts from so many times the draws, up to a fit's number
+_shared: ContextVar[dict[tuple, "Runner"] | None] = ContextVar("runners", default=None)
+
+
+@contextmanager
+def sharing_runners() -> Iterator[None]:
+    """Within this, a zone's projection, least effort and least cut filter its past only once."""
+    token = _shared.set({})
+    try:
+        yield
+    finally:
+        _shared.reset(token)
 
 
 class Run(NamedTuple):
@@ -70,27 +79,29 @@ class Runner:
 
     @classmethod
     def of(cls, fit: Fitted, draws: int, years: np.ndarray, seed: int | None) -> "Runner":
-        """Of the past as it was. A projection, its least effort and its least cut can share one."""
-        key = (fit, draws, int(years[-1]), seed)
-        return made_once(key, lambda: cls(fit, fit.parts(draws, seed), years, seed))
+        """Of the past as it was."""
+        key, shared = (fit, draws, int(years[-1]), seed), _shared.get()
+        runners = {} if shared is None else shared
+        if key not in runners:
+            runners[key] = cls(fit, fit.parts(draws, seed), years, seed)
+        return runners[key]
 
     @cached_property
     def pasts(self) -> list[Past]:
-        """By the equations."""
+        """By the deterministic model."""
         return [run_past(p, int(self.years[-1]), self.without, self.since) for p in self.parts]
 
-    def run(self, plan: Plan, whole_people: bool) -> Run:
+    def run(self, plan: Plan, stochastic: bool) -> Run:
         for past in self.pasts:
             plan.check_turnout(past.batch, self.years, plan.model.history.population_in(self.years))
-        start = self._whole if whole_people else self._expected
-        engine = run_by_chance if whole_people else run_deterministic
+        start = self._start(stochastic)
+        engine = stochastic_future if stochastic else deterministic_future
         futures = [engine(plan, past, self.years, rng) for past, rng in self._streams(start)]
         future = merged(self.parts, [{**f.yearly, "remaining": f.remaining} for f in futures])
         if (share := np.concatenate([f.overbooked for f in futures]).mean()) > _WORTH_A_NOTE:
             self.notes.append(
-                stored(
-                    "Under {strategy}, in {share:.0%} of draws some round asks for more people "
-                    "than attend. It screens all who do.",
+                message(
+                    "overbooked",
                     strategy=plan.name,
                     share=share,
                 )
@@ -98,19 +109,19 @@ class Runner:
         transmitting = np.hstack([start.transmitting, future["new_infections"] >= 1])
         return Run(start.yearly, future, transmitting)
 
-    def chance_by(self, plan: Plan, year: int) -> float:
-        """That transmission ends by then. It is exactly what ``run`` gives on whole people."""
-        run = self._cut_short(plan, until_infection_from=year)
-        transmitting = np.hstack([self._whole.transmitting, run["new_infections"] >= 1])
+    def chance_by(self, plan: Plan, year: int, stochastic: bool) -> float:
+        """That transmission ends by then. It is exactly what ``run`` gives."""
+        run = self._outcomes(plan, stochastic, until_infection_from=year)
+        transmitting = np.hstack([self._start(stochastic).transmitting, run["new_infections"] >= 1])
         return float((Run({}, run, transmitting).ending(year) < LATER).mean())
 
-    def deaths(self, plan: Plan) -> np.ndarray:
-        """Of whole people, as (draw, year)."""
-        return self._cut_short(plan)["deaths"]
+    def deaths(self, plan: Plan, stochastic: bool) -> np.ndarray:
+        """As (draw, year)."""
+        return self._outcomes(plan, stochastic)["deaths"]
 
     def prospects(self) -> np.ndarray:
         """For each realisation, the deaths that its state and parameters lead one to expect."""
-        pasts = zip(self.parts, self._whole.pasts, strict=True)
+        pasts = zip(self.parts, self._filtered.pasts, strict=True)
         each = [{"": expected_deaths(part.model, past, self.years)} for part, past in pasts]
         return merged(self.parts, each)[""].astype(np.float32)
 
@@ -125,8 +136,8 @@ class Runner:
         NaN if too few realisations fit the counts: one lucky survivor could make it anything.
         """
         usual = Plan.of("mean screening", Strategy(), self.fit.model)
-        ended = self.chance_by(usual, int(self.years[0]))
-        return np.nan if TOO_FEW_RUNS in self.notes else ended
+        ended = self.chance_by(usual, int(self.years[0]), stochastic=True)
+        return np.nan if message("too_few_runs") in self.notes else ended
 
     def with_reported_counts(self, run: Run) -> np.ndarray:
         """Cases by (draw, year): those in the table where it has them, and else the model's."""
@@ -147,12 +158,20 @@ class Runner:
         for part, past in zip(self.parts, start.pasts, strict=True):
             yield past, self.fit.stream(self.seed, "future", part.model.variant)
 
-    def _cut_short(self, plan: Plan, **until: float) -> dict[str, np.ndarray]:
-        runs = (
-            realise(plan, past, self.years, rng, until_gone=True, **until)[1]
-            for past, rng in self._streams(self._whole)
-        )
-        return merged(self.parts, list(runs))
+    def _start(self, stochastic: bool) -> _Start:
+        return self._filtered if stochastic else self._expected
+
+    def _outcomes(self, plan: Plan, stochastic: bool, **until: float) -> dict[str, np.ndarray]:
+        """Infections and deaths. A realisation stops once its infection is gone, or ``until``."""
+        runs = []
+        for past, rng in self._streams(self._start(stochastic)):
+            if stochastic:
+                runs.append(realise(plan, past, self.years, rng, until_gone=True, **until)[1])
+            else:
+                outputs = dict(zip(OUTPUTS, solve(plan, past, self.years), strict=True))
+                runs.append({name: outputs[name] for name in ("new_infections", "deaths")})
+                runs[-1]["remaining"] = np.zeros(len(past.batch), bool)
+        return merged(self.parts, runs)
 
     @cached_property
     def _expected(self) -> _Start:
@@ -166,7 +185,7 @@ class Runner:
         return _Start(self.pasts, yearly, yearly["new_infections"] >= 1)
 
     @cached_property
-    def _whole(self) -> _Start:
+    def _filtered(self) -> _Start:
         """Past cases stay the fit's: those of runs picked to match the counts would flatter it."""
         draws = sum(len(part.positions) for part in self.parts)
         more = self.fit.parts(max(min(_POOLED * draws, _POOL), draws), self.seed)
@@ -187,11 +206,11 @@ class Runner:
         yearly = self._expected.yearly | merged(self.parts, kept)
         transmitting, doubtful = yearly["new_infections"] >= 1, 0.0
         for part, (_, years, too_few) in zip(self.parts, found, strict=True):
-            # Before whole people are followed, nothing shows that transmission had ended.
+            # Before the filter starts, nothing shows that transmission had ended.
             transmitting[part.positions, max(transmitting.shape[1] - years - 1, 0)] = True
             doubtful += too_few * len(part.positions) / len(transmitting)
         if doubtful > _WORTH_A_NOTE:
-            self.notes.append(TOO_FEW_RUNS)
+            self.notes.append(message("too_few_runs"))
         return _Start(pasts, yearly, transmitting)
 
 
@@ -208,20 +227,23 @@ def disagreement(
         fit = ensemble.fits[variant]
         runner = Runner(fit, fit.parts(_DRAWS_A_VARIANT, seed), years, seed)
         if stochastic:
-            chances.append([runner.chance_by(plan, target) for plan in plans])
+            chances.append([runner.chance_by(plan, target, stochastic) for plan in plans])
         else:
             chances.append([(runner.run(p, False).ending(target) < LATER).mean() for p in plans])
     mixed = (weights / weights.sum()).T @ np.array(chances)
     widest = (mixed.max() - mixed.min()).idxmax()
     if np.ptp(mixed[widest]) < _DISAGREEMENT:
         return []
-    each = ", ".join(f"{chance(p)} by {weighting}" for weighting, p in mixed[widest].items())
+    each = (
+        message("chance_by_weighting", share=figures(chance(p)), weighting=weighting)
+        for weighting, p in mixed[widest].items()
+    )
     return [
-        stored(
-            "{phrase} Under {strategy}, the chance that transmission ends by {year} is {phrases}.",
-            phrase=WEIGHTINGS_DISAGREE,
+        message(
+            "chances_by_weighting",
+            phrase=message("weightings_disagree"),
             strategy=plans[widest].name,
             year=target,
-            phrases=each,
+            phrases=joined(each, ", "),
         )
     ]

@@ -6,7 +6,7 @@ import pandas as pd
 from ghatlib.errors import InputError
 from ghatlib.inference.checks import ROUTES
 from ghatlib.inference.draws import Fitted
-from ghatlib.model.setup.history import counts_sought
+from ghatlib.model.history import counts_sought
 from ghatlib.projection.result import quantiles_over
 
 _LEAST_FOR_TREND = 5  # with fewer years its Student-t forecast is too wild to score

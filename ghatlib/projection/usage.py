@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ghatlib.messages.message import message
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.layout import FOR_COSTING
 from ghatlib.model.solver import Batch
 from ghatlib.projection.plans import Plan, first_projected_year
 from ghatlib.settings.calendar import INSTANT, NEVER
 from ghatlib.stochastic.cessation import ROUTINE
-from ghatlib.stored import stored
 
 USED = ("screened", "targets", *REPORTS, "false_positives", "deaths", *FOR_COSTING)
 
@@ -38,14 +38,13 @@ class Usage(NamedTuple):
         prospects: np.ndarray | None,
         all_whole: bool,
     ) -> "Usage":
-        """From each plan's ``used_in``. There are ``prospects`` if any follows whole people."""
+        """From each plan's ``used_in``. There are ``prospects`` if any is stochastic."""
         model = plans[0].model
         amounts = {name: np.stack([each[name] for each in used]) for name in used[0]}
         years = first_projected_year(model) + np.arange(amounts["deaths"].shape[2])
         notes = [
-            stored(
-                "Under {strategy}, better passive detection or a wider reach has no price of its "
-                "own, which flatters it.",
+            message(
+                "unpriced_improvement",
                 strategy=plan.name,
             )
             for plan in plans
@@ -53,12 +52,7 @@ class Usage(NamedTuple):
             or plan.inputs["plan_high_risk_reach"]
         ]
         if prospects is not None and not all_whole:
-            notes.append(
-                stored(
-                    "To be compared fairly, every strategy is costed on whole people, so the "
-                    "chances beside its costs may differ from those of its projection."
-                )
-            )
+            notes.append(message("costed_stochastically"))
         return cls(
             tuple(plan.name for plan in plans),
             years,
@@ -89,7 +83,9 @@ def under_targets(plan: Plan, batch: Batch, years: np.ndarray, mode: np.ndarray)
         ("plan_", NEVER, plan.strategy.vc_share),
     ):
         start, stop, per_year = (batch[f"{own}vc_{k}"][0] for k in ("start", "stop", "per_year"))
-        start = np.maximum(start, batch.pauses_in(years)[:, 1])  # they go up again after a pause
+        start = np.maximum(
+            start, batch.interruptions_in(years)[:, 1]
+        )  # they go up again after a pause
         ends = np.clip([years, years + 1], start, np.maximum(min(stop, until), start))
         before, after = np.ceil((ends - start - INSTANT) * per_year)
         deployed += covered * (after - before)

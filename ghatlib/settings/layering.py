@@ -1,16 +1,16 @@
-"""From a preset and settings to one zone's numbers and priors."""
+"""From a preset, the priors of drift and the settings to one zone's numbers and priors."""
 
+import math
 from collections.abc import Mapping
 
+from ghatlib.messages.message import listing, message
 from ghatlib.settings.calendar import NEVER
-from ghatlib.settings.drift_priors import drift_priors
-from ghatlib.settings.parameters import PARAMETERS
+from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 from ghatlib.settings.presets import PRESETS, Values
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.schema import Settings
-from ghatlib.stored import stored
-from ghatlib.tables.sheets.names import name_key
-from ghatlib.tables.zone import Zone
+from ghatlib.zones.names import name_key
+from ghatlib.zones.zone import Zone
 
 
 def layered_values(
@@ -45,9 +45,37 @@ def idle_targets(zone: Zone, settings: Settings, fixed: Mapping[str, float]) -> 
     if not described or dated or fixed["vc_start"] != NEVER:
         return ()
     return (
-        stored(
-            "Without vc_start, {keys} under [parameters] has no effect. Describe future targets "
-            "under [strategies.NAME].",
-            keys=" and ".join(sorted(described)),
+        message(
+            "targets_undated",
+            keys=listing(sorted(described)),
         ),
     )
+
+
+def drift_priors(zone: Zone, until: int | None = None) -> Values:
+    """The drift, and noise on the scale of the zone, so that they suit a village and a nation.
+
+    The years after ``until`` have no say, unless they alone give a population.
+    """
+    seen, active = zone.table.loc[:until], zone.active.loc[:until]
+    screened = seen["screened"][lambda people: people > 0]
+    population = (seen if seen["population"].notna().any() else zone.table)["population"]
+    values: dict[str, float | Prior] = {
+        "drift_sd": Prior("gamma", shape=2, scale=0.3),
+        "drift_years": 4.0,
+        "drift_bound": 0.5,
+        **dict.fromkeys(DRIFT_WEIGHTS, Prior("normal", mean=0, sd=1)),
+        "reporting_cv": Prior("gamma", shape=2, scale=0.15),
+        "disp_pass": _dispersion(population.median()),
+    }
+    if len(screened) and active.notna().any():
+        values["disp_act"] = _dispersion(screened.median())
+    if active.isna().all() and screened.empty:
+        # Totals cannot tell false positives from cases, and they would put a floor under forecasts.
+        values["specificity"] = 1.0
+    return values
+
+
+def _dispersion(trials: float) -> Prior:
+    """The variance is 1 + trials × ρ times a Poisson's: at the median, twice."""
+    return Prior("lognormal", meanlog=round(-math.log(max(trials, 100)), 3), sdlog=1.5)

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ghatlib.messages.language import N_
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.strategy import Strategy
-from ghatlib.stored import stored
 
 Values = Mapping[str, float | Prior]
 
@@ -161,13 +161,11 @@ _ROCK_2015: Values = {
 
 def _drc_strategies(first_year: int) -> dict[str, Strategy]:
     return {
-        "mean_as": Strategy(description=stored("Mean screening")),
-        "max_as": Strategy(description=stored("Maximum screening"), screening="max"),
-        "mean_as_vc": Strategy(
-            description=stored("Mean screening and targets"), vector_control=True
-        ),
+        "mean_as": Strategy(description=N_("Mean screening")),
+        "max_as": Strategy(description=N_("Maximum screening"), screening="max"),
+        "mean_as_vc": Strategy(description=N_("Mean screening and targets"), vector_control=True),
         "max_as_vc": Strategy(
-            description=stored("Maximum screening and targets"),
+            description=N_("Maximum screening and targets"),
             screening="max",
             vector_control=True,
         ),
@@ -181,24 +179,24 @@ def _mandoul_strategies(first_year: int) -> dict[str, Strategy]:
     removed = {**confirmed, "vc_stop": change}
     return {
         "mean_as_vc_imperfect": Strategy(
-            description=stored("Mean screening, targets, false positives")
+            description=N_("Mean screening, targets, false positives")
         ),
-        "mean_as_vc": Strategy(description=stored("Mean screening and targets"), **confirmed),
-        "mean_as": Strategy(description=stored("Mean screening, targets removed"), **removed),
+        "mean_as_vc": Strategy(description=N_("Mean screening and targets"), **confirmed),
+        "mean_as": Strategy(description=N_("Mean screening, targets removed"), **removed),
         "max_as": Strategy(
-            description=stored("Maximum screening, targets removed"), screening="max", **removed
+            description=N_("Maximum screening, targets removed"), screening="max", **removed
         ),
         "stop_2021": Strategy(
-            description=stored("No screening, targets removed"),
+            description=N_("No screening, targets removed"),
             start=change,
             screening="none",
             **removed,
         ),
         "max_as_vc_imperfect": Strategy(
-            description=stored("Maximum screening, targets, false positives"), screening="max"
+            description=N_("Maximum screening, targets, false positives"), screening="max"
         ),
         "max_as_vc": Strategy(
-            description=stored("Maximum screening and targets"), screening="max", **confirmed
+            description=N_("Maximum screening and targets"), screening="max", **confirmed
         ),
     }
 
@@ -208,20 +206,20 @@ def planning_strategies() -> dict[str, Strategy]:
     rule: dict[str, Any] = {"cessation_years": 3, "specificity": 1.0}
     targets = {**rule, "vector_control": True}
     return {
-        "mean_as_stop": Strategy(description=stored("Mean screening until cases stop"), **rule),
+        "mean_as_stop": Strategy(description=N_("Mean screening until cases stop"), **rule),
         "max_as_stop": Strategy(
-            description=stored("Maximum screening until cases stop"), screening="max", **rule
+            description=N_("Maximum screening until cases stop"), screening="max", **rule
         ),
         "mean_as_vc_stop": Strategy(
-            description=stored("Mean screening and targets until cases stop"), **targets
+            description=N_("Mean screening and targets until cases stop"), **targets
         ),
         "max_as_vc_stop": Strategy(
-            description=stored("Maximum screening and targets until cases stop"),
+            description=N_("Maximum screening and targets until cases stop"),
             screening="max",
             **targets,
         ),
         "passive_only": Strategy(
-            description=stored("Passive detection alone"),
+            description=N_("Passive detection alone"),
             screening="none",
             vector_control=False,
             **rule,

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.lanes.compiling import compiled
-from ghatlib.lanes.plain import Real, inlined, maximum, minimum
+from ghatlib.simd.compiling import compiled
+from ghatlib.simd.plain import Real, inlined, maximum, minimum
 
 
 @inlined

@@ -7,7 +7,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
-import pandas as pd
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -25,19 +24,15 @@ from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import MAX_SETTINGS_BYTES
 from ghatlib.settings.costs import CostSettings
 from ghatlib.settings.interruptions import Interruptions
-from ghatlib.settings.messages import place, reporting
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.presets import PRESETS
 from ghatlib.settings.priors import Prior, as_setting, prior_for
 from ghatlib.settings.strategy import Strategy, Year
+from ghatlib.settings.validation import place, reporting
 from ghatlib.settings.variants import parse_variants
-from ghatlib.stored import stored
-from ghatlib.tables.cases import read_table
-from ghatlib.tables.provinces import former_province
-from ghatlib.tables.sheets.findings import listing, quoted
-from ghatlib.tables.sheets.names import name_key
-from ghatlib.tables.zone import Zone
-from ghatlib.tables.zones import Zones
+from ghatlib.zones.names import name_key
+from ghatlib.zones.provinces import former_province
+from ghatlib.zones.zone import Zone, Zones
 
 _STRICT = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
@@ -281,46 +276,3 @@ def with_preset(settings: Settings, preset: str | None) -> Settings:
     if preset not in PRESETS:
         raise InputError(f"There is no preset '{preset}'. {suggestion(str(preset), PRESETS)}")
     return settings.model_copy(update={"preset": preset})
-
-
-def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None) -> Zones:
-    """Read and check a case table: CSV, TSV, XLSX, XLS, ODS or a data frame.
-
-    Args:
-        source: The table.
-        settings: Used for ``columns``, ``sheet`` and provinces outside the DRC, and checked
-            against the zones found.
-
-    Raises:
-        InputError: Listing every problem, each with its row, column and remedy.
-    """
-    settings = read_settings(settings)
-    zones = read_table(
-        source,
-        columns=settings.columns,
-        other_provinces=tuple(settings.provinces) if settings.priors_by_province else None,
-        sheet=settings.sheet,
-        simulated=settings.simulated,
-    )
-    settings.check_names(zones)
-    homeless = [quoted(label) for label, zone in zones.items() if _needs_province(zone, settings)]
-    if homeless:
-        note = stored(
-            "With no province for {names}, the 'drc' preset assumes its shared priors, and "
-            "that passive detection never improved. That can change the results greatly. In "
-            "the DRC, add a column 'province'.",
-            names=listing(homeless),
-        )
-        # Naming the default is a choice of its priors, perhaps for another country.
-        if "preset" in settings.model_fields_set and settings.preset == "drc":
-            zones.guesses += (note,)
-        else:
-            zones.warnings += (note,)
-    return zones
-
-
-def _needs_province(zone: Zone, settings: Settings) -> bool:
-    """Whether it has none, and the settings leave the course of passive detection to the preset."""
-    if zone.province or not settings.priors_by_province:
-        return False
-    return not any("eta_amp" in local.parameters.given() for local in settings.layers(zone))

@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidat
 
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.settings.interruptions import Interruptions
-from ghatlib.settings.messages import reporting
 from ghatlib.settings.priors import Prior, as_setting, prior_for
+from ghatlib.settings.validation import reporting
 
 MAX_PLANNED_COVERAGE = 3.0
 _PERCENTAGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")

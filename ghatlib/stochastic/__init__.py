@@ -1,1 +1,1 @@
-"""Whole people: random counts, realisations and times to extinction."""
+"""The stochastic model, its particle filter, and times to extinction."""

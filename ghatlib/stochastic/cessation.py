@@ -2,25 +2,27 @@
 
 from typing import NamedTuple
 
-from ghatlib.lanes.plain import Real, Truth, inlined, where
+from ghatlib.simd.plain import Real, Truth, inlined, where
 
 ROUTINE, STOPPED, REACTIVE = 0.0, 1.0, 2.0
 
 
 class Cessation(NamedTuple):
     years: float  # in a row without a case, after which interventions stop; infinite for never
-    quiet_years: float  # such years at the end of the data
+    years_with_no_case: float  # such years at the end of the data
 
 
 @inlined
 def after_year(
-    mode: Real, quiet_years: Real, cases: Real, years_needed: float, plan_has_begun: Truth
+    mode: Real, years_with_no_case: Real, cases: Real, years_needed: float, plan_has_begun: Truth
 ) -> tuple[Real, Real]:
     """Next year's mode and the run of years without a case, given this year's reported cases.
 
     A STOPPED year has no screening. Targets are removed for good on leaving ROUTINE.
     """
-    quiet_years = where(cases > 0, 0.0, quiet_years + 1.0)
-    ceasing = (quiet_years >= years_needed) & plan_has_begun
+    years_with_no_case = where(cases > 0, 0.0, years_with_no_case + 1.0)
+    ceasing = (years_with_no_case >= years_needed) & plan_has_begun
     routine_goes_to = where(ceasing, STOPPED, ROUTINE)
-    return where(mode == ROUTINE, routine_goes_to, where(cases > 0, REACTIVE, STOPPED)), quiet_years
+    return where(
+        mode == ROUTINE, routine_goes_to, where(cases > 0, REACTIVE, STOPPED)
+    ), years_with_no_case

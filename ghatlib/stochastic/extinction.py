@@ -14,11 +14,15 @@ import pandas as pd
 from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.model.layout import INFECTED, NEW_INFECTIONS, TURNOUT
-from ghatlib.model.setup.model import Model, ParameterSets
+from ghatlib.model.model import Model, ParameterSets
 from ghatlib.model.solver import Batch, advance
 from ghatlib.stochastic.birth_death import BirthDeath
 from ghatlib.stochastic.realisations import LAST_TIMES, METHODS, check_method, run_stochastic
-from ghatlib.stochastic.silence import LONGEST_SILENCE, count_silences, silence_table
+from ghatlib.stochastic.years_without_cases import (
+    MOST_YEARS_WITH_NO_CASE,
+    count_years_with_no_case,
+    silence_table,
+)
 
 MAX_REALISATIONS = 100_000_000
 _MAX_JOBS = 1024
@@ -209,7 +213,7 @@ def extinction(
 
     simulate = _simulator(batch, population, coverage, key, method)
     times = np.empty((realisations, len(LAST_TIMES)))
-    silences = np.zeros((LONGEST_SILENCE, 3), dtype=np.int64)
+    silences = np.zeros((MOST_YEARS_WITH_NO_CASE, 3), dtype=np.int64)
     with ThreadPoolExecutor(jobs) as pool:
         for first in range(0, realisations, _CHUNK * jobs):
             starts = range(first, min(first + _CHUNK * jobs, realisations), _CHUNK)
@@ -284,7 +288,7 @@ def _simulator(
         )
         for column, name in enumerate(LAST_TIMES):
             times[:, column] = np.where(run["remaining"], np.inf, run[name])
-        return count_silences(run)
+        return count_years_with_no_case(run)
 
     return simulate
 

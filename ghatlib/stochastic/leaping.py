@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.lanes.plain import TINY, inlined, subroutine
 from ghatlib.model.equations import adult_flies, fly_changes
 from ghatlib.model.equilibrium import flies_drift
 from ghatlib.model.interventions import (
@@ -23,6 +22,7 @@ from ghatlib.model.interventions import (
 )
 from ghatlib.model.layout import E1_V, FLY_NAMES, G_V, HOST_NAMES, I_V
 from ghatlib.settings.calendar import DAYS, INSTANT
+from ghatlib.simd.plain import TINY, inlined, subroutine
 from ghatlib.stochastic.random_counts import LEAPING, binomial, branch, poisson, turn_to, uniform
 
 EXPOSED, STAGE_1, STAGE_2, RECOVERING, IN_SKIN = range(len(HOST_NAMES) + 1)

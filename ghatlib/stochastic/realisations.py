@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ghatlib.errors import InputError, suggestion
-from ghatlib.lanes.compiling import compiled
-from ghatlib.lanes.plain import inlined, subroutine
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.equations import bite_weight, group_share, has_skin
 from ghatlib.model.interventions import (
@@ -44,6 +42,8 @@ from ghatlib.model.layout import (
 from ghatlib.model.solver import Batch
 from ghatlib.model.years import reinvaders
 from ghatlib.settings.calendar import DAYS, INSTANT
+from ghatlib.simd.compiling import compiled
+from ghatlib.simd.plain import inlined, subroutine
 from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
 from ghatlib.stochastic.leaping import (
     HOST,
@@ -69,13 +69,13 @@ class _Setting(NamedTuple):
     animals: bool
     first_year: float
     years_to_cease: float
-    quiet_years: float
+    years_with_no_case: float
     daily: bool
     until_gone: bool
     until_infection_from: float
 
 
-class Crowd(NamedTuple):
+class Particles(NamedTuple):
     """Realisations that can be stopped at a year's end, copied, and run on."""
 
     state: np.ndarray  # the deterministic one, from which they are first sampled
@@ -83,7 +83,7 @@ class Crowd(NamedTuple):
     hosts: np.ndarray
 
     @classmethod
-    def of(cls, batch: Batch, state: np.ndarray) -> "Crowd":
+    def of(cls, batch: Batch, state: np.ndarray) -> "Particles":
         kinds = len(batch.variant.groups) + batch.variant.animals
         state = np.array(state, dtype=float, order="C")
         return cls(state, np.zeros(len(state), RUN), np.zeros((len(state), kinds), HOST))
@@ -114,9 +114,9 @@ class Crowd(NamedTuple):
         groups["susceptible"] -= added.sum(axis=2)
         self.runs["gone"] *= ~added.any(axis=(1, 2))
 
-    def take(self, which: np.ndarray) -> "Crowd":
+    def take(self, which: np.ndarray) -> "Particles":
         # As plain bytes, since NumPy copies records a field at a time.
-        return Crowd(*(part.view(f"V{part.itemsize}")[which].view(part.dtype) for part in self))
+        return Particles(*(part.view(f"V{part.itemsize}")[which].view(part.dtype) for part in self))
 
 
 def check_method(method: str) -> None:
@@ -126,7 +126,7 @@ def check_method(method: str) -> None:
 
 def run_stochastic(
     batch: Batch,
-    state: np.ndarray | Crowd,
+    state: np.ndarray | Particles,
     first_year: int,
     population: np.ndarray | float,
     screened: np.ndarray,
@@ -143,7 +143,7 @@ def run_stochastic(
     Args:
         batch: The parameter sets, with their plan. ``plan_halt_below`` has no effect.
         state: The deterministic state on 1 January of ``first_year``, as (set, row). Hosts are
-            sampled from it. Or a ``Crowd``, which is moved on in place.
+            sampled from it. Or a ``Particles``, which is moved on in place.
         first_year: The year that ``screened`` starts in.
         population: People, by year or in every year.
         screened: People to screen, as (set or 1, year).
@@ -161,18 +161,18 @@ def run_stochastic(
     """
     check_method(method)
     screened = np.array(screened, dtype=float, order="C", ndmin=2)
-    state, runs, hosts = state if isinstance(state, Crowd) else Crowd.of(batch, state)
+    state, runs, hosts = state if isinstance(state, Particles) else Particles.of(batch, state)
     population = np.array(np.broadcast_to(population, screened.shape[1]), dtype=float)
     if len(screened) not in (1, len(batch)) or state.shape != (len(batch), STATE_ROWS):
         raise ValueError(f"{len(batch)} sets, but screened {screened.shape}, state {state.shape}")
     if not (np.isfinite(state).all() and np.isfinite(screened).all() and (population > 0).all()):
         raise ValueError("state and screened must be finite, and population positive")
-    years_to_cease, quiet_years = cessation or (np.inf, 0)
+    years_to_cease, years_with_no_case = cessation or (np.inf, 0)
     setting = _Setting(
         batch.variant.animals,
         float(first_year),
         float(years_to_cease),
-        float(quiet_years),
+        float(years_with_no_case),
         method == "daily",
         bool(until_gone),
         float(until_infection_from),
@@ -182,8 +182,8 @@ def run_stochastic(
     drift = np.ones((len(batch.drift), len(population)))
     known = batch.drift[:, first_year - FIRST_YEAR :][:, : len(population)]
     drift[:, : known.shape[1]] = known
-    pauses = batch.pauses_in(int(first_year) + np.arange(len(population)))
-    inputs = (np.asarray(batch.records()), state, screened, drift, population, pauses)
+    interrupted = batch.interruptions_in(int(first_year) + np.arange(len(population)))
+    inputs = (np.asarray(batch.records()), state, screened, drift, population, interrupted)
     streams = (np.uint64(int(key) % 2**64), int(first_index))
     _realise_all(setting, groups, inputs, streams, runs, hosts, yearly)
     return {
@@ -279,22 +279,26 @@ def _run_year(
 def _run_years(
     setting: _Setting, p: Any, run: Any, people: Any, schedule: Any, yearly: np.ndarray
 ) -> None:
-    screened, drift, population, pauses = schedule
+    screened, drift, population, interrupted = schedule
     # As if the data's last year had just ended, so that its quiet years can stop the first.
-    mode, quiet_years, cases = ROUTINE, setting.quiet_years - 1.0, 0.0
+    mode, years_with_no_case, cases = ROUTINE, setting.years_with_no_case - 1.0, 0.0
     for k in range(len(screened)):
         year, out = setting.first_year + k, yearly[k]
         begun = p.plan_start <= year + INSTANT
-        mode, quiet_years = after_year(mode, quiet_years, cases, setting.years_to_cease, begun)
+        mode, years_with_no_case = after_year(
+            mode, years_with_no_case, cases, setting.years_to_cease, begun
+        )
         if mode != ROUTINE:
             p.vc_stop, p.plan_vc_stop = min(p.vc_stop, year), min(p.plan_vc_stop, year)
         out[_MODE], out[_SCREENED] = mode, 0.0 if mode == STOPPED else screened[k]
         if _whole(population[k]) != run.people:
             turn_to(run, year, GROWING)
             _grow(run, people[0], _whole(population[k]))
-        p.passive_paused, p.vc_resumed = pauses[k, 0], pauses[k, 1]
-        if p.passive_paused == FULL and out[_SCREENED] == 0.0:
-            quiet_years -= 1.0  # a year in which nobody looks does not count towards stopping
+        p.passive_interrupted, p.vc_resumed = interrupted[k, 0], interrupted[k, 1]
+        if p.passive_interrupted == FULL and out[_SCREENED] == 0.0:
+            years_with_no_case -= (
+                1.0  # a year in which nobody looks does not count towards stopping
+            )
         run.biting = p.alpha * run.m_eff * drift[k]
         _run_year(p, run, people, year, out[_SCREENED] / population[k], out)
         cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
@@ -313,7 +317,7 @@ def _realise_all(
     hosts: np.ndarray,
     yearly: np.ndarray,
 ) -> None:
-    records, states, screened, drift, population, pauses = inputs
+    records, states, screened, drift, population, interrupted = inputs
     key, first_index = streams
     for index in range(len(runs)):
         p, run = records[index], runs[index]
@@ -324,5 +328,5 @@ def _realise_all(
             run.last_transmission = run.last_case = run.last_infection = setting.first_year
             _start(p, run, hosts[index], groups, states[index])
         plan = screened[min(index, len(screened) - 1)]
-        schedule = (plan, drift[min(index, len(drift) - 1)], population, pauses)
+        schedule = (plan, drift[min(index, len(drift) - 1)], population, interrupted)
         _run_years(setting, p, run, (hosts[index], groups), schedule, yearly[index])

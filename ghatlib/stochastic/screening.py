@@ -1,10 +1,9 @@
-"""A round of screening among whole people."""
+"""A round of screening in the stochastic model."""
 
 from typing import Any
 
 import numpy as np
 
-from ghatlib.lanes.plain import inlined
 from ghatlib.model.equations import HIGH_ABSENT
 from ghatlib.model.interventions import (
     attendance,
@@ -14,6 +13,7 @@ from ghatlib.model.interventions import (
     turnout_in_order,
 )
 from ghatlib.model.layout import ACTIVE_1, ACTIVE_2, FALSE_POSITIVES
+from ghatlib.simd.plain import inlined
 from ghatlib.stochastic.leaping import EXPOSED, IN_SKIN, RECOVERING, STAGE_1, STAGE_2
 from ghatlib.stochastic.random_counts import SCREENING, binomial, turn_to
 

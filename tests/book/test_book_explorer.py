@@ -5,7 +5,7 @@ import json
 import pytest
 
 from browser import DESKTOP, PHONE, offline_page
-from ghatlib.wording import chance
+from ghatlib.messages.numbers import chance
 from test_site import BUILT, is_up_to_date
 
 

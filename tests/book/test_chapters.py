@@ -1,4 +1,4 @@
-"""Every page with code runs under nbval, so that the assertions in its cells are tests."""
+"""The papers' four sections and the headline numbers run under nbval. The build runs the rest."""
 
 import os
 import subprocess
@@ -8,9 +8,9 @@ import nbformat
 import pytest
 
 from lint_pages import faults, fix
-from pages import ROOT, executable_pages, kernel_environment, read_page, slowest_first
+from pages import ROOT, executable_pages, kernel_environment, read_page
 
-PAGES = slowest_first(executable_pages())
+SECTIONS = [ROOT / "notebooks" / f"{name}.md" for name in ("drc", "mandoul_fit", "passive", "r0")]
 HEADLINES = ROOT / "notebooks" / "headline_numbers.ipynb"
 
 
@@ -47,13 +47,13 @@ def write_page(path, *cells):
     return path
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+@pytest.mark.parametrize("page", SECTIONS, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_page_runs(page, tmp_path):
     run_page(page, tmp_path)
 
 
-def test_the_book_has_chapters():
-    assert any(page.parent.name == "notebooks" for page in PAGES), "_toc.yml lists no chapter"
+def test_the_sections_are_in_the_book():
+    assert set(SECTIONS) < set(executable_pages())
 
 
 def test_headline_numbers_are_unchanged(tmp_path):

@@ -12,8 +12,8 @@ import pytest
 
 import ghatlib as gh
 from examples import CASES, REFERENCE
+from ghatlib.app.cli import printing
 from ghatlib.bundled import bundled, find_example
-from ghatlib.cli import printing
 from running import GHAT, contents, ghat, write_inputs
 
 
@@ -22,7 +22,7 @@ def strict_json(text):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, ghatlib.cli.app; print({'numpy', 'pydantic'} & set(sys.modules))"
+    code = "import sys, ghatlib.app.cli.app; print({'numpy', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
     assert ghat("--version") == (0, f"ghatlib {gh.__version__}\n", "")
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from ghatlib.inference.sampling import compile_sampler
-from ghatlib.lanes.compiling import _cache_folder
+from ghatlib.simd.compiling import _cache_folder
 from running import contents
 
 ROOT = Path(__file__).parents[2]
@@ -42,7 +42,7 @@ def copy_of_the_project(source):
 def cache_of_all_but_the_prior(cache):
     """The installed copy then has to compile and store something, but not half a minute's worth."""
     compile_sampler("transport")
-    for module in ("model.blocks", "inference.samplers.transport", "inference.samplers.walkers"):
+    for module in ("model.years", "inference.samplers.transport", "inference.samplers.walkers"):
         folder = _cache_folder(f"ghatlib.{module}")
         shutil.copytree(folder, cache / "ghatlib" / folder.name)
     return cache

@@ -28,7 +28,12 @@ def test_check_loads_no_compiler_and_no_heavy_library(tmp_path, arguments):
     small_table().to_excel(tmp_path / "cases.xlsx", index=False)
     (tmp_path / "own.toml").write_text(TARGETS)
     listing = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
-    command = [sys.executable, "-c", f"{listing}; from ghatlib.cli import main; main()", "check"]
+    command = [
+        sys.executable,
+        "-c",
+        f"{listing}; from ghatlib.app.cli import main; main()",
+        "check",
+    ]
     done = subprocess.run([*command, *arguments], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0 and "3 of 3 zones can be fitted" in done.stdout, done.stderr
     loaded = set(done.stderr.split())

@@ -30,7 +30,7 @@ def test_a_misfit_is_marked_wherever_its_chances_are(tmp_path):
     zones = ["--zone", "Resurgent", "--zone", "Covid gap", "--projected-draws", 100, "--jobs", 1]
     ran = ghat("run", REFERENCE / "simulated_surprises.csv", *zones, "--out", tmp_path)
     assert ran.code == 0, ran.err
-    assert "Resurgent (simulated) MISFIT: when" in ran.out and "it has ended already" in ran.out
+    assert "Resurgent (simulated) MISFIT: when" in ran.out and "has ended already" in ran.out
     assert ran.out.count("Transmission is held steady") == 1
     for name in ("summary", "outlook", "elimination", "least_effort", "projections"):
         checks = pd.read_csv(tmp_path / f"{name}.csv").groupby("zone")["check"].first()

@@ -13,8 +13,8 @@ import pytest
 import shapely
 
 import ghatlib as gh
+from ghatlib.app.readers.places.boundaries import outlines_for, read_boundaries
 from ghatlib.figures.maps import yearly_cases
-from ghatlib.places.boundaries import outlines_for, read_boundaries
 
 DATA = Path(__file__).parents[2] / "data"
 COUNTRY = DATA / "examples" / "simulated_country"

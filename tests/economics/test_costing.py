@@ -144,7 +144,7 @@ def test_a_stopping_rule_puts_every_strategy_on_the_same_draws():
     costs = gh.cost(projection)
     for values in costs.draws("m4_low_perfect_specificity").values():
         np.testing.assert_array_equal(*values.values)
-    assert any("whole people" in note for note in costs.notes)
+    assert any("with the stochastic model" in note for note in costs.notes)
     assert (projection.data["deaths"].sel(strategy="equations", year=2020) % 1 > 0).all()
 
 

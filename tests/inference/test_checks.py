@@ -9,8 +9,8 @@ import pytest
 
 import ghatlib as gh
 from examples import REFERENCE, reference_fit, surprise_fit
+from ghatlib.app.store.manifest import FitRecord
 from ghatlib.inference.weighting import weigh
-from ghatlib.store.manifest import FitRecord
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,9 @@ from examples import REFERENCE, reference_fit, reference_zones
 from ghatlib.inference.calibration import calibrate, calibration_verdict
 from ghatlib.inference.criteria import log_normaliser
 from ghatlib.inference.samplers import paper_sampler, transport_sampler
-from ghatlib.inference.samplers.diagnostics import diagnose, worst_of
+from ghatlib.inference.samplers.target import diagnose, worst_of
 from ghatlib.inference.samplers.transport import fit_transport
+from ghatlib.inference.samplers.warm_up import first_cloud
 from ghatlib.streams import stream
 
 STREAMS = partial(stream, 3)
@@ -152,7 +153,18 @@ class TwoModes:
         return base, np.logaddexp(broad, narrow) - base
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_a_run_that_lacks_a_narrow_mode_does_not_claim_to_have_converged(seed):
-    chains = transport_sampler.sample(TwoModes(), partial(stream, seed), 4000, 40_000)
-    assert not chains.converged or (chains.values[..., 0] > 2).mean() == pytest.approx(0.5, abs=0.1)
+def false_claims():
+    """Of ten short runs, how many say that they converged with the narrow mode's share wrong."""
+    runs = (
+        transport_sampler.sample(TwoModes(), partial(stream, k), 4000, 40_000) for k in range(10)
+    )
+    return sum(run.converged and abs((run.values[..., 0] > 2).mean() - 0.5) > 0.1 for run in runs)
+
+
+def test_the_multi_start_search_is_what_stops_a_run_that_lacks_a_narrow_mode(monkeypatch):
+    assert false_claims() == 0
+    # Any one point will do, if it is not searched for.
+    monkeypatch.setattr(
+        transport_sampler, "highest_point", lambda *a: first_cloud(*a, 64).take([0])
+    )
+    assert false_claims() > 0

@@ -8,7 +8,7 @@ import ghatlib as gh
 from examples import REFERENCE, fixed_model, reference_zones, zone_of
 from ghatlib.model.drift import drift_over
 from ghatlib.model.tsetse import fly_reduction
-from twin import COUNTS, Twin
+from ghatlib.reference import COUNTS, ReferenceModel
 
 WEIGHTS = {"drift_1": 0.8, "drift_2": -1.2, "drift_3": 0.5, "drift_4": 1.0}
 
@@ -21,24 +21,13 @@ def drifting(name="m4_high", **parameters):
     return gh.Model(steady.zone, settings, parameters=values, drift=True)
 
 
-class DriftingTwin(Twin):
-    def run_with(self, factors, *years):
-        self.by_year = self.m_eff * factors
-        return self.run(*years)
-
-    def screen(self, y, year, coverage):
-        self.m_eff = self.by_year[year - 1998]
-        return super().screen(y, year, coverage)
-
-
 @pytest.mark.parametrize("name", ["m4_high", "m7", "m4_vector_control"])
 @pytest.mark.parametrize("size", [0.4, -0.4])
 def test_drift_multiplies_m_eff_year_by_year(name, size):
     model = drifting(name, **{k: np.sign(size) * w for k, w in WEIGHTS.items()})
     run, factors = model.simulate(), model.prepare({})[0].drift[0]
     assert factors[0] == pytest.approx(1) and np.ptp(factors) > 0.3
-    twin = DriftingTwin(model.variant, model.fixed)
-    expected = twin.run_with(factors, run.population.values, run.screened.values)
+    expected = ReferenceModel(model).simulate()
     np.testing.assert_allclose(run[COUNTS].to_pandas(), expected, rtol=2e-3, atol=1e-4)
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from examples import REFERENCE, fixed_model
-from twin import COUNTS, Twin
+from ghatlib.reference import COUNTS, ReferenceModel
 
 TOTALS = pd.read_csv(REFERENCE / "simulated_expected_totals.csv", index_col="zone")
 YEARS = pd.read_csv(REFERENCE / "simulated_expected_years.csv", index_col=["zone", "year"])
@@ -19,10 +19,7 @@ def test_reference_case(name):
 
 
 @pytest.mark.parametrize("name", ["m4_vector_control", "m8"])
-def test_the_twin_gives_the_reference_answers_too(name):
+def test_the_reference_implementation_gives_the_known_answers_too(name):
     model = fixed_model(name)
-    run = model.simulate()
-    twin = Twin(model.variant, model.fixed)
-    years = (run.population.values, run.screened.values)
-    found = twin.log_likelihood(model.zone.table, *years, twin.run(*years))
+    found = ReferenceModel(model).log_likelihood()
     assert found == pytest.approx(TOTALS.log_likelihood[name], abs=0.001)

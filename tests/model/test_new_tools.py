@@ -1,4 +1,4 @@
-"""Today's strategies in both engines, against their twins and against known answers."""
+"""Today's strategies in both engines, against slow references and against known answers."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from ghatlib.model.layout import OUTPUTS
 from ghatlib.model.solver import advance
 from ghatlib.projection.plans import Plan
 from ghatlib.stochastic.realisations import run_stochastic
-from tools_twin import TOTALS, ToolsTwin
+from reference_with_tools import TOTALS, ReferenceWithTools
 
 SKIN = {"p_blood": 0.7, "theta_skin": 1e-3, "omega_skin": 2e-3, "omega_blood": 5e-4, "x_skin": 0.5}
 COVERAGE = np.array([0.3, 0.05, 0.5, 0.0, 0.4])
@@ -19,7 +19,7 @@ TREAT = {"screen_and_treat": True, "lab_sensitivity": 0.8}
 RAPID = {"rapid": (0.92, 0.971), "lab": 0.8}
 TARGETS = {"vc_start": 1998.5, "vc_per_year": 1, "p_target_die": 0.1}
 
-# The parameters, the zone's interruptions, a strategy from 1999, and the same in the twin's words.
+# The parameters, the zone's interruptions, a strategy from 1999, and the same for the reference.
 CASES = {
     "door to door": ({}, {}, {"screening_mode": "door_to_door"}, {"mode": "door_to_door"}),
     "high risk first": ({}, {}, {"screening_mode": "high_risk_first"}, {"mode": "high_risk_first"}),
@@ -49,7 +49,7 @@ CASES = {
 
 
 def engines(case, name, sets=1):
-    parameters, interruptions, strategy, twin = CASES[case]
+    parameters, interruptions, strategy, same = CASES[case]
     reference = fixed_model(name)
     zone = zone_of(year=[1998], population=[1000], passive=[0])
     values = reference.values | parameters
@@ -58,7 +58,7 @@ def engines(case, name, sets=1):
     )
     batch = model.prepare({"R0": np.full(sets, values["R0"])})[0]
     batch = Plan.of(case, gh.Strategy(**strategy), model).apply(batch)
-    return batch, ToolsTwin(model.variant, model.fixed | twin | {"start": 1999})
+    return batch, ReferenceWithTools(model.variant, model.fixed | same | {"start": 1999})
 
 
 def realise(batch, size, **options):
@@ -72,10 +72,10 @@ def realise(batch, size, **options):
     + [("all at once", name) for name in ("m1", "m3", "m4_high")]
     + [("door to door", "m3")],
 )
-def test_both_engines_follow_the_twins_equations(case, name):
-    batch, twin = engines(case, name, sets=60)
+def test_both_engines_follow_the_references_equations(case, name):
+    batch, reference = engines(case, name, sets=60)
     size = 2e6
-    expected = twin.solve(COVERAGE) * size
+    expected = reference.solve(COVERAGE) * size
     outputs, _ = advance(batch, np.full(len(COVERAGE), size), COVERAGE * size)
     found = outputs[[OUTPUTS.index(total) for total in TOTALS], 0].T
     np.testing.assert_allclose(found, expected, rtol=2e-3, atol=1e-3)
@@ -86,9 +86,9 @@ def test_both_engines_follow_the_twins_equations(case, name):
         assert (abs(run[total].mean(axis=0) - wanted) <= allowed + 1e-9).all(), total
 
 
-def test_whole_people_vary_as_the_twins_do():
-    batch, twin = engines("all at once", "m5", sets=2000)
-    slow = twin.leap(COVERAGE, 3000, 300, np.random.default_rng(1))
+def test_realisations_vary_as_the_references_do():
+    batch, reference = engines("all at once", "m5", sets=2000)
+    slow = reference.leap(COVERAGE, 3000, 300, np.random.default_rng(1))
     for method in ("monthly", "daily"):
         run = realise(batch, 3000, method=method)
         for total, wanted in zip(TOTALS, slow, strict=True):
@@ -103,7 +103,7 @@ def test_whole_people_vary_as_the_twins_do():
 def test_the_infectious_days_of_a_human_infection(changes, days):
     model = fixed_model(**SKIN | changes, gamma_post=0.006, b_gamma_pre=1)
     assert days_per_infection(model.prepare({})[0].records())[1] == pytest.approx(days, abs=5e-4)
-    assert ToolsTwin(4, model.fixed).infectious_days == pytest.approx(days, abs=5e-4)
+    assert ReferenceWithTools(4, model.fixed).infectious_days == pytest.approx(days, abs=5e-4)
 
 
 def test_with_skin_and_animals_the_start_is_steady():

@@ -17,7 +17,7 @@ LOW = "m4_low_perfect_specificity"
 
 @cache
 def quiet_model(silent):
-    """A small zone with known parameters, whose only observations are its last silent years."""
+    """A zone with known parameters, observed only in its last years, which have no case."""
     years = np.arange(1998, 2011)
     cases = np.where(years > 2010 - silent, 0, np.nan)
     zone = zone_of(year=years, population=3000, screened=1200, active=cases, passive=cases)
@@ -46,7 +46,7 @@ def test_the_filter_agrees_with_keeping_only_the_realisations_that_were_silent(s
 def test_refitted_histories_that_fell_silent_have_mostly_ended():
     rows = pd.DataFrame([row for n in (1, 2, 7, 8) for row in stated_and_true(n, (5,), 100)])
     assert len(rows) == 4 and rows["had ended"].all()
-    assert rows["stated"].mean() > 0.9 > rows["by the equations"].mean()
+    assert rows["stated"].mean() > 0.9 > rows["deterministic"].mean()
 
 
 def test_a_zone_with_cases_has_no_such_headline_and_an_impossible_silence_warns():
@@ -73,7 +73,7 @@ def test_a_stopping_rule_runs_on_whole_people_unless_asked_otherwise():
     assert (infections[0] % 1 == 0).all() and (infections[1] % 1 != 0).all()
     whole = gh.project(fixed_model(LOW), {"default": rule}, draws=200, stochastic=True)
     assert whole.cessation().loc["default"].equals(projection.cessation().loc["default"])
-    assert projection.notes[0].startswith("Under default, whole people")
+    assert projection.notes[0].startswith("Under default, the stochastic model")
 
 
 def test_the_papers_stopping_rule_sees_binomial_reports():

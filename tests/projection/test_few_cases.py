@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import ghatlib as gh
 from examples import reference_fit
 from ghatlib.bundled import find_example
+from ghatlib.messages.message import message
 from ghatlib.projection.result import rests_on_few
-from ghatlib.wording import FEW_CASES
 from running import ghat
 
 CLEAR, SMOULDERING = "Alder Creek", "Alder Springs"  # the first has false positives under "drc"
@@ -81,8 +81,10 @@ def test_the_papers_method_carries_a_note_only_where_cases_are_few():
     few, many = steady_fit(SMOULDERING), reference_fit()
     for fit, stochastic, noted in ((few, False, True), (few, True, False), (many, False, False)):
         alike = {"draws": 50, "stochastic": stochastic}
-        assert (FEW_CASES in gh.project(fit, "mean_as", **alike).notes) == noted
-        assert (FEW_CASES in gh.least_effort(fit, reductions=[0], **alike).attrs["notes"]) == noted
+        assert (message("few_cases") in gh.project(fit, "mean_as", **alike).notes) == noted
+        assert (
+            message("few_cases") in gh.least_effort(fit, reductions=[0], **alike).attrs["notes"]
+        ) == noted
 
 
 def test_past_cases_are_the_fits_whichever_model_projects():

@@ -27,7 +27,7 @@ def test_a_closure_is_a_misfit_until_the_settings_state_it():
     assert 'passive = "2018-2024" under [interruptions]' in unstated.check_reason
     stated = gh.fit(gh.Model(closed_zone(), CLOSED), seed=1)
     assert (stated.status, stated.check) == ("ok", "good")
-    assert stated.model.history.quiet_years == 0
+    assert stated.model.history.years_with_no_case == 0
     projection = gh.project(stated, "mean_as", draws=50)
     assert np.isnan(projection.p_ended) and projection.summary()["p_eot"].item() == 0
     passive = projection.data["passive"]
@@ -46,7 +46,9 @@ def test_mean_screening_leaves_out_a_stated_interruption():
 def test_a_year_in_which_nobody_looked_is_not_a_quiet_one():
     def quiet(screened):
         counts = {"screened": [900, screened], "active": [3, 0], "passive": [2, np.nan]}
-        return gh.Model(zone_of(year=[2010, 2011], population=5000, **counts)).history.quiet_years
+        return gh.Model(
+            zone_of(year=[2010, 2011], population=5000, **counts)
+        ).history.years_with_no_case
 
     assert (quiet(900), quiet(0)) == (1, 0)
 

@@ -5,8 +5,8 @@ import pytest
 import ghatlib as gh
 from examples import fixed_model, reference_fit, reference_zones, zone_of
 from ghatlib.projection.scores import crps, trend_forecast
+from ghatlib.reference import COUNTS, ReferenceModel
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED
-from twin import COUNTS, Twin
 
 LOW = "m4_low_perfect_specificity"
 
@@ -35,9 +35,7 @@ def one(model, horizon=2050, draws=1, stochastic=False, **strategy):
 def test_a_projection_equals_one_uninterrupted_run(name, strategy, parameters):
     model = fixed_model(name)
     data = one(model, 2030, **strategy).isel(draw=0)
-    whole = Twin(model.variant, model.fixed | parameters).run(
-        data.population.values, data.screened.values
-    )
+    whole = ReferenceModel(model, parameters).simulate(data.population.values, data.screened.values)
     np.testing.assert_allclose(
         data[COUNTS].drop_vars("strategy").to_pandas(), whole, rtol=1e-3, atol=1e-4
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 import typer
 
 import ghatlib as gh
-from ghatlib.cli.app import app
+from ghatlib.app.cli.app import app
 
 PINS = Path(__file__).with_name("surface.json")
 _OWN_IMPORT = re.compile(r"^from (ghatlib[\w.]*) import (.+)$", re.MULTILINE)

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import ghatlib as gh
-from ghatlib.runs.cost_zones import bring_up_to_date
+from ghatlib.app.runs.cost_zones import bring_up_to_date
 from surface import PINS, describe, flags, settings_keys
 
 HERE = Path(__file__).parent

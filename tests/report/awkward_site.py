@@ -8,7 +8,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from examples import CASES
-from ghatlib.store.folder import file_stem
+from ghatlib.app.store.folder import file_stem
 
 MARKUP = "=1+1 </script><script>window.ran=1</script> <img src=x onerror=window.ran=1>"
 SYNTAX = "../../{{ 7*7 }} {eval}`x` **b** $a$ $b$ \"q\" 'é' \\n {zone}"

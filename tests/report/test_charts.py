@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ghatlib.report.drawing import charts, svg, zone_map
-from ghatlib.report.observed import all_cases
-from ghatlib.settings.schema import read_zones
+from ghatlib.app.readers.cases import read_zones
+from ghatlib.app.report import charts, svg, zone_map
+from ghatlib.app.views.fits import all_cases
 
 TAG = "{http://www.w3.org/2000/svg}"
 

@@ -14,14 +14,16 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import ghatlib as gh
-from ghatlib.language import speaking
-from ghatlib.report import downloads
-from ghatlib.report.sheets import csv_files
-from ghatlib.report.sheets.terms import COLUMNS, WORDS
-from ghatlib.report.sheets.xlsx import Column, Sheet, write_xlsx
-from ghatlib.store.manifest import Manifest
-from ghatlib.store.results import Results
-from ghatlib.tables.sheets.own_csv import csv_text, read_own_csv
+from ghatlib.app.readers.sheets.own_csv import csv_text, read_own_csv
+from ghatlib.app.report import downloads
+from ghatlib.app.report.workbook import Sheet, write_sheets
+from ghatlib.app.store.manifest import Manifest
+from ghatlib.app.store.results import Results
+from ghatlib.app.views.columns import Column
+from ghatlib.app.views.terms import COLUMNS, WORDS
+from ghatlib.app.views.view import View
+from ghatlib.messages.language import speaking
+from ghatlib.messages.message import message
 from running import QUICK, small_table
 
 RELEASED = sorted(Path(__file__).parents[1].glob("release/simulated_*"))
@@ -50,7 +52,7 @@ def offered(tmp_path_factory):
     def offered(results, lang="en", counts=True):
         site = tmp_path_factory.mktemp("site")
         with speaking(lang):
-            places = dict(downloads.write_downloads(results, site, "simulated-", counts))
+            places = dict(downloads.write_downloads(View(results, counts), site, "simulated-"))
         assert {site / place for place in places} == set(site.glob("data/*"))
         return {Path(place).name: site / place for place in places}
 
@@ -80,7 +82,6 @@ def test_english_files_are_the_stored_ones_and_large_ones_are_zipped(results, of
 
 
 def test_french_files_have_the_same_numbers_and_french_words(results, offered, monkeypatch):
-    monkeypatch.setattr(csv_files, "_BLOCK", 5000)
     monkeypatch.setattr(downloads, "ZIPPED_ABOVE", 10**9)
     english, french = offered(results), offered(results, "fr")
     assert all(name.startswith("simule-") for name in french)
@@ -110,15 +111,11 @@ def test_every_stored_column_and_word_has_its_term(results):
             assert set(map(str, table[name].dropna())) <= set(WORDS[name]), path
 
 
-def test_quoted_text_may_span_lines_and_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr(csv_files, "_BLOCK", 7)
+def test_quoted_text_may_span_lines_in_a_french_file(tmp_path):
     zones = ['a\r\n"1,cases,\n', "1.5", "cases"]
-    table = pd.DataFrame({"zone": zones, "quantity": ["cases", "cases", "deaths"], "q50": 0.5})
-    file = csv_files.CsvFile(tmp_path, csv_text(table), quantity=["cases"])
-    assert "".join(file.as_stored()) == csv_text(table[:2])
-    with speaking("fr"):
-        (tmp_path / "fr.csv").write_bytes("".join(file.translated()).encode())
-    assert french_rows(tmp_path / "fr.csv")[1:] == [[z, "Cas attendus", "0,5"] for z in zones[:2]]
+    text = csv_text(pd.DataFrame({"zone": zones, "q50": 0.5}), None, ";", ",")
+    (tmp_path / "fr.csv").write_bytes(text.encode("utf-8-sig"))
+    assert french_rows(tmp_path / "fr.csv")[1:] == [[zone, "0,5"] for zone in zones]
 
 
 def test_the_workbook_agrees_with_the_tables(results, offered):
@@ -127,7 +124,7 @@ def test_the_workbook_agrees_with_the_tables(results, offered):
     zones = book["Zones"].set_index("Health zone")
     assert dict(zones["Province"]) == {"007": "Kwilu", FORMULA: "Kwilu", "St. Luc": "Kwango"}
     assert zones.at["St. Luc", "Why not"] == "no cases detected"
-    assert "held steady" in zones.at["007", "What the answer leans on"]
+    assert "held steady" in zones.at["007", "Assumptions"]
     year, chance = results.projection.target_year, outlook.at[("007", "ok"), "p_eot"]
     assert zones.at["007", f"Chance by {year}: =Mean screening"] == pytest.approx(chance)
     assert list(book["Chance by year"][str(year)]) == pytest.approx(list(outlook["p_eot"]))
@@ -141,13 +138,24 @@ def test_the_workbook_agrees_with_the_tables(results, offered):
 
     page = openpyxl.load_workbook(files["simulated-results.xlsx"])["Strategies"]
     assert page.freeze_panes == "B2" and page.auto_filter.ref == page.dimensions
-    assert page["F2"].number_format == '[<0.01]"<1%";[>0.99]">99%";0%'
+    assert page["E2"].number_format == '[<0.01]"<1%";[>0.99]">99%";0%'
+
+
+def test_the_workbook_has_the_warnings_about_the_table_and_each_zone(results, offered):
+    manifest = Manifest.read(results.path)
+    manifest.warnings = (message("too_many_cases"), message("unread.empty_heading"))
+    manifest.zones["007"].notes = (message("in_years", years="2003", phrase=message("held_out")),)
+    for counts in (True, False):
+        book = sheets(offered(Results(results.path, manifest), counts=counts))
+        assert "was not read" in book["Read me"].to_csv()
+        assert ("a tenth of the population" in book["Read me"].to_csv()) == counts
+        assert ("In 2003 the cases are held out" in book["Zones"].to_csv()) == counts
 
 
 def test_every_sheet_marks_what_cannot_be_relied_on(results, offered):
     manifest = Manifest.read(results.path)
     misfit, unconverged = (manifest.zones[label].fits[0] for label in ("007", FORMULA))
-    vars(misfit).update(status="ok", check="misfit", check_reason="try --drift")
+    vars(misfit).update(status="ok", check="misfit", check_reason=message("try_drift"))
     vars(unconverged).update(status="unconverged", check="good", check_reason="")
     about, *others = sheets(offered(Results(results.path, manifest), "fr")).values()
     assert all(word in about.to_csv() for word in ("simulées", "personne ne l’a relue", "Graine"))
@@ -185,8 +193,17 @@ def test_without_counts_nothing_holds_or_follows_them(results, offered, lang):
 
 
 def test_text_stays_text(tmp_path):
-    texts = ["=1+1", "007", "#N/A", "TRUE", " a\x00\x1b\r\n<b>&", "_x0041_", "😀" * 40_000]
-    write_xlsx([Sheet("A", [Column("=A1", texts)])], tmp_path / "a.xlsx")
+    texts = [
+        "=1+1",
+        "007",
+        "#N/A",
+        "TRUE",
+        " a\x00\x1b\r\n<b>&",
+        "_x0041_",
+        "<r>&</r>",
+        "😀" * 40_000,
+    ]
+    write_sheets([Sheet("A", {"a": Column("=A1", texts)})], tmp_path / "a.xlsx")
     *kept, long = (
         row[0]
         for row in CalamineWorkbook.from_path(tmp_path / "a.xlsx").get_sheet_by_index(0).to_python()

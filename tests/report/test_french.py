@@ -20,7 +20,7 @@ from awkward_site import (
 
 import ghatlib as gh
 import translations
-from ghatlib.language import _, catalogue, ngettext, number, speaking
+from ghatlib.messages.language import _, catalogue, ngettext, number, speaking
 from running import ghat
 
 ENGLISH = re.compile(
@@ -66,11 +66,11 @@ def test_every_message_has_its_french_and_none_is_left_over():
 def test_a_new_message_is_found_wherever_it_is_written(tmp_path):
     (tmp_path / "ghatlib").mkdir()
     (tmp_path / "notebooks").mkdir()
-    (tmp_path / "ghatlib/a.py").write_text('_("In code"); _("Zone"); stored("Stored")')
+    (tmp_path / "ghatlib/a.py").write_text('_("In code"); _("Zone"); N_("Later")')
     (tmp_path / "ghatlib/a.html").write_text('{{ ngettext("A page", "Pages", 2) }}')
     (tmp_path / "notebooks/zone_report.md").write_text("In a notebook")
     found = untranslated(translations.messages(tmp_path))
-    assert set(found) == {"In code", "Stored", ("A page", "Pages"), "In a notebook"}
+    assert set(found) == {"In code", "Later", ("A page", "Pages"), "In a notebook"}
 
 
 def test_numbers_and_plurals_are_french_and_only_while_asked():

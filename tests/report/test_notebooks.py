@@ -15,9 +15,9 @@ from awkward_site import (
 )
 
 import ghatlib as gh
+from ghatlib.app.report import notebooks
+from ghatlib.app.report.jupyter import Kernel, NotebookError, side_by_side
 from ghatlib.bundled import bundled
-from ghatlib.report import notebooks
-from ghatlib.report.jupyter import Kernel, NotebookError, side_by_side
 from pages import kernel_environment
 from running import GHAT, plant_code
 

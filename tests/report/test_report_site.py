@@ -25,9 +25,9 @@ from awkward_site import (
 from bs4 import BeautifulSoup
 
 import ghatlib as gh
-from ghatlib.report import overview
-from ghatlib.store.folder import Folder
-from ghatlib.tables.sheets.own_csv import read_own_csv
+from ghatlib.app.readers.sheets.own_csv import read_own_csv
+from ghatlib.app.store.folder import Folder
+from ghatlib.app.views import areas
 from running import link
 
 pytestmark = pytest.mark.slow
@@ -124,7 +124,7 @@ def test_an_unconverged_fit_says_so_first(copy):
     pictures = pictures_of(soup(page_of(gh.open_results(copy), "007")))
     assert {each[-1].text for each in pictures} == {"Simulated data. Not converged."}
     assert index.select_one(".unconverged").find_parent("tr").th.text == "007"
-    assert "(1 not converged)" in rows_of(index.select_one("#totals table"))[-1][1]
+    assert "not converged (1/3)" in rows_of(index.select_one("#totals table"))[-1][0]
 
 
 def test_without_counts_the_site_holds_none(built, copy, monkeypatch):
@@ -178,7 +178,7 @@ def test_an_interrupted_build_leaves_the_old_site(copy, monkeypatch):
         raise KeyboardInterrupt
 
     before = contents(copy)
-    monkeypatch.setattr(overview, "totals_of", interrupt)
+    monkeypatch.setattr(areas, "so_far", interrupt)
     with pytest.raises(KeyboardInterrupt):
         gh.build_site(copy)
     assert contents(copy) == before

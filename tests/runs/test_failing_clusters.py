@@ -6,9 +6,9 @@ from importlib import import_module
 
 import pytest
 
+from ghatlib.app.runs import scheduling
+from ghatlib.app.runs.scheduling import Work, workers
 from ghatlib.errors import InputError
-from ghatlib.runs import scheduling
-from ghatlib.runs.scheduling import Work, workers
 
 distributed = pytest.importorskip("distributed")
 

@@ -14,8 +14,8 @@ import psutil
 import pytest
 
 import ghatlib as gh
-from ghatlib.runs import processes
-from ghatlib.runs.scheduling import Failure, Work, workers
+from ghatlib.app.runs import processes
+from ghatlib.app.runs.scheduling import Failure, Work, workers
 from running import GHAT, assert_same_results, ghat, plant_code, write_inputs
 
 sends_signals = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -98,7 +98,7 @@ def test_a_lack_of_memory_is_named(serial, monkeypatch):
     with workers(1, None, None) as run:
         ((_, failure),) = run(Work(exhaust, [1], 1, lambda: None))
     assert "not enough memory" in failure.reason
-    monkeypatch.setattr("ghatlib.runs.project_zones._plan", exhaust)
+    monkeypatch.setattr("ghatlib.app.runs.project_zones._plan", exhaust)
     outcome = ghat("project", serial)
     assert (outcome.code, "not enough memory" in outcome.err) == (2, True)
 
@@ -131,7 +131,7 @@ def test_a_cluster_gives_what_one_worker_does(inputs, serial, tmp_path, monkeypa
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(inputs, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("ghatlib.runs.scheduling._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("ghatlib.app.runs.scheduling._CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

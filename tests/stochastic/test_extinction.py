@@ -12,7 +12,11 @@ from ghatlib.model.counts import REPORTS
 from ghatlib.stochastic import extinction as module
 from ghatlib.stochastic.birth_death import BirthDeath
 from ghatlib.stochastic.extinction import extinction
-from ghatlib.stochastic.silence import LONGEST_SILENCE, count_silences, silence_table
+from ghatlib.stochastic.years_without_cases import (
+    MOST_YEARS_WITH_NO_CASE,
+    count_years_with_no_case,
+    silence_table,
+)
 
 TABLE_1 = pd.read_csv(bundled("data/published/aliee2020_table1.csv"))
 
@@ -117,8 +121,8 @@ def test_a_bad_option_is_named(option):
         extinction(aliee(), 0.4, **option)
 
 
-@pytest.mark.parametrize("quiet_years", [0, 2])
-def test_silences_are_counted_as_a_year_by_year_reading_would(quiet_years):
+@pytest.mark.parametrize("years_with_no_case", [0, 2])
+def test_silences_are_counted_as_a_year_by_year_reading_would(years_with_no_case):
     rng, shape = np.random.default_rng(1), (300, 12)
     run = {name: rng.poisson(0.1, shape) for name in (*REPORTS, "new_infections")}
     true_cases = sum(run[name] for name in REPORTS)
@@ -126,18 +130,18 @@ def test_silences_are_counted_as_a_year_by_year_reading_would(quiet_years):
     run["active_1"] = run["active_1"] + run["false_positives"]
     run["remaining"] = rng.random(300) < 0.3
 
-    expected = np.zeros((LONGEST_SILENCE, 3), dtype=int)
+    expected = np.zeros((MOST_YEARS_WITH_NO_CASE, 3), dtype=int)
     for cases, new, remaining in zip(
         true_cases, run["new_infections"], run["remaining"], strict=True
     ):
-        runs = [quiet_years]
+        runs = [years_with_no_case]
         for count in cases:
             runs.append(0 if count else runs[-1] + 1)
         for n in range(1, max(runs) + 1):
             over = not new[next(k for k, length in enumerate(runs) if length >= n) :].any()
             expected[n - 1] += (True, over and not remaining, over and remaining)
-    np.testing.assert_array_equal(count_silences(run, quiet_years), expected)
+    np.testing.assert_array_equal(count_years_with_no_case(run, years_with_no_case), expected)
 
     table = silence_table(expected)
     assert table.loc[3, "p_ended"] == expected[2, 1] / expected[2, 0]
-    assert np.isnan(table.loc[LONGEST_SILENCE, "p_ended"])
+    assert np.isnan(table.loc[MOST_YEARS_WITH_NO_CASE, "p_ended"])

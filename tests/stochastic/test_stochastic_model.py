@@ -8,7 +8,7 @@ from ghatlib.model.layout import E_A, FLIES, HOSTS, I_A, OUTPUTS
 from ghatlib.model.solver import advance
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, Cessation
 from ghatlib.stochastic.realisations import METHODS, run_stochastic
-from stochastic_twin import tau_leap
+from reference_tau_leap import tau_leap
 
 TARGETS = {"plan_vc_start": 1999.3, "plan_p_target_die": 0.04}
 PLANS = {

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from ghatlib.app.store.folder import Folder, others_files, replacing
 from ghatlib.errors import InputError
-from ghatlib.store.folder import Folder
-from ghatlib.store.swapping import others_files, replacing
 from running import link
 
 

@@ -17,10 +17,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ghatlib as gh
+from ghatlib.app.runs import tasks
+from ghatlib.app.store.folder import Folder, file_stem
 from ghatlib.inference.samplers import transport_sampler
-from ghatlib.runs import tasks
 from ghatlib.settings.presets import PRESETS
-from ghatlib.store.folder import Folder, file_stem
 from running import QUICK, contents, small_table
 
 SETTINGS = tomllib.loads(QUICK)

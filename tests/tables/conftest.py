@@ -1,6 +1,6 @@
 import pytest
 
-from ghatlib.tables.cases import read_table
+from ghatlib.app.readers.cases import read_table
 
 
 @pytest.fixture(scope="session")

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ghatlib.app.readers.cases import read_table
+from ghatlib.app.readers.places.boundaries import outlines_for, read_boundaries
+from ghatlib.app.readers.places.matching import match_records
+from ghatlib.app.readers.sheets.own_csv import csv_text
 from ghatlib.errors import InputError
-from ghatlib.places.boundaries import outlines_for, read_boundaries
-from ghatlib.places.matching import match_records
-from ghatlib.tables.cases import read_table
-from ghatlib.tables.sheets.own_csv import csv_text
 
 geopandas = pytest.importorskip("geopandas")
 shapely = pytest.importorskip("shapely")

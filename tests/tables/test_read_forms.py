@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ghatlib.app.readers.cases import read_table
 from ghatlib.errors import InputError
-from ghatlib.tables.cases import read_table
 from spreadsheets import clean, lines, workbook
 
 ROOT = Path(__file__).parents[2]

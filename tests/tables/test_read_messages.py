@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 from ghatlib import limits
+from ghatlib.app.readers.cases import read_table
 from ghatlib.errors import InputError
-from ghatlib.tables.cases import read_table
 
 HEADER = "zone,province,year,population,screened,active,active_1,active_2\n"
 FAULTS = [
@@ -164,7 +164,7 @@ def test_a_file_past_the_size_limit(tmp_path):
 
 
 def test_a_workbook_past_the_unpacked_limit(read, monkeypatch):
-    monkeypatch.setattr("ghatlib.tables.sheets.workbook.MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr("ghatlib.app.readers.sheets.excel.MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * (10**6 + 1))
     assert "unpacks to more than the limit" in problems(read, packed.getvalue())[0]
@@ -179,6 +179,6 @@ def test_a_workbook_past_the_unpacked_limit(read, monkeypatch):
     ],
 )
 def test_tables_past_a_limit(read, monkeypatch, limit, unit):
-    monkeypatch.setattr(f"ghatlib.tables.{limit}", 3)
+    monkeypatch.setattr(f"ghatlib.app.readers.{limit}", 3)
     text = "zone,year,population,cases\n" + "".join(f"{zone},2010,99,1\n" for zone in "ABCD")
     assert f"limit of 3 {unit}" in problems(read, text)[0]

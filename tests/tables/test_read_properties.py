@@ -10,10 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ghatlib.app.readers.sheets.own_csv import csv_text, read_own_csv
 from ghatlib.errors import InputError
-from ghatlib.tables.provinces import PRESENT_PROVINCES
-from ghatlib.tables.sheets.names import name_key, tidy
-from ghatlib.tables.sheets.own_csv import csv_text, read_own_csv
+from ghatlib.zones.names import name_key, tidy
+from ghatlib.zones.provinces import PRESENT_PROVINCES
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 

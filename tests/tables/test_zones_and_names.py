@@ -8,11 +8,11 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from ghatlib.app.readers.sheets.own_csv import csv_text, read_own_csv
 from ghatlib.errors import InputError
-from ghatlib.tables.provinces import PRESENT_PROVINCES, former_province
-from ghatlib.tables.sheets.names import loose_key, name_key
-from ghatlib.tables.sheets.own_csv import csv_text, read_own_csv
-from ghatlib.tables.zones import Zones
+from ghatlib.zones.names import loose_key, name_key
+from ghatlib.zones.provinces import PRESENT_PROVINCES, former_province
+from ghatlib.zones.zone import Zones
 
 AWKWARD = [
     "007",

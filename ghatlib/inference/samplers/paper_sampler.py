@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ghatlib.inference.samplers.target import Chains, NoStartError, Streams, Target
-from ghatlib.lanes.compiling import compiled
-from ghatlib.lanes.plain import subroutine
-from ghatlib.stored import stored
+from ghatlib.messages.message import message
+from ghatlib.simd.compiling import compiled
+from ghatlib.simd.plain import subroutine
 
 CHAINS = 2
 MAX_ADAPTIVE_STEPS = 100_000
@@ -185,9 +185,7 @@ def sample(target: Target, streams: Streams, last_thinning: int = _LAST_THINNING
     while not _settled(window) and walk.step < MAX_ADAPTIVE_STEPS:
         window = np.concatenate([window[_CHECK_EVERY:], walk.advance(_CHECK_EVERY)])
     if walk.step >= MAX_ADAPTIVE_STEPS:
-        flags.append(
-            stored("the adaptive phase hit its cap of {count:,} steps", count=MAX_ADAPTIVE_STEPS)
-        )
+        flags.append(message("adaptive_cap", count=MAX_ADAPTIVE_STEPS))
 
     path = np.empty((last_thinning * _KEPT_EACH, *window.shape[1:]))
     for thinning in range(1, last_thinning + 1):
@@ -198,10 +196,10 @@ def sample(target: Target, streams: Streams, last_thinning: int = _LAST_THINNING
             break
     between = _gelman_rubin(kept)
     findings = {
-        stored("thinning passed {count}", count=MAX_THINNING): thinning > MAX_THINNING,
-        stored("the ESS ended under {count:,}", count=_WANTED_ESS): ess < _WANTED_ESS,
-        stored("the ESS is 500 or less: investigate"): ess <= 500,
-        stored("the between-chain R is 1.2 or more: investigate"): between >= 1.2,
+        message("thinning_cap", count=MAX_THINNING): thinning > MAX_THINNING,
+        message("ess_short", count=_WANTED_ESS): ess < _WANTED_ESS,
+        message("ess_low"): ess <= 500,
+        message("between_chain_r"): between >= 1.2,
     }
     flags += [finding for finding, found in findings.items() if found]
     converged = ess >= _WANTED_ESS and between < 1.2

@@ -1,10 +1,17 @@
-"""What a sampler needs to know of a distribution, and what it gives back."""
+"""What every sampler shares: its target, its result, and the test of convergence.
+
+Convergence is judged as in Vehtari et al. 2021, by ArviZ's own estimators. Linear algebra runs on
+one thread: the matrices are small, and sums must not depend on the cores.
+"""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from functools import cache
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 Streams: TypeAlias = Callable[[str], np.random.Generator]  # a generator for each named purpose
 
@@ -36,3 +43,41 @@ class Chains:
 
 class NoStartError(RuntimeError):
     """No point was found at which the target has any density."""
+
+
+MAX_RHAT = 1.01
+MIN_ESS = 1000
+
+
+def diagnose(values: np.ndarray) -> dict[str, np.ndarray]:
+    """Rank-normalised R-hat, bulk ESS and tail ESS by parameter, from (chain, draw, parameter)."""
+    from arviz_stats.base import array_stats
+
+    chains = np.ascontiguousarray(np.moveaxis(values, -1, 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = {
+            "r_hat": array_stats.rhat(chains, method="rank"),
+            "ess_bulk": array_stats.ess(chains, method="bulk"),
+            "ess_tail": array_stats.ess(chains, method="tail", prob=(0.05, 0.95)),
+        }
+    # A chain that never moves has no diagnostics, and must not pass for want of them.
+    frozen = (np.ptp(chains, axis=-1) == 0).any(axis=-1)
+    worst = {"r_hat": np.inf, "ess_bulk": 0.0, "ess_tail": 0.0}
+    return {k: np.where(frozen | np.isnan(v), worst[k], v) for k, v in found.items()}
+
+
+def worst_of(diagnostics: dict[str, np.ndarray]) -> tuple[float, float]:
+    """The largest R-hat and the least ESS."""
+    least = min(diagnostics["ess_bulk"].min(), diagnostics["ess_tail"].min())
+    return float(diagnostics["r_hat"].max()), float(least)
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be found)
+
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    return _controller().limit(limits=1, user_api="blas")

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import ndtr
 
-from ghatlib.lanes.compiling import compiled
-from ghatlib.lanes.plain import Real, exp, inlined, where
-from ghatlib.lanes.rows import rows_from, rows_of
-from ghatlib.lanes.vector import WIDTH, spread
+from ghatlib.simd.compiling import compiled
+from ghatlib.simd.plain import Real, exp, inlined, where
+from ghatlib.simd.rows import rows_from, rows_of
+from ghatlib.simd.vector import WIDTH, spread
 
 _KNOTS = np.array([-2.4, -1.7, -0.9, 0.0, 0.9, 1.7, 2.4])
 _BEND = 2.5  # standard deviations

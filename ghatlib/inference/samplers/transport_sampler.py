@@ -9,13 +9,19 @@ kept come from one fixed Metropolis-Hastings kernel, which leaves the target exa
 
 import numpy as np
 
-from ghatlib.inference.samplers.diagnostics import MAX_RHAT, MIN_ESS, diagnose, worst_of
-from ghatlib.inference.samplers.scouts import highest_point
-from ghatlib.inference.samplers.target import Chains, Streams, Target
-from ghatlib.inference.samplers.tempering import refine, temper
+from ghatlib.inference.samplers.target import (
+    MAX_RHAT,
+    MIN_ESS,
+    Chains,
+    Streams,
+    Target,
+    diagnose,
+    worst_of,
+)
 from ghatlib.inference.samplers.transport import Transport, fit_transport
 from ghatlib.inference.samplers.walkers import Cloud, Noise, walk
-from ghatlib.stored import stored
+from ghatlib.inference.samplers.warm_up import highest_point, refine, sequential_monte_carlo
+from ghatlib.messages.message import message
 
 CHAINS, WARM_UPS = 16, 2
 MAX_PROPOSALS = 8_000_000
@@ -84,9 +90,11 @@ class _Run:
 def _warm_up(target: Target, streams: Streams) -> tuple[Cloud, np.ndarray]:
     """Where the chains start, and every warm-up's particles."""
     rng = streams("starts")
-    warm_ups = [temper(target, streams(f"warm-up {k}"), _PARTICLES) for k in range(WARM_UPS)]
+    warm_ups = [
+        sequential_monte_carlo(target, streams(f"warm-up {k}"), _PARTICLES) for k in range(WARM_UPS)
+    ]
     starts = [each.take(rng.choice(_PARTICLES, CHAINS // WARM_UPS, False)) for each in warm_ups]
-    summit = highest_point(target, streams("scouts"))
+    summit = highest_point(target, streams("scouts"))  # the name keys the stream
     if summit.base + summit.factor > max((each.base + each.factor).max() for each in warm_ups):
         starts = [summit, starts[0].take(np.arange(1, CHAINS // WARM_UPS)), *starts[1:]]
     cloud = Cloud(*map(np.concatenate, zip(*starts, strict=True)))
@@ -120,7 +128,7 @@ def sample(
                     return Chains(
                         values,
                         False,
-                        (stored("hit the cap of {count:,} proposals", count=max_proposals),),
+                        (message("proposal_cap", count=max_proposals),),
                     )
                 shortfall = max(MIN_ESS / (ess + 1), (rhat - 1) / (MAX_RHAT - 1))
             if shortfall * run.rounds > _OUTGROWN * planned and rounds_left > 2 * run.rounds:

@@ -14,8 +14,8 @@ from scipy.special import gammaln
 
 from ghatlib.inference.samplers.target import Target
 from ghatlib.inference.samplers.transport import Transport, sweep
-from ghatlib.lanes.compiling import compiled
-from ghatlib.lanes.plain import inlined
+from ghatlib.simd.compiling import compiled
+from ghatlib.simd.plain import inlined
 
 _DEGREES = 12.0
 

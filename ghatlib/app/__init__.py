@@ -1,0 +1,1 @@
+"""The application around the library: files, workers and pages."""

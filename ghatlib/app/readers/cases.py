@@ -1,0 +1,135 @@
+"""Reading a case table."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.app.readers.checks import check_codes, check_zones
+from ghatlib.app.readers.counts import read_case_counts
+from ghatlib.app.readers.data_rows import keep_zone_rows
+from ghatlib.app.readers.identity import find_places, read_names, read_provinces, usual_areas
+from ghatlib.app.readers.joining import join_columns
+from ghatlib.app.readers.months import add_up_years
+from ghatlib.app.readers.shapes.gathering import read_tables
+from ghatlib.app.readers.sheets.cells import read_column, read_flag, read_years
+from ghatlib.app.readers.sheets.files import named_simulated
+from ghatlib.app.readers.sheets.vocabulary import MEASURES
+from ghatlib.app.readers.subtotals import numbers_of
+from ghatlib.messages.message import listing, message, quoted
+from ghatlib.settings.schema import Settings, SettingsLike, read_settings
+from ghatlib.zones.zone import COLUMNS, Zone, Zones
+
+_KNOWN = ("zone", "province", "former_province", "year", "month", *MEASURES, "simulated")
+_REQUIRED = ("zone", "year", "population")
+
+
+def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None) -> Zones:
+    """Read and check a case table: CSV, TSV, XLSX, XLS, ODS or a data frame.
+
+    Args:
+        source: The table.
+        settings: Used for ``columns``, ``sheet`` and provinces outside the DRC, and checked
+            against the zones found.
+
+    Raises:
+        InputError: Listing every problem, each with its row, column and remedy.
+    """
+    settings = read_settings(settings)
+    zones = read_table(
+        source,
+        columns=settings.columns,
+        other_provinces=tuple(settings.provinces) if settings.priors_by_province else None,
+        sheet=settings.sheet,
+        simulated=settings.simulated,
+    )
+    settings.check_names(zones)
+    homeless = [quoted(label) for label, zone in zones.items() if _needs_province(zone, settings)]
+    if homeless:
+        note = message(
+            "no_province_priors",
+            names=listing(homeless),
+        )
+        # Naming the default is a choice of its priors, perhaps for another country.
+        if "preset" in settings.model_fields_set and settings.preset == "drc":
+            zones.guesses += (note,)
+        else:
+            zones.warnings += (note,)
+    return zones
+
+
+def _needs_province(zone: Zone, settings: Settings) -> bool:
+    """Whether it has none, and the settings leave the course of passive detection to the preset."""
+    if zone.province or not settings.priors_by_province:
+        return False
+    return not any("eta_amp" in local.parameters.given() for local in settings.layers(zone))
+
+
+def read_table(
+    source: str | Path | pd.DataFrame,
+    *,
+    columns: Mapping[str, str] | None = None,
+    other_provinces: Collection[str] | None = (),
+    sheet: str | None = None,
+    simulated: bool | None = None,
+) -> Zones:
+    """Read and check a case table, which has a row for each zone and year.
+
+    Args:
+        source: A CSV, TSV, XLSX, XLS or ODS file, or a data frame.
+        columns: Our name for each header that is not recognised, or "ignore" to leave it out.
+        other_provinces: The provinces allowed beside those of the DRC. None allows any.
+        sheet: The sheet to read, if several hold the same zones and years.
+        simulated: Whether the counts were generated. By default they were if the file's name
+            contains "simulated", or if a column `simulated` says so.
+
+    Returns:
+        The zones, with the guesses that were made and warnings of what is suspect.
+
+    Raises:
+        InputError: Listing every problem, each with its row, column and remedy.
+    """
+    found, *beside = read_tables(source, _KNOWN, _REQUIRED, columns=columns, sheet=sheet)
+    findings = found.findings
+    keep_zone_rows(found)
+    for other in beside:
+        keep_zone_rows(other)
+        join_columns(found, other)
+    names = read_names(found, "zone")
+    provinces = read_provinces(found, other_provinces)
+    years = read_years(found)
+    flags = read_column(found, "simulated", read_flag, False).to_numpy(dtype=bool)
+    periods = pd.Series(found.periods(), years.index, dtype=object).where(years.notna(), None)
+    table = read_case_counts(found).assign(year=years, period=periods)
+    if "zone" not in found.cells or "year" not in found.cells:
+        findings.raise_problems()
+
+    places = find_places(names, provinces, years, findings)
+    owner = np.full(len(table), -1)
+    for index, place in enumerate(places):
+        owner[place.rows] = index
+    table = table.assign(place=owner)[owner >= 0].sort_values(["place", "year"])
+    check_codes(numbers_of(found), names, findings)
+    table = add_up_years(table, places, findings)
+    check_zones(table, places, findings)
+    if not places and not findings.problems:
+        findings.problem("no row has a zone and a year. Add the data.")
+    findings.raise_problems()
+
+    flags = flags | named_simulated(source)
+    counts = table.set_index(table["year"].astype(int))[list(COLUMNS)]
+    areas = usual_areas(found, provinces)
+    ends = np.cumsum(np.bincount(table["place"]))
+    zones = (
+        Zone(
+            place.name,
+            place.province,
+            counts.iloc[start:end].copy(),
+            bool(flags[place.rows].any()) if simulated is None else simulated,
+            place.qualifier,
+            areas.get(place.listed) or place.listed,
+        )
+        for place, start, end in zip(places, [0, *ends], ends, strict=False)
+    )
+    return Zones(zones, findings.guesses, findings.warnings)

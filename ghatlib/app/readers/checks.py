@@ -1,0 +1,182 @@
+"""Checks that look across a zone's rows: what cannot be, and what is only suspect."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.app.readers.identity import Place
+from ghatlib.app.readers.sheets.findings import Findings
+from ghatlib.limits import MAX_COVERAGE
+from ghatlib.messages.message import listing, message, quoted
+from ghatlib.zones.names import name_key
+from ghatlib.zones.zone import ACTIVE, PASSIVE
+
+_SUSPECT_JUMP = 3
+_SUSPECT_GAP = 15
+_SUSPECT_SHARE = 0.1
+_SUSPECT_CODE = 4
+_CODES = (99, 888, 998, 999, 8888, 9998, 9999, 99999, 999999)
+
+
+def check_zones(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
+    """Check counts that are indexed by row, and sorted by `place` (a position) and `year`."""
+    _check_years(table, places, findings)
+    _check_populations(table, places, findings)
+    _check_screening(table, findings)
+    _check_places(table, places, findings)
+
+
+def check_codes(counts: pd.DataFrame, groups: pd.Series, findings: Findings) -> None:
+    """Warn of a 999 or the like that is far from the other numbers of its column and group."""
+    for name, column in counts.drop(columns="population", errors="ignore").items():
+        if not (coded := column.isin(_CODES)).any():
+            continue
+        others = column.mask(coded)
+        least, most = (
+            others.groupby(groups).transform(end).fillna(others.agg(end)) for end in ("min", "max")
+        )
+        far = (column > _SUSPECT_CODE * most) | (_SUSPECT_CODE * column < least)
+        for code in column[coded & far].unique():
+            findings.warn(
+                message(
+                    "code_for_missing",
+                    code=code,
+                ),
+                column.index[far & (column == code)],
+                str(name),
+            )
+
+
+def _check_years(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
+    dated = table.dropna(subset="year")
+    rows = dated.index.to_series()
+    first = rows.groupby([dated["place"], dated["year"]]).transform("min")
+    repeated = dated.assign(first=first)[first != rows]
+    for row, place, year, earlier in repeated[["place", "year", "first"]].itertuples():
+        findings.problem(
+            f"{quoted(places[place].name)} has {year:.0f} twice, here and in "
+            f"{findings.row_name(int(earlier), row)}. Keep one row for each zone and year.",
+            row,
+            "year",
+        )
+    findings.warn(
+        message(
+            "gap_in_years",
+            count=_SUSPECT_GAP,
+        ),
+        dated.index[dated.groupby("place")["year"].diff() > _SUSPECT_GAP],
+        "year",
+    )
+
+
+def _check_populations(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
+    given = table["population"].groupby(table["place"])
+    lacking = table.loc[given.transform("count") == 0, "place"].drop_duplicates()
+    for row, place in lacking.items() if "population" in findings.headers else ():
+        findings.problem(
+            f"{quoted(places[place].name)} has no population. Give one for at least one year.",
+            row,
+            "population",
+        )
+    people = np.fmax(given.ffill(), given.bfill())
+    cases = table[[*ACTIVE, *PASSIVE, "cases"]]
+    total = cases.sum(axis=1)
+    for row in table.index[total > people]:
+        largest = str(cases.loc[row].idxmax())
+        findings.problem(
+            f"there are more cases ({total[row]:.0f}) than people ({people[row]:.0f}). "
+            "Correct the cases or the population.",
+            row,
+            next(
+                name
+                for name in (largest, largest.partition("_")[0], "cases", "population")
+                if name in findings.headers
+            ),
+        )
+    coverage = table["screened"].replace(np.inf, np.nan) / people
+    for row in table.index[(coverage > MAX_COVERAGE) & (total <= people)]:
+        findings.problem(
+            f"is past the limit of {MAX_COVERAGE} times the population ({people[row]:.0f}). "
+            "Correct the number screened or the population.",
+            row,
+            "screened",
+        )
+    findings.warn(
+        message("screened_over_population"),
+        table.index[coverage > 1],
+        "screened",
+    )
+    findings.warn(
+        message("too_many_cases"),
+        table.index[total > _SUSPECT_SHARE * people],
+    )
+    before = given.ffill().groupby(table["place"]).shift()
+    ratio = table["population"] / before
+    steps = table.assign(before=before)[(ratio >= _SUSPECT_JUMP) | (ratio <= 1 / _SUSPECT_JUMP)]
+    for row, place, year, old, new in steps[["place", "year", "before", "population"]].itertuples():
+        findings.warn(
+            message(
+                "population_jumps",
+                name=quoted(places[place].name),
+                old=old,
+                new=new,
+                year=year,
+            ),
+            [row],
+            "population",
+        )
+
+
+def _check_screening(table: pd.DataFrame, findings: Findings) -> None:
+    active, screened = table[list(ACTIVE)].sum(axis=1, min_count=1), table["screened"]
+    for suspect, text in (
+        (
+            active > screened,
+            message("active_over_screened"),
+        ),
+        (
+            (active > 0) & screened.isna(),
+            message("active_unscreened"),
+        ),
+        (
+            (screened > 0) & active.isna() & table["cases"].isna(),
+            message("active_unobserved"),
+        ),
+    ):
+        findings.warn(text, table.index[suspect], "screened")
+
+
+def _check_places(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
+    observed = table[[*ACTIVE, *PASSIVE, "cases"]].notna().any(axis=1).groupby(table["place"]).any()
+    if empty := [quoted(places[place].name) for place in observed.index[~observed]]:
+        findings.warn(message("no_counts", names=listing(empty)))
+    homeless = [quoted(place.name) for place in places if place.province is None]
+    if 0 < len(homeless) < len(places):
+        findings.warn(
+            message(
+                "no_province_among_others",
+                names=listing(homeless),
+            )
+        )
+
+    # Names one slip apart share a form with at most one letter dropped, so no pairs are compared.
+    years: dict[int, set[float]] = defaultdict(set)
+    for index, year in zip(table["place"].tolist(), table["year"].tolist(), strict=True):
+        years[index].add(year)
+    first_with: dict[int, int] = {}
+    for index, place in enumerate(places):
+        key = name_key(place.name)
+        forms = [key[:at] + key[at + 1 :] for at in range(len(key)) if not key[at].isdigit()]
+        near = {
+            first_with.setdefault(hash((place.province, form)), index) for form in [key, *forms]
+        }
+        for other in sorted(near - {index}):
+            if len(key) > 3 and years[index].isdisjoint(years[other]):
+                findings.warn(
+                    message(
+                        "spelt_alike",
+                        name=quoted(places[other].name),
+                        other_name=quoted(place.name),
+                    )
+                )

@@ -1,0 +1,119 @@
+"""Tables with a row for each indicator and one column of values, as DHIS2 and WHO export them."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+from ghatlib.app.readers.shapes.table import Made, Table
+from ghatlib.app.readers.sheets.headers import IGNORE, title_of
+from ghatlib.app.readers.sheets.vocabulary import CASE_COUNTS, MEASURES, header_key
+from ghatlib.messages.message import message, quoted
+
+# Patterns for titles, the most readable first.
+_INDICATORS = (
+    "data(?:element)?name|indicatorname|indname|ghodisplay|nomdelelementdedonnees?",
+    "data|donnees?|dataelements?|elements?dedonnees?|indicators?|indicateurs?|variable",
+    "measure|mesure|dx|gho|ghocode|indicatorcode|indcode|dataid",
+)
+_VALUES = (
+    "factvaluenumeric|numeric|numericvalue|(?:count|amount|value)n",
+    "values?|valeurs?|displayvalue|obsvalue",
+    "total|nombre|number|count|effectif|n",
+)
+_QUALIFIERS = re.compile(
+    "categoryoptioncombo(?:name)?|combinaisondoptions?decategories?|category|categorie"
+    "|stade|stage|(?:type|mode)(?:de)?depistage|surveillance"
+)
+_NO_QUALIFIER = ("", "default", "defaut", "pardefaut", "na")
+
+
+def indicator_column(table: Table) -> int | None:
+    """The column that says what each row counts: by its cells if we know them, or its title."""
+    keys, names = [header_key(title) for title in table.header.titles], table.names
+    titled = [at for at in _matching(_INDICATORS, keys) if not names[at]]
+    others = [at for at, key in enumerate(keys) if not names[at] and not _QUALIFIERS.fullmatch(key)]
+    for at in [*titled, *others]:
+        cells = {cell for cell in table.column(at) if isinstance(cell, str) and cell}
+        known = (
+            sum(table.reader.name(cell) in MEASURES for cell in cells) if len(cells) < 500 else 0
+        )
+        if known and (at in titled or 2 * known > len(cells)):
+            return at
+    return next(iter(titled), None)
+
+
+def spread_indicators(table: Table) -> Table:
+    """Give each indicator a column, headed by its name so that the settings can map it."""
+    titles, names, findings = table.header.titles, table.names, table.findings
+    keys = [header_key(title) for title in titles]
+    values = [at for at in _matching(_VALUES, keys) if not names[at]]
+    wanted = CASE_COUNTS if table.reader.reads_cases else ("population",)
+    if not values or any(name in wanted for name in names):
+        return table
+    if (indicator := indicator_column(table)) is None:
+        return table
+    values = values[:1] + [at for at in values[1:] if not re.fullmatch(_VALUES[-1], keys[at])]
+    qualifiers = [at for at, key in enumerate(keys) if _QUALIFIERS.fullmatch(key) and not names[at]]
+    kept = [at for at in range(len(titles)) if at not in {indicator, *values, *qualifiers}]
+    labels = [at for at in kept if names[at] and names[at] not in (*MEASURES, IGNORE)]
+    measures = [at for at in kept if names[at] in MEASURES]
+    findings.guess(
+        f"each row's {quoted(titles[values[0]])} was read as a number of what its "
+        f"{quoted(titles[indicator])} says."
+    )
+
+    # A row that contradicts those of its place and period starts another, for the reader to judge.
+    made: list[tuple[list[Any], dict[str, Any], dict[str | None, tuple[int, str | None]]]] = []
+    by_label: dict[tuple[Any, ...], int] = {}
+    spellings: dict[str, str] = {}
+    nameless: dict[bool, list[int]] = defaultdict(list)
+    above: list[Any] = []
+    for number, row in table.body():
+        cells = _with_labels(list(row), above, labels)
+        at = next((at for at in values if cells[at] != ""), values[0])
+        words = [title_of(cells[each]) for each in qualifiers]
+        words = [word for word in words if header_key(word) not in _NO_QUALIFIER]
+        if not (title := title_of(cells[indicator])):
+            nameless[cells[at] != ""].append(number)
+            continue
+        title = " ".join([title, *words])
+        title = spellings.setdefault(header_key(title), title)
+        above, label = cells, tuple(cells[each] for each in labels)
+        shared, own, sources = made[by_label[label]] if label in by_label else ([], {}, {})
+        if (
+            not shared
+            or title in own
+            or any("" != cells[each] != shared[each] != "" for each in measures)
+        ):
+            by_label[label] = len(made)
+            # Whose a row with no name is, the reader judges: it may be a total.
+            first = [
+                cells[i] if name in ("year", "month") else row[i] for i, name in enumerate(names)
+            ]
+            made.append((first, {}, {None: (number, None)}))
+            shared, own, sources = made[-1]
+        for each in measures:
+            if cells[each] != "":
+                shared[each], sources[titles[each]] = cells[each], (number, titles[each])
+        own[title], sources[title] = cells[at], (number, titles[at])
+    findings.guess("skipped, as notes.", nameless[False])
+    findings.warn(message("unread.unnamed_indicator"), nameless[True])
+    new = list(spellings.values())
+    rows: list[Made] = [
+        ([*(shared[at] for at in kept), *(own.get(title, "") for title in new)], sources)
+        for shared, own, sources in made
+    ]
+    return table.rebuilt([*(titles[at] for at in kept), *new], rows)
+
+
+def _with_labels(cells: list[Any], above: list[Any], labels: list[int]) -> list[Any]:
+    """Fill in the labels that a pivot table gives once: the blanks before the first one given."""
+    for at in labels if above else ():
+        if cells[at] != "":
+            break
+        cells[at] = above[at]
+    return cells
+
+
+def _matching(patterns: tuple[str, ...], keys: list[str]) -> list[int]:
+    return [at for form in patterns for at, key in enumerate(keys) if re.fullmatch(form, key)]

@@ -1,0 +1,240 @@
+"""Reading cells as counts, years, coordinates and names."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.app.readers.sheets.excel import FORMULA_ERROR
+from ghatlib.app.readers.sheets.periods import period_of
+from ghatlib.app.readers.sheets.sheet import Cell, Sheet
+from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_COUNT, MAX_NAME_LENGTH
+from ghatlib.messages.message import quoted
+from ghatlib.zones.names import fold, tidy
+
+_NOT_OBSERVED = re.compile(
+    r"#?n[./ ]?[adr]\.?|nan|null|none|<na>|[-\u2010-\u2015\u2212]{1,3}"
+    r"|\.[a-z]?|\.{2,3}|,|#null!|#nul!|\$?sysmis"  # Stata, SAS and SPSS
+    r"|no (?:data|report)(?: available| reported)?|(?:data )?not (?:available|applicable|reported)"
+    r"|missing|manquante?s?|(?:pas de|aucune) donnees?"
+    r"|(?:donnees? )?non (?:disponible|rapporte)e?s?|\((?:blank|vide)\)"
+)
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:(?P<point>[.,])(?P<places>\d*))?|[.,]\d+)(?:e[+-]?\d+)?")
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<group>[ ,.'’])\d{3}(?:(?P=group)\d{3})*"
+    r"(?:(?!(?P=group))(?P<point>[.,])(?P<places>\d+))?"
+)
+_TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+
+
+class CellError(Exception):
+    """What is wrong with a cell, and the remedy, to follow the cell's value in a message."""
+
+
+def read_column(sheet: Sheet, name: str, read: Callable[[Cell], Any], default: Any) -> pd.Series:
+    """Read each different cell of a column once. Faulty and absent cells become `default`."""
+    dtype = float if isinstance(default, float) else object
+    if name not in sheet.cells:
+        return pd.Series(default, index=sheet.cells.index, dtype=dtype)
+    cells = sheet.cells[name].tolist()
+    values, faults = {}, {}
+    for cell in set(cells):
+        try:
+            if cell == FORMULA_ERROR:
+                raise CellError("is a formula without a result. Correct it, or type the value.")
+            values[cell] = read(cell)
+        except CellError as fault:
+            values[cell] = default
+            faults[cell] = f"{quoted(cell)} {fault}" if cell != "" else f"the cell {fault}"
+    if faults:
+        for row, cell in zip(sheet.cells.index, cells, strict=True):
+            if cell in faults:
+                sheet.findings.problem(faults[cell], row, name)
+    return pd.Series([values[cell] for cell in cells], index=sheet.cells.index, dtype=dtype)
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether a cell is blank, or says that nothing was observed."""
+    if not isinstance(cell, str):
+        return False
+    text = fold(cell)
+    return not text or bool(_NOT_OBSERVED.fullmatch(text))
+
+
+def read_name(cell: Cell) -> str:
+    """A name as it was typed, even if it looks like a number or like 'NA'."""
+    name = tidy(cell) if isinstance(cell, str) else f"{cell:.15g}"
+    if len(name) > MAX_NAME_LENGTH:
+        raise CellError(f"is longer than the limit of {MAX_NAME_LENGTH} characters. Shorten it.")
+    return name
+
+
+def read_flag(cell: Cell) -> bool:
+    """Yes or no. A blank is no."""
+    text = fold(read_name(cell))
+    if text in ("true", "vrai", "yes", "oui", "y", "1", "1.0", "x", "simulated"):
+        return True
+    if text in ("false", "faux", "no", "non", "n", "0", "0.0") or is_missing(cell):
+        return False
+    raise CellError("is neither yes nor no. Write 'yes' or 'no'.")
+
+
+def read_degrees(cell: Cell, limit: int) -> float:
+    """A longitude or latitude, in which a comma or a point is always the decimal mark."""
+    if is_missing(cell):
+        return math.nan
+    text = _number_text(cell)
+    if not _PLAIN.fullmatch(text) or abs(value := float(text.replace(",", "."))) > limit:
+        raise CellError(f"is not in decimal degrees from -{limit} to {limit}. Write it like -4.32.")
+    return value
+
+
+def read_years(sheet: Sheet) -> pd.Series:
+    """The year column, in which a date or a part of a year stands for its year."""
+    dates = set()
+    seasons = "year" in sheet.cells and all(map(_is_season, set(sheet.cells["year"])))
+
+    def read(cell: Cell) -> float:
+        text = _number_text(cell)
+        if is_missing(cell):
+            raise CellError("gives no year. Write the year, or delete the row.")
+        if not seasons and (period := period_of(text)):
+            value = float(period.year)
+            if period.date:
+                dates.add(cell)
+        elif year := re.fullmatch(r"(\d+|\d[ ,'’]\d{3})(?:[.,]0{1,3})?", text):
+            value = float(re.sub(r"\D", "", year[1]))
+        else:
+            raise CellError("is not a year. Write one year in four digits, like 2010.")
+        if not FIRST_YEAR <= value <= LAST_YEAR:
+            raise CellError(
+                f"is outside the years {FIRST_YEAR}, when the model starts, to {LAST_YEAR}. "
+                "Correct it, or delete the row."
+            )
+        return value
+
+    years = read_column(sheet, "year", read, math.nan)
+    if dates:
+        rows = years.index[sheet.cells["year"].isin(dates)]
+        sheet.findings.guess("each date was read as its year.", rows, "year")
+    return years
+
+
+def _is_season(cell: Cell) -> bool:
+    """Whether it is like 2010-11, which is November only among other months."""
+    found = re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", str(cell))
+    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
+
+
+def read_counts(sheet: Sheet, names: Iterable[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Columns of counts, and which of their cells say 'not observed' in so many words.
+
+    Faulty cells are reported and come back infinite, so that later checks can pass over them.
+    """
+    names = list(names)
+    present = sheet.cells[[name for name in names if name in sheet.cells]]
+    distinct = {name: set(column) for name, column in present.items()}
+    style = _NumberStyle(cell for cells in distinct.values() for cell in cells)
+    counts = pd.DataFrame(np.nan, index=present.index, columns=names)
+    for name, column in present.items():
+        read = style.population if name == "population" else style.count
+        counts[name] = read_column(sheet, name, read, math.inf)
+        for cells, text in (
+            (style.guessed, "a mark before three digits was read as separating thousands."),
+            (style.rounded, "rounded to whole people."),
+        ):
+            if found := cells & distinct[name]:
+                sheet.findings.guess(text, column.index[column.isin(found)], name)
+    marked = (counts.isna() & (present != "").reindex(columns=names, fill_value=False)).astype(bool)
+    sheet.findings.guess(
+        "'NA', '-' and the like were read as not observed.", marked.index[marked.any(axis=1)]
+    )
+    return counts, marked
+
+
+def _number_text(cell: Cell) -> str:
+    if not isinstance(cell, str):
+        return f"{cell:.15g}"
+    # Spaces of every kind become plain, but a footnote's superscript must not become a digit.
+    text = tidy(cell).lower().replace("\u2212", "-").removeprefix("'")
+    text = "".join(str(unicodedata.decimal(letter, letter)) for letter in text)
+    return wrapped[1] if (wrapped := re.fullmatch(r'="(.*)"', text)) else text
+
+
+class _NumberStyle:
+    """Reads 12,345 and 12.345 by what the table's other numbers prove about each mark."""
+
+    def __init__(self, cells: Iterable[Cell]) -> None:
+        self.groups: set[str] = set()
+        self.points: set[str] = set()
+        self.three_places: set[str] = set()
+        self.guessed: set[Cell] = set()
+        self.rounded: set[Cell] = set()
+        for cell in cells:
+            if not isinstance(cell, str) or cell.isdecimal():
+                continue
+            text = _number_text(cell)
+            if _TWO_WAYS.fullmatch(text):
+                continue
+            if grouped := _GROUPED.fullmatch(text):
+                self.groups.add(grouped["group"])
+            if (number := grouped or _PLAIN.fullmatch(text)) and number["point"]:
+                self.points.add(number["point"])
+                if len(number["places"]) == 3:
+                    self.three_places.add(number["point"])
+
+    def count(self, cell: Cell) -> float:
+        value = self._number(cell)
+        if value % 1 > 0:
+            raise CellError("is not a whole number. Write the number of people.")
+        return value
+
+    def population(self, cell: Cell) -> float:
+        value = self._number(cell)
+        if value == 0:
+            raise CellError("is no population. Write the number of people, or leave it blank.")
+        # Projected populations have fractions; a small one is a misplaced thousands mark.
+        if value > 1000 and value % 1:
+            self.rounded.add(cell)
+            return float(round(value))
+        return self.count(cell)
+
+    def _number(self, cell: Cell) -> float:
+        if not isinstance(cell, str):
+            value = round(cell, 9)  # a formula's rounding error is no fraction
+        elif cell.isdecimal():
+            value = float(cell)
+        elif is_missing(cell):
+            return math.nan
+        else:
+            value = self._written(cell)
+        if value < 0:
+            raise CellError("is negative. Write a count of 0 or more, or leave it blank.")
+        if value > MAX_COUNT:
+            raise CellError(f"is above the limit of {MAX_COUNT:,}. Correct it.")
+        return abs(value)
+
+    def _written(self, cell: str) -> float:
+        text = _number_text(cell)
+        if two_ways := _TWO_WAYS.fullmatch(text):
+            mark = two_ways[1]
+            whole, decimal = float(text.replace(mark, "")), float(text.replace(mark, "."))
+            if mark in self.three_places - self.groups and decimal.is_integer():
+                return decimal
+            comma_is_clear = mark not in self.points or not decimal.is_integer()
+            if mark in self.groups - self.points or (mark == "," and comma_is_clear):
+                self.guessed.add(cell)
+                return whole
+            raise CellError(
+                f"could be read two ways, as {whole:.0f} or as {decimal:g}. "
+                "Write the whole number with no point or comma."
+            )
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped["group"], "")
+        elif not _PLAIN.fullmatch(text):
+            raise CellError("is not a number. Write a count, or NA if it was not observed.")
+        return float(text.replace(",", "."))

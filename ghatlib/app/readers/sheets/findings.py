@@ -1,0 +1,125 @@
+"""What the reader has to say about a table: problems, guesses and warnings."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ghatlib.errors import InputError
+from ghatlib.messages.message import Message, joined, listing, message, quoted
+
+_PROBLEMS_SHOWN = 500
+
+
+class Spot(NamedTuple):
+    """Where the user will find a cell: its file and sheet, its row and its column's header."""
+
+    source: str
+    row: int
+    title: str | None
+
+
+@dataclass
+class Findings:
+    """Collects messages, so that the user hears of every problem at once.
+
+    Attributes:
+        source: The file, and the sheet if it has sheets.
+        headers: The user's header for each of our columns.
+        misaligned: Rows whose cells have slipped, so that nothing more is said of them.
+        left_out: The headers that were not understood.
+        trace: Where a row and column came from, if the table was reshaped or put together.
+    """
+
+    source: str
+    headers: dict[str, str] = field(default_factory=dict)
+    misaligned: set[int] = field(default_factory=set)
+    problems: list[tuple[int, str]] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    trace: Callable[[int, str | None], Spot] | None = None
+
+    def spot(self, row: int, column: str | None = None) -> Spot:
+        """Where a cell of the table is in the user's file."""
+        if self.trace:
+            return self.trace(row, column)
+        return Spot(self.source, row, column and self.headers.get(column, column))
+
+    def row_name(self, row: int, beside: int) -> str:
+        """A row, for a message about the row `beside`."""
+        spot = self.spot(row)
+        sheet = self._within(spot.source)
+        return f"row {spot.row}" + f" of {sheet}" * (spot.source != self.spot(beside).source)
+
+    def absorb(self, other: "Findings") -> None:
+        """Take on what was found in another sheet or file."""
+        self.problems += other.problems
+        self.guesses += other.guesses
+        self.warnings += other.warnings
+
+    def problem(self, text: str, row: int | None = None, column: str | None = None) -> None:
+        """Record what is wrong, with its remedy."""
+        if row not in self.misaligned:
+            self.problems.append(
+                (row or 0, self._placed(text, [] if row is None else [row], column))
+            )
+
+    def guess(
+        self, text: str, rows: Iterable[int] | None = None, column: str | None = None
+    ) -> None:
+        """Record how something was understood, unless `rows` is empty."""
+        self._note(self.guesses, text, rows, column)
+
+    def warn(self, text: str, rows: Iterable[int] | None = None, column: str | None = None) -> None:
+        """Record what is legal but suspect, unless `rows` is empty."""
+        self._note(self.warnings, text, rows, column)
+
+    def raise_problems(self) -> None:
+        """Raise the problems so far, if there are any, in the order of their rows."""
+        if not self.problems:
+            return
+        messages = [text for _, text in sorted(self.problems, key=lambda problem: problem[0])]
+        messages = list(dict.fromkeys(messages))  # a reshaped row can repeat a cell
+        if (more := len(messages) - _PROBLEMS_SHOWN) > 0:
+            messages[_PROBLEMS_SHOWN:] = [f"{self.source}: and {more:,} more. Correct these first."]
+        raise InputError(*messages)
+
+    def _note(
+        self, notes: list[str], text: str, rows: Iterable[int] | None, column: str | None
+    ) -> None:
+        numbers = [] if rows is None else sorted(rows)
+        if rows is None or numbers:
+            notes.append(self._placed(text, numbers, column))
+
+    def _placed(self, text: str, rows: list[int], column: str | None) -> str:
+        by_source: dict[str, list[Spot]] = {}
+        for spot in [self.spot(row, column) for row in rows]:
+            by_source.setdefault(spot.source, []).append(spot)
+        places: list[str] = []
+        for source, spots in by_source.items():
+            numbers = [str(row) for row in sorted({spot.row for spot in spots})]
+            titles = [quoted(title) for title in dict.fromkeys(s.title for s in spots) if title]
+            places.append(_place(self._within(source) if places else source, numbers, titles))
+        if not places:
+            titles = [quoted(self.headers.get(column, column))] if column else []
+            places = [_place(self.source, [], titles)]
+        return message("placed", place=joined(places, "; "), text=text)
+
+    def _within(self, source: str) -> str:
+        """A sheet of this file needs only its name."""
+        if isinstance(source, Message) and source.values.get("file") == self.source:
+            return source.values["sheet"]
+        return source
+
+
+def _place(source: str, rows: Sequence[str], titles: Sequence[str]) -> str:
+    parts = [source]
+    if rows:
+        parts += [
+            message("rows", years=listing(rows)) if rows[1:] else message("row", count=rows[0])
+        ]
+    if titles[1:]:
+        parts.append(message("columns", names=listing(titles)))
+    elif titles:
+        parts.append(message("column", name=titles[0]))
+    return joined(parts, ", ")

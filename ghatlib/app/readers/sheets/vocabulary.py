@@ -1,0 +1,139 @@
+"""What headers mean, in English and French."""
+
+import re
+from functools import lru_cache
+
+from ghatlib.zones.names import fold
+from ghatlib.zones.zone import ACTIVE, PASSIVE
+
+STAGES = ("stage_1", "stage_2", "stage_unknown")
+CASE_COUNTS = ("active", *ACTIVE, "passive", *PASSIVE, "cases", *STAGES)
+COUNTS = ("screened", *CASE_COUNTS)
+MEASURES = ("population", *COUNTS)
+PATIENT = ("patient", "stage", "sex", "age")
+"""The columns of a list with a row for each patient."""
+
+# Patterns for a header without its accents, case, spaces and punctuation.
+_NAME = "(?:nameof(?:the)?|nom(?:dela|del|du|de)?)?(?:{})(?:name|nom)?"
+_NUMBER = "(?:total)?(?:number|nombre|nbre|nbr|nb|num|no|n)?(?:total)?(?:of|des|de|d)?"
+_PEOPLE = "(?:people|persons|personnes|pers|population|pop|sujets)?(?:totale)?"
+_SCREENED = "(?:actively)?(?:screened|examined|tested|examinee?s?|testee?s?)(?:activement)?"
+_PATTERNS = {
+    "zone": _NAME.format("(?:health)?zones?|zones?(?:de)?sante(?:zs)?|zonesanitaire|zs|hz"),
+    "province": _NAME.format("provinces?|prov"),
+    "former_province": "(?:former|old|ancienne|ex)province",
+    "year": "years?|annees?|an|yr",
+    "population": "(?:total|estimated)?(?:population|pop|habitants|inhabitants)"
+    "(?:totale?|estimee|size)?",
+    "screened": f"{_NUMBER}{_PEOPLE}{_SCREENED}{_PEOPLE}",
+    "simulated": "simulated|simulee?s?",
+    "area": _NAME.format("(?:health)?area|aire(?:de)?sante|aire|as|ha"),
+    "location": _NAME.format("location|village|locality|localite|lieu|place"),
+    "territory": _NAME.format("territory|territoire"),
+    "longitude": "longitude|long|lon|lng",
+    "latitude": "latitude|lat",
+    "surveillance": "(?:type|mode)?(?:of|de)?(?:surveillance|depistage|detection|screening)"
+    "(?:type|mode)?",
+}
+_COUNT = re.compile(
+    f"{_NUMBER}(?:(?P<cases>cases?|cas|nc)|(?P<active>actifs?|actives?|actively|activement|da)"
+    "|(?P<passive>passifs?|passives?|passively|passivement|dp)"
+    "|(?P<one>1(?:st|ere?)?|(?:stage|stade|phase)i|first|premier)"
+    "|(?P<two>2(?:nd|eme|e)?|(?:stage|stade|phase)ii|second|deuxieme)"
+    "|(?P<unknown>unknown|unstaged|inconnue?s?|indeterminee?s?|nondeterminee?s?|nonclasses?)"
+    "|(?P<stage>stage|stade|phase|[ps](?=[12]))|(?P<search>screening|depistage|surveillance)"
+    "|(?P<total>total)|new|nouveaux|reported|detected|detection|detectes|declares|g?hat|tha"
+    "|and|et|de|en|au)+"
+)
+_LONGEST_HEADER = 60
+
+# What exports and programmes add to a header, and the words of ours that stand for theirs.
+_REWORDINGS = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (r"^(?:somme|sum) (?:de|d|of) |^(?:max|min|moyenne|average) (?:de|of) (?=pop)", ""),
+        (r"^[a-z]{1,2} ?\d+ \d+ ", ""),  # a form's numbering
+        (r"^ntd 4$", "cases"),  # the code in WHO's Global Health Observatory
+        (r"human african trypanosomiasis|trypanosomiase(?: humaine)?(?: africaine)?", ""),
+        (r"sleeping sickness|maladie du sommeil|(?:\bt ?b |trypanosoma brucei )?gambiense", ""),
+        (r"\b(?:pnltha|g?hat|tha|default|of|by|in|par|du|des|la|found|trouves)\b", ""),
+        (r"\b(?:confirmes|confirmed|diagnostiques|diagnosed|notifies|rapportes)\b", ""),
+        (r"\b(cas\b.*)\bdepistes\b", r"\1"),
+        (r"\b(personnes|pers|population|pop|sujets) +(?:depistee?s?|vue?s?)\b", r"\1 examinees"),
+        (r"^ *pte *$", "examinees"),  # population totale examinée
+        (r"(examinee?s?|screened) +(?:en |au )?(?:depistage actif|active screening|da) *$", r"\1"),
+        (
+            r"((?:acti|passi)[a-z]*?|\bd[ap]) *(?:stade|stage)? *(?:inc|ind|unk|na|nd) *$",
+            r"\1 unknown",
+        ),
+    )
+]
+_TOTAL = re.compile(r"\b(?:grand|sous|sub|s)?tota(?:l|ls|ux)\b|^s/t\b|^tot\b\.?")
+_NUMERAL = re.compile(r"[+-]?\d[\d\s,.'’]*")
+
+
+@lru_cache(maxsize=4096)
+def header_key(text: str) -> str:
+    """A header's letters and digits, and its sign if it is a percentage."""
+    return re.sub(r"[^\w%]|_", "", fold(text).replace("(n)", ""))
+
+
+@lru_cache(maxsize=4096)
+def meaning(key: str) -> str | None:
+    """Our name for the column with this `header_key`, if we know it."""
+    if len(key) > _LONGEST_HEADER:
+        return None
+    for column, pattern in _PATTERNS.items():
+        if re.fullmatch(pattern, key):
+            return column
+    if not (found := _COUNT.fullmatch(key)):
+        return None
+    kinds = [kind for kind in ("active", "passive") if found[kind]]
+    suffixes = {"one": "1", "two": "2", "unknown": "unknown"}
+    stages = [suffix for group, suffix in suffixes.items() if found[group]]
+    if len(stages) == 1 and len(kinds) == 1:
+        return f"{kinds[0]}_{stages[0]}"
+    if len(stages) == 1 and (found["stage"] or not found["cases"]) and not key.isdigit():
+        return f"stage_{stages[0]}"
+    # 'Active screening' alone could be the people screened or the cases found.
+    if stages or found["stage"] or (found["search"] and not found["cases"]):
+        return None
+    if len(kinds) == 1:
+        return kinds[0]
+    return "cases" if found["cases"] or kinds else None
+
+
+@lru_cache(maxsize=4096)
+def likely_meaning(title: str) -> str | None:
+    """The measure that a header like 'Somme de THA - Cas actifs' names, once it is reworded."""
+    words = re.sub(r"(?:[^\w%]|_)+", " ", fold(title)).strip()
+    for pattern, plain in _REWORDINGS:
+        words = pattern.sub(plain, words)
+    return name if (name := meaning(header_key(words))) in MEASURES else None
+
+
+def measure_in(caption: str) -> str | None:
+    """What the numbers are, by a caption like 'Nouveaux cas de THA par zone'."""
+    words = fold(caption).replace("_", " ")
+    if "rhodesiense" in words or re.search(
+        r"suspect|sero|deces|death|taux|rate\b|incidence", words
+    ):
+        return None
+    kinds = [kind for kind in ("active", "passive") if re.search(rf"\b{kind[:-2]}[fv]", words)]
+    if re.search(r"\b(?:cas|cases?)\b", words):
+        return kinds[0] if len(kinds) == 1 else "cases"
+    if re.search(r"\b(?:examine|screened|tested|testee?s)", words):
+        return "screened"
+    return "population" if re.search(r"\bpop(?:ulations?)?\b", words) else likely_meaning(caption)
+
+
+def says_total(name: str) -> bool:
+    """Whether a name has the word for a total in it, like 'S/Total' or 'Kwilu (total)'."""
+    return bool(_TOTAL.search(fold(name).replace("_", " ")))
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell is written as a number, in any style."""
+    if isinstance(cell, str):
+        return bool(_NUMERAL.fullmatch(cell.strip()))
+    return isinstance(cell, int | float) and not isinstance(cell, bool)

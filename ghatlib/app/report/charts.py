@@ -1,0 +1,193 @@
+"""The figures of a zone's report, from its stored tables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.app.report import svg
+from ghatlib.app.report.svg import Panel
+from ghatlib.colours import BLUE, GREEN, GREY, INK, PURPLE, STRATEGY_COLOURS
+from ghatlib.messages.language import N_, _, number
+
+TITLES = {
+    "screened": N_("People screened a year"),
+    "reported_active": N_("Cases found by active screening"),
+    "reported_passive": N_("Cases found by passive screening"),
+    "reported_cases": N_("All reported cases"),
+    "new_infections": N_("New infections a year"),
+}
+_FEWEST_INFECTIONS = 0.1
+_POSTERIOR_BINS, _PRIOR_BINS = 40, 24
+_PARAMETER_HEIGHT = 160
+
+
+class Key(NamedTuple):
+    """An entry of a legend. Its kind is "solid", "dashed", "dotted", "area", "dot" or "ring"."""
+
+    text: str
+    colour: str
+    kind: str
+
+
+class Figure(NamedTuple):
+    pictures: list[tuple[str, str]]  # each one's address, and what it shows
+    key: list[Key]
+
+
+def projection_figure(
+    infections: pd.DataFrame,
+    chances: pd.DataFrame,
+    titles: Mapping[str, str],
+    data_end: int,
+    target_year: int,
+    warning: str,
+) -> Figure:
+    """From a zone's rows of new infections in ``projections``, and its ``elimination``."""
+    years = svg.years(chances["year"].min(), chances["year"].max())
+    scale = svg.powers(_FEWEST_INFECTIONS, max(1.5 * infections["q975"].max(), 10))
+    names = _("New infections a year"), _("Chance that transmission has ended")
+    amounts, ended = Panel(names[0], years, scale), Panel(names[1], years, svg.chances())
+    year, low, median, high = infections[["year", "q025", "q50", "q975"]].to_numpy(float).T
+    chance_year, chance = chances[["year", "p_eot"]].to_numpy(float).T
+
+    def draw(rows: np.ndarray, colour: str, dashes: str) -> None:
+        amounts.band(year[rows], low[rows], high[rows], colour, 0.14)
+        amounts.line(year[rows], median[rows], colour, dashes)
+
+    key: list[Key] = []
+    for name, colour, dashes in _styles(chances["strategy"].unique()):
+        own = (infections["strategy"] == name).to_numpy()
+        if not key:
+            draw(own & (year <= data_end), GREY, "")
+        draw(own & (year >= data_end), colour, dashes)
+        own = (chances["strategy"] == name).to_numpy()
+        ended.line(chance_year[own], chance[own], colour, dashes)
+        key.append(Key(titles[name], colour, _kind(dashes)))
+    amounts.mark(target_year, 1)
+    ended.mark(target_year)
+    return _figure([amounts, ended], names, warning, key)
+
+
+def fit_figure(
+    model: Mapping[str, pd.DataFrame],
+    observed: Mapping[str, pd.Series],
+    until: float,
+    targets: tuple[float, float],
+    better_detection: float,
+    warning: str,
+) -> Figure:
+    """A panel for each quantity: its quantiles and its data, both by year."""
+    shown = model["new_infections"].index
+    first, last = shown[0] - 0.5, shown[-1] + 0.5
+    key = [Key(_("Data"), INK, "dot"), Key(_("Model: 50% and 95%"), BLUE, "area")]
+    if any((values.index > until).any() for values in observed.values()):
+        key.insert(1, Key(_("Held out"), INK, "ring"))
+    # A year's counts are drawn at its number, so 1 January falls half a year before.
+    spans = [
+        (_("Tiny targets"), GREEN, 0.45, 0.05, targets[0] - 0.5, targets[1] - 0.5),
+        (_("Better passive detection"), PURPLE, 0.13, 1, better_detection, last),
+    ]
+    spans = [each for each in spans if max(each[-2], first) < min(each[-1], last)]
+    key += [Key(text, colour, "area") for text, colour, *_rest in spans]
+    panels = []
+    for quantity, rows in model.items():
+        data = observed.get(quantity, pd.Series(dtype=float))
+        year = rows.index.to_numpy(float)
+        quantiles = rows[["q025", "q25", "q50", "q75", "q975"]].to_numpy(float).T
+        if len(year) == 1:  # a band needs some width
+            year, quantiles = year + np.array([-0.3, 0.3]), np.tile(quantiles, 2)
+        scale = svg.counts(max([quantiles.max(), *data]))
+        panel = Panel(_(TITLES[quantity]), svg.years(first, last), scale)
+        for _text, colour, shade, share, start, stop in spans:
+            panel.span(start, min(stop, last), colour, shade, share)
+        panel.band(year, quantiles[0], quantiles[4], BLUE, 0.2)
+        panel.band(year, quantiles[1], quantiles[3], BLUE, 0.3)
+        panel.line(year, quantiles[2], BLUE, width=3)
+        held_out = data[data.index > until]
+        panel.points(data.index, data)
+        panel.points(held_out.index, held_out, "#fff", 7)
+        panels.append(panel)
+    return _figure(panels, [_(TITLES[quantity]) for quantity in model], warning, key)
+
+
+def parameter_figure(posterior: pd.DataFrame, prior: pd.DataFrame, warning: str) -> Figure:
+    """From draws, a column a parameter. One that ``prior`` lacks is shown alone."""
+    pictures, names = [], list(posterior)
+    for start in range(0, len(names), 4):
+        four, panels = names[start : start + 4], []
+        for place, name in enumerate(four):
+            samples = [each[name].to_numpy() for each in (posterior, prior) if name in each]
+            box = (place % 2 * svg.WIDTH // 2, place // 2 * _PARAMETER_HEIGHT)
+            panels.append(_histograms(name, [each[~np.isnan(each)] for each in samples], *box))
+        height = -(-len(four) // 2) * _PARAMETER_HEIGHT
+        pictures.append((svg.picture(panels, warning, height), ", ".join(four)))
+    return Figure(pictures, [Key(_("Prior"), GREY, "solid"), Key(_("Posterior"), BLUE, "area")])
+
+
+def cost_figure(
+    costs: pd.DataFrame, acceptability: pd.DataFrame, titles: Mapping[str, str], warning: str
+) -> Figure:
+    """From a zone's rows of the two tables."""
+    currency, averted = costs["currency"].iloc[0], costs["dalys_averted"]
+    names = _("Cost ({currency})", currency=currency), _("Chance of being best")
+    margin = 0.06 * np.ptp(averted)
+    across = svg.linear(averted.min() - margin, averted.max() + margin, _brief)
+    up = svg.linear(0, 1.05 * costs["cost_q975"].max() or 1, _brief)
+    plane = Panel(names[0], across, up, x_title=_("DALYs averted"))
+    across = svg.linear(0, acceptability["willingness_to_pay"].max(), _brief)
+    paying = _("Willingness to pay ({currency} a DALY)", currency=currency)
+    curves = Panel(names[1], across, svg.chances(), x_title=paying)
+    best, key = costs[costs["dominance"] == "efficient"].sort_values("cost"), []
+    plane.line(best["dalys_averted"], best["cost"], GREY, width=2)
+    for name, colour, dashes in _styles(acceptability["strategy"].unique()):
+        row = costs[costs["strategy"] == name].iloc[0]
+        plane.line([row["dalys_averted"]] * 2, [row["cost_q025"], row["cost_q975"]], colour)
+        plane.points([row["dalys_averted"]], [row["cost"]], colour, 16)
+        own = acceptability[acceptability["strategy"] == name]
+        curves.line(own["willingness_to_pay"], own["p_best"], colour, dashes)
+        ahead = own[own["frontier"]]
+        curves.points(ahead["willingness_to_pay"], ahead["p_best"], colour)
+        key.append(Key(titles[name], colour, _kind(dashes)))
+    if costs["frontier"].any():
+        curves.mark(costs["willingness_to_pay"].iloc[0])
+    return _figure([plane, curves], names, warning, key)
+
+
+def _histograms(name: str, samples: list[np.ndarray], left: int, top: int) -> Panel:
+    """The posterior filled, and any prior over it as a line."""
+    ends = np.array([np.quantile(each, [0.002, 0.985]) for each in samples])
+    across = svg.linear(ends.min(), ends.max(), lambda value: number(value, ".6g"), 3)
+    found = [
+        np.histogram(each, bins, (across.low, across.high), density=True)
+        for each, bins in zip(samples, (_POSTERIOR_BINS, _PRIOR_BINS), strict=False)
+    ]
+    up = svg.Axis(0, 1.03 * max(heights.max() for heights, _edges in found))
+    panel = Panel(name, across, up, (left, top, svg.WIDTH // 2, _PARAMETER_HEIGHT))
+    (after, edges), *before = found
+    middles = np.r_[edges[0], (edges[1:] + edges[:-1]) / 2, edges[-1]]
+    panel.band(middles, 0 * middles, np.r_[after[0], after, after[-1]], BLUE, 0.85)
+    for heights, edges in before:
+        panel.line((edges[1:] + edges[:-1]) / 2, heights, GREY, width=3)
+    return panel
+
+
+def _styles(names: Sequence[str]) -> Iterator[tuple[str, str, str]]:
+    return zip(names, cycle(STRATEGY_COLOURS), cycle(svg.DASHES), strict=False)
+
+
+def _kind(dashes: str) -> str:
+    return "dotted" if dashes == svg.DASHES[-1] else "dashed" if dashes else "solid"
+
+
+def _brief(value: float) -> str:
+    """Ticks that read 50k and 2M."""
+    size, unit = next(each for each in ((1e6, "M"), (1e3, "k"), (0, "")) if abs(value) >= each[0])
+    return number(value / (size or 1), ".6g") + unit
+
+
+def _figure(panels: list[Panel], names: Sequence[str], warning: str, key: list[Key]) -> Figure:
+    pictures = [svg.picture([panel], warning) for panel in panels]
+    return Figure(list(zip(pictures, names, strict=True)), key)

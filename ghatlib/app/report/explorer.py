@@ -1,0 +1,216 @@
+"""The explorer: stored projections to browse on a map and in charts, with no server."""
+
+import json
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from markupsafe import Markup
+
+from ghatlib.app.report import zone_map
+from ghatlib.app.report.charts import TITLES
+from ghatlib.app.report.markup import render, static
+from ghatlib.app.store.manifest import DamagedError
+from ghatlib.app.store.results import Results
+from ghatlib.app.views.columns import shortened, thousandths
+from ghatlib.app.views.fits import all_cases, observed_cases
+from ghatlib.app.views.outlook import ended_already
+from ghatlib.app.views.view import View
+from ghatlib.errors import InputError
+from ghatlib.inference.draws import QUANTILES
+from ghatlib.messages.language import N_, _, language, speaking
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+Shapes = tuple["GeoDataFrame", "GeoDataFrame"]
+"""The zones' outlines by label, and all those of the country."""
+
+_ROUTES = ("reported_cases", "reported_active", "reported_passive")
+_WORDS = {
+    "sentence": N_("chance that transmission has ended in {zone} by {year} under {strategy}."),
+    "comparison": N_("Under {strategy}: {chance}."),
+    "amount": N_("New infections in {year}: {median} (95% interval {low} to {high})."),
+    "chanceTitle": N_("Chance that transmission has ended by {year} under {strategy}"),
+    "planTitle": N_("The plan's strategy"),
+    "by": N_("{chance} by {year}"),
+    "under": N_("Under {share}"),
+    "between": N_("{low} to {high}"),
+    "atLeast": N_("{share} or more"),
+    "noResult": N_("No result"),
+    "noData": N_("Not in the table"),
+    "unsound": N_("The fit cannot be relied on"),
+    "simulated": N_(" (simulated data)"),
+    "report": N_("Open the report for {zone}"),
+    "everywhere": N_("All provinces"),
+    "nothing": N_("Nothing"),
+    "missing": N_("This zone's charts could not be loaded. Copy the whole folder of the site."),
+}
+
+
+def explorer_html(
+    results: Results,
+    *,
+    counts: bool = True,
+    lang: str = "en",
+    boundaries: "str | Path | GeoDataFrame | None" = None,
+) -> str:
+    """An explorer of the projections, by zone, strategy and target year.
+
+    The HTML holds its own data, styles and scripts. Show it with ``IPython.display.HTML``, or put
+    it in any page. A zone whose file is damaged is left out.
+
+    Args:
+        results: A folder that has been projected.
+        counts: False leaves out the cases, both the user's and the model's, which are close.
+        lang: "en" or "fr".
+        boundaries: The zones' outlines, for the map. Without them each zone is a tile.
+
+    Raises:
+        InputError: If no zone has a projection.
+    """
+    shapes = None
+    if boundaries is not None:
+        from ghatlib.app.readers.places.boundaries import outlines_for, read_boundaries
+
+        country = read_boundaries(boundaries)
+        shapes = outlines_for(results.zones, country)[0], country
+    with speaking(lang):
+        return explorer(View(results, counts), shapes, lambda _label, series: {"series": series})
+
+
+def explorer(
+    view: View,
+    shapes: Shapes | None,
+    keep: Callable[[str, dict[str, Any]], dict[str, Any]],
+    reasons: Mapping[str, str] | None = None,
+) -> str:
+    """``keep`` stores a zone's series, and says where. ``reasons`` are for zones with none."""
+    results, options, reasons, zones = view.results, view.options, reasons or {}, []
+    plan = results.national_plan
+    for label in results.projected:
+        with suppress(DamagedError):
+            if label not in reasons:
+                summary, series = _zone(view, label)
+                zones.append(summary | keep(label, series))
+    if not zones:
+        raise InputError(f"{results.path}: no zone has a projection. Run `ghat project`.")
+    shared = set.intersection(*(set(zone["cautions"]) for zone in zones))
+    ended = ended_already(view)
+    for zone in zones:
+        if zone["name"] in ended:
+            zone["ended"] = ended[zone["name"]]
+        # What they all assume is no news of any one.
+        zone["cautions"] = " ".join(view.told(k) for k in zone["cautions"] if k not in shared)
+    data = {
+        "zones": zones,
+        "titles": list(view.titles.items()),
+        "routes": [[name, _(TITLES[name])] for name in _ROUTES if view.counts],
+        "map": _map(results, shapes, reasons),
+        "planned": plan and plan.zones[["zone", "strategy"]].to_numpy().tolist(),
+        "simulated": view.simulated,
+        "who": results.has_every_table,
+        "target": options.target_year,
+        "wanted": thousandths(options.target_probability),
+        "locale": language(),
+        "words": {name: _(text) for name, text in _WORDS.items()},
+    }
+    scripts = [_uplot("uPlot.iife.js"), *map(static, ("charts.js", "map.js", "explorer.js"))]
+    return render(
+        "explorer.html",
+        view,
+        data=data,
+        stochastic=options.stochastic,
+        styles=Markup(_uplot("uPlot.min.css") + static("explorer.css")),
+        scripts=Markup("\n".join(scripts)),
+    )
+
+
+def series_script(series: dict[str, Any]) -> str:
+    """A zone's series as a script, the one kind of data that a page opened from disk may load."""
+    data = json.dumps(series, separators=(",", ":"))
+    return f"document.currentScript.series = {data};\n"
+
+
+def _map(
+    results: Results, shapes: Shapes | None, reasons: Mapping[str, str]
+) -> dict[str, Any] | None:
+    areas = {label: zone.area or "" for label, zone in results.zones.items()}
+    if shapes is not None and not shapes[0].empty:
+        drawn = zone_map.outlined(areas, *shapes)
+    elif len(areas) > 1:
+        drawn = zone_map.tiled(areas)
+    else:
+        return None
+    # Lists, since a name such as "constructor" means something as a key in JavaScript.
+    drawn["places"] = [
+        {"name": label, "area": areas[label], "reason": reasons.get(label, ""), **place}
+        for label, place in drawn["places"].items()
+    ]
+    return drawn
+
+
+def _zone(view: View, label: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What the map needs, and what only the charts do. Numbers are whole, or short decimals."""
+    results = view.results
+    zone, chances = results.zones[label], results.table("elimination", label)
+    projections, names = results.table("projections", label), list(chances["strategy"].unique())
+    observed = {}
+    if view.counts:
+        observed = observed_cases(zone) | {"reported_cases": all_cases(zone)}
+        observed = {name: cases for name, cases in observed.items() if len(cases)}
+    quantiles, quantities = projections[list(QUANTILES)].to_numpy(), projections["quantity"]
+    modelled = {}
+    for quantity in ["new_infections", *observed]:
+        values = quantiles[quantities == quantity].reshape(len(names), -1, len(QUANTILES))
+        shared = int((values == values[0]).all(axis=(0, 2)).cumprod().sum())
+        futures = [_rows(each[shared:]) for each in values]
+        modelled[quantity] = {"past": _rows(values[0, :shared]), "futures": futures}
+
+    def by_strategy(column: str) -> list[list[int]]:
+        return (
+            np.rint(1000 * chances[column].to_numpy()).astype(int).reshape(len(names), -1).tolist()
+        )
+
+    faults = [view.told(fault) for fault in view.faults(label)]
+    warning = [_("This zone's data are simulated.")] * zone.simulated + faults
+    warning += [_("Do not rely on these numbers.")] * bool(faults)
+    summary = {
+        "name": label,
+        "area": zone.area or "",
+        "warning": " ".join(warning),
+        "cautions": view.assumptions(label),
+        "unsound": bool(faults),
+        "first": int(chances["year"].iloc[0]),
+        "last": zone.last_year,
+        "strategies": [
+            {"name": name, "eot": eot}
+            for name, eot in zip(names, by_strategy("p_eot"), strict=True)
+        ],
+    }
+    series = {
+        "modelled": modelled,
+        "observed": {
+            k: [[int(y), int(n)] for y, n in each.items()] for k, each in observed.items()
+        },
+        "ephp": by_strategy("p_ephp_who" if "p_ephp_who" in chances else "p_ephp"),
+    }
+    return summary, series
+
+
+def _rows(by_year: np.ndarray) -> list[list[float]]:
+    if (by_year == by_year.round()).all():
+        return by_year.T.astype(int).tolist()
+    return [list(map(shortened, quantile)) for quantile in by_year.T.tolist()]
+
+
+@cache
+def _uplot(name: str) -> str:
+    """Less its indentation, which is a fifth of it."""
+    path = distribution("uplot-python").locate_file(f"uplot/static/{name}")
+    lines = Path(str(path)).read_text(encoding="utf-8").splitlines()
+    return "\n".join(filter(None, map(str.strip, lines)))

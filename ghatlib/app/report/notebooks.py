@@ -1,0 +1,173 @@
+"""Each zone's notebook: filling it in with papermill, keeping it, and showing it as a page."""
+
+import hmac
+import json
+import os
+import secrets
+from contextlib import closing, suppress
+from functools import cache
+from pathlib import Path
+
+import jupytext
+import nbformat
+from markdown_it import MarkdownIt
+from markupsafe import Markup
+from nbformat import NotebookNode
+from papermill.translators import translate_parameters
+from platformdirs import user_cache_path
+
+from ghatlib import __version__
+from ghatlib.app.report.jupyter import Kernel, NotebookError, side_by_side
+from ghatlib.app.report.markup import HOME
+from ghatlib.app.report.zone_report import cost_section
+from ghatlib.app.runs.scheduling import Progress
+from ghatlib.app.store.folder import Folder, file_stem, replace_file
+from ghatlib.app.store.manifest import REPORTS, digest
+from ghatlib.app.store.results import Results
+from ghatlib.app.views.view import View
+from ghatlib.bundled import bundled
+from ghatlib.errors import InputError
+from ghatlib.messages.language import LOCALES, _, language, speaking
+
+_TEMPLATE = "notebooks/zone_report.md"
+_NOT_ON_THE_PAGE, _NOT_PRINTED = "notebook-only", "not-in-brief"  # cells' tags
+_SECRET_BYTES = 32
+
+
+def fill_notebooks(
+    folder: Folder, results: Results, counts: bool, jobs: int, progress: Progress | None
+) -> tuple[dict[str, Path], dict[str, str]]:
+    """Bring each projected zone's notebook up to date, keeping each as soon as it is made.
+
+    Returns:
+        The notebooks, and the reasons for those that could not be made, both by label.
+    """
+    names = {k: f"{REPORTS}/{file_stem(results.zones[k])}.ipynb" for k in results.projected}
+    blank = f"{REPORTS}/zone_report.ipynb"
+    folder.refuse_foreign(blank, *names.values())
+    lang = language()  # which threads do not inherit
+    folder.write(blank, _template_text(lang))
+    keys, failed = {}, {}
+    for label, name in names.items():
+        try:
+            key = _key(results, label, counts)
+        except InputError as error:
+            failed[label] = str(error)
+            continue
+        if not _is_current(folder.path / name, key):
+            keys[label] = key
+
+    def fill(kernel: Kernel, label: str) -> str:
+        return _signed(_filled(kernel, folder.path.absolute(), label, counts, lang), keys[label])
+
+    _secret()  # before the threads, which must share one
+    if progress and keys:
+        progress(0, len(keys))
+    with closing(side_by_side(fill, list(keys), jobs)) as outcomes:
+        for done, (label, outcome) in enumerate(outcomes, 1):
+            if isinstance(outcome, NotebookError):
+                failed[label] = str(outcome)
+            else:
+                folder.write(names[label], outcome)
+            if progress:
+                progress(done, len(keys))
+    made = {label: name for label, name in names.items() if label not in failed}
+    present = {f"{REPORTS}/{path.name}" for path in (folder.path / REPORTS).iterdir()}
+    folder.discard(*present - {blank, *made.values()})
+    return {label: folder.path / name for label, name in made.items()}, dict(sorted(failed.items()))
+
+
+def as_html(notebook: Path) -> Markup:
+    """A notebook's prose and results. The prose is ours, and the results are already escaped."""
+    parts = []
+    for cell in json.loads(notebook.read_bytes())["cells"]:
+        if _NOT_ON_THE_PAGE in (tags := cell["metadata"].get("tags", ())):
+            continue
+        html = _prose("".join(cell["source"])) if cell["cell_type"] == "markdown" else ""
+        for output in cell.get("outputs", ()):
+            html += "".join(output.get("data", {}).get("text/html", ()))
+        parts.append(f'<div class="{_NOT_PRINTED}">{html}</div>' if _NOT_PRINTED in tags else html)
+    return Markup("".join(parts))
+
+
+@cache
+def _prose(markdown: str) -> str:
+    return MarkdownIt().render(markdown)
+
+
+def _filled(kernel: Kernel, results: Path, label: str, counts: bool, lang: str) -> NotebookNode:
+    """The kernel stays out of the results, and their place on this computer out of the site."""
+    shown = {"results": ".", "zone": label, "counts": counts, "lang": lang}
+    blank = nbformat.v4.reads(_template_text(lang))
+    try:
+        notebook = kernel.run(blank, shown | {"results": str(results)})
+    except NotebookError as error:
+        message = str(error).replace(f"{results}{os.sep}", "").replace(str(results), ".")
+        raise NotebookError(message) from error
+    notebook.metadata.papermill["parameters"] = shown
+    for cell in notebook.cells:
+        if "injected-parameters" in cell.metadata.get("tags", ()):
+            cell.source = translate_parameters("python3", "python", shown)
+    return notebook
+
+
+@cache
+def _template_text(lang: str) -> str:
+    notebook = jupytext.read(bundled(_TEMPLATE), fmt="md:myst")
+    del notebook.metadata["jupytext"]
+    with speaking(lang):
+        for cell in notebook.cells:
+            source = cell.source.replace('lang = "en"', f'lang = "{lang}"')
+            cell.source = _(source) if cell.cell_type == "markdown" else source
+    return nbformat.writes(notebook)
+
+
+@cache
+def _recipe() -> str:
+    """A hash of all that words a report."""
+    files = [bundled(_TEMPLATE), *sorted(HOME.rglob("*.py")), *sorted(HOME.rglob("*.html"))]
+    files += [*sorted(HOME.with_name("views").glob("*.py")), *sorted(LOCALES.rglob("*.po"))]
+    return digest(__version__, [file.read_text(encoding="utf-8") for file in files])
+
+
+def _key(results: Results, label: str, counts: bool) -> str:
+    view = View(results)
+    stored = (
+        results.projection_file(label).key,
+        [view.faults(label), view.assumptions(label), view.notes(label)],
+        results.zones[label].area,
+        cost_section(view, label),
+    )
+    return digest(_recipe(), language(), label, counts, stored, view.options.model_dump())
+
+
+def _signed(notebook: NotebookNode, key: str) -> str:
+    """The notebook's text, with a signature that only this user can make."""
+    notebook.metadata["ghatlib"] = {"key": key}
+    signature = hmac.new(_secret(), nbformat.v4.writes(notebook).encode(), "sha256")
+    notebook.metadata["ghatlib"]["cells"] = signature.hexdigest()
+    return nbformat.v4.writes(notebook)
+
+
+def _is_current(path: Path, key: str) -> bool:
+    """Whether we made just this file, from these results. Its HTML goes into the site as it is."""
+    try:
+        stored = path.read_bytes()
+        return hmac.compare_digest(
+            stored, _signed(nbformat.v4.reads(stored.decode()), key).encode()
+        )
+    except Exception:  # the file may hold anything
+        return False
+
+
+@cache
+def _secret() -> bytes:
+    """Kept in the user's cache. If it cannot be, the next command makes its notebooks again."""
+    secret = secrets.token_bytes(_SECRET_BYTES)
+    with suppress(OSError, RuntimeError):
+        path = user_cache_path("ghatlib", appauthor=False) / "private" / "report-key"
+        if path.exists() and len(kept := path.read_bytes()) == _SECRET_BYTES:
+            return kept
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        replace_file(path, secret)
+    return secret

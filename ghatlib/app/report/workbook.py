@@ -1,0 +1,251 @@
+"""The workbook: what a programme's manager needs of the results, in the current language.
+
+Text stays text, and the same results give the same bytes.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from xlsxwriter import Workbook
+
+from ghatlib import __version__
+from ghatlib.app.store.manifest import DamagedError
+from ghatlib.app.views import areas, costs, fits, outlook
+from ghatlib.app.views.columns import Column, Form, Table, percent
+from ghatlib.app.views.terms import heading, in_words
+from ghatlib.app.views.view import View
+from ghatlib.errors import InputError, log
+from ghatlib.messages.language import N_, _, language, localised
+
+_MOST_LETTERS = 32_000  # of UTF-16; a cell holds 32,767
+_WIDEST, _LINE, _TALLEST = 60, 15, 400  # letters, points and points
+_UNDATED = datetime(2000, 1, 1)
+
+
+class Sheet(NamedTuple):
+    """A page of ``prose`` has wrapped text and no filter."""
+
+    name: str
+    table: Table
+    prose: bool = False
+
+
+def write_workbook(view: View, path: Path) -> None:
+    sheets, contents = [], []
+    for name, about, make in _parts(view):
+        try:
+            sheets.append(Sheet(_(name), make()))
+            contents.append((_("Sheet: {title}", title=_(name)), _(about)))
+        except InputError as error:
+            log.warning("The workbook lacks the sheet '%s'. %s", name, error)
+    write_sheets([_read_me(view, contents), *sheets], path)
+
+
+def _parts(view: View) -> Iterator[tuple[str, str, Callable[[], Table]]]:
+    """Each sheet's name, what it holds, and what makes it."""
+    about = N_(
+        "Every zone: whether its fit can be relied on, its chance under each strategy, and what "
+        "that assumes. Or else why it has no result."
+    )
+    yield N_("Zones"), about, partial(_zones, view)
+    if not view.results.projected:
+        return
+    about = N_("Each zone under each strategy, with the year transmission ends.")
+    yield N_("Strategies"), about, partial(outlook.strategies, view)
+    about = N_("The chance that transmission has ended by each year.")
+    yield N_("Chance by year"), about, partial(outlook.chances_by_year, view)
+    about = N_(
+        "The least share of people to screen each year to reach the goal, with no new tiny "
+        "targets and with each cut in flies."
+    )
+    yield N_("Least effort"), about, partial(outlook.least_efforts, view)
+    about = N_("Provinces and all zones in the target year, summed draw by draw.")
+    yield N_("Provinces"), about, partial(areas.in_target_year, view)
+    if view.counts:
+        about = N_(
+            "The cases reported each year, beside the model's. About one year in twenty should "
+            "lie outside the model's 95% interval."
+        )
+        yield N_("Cases and model"), about, partial(fits.cases_and_model, view)
+    if view.results.cost_record:
+        about = N_(
+            "Each strategy's value for money in each zone. Amounts are discounted means, and what "
+            "is extra or averted is counted against the zone's first strategy."
+        )
+        yield N_("Costs"), about, partial(costs.costs, view)
+    if plan := view.results.national_plan:
+        about = N_("The strategy that the plan chooses for each zone.")
+        yield N_("Plan"), about, partial(costs.choices, view, plan)
+        if view.counts:
+            about = N_("The plan's mean spending in each year.")
+            yield N_("Plan by year"), about, partial(costs.spending, view, plan)
+
+
+def _zones(view: View) -> Table:
+    labels, rows = list(view.results.zones), []
+    for label in labels:
+        status, reason = view.outcome(label)
+        faults, assumptions, notes = [reason] if reason else view.faults(label), [], []
+        standing = in_words("status", status) if reason else _("No") if faults else _("Yes")
+        with suppress(DamagedError):
+            assumptions = [] if reason else view.assumptions(label)
+            notes = view.notes(label) if view.counts else []
+        rows.append(
+            [standing, *(" ".join(map(view.told, k)) for k in (faults, assumptions, notes))]
+        )
+    standings, whys, assumed, noted = zip(*rows, strict=True)
+    return (
+        view.zone_columns(labels)
+        | {"standing": Column(_("Can the fit be relied on?"), standings)}
+        | outlook.zones(view, labels)
+        | {"why": Column(_("Why not"), whys), "assumptions": Column(_("Assumptions"), assumed)}
+        | ({"notes": Column(_("Notes"), noted)} if any(noted) else {})
+    )
+
+
+def _read_me(view: View, contents: list[tuple[str, str]]) -> Sheet:
+    results, rows = view.results, []
+    if view.simulated:
+        words = _("Rows so marked come from generated counts, and say nothing of a real place.")
+        rows.append((heading("simulated"), words))
+    words = _(
+        "A model of sleeping sickness (gambiense HAT) was fitted to each zone's reported "
+        "cases, and run on under each strategy. These are estimates, not observations."
+    )
+    rows.append((_("What this is"), words))
+    words = _(
+        "The share of the model's draws in which transmission has ended by {year}. It holds "
+        "only if the model and the strategy do, so it is never shown as 0% or 100%. The goal "
+        "is a chance of at least {goal}.",
+        year=view.year,
+        goal=percent(view.options.target_probability),
+    )
+    rows.append((_("What a chance means"), words))
+    words = _("Under one reported case a year in 10,000 people, averaged over five years.")
+    rows += [(_("WHO's public health goal"), words)] * results.has_every_table
+    words = _(
+        "Do not rely on a row that is marked as a misfit, where the model does not follow the "
+        "zone's counts, or as not converged, where the calculation did not settle."
+    )
+    rows.append((_("Warning"), words))
+    rows += [(_("The case table"), warning) for warning in view.table_warnings()]
+    if language() != "en":
+        words = _(
+            "The translation from English was made by a language model, and nobody has reviewed it."
+        )
+        rows.append((_("Translation"), words))
+    if not view.counts:
+        words = _("Cases, numbers screened, costs and whatever follows them are left out.")
+        rows.append((_("Without the counts"), words))
+    rows += contents
+    rows += [(_("Strategy {key}", key=name), title) for name, title in view.titles.items()]
+    if plan := results.national_plan:
+        rows.append((_("Plan"), " ".join(costs.plan_in_words(view, plan))))
+        rows += [(_("Plan"), view.told(note)) for note in costs.plan_notes(view, plan)]
+    rows += [(_("Costs"), view.told(note)) for note in costs.cost_notes(view)]
+    rows += [(_("Random seed"), str(results.seed)), (_("Version"), f"ghatlib {__version__}")]
+    topics, texts = zip(*rows, strict=True)
+    title = _("Ending the transmission of sleeping sickness, zone by zone")
+    table = {"topic": Column("ghatlib", topics), "text": Column(title, texts)}
+    return Sheet(_("Read me"), table, prose=True)
+
+
+def write_sheets(sheets: Iterable[Sheet], path: Path) -> None:
+    with path.open("wb") as file, Workbook(file, {"in_memory": True}) as book:
+        book.set_properties({"author": "ghatlib", "created": _UNDATED})
+        for sheet in sheets:
+            _write_sheet(book, sheet)
+
+
+def _write_sheet(book: Any, sheet: Sheet) -> None:
+    page = book.add_worksheet(sheet.name)
+    columns = [(name, part) for name, each in sheet.table.items() for part in _spread(each)]
+    widths = [_width(column, _WIDEST * (1 + sheet.prose)) for _name, column in columns]
+    for at, (name, column) in enumerate(columns):
+        page.set_column(at, at, widths[at])
+        _write_column(book, page, at, column, sheet.prose, alarming=name == "warning")
+    page.freeze_panes(1, 0 if sheet.prose else 1)
+    page.repeat_rows(0)
+    page.set_landscape()
+    page.fit_to_pages(1, 0)
+    titles = [column.title for _name, column in columns]
+    page.set_row(0, _height(titles, widths, spare=not sheet.prose))  # for the filters' buttons
+    if sheet.prose:
+        for row, texts in enumerate(zip(*(c.values for _name, c in columns), strict=True), 1):
+            page.set_row(row, _height(texts, widths))
+    else:
+        page.autofilter(0, 0, len(columns[0][1].values), len(columns) - 1)
+
+
+def _spread(column: Column) -> list[Column]:
+    """An interval takes three columns, so that each can be sorted."""
+    if column.bounds is None:
+        return [column]
+    titles = N_("{title} (median)"), N_("{title} (2.5% quantile)"), N_("{title} (97.5% quantile)")
+    return [
+        Column(_(title, title=column.title), values, column.form)
+        for title, values in zip(titles, (column.values, *column.bounds), strict=True)
+    ]
+
+
+def _write_column(
+    book: Any, page: Any, at: int, column: Column, wrapped: bool, alarming: bool
+) -> None:
+    side = {"align": "left", "indent": 1} if column.form is Form.TEXT else {"align": "right"}
+    text = side | {"quote_prefix": True}  # so that it is still text after an edit
+    wrapping = {"text_wrap": True, "valign": "top"}
+    title = book.add_format(
+        text | wrapping | {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E79"}
+    )
+    alarm = {"bold": True, "font_color": "#A63603"} if alarming else {}
+    words = book.add_format(text | alarm | (wrapping if wrapped else {}))
+    figures = book.add_format({"num_format": _number_format(column.form)})
+    _write_text(page, 0, at, column.title, title)
+    for row, value in enumerate(column.values, 1):
+        if isinstance(value, str):
+            _write_text(page, row, at, value, words)
+        elif value is not None and math.isfinite(value):
+            # A chance goes to a thousandth, so that Excel rounds it as the site does.
+            value = round(1000 * value) / 1000 if column.form is Form.CHANCE else value
+            page.write_number(row, at, value, figures)
+
+
+def _write_text(page: Any, row: int, at: int, text: str, style: Any) -> None:
+    units = text.encode("utf-16-le", "replace")
+    text = units[: 2 * _MOST_LETTERS].decode("utf-16-le", "ignore")
+    text += "…" * (len(units) > 2 * _MOST_LETTERS)
+    if text.startswith("<r>"):  # which XlsxWriter would pass on as markup
+        page.write_rich_string(row, at, text[0], text[1], text[2:], style)
+    elif text:
+        page.write_string(row, at, text, style)
+
+
+def _number_format(form: Form) -> str:
+    space = localised("%").removesuffix("%")
+    share = f'0"{space}"%' if space else "0%"
+    return {
+        Form.CHANCE: f'[<0.01]"{localised("<1%")}";[>0.99]"{localised(">99%")}";{share}',
+        Form.SHARE: share,
+        Form.YEAR: "0",
+        Form.WHOLE: "#,##0",
+    }.get(form, "#,##0.0")
+
+
+def _width(column: Column, widest: int) -> int:
+    """Room for the longest value, and for the title on about three lines."""
+    longest = max(
+        (len(v if isinstance(v, str) else f"{v:,.1f}") for v in set(column.values) - {None}),
+        default=0,
+    )
+    title = max(len(column.title) // 3 + 2, *map(len, [*column.title.split(), ""]))
+    return min(max(longest, title) + 4, widest)
+
+
+def _height(texts: Sequence[str], widths: Sequence[int], spare: int = 0) -> int:
+    lines = max(math.ceil(1.1 * len(text) / w) for text, w in zip(texts, widths, strict=True))
+    return min(_LINE * (max(lines, 1) + spare), _TALLEST)

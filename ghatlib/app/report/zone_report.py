@@ -1,0 +1,265 @@
+"""What a zone's report says, section by section. The notebook only calls these in turn."""
+
+import json
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython.display import HTML
+
+from ghatlib.app.report import charts
+from ghatlib.app.report.markup import render
+from ghatlib.app.store.results import Results
+from ghatlib.app.views import costs, fits, outlook
+from ghatlib.app.views.columns import TextTable, as_text, interval
+from ghatlib.app.views.view import View
+from ghatlib.errors import InputError
+from ghatlib.messages.language import _, check_language, localised, number, speaking
+from ghatlib.messages.message import mentions, message
+from ghatlib.messages.numbers import money
+from ghatlib.projection.result import quantiles_over
+from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
+
+_RECENT_YEARS = 5
+_DIAGNOSTICS = ("model", "status", "check", "max_rhat", "min_ess", "dic", "pd", "weight")
+_POSTERIOR_DRAWS, _PRIOR_DRAWS = 4000, 2000
+
+
+def _spoken(section: Callable[["ZoneReport"], HTML]) -> Callable[["ZoneReport"], HTML]:
+    @wraps(section)
+    def in_its_language(self: "ZoneReport") -> HTML:
+        with speaking(self._lang):
+            return section(self)
+
+    return in_its_language
+
+
+class ZoneReport:
+    """One zone's report. As a cell's result it shows whole, and each method gives one section.
+
+    Chances, years and efforts are read from the stored tables, so they agree with the CSV files.
+
+    Args:
+        results: A folder that has been projected.
+        zone: The zone's name.
+        counts: False leaves out the cases, the numbers screened and whatever follows them closely.
+        lang: "en" or "fr".
+    """
+
+    def __init__(
+        self, results: Results, zone: str, *, counts: bool = True, lang: str = "en"
+    ) -> None:
+        if not isinstance(zone, str):
+            raise InputError(
+                f"zone is {zone!r}, which is not text. With papermill, give it with -r and not -p."
+            )
+        if not isinstance(counts, bool):
+            raise InputError(f"counts is {counts!r}. Give True or False.")
+        check_language(lang)
+        with speaking(lang):
+            self._view = View(results, counts)
+        self._results, self._counts = results, counts
+        self._fit, self._lang = results.fit(zone), lang
+        self._zone = self._fit.zone
+
+    def _repr_html_(self) -> str:
+        sections = [self.answer, self.projections, self.fit, self.parameters, self.diagnostics]
+        if self._results.cost_record:
+            sections.insert(2, self.costs)
+        return "<hr>".join(section().data for section in sections)
+
+    @_spoken
+    def answer(self) -> HTML:
+        """The chance of elimination under each strategy, and the least effort that would do."""
+        view, label = self._view, self._zone.label
+        chances, efforts = (self._table(k).to_dict("records") for k in ("outlook", "least_effort"))
+        model, end, first = self._fit.model, self._zone.last_year, chances[0]
+        start, stop = model.fixed["vc_start"], model.fixed["vc_stop"]
+        judged = zip(efforts, self._results.verdicts(label), strict=True)
+        least, verdict = next((k for k in judged if not np.isnan(k[0]["coverage"])), (None, ""))
+        by_strategy = ["strategy", "p_eot", "ending", "goal", "least_cut"]
+        return self._section(
+            "answer",
+            faults=view.faults(label),
+            cautions=view.assumptions(label),
+            ended=outlook.ended_already(view).get(label),
+            # Projections of version 1 lack the later columns.
+            cuts=[row for row in chances if row.get("least_cut", 0) > 0][:1],
+            end=end,
+            targets_since=int(start) if start < end + 1 < stop else None,
+            year=first["target_year"],
+            first=first,
+            best=max(chances, key=lambda row: row["p_eot"]),
+            strategies=as_text(outlook.strategies(view, label), by_strategy),
+            effort=as_text(outlook.least_efforts(view, label), ["targets", "coverage", "p_eot"]),
+            least=least,
+            rough=message("few_draws") if mentions(verdict, "few_draws") else "",
+            recent=self._recent_coverage() if self._counts else None,
+        )
+
+    @_spoken
+    def projections(self) -> HTML:
+        """New infections and the chance of elimination, year by year under each strategy."""
+        rows = self._table("projections")
+        infections = rows[rows["quantity"] == "new_infections"]
+        years = self._zone.last_year, self._view.options.target_year
+        figure = charts.projection_figure(
+            infections, self._table("elimination"), self._view.titles, *years, self._mark
+        )
+        return self._section("projections", drawn=figure)
+
+    @_spoken
+    def costs(self) -> HTML:
+        """What each strategy costs and buys, and the plan's choice. Empty until it is costed."""
+        values, figure = cost_section(self._view, self._zone.label), None
+        if values and self._counts:
+            tables = self._table("costs"), self._table("acceptability")
+            figure = charts.cost_figure(*tables, self._view.titles, self._mark)
+        return self._section("costs", drawn=figure, **(values or {}))
+
+    @_spoken
+    def fit(self) -> HTML:
+        """The data against the model."""
+        if not self._counts:
+            return self._section("fit")
+        model = self._fit.model
+        data = {"screened": self._zone.table["screened"].dropna(), **self._observed}
+        change = model.fixed.get("d_change", np.inf)
+        if "d_change" in model.priors:
+            change = self._posterior["d_change"].median()
+        figure = charts.fit_figure(
+            self._fitted,
+            data,
+            model.until or np.inf,
+            (model.fixed["vc_start"], model.fixed["vc_stop"]),
+            change,
+            self._mark,
+        )
+        return self._section(
+            "fit",
+            drawn=figure,
+            observed=len(self._inside),
+            reason=self._fit.check_reason,
+            inside=sum(inside for _year, inside in self._inside),
+        )
+
+    @_spoken
+    def parameters(self) -> HTML:
+        """What the data taught about each fitted parameter."""
+        model = self._fit.model
+        # The others are numbers screened, and coverage is one as a share.
+        names = [
+            name
+            for name in model.priors
+            if name not in DRIFT_WEIGHTS
+            and (self._counts or (name in PARAMETERS and name != "coverage"))
+        ]
+        if not names:
+            return self._section("parameters", drawn=None)
+        estimates = self._estimates().to_dict("index")
+        rows = [[k, _meaning(k), interval(estimates[k], _figures)] for k in [*names, "m_eff"]]
+        headers = [_("Parameter"), _("Meaning"), _("Median (95% interval)")]
+        # An imputed number's prior depends on the run, so its stand-in is not shown.
+        prior = model.sample_prior(_PRIOR_DRAWS).drop(columns=list(model.history.imputed))
+        return self._section(
+            "parameters",
+            drawn=charts.parameter_figure(self._posterior[names], prior, self._mark),
+            estimates=TextTable(headers, rows, (0, 1)),
+        )
+
+    @_spoken
+    def diagnostics(self) -> HTML:
+        """Whether each model's fit converged, and anything that calls for care."""
+        label, until = self._zone.label, self._fit.model.until
+        missed = [year for year, inside in self._inside if not inside] if self._counts else []
+        return self._section(
+            "diagnostics",
+            fits=as_text(fits.fits(self._view, [label], made_only=True), _DIAGNOSTICS),
+            unconverged=self._results.status(label) == "unconverged",
+            held_out=until if until is not None and until < self._zone.last_year else None,
+            missed=missed,
+            observed=len(self._inside),
+            notes=self._view.notes(label),
+        )
+
+    def _section(self, name: str, **values: Any) -> HTML:
+        return HTML(render(f"sections/{name}.html", self._view, zone=self._zone, **values))
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return self._results.table(name, self._zone.label)
+
+    def _estimates(self) -> pd.DataFrame:
+        if not self._results.has_every_table:
+            return self._fit.estimates()
+        return self._table("parameters").set_index("parameter")
+
+    @property
+    def _mark(self) -> str:
+        """What each picture must say."""
+        return " ".join(f"{mark}." for mark in self._view.marks([self._zone.label]))
+
+    @cached_property
+    def _observed(self) -> dict[str, pd.Series]:
+        return fits.observed_cases(self._zone)
+
+    @cached_property
+    def _posterior(self) -> pd.DataFrame:
+        return self._fit.draws(_POSTERIOR_DRAWS)
+
+    @cached_property
+    def _fitted(self) -> dict[str, pd.DataFrame]:
+        """Quantiles by year. Infections are the projection's, whose last years are filtered."""
+        predicted = self._fit.predict().sel(
+            year=slice(self._zone.table.index[0], self._zone.last_year)
+        )
+        years, names = predicted["year"].to_numpy(), ["screened", *self._observed]
+        found = {k: pd.DataFrame(quantiles_over(predicted[k].to_numpy(), 0), years) for k in names}
+        rows = self._table("projections").query("quantity == 'new_infections'")
+        return found | {"new_infections": rows.drop_duplicates("year").set_index("year").loc[years]}
+
+    def _recent_coverage(self) -> float:
+        screened = self._fitted["screened"]["q50"].tail(_RECENT_YEARS)
+        population = self._fit.model.history.population_in(screened.index.to_numpy())
+        return float((screened / population).mean())
+
+    @cached_property
+    def _inside(self) -> list[tuple[int, bool]]:
+        """For each count, its year and whether it is inside the model's 95% interval."""
+        found: list[tuple[int, bool]] = []
+        for quantity, counts in self._observed.items():
+            low, high = (self._fitted[quantity][end].to_dict() for end in ("q025", "q975"))
+            found += [(year, low[year] <= count <= high[year]) for year, count in counts.items()]
+        return found
+
+
+def cost_section(view: View, label: str) -> dict[str, Any] | None:
+    """Its values, as plain data, or None if the zone has not been costed."""
+    if view.results.cost_record is None:
+        return None
+    rows, plan = view.results.table("costs", label), view.results.national_plan
+    first = json.loads(rows.iloc[0].to_json())
+    worth = first["willingness_to_pay"]
+    return {
+        "first": first,
+        "willingness": money(worth, first["currency"]) if rows["frontier"].any() else None,
+        "words": costs.best_value(view, label),
+        "chosen": costs.choice_in_words(view, plan, label) if plan else [],
+        "compared": as_text(costs.costs(view, label), costs.compared_columns(view)),
+        "notes": costs.cost_notes(view, one_zone=True),
+    }
+
+
+def _meaning(name: str) -> str:
+    if name == "m_eff":
+        return _("Effective flies for each person, which follows from R0")
+    return _(PARAMETERS[name].meaning) if name in PARAMETERS else _("People screened, imputed")
+
+
+def _figures(value: float) -> str:
+    """Enough figures to tell a specificity from 1, or one year from the next."""
+    if value >= 1000:
+        return number(value, ".1f")
+    digits = 4 if value > 0.99 else 3
+    return localised(np.format_float_positional(value, digits, False, False, trim="-"))

@@ -1,0 +1,138 @@
+"""Costing every projection in a results folder, and planning within a budget."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from ghatlib.app.runs.project_zones import project_zones
+from ghatlib.app.store.cost_files import (
+    COST_FILES,
+    PLAN_FILES,
+    CostRecord,
+    PlanRecord,
+    cost_settings,
+    table_text,
+)
+from ghatlib.app.store.folder import Folder
+from ghatlib.app.store.projection_files import read_usage
+from ghatlib.app.store.results import Results, open_results
+from ghatlib.app.store.saving import discard_site
+from ghatlib.economics.costs import Costs, zone_account
+from ghatlib.economics.national import NationalPlan, check_request
+from ghatlib.errors import InputError, log
+from ghatlib.settings.schema import Settings, SettingsLike, read_settings
+
+
+def cost_zones(out: str | Path, settings: SettingsLike = None) -> Costs:
+    """Price a folder's projections and write ``costs.csv``. Nothing is fitted or projected again.
+
+    Args:
+        out: A folder that ``project_zones`` has projected.
+        settings: Used for ``[costs]`` alone, in place of what the fits were given.
+
+    Raises:
+        InputError: For bad input, before anything is written, or if the folder cannot be written.
+    """
+    given = None if settings is None else read_settings(settings)
+    return _cost(out, given, check=given is not None)
+
+
+def plan_zones(
+    out: str | Path, budget: float, settings: SettingsLike = None, *, objective: str = "dalys"
+) -> NationalPlan:
+    """Choose one strategy for each projected zone, and write ``plan.csv`` beside ``costs.csv``.
+
+    Args:
+        out: A folder that ``project_zones`` has projected.
+        budget: For all the zones and all the years costed, in the units of ``cost``.
+        settings: Used for ``[costs]`` alone; by default those last costed, or else the fits'.
+        objective: "dalys" or "elimination", as in ``Costs.plan``.
+
+    Raises:
+        InputError: For bad input, or a budget under the cheapest plan, which leaves the folder as
+            it was.
+    """
+    check_request(budget, objective)
+    given = None if settings is None else read_settings(settings)
+    with _projected(out).locked() as folder:
+        results = open_results(out)
+        last = None if given else results.cost_record
+        chosen = given or (read_settings(last.settings) if last else results.settings)
+        costs = _costs(results, chosen, check=given is not None)
+        plan = costs.plan(budget, objective)
+        _save_costs(folder, costs, chosen)
+        record = PlanRecord(**{name: getattr(plan, name) for name in PlanRecord.model_fields})
+        marks = {"simulated": plan.zones["simulated"].any()}
+        tables = (plan.zones, plan.curve.assign(**marks), plan.spending.assign(**marks))
+        texts = (record.model_dump_json(), *map(table_text, tables))
+        _save(folder, dict(zip(PLAN_FILES, texts, strict=True)))
+    return plan
+
+
+def bring_up_to_date(out: str | Path, jobs: int | None = None) -> None:
+    """If the projection is of a kind since corrected, make it again, with its costs and plan."""
+    results = open_results(out)
+    if not (results.projection and results.outdated):
+        return
+    costed = planned = None
+    with suppress(InputError):
+        costed, planned = results.cost_record, results.national_plan
+    # Up to revision 3 the deterministic model was the default, so it was nobody's choice.
+    project_zones(out, results.plan, draws=results.projection.draws, jobs=jobs)
+    try:
+        if costed:
+            _cost(out, read_settings(costed.settings), check=False)
+        if planned:
+            plan_zones(out, planned.budget, objective=planned.objective)
+    except InputError as error:
+        log.warning("The earlier costs or plan could not be made again. %s", error)
+
+
+def _cost(out: str | Path, given: Settings | None, check: bool) -> Costs:
+    with _projected(out).locked() as folder:
+        results = open_results(out)
+        chosen = given or results.settings
+        costs = _costs(results, chosen, check)
+        _save_costs(folder, costs, chosen)
+    return costs
+
+
+def _projected(out: str | Path) -> Folder:
+    if not open_results(out).projected:
+        raise InputError(f"{out}: there are no projections to cost. Run `ghat project` first.")
+    folder = Folder(out)
+    folder.refuse_foreign(*COST_FILES, *PLAN_FILES)
+    bring_up_to_date(out)
+    return folder
+
+
+def _costs(results: Results, settings: Settings, check: bool) -> Costs:
+    """``check`` is for new settings: the fits' own may name zones that were left out of them."""
+    if check:
+        settings.check_names(results.zones)
+    assert results.projection is not None
+    year, accounts = min(results.projection.target_year, results.projection.horizon), {}
+    for label in results.projected:
+        usage = read_usage(results.projection_file(label))
+        verdicts = {"status": results.status(label), "check": results.check(label)}
+        zone = results.zones[label]
+        accounts[label] = zone_account(zone, usage, settings, year, results.seed, verdicts)
+    return Costs(accounts, year, len(results.zones) - len(accounts))
+
+
+def _save_costs(folder: Folder, costs: Costs, settings: Settings) -> None:
+    record = CostRecord(settings=cost_settings(settings.to_dict()), notes=costs.notes)
+    tables = (costs.summary(), costs.by_year(), costs.acceptability())
+    texts = (record.model_dump_json(), *map(table_text, tables))
+    _save(folder, dict(zip(COST_FILES, texts, strict=True)))
+
+
+def _save(folder: Folder, files: Mapping[str, str]) -> None:
+    """Write these, the record last. If they differ, what was made from the old ones goes."""
+    with suppress(OSError):
+        if all((folder.path / name).read_bytes() == text.encode() for name, text in files.items()):
+            return
+    folder.discard(*files, *PLAN_FILES)
+    discard_site(folder)
+    for name in reversed(list(files)):
+        folder.write(name, files[name])

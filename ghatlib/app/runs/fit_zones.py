@@ -1,0 +1,318 @@
+"""Fitting every zone of a table into a results folder."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ghatlib.app.readers.cases import read_zones
+from ghatlib.app.runs.preflight import candidates, overridden
+from ghatlib.app.runs.scheduling import Failure, Progress, Work, workers
+from ghatlib.app.runs.tasks import FitTask, run_fit
+from ghatlib.app.store.cost_files import COST_RECORD, cost_settings
+from ghatlib.app.store.fit_files import has_unbounded_drift, load_fit, read_record, resolved_values
+from ghatlib.app.store.folder import Folder, file_stem
+from ghatlib.app.store.manifest import (
+    CORRECTED,
+    FIT_TABLES,
+    MANIFEST,
+    PLAN_KEYS,
+    DamagedError,
+    FitRecord,
+    Manifest,
+    ZoneRecord,
+    digest,
+)
+from ghatlib.app.store.netcdf import OutdatedError, Stored
+from ghatlib.app.store.results import Results
+from ghatlib.app.store.saving import (
+    discard_costs,
+    discard_outdated,
+    save_fits,
+    save_tables,
+    upgrade,
+)
+from ghatlib.errors import InputError, log
+from ghatlib.inference.draws import check_draws
+from ghatlib.inference.samplers.target import MIN_ESS
+from ghatlib.inference.sampling import DEFAULT_DRAWS, check_sampler, compile_sampler
+from ghatlib.inference.weighting import AUTO, check_weighting
+from ghatlib.limits import FIRST_YEAR, LAST_YEAR
+from ghatlib.messages.message import listing, message
+from ghatlib.settings.schema import Settings, SettingsLike, read_settings, with_preset
+from ghatlib.streams import stream
+from ghatlib.zones.names import name_key
+from ghatlib.zones.provinces import likely_province
+from ghatlib.zones.zone import Zones
+
+_UNFINISHED = message("unfinished")
+
+
+def fit_zones(
+    data: Zones | str | Path | pd.DataFrame,
+    out: str | Path,
+    settings: SettingsLike = None,
+    *,
+    only: Iterable[str] | str | None = None,
+    model: int | str | Iterable[int] | None = None,
+    min_observations: int | None = None,
+    until: int | None = None,
+    seed: int = 0,
+    sampler: str = "transport",
+    draws: int = DEFAULT_DRAWS,
+    weighting: str = AUTO,
+    drift: bool | None = None,
+    preset: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Fit each zone and store it as it finishes. Fits that the folder already has are kept.
+
+    Args:
+        data: A case table, or its zones.
+        out: The results folder, which is made if need be.
+        settings: A TOML file's path, a dictionary or ``Settings``.
+        only: Fit these zones, and leave the folder's other zones as they are.
+        model: The variants for every zone, such as 4, "1,4" or "1-8"; by default the settings'.
+        min_observations: The fewest with which any zone is fitted; by default the settings'.
+        until: Hold out the cases of later years.
+        seed: The same seed gives the same draws, however the work is shared.
+        sampler: "transport" or "paper".
+        draws: How many draws "transport" keeps.
+        weighting: How a zone's models are weighted: "dic", "loo", "evidence", or "auto", which is
+            DIC where that is sound and otherwise LOO.
+        drift: Let transmission drift in every zone; by default the settings'.
+        preset: In place of the settings'. Use "endgame" for zones as they are today.
+        jobs: Local processes; by default one for each core.
+        scheduler: The address of a Dask scheduler, to use its workers instead.
+        progress: Called with the number of fits done, and the number to do.
+
+    Returns:
+        The folder. A zone that fails is listed in its ``summary`` and ``failed``.
+
+    Raises:
+        InputError: For bad input, before anything is written, or if the folder cannot be written.
+    """
+    _check_options(until, seed, sampler, draws, weighting)
+    settings = overridden(
+        with_preset(read_settings(settings), preset), model, min_observations, drift
+    )
+    table = data if isinstance(data, Zones) else read_zones(data, settings)
+    zones = table if only is None else table.select(only)
+    until = None if until is None else int(until)
+    options = {"until": until, "seed": int(seed), "sampler": sampler, "draws": int(draws)}
+    records, tasks = _plan(zones, settings, options)
+
+    folder = Folder(out)
+    _previous(folder)
+    folder.refuse_foreign(MANIFEST, *(f"{n}.csv" for n in FIT_TABLES), *(t.file for t in tasks))
+    with workers(jobs, scheduler, progress) as run, folder.locked():
+        previous = _previous(folder)
+        if previous is None and folder.wrote(MANIFEST):
+            log.info(f"{folder.path / MANIFEST} is missing or damaged, so it is made again.")
+        if previous and Results(folder.path, previous).outdated:
+            log.info(CORRECTED)
+            previous.projection = None
+        if previous and only is not None:
+            upgrade(folder, previous)
+        tasks = _reuse(folder, tasks, previous)
+        if unbounded := _with_unbounded_drift(folder, tasks, previous):
+            log.info(
+                "Fitted again, since an earlier release let drift rise without bound, so that a "
+                f"few draws decided every mean: {listing(unbounded)}."
+            )
+        records = _with_earlier(records, previous, table, keep=only is not None)
+        manifest = Manifest(
+            seed=seed,
+            data_hash=digest([zone.data_hash for zone in records.values()]),
+            settings=settings.to_dict(),
+            weighting=weighting,
+            warnings=table.warnings,
+            zones=records,
+        )
+        changed = _changed(previous, manifest)
+        if previous and not changed and not tasks:
+            manifest.projection = previous.projection
+        if previous and manifest.projection and _areas(previous) != _areas(manifest):
+            log.info("The provinces are written differently, so the totals are made again.")
+            discard_costs(folder)
+            save_tables(folder, Results(folder.path, manifest))
+        save_fits(folder, manifest)
+        if manifest.projection is None:
+            if folder.wrote("projections.csv"):
+                log.info("The earlier projections are out of date, so they are removed.")
+            discard_outdated(folder, changed)
+        elif previous and folder.wrote(COST_RECORD) and _repriced(previous, manifest):
+            log.info("The prices have changed, so the earlier costs are removed.")
+            discard_costs(folder)
+        work = Work(run_fit, _loaded(tasks), len(tasks), partial(compile_sampler, sampler))
+        try:
+            for task, outcome in run(work):
+                _store(folder, task, outcome)
+        except BaseException:
+            with suppress(InputError):
+                save_fits(folder, manifest)
+            raise
+        save_fits(folder, manifest)
+    return Results(folder.path, manifest)
+
+
+def _check_options(until: int | None, seed: int, sampler: str, draws: int, weighting: str) -> None:
+    stream(seed)
+    check_sampler(sampler)
+    check_draws(draws, least=2 * MIN_ESS)
+    check_weighting(weighting)
+    if until is not None and until not in range(FIRST_YEAR, LAST_YEAR + 1):
+        raise InputError(f"until is {until!r}. Give a year from {FIRST_YEAR} to {LAST_YEAR}.")
+
+
+def _plan(
+    zones: Zones, settings: Settings, options: dict[str, Any]
+) -> tuple[dict[str, ZoneRecord], list[FitTask]]:
+    """A record for each zone, and a task for each fit, which counts as failed until it is done."""
+    if not zones:
+        raise InputError("There are no zones to fit. Name at least one.")
+    shared = {key: value for key, value in settings.to_dict().items() if key not in PLAN_KEYS}
+    by_zone, records, tasks, problems = shared.pop("zones", {}), {}, [], []
+    for label, zone in zones.items():
+        record = records[label] = ZoneRecord.of(zone)
+        alone, found = Zones([zone]), candidates(zone, settings, options["until"])
+        own = shared | {"zones": {name: each for name, each in by_zone.items() if name in alone}}
+        compare = sum(each.status == "ready" for each in found) > 1
+        for variant, model, status, reason in found:
+            fit = FitRecord(model=variant, status="failed", reason=reason or _UNFINISHED)
+            record.fits.append(fit)
+            if model:
+                record.notes, record.cautions = model.notes, model.cautions
+                record.drift = model.drift
+            if status == "skipped":
+                fit.status = "skipped"
+            elif model is None:
+                problems.append(reason)
+            else:
+                basis = resolved_values(model) | model.interruptions.stated()
+                fit.key = digest(record.data_hash, variant, basis, options)
+                file = f"fits/{file_stem(zone)}-model{variant}.nc"
+                work = {"key": fit.key, "file": file, "compare": compare, **options}
+                tasks.append(FitTask(label, record, variant, own, **work))
+    if problems and not tasks:
+        raise InputError(*dict.fromkeys(problems))
+    return records, tasks
+
+
+def _previous(folder: Folder) -> Manifest | None:
+    try:
+        return Manifest.read(folder.path)
+    except DamagedError:
+        return None
+
+
+def _reuse(folder: Folder, tasks: list[FitTask], previous: Manifest | None) -> list[FitTask]:
+    """Take up the fits that are already there, and give the tasks that are left."""
+    listed = {fit.file for zone in previous.zones.values() for fit in zone.fits} if previous else ()
+    left = []
+    for task in tasks:
+        path = folder.path / task.file
+        try:
+            stored = Stored.read(path, task.key, "fit")
+            record = read_record(stored)
+        except DamagedError as error:
+            if not isinstance(error, OutdatedError) and (task.file in listed or path.exists()):
+                state = "truncated or damaged" if path.exists() else "missing"
+                log.info(f"{path} is {state}, so {task.label} is fitted again.")
+            left.append(task)
+            continue
+        if (task.compare and record.loo is None) or not record.check:
+            left.append(replace(task, stored=stored._replace(content=b"")))
+        else:
+            if record.false_share is None:
+                record.false_share = load_fit(stored, task.zone.to_zone(), {}).false_share
+            _enter(task, record)
+    if kept := len(tasks) - len(left):
+        log.info(f"Already done and unchanged: {kept:,} of {len(tasks):,} fits.")
+    return left
+
+
+def _with_unbounded_drift(
+    folder: Folder, tasks: list[FitTask], previous: Manifest | None
+) -> list[str]:
+    """The zones that are to be fitted with drift, and have such a fit from an earlier release."""
+    found, labels = [], dict.fromkeys(task.label for task in tasks if task.zone.drift)
+    for label in labels:
+        old = previous.zones[label].fitted if previous and label in previous.zones else []
+        with suppress(DamagedError):
+            files = (Stored.read(folder.path / str(fit.file), fit.key, "fit") for fit in old)
+            found += [label] * any(map(has_unbounded_drift, files))
+    return found
+
+
+def _loaded(tasks: list[FitTask]) -> Iterator[FitTask]:
+    for task in tasks:
+        if task.stored:
+            task = replace(task, stored=Stored.read(Path(task.stored.path), task.key, "fit"))
+        yield task
+
+
+def _with_earlier(
+    records: dict[str, ZoneRecord], previous: Manifest | None, table: Zones, keep: bool
+) -> dict[str, ZoneRecord]:
+    """This run's zones and, if they are to be kept, the folder's others."""
+    labels, names = set(map(name_key, records)), {name_key(zone.name) for zone in records.values()}
+    in_table = set(map(name_key, table))
+    others = {
+        label: zone
+        for label, zone in (previous.zones if previous else {}).items()
+        if name_key(label) not in labels
+        # A zone gains or loses its province in brackets when a namesake comes or goes.
+        and (name_key(label) in in_table or name_key(zone.name) not in names)
+    }
+    if others and not keep:
+        log.info(f"No longer in the table: {listing(others)}. Their files stay in fits/.")
+    # One spelling for each area, though the folder's zones came from several tables.
+    spelt = {_area_key(zone.area): zone.area for zone in table.values()}
+    for label, zone in others.items():
+        others[label] = zone.model_copy(update={"area": spelt.get(_area_key(zone.area), zone.area)})
+    merged = records | others if keep else records
+    return dict(sorted(merged.items(), key=lambda item: name_key(item[0])))
+
+
+def _area_key(area: str | None) -> str:
+    return likely_province(area or "") or name_key(area or "")
+
+
+def _changed(previous: Manifest | None, manifest: Manifest) -> list[ZoneRecord]:
+    """The zones, earlier or new, that are not projected and reported as they were."""
+
+    def basis(of: Manifest | None, label: str) -> object:
+        if of is None or (zone := of.zones.get(label)) is None:
+            return None
+        fits = [(fit.key, fit.status, fit.reason) for fit in zone.fits]
+        return zone.data_hash, fits, of.weighting, [of.settings.get(key) for key in PLAN_KEYS]
+
+    zones = manifest.zones | (previous.zones if previous else {})
+    return [zone for k, zone in zones.items() if basis(previous, k) != basis(manifest, k)]
+
+
+def _areas(manifest: Manifest) -> list[str | None]:
+    return [zone.area for zone in manifest.zones.values()]
+
+
+def _repriced(previous: Manifest, manifest: Manifest) -> bool:
+    return cost_settings(previous.settings) != cost_settings(manifest.settings)
+
+
+def _store(folder: Folder, task: FitTask, outcome: Failure | tuple[FitRecord, bytes]) -> None:
+    if isinstance(outcome, Failure):
+        _enter(task, FitRecord(model=task.variant, status="failed", reason=outcome.reason))
+    else:
+        folder.write(task.file, outcome[1])
+        _enter(task, outcome[0])
+
+
+def _enter(task: FitTask, record: FitRecord) -> None:
+    task.zone.fits = [record if fit.model == record.model else fit for fit in task.zone.fits]

@@ -1,0 +1,65 @@
+"""The costs and the plan in a results folder: their tables, and a record of how each was made."""
+
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import pandas as pd
+from pydantic import BaseModel
+
+from ghatlib.app.readers.sheets.own_csv import csv_text
+from ghatlib.app.store.manifest import DamagedError
+from ghatlib.app.store.messages import StoredMessage
+from ghatlib.app.store.projection_files import rounded
+from ghatlib.economics.accounts import ACTIVITIES
+
+COST_TABLES = ("costs", "costs_by_year", "acceptability")
+PLAN_TABLES = ("plan", "plan_curve", "plan_by_year")
+COST_RECORD, PLAN_RECORD = "costs.json", "plan.json"
+PLAN_FILES = (PLAN_RECORD, *(f"{name}.csv" for name in PLAN_TABLES))
+COST_FILES = (COST_RECORD, *(f"{name}.csv" for name in COST_TABLES))
+_MONEY = ("cost", "cost_q025", "cost_q975", "extra_cost", "budget", "discounted", *ACTIVITIES)
+
+
+class CostRecord(BaseModel):
+    """Written last, so tables without it are unfinished."""
+
+    settings: dict[str, Any]  # the [costs] tables alone
+    notes: tuple[StoredMessage, ...]
+
+
+class PlanRecord(BaseModel):
+    budget: float
+    objective: Literal["dalys", "elimination"]
+    currency: str
+    target_year: int
+    p_overspend: float
+    notes: tuple[StoredMessage, ...]
+
+
+Record = TypeVar("Record", CostRecord, PlanRecord)
+
+
+def read_record(kind: type[Record], path: Path) -> Record | None:
+    try:
+        return kind.model_validate_json(path.read_bytes())
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError):
+        command = "cost" if kind is CostRecord else "plan"
+        raise DamagedError(f"{path}: this is damaged. Run `ghat {command}` again.") from None
+
+
+def cost_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """From settings as plain data, the ``[costs]`` tables in their places."""
+    found = {"costs": settings["costs"]} if settings.get("costs") else {}
+    for kind in ("provinces", "zones"):
+        places = {name: cost_settings(local) for name, local in settings.get(kind, {}).items()}
+        if stated := {name: local for name, local in places.items() if local}:
+            found[kind] = stated
+    return found
+
+
+def table_text(table: pd.DataFrame) -> str:
+    """Money keeps its cents, so that the rows add up to the totals."""
+    money = {name: table[name].round(2) for name in _MONEY if name in table}
+    return csv_text(rounded(table).assign(**money))

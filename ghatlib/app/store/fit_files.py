@@ -1,0 +1,140 @@
+"""The NetCDF file of one zone's fit of one model."""
+
+import json
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ghatlib.app.store.manifest import FitRecord, Score, ZoneRecord
+from ghatlib.app.store.netcdf import Group, Stored, pack
+from ghatlib.inference.checks import Check
+from ghatlib.inference.criteria import Estimate
+from ghatlib.inference.ensemble import Ensemble, UnsoundWeights
+from ghatlib.inference.fit import Fit
+from ghatlib.messages.message import joined
+from ghatlib.model.model import Model
+from ghatlib.settings.priors import as_setting
+from ghatlib.zones.zone import Zone
+
+_DRAWS = ("chain", "draw")
+
+
+def resolved_values(model: Model) -> dict[str, Any]:
+    """Every number and prior with an effect, as settings would give them."""
+    values = model.values.items()
+    return {k: as_setting(v) for k, v in values}
+
+
+def record_of(fit: Fit, key: str, file: str | None, compare: bool) -> FitRecord:
+    """``compare`` adds the slower scores that weigh a zone's models."""
+    record = FitRecord(
+        model=fit.model.variant,
+        status="ok" if fit.converged else "unconverged",
+        reason="" if fit.converged else joined(fit.flags, "; "),
+        key=key,
+        file=file,
+        flags=fit.flags,
+        max_rhat=fit.max_rhat,
+        min_ess=fit.min_ess,
+        seconds=fit.seconds,
+        dic=Score(*fit.dic),
+        pd=fit.pd,
+        check=fit.check,
+        check_reason=fit.check_reason,
+        false_share=fit.false_share,
+    )
+    if compare:
+        record.loo, record.log_evidence = Score(*fit.loo), Score(*fit.log_evidence)
+        record.unreliable_loo_terms = fit.unreliable_loo_terms
+    return record
+
+
+def pack_fit(fit: Fit, record: FitRecord, settings: Mapping[str, Any]) -> bytes:
+    attrs = fit.labels() | {
+        "model": record.model,
+        "seed": str(fit.seed),  # any size
+        "sampler": fit.sampler,
+        "until": json.dumps(fit.model.until),
+        "data_hash": ZoneRecord.of(fit.zone).data_hash,
+        "settings": json.dumps(settings),
+        "parameters": json.dumps(resolved_values(fit.model)),
+        "flags": json.dumps(fit.flags),
+        "record": record.model_dump_json(),
+    }
+    return pack(record.key, attrs, _groups(fit))
+
+
+def _groups(fit: Fit) -> dict[str, Group]:
+    sizes = zip(_DRAWS, fit.log_likelihood.shape, strict=True)
+    coords = {dim: ((dim,), np.arange(size)) for dim, size in sizes}
+    table = fit.zone.table.reset_index()
+    return {
+        "posterior": coords
+        | {name: (_DRAWS, fit.posterior[name].values) for name in fit.model.priors},
+        # Not "log_likelihood", which ArviZ would take for one term an observation.
+        "sample_stats": coords | {"total_log_likelihood": (_DRAWS, fit.log_likelihood)},
+        "observed_data": {str(k): (("year",), column.to_numpy()) for k, column in table.items()},
+    }
+
+
+def read_record(stored: Stored) -> FitRecord:
+    """The file's record, once all its draws have proved sound."""
+    with stored.opened() as file:
+        for values in file["posterior"].values():
+            values[()]
+        return FitRecord.model_validate_json(file.attrs["record"])
+
+
+def has_unbounded_drift(stored: Stored) -> bool:
+    with stored.opened() as file:
+        return _is_unbounded(json.loads(file.attrs["parameters"]))
+
+
+def _is_unbounded(parameters: Mapping[str, Any]) -> bool:
+    """As drift was up to format version 3."""
+    return "drift_sd" in parameters and "drift_bound" not in parameters
+
+
+def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any]) -> Fit:
+    """The fit as it was made, whatever the presets now say, with ``plan``'s strategies."""
+    with stored.opened() as file:
+        attrs = dict(file.attrs)
+        record = FitRecord.model_validate_json(attrs["record"])
+        chains = {name: values[()] for name, values in file["posterior"].items()}
+    parameters = json.loads(attrs["parameters"])
+    model = Model(
+        zone,
+        {**json.loads(attrs["settings"]), **plan},
+        variant=record.model,
+        parameters=parameters,
+        drift="drift_sd" in parameters,
+        until=json.loads(attrs["until"]),
+    )
+    if model.drift_process and _is_unbounded(parameters):
+        fitted = model.drift_process.fitted_years
+        model.drift_process = model.drift_process._replace(bounded_from=fitted)
+    fit = Fit(
+        model,
+        chains,
+        converged=record.status == "ok",
+        sampler=attrs["sampler"],
+        seed=int(attrs["seed"]),
+        seconds=record.seconds or 0.0,
+        flags=record.flags,
+    )
+    # What is slow to work out again, as the values of the fit's cached properties.
+    if record.loo and record.log_evidence:
+        vars(fit).update(loo=Estimate(*record.loo), log_evidence=Estimate(*record.log_evidence))
+    if record.check:
+        vars(fit).update(_check=Check(record.check, record.check_reason))
+    return fit
+
+
+def load_fitted(
+    files: Iterable[Stored], zone: Zone, plan: Mapping[str, Any], weighting: str
+) -> Fit | Ensemble:
+    fits = [load_fit(stored, zone, plan) for stored in files]
+    with warnings.catch_warnings(action="ignore", category=UnsoundWeights):  # it is in the notes
+        return fits[0] if len(fits) == 1 else Ensemble(fits, weighting)

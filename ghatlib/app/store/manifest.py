@@ -1,0 +1,224 @@
+"""What a results folder holds, as its ``manifest.json`` records it."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+import pandas
+from pydantic import BaseModel, ConfigDict, StringConstraints
+
+from ghatlib import __version__
+from ghatlib.app.store.messages import StoredMessage
+from ghatlib.errors import InputError
+from ghatlib.inference.checks import Check, check_of_mixture
+from ghatlib.inference.weighting import Weighed, weigh
+from ghatlib.zones.zone import COLUMNS, Zone
+
+FORMAT_VERSION = 4
+REVISION = 4
+"""Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
+CORRECTED = (
+    "These results are from an earlier release. Since then projections have been corrected, above "
+    "all where cases are few, so they are made again."
+)
+MANIFEST = "manifest.json"
+FIT_TABLES = ("summary", "comparison")
+ZONE_TABLES = (
+    "projections",
+    "elimination",
+    "outlook",
+    "least_effort",
+    "cessation",
+    "silence",
+    "parameters",
+)
+PROJECTION_TABLES = (*ZONE_TABLES, "totals", "reductions")
+PROJECTION_FILES = tuple(f"{name}.csv" for name in PROJECTION_TABLES)
+REPORTS, SITE = "reports", "site"
+PLAN_KEYS = (
+    "strategies",
+    "strategy_set",
+    "start_year",
+    "horizon",
+    "target_year",
+    "target_probability",
+)
+"""The settings that shape a projection and leave a fit alone."""
+
+_File = Annotated[str, StringConstraints(pattern=r"^[a-z]+/[a-z0-9-]+\.nc$")]
+
+
+class DamagedError(InputError):
+    """A file of ours is missing, cut short or not the one expected. Running again replaces it."""
+
+
+def digest(*parts: Any) -> str:
+    """A hash of plain data."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def check_format(version: int, path: str | Path) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: these results are in format version {version}, which is newer than ghatlib "
+            f"{__version__} reads (version {FORMAT_VERSION}). Upgrade ghatlib."
+        )
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(ser_json_inf_nan="strings")
+
+
+class Score(NamedTuple):
+    value: float
+    error: float
+
+
+class FitRecord(_Record):
+    """One zone and model. ``key`` is a hash of all that determines its draws."""
+
+    model: int
+    status: Literal["ok", "unconverged", "skipped", "failed"]
+    reason: StoredMessage = ""
+    key: str = ""
+    file: _File | None = None
+    flags: tuple[StoredMessage, ...] = ()
+    max_rhat: float | None = None
+    min_ess: float | None = None
+    seconds: float | None = None
+    dic: Score | None = None
+    loo: Score | None = None
+    log_evidence: Score | None = None
+    unreliable_loo_terms: int | None = None
+    weight: float | None = None
+    pd: float | None = None
+    check: str = ""  # version 1 has none
+    check_reason: StoredMessage = ""
+    false_share: float | None = None  # of the last years' cases. Versions 1 to 3 have none
+
+
+class ZoneRecord(_Record):
+    """One zone. Each of ``rows`` is a year and then the ``COLUMNS``."""
+
+    name: str
+    province: str | None
+    qualifier: str | None
+    area: str | None = None  # in no hash, as it only groups results. Versions 1 and 2 have none
+    simulated: bool
+    rows: list[list[float | None]]
+    notes: tuple[StoredMessage, ...] = ()
+    cautions: tuple[StoredMessage, ...] = ()
+    drift: bool = False
+    fits: list[FitRecord] = []
+
+    def model_post_init(self, _: Any) -> None:
+        self.area = self.area or self.province
+
+    @classmethod
+    def of(cls, zone: Zone) -> "ZoneRecord":
+        values = np.column_stack([zone.table.index, zone.table[list(COLUMNS)]])
+        return cls(
+            name=zone.name,
+            province=zone.province,
+            qualifier=zone.qualifier,
+            area=zone.area,
+            simulated=zone.simulated,
+            rows=np.where(np.isnan(values), np.array(None), values).tolist(),
+        )
+
+    def to_zone(self) -> Zone:
+        values = np.array(self.rows, dtype=float)
+        years = pandas.Index(values[:, 0].astype(int), name="year")
+        table = pandas.DataFrame(values[:, 1:], years, list(COLUMNS))
+        return Zone(self.name, self.province, table, self.simulated, self.qualifier, self.area)
+
+    @property
+    def data_hash(self) -> str:
+        return digest(self.name, self.province, self.qualifier, self.simulated, self.rows)
+
+    @property
+    def fitted(self) -> list[FitRecord]:
+        return [fit for fit in self.fits if fit.file]
+
+    @property
+    def status(self) -> str:
+        """That of the fits that were made, if any were."""
+        found = {fit.status for fit in self.fitted or self.fits}
+        return next(each for each in ("unconverged", "ok", "failed", "skipped") if each in found)
+
+    @property
+    def check(self) -> Check:
+        checks = [Check(fit.check, fit.check_reason) for fit in self.fitted]
+        weights = np.array([fit.weight or 0.0 for fit in self.fitted])
+        return check_of_mixture(checks, weights) if checks else Check("", "")
+
+    @property
+    def false_share(self) -> float:
+        return sum((fit.weight or 0.0) * (fit.false_share or 0.0) for fit in self.fitted)
+
+    def weighed(self, weighting: str) -> Weighed:
+        return weigh(self.fitted, [fit.model for fit in self.fitted], weighting)
+
+
+class ProjectionOptions(_Record):
+    """What a folder's projection used.
+
+    Attributes:
+        horizon: The last year.
+        target_year: The year by which transmission should end.
+        target_probability: How sure of that the least effort must be.
+        draws: The parameter sets projected for each zone.
+        stochastic: Whether the stochastic model ran the years after the data.
+        strategies: The description of each strategy, by name.
+    """
+
+    horizon: int
+    target_year: int
+    target_probability: float
+    draws: int
+    stochastic: bool
+    strategies: dict[str, str]
+
+
+class ProjectionRecord(_Record):
+    revision: int = 1
+    options: ProjectionOptions
+    settings: dict[str, Any]  # the PLAN_KEYS
+    files: dict[str, _File] = {}  # by label, as are the rest
+    keys: dict[str, str] = {}
+    failed: dict[str, StoredMessage] = {}
+
+
+class Manifest(_Record):
+    """The seed and settings are the last run's. Each fit's file has its own."""
+
+    format_version: int = FORMAT_VERSION
+    ghatlib_version: str = __version__
+    seed: int
+    data_hash: str
+    settings: dict[str, Any]
+    weighting: str
+    warnings: tuple[StoredMessage, ...] = ()
+    projection: ProjectionRecord | None = None
+    zones: dict[str, ZoneRecord]  # by label
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        path = folder / MANIFEST
+        try:
+            content = path.read_bytes()
+            check_format(json.loads(content)["format_version"], path)
+            return cls.model_validate_json(content)
+        except InputError:
+            raise
+        except OSError as error:
+            raise DamagedError(
+                f"{folder}: no results can be read here ({MANIFEST}: {error.strerror}). Give the "
+                "folder that `ghat fit --out` wrote."
+            ) from None
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise DamagedError(
+                f"{path}: this is damaged. Run `ghat fit` again: it keeps the finished fits."
+            ) from None

@@ -1,0 +1,113 @@
+"""Writing a folder's manifest and tables, removing what they outdate, and upgrading old folders."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+import pandas as pd
+
+from ghatlib import __version__
+from ghatlib.app.readers.sheets.own_csv import csv_text
+from ghatlib.app.store.cost_files import COST_FILES, PLAN_FILES
+from ghatlib.app.store.fit_files import has_unbounded_drift, load_fit, record_of
+from ghatlib.app.store.folder import Folder, explaining, file_stem, others_files, replacing
+from ghatlib.app.store.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    PROJECTION_FILES,
+    REPORTS,
+    SITE,
+    ZONE_TABLES,
+    DamagedError,
+    Manifest,
+    ZoneRecord,
+)
+from ghatlib.app.store.netcdf import Stored
+from ghatlib.app.store.projection_files import results_text
+from ghatlib.app.store.results import Results
+from ghatlib.errors import log
+from ghatlib.inference.weighting import AUTO
+from ghatlib.messages.message import message
+from ghatlib.zones.zone import Zone
+
+_UNBOUNDED = message("unbounded_drift")
+
+
+def save_fits(folder: Folder, manifest: Manifest) -> None:
+    for zone in manifest.zones.values():
+        if zone.fitted:
+            weights = zone.weighed(manifest.weighting).weights
+            for fit, weight in zip(zone.fitted, weights, strict=True):
+                fit.weight = float(weight)
+    results = Results(folder.path, manifest)
+    folder.write(MANIFEST, manifest.model_dump_json())
+    folder.write("summary.csv", csv_text(results.summary))
+    if any(zone.fitted[1:] for zone in manifest.zones.values()):
+        folder.write("comparison.csv", csv_text(results.table("comparison")))
+    else:
+        folder.discard("comparison.csv")
+
+
+def save_tables(folder: Folder, results: Results) -> None:
+    """The tables of all the projected zones, from their files."""
+
+    def joined(name: str) -> Iterator[bytes]:
+        for number, label in enumerate(results.projected):
+            content = results.csv_bytes(name, label)
+            yield content.partition(b"\n")[2] if number else content
+
+    if not results.projected:
+        return
+    for name in ZONE_TABLES:
+        if next(joined(name)):
+            folder.write(f"{name}.csv", joined(name))
+    totals, reductions = [], []
+    for total in results.totals():
+        chances = total.elimination().rename(columns=lambda k: k.replace("p_e", "p_all_e"))
+        totals.append(total.quantiles().merge(chances))
+        reductions.append(total.reductions(results.last_year))
+    folder.write("totals.csv", results_text(pd.concat(totals)))
+    folder.write("reductions.csv", results_text(pd.concat(reductions)))
+
+
+def upgrade(folder: Folder, manifest: Manifest) -> None:
+    """Give earlier fits today's checks and cautions, in memory. Their draws stay as they are."""
+    if manifest.format_version == 1 and manifest.weighting == "dic":
+        manifest.weighting = AUTO  # version 1 could not tell the default from a choice
+    manifest.format_version, manifest.ghatlib_version = FORMAT_VERSION, __version__
+    for zone in manifest.zones.values():
+        for place, old in enumerate(zone.fits):
+            if old.file and old.false_share is None:
+                with suppress(DamagedError):  # whatever needs that fit will say so
+                    file = Stored.read(folder.path / old.file, old.key, "fit")
+                    fit = load_fit(file, zone.to_zone(), {})
+                    old.false_share = fit.false_share
+                    zone.cautions = fit.model.cautions + (_UNBOUNDED,) * has_unbounded_drift(file)
+                    if not old.check:
+                        zone.fits[place] = record_of(fit, old.key, old.file, old.loo is not None)
+                        zone.fits[place].weight = old.weight
+
+
+def projection_file(zone: Zone) -> str:
+    return f"projections/{file_stem(zone)}.nc"
+
+
+def discard_outdated(folder: Folder, changed: Iterable[ZoneRecord]) -> None:
+    """Remove the projection's tables, these zones' files and the site. Others' files stay."""
+    zones = [zone.to_zone() for zone in changed]
+    notebooks = (f"{REPORTS}/{file_stem(zone)}.ipynb" for zone in zones)
+    folder.discard(*PROJECTION_FILES, *map(projection_file, zones), *notebooks)
+    discard_costs(folder)
+
+
+def discard_costs(folder: Folder) -> None:
+    """Remove the costs, the plan and the site."""
+    folder.discard(*COST_FILES, *PLAN_FILES)
+    discard_site(folder)
+
+
+def discard_site(folder: Folder) -> None:
+    site = folder.path / SITE
+    if (site / "index.html").exists() and "index.html" not in others_files(site):
+        log.info("The site is out of date, so it is removed. `ghat report` makes it again.")
+        with explaining(site), replacing(site):
+            pass

@@ -1,0 +1,1 @@
+"""Each table and sentence of the results, with its cautions, made once for every renderer."""

@@ -1,0 +1,225 @@
+"""Costs and the plan.
+
+An amount of money, divided by a price, gives back the people screened or treated. So without
+counts there are no amounts, and no DALYs: only choices and chances.
+"""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from ghatlib.app.views.columns import Column, Form, Table, shown_as
+from ghatlib.app.views.outlook import chance_by
+from ghatlib.app.views.terms import heading, in_words
+from ghatlib.app.views.view import View
+from ghatlib.economics.accounts import ACTIVITIES
+from ghatlib.economics.national import NationalPlan
+from ghatlib.messages.language import N_, _, number
+from ghatlib.messages.message import mentions
+from ghatlib.messages.numbers import chance, money
+
+WITHOUT_COUNTS = (
+    *("zone", "strategy", "p_eot", "dominance", "p_best", "frontier", "willingness_to_pay"),
+    *("close_call", "runner_up", "currency", "prices", "province", "simulated", "status", "check"),
+    "area",
+)
+"""The stored columns that may be shown."""
+
+_HEALTH = ("dalys", "dalys_averted", "deaths_averted")
+
+
+def costs(view: View, label: str | None = None) -> Table:
+    """A row for each strategy, in one zone or in all."""
+    rows = view.results.table("costs", label)
+    cheapest = (rows["dominance"] == "efficient") & rows["icer"].isna()
+    standings = [
+        _("Cheapest") if least else in_words("dominance", standing)
+        for least, standing in zip(cheapest, rows["dominance"], strict=True)
+    ]
+    table = view.zone_columns(rows["zone"]) | {
+        "strategy": view.strategy_column(rows["strategy"]),
+        "currency": Column(heading("currency"), list(rows["currency"])),
+        **_amounts(view, rows, ["cost", "cost_q025", "cost_q975", *_HEALTH, "icer", "premium"]),
+        "dominance": Column(heading("dominance"), standings),
+        "p_best": Column(heading("p_best"), list(rows["p_best"]), Form.CHANCE),
+        "frontier": _yes_or_no(rows, "frontier"),
+        "p_eot": chance_by(view.year, rows["p_eot"]),
+        **_rough(view, rows),
+    }
+    if "icer" in table:
+        ratios = map(shown_as(Form.WHOLE), rows["icer"])
+        said = [ratio or standing for ratio, standing in zip(ratios, standings, strict=True)]
+        table["icer"] = table["icer"]._replace(said=said)
+    return table
+
+
+def compared_columns(view: View) -> list[str]:
+    """Those of ``costs`` that compare one zone's strategies at a glance."""
+    standing = "icer" if view.counts else "dominance"
+    return ["strategy", "cost", "dalys", "deaths_averted", standing, "p_best", "p_eot", "premium"]
+
+
+def best_value(view: View, label: str) -> list[str]:
+    """Sentences on a zone's choice. With no willingness to pay, none is best."""
+    rows, words = view.results.table("costs", label), []
+    for best in rows[rows["frontier"]].head(1).itertuples():
+        words.append(
+            _(
+                "If a DALY averted is worth {money}, the best value is {strategy}.",
+                money=money(best.willingness_to_pay, best.currency),
+                strategy=view.titles[best.strategy],
+            )
+        )
+        sure = N_("The chance that it really is best is {chance}.")
+        if view.counts:
+            sure = N_(
+                "The chance that it really is best is {chance}, and to know for sure would be "
+                "worth {money}."
+            )
+        words.append(_(sure, chance=chance(best.p_best), money=money(best.evpi, best.currency)))
+    if view.counts and "few_draws" in rows and rows["few_draws"].any():
+        words.append(
+            _(
+                "A few draws with large outbreaks hold most of the DALYs here, so the means are "
+                "rough."
+            )
+        )
+    return words
+
+
+def cost_notes(view: View, one_zone: bool = False) -> list[str]:
+    """Whose prices these are, and anything else that the reader should know."""
+    notes = view.results.cost_record.notes if view.results.cost_record else ()
+    return [note for note in notes if not (one_zone and mentions(note, "rough_zones"))]
+
+
+def plan_notes(view: View, plan: NationalPlan) -> list[str]:
+    """Those that the costs lack."""
+    return [note for note in plan.notes if note not in cost_notes(view)]
+
+
+def everywhere(view: View) -> Table:
+    """The totals if one strategy were followed in every zone."""
+    rows = view.results.table("costs")
+    totals = rows.groupby("strategy")[["cost", "dalys", "p_eot", "frontier"]].sum()
+    totals = totals.reindex(view.titles).dropna()
+    addable = ["cost"] * (rows["currency"].nunique() == 1) + ["dalys"]
+    ended = _("Zones ended by {year}", year=view.year)
+    table = {
+        "strategy": Column(_("The same strategy everywhere"), list(totals.index.map(view.titles))),
+        **_amounts(view, totals, addable),
+        "ended": Column(ended, list(totals["p_eot"]), Form.TENTHS),
+    }
+    if rows["frontier"].any():
+        title = _("Zones where it is best value")
+        table["frontier"] = Column(title, list(totals["frontier"]), Form.WHOLE)
+    return table
+
+
+def choices(view: View, plan: NationalPlan) -> Table:
+    """The plan's strategy for each zone."""
+    rows = plan.zones
+    rivals = view.strategy_column(rows["runner_up"].where(rows["close_call"]))
+    table = view.zone_columns(rows["zone"]) | {
+        "strategy": view.strategy_column(rows["strategy"]),
+        "close_call": rivals._replace(title=_("Close call with")),
+        **_amounts(view, rows, ["cost", "dalys_averted", "deaths_averted"]),
+        "p_eot": chance_by(plan.target_year, rows["p_eot"]),
+    }
+    if view.counts:
+        table["compared_with"] = view.strategy_column(rows["compared_with"], "compared_with")
+    return table | _rough(view, rows)
+
+
+CHOICES = ("zone", "strategy", "close_call", "cost", "dalys_averted", "p_eot")
+"""The columns of ``choices`` that give the plan at a glance."""
+
+
+def spending(view: View, plan: NationalPlan) -> Table:
+    rows = plan.spending
+    return {
+        "year": Column(heading("year"), list(rows["year"]), Form.YEAR),
+        "warning": view.warning_column([view.results.projected] * len(rows)),
+        **_amounts(view, rows, [*ACTIVITIES, "cost", "discounted"]),
+    }
+
+
+def choice_in_words(view: View, plan: NationalPlan, label: str) -> list[str]:
+    row = plan.zones.set_index("zone").loc[label]
+    budget, chosen = money(plan.budget, plan.currency), view.titles[row["strategy"]]
+    words = [_("The plan for {money} chooses {strategy} here.", money=budget, strategy=chosen)]
+    if row["close_call"]:
+        words.append(
+            _("It is a close call with {strategy}.", strategy=view.titles[row["runner_up"]])
+        )
+    return words
+
+
+def plan_in_words(view: View, plan: NationalPlan) -> list[str]:
+    """What the plan costs and buys."""
+    zones, years = plan.zones, plan.spending["year"]
+    aim = N_("This plan averts the most DALYs for {budget}, to cover {first} to {last}.")
+    if plan.objective == "elimination":
+        aim = N_(
+            "This plan ends transmission by {year} in the most zones for {budget}, to cover "
+            "{first} to {last}."
+        )
+    budget, year = money(plan.budget, plan.currency), plan.target_year
+    words = [_(aim, budget=budget, year=year, first=years.min(), last=years.max())]
+    if view.counts:
+        outcome = N_(
+            "It is expected to cost {cost}, with a {chance} chance of overspending, and to "
+            "avert {dalys} DALYs compared with {strategy} everywhere."
+        )
+        if plan.dalys_averted < 0:
+            outcome = N_(
+                "It is expected to cost {cost}, with a {chance} chance of overspending, and to "
+                "add {dalys} DALYs compared with {strategy} everywhere."
+            )
+        others = [view.titles[name] for name in zones["compared_with"].unique()]
+        values = {
+            "cost": money(plan.cost, plan.currency),
+            "chance": chance(plan.p_overspend),
+            "dalys": number(abs(plan.dalys_averted)),
+            "strategy": _(" or ").join(others),
+        }
+        words.append(_(outcome, **values))
+    words.append(
+        _(
+            "Transmission is expected to end by {year} in {ended} of {zones} zones, and the choice "
+            "is a close call in {close}.",
+            year=year,
+            ended=number(plan.zones_ended, ",.1f"),
+            zones=number(len(zones)),
+            close=number(zones["close_call"].sum()),
+        )
+    )
+    if unsound := ((zones["status"] == "unconverged") | (zones["check"] == "misfit")).sum():
+        words.append(
+            _(
+                "In {zones} the fit is a misfit or has not converged. Do not rely on the choice "
+                "there, which also takes its share of the budget.",
+                zones=number(unsound),
+            )
+        )
+    return words
+
+
+def _amounts(view: View, rows: pd.DataFrame, names: Iterable[str]) -> Table:
+    return {
+        name: Column(
+            heading(name), list(rows[name]), Form.AMOUNT if name in _HEALTH else Form.WHOLE
+        )
+        for name in names
+        if view.counts
+    }
+
+
+def _rough(view: View, rows: pd.DataFrame) -> Table:
+    return (
+        {"few_draws": _yes_or_no(rows, "few_draws")} if view.counts and "few_draws" in rows else {}
+    )
+
+
+def _yes_or_no(rows: pd.DataFrame, name: str) -> Column:
+    return Column(heading(name), [_("Yes") if each else _("No") for each in rows[name]])

@@ -1,0 +1,130 @@
+"""Each zone's chances under each strategy, and the least effort that would do."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.app.views.columns import Column, Form, Table, medians, percent
+from ghatlib.app.views.terms import heading
+from ghatlib.app.views.view import View
+from ghatlib.messages.language import _, translated
+from ghatlib.messages.numbers import chance, more_deaths
+
+_STEP = 5  # years between the columns after the target year
+
+
+def strategies(view: View, label: str | None = None) -> Table:
+    """A row for each strategy, in one zone or in all."""
+    rows, later = view.results.table("outlook", label), _("after {year}", year=view.options.horizon)
+    year, goal = rows["target_year"].iloc[0], "p_ephp_who"
+    health = _("WHO's public health goal by {year}", year=year)
+    if goal not in rows:  # as in version 1, which has no least cut either
+        health, goal = _("Under 1 in 10,000 by {year}", year=year), "p_ephp"
+    endings = {
+        name: [later if math.isinf(year) else year for year in rows[name]]
+        for name in ("eot_q50", "eot_q025", "eot_q975")
+    }
+    table = view.zone_columns(rows["zone"]) | {
+        "strategy": view.strategy_column(rows["strategy"]),
+        "p_eot": chance_by(year, rows["p_eot"]),
+        "ending": medians(_("Year it ends"), endings, Form.YEAR, "eot_"),
+        "goal": Column(health, list(rows[goal]), Form.CHANCE),
+    }
+    if "least_cut" in rows and (rows["least_cut"] > 0).any():
+        table["least_cut"] = Column(_("Least cut in flies"), list(rows["least_cut"]), Form.SHARE)
+    return table
+
+
+def chance_by(year: int, chances: pd.Series) -> Column:
+    return Column(_("Transmission ended by {year}", year=year), list(chances), Form.CHANCE)
+
+
+def least_efforts(view: View, label: str | None = None) -> Table:
+    """A row for each cut in flies by new targets, in one zone or in all."""
+    rows, cuts = view.results.table("least_effort", label), []
+    for cut in rows["vc_reduction"]:
+        cuts.append(_("Cut flies by {share}", share=percent(cut)) if cut else _("None"))
+    verdicts = (text for k in rows["zone"].unique() for text in view.results.verdicts(k))
+    return view.zone_columns(rows["zone"]) | {
+        "targets": Column(_("New tiny targets"), cuts),
+        **_least_screening(rows, heading("coverage")),
+        "p_eot": Column(_("Chance"), list(rows["p_eot"]), Form.CHANCE),
+        "verdict": Column(heading("verdict"), [view.told(text) for text in verdicts]),
+    }
+
+
+def chances(view: View, labels: Sequence[str]) -> pd.DataFrame:
+    """By the target year, with a row a zone and a column a strategy. NaN where there is none."""
+    if not view.results.projected:
+        return pd.DataFrame(index=list(labels), columns=list(view.titles), dtype=float)
+    table = view.results.table("outlook").pivot(index="zone", columns="strategy", values="p_eot")
+    return table.reindex(index=labels, columns=list(view.titles))
+
+
+def zones(view: View, labels: Sequence[str]) -> Table:
+    """A row a zone. The chance under a strategy is called ``chance:`` and its name."""
+    table, found = view.zone_columns(labels), chances(view, labels)
+    for name, title in view.titles.items():
+        title = _("Chance by {year}: {title}", year=view.year, title=title)
+        table[f"chance:{name}"] = Column(title, list(found[name]), Form.CHANCE)
+    if view.results.projected:
+        least = view.results.table("least_effort").query("vc_reduction == 0").set_index("zone")
+        title = _("Least share screened a year, with no new targets")
+        table |= _least_screening(least.reindex(labels), title)
+    if ended := view.results.ended_already():
+        table["p_ended"] = Column(_("Ended already"), [ended.get(k) for k in labels], Form.CHANCE)
+    if view.counts:
+        counts = (view.results.zones[label].table for label in labels)
+        cases = [np.nansum(each.drop(columns=["population", "screened"])) for each in counts]
+        table["cases"] = Column(_("Cases reported"), cases, Form.WHOLE)
+    return table
+
+
+def chances_by_year(view: View) -> Table:
+    results = view.results
+    rows = results.table("outlook")[["zone", "strategy"]]
+    found = results.table("elimination").pivot(index=list(rows), columns="year", values="p_eot")
+    found = found.reindex(pd.MultiIndex.from_frame(rows))
+    first = min(results.zones[label].last_year for label in results.projected)
+    years = [y for y in found if y > first and (y <= view.year or y % _STEP == 0)]
+    table = view.zone_columns(rows["zone"]) | {"strategy": view.strategy_column(rows["strategy"])}
+    return table | {str(y): Column(str(y), list(found[y]), Form.CHANCE) for y in years}
+
+
+def ended_already(view: View) -> dict[str, str]:
+    """A sentence for each zone whose data end with no case."""
+    return {
+        label: _(
+            "After its years with no case, the chance that transmission has ended already is "
+            "{chance}, if control goes on as it has.",
+            chance=chance(probability),
+        )
+        for label, probability in view.results.ended_already().items()
+    }
+
+
+def added_deaths(effort: Any) -> str:
+    """From a row of the least efforts."""
+    deaths = effort.get("extra_deaths", math.nan)  # which projections of version 1 lack
+    return _("more deaths") if math.isnan(deaths) else translated(more_deaths(deaths))
+
+
+def _least_screening(efforts: pd.DataFrame, title: str) -> Table:
+    values, said = [], []
+    for row in efforts.to_dict("records"):
+        if math.isnan(coverage := row["coverage"]):
+            coverage = words = "" if pd.isna(row["verdict"]) else _("Out of reach")
+        elif coverage:
+            words = percent(coverage)
+        else:
+            words = _("None, with {deaths}", deaths=added_deaths(row))
+        values.append(coverage)
+        said.append(words)
+    table = {"coverage": Column(title, values, Form.SHARE, said=said)}
+    if "extra_deaths" in efforts and efforts["extra_deaths"].notna().any():
+        deaths = list(efforts["extra_deaths"])
+        table["extra_deaths"] = Column(heading("extra_deaths"), deaths, Form.TENTHS)
+    return table

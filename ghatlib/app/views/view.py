@@ -1,0 +1,144 @@
+"""A results folder as a reader sees it, and all that must be said beside a zone's numbers."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+
+from ghatlib.app.readers.sheets.sheet import unread_warnings
+from ghatlib.app.store.manifest import ProjectionOptions
+from ghatlib.app.store.results import Results
+from ghatlib.app.views.columns import Column, Table
+from ghatlib.app.views.terms import heading
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.messages.language import N_, _, translated
+from ghatlib.messages.message import mentions, message
+from ghatlib.settings.presets import PRESETS, planning_strategies
+
+_SERIOUS_NOTES = ("few_cases", "too_few_runs", "weightings_disagree")
+_FOLDERS = re.compile(r"^(?:[^,:]|:(?=[\\/]))*[\\/]")  # before the name of a warning's file
+_WITHHELD = N_("reason withheld")  # "no cases detected" is a count, and an error may quote one
+
+
+class View:
+    """Make it, and use it, in the language that it is to be read in.
+
+    Args:
+        results: The folder.
+        counts: False leaves out the cases, the numbers screened and whatever follows them closely.
+        by_name: Call strategies by their short names, as settings do.
+
+    Attributes:
+        options: What the projection used, or else the settings' years with no strategies.
+        titles: What to call each strategy.
+        year: The year that chances are for.
+    """
+
+    def __init__(self, results: Results, counts: bool = True, *, by_name: bool = False) -> None:
+        self.results, self.counts = results, counts
+        self.options = results.projection or ProjectionOptions(
+            horizon=results.settings.horizon,
+            target_year=results.settings.target_year,
+            target_probability=results.settings.target_probability,
+            draws=0,
+            stochastic=False,
+            strategies={},
+        )
+        described = self.options.strategies
+        self.titles = {name: name for name in described} if by_name else _titles(described)
+        self.year = min(self.options.target_year, self.options.horizon)
+
+    @property
+    def simulated(self) -> bool:
+        return any(zone.simulated for zone in self.results.zones.values())
+
+    def told(self, text: str) -> str:
+        """A message in the reader's language, with its strategy in words."""
+        # A site may be published, and where the results are kept is no one else's business.
+        return translated(text, self.titles).replace(f"{self.results.path}{os.sep}", "")
+
+    def table_warnings(self, unread_only: bool = False) -> list[str]:
+        """In words. Only those on what was not read are sure to quote no count."""
+        warnings = self.results.warnings
+        shown = warnings if self.counts and not unread_only else unread_warnings(warnings)
+        return [_FOLDERS.sub("", self.told(warning)) for warning in shown]
+
+    def faults(self, label: str) -> list[str]:
+        """Why the zone's numbers are not to be relied on."""
+        return self.results.faults(label)
+
+    def assumptions(self, label: str) -> list[str]:
+        """What the zone's answer rests on. These and the faults go wherever its chances do."""
+        results = self.results
+        found = results.cautions(label)
+        found += [n for n in results.projection_notes(label) if mentions(n, *_SERIOUS_NOTES)]
+        found += [message("without_drift")] * (not results.drifts(label))
+        return found + [message("outdated_projection")] * results.outdated
+
+    def notes(self, label: str) -> list[str]:
+        """The lesser remarks on its table, its fits and its projection."""
+        return [n for n in self.results.notes(label) if not mentions(n, *_SERIOUS_NOTES)]
+
+    def outcome(self, label: str, unreported: Mapping[str, str] | None = None) -> tuple[str, str]:
+        """Its status and, if it has no result, why. ``unreported`` zones failed in the report."""
+        failed = self.results.failed | dict(unreported or {})
+        if label in self.results.projected and label not in (unreported or {}):
+            return self.results.status(label), ""
+        reason = failed.get(label) or self.results.fit_records(label)[0].reason
+        return "failed" if label in failed else "skipped", reason if self.counts else _(_WITHHELD)
+
+    def fault_marks(self, labels: Sequence[str]) -> list[str]:
+        """A word or two for each kind of fault in a zone, or in the zones that a row sums."""
+        found = {
+            _("Not converged"): [*map(self.results.status, labels)].count("unconverged"),
+            _("Misfit"): [*map(self.results.check, labels)].count("misfit"),
+        }
+        return [f"{k} ({n}/{len(labels)})" if labels[1:] else k for k, n in found.items() if n]
+
+    def marks(self, labels: Sequence[str]) -> list[str]:
+        """What each row and picture of these zones must say."""
+        simulated = any(self.results.zones[label].simulated for label in labels)
+        return [_("Simulated data")] * simulated + self.fault_marks(labels)
+
+    def warning_column(self, rows: Iterable[Sequence[str]]) -> Column:
+        """From the zones in each row."""
+        return Column(_("Warning"), [", ".join(self.marks(labels)) for labels in rows])
+
+    def zone_columns(self, labels: Iterable[str]) -> Table:
+        """How each table with rows of zones starts."""
+        labels = list(labels)
+        once = list(dict.fromkeys(labels))
+        warnings = dict(zip(once, self.warning_column([k] for k in once).values, strict=True))
+        faults = {label: ", ".join(self.fault_marks([label])).lower() for label in once}
+        areas = {label: zone.area for label, zone in self.results.zones.items()}
+        said = [f"{label} ({faults[label]})" if faults[label] else label for label in labels]
+        table = {"zone": Column(heading("zone"), labels, said=said)}
+        if any(areas.values()):
+            table["area"] = Column(heading("area"), [areas[label] for label in labels])
+        return table | {"warning": Column(_("Warning"), [warnings[label] for label in labels])}
+
+    def strategy_column(self, names: Iterable[str], column: str = "strategy") -> Column:
+        return Column(heading(column), [self.titles.get(name, "") for name in names])
+
+
+def _titles(descriptions: Mapping[str, str]) -> dict[str, str]:
+    """Each strategy's name in words. Ours are translated, and the user's stay as typed."""
+    words = {
+        name: _(text) if (name, text) in _our_strategies() else text or name
+        for name, text in descriptions.items()
+    }
+    uses = Counter(words.values())
+    return {
+        k: f"{text} ({k})" if uses[text] > 1 and text != k else text for k, text in words.items()
+    }
+
+
+@cache
+def _our_strategies() -> set[tuple[str, str]]:
+    sets = [planning_strategies(), *(each.strategies(FIRST_YEAR) for each in PRESETS.values())]
+    in_an_example = ("targets_removed", N_("Mean screening, targets removed in 2016"))
+    return {
+        in_an_example,
+        *((name, each.description) for one in sets for name, each in one.items()),
+    }

@@ -1,0 +1,1 @@
+"""Warnings as identifiers and values, how numbers are put, and the language."""

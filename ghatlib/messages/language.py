@@ -1,0 +1,126 @@
+"""The language of what is being written: its words, from gettext catalogues, and its numbers.
+
+Commands and stored results are in English. A site switches language with ``speaking``.
+"""
+
+import gettext
+import io
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.messages.message import Message, worded
+
+if TYPE_CHECKING:
+    from babel.messages import Catalog
+
+LANGUAGES = ("en", "fr")
+LOCALES = Path(__file__).parents[1] / "locale"
+
+_current = ContextVar("language", default="en")
+
+
+def language() -> str:
+    return _current.get()
+
+
+def check_language(lang: str) -> None:
+    if lang not in LANGUAGES:
+        raise InputError(f"There is no language '{lang}'. {suggestion(str(lang), LANGUAGES)}")
+
+
+@contextmanager
+def speaking(lang: str) -> Iterator[None]:
+    check_language(lang)
+    token = _current.set(lang)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def _(message: str, /, **values: Any) -> str:
+    """A message in the current language, with its ``{names}`` filled in."""
+    if isinstance(message, Message):
+        return translated(message)
+    text = _translations(language()).gettext(message) if message else ""
+    return text.format(**values) if values else text
+
+
+def ngettext(one: str, many: str, count: int, /, **values: Any) -> str:
+    """As ``_``, in the form that suits the count. ``{count}`` is filled in too."""
+    text = _translations(language()).ngettext(one, many, int(count))
+    return text.format(count=number(count), **values)
+
+
+def translated(text: str, titles: Mapping[str, str] | None = None) -> str:
+    """A message in the current language, with any strategy by its title. Other text is kept."""
+    if not isinstance(text, Message):
+        return text
+
+    def in_words(name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [translated(part, titles) for part in value]
+        return (titles or {}).get(value, value) if name == "strategy" else translated(value, titles)
+
+    return worded(text.id, {k: in_words(k, v) for k, v in text.values.items()}, _, localised)
+
+
+def is_translated(text: str) -> bool:
+    """Whether ``translated`` puts every sentence of it in the current language."""
+    if isinstance(text, Message) and text.id == "joined":
+        return all(is_translated(part) for part in text.values["parts"] if part.strip("."))
+    if isinstance(text, Message) and text.id == "placed":
+        return is_translated(text.values["text"])
+    return language() == "en" or isinstance(text, Message)
+
+
+def N_(message: str) -> str:  # gettext's name for this
+    """Marks a message for the catalogue, to be translated later by ``_``."""
+    return message
+
+
+def number(value: float, form: str = ",.0f") -> str:
+    """A number in a format of Python's, with the language's separators."""
+    return localised(format(value, form))
+
+
+def localised(figures: str) -> str:
+    """Figures such as "1,234.5" or "<1%", with the language's separators and spacing."""
+    return figures.translate(_symbols(language()))
+
+
+@cache
+def catalogue(lang: str) -> "Catalog":
+    """Read from its text, so that no compiled copy can fall behind."""
+    from babel.messages.pofile import read_po
+
+    with (LOCALES / lang / "messages.po").open("rb") as file:
+        return read_po(file)
+
+
+@cache
+def _translations(lang: str) -> gettext.NullTranslations:
+    if lang == "en":
+        return gettext.NullTranslations()
+    from babel.messages.mofile import write_mo
+
+    file = io.BytesIO()
+    write_mo(file, catalogue(lang))
+    file.seek(0)
+    return gettext.GNUTranslations(file)
+
+
+@cache
+def _symbols(lang: str) -> dict[int, str]:
+    if lang == "en":
+        return {}
+    from babel import numbers
+
+    percent = numbers.format_percent(0, locale=lang).removeprefix("0")
+    group, decimal = numbers.get_group_symbol(lang), numbers.get_decimal_symbol(lang)
+    return {ord(","): group, ord("."): decimal, ord("%"): percent}

@@ -1,0 +1,113 @@
+"""A message is English text that remembers its identifier and its values.
+
+So it can be stored, translated later, and recognised whatever its wording.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from string import Formatter
+from typing import Any
+
+from ghatlib.messages.texts import TEXTS
+
+_ITEMS_SHOWN = 8
+
+
+class Message(str):
+    """``id`` is a key of ``TEXTS``. A value is a number, a message or the user's own text."""
+
+    id: str
+    values: dict[str, Any]
+
+    def __new__(cls, text: str, id: str, values: dict[str, Any]) -> "Message":
+        self = super().__new__(cls, text)
+        self.id, self.values = id, values
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Message, (str(self), self.id, self.values)
+
+
+def message(id: str, /, **values: Any) -> Message:
+    values = {name: _plain(value) for name, value in values.items()}
+    return Message(worded(id, values), id, values)
+
+
+def worded(
+    id: str,
+    values: Mapping[str, Any],
+    translate: Callable[[str], str] = str,
+    localise: Callable[[str], str] = str,
+) -> str:
+    """The text of a message, from values that are already in words, or are numbers."""
+    if id == "joined":
+        return translate(values["separator"]).join(values["parts"])
+    if id == "clause":
+        return values["sentence"].rstrip(".")
+    if id == "figures":
+        return localise(values["figures"])
+    filled = {
+        name: values[name]
+        if isinstance(values[name], str)
+        else localise(format(values[name], form))
+        for _, name, form in parsed(TEXTS[id])
+        if name
+    }
+    return "".join(words + filled.get(name, "") for words, name, _ in parsed(translate(TEXTS[id])))
+
+
+@cache
+def parsed(template: str) -> list[tuple[str, str, str]]:
+    """Each stretch of words, with the name and the format of any field after it."""
+    return [(words, name or "", form or "") for words, name, form, _ in Formatter().parse(template)]
+
+
+def joined(parts: Iterable[str], separator: str = " ") -> str:
+    parts = list(parts)
+    if len(parts) < 2:
+        return parts[0] if parts else ""
+    return message("joined", parts=parts, separator=separator)
+
+
+def clause(sentence: str) -> Message:
+    """Without its full stop, to go inside another."""
+    return message("clause", sentence=sentence)
+
+
+def figures(text: str) -> Message:
+    """A number that is already written out, such as ">99%"."""
+    return message("figures", figures=text)
+
+
+def quoted(value: object) -> Message:
+    """A cell for a message: short, on one line and harmless to a terminal."""
+    text = f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).split())
+    text = "".join(letter if letter.isprintable() else "?" for letter in text[:81])
+    return message("quoted", typed=text if len(text) <= 80 else f"{text[:77]}...")
+
+
+def listing(items: Iterable[str], most: int = _ITEMS_SHOWN) -> str:
+    """The first few items, as in a sentence."""
+    shown = list(items)
+    if (more := len(shown) - most) > 1:
+        shown[most:] = [message("more", count=more)]
+    if len(shown) < 2:
+        return joined(shown)
+    return message("and", items=joined(shown[:-1], ", "), item=shown[-1])
+
+
+def mentions(text: str, *ids: str) -> bool:
+    """Whether it is, or holds, one of these messages. "unread" stands for "unread.column" too."""
+    if not isinstance(text, Message):
+        return False
+    inner = text.values["parts"] if text.id == "joined" else text.values.values()
+    return text.id in ids or text.id.split(".")[0] in ids or any(mentions(k, *ids) for k in inner)
+
+
+def _plain(value: Any) -> Any:
+    """As JSON can hold it."""
+    if isinstance(value, str | list):
+        return value
+    if hasattr(value, "item"):  # a number of NumPy's
+        return value.item()
+    return value if isinstance(value, int | float) else str(value)

@@ -1,0 +1,311 @@
+"""The English of every warning, caution and reason, by the identifier that a results folder keeps.
+
+An identifier and the names of its fields never change. Its wording may.
+"""
+
+TEXTS = {
+    # Parts of other messages
+    "quoted": "'{typed}'",
+    "and": "{items} and {item}",
+    "more": "{count:,} more",
+    "placed": "{place}: {text}",
+    "in_sheet": "{file}, {sheet}",
+    "sheet": "sheet {name}",
+    "row": "row {count}",
+    "rows": "rows {years}",
+    "column": "column {name}",
+    "columns": "columns {names}",
+    "drift_weight": "Weight of the drift's mode {count}",
+    # The case table: zones and counts
+    "no_province_priors": (
+        "With no province for {names}, the 'drc' preset assumes its shared priors, and that "
+        "passive detection never improved. That can change the results greatly. In the DRC, add a "
+        "column 'province'."
+    ),
+    "code_for_missing": (
+        "{code:.0f} is far from the other numbers, and may be a code for missing. If it is, write "
+        "NA."
+    ),
+    "gap_in_years": "more than {count} years after the zone's previous row. Check the year.",
+    "screened_over_population": "more than the population, so taken as several rounds.",
+    "too_many_cases": (
+        "more than a tenth of the population are cases. Check the cases and the population."
+    ),
+    "population_jumps": (
+        "the population of {name} jumps from {old:,.0f} to {new:,.0f} in {year:.0f}. Check for a "
+        "missing or extra digit."
+    ),
+    "active_over_screened": "more active cases than people screened. Check the number screened.",
+    "active_unscreened": "active cases but no number screened. Add it if you have it.",
+    "active_unobserved": (
+        "people were screened, but active cases were not observed. Write 0 if there were none."
+    ),
+    "no_counts": "no year has a count of cases in {names}.",
+    "no_province_among_others": "there is no province for {names}, though other zones have one.",
+    "spelt_alike": (
+        "{name} and {other_name} are spelt alike and share no year. If they are one zone, spell it "
+        "one way."
+    ),
+    "no_stage_column": (
+        "there is no column '{column}', so every staged case counts as the other stage."
+    ),
+    "blank_stage": "no number, so the rest of the total counts as of unknown stage.",
+    "total_over_stages": "more than its three parts. The rest counts as of unknown stage.",
+    "zone_carried_down": (
+        "blank, so the zone above was used, though other zones are named on every row. Delete the "
+        "row if it is a total."
+    ),
+    "skipped_totals": (
+        "skipped as totals, being sums of other rows: {names}. To fit one, give it a table."
+    ),
+    "possible_totals": (
+        "read as zones, but may be totals of other rows: {names}. Delete any that is."
+    ),
+    "province_lookalike": (
+        "{name} looks like {province}, but the settings declare it as another region, so it will "
+        "not get {former}'s priors. That can change the results greatly. If it is {province}, "
+        "write that, and remove the declaration."
+    ),
+    "unread.zone_without_cases": "is not a zone with cases, so was not read.",
+    "year_has": "{year:.0f} has {phrase}",
+    "part_year": (
+        "{phrase} in {names}, but counts as a whole year. Add the rest, or delete the year."
+    ),
+    "patchy_year": (
+        "no number for '{column}', which other parts of the year have, so the year's sum may be "
+        "too low. Write 0 if there were none."
+    ),
+    "some_months": "only {count} of its {total} months",
+    "some_weeks": "only {count} of its {total} weeks",
+    # The case table: sheets and columns
+    "the_table": "the table",
+    "mapped_column_absent": "the settings map a column {name}, which is not here.",
+    "the_sheet": "the sheet {name}",
+    "the_hidden_sheet": "the hidden sheet {name}",
+    "unread.sheet": (
+        "{phrase} looks like data, but was not read. If it belongs to the table, move it into the "
+        "table."
+    ),
+    "sheet_lacks_column": "has no column for {names}, which therefore counts as not observed.",
+    "sheet_of_totals": "has only totals of cases, unlike the other sheets. Check that it belongs.",
+    "unread.early_years": (
+        "the model starts in {year}, so earlier years are left out: what is given for {years} was "
+        "not read."
+    ),
+    "unread.empty_heading": "is a heading with no rows under it, so was not read.",
+    "unread.unnamed_indicator": "does not say what it counts, so was not read.",
+    "unread.undated_column": "column {name} has no {column}, so was not read.",
+    "taken_as_all_cases": (
+        "the columns do not say what they count, so were taken as all cases. If they are something "
+        "else, head them like 'Cas actifs 2014'."
+    ),
+    "stages_without_route": (
+        "the stages in {names} cannot be used, as they do not say whether the cases are active or "
+        "passive. Head them like 'active_1' or 'passive_1'."
+    ),
+    "short_rows": (
+        "fewer cells than the header has. The last ones were taken as blank; check that the file "
+        "is not cut short."
+    ),
+    "did_you_mean": "Did you mean '{column}'?",
+    "map_the_column": (
+        'If it holds counts, map it in the settings under [columns]; if not, to "ignore".'
+    ),
+    "unread.column": "column {name} was not understood, so was not read. {phrase}",
+    "unread.headless_column": "column {count} has numbers but no header, so was not read. Head it.",
+    # Gaps in a zone's years
+    "held_out": "the cases are held out of the fit",
+    "screened_imputed": "the number screened is imputed, being missing or below the active cases",
+    "screened_equals_cases": "the number screened is taken to equal the few active cases",
+    "screened_usual": "the number screened is unknown, and taken as the zone's usual",
+    "screened_blank": "the number screened is blank, and counts as none in mean screening",
+    "coverage_fitted": "the number screened is unknown, so one constant coverage is fitted",
+    "screening_interrupted": "screening was interrupted, so mean screening leaves that out",
+    "passive_interrupted": "passive detection was interrupted, and nothing is read into its zeros",
+    "in_years": "In {years} {phrase}.",
+    # Why a zone is not fitted, and what its answer assumes
+    "no_cases_until": "no cases detected up to {year}",
+    "no_cases": "no cases detected",
+    "too_few_observations": "too few observations: {count}, and min_observations is {total}",
+    "nothing_to_fit": "every parameter is fixed, so there is nothing to fit",
+    "no_province": "it has no province",
+    "unpublished_province": "none are published for its province",
+    "bandundu_priors": "They are those of Bandundu in the DRC.",
+    "bandundu_priors_unimproved": (
+        "They are those of Bandundu in the DRC, with no improvement in passive detection."
+    ),
+    "guessed_priors": (
+        "The zone's priors are a guess, since {phrase}. {remedy} Others can give a very different "
+        "answer."
+    ),
+    "past_published_years": (
+        "The table goes past {year}, and the published set-up was made for earlier years, with "
+        "more cases. For zones as they are today, use --preset endgame."
+    ),
+    "few_observations": (
+        "There are few observations, so the answer rests on the priors and settings."
+    ),
+    "assumed": "assumed",
+    "fitted_from_prior": "fitted, from an assumed prior",
+    "lasting": "{phrase}, and is taken to last",
+    "targets_assumed": "The cut in flies by targets from {year} is {phrase}.",
+    "targets_undated": (
+        "Without vc_start, {keys} under [parameters] has no effect. Describe future targets under "
+        "[strategies.NAME]."
+    ),
+    "without_drift": (
+        "Transmission is held steady, as published, which leaves out any rise or fall that "
+        "screening, detection and targets do not explain. On real counts that is too sure: see "
+        "--drift."
+    ),
+    "too_few_runs": (
+        "Too few runs of the stochastic model could give the last years' counts, so do not rely on "
+        "its chances. Check that a zero there means that cases were looked for."
+    ),
+    "few_cases": (
+        "With so few cases, chance decides when transmission ends, and the deterministic model "
+        "leaves chance out. Do not plan on its figures: use the stochastic model, as the commands "
+        "do by default."
+    ),
+    "few_draws": "A few draws with large outbreaks hold most of that mean, so it is rough.",
+    "weightings_disagree": "The ways to weigh the models disagree.",
+    "partial_targets": (
+        "Targets on part of the zone are run as a weaker cut in all of it. That is optimistic, "
+        "since it leaves no untouched pocket."
+    ),
+    "skin_infection": (
+        "Skin infection is our reconstruction of a published model, with values that you set. Use "
+        "it only to see how much the answer could move."
+    ),
+    # Checks of a fit
+    "active_cases": "active cases",
+    "passive_cases": "passive cases",
+    "cases": "cases",
+    "cases_stop_dead": (
+        "{cases} stop dead in {year}, faster than an epidemic can; if they were not looked for, "
+        'set passive = "{year}-{last}" under [interruptions]'
+    ),
+    "in_year": "in {year}",
+    "try_drift": "try --drift",
+    "check_counts": (
+        "check those counts, and state any change in screening or targets in the settings"
+    ),
+    "misses": "{cases} {phrase}; {remedy}",
+    "use_endgame": "If they were confirmed, use --preset endgame.",
+    "set_perfect_spec": "If they were confirmed, set an earlier perfect_spec_from.",
+    "false_positives": (
+        "The fit reads most of the last five years' cases as false positives, which raises its "
+        "chances. {remedy}"
+    ),
+    "since_year": "since {year}",
+    "between_years": "from {first} to {last}",
+    "rising_residuals": "rise steadily against the model's",
+    "falling_residuals": "fall steadily against the model's",
+    "well_above": "{phrase} are well above the model's",
+    "well_below": "{phrase} are well below the model's",
+    # Sampling and weighting
+    "adaptive_cap": "the adaptive phase hit its cap of {count:,} steps",
+    "thinning_cap": "thinning passed {count}",
+    "ess_short": "the ESS ended under {count:,}",
+    "ess_low": "the ESS is 500 or less: investigate",
+    "between_chain_r": "the between-chain R is 1.2 or more: investigate",
+    "proposal_cap": "hit the cap of {count:,} proposals",
+    "no_start": (
+        "{zone}: no values that the priors allow can give these counts. Look for a fixed value "
+        "that rules out what was seen, such as stage 1 passive cases with eta_post = 0, or any "
+        "case with R0 at or under 1."
+    ),
+    "negative_pd": "DIC is unsound here, since pD is negative for Model {models}.",
+    "weighed_by_loo": "The models are weighed by LOO instead.",
+    "unsound_weights": "Do not rely on its weights: leave the weighting at its default.",
+    "vetoed_models": "Model {models} gets no weight: the evidence is over 100 to 1 against it.",
+    "unconverged": "The fit has not converged.",
+    "misfit": "The fit is a misfit: {reason}.",
+    "model_flag": "Model {count}: {reason}.",
+    "model_left_out": "Model {count} is left out: {reason}.",
+    # Projections
+    "goal": "{share:.0%} by {year}",
+    "out_of_reach": "No coverage reaches {phrase}: the best chance is {best}.",
+    "no_screening_needed": (
+        "Reaches {phrase} with no screening, at the cost of {remedy} by {year} than with mean "
+        "screening."
+    ),
+    "screening_needed": "Reaches {phrase} by screening {count}% of people each year.",
+    "no_screening_needed_uncosted": "Reaches {share} by {year} with no screening.",
+    "under_one_death": "under one more death",
+    "one_death": "about {total} more death",
+    "deaths": "about {total:,} more deaths",
+    "stopping_rule_is_stochastic": (
+        "Under {strategy}, the stochastic model is used, since its stopping rule needs it."
+    ),
+    "under_strategy": "Under {strategy}: {phrase}",
+    "overbooked": (
+        "Under {strategy}, in {share:.0%} of draws some round asks for more people than attend. It "
+        "screens all who do."
+    ),
+    "chances_by_weighting": (
+        "{phrase} Under {strategy}, the chance that transmission ends by {year} is {phrases}."
+    ),
+    "chance_by_weighting": "{share} by {weighting}",
+    # Costs and plans
+    "unpriced_improvement": (
+        "Under {strategy}, better passive detection or a wider reach has no price of its own, "
+        "which flatters it."
+    ),
+    "costed_stochastically": (
+        "To be compared fairly, every strategy is costed with the stochastic model, so the chances "
+        "beside its costs may differ from those of its projection."
+    ),
+    "rough_zones": "In some zones a few draws hold most of the DALYs, so their means are rough.",
+    "targets_per_person": (
+        "Where target_km is not set, targets are priced for each person in the zone, which can be "
+        "far dearer than lining its rivers."
+    ),
+    "different_years": (
+        "Zones are costed from different years, each discounted to its own. Set start_year to give "
+        "them one."
+    ),
+    "few_draws_column": "The column few_draws marks them: {count:,} in all.",
+    "zones_not_costed": "Zones with no projection are not costed: {count:,} of them.",
+    "rough_plan": "A few draws hold most of the DALYs that the plan averts.",
+    "default_prices": (
+        "Default prices are published means in US dollars of about 2018, not your own."
+    ),
+    "set_prices": "Set yours under [costs].",
+    "some_default_prices": "They still serve for {keys}.",
+    "no_default_prices": "None is used here.",
+    "unconverted_prices": "The currency is only a label: they have not been converted.",
+    "no_willingness_to_pay": (
+        "No best value is named, since the default willingness to pay is in dollars. Set "
+        "willingness_to_pay under [costs], in your currency."
+    ),
+    "dose_price": "For want of a published price, a dose costs as much as treatment in stage 1.",
+    "assumed_spread": (
+        "The spread of {share:.0%} around each price is our assumption, since we found none "
+        "published."
+    ),
+    # Runs that failed, and stored results
+    "out_of_memory": "there was not enough memory. Run again with fewer draws or fewer jobs",
+    "unfinished": "the run ended before this fit did. Run the command again",
+    "worker_killed": (
+        "its worker was killed, perhaps for want of memory. Run again with fewer draws or jobs"
+    ),
+    "worker_version": "a worker has ghatlib {theirs}. Install {ours} there",
+    "unexpected": "unexpected {kind}: {reason}",
+    "dask_workers_killed": (
+        "its Dask workers were killed, perhaps for want of memory. Run again with fewer draws, or "
+        "give each worker more memory"
+    ),
+    "cluster_error": "the cluster reports: {reason}",
+    "file_unreadable": "{file}: cannot be read ({error}). Run `ghat {command}` again.",
+    "run_again": "Run `ghat {command}` again: it redoes only what is needed.",
+    "file_outdated": "{file}: made from other data or settings. {remedy}",
+    "file_damaged": "{file}: this is truncated or damaged. {remedy}",
+    "unbounded_drift": (
+        "The fit is from an earlier release, in which drift could rise without bound. Fit it again."
+    ),
+    "outdated_projection": (
+        "This projection is from an earlier release, and has since been corrected. Project it "
+        "again."
+    ),
+}

@@ -1,0 +1,91 @@
+"""Which parameters have an effect in a zone, and the limits that tie them together."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ghatlib.errors import InputError
+from ghatlib.model.history import History
+from ghatlib.model.interventions import rounds_needed
+from ghatlib.settings.calendar import NEVER
+from ghatlib.settings.joint_prior import Limit
+from ghatlib.settings.parameters import SKIN_ONLY
+from ghatlib.settings.presets import Values
+from ghatlib.settings.priors import Prior
+from ghatlib.settings.variants import STRUCTURAL, Variant
+
+MOST_IMPUTED = 3  # times the population
+
+
+def without_effect(values: Values, variant: Variant, history: History) -> set[str]:
+    """The parameters that this variant and zone never use."""
+    unused = set(STRUCTURAL) - set(variant.parameters)
+    if values["eta_amp"] == values["gamma_amp"] == 0:
+        unused |= {"d_steep", "d_change"}
+    if values["msf_until"] == 0:
+        unused.add("b_specificity")
+    if values["vc_start"] == NEVER:
+        unused |= {"p_target_die", "vc_reduction", "vc_share"}
+    if values.get("p_blood") == 1:
+        unused |= {"p_blood", *SKIN_ONLY}
+    if not history.by_coverage.any():
+        unused.add("coverage")
+    return unused
+
+
+def check_complete(values: Values, where: str) -> None:
+    """Refuse a part of the model that lacks some of its parameters."""
+    needed = ("p_blood", *SKIN_ONLY)
+    missing = [name for name in needed if name not in values]
+    if 0 < len(missing) < len(needed) and values.get("p_blood") != 1:
+        raise InputError(
+            f"{where}: skin infection has no default values, and lacks {', '.join(missing)}. Give "
+            "each under [parameters]."
+        )
+
+
+def imputed_priors(history: History) -> dict[str, Prior]:
+    """Where to look for each imputed number screened. Its true prior needs a run of the model."""
+    return {
+        name: Prior(
+            "loguniform",
+            lower=float(history.observed[index, 0]),
+            upper=float(MOST_IMPUTED * max(history.population[index], history.observed[index, 0])),
+        )
+        for name, index in history.imputed.items()
+    }
+
+
+def joint_limits(
+    where: str, variant: Variant, history: History, fixed: Mapping[str, float]
+) -> list[Limit]:
+    """The limits outside which the prior is zero. ``where`` starts their messages."""
+    limits = [
+        Limit(
+            {"b_gamma_pre": -1, "u": -1},
+            -1,
+            f"{where}: b_gamma_pre is below 1 - u, so more people would die than leave stage 2. "
+            "Raise b_gamma_pre or u.",
+        ),
+        Limit(
+            dict.fromkeys(variant.shares, 1),
+            1,
+            f"{where}: k1 + k2 + k3 exceeds 1. Lower one of them.",
+        ),
+    ]
+    if variant.animals:
+        limits.append(Limit({"f_H": 1, "f_A": 1}, 1, f"{where}: f_H + f_A exceeds 1. Lower f_A."))
+    if max(variant.groups) > 2:
+        coverage = (history.screened()[0] / history.population)[: len(history.observed)]
+        per_round = coverage / rounds_needed(coverage, fixed["capacity"])
+        attending = variant.shares[:2]
+        limits.append(
+            Limit(
+                dict.fromkeys(attending, -1),
+                -per_round.max(),
+                f"{where}: a round in {history.years[np.argmax(per_round)]} screens "
+                f"{per_round.max():.1%} of the people, more than the {' + '.join(attending)} who "
+                "attend. Raise k1, or lower capacity so that the year has more rounds.",
+            )
+        )
+    return limits

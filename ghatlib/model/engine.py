@@ -1,0 +1,179 @@
+"""All that the library's later layers may use of a ``Model``, beyond its public members."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.model.constraints import check_complete, imputed_priors, joint_limits, without_effect
+from ghatlib.model.drift import drift_over
+from ghatlib.model.history import History, check_against_counts, interruptions_by_year
+from ghatlib.model.layout import FASTEST_RATE, INERT, MODEL_INPUTS, TURNOUT
+from ghatlib.model.solver import Batch, advance, score
+from ghatlib.model.tsetse import FLY_PARAMETERS, Targets
+from ghatlib.settings.interruptions import Interruptions
+from ghatlib.settings.joint_prior import Space
+from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
+from ghatlib.settings.presets import Values
+from ghatlib.settings.priors import Prior
+from ghatlib.settings.variants import VARIANTS
+from ghatlib.streams import stream
+from ghatlib.zones.zone import Zone
+
+
+class Engine:
+    """The base of ``Model``: a zone's years, priors and limits, and the calls that run them.
+
+    Attributes:
+        drift_process: How transmission drifts, or None.
+        history: The zone's table, by year from 1998.
+        interruptions: The years without screening, passive detection or targets.
+        interrupted: The interruptions, as a ``Batch`` takes them.
+        space: The joint prior.
+        stated: The ``values`` that are numbers.
+        structure: The variant's groups and animals.
+        values: Every number and prior with an effect. With the zone, the variant and the
+            interruptions, they determine the model.
+        where: The start of any message about it.
+    """
+
+    def __init__(
+        self,
+        zone: Zone,
+        number: int,
+        values: Values,
+        until: int | None,
+        where: str,
+        interruptions: Interruptions,
+    ) -> None:
+        self.zone, self.variant, self.structure, self.where = zone, number, VARIANTS[number], where
+        check_against_counts(zone, interruptions, where)
+        check_complete(values, where)
+        self.interruptions, self.interrupted = interruptions, interruptions_by_year(interruptions)
+        self.history = History.of(zone, _typical(values["growth"]), until, interruptions)
+        unused = without_effect(values, self.structure, self.history)
+        self.drift_process = None
+        if "drift_sd" in values:
+            shape = (values["drift_years"], values["drift_bound"])
+            self.drift_process = drift_over(len(self.history.observed), *shape)
+            unused |= set(DRIFT_WEIGHTS) - set(self.drift_process.names)
+        self.values = {name: value for name, value in values.items() if name not in unused}
+        self.stated = {k: value for k, value in self.values.items() if not isinstance(value, Prior)}
+        priors = {k: value for k, value in self.values.items() if isinstance(value, Prior)}
+        if self.stated["vc_stop"] < self.stated["vc_start"]:
+            raise InputError(f"{where}: vc_stop is before vc_start. Set vc_start earlier.")
+        self._targets = self.targets(self.stated["vc_per_year"], self.stated["vc_reduction_days"])
+        if "vc_reduction" in self.stated:
+            cut = self.stated.get("vc_share", 1.0) * self.stated["vc_reduction"]
+            self._targets.check_reach(cut, f"{where}, setting vc_reduction")
+        self._limits = joint_limits(where, self.structure, self.history, self.stated)
+        self.space = Space(priors | imputed_priors(self.history), self.stated, self._limits)
+
+    @cached_property
+    def fixed(self) -> dict[str, float]:
+        """``stated``, and the ``p_target_die`` that gives a stated cut in flies.
+
+        :meta private:
+        """
+        if "vc_reduction" not in self.stated:
+            return self.stated
+        return self.stated | {"p_target_die": float(self.target_strength(self.stated))}
+
+    def stream(self, seed: int, *purpose: str | int) -> np.random.Generator:
+        """The random stream for this zone, variant and purpose."""
+        return stream(seed, self.zone.name, self.zone.province, self.variant, *purpose)
+
+    def targets(self, per_year: float, days: float) -> Targets:
+        """Targets among this zone's flies."""
+        return Targets(tuple(_typical(self.values[k]) for k in FLY_PARAMETERS), per_year, days)
+
+    def target_strength(self, values: Mapping[str, Any]) -> Any:
+        """``p_target_die`` as it is run. Targets on part of a zone give that part of their cut."""
+        share, setting = values.get("vc_share", 1.0), f"{self.where}, setting vc_reduction"
+        if "vc_reduction" in self.values:
+            return self._targets.strength(share * values["vc_reduction"], setting)
+        if share == 1:
+            return values["p_target_die"]
+        return self._targets.strength(share * self._targets.cut(values["p_target_die"]), setting)
+
+    def prepare(
+        self,
+        parameters: Mapping[str, ArrayLike],
+        last_year: int | None = None,
+        rng: np.random.Generator | None = None,
+    ) -> tuple[Batch, np.ndarray]:
+        """Checked parameter sets, and the people screened as (set or 1, year).
+
+        Any drift runs to ``last_year``, or to the table's. After the fitted years it is drawn
+        with ``rng``, or else takes its mean.
+        """
+        given = {name: self._checked(name, value) for name, value in parameters.items()}
+        if missing := [name for name in self.space.names if name not in given]:
+            raise InputError(
+                f"{self.where}: no value for {', '.join(missing)}. Give each a number under "
+                "[parameters], or fit them."
+            )
+        if len({len(value) for value in given.values() if value.ndim}) > 1:
+            raise InputError("parameters are arrays of different lengths. Make them equally long.")
+        values: dict[str, Any] = {**INERT, **self.fixed, **given}
+        for limit in self._limits:
+            if np.any(sum(w * values[k] for k, w in limit.weights.items()) > limit.most + 1e-9):
+                raise InputError(limit.broken)
+        screened = self.history.screened(values)
+        inputs = {name: values[name] for name in MODEL_INPUTS}
+        if not ("vc_reduction" in self.fixed and "p_target_die" in given):
+            inputs["p_target_die"] = self.target_strength(values)
+        if sets := max((len(value) for value in given.values() if value.ndim), default=0):
+            inputs["R0"] = np.broadcast_to(inputs["R0"], sets)
+        batch = replace(Batch.of(self.structure, inputs), interrupted=self.interrupted)
+        if self.drift_process:
+            years = (last_year or self.zone.table.index[-1]) + 1 - FIRST_YEAR
+            own = [np.broadcast_to(values[k], len(batch)) for k in self.drift_process.names]
+            batch = replace(
+                batch, drift=self.drift_process.factors(np.column_stack(own), years, rng)
+            )
+        return batch, screened
+
+    def run(self, batch: Batch, screened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The outputs of the table's years, and the state after them."""
+        outputs, state = advance(batch, self.history.population, screened)
+        self.check_solved(outputs)
+        return outputs, state
+
+    def check_solved(self, outputs: np.ndarray) -> None:
+        if not np.isfinite(outputs[:TURNOUT]).all():
+            raise InputError(
+                f"{self.where}: these values make a rate faster than {FASTEST_RATE:g} a day. "
+                "Lower R0, r, or the gains in passive detection."
+            )
+
+    def terms(self, batch: Batch, screened: np.ndarray, by_year: bool = False) -> np.ndarray:
+        """The log-probability ``TERMS``, as (term, set, year or their sum)."""
+        observed = self.history.observed
+        years = slice(len(observed))
+        return score(batch, self.history.population[years], screened[:, years], observed, by_year)
+
+    def _checked(self, name: str, value: ArrayLike) -> np.ndarray:
+        drift = self.drift_process.names if self.drift_process else ()
+        known = [*MODEL_INPUTS, *drift, *self.space.names]
+        if name in PARAMETERS and name not in known:
+            raise InputError(f"{name} shapes the whole model. Give it to Model(parameters=...).")
+        if name not in known:
+            raise InputError(f"There is no parameter '{name}'. {suggestion(str(name), known)}")
+        array = np.asarray(value)
+        if array.dtype.kind not in "fiu" or array.ndim > 1 or not array.size:
+            raise InputError(f"{name} is {value!r}. Give a number, or a flat array of numbers.")
+        parameter = PARAMETERS.get(name)
+        for extreme in (array.min(), array.max()):
+            if parameter and not parameter.allows(extreme):
+                raise InputError(f"{name} is {extreme:g}. Make it {parameter.range_in_words}.")
+        return array.astype(float)
+
+
+def _typical(value: float | Prior) -> float:
+    return float(value.distribution.median()) if isinstance(value, Prior) else value

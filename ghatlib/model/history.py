@@ -1,0 +1,225 @@
+"""A zone's table as the model sees it, from 1998: population, screening, counts, interruptions."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ghatlib.errors import InputError
+from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+from ghatlib.messages.message import message
+from ghatlib.model.interventions import FULL, PARTIAL
+from ghatlib.model.layout import INTERRUPTION_INPUTS, OBSERVED
+from ghatlib.settings.calendar import NEVER
+from ghatlib.settings.interruptions import Interruptions
+from ghatlib.zones.zone import Zone
+
+LEAD_YEARS = 2  # the years before the first row that repeat its screening
+IMPUTE_FROM = 20  # active cases from which a missing number screened is imputed (Crump S1.4)
+MEAN_OVER_YEARS = 5
+SMALLEST_SURVEY = 20  # screening no more people than this is not an observation
+
+
+def _population_in(zone: Zone, years: np.ndarray, growth: float) -> np.ndarray:
+    """The table's population where given, else grown from the nearest year that has one."""
+    people = zone.table["population"].to_numpy()
+    given = ~np.isnan(people)
+    gaps = years[:, None] - zone.table.index.to_numpy()[given]
+    nearest = np.abs(gaps).argmin(axis=1)
+    return people[given][nearest] * growth ** gaps[np.arange(len(years)), nearest].astype(float)
+
+
+def counts_sought(table: Mapping[str, np.ndarray], stops: Interruptions) -> np.ndarray:
+    """Active, passive and total cases by year. They are NaN in a year when nobody looked."""
+    halted, closed = (np.isin(table["year"], years) for years in (stops.screening, stops.passive))
+    unsought = [halted, closed, closed & (halted | (table["screened"] == 0))]
+    return np.where(unsought, np.nan, [table[k] for k in ("active", "passive", "cases")])
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Arrays by year, from 1998 to the end of the data."""
+
+    zone: Zone
+    growth: float
+    years: np.ndarray
+    population: np.ndarray
+    known_screened: np.ndarray  # 0 in years with none, and in years where it is fitted
+    imputed: Mapping[str, int]  # the parameters that are numbers screened, and their year's index
+    by_coverage: np.ndarray  # whether the year is screened at the one fitted coverage
+    first_row: int
+    averaged: np.ndarray  # whether the year counts in mean screening: recent, and no stand-in
+    observed: np.ndarray  # (year, OBSERVED), up to the last observation
+    reported: np.ndarray  # active, passive and total cases by year; NaN if unknown or held out
+    observation_count: int  # as Crump 2021 counts them, to decide which zones are fitted
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, zone: Zone, growth: float, until: int | None, stops: Interruptions) -> "History":
+        """Cases after ``until`` are held out. They still tell whether there was screening."""
+        years = np.arange(FIRST_YEAR, zone.last_year + 1)
+        table = zone.arrays(years)
+        population = _population_in(zone, years, growth)
+        (active, passive, cases), given = counts_sought(table, stops), table["screened"]
+        halted, closed = np.isin(years, stops.screening), np.isin(years, stops.passive)
+
+        years_with_rows = np.isin(years, zone.table.index)
+        never_given = np.isnan(given[~halted]).all()
+        by_coverage = np.isnan(given) & (~np.isnan(cases) | (never_given & (active > 0).any()))
+        by_coverage &= (~np.isnan(cases) | ~np.isnan(active)) & ~halted
+        screened = np.nan_to_num(given)
+        short = (active > screened) & ~by_coverage
+        first_row = int(zone.table.index[0] - FIRST_YEAR)
+        usual_years = first_row + np.flatnonzero(~halted[first_row:])
+        recent = np.isin(np.arange(len(years)), usual_years[-MEAN_OVER_YEARS:])
+        recent[-1] |= not recent.any()
+        blank = np.isnan(given) & years_with_rows & ~short & ~by_coverage
+
+        held_out = years > (years[-1] if until is None else until)
+        active, passive, cases = (np.where(held_out, np.nan, c) for c in (active, passive, cases))
+        imputed = short & (active >= IMPUTE_FROM)
+        usual = np.round(screened[screened > 0].mean()) if screened.any() else 0.0
+        stand_in = np.where(held_out, usual, np.where(imputed, 0.0, active))
+        screened, fitted = np.where(short, stand_in, screened), imputed | by_coverage
+        averaged = recent & (~short | imputed)
+
+        people = np.floor(population + 0.5)
+        columns = [
+            *_route(table, "active", active, np.where(fitted, np.nan, screened)),
+            *_route(table, "passive", passive, people),
+            *(cases, _log_choose(people, cases), fitted, imputed),
+        ]
+        seen = np.flatnonzero(~np.isnan([active, passive, cases]).all(axis=0))
+        observed = np.column_stack(columns)[: seen[-1] + 1 if len(seen) else 1]
+        assert observed.shape[1] == len(OBSERVED)
+
+        surveys = ~np.isnan(active) & (fitted | (screened > SMALLEST_SURVEY))
+        notes = {
+            message("held_out"): held_out & years_with_rows,
+            message("screened_imputed"): imputed,
+            message("screened_equals_cases"): (short & ~imputed & ~held_out),
+            message("screened_usual"): short & held_out,
+            message("screened_blank"): (blank & recent & screened.any()),
+            message("coverage_fitted"): by_coverage,
+            message("screening_interrupted"): halted,
+            message("passive_interrupted"): closed,
+        }
+        return cls(
+            zone,
+            growth,
+            years,
+            population,
+            screened,
+            {f"screened_{years[k]}": int(k) for k in np.flatnonzero(imputed)},
+            by_coverage,
+            first_row,
+            averaged if averaged.any() else recent,
+            observed,
+            np.array([active, passive, cases]),
+            int(surveys.sum() + (passive > 0).sum() + (cases > 0).sum()),
+            tuple(
+                message("in_years", years=", ".join(map(str, years[when])), phrase=what)
+                for what, when in notes.items()
+                if when.any()
+            ),
+        )
+
+    def population_in(self, years: np.ndarray) -> np.ndarray:
+        return _population_in(self.zone, years, self.growth)
+
+    def pooled(self, years: np.ndarray) -> np.ndarray:
+        """Whether each year is reported as one total: as the latest observed year up to it is."""
+        table = self.zone.arrays()
+        seen = ~np.isnan([table["active"], table["passive"], table["cases"]]).all(axis=0)
+        if not seen.any():
+            return np.zeros(len(years), bool)
+        latest = np.maximum(table["year"][seen].searchsorted(years, side="right") - 1, 0)
+        return ~np.isnan(table["cases"][seen])[latest]
+
+    @property
+    def years_with_no_case(self) -> int:
+        """The years in a row, at the table's end, in which cases were sought and none found."""
+        active, passive, total = ~np.isnan(self.reported)
+        looked = passive | total | (active & ((self.known_screened > 0) | self.by_coverage))
+        quiet = (np.nansum(self.reported, axis=0) == 0) & looked
+        return int(quiet[::-1].cumprod().sum())
+
+    @cached_property
+    def screening_is_fitted(self) -> bool:
+        return bool(self.imputed) or bool(self.by_coverage.any())
+
+    @cached_property
+    def _covered(self) -> np.ndarray | None:
+        return self.population * self.by_coverage if self.by_coverage.any() else None
+
+    def screened(self, values: Mapping[str, np.ndarray | float] | None = None) -> np.ndarray:
+        """People screened, as (set, year), or (1, year) where all sets agree.
+
+        Without ``values``, the years whose screening is fitted have none.
+        """
+        screened = self.known_screened[None].copy()
+        if values is not None and self.screening_is_fitted:
+            if self._covered is not None:
+                screened = screened + np.rint(
+                    np.reshape(values["coverage"], (-1, 1)) * self._covered
+                )
+            for name, index in self.imputed.items():
+                in_year = np.arange(len(self.years)) == index
+                screened = screened + np.floor(np.reshape(values[name], (-1, 1))) * in_year
+        lead = slice(max(0, self.first_row - LEAD_YEARS), self.first_row)
+        screened[:, lead] = screened[:, self.first_row, None]
+        return screened
+
+
+def _log_factorial(counts: np.ndarray) -> np.ndarray:
+    return np.array([math.lgamma(count + 1) for count in counts.tolist()])
+
+
+def _log_choose(trials: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """0 where either is unknown."""
+    rest = np.maximum(trials - count, 0)
+    return np.nan_to_num(
+        _log_factorial(rest + count) - _log_factorial(count) - _log_factorial(rest)
+    )
+
+
+def _route(
+    table: Mapping[str, np.ndarray], route: str, total: np.ndarray, trials: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    stage_1, stage_2 = (table[f"{route}_{stage}"] for stage in (1, 2))
+    constant = _log_choose(trials, total) + _log_choose(stage_1 + stage_2, stage_1)
+    return total, stage_1, stage_2, constant
+
+
+def interruptions_by_year(stops: Interruptions) -> np.ndarray:
+    """The ``INTERRUPTION_INPUTS`` as (year from 1998, input), with no rows if there are none."""
+    if not (stops.passive or stops.passive_partial or stops.targets):
+        return np.empty((0, len(INTERRUPTION_INPUTS)))
+    years = np.arange(FIRST_YEAR, MAX_HORIZON + 2)
+    passive = FULL * np.isin(years, stops.passive) + PARTIAL * np.isin(years, stops.passive_partial)
+    down = np.isin(years, stops.targets)
+    resumed = np.maximum.accumulate(np.where(down, years + 1.0, 0.0))
+    return np.column_stack([passive, np.where(down, NEVER, resumed)])
+
+
+def check_against_counts(zone: Zone, stops: Interruptions, where: str) -> None:
+    """Refuse an interruption in a year whose counts show that the activity went on."""
+    if not stops.stated():
+        return
+    table = zone.arrays()
+    unscreened = np.isin(table["year"], stops.screening) | (table["screened"] == 0)
+    evidence = (
+        ("screening", "people screened", table["screened"]),
+        ("screening", "active cases", table["active"]),
+        ("passive", "passive cases", table["passive"]),
+        ("passive", "cases, and no screening", table["cases"] * unscreened),
+        ("passive_partial", "passive cases in stage 1", table["passive_1"]),
+    )
+    for kind, what, counts in evidence:
+        if years := sorted(set(table["year"][counts > 0].tolist()) & set(getattr(stops, kind))):
+            raise InputError(
+                f"{where}, setting interruptions.{kind}: in {years[0]} the table has {what}. Drop "
+                "that year, or correct the table."
+            )

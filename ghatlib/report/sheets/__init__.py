@@ -1,1 +1,0 @@
-"""Results as spreadsheets: the workbook, and CSV files in the current language."""

@@ -1,0 +1,139 @@
+"""Memory for lanes in compiled code: ``rows[i]`` is lanes, and so is a named ``rows.x``."""
+
+import operator
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    overload,
+    register_model,
+)
+
+from ghatlib.simd.vector import LANES, VECTOR
+
+Rows: TypeAlias = Any
+
+_DOUBLE_ALIGNMENT = 8  # all that NumPy promises
+_NAMED_ROWS: dict[str, int] = {}
+
+
+def name_rows(names: Iterable[str]) -> None:
+    """Let compiled code read the first rows as attributes. Call it before anything compiles."""
+    _NAMED_ROWS.update({name: row for row, name in enumerate(names)})
+
+
+class _RowsType(types.Type):
+    pass
+
+
+_ROWS = _RowsType("rows")
+
+
+@register_model(_RowsType)
+class _RowsModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, VECTOR.as_pointer())
+
+
+def _address(builder: Any, rows: Any, index: Any) -> Any:
+    return builder.gep(rows, [index], inbounds=True)
+
+
+def _load_row(builder: Any, rows: Any, index: Any) -> Any:
+    return builder.load(_address(builder, rows, index), align=_DOUBLE_ALIGNMENT)
+
+
+def _on_stack(builder: Any, count: int) -> Any:
+    with builder.goto_entry_block():
+        block = builder.alloca(ir.ArrayType(VECTOR, count))
+    return builder.bitcast(block, VECTOR.as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def scratch(typing: Any, count: Any) -> Any:
+    """A constant number of rows on the calling function's stack, not initialised."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    return _ROWS(count), lambda context, builder, *_: _on_stack(builder, count.literal_value)
+
+
+@intrinsic(prefer_literal=True)
+def copy_of(typing: Any, rows: Any, count: Any) -> Any:
+    """The first rows, where no store can reach them, so that loops need not read them again.
+
+    Rows that are never read cost nothing.
+    """
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        copy = _on_stack(builder, count.literal_value)
+        for row in map(ir.IntType(64), range(count.literal_value)):
+            builder.store(_load_row(builder, values[0], row), _address(builder, copy, row))
+        return copy
+
+    return _ROWS(_ROWS, count), generate
+
+
+@intrinsic
+def rows_of(typing: Any, array: Any) -> Any:
+    """A contiguous float array whose last axis is the lanes. The caller keeps the array alive."""
+    if array.layout != "C" or array.dtype != types.float64:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = cgutils.create_struct_proxy(array)(context, builder, values[0]).data
+        return builder.bitcast(data, VECTOR.as_pointer())
+
+    return _ROWS(array), generate
+
+
+@intrinsic
+def rows_from(typing: Any, rows: Any, first: Any) -> Any:
+    """The rows from ``first`` on."""
+    return _ROWS(_ROWS, types.intp), lambda context, builder, _, values: _address(builder, *values)
+
+
+@intrinsic
+def _load(typing: Any, rows: Any, index: Any) -> Any:
+    return LANES(_ROWS, types.intp), lambda context, builder, _, values: _load_row(builder, *values)
+
+
+@intrinsic
+def _store(typing: Any, rows: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        lanes = context.cast(builder, values[2], value, LANES)
+        builder.store(lanes, _address(builder, *values[:2]), align=_DOUBLE_ALIGNMENT)
+
+    return types.none(_ROWS, types.intp, value), generate
+
+
+@overload(operator.getitem, strict=False, jit_options={"forceinline": True})
+def _get_item(rows: Any, index: Any) -> Any:
+    return (lambda rows, index: _load(rows, index)) if rows == _ROWS else None
+
+
+@overload(operator.setitem, strict=False, jit_options={"forceinline": True})
+def _set_item(rows: Any, index: Any, value: Any) -> Any:
+    return (lambda rows, index, value: _store(rows, index, value)) if rows == _ROWS else None
+
+
+@infer_getattr
+class _RowNames(AttributeTemplate):
+    key = _RowsType
+
+    def generic_resolve(self, rows: Any, name: str) -> Any:
+        return LANES if name in _NAMED_ROWS else None
+
+
+@lower_getattr_generic(_RowsType)
+def _get_named(context: Any, builder: Any, numba_type: Any, rows: Any, name: str) -> Any:
+    return _load_row(builder, rows, ir.IntType(64)(_NAMED_ROWS[name]))

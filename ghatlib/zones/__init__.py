@@ -1,0 +1,1 @@
+"""A zone's counts, names and provinces."""

@@ -1,0 +1,100 @@
+"""Names of places: how they are tidied, when two spellings are one, and how DHIS2 writes them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff\ud800-\udfff]")
+_LATIN_ACCENTS = re.compile("(?<=[a-z])[\u0300-\u036f]+")
+_JOINERS = re.compile(r"[\s_'’‘ʼ\-\u2010-\u2015\u2212]+")
+_OPTIONAL_START = re.compile("^(?:[mng](?=[b-df-hj-np-tv-z])|t(?=s))+")
+_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_ARABIC = {"x" * (number // 10) + _UNITS[number % 10]: str(number) for number in range(1, 40)}
+
+
+def tidy(text: str) -> str:
+    """The text as it looks on a screen: single spaces and no invisible characters."""
+    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", text).split()))
+
+
+def fold(text: str) -> str:
+    """Lower case without accents. Other scripts keep their marks, which change the letter."""
+    letters = unicodedata.normalize("NFKD", tidy(text)).casefold()
+    return _LATIN_ACCENTS.sub("", letters).replace("œ", "oe")
+
+
+@lru_cache(maxsize=4096)
+def name_key(text: str) -> str:
+    """What spellings of one name share, whatever their accents, case, hyphens and spaces."""
+    folded = fold(text)
+
+    def join(gap: re.Match[str]) -> str:
+        before, after = folded[: gap.start()][-1:], folded[gap.end() :][:1]
+        if not before or not after:
+            return gap[0]
+        return " " if before.isdigit() and after.isdigit() else ""  # 1-1 is not 11
+
+    return _JOINERS.sub(join, folded) if any(map(str.isalnum, folded)) else folded
+
+
+@lru_cache(maxsize=4096)
+def loose_key(text: str) -> str:
+    """A key that also forgives Roman numerals and the first letter of Mb-, Ng-, Gb-, Ts- and so on.
+
+    These are the rules of Crump et al. 2021, S1.1. They can merge different places, so they
+    are tried only after `name_key`.
+    """
+    words = re.split(r"[\s_.\-\u2010-\u2015]+", re.sub("['’‘ʼ]", "", fold(text)))
+    plain = (_ARABIC.get(word) or _OPTIONAL_START.sub("", word) for word in words)
+    return name_key(" ".join(plain)) or name_key(text)
+
+
+def usual_spelling(spellings: Iterable[str]) -> str:
+    """The commonest spelling, with ties settled in a way that ignores their order."""
+    counts = Counter(spellings)
+    return min(counts, key=lambda text: (-counts[text], text.isupper(), text.islower(), text))
+
+
+PROVINCE_OF_PREFIX = {
+    **{"bu": "Bas Uele", "eq": "Equateur", "hk": "Haut Katanga", "hl": "Haut Lomami"},
+    **{"hu": "Haut Uele", "it": "Ituri", "kc": "Kongo Central", "ke": "Kasai Oriental"},
+    **{"kg": "Kwango", "kl": "Kwilu", "kn": "Kinshasa", "kr": "Kasai Central", "ks": "Kasai"},
+    **{"ll": "Lualaba", "lm": "Lomami", "md": "Mai-Ndombe", "mg": "Mongala", "mn": "Maniema"},
+    **{"nk": "Nord Kivu", "nu": "Nord Ubangi", "sk": "Sud Kivu", "sn": "Sankuru"},
+    **{"su": "Sud Ubangi", "tn": "Tanganyika", "tp": "Tshopo", "tu": "Tshuapa"},
+}
+_NAMED = re.compile(
+    r"(?:(?P<prefix>[a-z]{2}) )?(?P<name>.+?) (?i:(?P<zone>zone de sant[eé]|health zone)"
+    r"|(?P<area>aire de sant[eé]|health area)|(?P<province>province))"
+)
+_LONGEST = 300
+
+
+class OrgUnit(NamedTuple):
+    """A place's plain name, its level if the name says so, and the province of its prefix."""
+
+    name: str
+    level: str = ""
+    province: str = ""
+
+
+@lru_cache(maxsize=4096)
+def org_unit(text: str) -> OrgUnit:
+    """Take a name apart. One that is not in DHIS2's style stays as it is."""
+    *above, last = tidy(text).split(" / ")  # as when the hierarchy is shown
+    if len(last) > _LONGEST or not (found := _NAMED.fullmatch(last)):
+        return OrgUnit(text)
+    parents = [unit.name for unit in map(org_unit, above) if unit.level == "province"]
+    if above and not (parents or found["prefix"]):
+        return OrgUnit(text)
+    province = parents[0] if parents else PROVINCE_OF_PREFIX.get(found["prefix"], "")
+    return OrgUnit(found["name"], found.lastgroup or "", province)
+
+
+def plain_name(text: str, level: str) -> str:
+    """The name of a zone, area or province without what DHIS2 adds to one."""
+    unit = org_unit(text)
+    return unit.name if unit.level == level else text

@@ -1,0 +1,73 @@
+"""The provinces of the DRC, before and after the division of 2015."""
+
+import re
+from difflib import get_close_matches
+from functools import lru_cache
+
+from ghatlib.zones.names import PROVINCE_OF_PREFIX, fold, name_key
+
+PRESENT_PROVINCES = {
+    "Bandundu": ("Kwango", "Kwilu", "Mai-Ndombe"),
+    "Bas Congo": ("Kongo Central",),
+    "Equateur": ("Equateur", "Mongala", "Nord Ubangi", "Sud Ubangi", "Tshuapa"),
+    "Kasai Occidental": ("Kasai", "Kasai Central"),
+    "Kasai Oriental": ("Kasai Oriental", "Lomami", "Sankuru"),
+    "Katanga": ("Haut Katanga", "Haut Lomami", "Lualaba", "Tanganyika"),
+    "Kinshasa": ("Kinshasa",),
+    "Maniema": ("Maniema",),
+    "Orientale": ("Bas Uele", "Haut Uele", "Ituri", "Tshopo"),
+    "Nord Kivu": ("Nord Kivu",),
+    "Sud Kivu": ("Sud Kivu",),
+}
+"""Today's provinces, by the former province that they were made from."""
+
+FORMER_OF = {
+    name: former for former, present in PRESENT_PROVINCES.items() for name in (former, *present)
+}
+_OTHER_SPELLINGS = {
+    "Bas Zaire": "Bas Congo",
+    "Congo Central": "Kongo Central",
+    "Kasai Occidentale": "Kasai Occidental",
+    "Kasai Orientale": "Kasai Oriental",
+    "North Kivu": "Nord Kivu",
+    "Oriental": "Orientale",
+    "South Kivu": "Sud Kivu",
+    "Tanganika": "Tanganyika",
+}
+_BY_KEY = {name_key(name): name for name in FORMER_OF} | {
+    name_key(other): name for other, name in _OTHER_SPELLINGS.items()
+}
+_WORD_PROVINCE = re.compile(r"^(?:ex)?(?:province(?:del|du|de|of)?)?|province$")
+_DRESSING = re.compile(
+    r"^(?:dps|division provinciale de (?:la )?sante)(?: du| de la| de l'| de)? ?"
+    r"|^[a-z]{2} (?=.* province$)"
+    r"|^(?:" + "|".join(PROVINCE_OF_PREFIX) + r") | \(?dps\)?$"
+)
+
+
+@lru_cache(maxsize=1024)
+def drc_province(text: str) -> str | None:
+    """Our spelling of a former or present province, or None if the DRC has no such province."""
+    return _BY_KEY.get(_WORD_PROVINCE.sub("", name_key(text)))
+
+
+@lru_cache(maxsize=1024)
+def likely_province(text: str) -> str | None:
+    """As `drc_province`, but also for names like 'kl Kwilu Province' and 'DPS Kwilu'."""
+    return drc_province(text) or drc_province(_DRESSING.sub("", fold(text)))
+
+
+def lookalike_province(text: str) -> str | None:
+    """The province of the DRC that a name holds or nearly spells, if any."""
+    words = re.findall(r"[^\W\d_]+", fold(text))
+    runs = ("".join(words[at : at + length]) for length in (2, 1) for at in range(len(words)))
+    near = [
+        *filter(_BY_KEY.__contains__, runs),
+        *get_close_matches(name_key(text), _BY_KEY, 1, 0.8),
+    ]
+    return likely_province(text) or (_BY_KEY[near[0]] if near else None)
+
+
+def former_province(text: str) -> str | None:
+    """The former province that a name stands for or lies in, or None if it is not in the DRC."""
+    return FORMER_OF.get(drc_province(text) or "")

@@ -1,0 +1,196 @@
+"""A zone's checked counts, and a set of zones looked up by name."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.errors import InputError, suggestion
+from ghatlib.messages.message import listing, quoted
+from ghatlib.zones.names import name_key, org_unit
+from ghatlib.zones.provinces import FORMER_OF, PRESENT_PROVINCES, former_province, likely_province
+
+ACTIVE = ("active_1", "active_2", "active_unknown")
+PASSIVE = ("passive_1", "passive_2", "passive_unknown")
+COLUMNS = ("population", "screened", *ACTIVE, *PASSIVE, "cases")
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """A health zone and its yearly counts.
+
+    Attributes:
+        name: The name as the user typed it.
+        province: The former province in the DRC, another declared region, or None.
+        table: Floats indexed by ascending ``year``, with the case table's columns of numbers.
+            NaN means not observed. A year's three active cells are all numbers or all NaN, and
+            so are its passive cells. ``cases`` is set only where the total is all that is known.
+        simulated: Whether the counts were generated. Everything made from them says so.
+        qualifier: What tells this zone from another of the same name, if there is one.
+        area: The province as the user wrote it, such as Kwilu, by which results are grouped. It
+            has no effect on a fit, and is ``province`` by default.
+    """
+
+    name: str
+    province: str | None
+    table: pd.DataFrame
+    simulated: bool = False
+    qualifier: str | None = None
+    area: str | None = None
+
+    def __post_init__(self) -> None:
+        lies_in = FORMER_OF.get(likely_province(self.area or "") or "", self.province)
+        if not self.area or (self.province in FORMER_OF and lies_in != self.province):
+            object.__setattr__(self, "area", self.province)  # as when a copy is moved elsewhere
+
+    @property
+    def label(self) -> str:
+        """The name, made unique within its table."""
+        return f"{self.name} ({self.qualifier})" if self.qualifier else self.name
+
+    @property
+    def active(self) -> pd.Series:
+        """Cases found by screening, by year."""
+        return self.table[list(ACTIVE)].sum(axis=1, min_count=1)
+
+    @property
+    def passive(self) -> pd.Series:
+        """Cases found at health facilities, by year."""
+        return self.table[list(PASSIVE)].sum(axis=1, min_count=1)
+
+    @property
+    def last_year(self) -> int:
+        """The year in which the data end. Later rows hold a population at most."""
+        unseen = np.isnan(self.table.to_numpy(float))
+        unseen[:, self.table.columns.get_loc("population")] = True
+        filled = np.flatnonzero(~unseen.all(axis=1))
+        return int(self.table.index[filled[-1] if len(filled) else -1])
+
+    def arrays(self, years: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """The columns, with ``year``, ``active`` and ``passive``, for the rows or for these years.
+
+        On tables so small, arrays are many times as fast as pandas.
+
+        :meta private:
+        """
+        values, rows = self.table.to_numpy(float), self.table.index.to_numpy()
+        if years is not None:
+            at = np.minimum(rows.searchsorted(years), len(rows) - 1)
+            values, rows = np.where((rows[at] == years)[:, None], values[at], np.nan), years
+        found = dict(zip(self.table.columns.tolist(), values.T, strict=True))
+        for route, names in (("active", ACTIVE), ("passive", PASSIVE)):
+            stages = np.array([found[name] for name in names])
+            found[route] = np.where(np.isnan(stages).all(axis=0), np.nan, np.nansum(stages, axis=0))
+        return found | {"year": rows}
+
+
+class _ZoneLookupError(InputError, KeyError):
+    """Also a KeyError, so that `in` and `get` work as for any mapping."""
+
+
+class Zones(Mapping[str, Zone]):
+    """Zones by label, in alphabetical order. Lookup forgives accents, case, hyphens and spaces.
+
+    Args:
+        zones: The zones. Those that share a name are told apart by their provinces.
+        guesses: How the reader understood what the table left open.
+        warnings: What is legal in the table but suspect.
+    """
+
+    def __init__(
+        self, zones: Iterable[Zone], guesses: Iterable[str] = (), warnings: Iterable[str] = ()
+    ) -> None:
+        zones = list(zones)
+        names = Counter(name_key(zone.name) for zone in zones)
+        zones = [
+            replace(zone, qualifier=zone.province)
+            if names[name_key(zone.name)] > 1 and not zone.qualifier
+            else zone
+            for zone in zones
+        ]
+        self.guesses = tuple(guesses)
+        self.warnings = tuple(warnings)
+        self._by_key: dict[str, Zone] = {}
+        self._by_other_name: dict[str, list[Zone]] = defaultdict(list)
+        for zone in sorted(zones, key=lambda zone: name_key(zone.label)):
+            if self._by_key.setdefault(name_key(zone.label), zone) is not zone:
+                raise InputError(f"Two zones are called {quoted(zone.label)}. Rename one.")
+            provinces = {zone.province, *PRESENT_PROVINCES.get(zone.province or "", ())}
+            for name in (zone.name, *(f"{zone.name} ({each})" for each in provinces if each)):
+                self._by_other_name[name_key(name)].append(zone)
+
+    def __getitem__(self, name: str) -> Zone:
+        key = self._key(name)
+        found = [self._by_key[key]] if key in self._by_key else self._by_other_name.get(key, [])
+        if len(found) > 1:
+            labels = listing(quoted(zone.label) for zone in found)
+            raise _ZoneLookupError(f"{quoted(name)} could mean {labels}. Write one in full.")
+        if not found:
+            raise _ZoneLookupError(
+                f"There is no zone {quoted(name)}. {suggestion(str(name), self)}"
+            )
+        return found[0]
+
+    def __contains__(self, name: object) -> bool:
+        key = self._key(name)  # without the cost of a suggestion
+        return key in self._by_key or len(self._by_other_name.get(key, ())) == 1
+
+    def _key(self, name: object) -> str:
+        """A zone may be asked for as DHIS2 names it."""
+        key, unit = name_key(str(name)), org_unit(str(name))
+        if unit.level != "zone" or key in self._by_other_name:
+            return key
+        placed = name_key(f"{unit.name} ({unit.province})")
+        return placed if placed in self._by_other_name else name_key(unit.name)
+
+    def __iter__(self) -> Iterator[str]:
+        return (zone.label for zone in self._by_key.values())
+
+    def __len__(self) -> int:
+        return len(self._by_key)
+
+    def __repr__(self) -> str:
+        return f"<Zones: {listing(self)}>"
+
+    def select(self, names: Iterable[str]) -> "Zones":
+        """The zones with these names.
+
+        Raises:
+            InputError: Listing every name that is unknown or ambiguous.
+        """
+        chosen, problems = {}, []
+        for name in [names] if isinstance(names, str) else names:
+            try:
+                chosen[self[name].label] = self[name]
+            except InputError as error:
+                problems.append(str(error))
+        if problems:
+            raise InputError(*problems)
+        return Zones(chosen.values(), self.guesses, self.warnings)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The clean case table, which reads back as the same zones, in their former provinces.
+
+        The columns `cases` and `simulated` are there only if some zone needs them.
+        """
+        zones = list(self._by_key.values())
+        if not zones:
+            return pd.DataFrame(columns=["zone", "province", "year", *COLUMNS[:-1]])
+        counts = pd.concat([zone.table for zone in zones])[list(COLUMNS)]
+        frame = counts.round().astype("Int64").rename_axis("year").reset_index()
+        owners = [zone for zone in zones for _ in range(len(zone.table))]
+        provinces = {zone.label: listed_province(zone) for zone in zones}
+        frame.insert(0, "zone", [zone.name for zone in owners])
+        frame.insert(1, "province", [provinces[zone.label] for zone in owners])
+        if any(zone.simulated for zone in zones):
+            frame["simulated"] = [zone.simulated for zone in owners]
+        return frame if frame["cases"].notna().any() else frame.drop(columns="cases")
+
+
+def listed_province(zone: Zone) -> str | None:
+    """The zone's province, but today's where the former one would not tell two zones apart."""
+    if zone.qualifier and zone.province and former_province(zone.qualifier) == zone.province:
+        return zone.qualifier
+    return zone.province

@@ -177,7 +177,9 @@ def test_what_a_released_folder_holds_is_translated(folder):
     with speaking("en"):
         results = gh.open_results(folder)
         view, texts = View(results), [*results.warnings]
-        texts += [fit.reason for k in results.zones for fit in results.fit_records(k) if fit.reason]
+        texts += [
+            fit.reason for k in results.zones for fit in results.records[k].fits if fit.reason
+        ]
         for label in results.projected:
             texts += [*results.verdicts(label), *view.faults(label), *view.assumptions(label)]
             texts += view.notes(label)

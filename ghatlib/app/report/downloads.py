@@ -104,7 +104,7 @@ def _translated(view: View, table: pd.DataFrame) -> pd.DataFrame:
     if "verdict" in table:
         messages = [text for label in results.projected for text in results.verdicts(label)]
     if "reason" in table or "check_reason" in table:
-        fits = [fit for label in results.zones for fit in results.fit_records(label)]
+        fits = [fit for label in results.zones for fit in results.records[label].fits]
         messages = [text for fit in fits for text in (fit.reason, fit.check_reason)]
     told = {str(text): view.told(text) for text in messages}
     for name in table.columns.intersection([*WORDS, *_SENTENCES]):

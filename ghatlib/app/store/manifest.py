@@ -191,6 +191,10 @@ class ProjectionRecord(_Record):
     failed: dict[str, StoredMessage] = {}
 
 
+class _Versioned(BaseModel):
+    format_version: int
+
+
 class Manifest(_Record):
     """The seed and settings are the last run's. Each fit's file has its own."""
 
@@ -209,7 +213,7 @@ class Manifest(_Record):
         path = folder / MANIFEST
         try:
             content = path.read_bytes()
-            check_format(json.loads(content)["format_version"], path)
+            check_format(_Versioned.model_validate_json(content).format_version, path)
             return cls.model_validate_json(content)
         except InputError:
             raise

@@ -1,7 +1,7 @@
 """Reading a results folder."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,6 +24,7 @@ from ghatlib.app.store.manifest import (
     ProjectionOptions,
     ProjectionRecord,
     Score,
+    ZoneRecord,
 )
 from ghatlib.app.store.netcdf import Stored
 from ghatlib.app.store.totals import Total, added
@@ -213,9 +214,13 @@ class Results:
         """:meta private:"""
         return projection_files.read_verdicts(self.projection_file(label))
 
-    def fit_records(self, label: str) -> list[FitRecord]:
-        """:meta private:"""
-        return self._manifest.zones[label].fits
+    @property
+    def records(self) -> Mapping[str, ZoneRecord]:
+        """By label. Far quicker than ``zones``, which makes a table for each.
+
+        :meta private:
+        """
+        return self._manifest.zones
 
     def fit(self, zone: str) -> "Fit | Ensemble":
         """A zone's stored fit, or the ensemble if several models were fitted."""

@@ -14,7 +14,7 @@ from ghatlib.zones.zone import Zone
 
 def fits(view: View, labels: Iterable[str], made_only: bool = False) -> Table:
     """A row for each zone and model. Weights are given only where there are several."""
-    records = ((label, fit) for label in labels for fit in view.results.fit_records(label))
+    records = ((label, fit) for label in labels for fit in view.results.records[label].fits)
     zones, rows = zip(*(each for each in records if each[1].file or not made_only), strict=True)
     reasons = (joined(filter(None, (fit.reason, fit.check_reason)), "; ") for fit in rows)
     table = view.zone_columns(zones) | {

@@ -48,10 +48,11 @@ class View:
         described = self.options.strategies
         self.titles = {name: name for name in described} if by_name else _titles(described)
         self.year = min(self.options.target_year, self.options.horizon)
+        self._projection_notes = cache(results.projection_notes)  # each opens a file
 
     @property
     def simulated(self) -> bool:
-        return any(zone.simulated for zone in self.results.zones.values())
+        return any(zone.simulated for zone in self.results.records.values())
 
     def told(self, text: str) -> str:
         """A message in the reader's language, with its strategy in words."""
@@ -72,20 +73,21 @@ class View:
         """What the zone's answer rests on. These and the faults go wherever its chances do."""
         results = self.results
         found = results.cautions(label)
-        found += [n for n in results.projection_notes(label) if mentions(n, *_SERIOUS_NOTES)]
+        found += [n for n in self._projection_notes(label) if mentions(n, *_SERIOUS_NOTES)]
         found += [message("without_drift")] * (not results.drifts(label))
         return found + [message("outdated_projection")] * results.outdated
 
     def notes(self, label: str) -> list[str]:
         """The lesser remarks on its table, its fits and its projection."""
-        return [n for n in self.results.notes(label) if not mentions(n, *_SERIOUS_NOTES)]
+        notes = self.results.fit_notes(label) + self._projection_notes(label)
+        return [n for n in notes if not mentions(n, *_SERIOUS_NOTES)]
 
     def outcome(self, label: str, unreported: Mapping[str, str] | None = None) -> tuple[str, str]:
         """Its status and, if it has no result, why. ``unreported`` zones failed in the report."""
         failed = self.results.failed | dict(unreported or {})
         if label in self.results.projected and label not in (unreported or {}):
             return self.results.status(label), ""
-        reason = failed.get(label) or self.results.fit_records(label)[0].reason
+        reason = failed.get(label) or self.results.records[label].fits[0].reason
         return "failed" if label in failed else "skipped", reason if self.counts else _(_WITHHELD)
 
     def fault_marks(self, labels: Sequence[str]) -> list[str]:
@@ -98,7 +100,7 @@ class View:
 
     def marks(self, labels: Sequence[str]) -> list[str]:
         """What each row and picture of these zones must say."""
-        simulated = any(self.results.zones[label].simulated for label in labels)
+        simulated = any(self.results.records[label].simulated for label in labels)
         return [_("Simulated data")] * simulated + self.fault_marks(labels)
 
     def warning_column(self, rows: Iterable[Sequence[str]]) -> Column:
@@ -111,7 +113,7 @@ class View:
         once = list(dict.fromkeys(labels))
         warnings = dict(zip(once, self.warning_column([k] for k in once).values, strict=True))
         faults = {label: ", ".join(self.fault_marks([label])).lower() for label in once}
-        areas = {label: zone.area for label, zone in self.results.zones.items()}
+        areas = {label: zone.area for label, zone in self.results.records.items()}
         said = [f"{label} ({faults[label]})" if faults[label] else label for label in labels]
         table = {"zone": Column(heading("zone"), labels, said=said)}
         if any(areas.values()):

@@ -6,7 +6,9 @@ import pytest
 
 import ghatlib as gh
 from examples import fixed_model, reference_fit
+from ghatlib.messages.numbers import chance
 from ghatlib.projection import runner
+from ghatlib.projection.effort import _verdict
 
 DRAWS = 96
 FIT = "m4_low_perfect_specificity"
@@ -53,3 +55,8 @@ def test_sharing_a_runner_filters_once_and_changes_nothing(monkeypatch):
     assert alone[0].equals(shared[0]) and alone[2].equals(shared[2])
     pd.testing.assert_frame_equal(alone[1], shared[1])
     assert (alone[3], shared[3]) == (3, 1)
+
+
+@pytest.mark.parametrize(("found", "said"), [(0.787, chance(0.787)), (0.897, "89%")])
+def test_a_verdict_rounds_as_the_tables_do_unless_that_would_meet_the_goal(found, said):
+    assert _verdict(50, found, gh.Settings(), np.nan, 2050).endswith(f"best chance is {said}.")

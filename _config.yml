@@ -26,7 +26,7 @@ latex:
 sphinx:
   local_extensions:
     execution: book/_ext
-    offline: book/_ext
+    zone_pages: book/_ext
   recursive_update: true
   config:
     # Jupyter Book's own list, less Thebe and intersphinx, which need a network.
@@ -43,7 +43,8 @@ sphinx:
       - sphinx.ext.napoleon
       - sphinxcontrib.bibtex
       - execution
-      - offline
+      - zone_pages
+      - ghatlib.app.report.offline
     language: en
     html_context:
       default_mode: auto

@@ -1,26 +1,46 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: Chapters
+  - caption: The model
     chapters:
       - file: notebooks/model
-      - file: notebooks/r0
       - file: notebooks/fitting
-      - file: notebooks/boffa
+  - caption: The papers' four sections
+    chapters:
+      - file: notebooks/r0
+        sections:
+          - file: notebooks/r0_paper
       - file: notebooks/passive
-      - file: notebooks/vector_control
+        sections:
+          - file: notebooks/passive_paper
       - file: notebooks/mandoul_fit
-      - file: notebooks/mandoul_next
+        sections:
+          - file: notebooks/mandoul
+          - file: notebooks/mandoul_next
+      - file: notebooks/drc
+        sections:
+          - file: notebooks/country
+  # book/_ext/zone_pages.py makes these two parts, as `ghat book` does.
+  - caption: Boffa East, Guinea
+    chapters:
+      - file: book/zones/boffa/r0
+      - file: book/zones/boffa/passive
+      - file: book/zones/boffa/mandoul_fit
+      - file: book/zones/boffa/drc
+  - caption: A simulated zone of today
+    chapters:
+      - file: book/zones/simulated_today/r0
+      - file: book/zones/simulated_today/passive
+      - file: book/zones/simulated_today/mandoul_fit
+      - file: book/zones/simulated_today/drc
+  - caption: Further questions
+    chapters:
+      - file: notebooks/boffa
+      - file: notebooks/vector_control
       - file: notebooks/national
       - file: notebooks/extinction
-      - file: notebooks/drc
       - file: notebooks/new_tools
       - file: notebooks/costs
-  - caption: Zone reports
-    chapters:
-      - file: notebooks/zone_report
-      - file: notebooks/simulated_kwamouth
-      - file: notebooks/simulated_mosango
   - caption: Manual
     chapters:
       - file: book/manual/tutorial
@@ -32,10 +52,26 @@ parts:
       - file: book/manual/commands
       - file: book/manual/results
       - file: book/manual/reports
+        sections:
+          - file: notebooks/zone_report
+      - file: book/manual/zone_book
       - file: book/manual/matching
       - file: book/manual/clusters
       - file: book/manual/library
       - file: book/manual/api
+        sections:
+          - file: book/manual/api/tables
+          - file: book/manual/api/settings
+          - file: book/manual/api/models
+          - file: book/manual/api/fits
+          - file: book/manual/api/validation
+          - file: book/manual/api/projections
+          - file: book/manual/api/costs
+          - file: book/manual/api/extinction
+          - file: book/manual/api/figures
+          - file: book/manual/api/running
+          - file: book/manual/api/results
+          - file: book/manual/api/reports
       - file: book/manual/limits
       - file: book/manual/benchmarks
       - file: book/manual/architecture

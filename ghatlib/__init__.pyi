@@ -5,6 +5,7 @@ from .app.readers.places.boundaries import outlines_for as outlines_for
 from .app.readers.places.boundaries import read_boundaries as read_boundaries
 from .app.readers.places.matching import Matching as Matching
 from .app.readers.places.matching import match_records as match_records
+from .app.report.book import build_book as build_book
 from .app.report.explorer import explorer_html as explorer_html
 from .app.report.site import Site as Site
 from .app.report.site import build_site as build_site
@@ -13,6 +14,7 @@ from .app.runs.cost_zones import cost_zones as cost_zones
 from .app.runs.cost_zones import plan_zones as plan_zones
 from .app.runs.fit_zones import fit_zones as fit_zones
 from .app.runs.project_zones import project_zones as project_zones
+from .app.runs.zone_inputs import ZoneInputs as ZoneInputs
 from .app.store.results import Results as Results
 from .app.store.results import open_results as open_results
 from .bundled import data_folder as data_folder

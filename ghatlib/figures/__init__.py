@@ -2,8 +2,9 @@
 
 from ghatlib.figures import maps
 from ghatlib.figures.basemap import Basemap
-from ghatlib.figures.book import glue
+from ghatlib.figures.book import glue, introduce, plain, say, show_table
 from ghatlib.figures.costs import plot_costs, plot_plan
+from ghatlib.figures.fits import add_legend, title_figure
 from ghatlib.figures.style import (
     BLUE,
     GREEN,
@@ -13,6 +14,7 @@ from ghatlib.figures.style import (
     PALETTE,
     PURPLE,
     SKY,
+    STRATEGY_COLOURS,
     VERMILION,
     house_style,
     log_scale,
@@ -29,14 +31,21 @@ __all__ = [
     "PALETTE",
     "PURPLE",
     "SKY",
+    "STRATEGY_COLOURS",
     "VERMILION",
     "Basemap",
+    "add_legend",
     "chance",
     "glue",
     "house_style",
+    "introduce",
     "log_scale",
     "maps",
+    "plain",
     "plot_costs",
     "plot_plan",
+    "say",
+    "show_table",
+    "title_figure",
     "use_style",
 ]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import cycle
 from textwrap import fill
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -31,28 +31,31 @@ from ghatlib.figures.style import (
 from ghatlib.inference.draws import Fitted
 from ghatlib.projection.result import Projection, quantiles_over
 
-if TYPE_CHECKING:
-    from ghatlib.inference.draws import Fitted
+
+def title_of(*fits: Fitted) -> str:
+    """The zone, and any fault in these fits to it."""
+    title = fits[0].zone.label + " (simulated data)" * fits[0].zone.simulated
+    faults = ["HAS NOT CONVERGED"] * (not all(fit.converged for fit in fits))
+    faults += ["DOES NOT FOLLOW THE DATA"] * any(fit.check_reason for fit in fits)
+    which = "A FIT" if fits[1:] else "THE FIT"
+    return fill(title + f": {which} {' AND '.join(faults)}" * bool(faults), 75)
 
 
-def title_of(fit: "Fitted") -> str:
-    title = fit.zone.label + (" (simulated data)" if fit.zone.simulated else "")
-    faults = ["HAS NOT CONVERGED"] * (not fit.converged) + ["DOES NOT FOLLOW THE DATA"] * bool(
-        fit.check_reason
-    )
-    return fill(title + f": THE FIT {' AND '.join(faults)}" * bool(faults), 75)
+def title_figure(figure: Figure, *fits: Fitted) -> None:
+    """Head a figure with its zone, and with any fault in the fits that it shows."""
+    colour = INK if all(fit.converged and not fit.check_reason for fit in fits) else VERMILION
+    figure.suptitle(title_of(*fits), x=0.01, ha="left", weight="bold", color=colour)
 
 
 @contextmanager
 def titled_figure(
-    fit: "Fitted", height: float, *grid: int, **options: Any
+    fit: Fitted, height: float, *grid: int, **options: Any
 ) -> Iterator[tuple[Figure, Any]]:
     """A figure and its grid of axes. pyplot forgets it, so a notebook shows it just once."""
     with house_style():
         figure, axes = plt.subplots(*grid, figsize=(7, height), squeeze=False, **options)
         plt.close(figure)
-        colour = INK if fit.converged and not fit.check_reason else VERMILION
-        figure.suptitle(title_of(fit), x=0.01, ha="left", weight="bold", color=colour)
+        title_figure(figure, fit)
         yield figure, axes.ravel()
 
 

@@ -1,14 +1,18 @@
 """The papers' four sections and the headline numbers run under nbval. The build runs the rest."""
 
 import os
+import re
 import subprocess
 import sys
 
 import nbformat
 import pytest
+from papermill.iorw import load_notebook_node
+from papermill.parameterize import parameterize_notebook
 
 from lint_pages import faults, fix
 from pages import ROOT, executable_pages, kernel_environment, read_page
+from running import QUICK, small_table
 
 SECTIONS = [ROOT / "notebooks" / f"{name}.md" for name in ("drc", "mandoul_fit", "passive", "r0")]
 HEADLINES = ROOT / "notebooks" / "headline_numbers.ipynb"
@@ -50,6 +54,45 @@ def write_page(path, *cells):
 @pytest.mark.parametrize("page", SECTIONS, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_page_runs(page, tmp_path):
     run_page(page, tmp_path)
+
+
+def unlike_the_example(kind):
+    table = small_table(["Other", kind]).query("zone == @kind").copy()
+    counts = table.filter(regex="active|passive").columns
+    if kind == "No stages":
+        for route in ("active", "passive"):
+            table[f"{route}_unknown"] = table.filter(like=route).sum(axis=1)
+        return table.drop(columns=table.filter(regex="_[12]$"))
+    if kind == "No passive cases":
+        return table.drop(columns=table.filter(like="passive"))
+    if kind == "Years of zeros":
+        table.loc[table.year > 2011, counts] *= 0
+    return table
+
+
+@pytest.mark.parametrize("name", ["No stages", "No passive cases", "Years of zeros", "007"])
+def test_the_sections_run_on_zones_unlike_their_example(name, tmp_path):
+    unlike_the_example(name).to_csv(tmp_path / "simulated.csv", index=False)
+    (tmp_path / "quick.toml").write_text(QUICK)
+    given = {"table": "simulated.csv", "zone_name": name, "settings": "quick.toml"}
+    cells = []
+    for page in SECTIONS:
+        cells.append(nbformat.v4.new_code_cell("%reset -f"))
+        cells += parameterize_notebook(load_notebook_node(read_page(page)), given).cells
+        cells.append(nbformat.v4.new_code_cell(f"assert given.zone.label == {name!r}"))
+    result = nbval(nbformat.v4.new_notebook(cells=cells), tmp_path, "--nbval-lax")
+    assert result.returncode == 0, result.stdout
+
+
+@pytest.mark.parametrize("page", SECTIONS, ids=lambda page: page.name)
+def test_a_section_has_the_four_parameters_and_nothing_that_jupyter_leaves_raw(page):
+    cells = read_page(page).cells
+    (parameters,) = (c.source for c in cells if "parameters" in c.metadata.get("tags", ()))
+    assert re.findall(r"^\w+", parameters, re.M) == ["table", "zone_name", "settings", "results"]
+    prose = "".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert not re.findall(r"\{\w[\w:]*\}`|```\{|^\(.*\)=", prose, re.M)
+    shown = [c.source for c in cells if c.cell_type == "code" and not c.metadata.get("tags")]
+    assert len(shown) > 2 and not re.findall(r"assert|plt\.", "".join(shown))
 
 
 def test_the_sections_are_in_the_book():

@@ -14,12 +14,13 @@ import tomllib
 from contextlib import ExitStack
 from pathlib import Path
 
+import jupytext
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
 import ghatlib as gh
-from pages import ROOT, kernel_environment
+from pages import ROOT, kernel_environment, read_page
 from running import QUICK, ghat, small_table
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "book/manual").glob("*.md"))]
@@ -84,6 +85,8 @@ def supply_files(text, folder):
     pd.DataFrame([record]).to_excel(folder / "villages.xlsx", index=False)
     pd.DataFrame([village]).to_csv(folder / "localities.csv", index=False)
     pd.DataFrame([year | {"population": 9000}]).to_csv(folder / "populations.csv", index=False)
+    if "r0.ipynb" in text:
+        jupytext.write(read_page(ROOT / "notebooks/r0.md"), folder / "r0.ipynb")
     if "other_zones.zip" in text:
         import geopandas
 
@@ -94,7 +97,9 @@ def supply_files(text, folder):
 
 def supply_results(code):
     """A page that starts from a results folder gets one."""
-    if re.search(r'(ghat (project|report|export) |(open_results|build_site)\(")results\b', code):
+    if re.search(
+        r'(ghat (project|report|export|book) |(open_results|build_site)\(")results\b', code
+    ):
         makes_its_own = re.search(r"--out results\b|fit_zones", code)
         if not makes_its_own and not Path("results").exists():
             gh.fit_zones("cases.xlsx", "results", "settings.toml", jobs=1)
@@ -216,5 +221,5 @@ def test_the_readme_builds_the_book_as_make_does():
 
 
 def test_every_page_of_the_manual_is_in_the_book():
-    listed = re.findall(r"book/manual/(\w+)", (ROOT / "_toc.yml").read_text())
+    listed = re.findall(r"book/manual/(\w+)\n", (ROOT / "_toc.yml").read_text())
     assert sorted(listed) == sorted(page.stem for page in PAGES[1:])

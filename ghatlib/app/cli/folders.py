@@ -12,6 +12,7 @@ from ghatlib.app.cli.printing import progress, remark, warn
 from ghatlib.messages.language import check_language
 
 if TYPE_CHECKING:
+    from ghatlib.app.report.site import Site
     from ghatlib.app.store.results import Results
 
 _PROJECTED = "Parameter sets projected for each zone; by default 1,000."
@@ -150,6 +151,21 @@ def run(
     _finish(_report(out, boundaries, no_counts, jobs, mapped, lang) | results.failed)
 
 
+def book(
+    folder: opt.Dir,
+    out: Annotated[Path, opt.option("--out", "DIR", "The folder for the book.")],
+    zone: opt.ZoneNames = None,
+    jobs: opt.Jobs = None,
+) -> None:
+    """Run the papers' four sections for each zone, and build a Jupyter Book of them."""
+    from ghatlib.app.report.book import build_book
+
+    _recall_unread(folder)
+    with progress("Running sections") as update:
+        made = build_book(folder, out, only=opt.as_typed(zone), jobs=jobs, progress=update)
+    _finish(_announced(made))
+
+
 def export(
     folder: opt.Dir,
     out: Annotated[Path, opt.option("--out", "DIR", "The folder for the files.")],
@@ -159,7 +175,7 @@ def export(
     from ghatlib.app.store.exporting import export_fits
 
     _recall_unread(folder)
-    for path in export_fits(folder, out, zone):
+    for path in export_fits(folder, out, opt.as_typed(zone)):
         print(path)
 
 
@@ -252,6 +268,10 @@ def _report(
             lang=lang,
             **opt.given(mapped=mapped),
         )
+    return _announced(site)
+
+
+def _announced(site: "Site") -> dict[str, str]:
     for note in site.notes:
         remark(note)
     print(site.index)

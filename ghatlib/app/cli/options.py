@@ -105,7 +105,7 @@ def read_inputs(
 
     checked = with_preset(read_settings(settings), preset)
     table = read_zones(data, checked)
-    only = [_as_typed(name) for name in names] if names else None
+    only = as_typed(names)
     files = tuple(Path(file) for file in (data, settings) if file)
     return Inputs(table, table.select(only) if only else table, only, checked, boundaries, files)
 
@@ -115,8 +115,8 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _as_typed(argument: str) -> str:
+def as_typed(names: list[str] | None) -> list[str] | None:
     """Under an ASCII locale, accents reach Python as undecoded bytes."""
     with suppress(UnicodeError):
-        return os.fsencode(argument).decode()
-    return argument
+        return [os.fsencode(name).decode() for name in names] if names else None
+    return names

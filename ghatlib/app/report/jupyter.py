@@ -19,6 +19,7 @@ from jupyter_core.utils import ensure_event_loop, run_sync
 from nbformat import NotebookNode
 from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
+from papermill.translators import translate_parameters
 
 _ENGINE = "ghatlib-warm"
 _START_SECONDS, _CELL_SECONDS = 120, 1800
@@ -71,6 +72,21 @@ class Kernel:
             self.close()
             raise NotebookError(f"Its kernel stopped ({error}). Run the command again.") from error
         del filled.metadata.papermill["input_path"]  # here, a copy of the whole template
+        return filled
+
+    def run_on_results(
+        self, notebook: NotebookNode, shown: Mapping[str, Any], results: Path
+    ) -> NotebookNode:
+        """The kernel stays out of the results, and their place on this computer out of the page."""
+        try:
+            filled = self.run(notebook, {**shown, "results": str(results)})
+        except NotebookError as error:
+            message = str(error).replace(f"{results}{os.sep}", "").replace(str(results), ".")
+            raise NotebookError(message) from error
+        filled.metadata.papermill["parameters"] = dict(shown)
+        for cell in filled.cells:
+            if "injected-parameters" in cell.metadata.get("tags", ()):
+                cell.source = translate_parameters("python3", "python", dict(shown))
         return filled
 
     def close(self) -> None:

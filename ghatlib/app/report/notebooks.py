@@ -2,7 +2,6 @@
 
 import hmac
 import json
-import os
 import secrets
 from contextlib import closing, suppress
 from functools import cache
@@ -13,7 +12,6 @@ import nbformat
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 from nbformat import NotebookNode
-from papermill.translators import translate_parameters
 from platformdirs import user_cache_path
 
 from ghatlib import __version__
@@ -58,7 +56,9 @@ def fill_notebooks(
             keys[label] = key
 
     def fill(kernel: Kernel, label: str) -> str:
-        return _signed(_filled(kernel, folder.path.absolute(), label, counts, lang), keys[label])
+        shown = {"results": ".", "zone": label, "counts": counts, "lang": lang}
+        notebook = nbformat.v4.reads(_template_text(lang))
+        return _signed(kernel.run_on_results(notebook, shown, folder.path.absolute()), keys[label])
 
     _secret()  # before the threads, which must share one
     if progress and keys:
@@ -93,22 +93,6 @@ def as_html(notebook: Path) -> Markup:
 @cache
 def _prose(markdown: str) -> str:
     return MarkdownIt().render(markdown)
-
-
-def _filled(kernel: Kernel, results: Path, label: str, counts: bool, lang: str) -> NotebookNode:
-    """The kernel stays out of the results, and their place on this computer out of the site."""
-    shown = {"results": ".", "zone": label, "counts": counts, "lang": lang}
-    blank = nbformat.v4.reads(_template_text(lang))
-    try:
-        notebook = kernel.run(blank, shown | {"results": str(results)})
-    except NotebookError as error:
-        message = str(error).replace(f"{results}{os.sep}", "").replace(str(results), ".")
-        raise NotebookError(message) from error
-    notebook.metadata.papermill["parameters"] = shown
-    for cell in notebook.cells:
-        if "injected-parameters" in cell.metadata.get("tags", ()):
-            cell.source = translate_parameters("python3", "python", shown)
-    return notebook
 
 
 @cache

@@ -40,11 +40,11 @@ _ROOMY_STRATEGIES = 5  # with more, or with costs, a brief needs smaller print t
 
 @dataclass(frozen=True)
 class Site:
-    """The result of ``build_site``.
+    """The result of ``build_site`` or ``build_book``.
 
     Attributes:
         index: The front page.
-        failed: Why, by label, for each projected zone whose report could not be made.
+        failed: Why, by label, for each zone whose pages could not be made.
         notes: Sentences for the user, such as which zones match no outline.
     """
 

@@ -17,6 +17,9 @@ def configure(_app: Sphinx, config: Config) -> None:
     config.mathjax_path = f"mathjax/{MATHJAX_SCRIPT}"
     # Summaries are fetched page by page, which browsers forbid for files on disk.
     config.html_show_search_summary = False
+    # The contents hold zones' names, which are never mathematics.
+    ignored = {"ignoreHtmlClass": "bd-sidebar-primary|tex2jax_ignore|mathjax_ignore|document"}
+    config.mathjax3_config = {"options": ignored} | (config.mathjax3_config or {})
 
 
 def copy_mathjax(app: Sphinx) -> None:

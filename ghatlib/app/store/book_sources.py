@@ -1,0 +1,68 @@
+"""The sources of a user's book, which they may edit. An edited file is never replaced."""
+
+import hashlib
+import json
+from typing import Any
+
+from ghatlib.app.store.folder import Folder
+
+_RECORD, NEWER = ".ghat-book.json", ".new"
+
+
+class Sources:
+    """Files in a locked folder, each with the key of what it was made from, and its findings."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder, self.path = folder, folder.path
+        try:
+            self._made: dict[str, Any] = dict(json.loads((self.path / _RECORD).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            self._made = {}
+
+    def is_current(self, name: str, key: str) -> bool:
+        """Whether it was made from this, whatever the user has since added to it."""
+        made = self._made.get(name, {})
+        if made.get("key") != key or (found := self._hash(name)) is None:
+            return False
+        return found == made["hashes"][-1] or found not in made["hashes"]
+
+    def is_behind(self, name: str) -> bool:
+        """Whether the user's edit stands where we have a newer version."""
+        return self._is_edited(name) and (self.path / (name + NEWER)).exists()
+
+    def findings(self, name: str) -> dict[str, Any]:
+        return self._made[name]["findings"]
+
+    def write(
+        self, name: str, text: str, key: str = "", findings: dict[str, Any] | None = None
+    ) -> bool:
+        """Write it if it differs, and say whether it did. An edited file gets ours beside it."""
+        new, found = hashlib.sha256(text.encode()).hexdigest(), self._hash(name)
+        edited, before = self._is_edited(name), self._made.get(name, {}).get("hashes", [])
+        if edited and before[-1:] != [new]:
+            self._folder.write(name + NEWER, text)
+        # Recorded first, and with the old hash, so that a run cut short is not taken for an edit.
+        hashes = [new] if edited else [found, new]
+        self._made[name] = {"key": key, "hashes": hashes, "findings": findings or {}}
+        self._folder.write(_RECORD, json.dumps(self._made))
+        if edited or found == new:
+            return False
+        self._folder.write(name, text)
+        self._folder.discard(name + NEWER)
+        return True
+
+    def discard_unless_in(self, folders: set[str], parent: str) -> None:
+        """Delete the unedited pages of zones that the results no longer have."""
+        for name in [each for each in self._made if each.startswith(f"{parent}/")]:
+            if name.rpartition("/")[0] not in folders and not self._is_edited(name):
+                self._folder.discard(name, name + NEWER)
+
+    def _is_edited(self, name: str) -> bool:
+        found = self._hash(name)
+        return found is not None and found not in self._made.get(name, {}).get("hashes", ())
+
+    def _hash(self, name: str) -> str | None:
+        try:
+            return hashlib.sha256((self.path / name).read_bytes()).hexdigest()
+        except FileNotFoundError:
+            return None

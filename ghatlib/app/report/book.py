@@ -166,7 +166,8 @@ def _comparison(
         ]
     headings = ["R₀ (95% interval)", "Passive detection improved?", "Variant with most weight"]
     blocks += ["## What the fits say", _table(headings, fits)]
-    reasons = {k: results.records[k].fits[0].reason for k in labels if k not in found} | failed
+    reasons = {k: results.records[k].fits[0].reason for k in labels if k not in found}
+    reasons |= failed
     if reasons:
         left_out = (f"**{plain(k)}**: {plain(view.told(why))}" for k, why in reasons.items())
         blocks += ["## Left out, in whole or in part", _list(left_out)]

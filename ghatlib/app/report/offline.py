@@ -24,7 +24,8 @@ def configure(_app: Sphinx, config: Config) -> None:
 
 def copy_mathjax(app: Sphinx) -> None:
     """Copy the 2 MB of MathJax that we use; the package's own extension copies all 24."""
-    source = Path(distribution(MATHJAX_PACKAGE).locate_file(f"{MATHJAX_PACKAGE}/static/mathjax"))
+    home = distribution(MATHJAX_PACKAGE).locate_file(MATHJAX_PACKAGE)
+    source = Path(str(home), "static", "mathjax")
     target = Path(app.outdir, "_static", "mathjax")
     shutil.copytree(source / MATHJAX_FONTS, target / MATHJAX_FONTS, dirs_exist_ok=True)
     shutil.copyfile(source / MATHJAX_SCRIPT, target / MATHJAX_SCRIPT)

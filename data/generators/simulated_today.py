@@ -23,6 +23,7 @@ import ghatlib as gh
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.solver import advance
+from ghatlib.stochastic.cessation import Cessation
 from ghatlib.stochastic.realisations import Particles, run_stochastic
 from ghatlib.streams import stream
 
@@ -67,8 +68,13 @@ def design(name: str, province: str, rng: np.random.Generator) -> pd.DataFrame:
     return table
 
 
-def simulate(name: str, province: str, seed: int, rise: float = 1.0) -> Simulated | None:
-    """None unless its counts are those of a focus that now has few cases."""
+def simulate(
+    name: str, province: str, seed: int, rise: float = 1.0, weak_from: float = np.inf
+) -> Simulated | None:
+    """None unless its counts are those of a focus that now has few cases.
+
+    From the year ``weak_from``, passive detection finds half as many.
+    """
     rng = stream(seed, "today", name, province)
     table = design(name, province, rng)
     model = gh.Model(gh.read_zones(table, STEADY)[name], STEADY)
@@ -76,6 +82,8 @@ def simulate(name: str, province: str, seed: int, rise: float = 1.0) -> Simulate
     batch, screened = model.prepare(dict(parameters.items()))
     factors = np.where(np.arange(FIRST_YEAR, AHEAD[-1] + 1) >= RISE_FROM, rise, 1.0)
     batch, key = replace(batch, drift=factors[None]), int(rng.integers(2**63))
+    if weak_from < np.inf:
+        batch = batch.with_inputs({"plan_start": weak_from, "plan_passive_share": 0.5})
     state = Particles.of(batch, advance(batch, np.empty(0), np.empty(0))[1])
     past = run_stochastic(batch, state, FIRST_YEAR, history.population, screened, key)
     table[list(REPORTS)] = np.array([past[k][0, YEARS - FIRST_YEAR] for k in REPORTS], int).T
@@ -84,8 +92,16 @@ def simulate(name: str, province: str, seed: int, rise: float = 1.0) -> Simulate
         return None
 
     copies, usual = np.zeros(FUTURES, int), np.full(len(AHEAD), table["screened"].tail(5).mean())
-    start = (batch.take(copies), state.take(copies), AHEAD[0], history.population_in(AHEAD))
-    future = run_stochastic(*start, usual, key + 1)
+
+    def ahead(rule: Cessation | None = None, **inputs: float) -> dict[str, np.ndarray]:
+        start = (batch.take(copies).with_inputs(inputs), state.take(copies), AHEAD[0])
+        return run_stochastic(*start, history.population_in(AHEAD), usual, key + 1, rule)
+
+    def return_if_stopped(**inputs: float) -> float:
+        stopped = ahead(Cessation(0, 0), plan_start=float(AHEAD[0]), **inputs)
+        return stopped["new_infections"].any(axis=1).mean()
+
+    future = ahead()
     infections = future["new_infections"]
     ended = ~infections[:, AHEAD >= TARGET_YEAR].any(axis=1) & ~future["remaining"]
     truth = {
@@ -93,11 +109,15 @@ def simulate(name: str, province: str, seed: int, rise: float = 1.0) -> Simulate
         f"by_{TARGET_YEAR}": ended.mean(),
         "infections": infections.sum(axis=1).mean(),
     }
-    return Simulated(table, truth | parameters.iloc[0].to_dict())
+    risks = {
+        "returns": return_if_stopped(),
+        "returns_weak": return_if_stopped(plan_passive_share=0.5),
+    }
+    return Simulated(table, truth | parameters.iloc[0].to_dict() | risks)
 
 
-def kept_zones(province: str, seed: int, rise: float = 1.0) -> Iterator[Simulated]:
-    tried = (simulate(f"Simulated {province} {k}", province, seed, rise) for k in count())
+def kept_zones(province: str, seed: int, *changes: float) -> Iterator[Simulated]:
+    tried = (simulate(f"Simulated {province} {k}", province, seed, *changes) for k in count())
     return filter(None, tried)
 
 

@@ -75,6 +75,7 @@ TEXTS = {
         "no number for '{column}', which other parts of the year have, so the year's sum may be "
         "too low. Write 0 if there were none."
     ),
+    "zone_warning": "The case table has a warning for {year}: {text}",
     "some_months": "only {count} of its {total} months",
     "some_weeks": "only {count} of its {total} weeks",
     # The case table: sheets and columns
@@ -237,6 +238,18 @@ TEXTS = {
     "deaths": "about {total:,} more deaths",
     "stopping_rule_is_stochastic": (
         "Under {strategy}, the stochastic model is used, since its stopping rule needs it."
+    ),
+    "stopping_rules_are_stochastic": (
+        "Strategies that stop when cases do are run with the stochastic model, which their rule "
+        "needs."
+    ),
+    "imports": (
+        "As a what-if, infected people arrive at a rate of {rate:g} a year. Then no zone stays free "
+        "of infection for ever, and its chance of elimination is that of no local infection up to "
+        "the end of the projection."
+    ),
+    "imports_left_out": (
+        "The deterministic model leaves out the infected people who arrive, at {rate:g} a year."
     ),
     "under_strategy": "Under {strategy}: {phrase}",
     "overbooked": (

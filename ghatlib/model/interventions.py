@@ -75,6 +75,8 @@ def passive_rates(p: Any, time: Real) -> tuple[Real, Real]:
     planned = time >= p.plan_start - INSTANT
     eta = p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.plan_eta_factor, 1.0)
     gamma = p.gamma_post * (1.0 + p.gamma_amp * progress) * where(planned, p.plan_gamma_factor, 1.0)
+    lost = where(planned, 1.0 - p.plan_passive_share, 0.0)
+    eta, gamma = eta - lost * eta, gamma - lost * (gamma - death_rate(p))
     paused = p.passive_interrupted > 0.0
     left = where(p.passive_interrupted > PARTIAL, death_rate(p), p.b_gamma_pre * p.gamma_post)
     return where(paused, 0.0, eta), where(paused, left, gamma)

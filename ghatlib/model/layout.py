@@ -26,12 +26,13 @@ INERT = {
 
 # A strategy is these inputs and a number screened each year. The defaults change nothing.
 PLAN_INPUTS = {
-    "plan_start": NEVER,  # the next six apply from this year
+    "plan_start": NEVER,  # the next seven apply from this year
     "plan_high_risk_reach": 0.0,  # turnout of high-risk non-attenders, relative to attenders
     "plan_low_risk_reach": 0.0,  # and of low-risk ones
     "plan_high_risk_first": 0.0,  # 1 if high-risk non-attenders are screened before anyone else
     "plan_eta_factor": 1.0,
     "plan_gamma_factor": 1.0,
+    "plan_passive_share": 1.0,  # of η, and of the part of γ that is reported
     "plan_halt_below": 0.0,  # biting stops for good after a year with fewer new infections
     "plan_specificity": 1.0,
     "plan_specificity_from": NEVER,
@@ -45,6 +46,7 @@ PLAN_INPUTS = {
     "plan_p_target_die": 0.0,
     "plan_reinvasion": 0.0,
     "plan_reinvasion_at": NEVER,
+    "plan_imports": 0.0,  # infected people who arrive in a year, in the stochastic model alone
 }
 
 # Interruptions, which the solvers set year by year.

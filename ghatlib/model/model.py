@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,7 @@ class Model(Engine):
     Attributes:
         priors: The ``Prior`` of each parameter that is fitted.
         fixed: The value of each of the others that has an effect.
+        imports: The infected people who arrive in a year, after the data end.
         notes: How gaps in the table are handled.
         cautions: What the answer leans on, such as priors that are a guess.
     """
@@ -70,6 +71,7 @@ class Model(Engine):
         overrides = Settings(parameters=dict({} if parameters is None else parameters))
         given = overrides.parameters.given()
         values = layered_values(zone, self.settings, given, self.drift, until)
+        self.imports = cast(float, values.pop("imports", 0.0))  # which no fit depends on
         where = f"{self.settings.place_of()}, zone {zone.label}"
         super().__init__(
             zone, number, values, until, where, self.settings.table_for(zone, "interruptions")

@@ -128,14 +128,9 @@ def project(
                 run.future, model.history.years_with_no_case
             )
 
-    notes: list[str] = [
-        message(
-            "stopping_rule_is_stochastic",
-            strategy=plan.name,
-        )
-        for plan in plans
-        if plan.needs_stochastic_model and not stochastic
-    ]
+    notes: list[str] = [message("stopping_rules_are_stochastic")] * (any(by_chance) > stochastic)
+    if model.imports:
+        notes.append(message("imports" if stochastic else "imports_left_out", rate=model.imports))
     notes += [
         message("under_strategy", strategy=p.name, phrase=message("partial_targets"))
         for p in plans

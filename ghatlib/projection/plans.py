@@ -121,6 +121,7 @@ class Plan:
             "plan_eta_factor": strategy.eta_factor,
             "plan_gamma_factor": strategy.gamma_factor,
             "plan_halt_below": float(strategy.halt_biting),
+            "plan_imports": model.imports,
         }
         if strategy.specificity is not None:
             inputs["plan_specificity"] = strategy.specificity

@@ -111,13 +111,33 @@ class Runner:
 
     def chance_by(self, plan: Plan, year: int, stochastic: bool) -> float:
         """That transmission ends by then. It is exactly what ``run`` gives."""
-        run = self._outcomes(plan, stochastic, until_infection_from=year)
+        run = self.outcomes(plan, stochastic, until_infection_from=year)
         transmitting = np.hstack([self._start(stochastic).transmitting, run["new_infections"] >= 1])
         return float((Run({}, run, transmitting).ending(year) < LATER).mean())
 
     def deaths(self, plan: Plan, stochastic: bool) -> np.ndarray:
         """As (draw, year)."""
-        return self._outcomes(plan, stochastic)["deaths"]
+        return self.outcomes(plan, stochastic)["deaths"]
+
+    def outcomes(self, plan: Plan, stochastic: bool, **until: float) -> dict[str, np.ndarray]:
+        """Infections and deaths. A realisation stops once its infection is gone, or ``until``."""
+        runs = []
+        for past, rng in self._streams(self._start(stochastic)):
+            if stochastic:
+                runs.append(realise(plan, past, self.years, rng, until_gone=True, **until)[1])
+            else:
+                outputs = dict(zip(OUTPUTS, solve(plan, past, self.years), strict=True))
+                runs.append({name: outputs[name] for name in ("new_infections", "deaths")})
+                runs[-1]["remaining"] = np.zeros(len(past.batch), bool)
+        return merged(self.parts, runs)
+
+    def uninfected(self) -> np.ndarray:
+        """For each realisation, whether no person or animal is infected when the data end."""
+        each = [
+            {"": past.particles.uninfected if past.particles else np.zeros(len(past.batch), bool)}
+            for past in self._filtered.pasts
+        ]
+        return merged(self.parts, each)[""]
 
     def prospects(self) -> np.ndarray:
         """For each realisation, the deaths that its state and parameters lead one to expect."""
@@ -139,9 +159,12 @@ class Runner:
         ended = self.chance_by(usual, int(self.years[0]), stochastic=True)
         return np.nan if message("too_few_runs") in self.notes else ended
 
-    def with_reported_counts(self, run: Run) -> np.ndarray:
-        """Cases by (draw, year): those in the table where it has them, and else the model's."""
-        active, passive = run.all_years("active"), run.all_years("passive")
+    def with_reported_counts(self, run: Run, prefix: str = "") -> np.ndarray:
+        """Cases by (draw, year): those in the table where it has them, and else the model's.
+
+        Those are its expected cases or, with the prefix ``reported_``, sampled ones.
+        """
+        active, passive = (run.all_years(prefix + route) for route in ("active", "passive"))
         years = FIRST_YEAR + np.arange(active.shape[1])
         real = years < ((self.since or FIRST_YEAR) if self.without else np.inf)
         table = self.fit.zone.arrays(years)
@@ -160,18 +183,6 @@ class Runner:
 
     def _start(self, stochastic: bool) -> _Start:
         return self._filtered if stochastic else self._expected
-
-    def _outcomes(self, plan: Plan, stochastic: bool, **until: float) -> dict[str, np.ndarray]:
-        """Infections and deaths. A realisation stops once its infection is gone, or ``until``."""
-        runs = []
-        for past, rng in self._streams(self._start(stochastic)):
-            if stochastic:
-                runs.append(realise(plan, past, self.years, rng, until_gone=True, **until)[1])
-            else:
-                outputs = dict(zip(OUTPUTS, solve(plan, past, self.years), strict=True))
-                runs.append({name: outputs[name] for name in ("new_infections", "deaths")})
-                runs[-1]["remaining"] = np.zeros(len(past.batch), bool)
-        return merged(self.parts, runs)
 
     @cached_property
     def _expected(self) -> _Start:

@@ -118,6 +118,7 @@ PARAMETERS = {
     "p_V": _share("p_V", N_("Chance that a first, infective meal infects a fly"), "(]"),
     "epsilon": _share(r"\varepsilon", N_("Susceptibility of a fed fly, relative to an unfed one")),
     "growth": Parameter("", N_("Yearly growth factor of the population"), 0.8, 1.2, fittable=False),
+    "imports": Parameter("", N_("Infected people who arrive in a year"), 0, 100, fittable=False),
     "capacity": Parameter("", N_("Coverage at which a year gains a round"), 0.1, 1, fittable=False),
     "perfect_spec_from": _year(N_("Year from which screening has no false positives")),
     "msf_until": _year(N_("Last year of the MSF algorithm (0 for none)"), lower=0),

@@ -22,7 +22,7 @@ _SHIFTS = np.uint64(30), np.uint64(27), np.uint64(31)
 _SPARE_BITS = np.uint64(11)
 
 _MOMENTS_A_YEAR, _PURPOSES = 1e6, 8
-LEAPING, GROWING, SCREENING = range(3)  # purposes; screening has one for each group
+LEAPING, GROWING, SCREENING, ARRIVING = 0, 1, 2, 7  # purposes; screening has one for each group
 
 _REJECTION_FROM = 30.0  # the mean from which rejection beats inversion; it is valid from 10
 _ENDLESS_TRIALS = 1e15

@@ -50,10 +50,18 @@ from ghatlib.stochastic.leaping import (
     IN_SKIN,
     RECOVERING,
     RUN,
+    STAGE_1,
     infected,
     leap_through,
 )
-from ghatlib.stochastic.random_counts import GROWING, binomial, start_stream, turn_to
+from ghatlib.stochastic.random_counts import (
+    ARRIVING,
+    GROWING,
+    binomial,
+    start_stream,
+    turn_to,
+    uniform,
+)
 from ghatlib.stochastic.screening import screen
 
 METHODS = ("monthly", "daily")
@@ -87,6 +95,11 @@ class Particles(NamedTuple):
         kinds = len(batch.variant.groups) + batch.variant.animals
         state = np.array(state, dtype=float, order="C")
         return cls(state, np.zeros(len(state), RUN), np.zeros((len(state), kinds), HOST))
+
+    @property
+    def uninfected(self) -> np.ndarray:
+        """Whether each has no infected host."""
+        return ~np.delete(self.hosts["held"], RECOVERING, axis=2).any(axis=(1, 2))
 
     def as_state(self) -> np.ndarray:
         """Where each has got to, as the equations' shares."""
@@ -189,7 +202,8 @@ def run_stochastic(
     return {
         **{name: yearly[:, :, row] for row, name in enumerate(YEARLY)},
         **{name: runs[name].copy() for name in LAST_TIMES},
-        "remaining": runs["gone"] == 0,
+        # Where people keep arriving infected, one at the very end says nothing of transmission.
+        "remaining": (runs["gone"] == 0) & (batch["plan_imports"] == 0),
     }
 
 
@@ -246,6 +260,28 @@ def _grow(run: Any, hosts: np.ndarray, people: float) -> None:
     run.people = people
 
 
+@subroutine
+def _next_arrival(p: Any, run: Any, time: float) -> float:
+    turn_to(run, time, ARRIVING)
+    return time - np.log1p(-uniform(run)) / p.plan_imports
+
+
+@subroutine
+def _arrive(p: Any, run: Any, hosts: np.ndarray, time: float) -> float:
+    """Someone in stage 1 joins a group, chosen by its bites. Returns when the next one comes."""
+    later = _next_arrival(p, run, time)
+    bites = uniform(run) * p.f_H
+    for g in range(run.groups):
+        host = hosts[g]
+        bites -= host.share * host.weight
+        if bites < 0.0 and host.susceptible > 0.0:
+            host.susceptible -= 1.0
+            host.held[STAGE_1] += 1.0
+            run.gone = 0
+            break
+    return later
+
+
 @inlined
 def _run_year(
     p: Any, run: Any, people: tuple[Any, Any], year: float, coverage: float, out: np.ndarray
@@ -256,6 +292,7 @@ def _run_year(
     run.passive_1 = run.passive_2 = run.deaths = run.new_infections = run.fly_days = 0.0
     run.stage_1_days = run.stage_2_days = 0.0
     rounds = rounds_needed(coverage, p.capacity)
+    arrival = _next_arrival(p, run, year) if p.plan_imports > 0.0 else np.inf
     for done in range(int(rounds)):
         time, end = year + done / rounds, year + (done + 1) / rounds
         if coverage > 0.0:
@@ -265,7 +302,9 @@ def _run_year(
             unfed, fed = reinvaders(p, time)
             run.flies[S_V] += unfed
             run.flies[G_V] += fed
-            until = min(end, targets_at(p, time)[2])
+            while arrival < time + INSTANT:
+                arrival = _arrive(p, run, hosts, max(arrival, time + INSTANT))
+            until = min(end, targets_at(p, time)[2], arrival)
             if p.plan_reinvasion_at >= time + INSTANT:
                 until = min(until, p.plan_reinvasion_at)
             leap_through(p, run, hosts, time, (until - time) * DAYS, passive)
@@ -303,7 +342,7 @@ def _run_years(
         _run_year(p, run, people, year, out[_SCREENED] / population[k], out)
         cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
         too_late = run.new_infections > 0.0 and year >= setting.until_infection_from
-        if too_late or (run.gone and setting.until_gone):
+        if too_late or (run.gone and setting.until_gone and p.plan_imports == 0.0):
             return
 
 

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.errors import InputError, suggestion
-from ghatlib.messages.message import listing, quoted
+from ghatlib.messages.message import listing, message, quoted
 from ghatlib.zones.names import name_key, org_unit
 from ghatlib.zones.provinces import FORMER_OF, PRESENT_PROVINCES, former_province, likely_province
 
 ACTIVE = ("active_1", "active_2", "active_unknown")
 PASSIVE = ("passive_1", "passive_2", "passive_unknown")
 COLUMNS = ("population", "screened", *ACTIVE, *PASSIVE, "cases")
+_LAST_YEARS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Zone:
         qualifier: What tells this zone from another of the same name, if there is one.
         area: The province as the user wrote it, such as Kwilu, by which results are grouped. It
             has no effect on a fit, and is ``province`` by default.
+        warnings: What is suspect in its rows of the case table, each with the last year concerned.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Zone:
     simulated: bool = False
     qualifier: str | None = None
     area: str | None = None
+    warnings: tuple[tuple[int, str], ...] = ()
 
     def __post_init__(self) -> None:
         lies_in = FORMER_OF.get(likely_province(self.area or "") or "", self.province)
@@ -67,6 +70,12 @@ class Zone:
         unseen[:, self.table.columns.get_loc("population")] = True
         filled = np.flatnonzero(~unseen.all(axis=1))
         return int(self.table.index[filled[-1] if len(filled) else -1])
+
+    @property
+    def late_warnings(self) -> list[str]:
+        """The ``warnings`` about its last five years, on which its chances most depend."""
+        late = ((year, text) for year, text in self.warnings if year > self.last_year - _LAST_YEARS)
+        return [message("zone_warning", year=year, text=text) for year, text in late]
 
     def arrays(self, years: np.ndarray | None = None) -> dict[str, np.ndarray]:
         """The columns, with ``year``, ``active`` and ``passive``, for the rows or for these years.

@@ -1,5 +1,6 @@
 """Reading a case table."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from ghatlib.app.readers.months import add_up_years
 from ghatlib.app.readers.shapes.gathering import read_tables
 from ghatlib.app.readers.sheets.cells import read_column, read_flag, read_years
 from ghatlib.app.readers.sheets.files import named_simulated
+from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.app.readers.sheets.vocabulary import MEASURES
 from ghatlib.app.readers.subtotals import numbers_of
 from ghatlib.messages.message import listing, message, quoted
@@ -47,10 +49,7 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
     settings.check_names(zones)
     homeless = [quoted(label) for label, zone in zones.items() if _needs_province(zone, settings)]
     if homeless:
-        note = message(
-            "no_province_priors",
-            names=listing(homeless),
-        )
+        note = message("no_province_priors", names=listing(homeless))
         # Naming the default is a choice of its priors, perhaps for another country.
         if "preset" in settings.model_fields_set and settings.preset == "drc":
             zones.guesses += (note,)
@@ -110,6 +109,7 @@ def read_table(
     for index, place in enumerate(places):
         owner[place.rows] = index
     table = table.assign(place=owner)[owner >= 0].sort_values(["place", "year"])
+    every_row = table[["place", "year"]]
     check_codes(numbers_of(found), names, findings)
     table = add_up_years(table, places, findings)
     check_zones(table, places, findings)
@@ -120,7 +120,7 @@ def read_table(
     flags = flags | named_simulated(source)
     counts = table.set_index(table["year"].astype(int))[list(COLUMNS)]
     areas = usual_areas(found, provinces)
-    ends = np.cumsum(np.bincount(table["place"]))
+    ends, warned = np.cumsum(np.bincount(table["place"])), _by_place(findings, every_row)
     zones = (
         Zone(
             place.name,
@@ -129,7 +129,21 @@ def read_table(
             bool(flags[place.rows].any()) if simulated is None else simulated,
             place.qualifier,
             areas.get(place.listed) or place.listed,
+            tuple(warned[index]),
         )
-        for place, start, end in zip(places, [0, *ends], ends, strict=False)
+        for index, (place, start, end) in enumerate(zip(places, [0, *ends], ends, strict=False))
     )
     return Zones(zones, findings.guesses, findings.warnings)
+
+
+def _by_place(findings: Findings, rows: pd.DataFrame) -> dict[int, list[tuple[int, str]]]:
+    """Each warning that concerns a zone's rows, with the last of their years."""
+    found = defaultdict(list)
+    owners = (
+        dict(zip(rows.index, rows.to_numpy(int).tolist(), strict=True)) if findings.marks else {}
+    )
+    for text, marked, trace in findings.marks:
+        if trace is findings.trace:  # or else the rows were numbered before a reshaping
+            for place, year in dict(sorted(filter(None, map(owners.get, marked)))).items():
+                found[place].append((year, text))
+    return found

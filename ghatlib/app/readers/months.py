@@ -59,9 +59,9 @@ def add_up_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
             )
         counted = {at for found in kinds.values() for at in found}
         if gap := shortfall([periods[at] for at in counted]):
-            incomplete[message("year_has", year=year, phrase=gap)].append(
-                quoted(places[place].name)
-            )
+            phrase, name = message("year_has", year=year, phrase=gap), quoted(places[place].name)
+            incomplete[phrase].append(name)
+            findings.mark(message("part_year", phrase=phrase, names=name), [rows[group[0]]])
         for kind, found in kinds.items():
             known = found + (
                 split if kind == "cases" else kinds.get("cases", []) * (kind != "screened")

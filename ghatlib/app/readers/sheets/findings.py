@@ -27,6 +27,7 @@ class Findings:
         headers: The user's header for each of our columns.
         misaligned: Rows whose cells have slipped, so that nothing more is said of them.
         left_out: The headers that were not understood.
+        marks: Warnings without their places, each with its rows and the ``trace`` of the time.
         trace: Where a row and column came from, if the table was reshaped or put together.
     """
 
@@ -37,6 +38,7 @@ class Findings:
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+    marks: list[tuple[str, list[int], object]] = field(default_factory=list)
     trace: Callable[[int, str | None], Spot] | None = None
 
     def spot(self, row: int, column: str | None = None) -> Spot:
@@ -72,7 +74,14 @@ class Findings:
 
     def warn(self, text: str, rows: Iterable[int] | None = None, column: str | None = None) -> None:
         """Record what is legal but suspect, unless `rows` is empty."""
+        rows = None if rows is None else list(rows)
         self._note(self.warnings, text, rows, column)
+        self.mark(text, rows or [])
+
+    def mark(self, text: str, rows: Iterable[int]) -> None:
+        """Tie a warning to the zones and years of these rows."""
+        if rows := list(rows):
+            self.marks.append((text, rows, self.trace))
 
     def raise_problems(self) -> None:
         """Raise the problems so far, if there are any, in the order of their rows."""

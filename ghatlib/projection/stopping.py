@@ -1,0 +1,203 @@
+"""Whether screening and targets can stop in a zone, and the action that this suggests."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ghatlib.inference.draws import Fitted
+from ghatlib.limits import FIRST_YEAR
+from ghatlib.messages.message import message
+from ghatlib.model.counts import REPORTS
+from ghatlib.model.model import Model
+from ghatlib.projection.effort import lowest
+from ghatlib.projection.elimination import years_to_judge
+from ghatlib.projection.forward import project
+from ghatlib.projection.plans import Plan
+from ghatlib.projection.result import Projection
+from ghatlib.projection.runner import Run, Runner, sharing_runners
+from ghatlib.projection.usage import USED, Usage
+from ghatlib.settings.strategy import Strategy
+from ghatlib.stochastic.cessation import ROUTINE
+from ghatlib.stochastic.years_without_cases import MOST_YEARS_WITH_NO_CASE
+
+ACTIONS = LOOK_AGAIN, COULD_STOP, KEEP_GOING, DO_MORE = (
+    "look_again",
+    "could_stop",
+    "keep_going",
+    "do_more",
+)
+WHAT_IF_IMPORTS, YEARS_AFTER = 0.1, 10  # arrivals a year, and the years that they are judged over
+_WHO_YEARS, _WEAK = 5, 0.5
+_ENOUGH_ON_TIME, _FEWEST_STOPPED = 0.1, 0.05  # shares of the runs
+
+
+class Stopping(NamedTuple):
+    """One zone's case for stopping, before any doubt about its table or any price."""
+
+    figures: dict[str, Any]  # the columns of stopping.csv
+    remedies: list[str]  # the strategies that do more and meet the goal, lightest first
+    by_year: pd.DataFrame  # the chance that transmission has ended, if work stops
+    usage: Usage  # of mean screening and of stopping, each as the one draw that is its mean
+
+
+def stopping(fit: Fitted | Model, *, draws: int = 1000, seed: int | None = None) -> pd.Series:
+    """The risk of stopping work in a zone, by the stochastic model, and the action suggested.
+
+    To stop is to have no screening and no targets from the year in which strategies start.
+    Passive detection goes on, and a case found by it restarts screening until a year has none.
+
+    Args:
+        fit: A ``Fit``, an ``Ensemble``, or a ``Model`` whose parameters are all fixed.
+        draws: How many parameter sets.
+        seed: By default the fit's.
+
+    Returns:
+        The zone's row of ``stopping.csv``, whose columns the manual's page on stopping defines:
+        ``action``, any ``strategy`` that it names, ``p_clear``, ``p_return`` and the rest.
+    """
+    with sharing_runners():
+        projection = project(fit, draws=draws, seed=seed, stochastic=True)
+        found = case_for_stopping(projection, seed)
+    fit, figures = projection.fit, found.figures
+    doubted = not fit.converged or fit.check == "misfit" or fit.zone.late_warnings
+    action = suggested(figures, bool(doubted), fit.model.settings.target_probability)
+    named = found.remedies[0] if action == DO_MORE and found.remedies else None
+    row = pd.Series({"action": action, "strategy": named, **figures, **fit.verdicts()})
+    row.name, row.attrs = fit.zone.label, fit.labels()
+    return row
+
+
+def suggested(figures: Any, doubted: bool, goal: float) -> str:
+    """The first action whose rule holds."""
+    if doubted or figures["too_few_runs"]:
+        return LOOK_AGAIN
+    if is_safe(figures["p_return"], goal):
+        return COULD_STOP
+    return KEEP_GOING if figures["p_eot"] >= goal else DO_MORE
+
+
+def is_safe(risk: float, goal: float) -> bool:
+    return bool(risk <= round(1 - goal, 9))  # or 0.1 would be more than 1 − 0.9
+
+
+def case_for_stopping(projection: Projection, seed: int | None = None) -> Stopping:
+    """From the projection's own draws. Only ``p_eot`` is ever by the deterministic model."""
+    fit, horizon, first = projection.fit, projection.horizon, projection.first_year
+    model, goal = fit.model, fit.model.settings.target_probability
+    target, years = min(model.settings.target_year, horizon), years_to_judge(first, horizon)
+    runner = Runner.of(fit, projection.data.sizes["draw"], years, seed)
+    usual = Plan.of("mean screening", Strategy(), model)
+    stop = _stopping_after(0, usual)
+    going_on, stopped = runner.run(usual, True), runner.run(stop, True)
+    after, costed = years >= stop.start, years <= horizon
+
+    def risk(run: dict[str, np.ndarray], when: np.ndarray = after) -> float:
+        return float(run["new_infections"][:, when].any(axis=1).mean())
+
+    def extra_deaths(run: dict[str, np.ndarray], other: dict[str, np.ndarray]) -> float:
+        return float((run["deaths"] - other["deaths"])[:, costed].sum(axis=1).mean())
+
+    weak = runner.outcomes(_with(stop, plan_passive_share=_WEAK), True)
+    closed = (
+        runner.outcomes(_with(stop, plan_imports=0.0), True) if model.imports else stopped.future
+    )
+    p_return = risk(stopped.future)
+    figures = {
+        "p_clear": float((runner.uninfected() & ~closed["new_infections"].any(axis=1)).mean()),
+        "p_ended": projection.p_ended,
+        "p_return": p_return,
+        "extra_deaths": extra_deaths(stopped.future, going_on.future),
+        "p_return_weak": risk(weak),
+        "extra_deaths_weak": extra_deaths(weak, going_on.future),
+        "years_to_wait": 0 if is_safe(p_return, goal) else _years_to_wait(runner, usual, goal),
+        "p_five_years": _five_years_with_no_case(runner, going_on, target),
+        **dict.fromkeys(("imports", "p_free_imports", "extra_deaths_imports"), np.nan),
+        "p_eot": runner.chance_by(usual, target, projection.stochastic),
+        "start": stop.start,
+        "too_few_runs": message("too_few_runs") in runner.notes,
+    }
+    if model.imports or is_safe(p_return, goal):
+        rate = model.imports or WHAT_IF_IMPORTS
+        without, kept = (runner.outcomes(_with(k, plan_imports=rate), True) for k in (stop, usual))
+        figures["imports"], figures["extra_deaths_imports"] = rate, extra_deaths(without, kept)
+        figures["p_free_imports"] = 1 - risk(without, after & (years < stop.start + YEARS_AFTER))
+
+    shown = np.arange(fit.zone.table.index[0], horizon + 1)
+    chances = (stopped.ending(horizon)[:, None] <= shown).mean(axis=0)
+    means = [
+        {name: run.future[name][:, costed].mean(axis=0, keepdims=True) for name in USED}
+        | {"eot_year": np.zeros(1)}
+        for run in (going_on, stopped)
+    ]
+    usage = Usage.of([usual, stop], means, None, True)
+    remedies = _remedies(projection, usage, goal)
+    return Stopping(figures, remedies, pd.DataFrame({"year": shown, "p_eot": chances}), usage)
+
+
+def _with(plan: Plan, **inputs: float) -> Plan:
+    return replace(plan, overrides=inputs)
+
+
+def _stopping_after(years_with_no_case: int, usual: Plan) -> Plan:
+    """Cases are confirmed, or false ones would keep screening going."""
+    rule = Strategy(specificity=1.0).model_copy(update={"cessation_years": years_with_no_case})
+    return Plan.of("stopping", rule, usual.model)
+
+
+def _years_to_wait(runner: Runner, usual: Plan, goal: float) -> float:
+    """NaN if no wait would do, or if next to no run has one.
+
+    Where too few runs have those years at once, any that has them in a row later counts.
+    """
+
+    def would_do(wait: int) -> bool | None:
+        plan = _stopping_after(usual.model.history.years_with_no_case + wait, usual)
+        run = runner.outcomes(plan, True)
+        stopped = run["mode"] != ROUTINE
+        counted = ~sum(run[name][:, :wait] for name in REPORTS).any(axis=1)
+        if counted.mean() < _ENOUGH_ON_TIME:
+            counted = stopped.any(axis=1) | ~run["remaining"]
+        if counted.mean() < _FEWEST_STOPPED:
+            return None
+        return is_safe((run["new_infections"] * stopped)[counted].any(axis=1).mean(), goal)
+
+    verdicts: dict[int, bool | None] = {}
+
+    def long_enough(wait: int) -> bool:
+        verdicts[wait] = would_do(wait)
+        return verdicts[wait] is not False  # if no run waits so long, try a shorter wait
+
+    wait = lowest(long_enough, 1, MOST_YEARS_WITH_NO_CASE)
+    return wait if verdicts.get(wait) else np.nan
+
+
+def _five_years_with_no_case(runner: Runner, run: Run, year: int) -> float:
+    cases = runner.with_reported_counts(run, "reported_")
+    end = year + 1 - FIRST_YEAR
+    return float((~cases[:, max(end - _WHO_YEARS, 0) : end].any(axis=1)).mean())
+
+
+def _remedies(projection: Projection, usual: Usage, goal: float) -> list[str]:
+    """Lighter means with no new targets, then with fewer screened in a year, then with less in all."""
+    chances, efforts = projection.summary()["p_eot"], {}
+    for place, (name, strategy) in enumerate(projection.strategies.items()):
+        own, mean = (
+            np.array([each.amounts[k][s].mean(axis=0) for k in ("targets", "screened")])
+            for each, s in ((projection.usage, place), (usual, 0))
+        )
+        more = (own > 1.001 * mean).any(axis=1)
+        if chances[name] >= goal and (more.any() or _adds_a_tool(strategy)):
+            efforts[name] = (more[0], round(own[1].max()), *own.sum(axis=1))
+    return sorted(efforts, key=efforts.__getitem__)
+
+
+def _adds_a_tool(strategy: Strategy) -> bool:
+    tools: Sequence[object] = (
+        max(strategy.eta_factor, strategy.gamma_factor) > 1,
+        strategy.screening_mode != "village",
+        *(strategy.high_risk_reach, strategy.screen_and_treat, strategy.details_targets),
+    )
+    return any(tools)

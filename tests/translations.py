@@ -8,7 +8,7 @@ from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import write_po
 
 from ghatlib.messages.language import LANGUAGES, LOCALES, catalogue
-from ghatlib.messages.texts import TEXTS
+from ghatlib.messages.texts import PLAIN, TEXTS
 
 
 def prose_of(file, keywords, *_, **__):
@@ -35,7 +35,7 @@ def messages(root=ROOT):
     for folder, readers in READERS.items():
         for file, _, text, *_ in extract_from_dir(root / folder, readers, options):
             found.add(text, locations=[(f"{folder}/{Path(file).as_posix()}", None)])
-    for text in (*TEXTS.values(), "; "):
+    for text in (*TEXTS.values(), *PLAIN.values(), "; "):
         found.add(text, locations=[("ghatlib/messages/texts.py", None)])
     return found
 

@@ -50,6 +50,11 @@ class Account(NamedTuple):
         return labels | {"few_draws": self.few_draws[strategies], "area": self.labels["area"]}
 
     @property
+    def yearly_cost(self) -> np.ndarray:
+        """The mean as (strategy, year), in whole cents and not discounted."""
+        return np.sum([self.yearly[name] for name in ACTIVITIES], axis=0).round(2)
+
+    @property
     def mean_cost(self) -> np.ndarray:
         """In whole cents, so that a plan adds up exactly as its table does."""
         return self.cost.mean(axis=1).round(2)

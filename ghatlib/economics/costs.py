@@ -111,18 +111,27 @@ class Costs:
         values = {k: (("strategy", "draw"), getattr(own, k)) for k in ("cost", "dalys", "ended")}
         return xr.Dataset(values, {"strategy": list(own.strategies)})
 
-    def plan(self, budget: float, objective: str = "dalys") -> NationalPlan:
-        """Choose one strategy for each zone, exactly.
+    def plan(
+        self,
+        budget: float | None = None,
+        objective: str = "dalys",
+        *,
+        yearly_budget: float | None = None,
+    ) -> NationalPlan:
+        """Choose one strategy for each zone, within either budget or both.
 
         Args:
             budget: For all the zones and all the years costed, in the units of ``cost``.
             objective: "dalys" averts the most DALYs. "elimination" ends transmission by the target
                 year in the most zones, on average, and breaks ties by DALYs.
+            yearly_budget: The most that all the zones may spend in any year, on average and not
+                discounted.
 
         Raises:
             InputError: If even the cheapest plan costs more.
         """
-        return best_plan(self._accounts, budget, objective, self.target_year, self.notes)
+        budgets = budget, yearly_budget
+        return best_plan(self._accounts, budgets, objective, self.target_year, self.notes)
 
     def _summary(self, label: str, zone: Account) -> dict[str, Any]:
         cost, dalys, costs = zone.mean_cost, zone.dalys.mean(axis=1), zone.settings

@@ -1,153 +1,184 @@
-"""One option from each group, for the most value within a budget: exactly, by SciPy's ``milp``."""
+"""One option from each group, for the most value within any number of caps, by SciPy's ``milp``."""
 
+import ctypes
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghatlib.economics.decisions import efficient, undominated
+_MOST_NODES = 200  # where many groups nearly tie, proving the last 0.01% could take hours
+_OPEN = (15, 200)  # options left to the solver, beside the linear programme's, in each try
+_INFEASIBLE = 2  # milp's status
+_NEGLIGIBLE = 1e-9  # of the range of values
 
-_MOST_OPTIONS, _MOST_NODES = 200, 200  # past these, milp can take hours to prove its answer
-_ROUNDING = 1e-4  # of what one unit of money buys
+
+class Solution(NamedTuple):
+    choice: np.ndarray  # each group's option
+    gap: float  # no choice within the caps is worth more than this one by more
 
 
 class Knapsack:
-    """Costs are whole numbers, so that being within a budget is never a matter of rounding.
+    """Costs are whole numbers, so that being within a cap is never a matter of rounding.
 
-    Most groups are settled before the solver sees them. At the going rate, the value that the
-    last unit of money buys, each option falls short of its group's best by some loss. A choice
-    is worth at most the fractional optimum less its losses. So an option that loses more than a
-    known choice falls short is in no best choice.
+    Most groups are settled before the solver sees them. The linear programme, in which options
+    may be mixed, gives each cap a shadow price. At those prices each option falls short of its
+    group's best by some loss, and a choice is worth at most the mixed optimum less its losses. So
+    an option that loses more than a known choice falls short is in no best choice.
+
+    Args:
+        costs: For each group, as (option, cap).
+        values: For each group, by option.
     """
 
     def __init__(self, costs: Sequence[np.ndarray], values: Sequence[np.ndarray]) -> None:
-        shape = (len(costs), max(map(len, costs)))
-        self._cost, self._value = np.zeros(shape, np.int64), np.full(shape, -np.inf)
-        self._groups, cheapest, steps = np.arange(len(costs)), [], []
-        for group, (cost, value) in enumerate(zip(costs, values, strict=True)):
-            kept = undominated(cost, value)
-            self._cost[group, kept], self._value[group, kept] = cost[kept], value[kept]
-            hull, ratios = efficient(cost, value)
-            cheapest.append(hull[0])
-            steps += [
-                (ratio, group, int(cost[b] - cost[a]), a, b)
-                for ratio, a, b in zip(ratios.tolist(), hull, hull[1:], strict=False)
-            ]
-        self._cheapest, self._steps = np.array(cheapest), sorted(steps, key=lambda step: step[0])
-        self.least = self.cost_of(self._cheapest)
-        self.most = self.least + sum(step[2] for step in steps)
+        sizes = [len(each) for each in values]
+        self._group = np.repeat(np.arange(len(sizes)), sizes)
+        self._first = np.cumsum([0, *sizes[:-1]])
+        self._cost, self._value = np.concatenate(costs), np.concatenate(values)
+        self._useful = np.concatenate([*map(_undominated, costs, values)])
+        self._unit = np.maximum(np.ptp(self._cost, axis=0), 1) / 1e3  # tolerances are absolute
+        self._scale = np.ptp(self._value) or 1.0
 
-    def cost_of(self, choice: np.ndarray) -> int:
-        return int(self._cost[self._groups, choice].sum())
+    def cost_of(self, choice: np.ndarray) -> np.ndarray:
+        return self._cost[self._first + choice].sum(axis=0)
 
-    def greedy(self, budget: int) -> tuple[np.ndarray, float]:
-        """A good choice, and the going rate: the value for money of the first step left out."""
-        choice, left, rate = self._cheapest.copy(), budget - self.least, 0.0
-        for ratio, group, price, start, end in self._steps:
-            if choice[group] == start and price <= left:
-                choice[group], left = end, left - price
-            else:
-                rate = rate or 1 / ratio
-        return choice, rate
+    def richest(self) -> np.ndarray:
+        """The choice with no caps."""
+        return self._best(np.where(self._useful, self._value, -np.inf))
 
-    def solve(self, budget: int) -> np.ndarray:
-        """Each group's option. The budget must be at least ``least``."""
-        choice, rate = self.greedy(budget)
-        if not rate:  # there is money for the best of everything
-            return choice
-        net = self._value - rate * self._cost
-        loss = net.max(axis=1, keepdims=True) - net
-        shortfall = loss[self._groups, choice].sum() + rate * (budget - self.cost_of(choice))
-        possible = loss <= shortfall * (1 + 1e-9)
-        possible[self._groups, choice] = True
-        group, option = np.nonzero(possible & (possible.sum(axis=1, keepdims=True) > 1))
-        if not len(group):
-            return choice
-        found = (
-            self._by_milp(choice, group, option, budget) if len(group) <= _MOST_OPTIONS else None
+    def cheapest(self, caps: np.ndarray, lowered: np.ndarray) -> np.ndarray | None:
+        """The choice whose largest cost among the ``lowered`` is least, within the other caps."""
+        if lowered.sum() == 1 == len(caps):
+            return self._best(np.where(self._useful, -self._cost[:, 0], np.iinfo(np.int64).min))
+        from scipy.sparse import hstack
+
+        options, unit = np.flatnonzero(self._useful), self._unit.max()
+        rows = np.column_stack([self._cost[options].T / unit, -1.0 * lowered])
+        once = hstack([self._once(options), np.zeros((len(self._first), 1))])
+        last = np.arange(len(options) + 1) == len(options)
+        found = _milp(1.0 * last, once, rows, np.where(lowered, 0, caps / unit), ~last)
+        if found.x is None:
+            return None
+        choice = options[found.x[:-1] > 0.5] - self._first
+        return choice if (self.cost_of(choice) <= caps)[~lowered].all() else None
+
+    def prices(self, caps: np.ndarray) -> np.ndarray:
+        """For each cap, the value that one more unit of money would buy."""
+        return self._mixed(caps)[1]
+
+    def solve(self, caps: np.ndarray, known: np.ndarray, roughly: bool = False) -> Solution:
+        """The best choice, given one that is ``known`` to be within the caps.
+
+        ``roughly`` tries only the most doubtful options, if there are many caps.
+        """
+        if (self.cost_of(richest := self.richest()) <= caps).all():
+            return Solution(richest, 0.0)
+        shares, prices = self._mixed(caps)
+        net = np.where(self._useful, self._value - self._cost @ prices, -np.inf)
+        best = np.maximum.reduceat(net, self._first)
+        loss, bound = best[self._group] - net, best.sum() + prices @ caps
+        mixed, by_doubt = (
+            shares > 1e-9,
+            np.argsort(np.where(shares > 1e-9, -1, loss), kind="stable"),
         )
-        return self._by_listing(choice, loss, shortfall, rate, budget) if found is None else found
+        for most in _OPEN[: 1 if roughly and len(caps) > 1 else None]:
+            needed = mixed | (loss <= (bound - self._worth(known)) * (1 + 1e-9))
+            allowed = np.zeros(len(loss), bool)
+            allowed[by_doubt[: mixed.sum() + most]] = True
+            known, within = self._improved(known, np.flatnonzero(needed & allowed), caps)
+            # The best choice is among those tried, or else has an option that was left out.
+            beyond = bound - loss[needed & ~allowed].min(initial=np.inf)
+            gap = min(max(within, beyond), bound) - self._worth(known)
+            if gap <= _NEGLIGIBLE * self._scale:
+                return Solution(known, 0.0)
+        return Solution(known, float(gap))
 
-    def _by_milp(
-        self, known: np.ndarray, group: np.ndarray, option: np.ndarray, budget: int
-    ) -> np.ndarray | None:
-        """The best choice among these options, if it is proved. All is measured from ``known``."""
-        from scipy.optimize import Bounds, LinearConstraint, milp
+    def _worth(self, choice: np.ndarray) -> float:
+        return float(self._value[self._first + choice].sum())
+
+    def _best(self, scores: np.ndarray) -> np.ndarray:
+        return np.array([each.argmax() for each in np.split(scores, self._first[1:])])
+
+    def _once(self, options: np.ndarray) -> Any:
+        """A row for each of their groups, which takes one of them."""
         from scipy.sparse import csr_array
 
-        extra = self._cost[group, option] - self._cost[group, known[group]]
-        gain = self._value[group, option] - self._value[group, known[group]]
-        rows = np.unique(group, return_inverse=True)[1]
-        unit = np.abs(extra).max() / 1e3  # the solver's tolerances are absolute
-        limits = [
-            LinearConstraint(csr_array((np.ones(len(rows)), (rows, np.arange(len(rows))))), 1, 1),
-            LinearConstraint(extra / unit, ub=(budget - self.cost_of(known) + 0.5) / unit),
-        ]
+        rows = np.unique(self._group[options], return_inverse=True)[1]
+        return csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
+
+    def _mixed(self, caps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The linear programme: each option's share, and each cap's shadow price."""
+        from scipy.optimize import linprog
+
+        options, shares = np.flatnonzero(self._useful), np.zeros(len(self._value))
+        rows, once = (self._cost[options] / self._unit).T, self._once(options)
+        limits = (rows, (caps + 0.5) / self._unit, once, np.ones(len(self._first)))
         with _quietly():
-            found = milp(
-                -gain * (1e6 / np.abs(gain).max()),
-                constraints=limits,
-                integrality=np.ones(len(gain)),
-                bounds=Bounds(0, 1),
-                options={"mip_rel_gap": 0.0, "presolve": False, "node_limit": _MOST_NODES},
-            )
-        if not found.success:
-            return None
-        taken, choice = found.x > 0.5, known.copy()
-        choice[group[taken]] = option[taken]
-        if self.cost_of(choice) > budget:  # by less than the solver's tolerance
-            return None
-        return choice if gain[taken].sum() > 0 else known
+            found = linprog(-self._value[options] * (1e3 / self._scale), *limits)
+        if found.x is None:  # any prices give a bound
+            return 1.0 * self._useful, np.zeros(len(caps))
+        shares[options] = found.x
+        return shares, np.maximum(-found.ineqlin.marginals, 0) * self._scale / 1e3 / self._unit
 
-    def _by_listing(
-        self, known: np.ndarray, loss: np.ndarray, shortfall: float, rate: float, budget: int
-    ) -> np.ndarray:
-        """Also exact, and quick where many groups are so alike that branching drowns in ties.
+    def _improved(
+        self, known: np.ndarray, options: np.ndarray, caps: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        """The better of ``known`` and the best among these options, and a bound on the latter."""
+        base = options[np.unique(self._group[options], return_index=True)[1]]
+        options = options[np.bincount(self._group[options])[self._group[options]] > 1]
+        options = options if len(options) else base[:1]
+        extra = self._cost[options] - self._cost[base[self._group[options]]]
+        gain = self._value[options] - self._value[base[self._group[options]]]
+        unit, size = np.maximum(np.abs(extra).max(axis=0), 1) / 1e3, np.abs(gain).max() / 1e6 or 1
+        room, start = caps - self._cost[base].sum(axis=0) + 0.5, self._value[base].sum()
+        whole, bound = np.ones(len(gain), bool), np.inf
+        for margin in (0, 1e-9, 1e-7, 1e-5):  # the solver may overspend by its tolerance
+            limits = room / unit - 1e3 * margin
+            found = _milp(-gain / size, self._once(options), (extra / unit).T, limits, whole)
+            if found.x is None:
+                return known, -np.inf if found.status == _INFEASIBLE and not margin else bound
+            bound = bound if margin else start - found.mip_dual_bound * size
+            taken, choice = options[found.x > 0.5], base.copy()
+            choice[self._group[taken]] = taken
+            if (self.cost_of(choice := choice - self._first) <= caps).all():
+                return max(known, choice, key=self._worth), bound
+        return known, bound
 
-        From each group's best option, it changes one group after another, the most doubtful
-        first, and lists the choices that none beats and that could still beat the best so far.
-        """
-        base, doubt = loss.argmin(axis=1), np.sort(loss, axis=1)[:, 1]
-        over, lost = np.array([self.cost_of(base) - budget]), np.zeros(1)
-        trail: list[tuple[int, np.ndarray, np.ndarray]] = []
-        best = None
-        for group in np.argsort(doubt, kind="stable").tolist():
-            if doubt[group] > shortfall:
-                break
-            options = np.flatnonzero(loss[group] <= shortfall)
-            over = (
-                over[:, None] + self._cost[group, options] - self._cost[group, base[group]]
-            ).ravel()
-            lost = (lost[:, None] + loss[group, options]).ravel()
-            short = lost - rate * over  # of the fractional optimum
-            kept = np.lexsort((short, over))
-            kept = kept[lost[kept] <= shortfall]
-            record = np.minimum.accumulate(np.r_[np.inf, short[kept]])[:-1]
-            kept = kept[short[kept] < record - _ROUNDING * rate]
-            over, lost, short = over[kept], lost[kept], short[kept]
-            trail.append((group, kept.astype(np.uint32), options))
-            if (last := np.searchsorted(over, 0, side="right") - 1) >= 0 and short[
-                last
-            ] < shortfall:
-                best, shortfall = (len(trail), int(last)), short[last]
-        if best is None:
-            return known
-        depth, state = best
-        for group, kept, options in reversed(trail[:depth]):
-            state, option = divmod(int(kept[state]), len(options))
-            base[group] = options[option]
-        return base
+
+def _undominated(cost: np.ndarray, value: np.ndarray) -> np.ndarray:
+    """Whether no other option is worth as much for no more under any cap. Of equals, the first."""
+    beats = (cost[:, None] <= cost).all(axis=2) & (value[:, None] >= value)
+    return (beats & ~np.tril(beats.T)).sum(axis=0) == 0
+
+
+def _milp(
+    loss: np.ndarray, once: Any, rows: np.ndarray, caps: np.ndarray, whole: np.ndarray
+) -> Any:
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    with _quietly():
+        return milp(
+            loss,
+            constraints=[LinearConstraint(once, 1, 1), LinearConstraint(rows, ub=caps)],
+            integrality=whole,
+            bounds=Bounds(0, np.where(whole, 1, np.inf)),
+            options={"mip_rel_gap": 0.0, "presolve": False, "node_limit": _MOST_NODES},
+        )
 
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """The solver prints stray lines straight to the process's stdout, whatever it is told."""
+    """The solver prints stray lines to C's stdout, which holds them back if that is a pipe."""
     with ExitStack() as undo:
         with suppress(OSError):
+            flush = (ctypes.cdll.ucrtbase if os.name == "nt" else ctypes.CDLL(None)).fflush
             null = undo.enter_context(Path(os.devnull).open("wb"))
             undo.callback(os.close, saved := os.dup(1))
             undo.callback(os.dup2, saved, 1)
+            undo.callback(flush, None)
+            flush(None)
             os.dup2(null.fileno(), 1)
         yield

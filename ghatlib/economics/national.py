@@ -11,6 +11,7 @@ import pandas as pd
 from ghatlib.economics.accounts import ACTIVITIES, LEAST_DALYS, Account
 from ghatlib.economics.knapsack import Knapsack
 from ghatlib.errors import InputError, suggestion
+from ghatlib.messages.language import _
 from ghatlib.messages.message import message
 from ghatlib.messages.numbers import money
 from ghatlib.projection.result import rests_on_few
@@ -29,19 +30,23 @@ class NationalPlan:
     you chose others.
 
     Attributes:
-        budget: The most that the plan may be expected to cost.
+        budget: The most that the plan may be expected to cost, or None if only each year is capped.
         objective: "dalys" or "elimination".
         currency: The label of all amounts.
         target_year: The year that the chances of elimination are for.
         p_overspend: The chance that it costs more than the budget, as prices and cases turn out.
+            NaN if there is no ``budget``.
         zones: A row a zone, as in ``plan.csv``.
         curve: The best plan's result at each ``budget``, from the cheapest plan to the one that
-            does most.
+            does most. With only a yearly budget, it is that which varies.
         spending: By ``year``, the mean cost of each activity, not discounted.
         notes: Whose prices these are, and anything else that the reader should know.
+        yearly_budget: Any cap on each year's mean spending, not discounted.
+        gap: The most by which another plan could beat this one, in DALYs or in zones. It is 0 if
+            this one is proved best.
     """
 
-    budget: float
+    budget: float | None
     objective: str
     currency: str
     target_year: int
@@ -50,6 +55,8 @@ class NationalPlan:
     curve: pd.DataFrame
     spending: pd.DataFrame
     notes: tuple[str, ...]
+    yearly_budget: float | None = None
+    gap: float = 0.0
 
     @property
     def cost(self) -> float:
@@ -66,52 +73,82 @@ class NationalPlan:
         """The expected number of zones in which transmission ends by the target year."""
         return float(self.zones["p_eot"].sum())
 
+    @property
+    def allowance(self) -> str:
+        """The budgets, in words.
+
+        :meta private:
+        """
+        total, yearly = (money(k or 0, self.currency) for k in (self.budget, self.yearly_budget))
+        if self.yearly_budget is None:
+            return total
+        if self.budget is None:
+            return _("{money} a year", money=yearly)
+        return _("{money} in all and {yearly} a year", money=total, yearly=yearly)
+
     def __repr__(self) -> str:
-        budget = money(self.budget, self.currency)
-        return f"<NationalPlan for {len(self.zones):,} zones within {budget}, by {self.objective}>"
+        zones = f"{len(self.zones):,} zones"
+        return f"<NationalPlan for {zones} within {self.allowance}, by {self.objective}>"
 
 
-def check_request(budget: float, objective: str) -> None:
-    if isinstance(budget, bool) or not isinstance(budget, Real) or not 0 <= float(budget) < 1e16:
-        raise InputError(f"budget is {budget!r}. Give an amount of money, such as 5000000.")
+def check_request(budget: float | None, objective: str, yearly_budget: float | None = None) -> None:
+    amounts = {"budget": budget, "yearly_budget": yearly_budget}
+    for name in [name for name, each in amounts.items() if each is not None] or ["budget"]:
+        amount = amounts[name]
+        if (
+            isinstance(amount, bool)
+            or not isinstance(amount, Real)
+            or not 0 <= float(amount) < 1e16
+        ):
+            raise InputError(f"{name} is {amount!r}. Give an amount of money, such as 5000000.")
     if objective not in OBJECTIVES:
         raise InputError(f"objective is {objective!r}. {suggestion(str(objective), OBJECTIVES)}")
 
 
 def best_plan(
     accounts: Mapping[str, Account],
-    budget: float,
+    budgets: tuple[float | None, float | None],
     objective: str,
     target_year: int,
     notes: tuple[str, ...],
 ) -> NationalPlan:
-    check_request(budget, objective)
+    """``budgets`` are for all the years together, and for each."""
+    budget, yearly_budget = budgets
+    check_request(budget, objective, yearly_budget)
     zones = list(accounts.values())
     currency, values = _currency(zones), _values(zones, objective)
-    cents = [np.round(zone.mean_cost * _CENTS).astype(np.int64) for zone in zones]
+    cents, caps = _capped(zones, budget, yearly_budget)
     sack = Knapsack(cents, [value.mean(axis=1) for value in values])
-    limit = math.floor(round(budget * _CENTS, 3))
-    if limit < sack.least:
-        raise InputError(
-            f"budget: {money(budget, currency)} is less than the cheapest plan, which costs "
-            f"{money(math.ceil(sack.least / _CENTS), currency)} over all the years costed. Give at "
-            "least that, cost fewer years, or add a cheaper strategy."
-        )
-    nearby = [max(round(limit * (1 + side * NEARBY)), sack.least) for side in (-1, 1)]
-    grid = np.linspace(sack.least, sack.most, _CURVE_POINTS).round().astype(np.int64).tolist()
-    choices = {each: sack.solve(each) for each in sorted({limit, *nearby, *grid})}
+    # The curve is of the total if there is one, and otherwise of the cap on every year.
+    varied = np.arange(len(caps)) < (len(caps) if budget is None else 1)
+    limit, cheapest = int(caps[0]), _cheapest(sack, caps, varied, budgets, currency)
+    least, most = (int(sack.cost_of(each)[varied].max()) for each in (cheapest, sack.richest()))
+    grid = np.linspace(least, max(least, most), _CURVE_POINTS).round().astype(np.int64).tolist()
+    solutions, known = {}, cheapest
+    for each in sorted({limit, *grid}):
+        solutions[each] = sack.solve(np.where(varied, each, caps), known, roughly=each != limit)
+        known = solutions[each].choice
+    choices = {each: solution.choice for each, solution in solutions.items()}
+    chosen, gap = solutions[limit]
+    less, more = (np.round(caps * (1 + side * NEARBY)).astype(np.int64) for side in (-1, 1))
+    nearby = [
+        sack.solve(np.maximum(less, sack.cost_of(cheapest)), cheapest, roughly=True).choice,
+        sack.solve(more, chosen, roughly=True).choice,
+    ]
     # A strategy that the money cannot buy, with the cheapest everywhere else, is no rival.
-    within = [each - each.min() <= nearby[1] - sack.least for each in cents]
-    buyable = Knapsack(
+    spare = more - sum(each.min(axis=0) for each in cents)
+    within = [(each - each.min(axis=0) <= spare).all(axis=1) for each in cents]
+    prices = Knapsack(
         [each[kept] for each, kept in zip(cents, within, strict=True)],
         [each.mean(axis=1)[kept] for each, kept in zip(values, within, strict=True)],
-    )
-    chosen, rate = choices[limit], buyable.greedy(limit)[1] * _CENTS
+    ).prices(caps)
 
     rows, results = [], [_results(zone) for zone in zones]
     for z, (label, zone) in enumerate(accounts.items()):
-        others = [choices[each][z] for each in nearby]
-        rival, close = _rival(values[z] - rate * zone.cost, chosen[z], others, within[z])
+        net = values[z] - (cents[z] @ prices)[:, None]
+        if budget is not None:  # of which the draws are known, and not only the mean
+            net = net - prices[0] * _CENTS * (zone.cost - zone.mean_cost[:, None])
+        rival, close = _rival(net, chosen[z], [each[z] for each in nearby], within[z])
         rows.append(
             {"zone": label, "strategy": zone.strategies[chosen[z]]}
             | {name: each[chosen[z]] for name, each in results[z].items()}
@@ -122,22 +159,73 @@ def best_plan(
         {"budget": each / _CENTS}
         | {k: sum(r[k][s] for r, s in zip(results, choice, strict=True)) for k in results[0]}
         for each, choice in choices.items()
-        if each in (limit, *grid)
     ]
     spent = sum(zone.cost[s] for zone, s in zip(zones, chosen, strict=True))
     averted = sum(z.dalys[0] - z.dalys[s] for z, s in zip(zones, chosen, strict=True))
     if rests_on_few(np.asarray(averted), LEAST_DALYS):
         notes += (message("rough_plan"),)
+    if gap:
+        shown = math.ceil(100 * gap) / 100
+        notes += (message("gap_in_dalys" if objective == "dalys" else "gap_in_zones", gap=shown),)
+    rounding = len(zones) / _CENTS  # of the means, to cents
     return NationalPlan(
-        float(budget),
+        None if budget is None else float(budget),
         objective,
         currency,
         target_year,
-        float(np.mean(spent > budget + len(zones) / _CENTS)),  # means were rounded to cents
+        np.nan if budget is None else float(np.mean(spent > budget + rounding)),
         pd.DataFrame(rows),
         pd.DataFrame(curve).round({"cost": 2}).rename(columns={"p_eot": "zones_ended"}),
         _spending(zones, chosen),
         notes,
+        None if yearly_budget is None else float(yearly_budget),
+        gap,
+    )
+
+
+def _capped(
+    zones: list[Account], budget: float | None, yearly_budget: float | None
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """In cents, each zone's mean costs as (strategy, cap), and the caps. Any total comes first."""
+    years = np.unique(np.concatenate([zone.years for zone in zones]))
+    amounts = [budget, *[yearly_budget] * len(years)]
+    given, cents = [amount is not None for amount in amounts], []
+    for zone in zones:
+        costs = np.zeros((len(zone.strategies), len(amounts)))
+        costs[:, 0] = zone.mean_cost
+        costs[:, 1 + years.searchsorted(zone.years)] = zone.yearly_cost
+        cents.append(np.round(costs[:, given] * _CENTS).astype(np.int64))
+    caps = [math.floor(round(each * _CENTS, 3)) for each in amounts if each is not None]
+    return cents, np.array(caps)
+
+
+def _cheapest(
+    sack: Knapsack,
+    caps: np.ndarray,
+    varied: np.ndarray,
+    budgets: tuple[float | None, float | None],
+    currency: str,
+) -> np.ndarray:
+    """The plan that needs least of the budget that is ``varied``. It is within all the caps."""
+    budget, yearly_budget = budgets
+    choice = sack.cheapest(caps, varied)
+    if choice is not None and (sack.cost_of(choice) <= caps).all():
+        return choice
+    if choice is None:  # no total would keep within the years' cap
+        varied = ~varied
+        choice = sack.cheapest(np.full(len(caps), np.inf), varied)
+        assert choice is not None
+    least = money(math.ceil(sack.cost_of(choice)[varied].max() / _CENTS), currency)
+    if budget is not None and varied[0]:
+        within = " within the yearly budget" * (yearly_budget is not None)
+        raise InputError(
+            f"budget: {money(budget, currency)} is less than the cheapest plan{within}, which "
+            f"costs {least} over all the years costed. Give at least that, cost fewer years, or "
+            "add a cheaper strategy."
+        )
+    raise InputError(
+        f"yearly_budget: {money(yearly_budget or 0, currency)} is less than the cheapest plan, "
+        f"which costs {least} in its dearest year. Give at least that, or add a cheaper strategy."
     )
 
 
@@ -182,7 +270,7 @@ def _rival(
 ) -> tuple[int | None, bool]:
     """The next best strategy, and whether a nearby budget or other draws might choose it.
 
-    ``net`` is value less cost at the going rate, as (strategy, draw). Only the strategies
+    ``net`` is value less cost at the caps' shadow prices, as (strategy, draw). Only the strategies
     ``within`` the budget count.
     """
     if changed := [other for other in nearby if other != chosen]:
@@ -200,7 +288,7 @@ def _spending(zones: list[Account], chosen: np.ndarray) -> pd.DataFrame:
     parts = []
     for zone, s in zip(zones, chosen, strict=True):
         spent = np.array([zone.yearly[name][s] for name in ACTIVITIES])
-        total = spent.sum(axis=0)
+        total = zone.yearly_cost[s]
         parts.append(np.vstack([zone.years, spent, total, total * zone.discount]).T)
     table = pd.DataFrame(np.vstack(parts), columns=["year", *ACTIVITIES, "cost", "discounted"])
     return table.astype({"year": int}).groupby("year", as_index=False).sum()

@@ -68,9 +68,12 @@ def plot_plan(plan: "NationalPlan") -> Figure:
         result, label = "zones_ended", _("Zones ended by {year}", year=plan.target_year)
     with _two_panels(_("The best plan for the money"), plan.zones) as (figure, left, right):
         left.plot(curve["budget"], curve[result], ".-", color=GREY)
-        own = curve.iloc[(curve["budget"] - plan.budget).abs().argmin()]
+        varied, axis = plan.budget, N_("Budget ({currency})")
+        if varied is None:
+            varied, axis = plan.yearly_budget, N_("Yearly budget ({currency})")
+        own = curve.iloc[(curve["budget"] - varied).abs().argmin()]
         key = left.plot(own["budget"], own[result], "D", color=INK, ms=7, label=_("This plan"))
-        left.set(xlabel=_("Budget ({currency})", currency=plan.currency), ylabel=label)
+        left.set(xlabel=_(axis, currency=plan.currency), ylabel=label)
         below = 0 * spending["cost"]
         for name, (words, colour) in _ACTIVITIES.items():
             key.append(right.bar(spending["year"], spending[name], 0.85, below, color=colour))
@@ -78,6 +81,11 @@ def plot_plan(plan: "NationalPlan") -> Figure:
             below = below + spending[name]
         right.set(xlabel=_("Year"), ylabel=_("Spending ({currency})", currency=plan.currency))
         right.set_ylim(0, 1.05 * below.max() or 1)
+        if plan.yearly_budget is not None:
+            key.append(
+                right.axhline(plan.yearly_budget, color=INK, ls="--", label=_("Yearly budget"))
+            )
+            right.set_ylim(0, 1.05 * min(plan.yearly_budget, 2 * below.max()) or 1)
         right.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         _shorten(left.xaxis, left.yaxis, right.yaxis)
         add_legend(figure, key)

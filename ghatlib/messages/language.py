@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.messages.message import Message, worded
+from ghatlib.messages.texts import PLAIN
 
 if TYPE_CHECKING:
     from babel.messages import Catalog
@@ -57,24 +58,29 @@ def ngettext(one: str, many: str, count: int, /, **values: Any) -> str:
     return text.format(count=number(count), **values)
 
 
-def translated(text: str, titles: Mapping[str, str] | None = None) -> str:
+def translated(text: str, titles: Mapping[str, str] | None = None, plain: bool = False) -> str:
     """A message in the current language, with any strategy by its title. Other text is kept."""
     if not isinstance(text, Message):
         return text
 
     def in_words(name: str, value: Any) -> Any:
         if isinstance(value, list):
-            return [translated(part, titles) for part in value]
-        return (titles or {}).get(value, value) if name == "strategy" else translated(value, titles)
+            return [translated(part, titles, plain) for part in value]
+        if name == "strategy":
+            return (titles or {}).get(value, value)
+        return translated(value, titles, plain)
 
-    return worded(text.id, {k: in_words(k, v) for k, v in text.values.items()}, _, localised)
+    def wording(english: str) -> str:
+        return _(PLAIN.get(text.id, english) if plain else english)
+
+    return worded(text.id, {k: in_words(k, v) for k, v in text.values.items()}, wording, localised)
 
 
 def is_translated(text: str) -> bool:
     """Whether ``translated`` puts every sentence of it in the current language."""
     if isinstance(text, Message) and text.id == "joined":
         return all(is_translated(part) for part in text.values["parts"] if part.strip("."))
-    if isinstance(text, Message) and text.id == "placed":
+    if isinstance(text, Message) and text.id in ("placed", "zone_warning"):
         return is_translated(text.values["text"])
     return language() == "en" or isinstance(text, Message)
 
@@ -84,7 +90,7 @@ def N_(message: str) -> str:  # gettext's name for this
     return message
 
 
-def number(value: float, form: str = ",.0f") -> str:
+def number(value: float, form: str = "z,.0f") -> str:
     """A number in a format of Python's, with the language's separators."""
     return localised(format(value, form))
 

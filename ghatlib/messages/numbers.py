@@ -22,5 +22,5 @@ def more_deaths(deaths: float) -> str:
 
 
 def money(amount: float, currency: str) -> str:
-    figures = number(amount, ",.0f" if abs(amount) >= 100 or amount == 0 else ",.2f")
+    figures = number(amount, "z,.0f" if abs(amount) >= 100 or amount == 0 else "z,.2f")
     return _("{currency} {amount}", currency=currency, amount=figures)

@@ -76,6 +76,7 @@ TEXTS = {
         "too low. Write 0 if there were none."
     ),
     "zone_warning": "The case table has a warning for {year}: {text}",
+    "withheld_warning": "The case table has a warning about the last five years.",
     "some_months": "only {count} of its {total} months",
     "some_weeks": "only {count} of its {total} weeks",
     # The case table: sheets and columns
@@ -244,9 +245,9 @@ TEXTS = {
         "needs."
     ),
     "imports": (
-        "As a what-if, infected people arrive at a rate of {rate:g} a year. Then no zone stays free "
-        "of infection for ever, and its chance of elimination is that of no local infection up to "
-        "the end of the projection."
+        "As a what-if, infected people arrive at a rate of {rate:g} a year. Then no zone stays "
+        "free of infection for ever, and its chance of elimination is that of no local infection "
+        "up to the end of the projection."
     ),
     "imports_left_out": (
         "The deterministic model leaves out the infected people who arrive, at {rate:g} a year."
@@ -281,6 +282,13 @@ TEXTS = {
     "few_draws_column": "The column few_draws marks them: {count:,} in all.",
     "zones_not_costed": "Zones with no projection are not costed: {count:,} of them.",
     "rough_plan": "A few draws hold most of the DALYs that the plan averts.",
+    "gap_in_dalys": (
+        "This is the best plan found. No other within the budget averts over {gap:,.2f} DALYs more."
+    ),
+    "gap_in_zones": (
+        "This is the best plan found. No other within the budget ends transmission in over "
+        "{gap:,.2f} zones more, on average."
+    ),
     "default_prices": (
         "Default prices are published means in US dollars of about 2018, not your own."
     ),
@@ -322,3 +330,51 @@ TEXTS = {
         "again."
     ),
 }
+
+_NEEDS_A_NEW_FIT = "If they were confirmed, the fit should be made again."
+PLAIN = {
+    "too_few_observations": "too few observations: {count}, where {total} are needed",
+    "past_published_years": (
+        "The table goes past {year}, and the published set-up was made for earlier years, with "
+        "more cases."
+    ),
+    "without_drift": (
+        "Transmission is held steady, but for the effects of screening, detection and targets. On "
+        "real counts that makes the model too sure."
+    ),
+    "too_few_runs": (
+        "The model can hardly explain the last years' counts, so do not rely on its chances. Check "
+        "that a zero there means that cases were looked for."
+    ),
+    "few_cases": (
+        "With so few cases, chance decides when transmission ends, and the deterministic model "
+        "leaves chance out. Do not plan on its figures."
+    ),
+    "cases_stop_dead": (
+        "{cases} stop dead in {year}, faster than an epidemic can; check that they were looked for"
+    ),
+    "try_drift": "transmission may have changed over time",
+    "check_counts": "check those counts, and whether screening or targets changed",
+    "use_endgame": _NEEDS_A_NEW_FIT,
+    "set_perfect_spec": _NEEDS_A_NEW_FIT,
+    "misfit": "The model does not follow the counts: {reason}.",
+    "negative_pd": "The usual way to weigh the model's variants fails here.",
+    "weighed_by_loo": "Another is used.",
+    "unsound_weights": "Do not rely on their weights.",
+    "chances_by_weighting": "{phrase} That changes the chance under {strategy}.",
+    "few_draws": "That mean is rough, since it comes mostly from a few large outbreaks.",
+    "rough_zones": "In some zones the DALYs are rough, as they come mostly from a few outbreaks.",
+    "few_draws_column": "There are {count:,} such zones.",
+    "rough_plan": "The DALYs that the plan averts come mostly from a few large outbreaks.",
+    "targets_per_person": (
+        "Where the length of river is not given, targets are priced for each person in the zone, "
+        "which can be far dearer."
+    ),
+    "different_years": "Zones are costed from different years, each discounted to its own.",
+    "set_prices": "The programme's own would be better.",
+    "some_default_prices": "They still serve for some items.",
+    "no_willingness_to_pay": (
+        "No best value is named, since the worth of a DALY has not been given in this currency."
+    ),
+}
+"""For a reader who runs no commands: the same messages, without flags, keys or samplers' words."""

@@ -157,7 +157,7 @@ def _years_to_wait(runner: Runner, usual: Plan, goal: float) -> float:
         plan = _stopping_after(usual.model.history.years_with_no_case + wait, usual)
         run = runner.outcomes(plan, True)
         stopped = run["mode"] != ROUTINE
-        counted = ~sum(run[name][:, :wait] for name in REPORTS).any(axis=1)
+        counted = np.sum([run[name][:, :wait] for name in REPORTS], axis=(0, 2)) == 0
         if counted.mean() < _ENOUGH_ON_TIME:
             counted = stopped.any(axis=1) | ~run["remaining"]
         if counted.mean() < _FEWEST_STOPPED:
@@ -181,7 +181,7 @@ def _five_years_with_no_case(runner: Runner, run: Run, year: int) -> float:
 
 
 def _remedies(projection: Projection, usual: Usage, goal: float) -> list[str]:
-    """Lighter means with no new targets, then with fewer screened in a year, then with less in all."""
+    """Lighter means no new targets, then fewer screened in a year, then less of each in all."""
     chances, efforts = projection.summary()["p_eot"], {}
     for place, (name, strategy) in enumerate(projection.strategies.items()):
         own, mean = (

@@ -179,6 +179,14 @@ class Settings(Local):
             return PRESETS[self.preset].drift
         return getattr(setters[-1] if setters else self, key)
 
+    def imports_for(self, zone: Zone) -> float | None:
+        """None if they are not set.
+
+        :meta private:
+        """
+        rates = (local.parameters.imports for local in reversed(self.layers(zone)))
+        return next((rate for rate in rates if rate is not None), None)
+
     @property
     def priors_by_province(self) -> bool:
         """:meta private:"""

@@ -99,7 +99,7 @@ class Particles(NamedTuple):
     @property
     def uninfected(self) -> np.ndarray:
         """Whether each has no infected host."""
-        return ~np.delete(self.hosts["held"], RECOVERING, axis=2).any(axis=(1, 2))
+        return np.delete(self.hosts["held"], RECOVERING, axis=2).sum(axis=(1, 2)) == 0
 
     def as_state(self) -> np.ndarray:
         """Where each has got to, as the equations' shares."""

@@ -58,7 +58,9 @@ def project(
     """Project the stored fits under each strategy."""
     options = opt.given(settings=settings, horizon=horizon, stochastic=stochastic, draws=draws)
     _recall_unread(folder)
-    _finish(_project(folder, **options, jobs=jobs, scheduler=scheduler).failed)
+    results = _project(folder, **options, jobs=jobs, scheduler=scheduler)
+    _print_actions(folder)
+    _finish(results.failed)
 
 
 def cost(folder: opt.Dir, settings: _Prices = None) -> None:
@@ -68,12 +70,15 @@ def cost(folder: opt.Dir, settings: _Prices = None) -> None:
 
 def plan(
     folder: opt.Dir,
-    budget: Annotated[float, opt.option("--budget", "N", opt.BUDGET)],
+    budget: opt.Budget = None,
     objective: opt.Objective = "dalys",
     settings: _Prices = None,
+    yearly_budget: opt.YearlyBudget = None,
 ) -> None:
     """Choose the strategy for each zone that does most within a budget."""
-    _finish(_plan(folder, budget, objective, settings).failed)
+    if budget is None and yearly_budget is None:
+        raise typer.BadParameter("give either or both.", param_hint="--budget N, --yearly-budget N")
+    _finish(_plan(folder, (budget, yearly_budget), objective, settings).failed)
 
 
 def report(
@@ -86,7 +91,7 @@ def report(
 ) -> None:
     """Make a website with a report for each zone. It opens at DIR/site/index.html."""
     _recall_unread(folder)
-    _finish(_report(folder, boundaries, no_counts, jobs, mapped, lang))
+    _finish(_announced(_report(folder, boundaries, no_counts, jobs, mapped, lang)))
 
 
 def run(
@@ -112,7 +117,8 @@ def run(
     drift: opt.Drift = None,
     preset: opt.Preset = None,
     mapped: opt.Mapped = None,
-    budget: Annotated[float | None, opt.option("--budget", "N", f"Plan too. {opt.BUDGET}")] = None,
+    budget: opt.Budget = None,
+    yearly_budget: opt.YearlyBudget = None,
     objective: opt.Objective = "dalys",
     lang: opt.Lang = "en",
 ) -> None:
@@ -128,10 +134,12 @@ def run(
     from ghatlib.app.store.cost_files import cost_settings
     from ghatlib.economics.national import check_request
 
-    if budget is not None:
-        check_request(budget, objective)
+    if planning := budget is not None or yearly_budget is not None:
+        check_request(budget, objective, yearly_budget)
     elif objective != "dalys":
-        raise typer.BadParameter("it needs --budget N.", param_hint="--objective")
+        raise typer.BadParameter(
+            "it needs --budget N or --yearly-budget N.", param_hint="--objective"
+        )
     future = opt.given(horizon=horizon, draws=projected_draws)
     check_run(inputs.chosen, inputs.settings, out, boundaries, until, **future)
     options = opt.given(until=until, seed=seed, sampler=sampler, draws=draws, weighting=weighting)
@@ -142,13 +150,15 @@ def run(
             out, True, **future, stochastic=stochastic, jobs=jobs, scheduler=scheduler
         )
         print()
-    if results.projected and (budget is not None or cost_settings(inputs.settings.to_dict())):
+    if results.projected and (planning or cost_settings(inputs.settings.to_dict())):
         _cost(out)
         print()
-        if budget is not None:
-            _plan(out, budget, objective)
+        if planning:
+            _plan(out, (budget, yearly_budget), objective, after_costs=True)
             print()
-    _finish(_report(out, boundaries, no_counts, jobs, mapped, lang) | results.failed)
+    site = _report(out, boundaries, no_counts, jobs, mapped, lang)
+    _print_actions(out)
+    _finish(_announced(site) | results.failed)
 
 
 def book(
@@ -237,14 +247,29 @@ def _cost(folder: Path, settings: Path | None = None) -> "Results":
     return results
 
 
-def _plan(folder: Path, budget: float, objective: str, settings: Path | None = None) -> "Results":
+def _print_actions(folder: Path) -> None:
+    from ghatlib.app.cli.summaries import print_actions
+    from ghatlib.app.store.results import open_results
+
+    print_actions(open_results(folder))
+
+
+def _plan(
+    folder: Path,
+    budgets: tuple[float | None, float | None],
+    objective: str,
+    settings: Path | None = None,
+    after_costs: bool = False,
+) -> "Results":
     from ghatlib.app.cli.summaries import print_plan
     from ghatlib.app.runs.cost_zones import plan_zones
     from ghatlib.app.store.results import open_results
 
     with progress("Planning"):
-        made = plan_zones(folder, budget, settings, objective=objective)
-    print_plan(results := open_results(folder), made)
+        made = plan_zones(
+            folder, budgets[0], settings, objective=objective, yearly_budget=budgets[1]
+        )
+    print_plan(results := open_results(folder), made, after_costs)
     return results
 
 
@@ -255,11 +280,11 @@ def _report(
     jobs: int | None,
     mapped: list[str] | None,
     lang: str,
-) -> dict[str, str]:
+) -> "Site":
     from ghatlib.app.report.site import build_site
 
     with progress("Reporting") as update:
-        site = build_site(
+        return build_site(
             folder,
             boundaries=boundaries,
             counts=not no_counts,
@@ -268,7 +293,6 @@ def _report(
             lang=lang,
             **opt.given(mapped=mapped),
         )
-    return _announced(site)
 
 
 def _announced(site: "Site") -> dict[str, str]:

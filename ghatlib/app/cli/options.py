@@ -68,7 +68,12 @@ Boundaries = Annotated[
 ]
 Lang = Annotated[str, option("--lang", "CODE", "The site's language: en, or fr for French.")]
 NoCounts = Annotated[bool, option("--no-counts", None, "Keep the table's counts out of the site.")]
-BUDGET = "The money for all zones and all the years costed, discounted."
+Budget = Annotated[
+    float | None, option("--budget", "N", "Plan within this, for all the years costed, discounted.")
+]
+YearlyBudget = Annotated[
+    float | None, option("--yearly-budget", "N", "Plan within this mean spending in every year.")
+]
 Objective = Annotated[
     str, option("--objective", "NAME", "dalys, or elimination to end transmission in most zones.")
 ]

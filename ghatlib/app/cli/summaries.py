@@ -2,28 +2,36 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from itertools import compress
+from textwrap import fill
 
 from ghatlib.app.cli.printing import count, listed, table, titled
 from ghatlib.app.store.results import Results
-from ghatlib.app.views import costs, fits, outlook
-from ghatlib.app.views.columns import Column, Table, as_text
+from ghatlib.app.views import actions, areas, costs, fits, outlook
+from ghatlib.app.views.columns import Table, as_text, percent
+from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
 from ghatlib.economics.national import NationalPlan
+from ghatlib.messages.language import translated
 from ghatlib.messages.message import listing, mentions, message
 
 _MOST_IN_FULL = 3  # zones; more get a line each
+_WIDTH = 100
 
 
 def print_fits(results: Results, labels: list[str]) -> None:
     view = View(results)
-    rows = fits.fits(view, labels)
-    _print(view, rows, [name for name in rows if name not in ("area", "warning")])
+    # Of many zones, those that went as they should are only counted.
+    shown = [k for k in labels if len(labels) <= _MOST_IN_FULL or not _is_plain(results, k)]
+    if shown:
+        _print(
+            view, fits.fits(view, shown), ["zone", "model", "status", "check", "weight", "reason"]
+        )
     _print_notes(
+        view,
         {
             k: results.cautions(k) * (results.status(k) != "skipped") + results.fit_notes(k)
             for k in labels
-        }
+        },
     )
     statuses = Counter(map(results.status, labels))
     tally = ", ".join(f"{number:,} {status}" for status, number in statuses.most_common())
@@ -52,22 +60,21 @@ def print_projections(results: Results, after_fits: bool = False) -> None:
             print("\n" * (label != labels[0]), end="")
             _print_outlook(view, label)
     else:
-        rows = outlook.zones(view, labels)
-        named = {f"chance:{k}": rows[f"chance:{k}"]._replace(title=k) for k in view.titles}
-        print(f"Chance that transmission ends by {view.year}\n")
-        _print(view, rows | named, ["zone", *named, "p_ended"])
-        listed("Strategies", (f"{name}: {title}" for name, title in view.titles.items()))
+        met = areas.likely(view, labels)
+        goal = percent(view.options.target_probability)
+        print(f"Zones with a sound fit and a {goal} chance that transmission ends by {view.year}\n")
+        rows = [(title, f"{met[name].sum()} of {len(met)}") for name, title in view.titles.items()]
+        print(table(["Strategy", ">Zones"], rows))
 
     def notes(label: str) -> list[str]:
         said = [*results.cautions(label), message("without_drift")] * after_fits
         found = [
             *view.assumptions(label),
-            _timing(results, label),
             *results.projection_notes(label),
         ]
         return view.faults(label) + [note for note in dict.fromkeys(found) if note not in said]
 
-    _print_notes({label: notes(label) for label in labels})
+    _print_notes(view, {label: notes(label) for label in labels})
     method = "stochastically" if view.options.stochastic else "deterministically"
     print(
         f"\n{count(len(labels), 'zone')} projected to {view.options.horizon}, {method}. "
@@ -75,8 +82,32 @@ def print_projections(results: Results, after_fits: bool = False) -> None:
     )
 
 
+def print_actions(results: Results) -> None:
+    view, labels = View(results), results.projected
+    if not view.stopping:
+        return
+    by_action = actions.zones_by_action(view, labels)
+    if len(labels) <= _MOST_IN_FULL:
+        for label in labels:
+            action = in_words("action", view.stopping[label].action)
+            print(f"\n{_flagged(view, label)}: {action.lower()}")
+            print(fill(" ".join(actions.reason(view, label)), _WIDTH), "", sep="\n")
+            for question, answer in actions.if_work_stops(view, label):
+                print(f"  {question}: {answer}")
+    else:
+        print("\nWhat the model suggests\n")
+        in_order = [label for own in by_action.values() for label in own]
+        _print(view, actions.table(view, in_order), actions.AT_A_GLANCE)
+        print()
+        for action, rule in actions.rules(view).items():
+            print(f"{in_words('action', action)}: {count(len(by_action[action]), 'zone')}. {rule}")
+    if late := actions.late_start(view, labels):
+        print(f"\n{late} Set start_year to change that.")
+    print(f"\nSee {results.path / 'stopping.csv'}")
+
+
 def print_costs(results: Results) -> None:
-    view, rows = View(results, by_name=True), results.table("costs")
+    view, rows = View(results), results.table("costs")
     if len(results.projected) <= _MOST_IN_FULL:
         for first in rows.drop_duplicates("zone").itertuples():
             print("\n" * (first.Index > 0), end="")
@@ -84,36 +115,39 @@ def print_costs(results: Results) -> None:
                 f"{_flagged(view, first.zone)}: {first.first_year} to {first.last_year}, in "
                 f"{first.currency}, discounted at {100 * first.discount_rate:g}%\n"
             )
-            _print(view, costs.costs(view, first.zone), costs.compared_columns(view))
+            own = costs.costs(view, first.zone, outlook.alike(view, first.zone))
+            _print(view, own, costs.compared_columns(view))
             if words := costs.best_value(view, first.zone):
                 print("", " ".join(words), sep="\n")
-    elif rows["frontier"].any():
-        print("The best value in each zone, at its willingness to pay for a DALY\n")
-        best = {
-            name: Column(each.title, [*compress(each.values, rows["frontier"])], each.form)
-            for name, each in costs.costs(view).items()
-        }
-        _print(view, best, ["zone", "strategy", "currency", "cost", "dalys", "p_best"])
+    else:
+        print(f"Discounted totals, in {' and '.join(rows['currency'].unique())}\n")
+        _print(view, totals := costs.everywhere(view), totals)
     listed("Notes", costs.cost_notes(view))
     print(f"\n{count(len(results.projected), 'zone')} costed. See {results.path / 'costs.csv'}")
 
 
-def print_plan(results: Results, plan: NationalPlan) -> None:
-    view = View(results, by_name=True)
+def print_plan(results: Results, plan: NationalPlan, after_costs: bool = False) -> None:
+    """``after_costs`` leaves out what was said with those."""
+    view = View(results)
     _print(view, costs.choices(view, plan), costs.CHOICES)
     chosen = Counter(plan.zones["strategy"]).most_common()
-    listed("Chosen", (f"{name}: {count(zones, 'zone')}" for name, zones in chosen))
+    listed("Chosen", (f"{view.titles[name]}: {count(zones, 'zone')}" for name, zones in chosen))
     print("", *costs.plan_in_words(view, plan), sep="\n")
-    listed("Notes", plan.notes)
+    differences = actions.why_the_plan_differs(view, plan, results.projected)
+    _print_notes(
+        view, {k: [why] for k, why in differences.items()}, "Where it differs from the actions"
+    )
+    listed("Notes", costs.plan_notes(view, plan) if after_costs else plan.notes)
     print(f"\nSee {results.path / 'plan.csv'}")
 
 
 def _print_outlook(view: View, label: str) -> None:
     print(f"{_flagged(view, label)}: when transmission ends\n")
-    if ended := outlook.ended_already(view).get(label):
-        print(f"{ended}\n")
-    _print(view, outlook.strategies(view, label), ["strategy", "p_eot", "ending", "least_cut"])
-    print()
+    alike = outlook.alike(view, label)
+    _print(
+        view, outlook.strategies(view, label, alike), ["strategy", "p_eot", "ending", "least_cut"]
+    )
+    print(*outlook.alike_in_words(view, alike), "", sep="\n")
     _print(view, outlook.least_efforts(view, label), ["targets", "verdict"])
 
 
@@ -130,15 +164,17 @@ def _flagged(view: View, label: str) -> str:
     return " ".join([titled(view.results.zones[label]), *faults])
 
 
-def _timing(results: Results, label: str) -> str:
-    end, start = results.zones[label].last_year, results.settings.start_year
-    remedy = "" if start else " Set start_year to change that."
-    return f"The data end in {end}, and by default strategies start in {start or end + 1}.{remedy}"
+def _is_plain(results: Results, label: str) -> bool:
+    (first, *others) = results.records[label].fits
+    return not others and first.status == "ok" and not first.check_reason
 
 
-def _print_notes(by_zone: dict[str, list[str]]) -> None:
+def _print_notes(view: View, by_zone: dict[str, list[str]], title: str = "Notes") -> None:
     zones = defaultdict(list)
     for label, notes in by_zone.items():
         for note in notes:
             zones[note].append(label)
-    listed("Notes", (f"{listing(labels)}: {note}" for note, labels in zones.items()))
+    listed(
+        title,
+        (f"{listing(labels)}: {translated(note, view.titles)}" for note, labels in zones.items()),
+    )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ghatlib.app.report import svg
 from ghatlib.app.report.svg import Panel
-from ghatlib.colours import BLUE, GREEN, GREY, INK, PURPLE, STRATEGY_COLOURS
+from ghatlib.colours import BLUE, GREEN, GREY, INK, PURPLE, STRATEGY_COLOURS, VERMILION
 from ghatlib.messages.language import N_, _, number
 
 TITLES = {
@@ -22,6 +22,7 @@ TITLES = {
 _FEWEST_INFECTIONS = 0.1
 _POSTERIOR_BINS, _PRIOR_BINS = 40, 24
 _PARAMETER_HEIGHT = 160
+_LARGE, _YEARS_BEFORE = (1280, 480), 5
 
 
 class Key(NamedTuple):
@@ -35,6 +36,32 @@ class Key(NamedTuple):
 class Figure(NamedTuple):
     pictures: list[tuple[str, str]]  # each one's address, and what it shows
     key: list[Key]
+
+
+def lead_figure(
+    lines: Mapping[str, pd.Series],
+    stopped: pd.Series | None,
+    data_end: int,
+    goal: tuple[int, float],
+    warning: str,
+) -> Figure:
+    """The chance of elimination by year: one chart, drawn wide for a desk and again for a phone."""
+    title, pictures = _("Chance that transmission has ended"), []
+    looks = [*zip(lines.items(), (BLUE, GREEN), ("", svg.DASHES[1]), strict=False)]
+    if stopped is not None:
+        looks.append(((_("If work stops"), stopped), VERMILION, svg.DASHES[-1]))
+    index = looks[0][0][1].index
+    years = svg.years(max(data_end - _YEARS_BEFORE, index[0]), index[-1])
+    for width, height in (_LARGE, (svg.WIDTH, svg.HEIGHT + 100)):
+        panel = Panel(title, years, svg.chances(), (0, 0, width, height))
+        panel.span(years.low, data_end, GREY, 0.12)
+        panel.mark(*goal)
+        for (_name, chances), colour, dashes in looks:
+            panel.line(chances.index, chances, colour, dashes, 6)
+        pictures.append((svg.picture([panel], warning, height, width), title))
+    return Figure(
+        pictures, [Key(name, colour, _kind(dashes)) for (name, _c), colour, dashes in looks]
+    )
 
 
 def projection_figure(

@@ -20,6 +20,7 @@ ZIPPED_ABOVE = 500_000  # bytes
 _COMPRESSION = 5  # the next level takes a third longer, to save a hundredth
 
 _CONTENTS = {
+    N_("stopping.csv"): N_("each zone's suggested action, and the risk of stopping"),
     N_("outlook.csv"): N_("each zone's chance of elimination by the target year, by strategy"),
     N_("least_effort.csv"): N_(
         "the least screening that would do, at each level of tsetse control"
@@ -44,7 +45,7 @@ _PARTLY_AMOUNTS = ("plan", "costs", "acceptability")
 _SENTENCES = ("reason", "check_reason", "verdict")
 _FIGURES = 15  # as many as are read back exactly
 _BY_QUANTITY = ("projections", "totals")
-_WITH_COUNTS = (*_BY_QUANTITY, "summary", "parameters", *_PARTLY_AMOUNTS)
+_WITH_COUNTS = (*_BY_QUANTITY, "summary", "parameters", "stopping", *_PARTLY_AMOUNTS)
 
 
 def write_downloads(view: View, site: Path, prefix: str) -> Iterator[tuple[str, str]]:
@@ -94,6 +95,8 @@ def _without_counts(name: str, table: pd.DataFrame) -> pd.DataFrame:
         return table[table["quantity"] == "new_infections"]  # fitted cases follow the real ones
     if name == "summary":
         return table.drop(columns="reason")
+    if name == "stopping":
+        return table.drop(columns="money_saved", errors="ignore")
     if name == "parameters":  # coverage and imputed numbers screened are counts
         return table[~table["parameter"].str.match("coverage|screened_")]
     return table[[column for column in table if column in costs.WITHOUT_COUNTS]]

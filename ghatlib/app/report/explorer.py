@@ -16,9 +16,11 @@ from ghatlib.app.report.charts import TITLES
 from ghatlib.app.report.markup import render, static
 from ghatlib.app.store.manifest import DamagedError
 from ghatlib.app.store.results import Results
+from ghatlib.app.views import actions
 from ghatlib.app.views.columns import shortened, thousandths
 from ghatlib.app.views.fits import all_cases, observed_cases
-from ghatlib.app.views.outlook import ended_already
+from ghatlib.app.views.outlook import alike
+from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
 from ghatlib.inference.draws import QUANTILES
@@ -36,6 +38,7 @@ _WORDS = {
     "comparison": N_("Under {strategy}: {chance}."),
     "amount": N_("New infections in {year}: {median} (95% interval {low} to {high})."),
     "chanceTitle": N_("Chance that transmission has ended by {year} under {strategy}"),
+    "actionTitle": N_("The action that the model suggests"),
     "planTitle": N_("The plan's strategy"),
     "by": N_("{chance} by {year}"),
     "under": N_("Under {share}"),
@@ -100,15 +103,13 @@ def explorer(
     if not zones:
         raise InputError(f"{results.path}: no zone has a projection. Run `ghat project`.")
     shared = set.intersection(*(set(zone["cautions"]) for zone in zones))
-    ended = ended_already(view)
     for zone in zones:
-        if zone["name"] in ended:
-            zone["ended"] = ended[zone["name"]]
         # What they all assume is no news of any one.
-        zone["cautions"] = " ".join(view.told(k) for k in zone["cautions"] if k not in shared)
+        zone["cautions"] = " ".join(view.plainly(k) for k in zone["cautions"] if k not in shared)
     data = {
         "zones": zones,
         "titles": list(view.titles.items()),
+        "actions": [[name, in_words("action", name)] for name in actions.SHOWN if view.stopping],
         "routes": [[name, _(TITLES[name])] for name in _ROUTES if view.counts],
         "map": _map(results, shapes, reasons),
         "planned": plan and plan.zones[["zone", "strategy"]].to_numpy().tolist(),
@@ -143,7 +144,8 @@ def _map(
     if shapes is not None and not shapes[0].empty:
         drawn = zone_map.outlined(areas, *shapes)
     elif len(areas) > 1:
-        drawn = zone_map.tiled(areas)
+        # The page lays out tiles, to suit its width.
+        drawn = {"outlined": False, "land": "", "places": {label: {} for label in areas}}
     else:
         return None
     # Lists, since a name such as "constructor" means something as a key in JavaScript.
@@ -176,7 +178,7 @@ def _zone(view: View, label: str) -> tuple[dict[str, Any], dict[str, Any]]:
             np.rint(1000 * chances[column].to_numpy()).astype(int).reshape(len(names), -1).tolist()
         )
 
-    faults = [view.told(fault) for fault in view.faults(label)]
+    faults = [view.plainly(fault) for fault in view.faults(label)]
     warning = [_("This zone's data are simulated.")] * zone.simulated + faults
     warning += [_("Do not rely on these numbers.")] * bool(faults)
     summary = {
@@ -185,6 +187,7 @@ def _zone(view: View, label: str) -> tuple[dict[str, Any], dict[str, Any]]:
         "warning": " ".join(warning),
         "cautions": view.assumptions(label),
         "unsound": bool(faults),
+        "action": view.stopping[label].action if label in view.stopping else None,
         "first": int(chances["year"].iloc[0]),
         "last": zone.last_year,
         "strategies": [
@@ -193,6 +196,8 @@ def _zone(view: View, label: str) -> tuple[dict[str, Any], dict[str, Any]]:
         ],
     }
     series = {
+        "reason": " ".join(actions.reason(view, label)) if label in view.stopping else "",
+        "alike": list(alike(view, label).items()),
         "modelled": modelled,
         "observed": {
             k: [[int(y), int(n)] for y, n in each.items()] for k, each in observed.items()

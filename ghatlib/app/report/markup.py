@@ -1,6 +1,6 @@
 """HTML from templates, in which every value is escaped."""
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from markupsafe import Markup, escape
 
 from ghatlib.app.views.columns import percent
 from ghatlib.app.views.outlook import added_deaths
+from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
 from ghatlib.messages.language import _, is_translated, language, ngettext, number
 from ghatlib.messages.numbers import chance
@@ -39,9 +40,14 @@ def _marked_up_plural(one: str, many: str, count: int, /, **values: Any) -> Mark
 
 
 @jinja2.pass_context
-def _told_in_a_page(context: Any, english: str) -> str:
-    text = context["view"].told(english)
+def _told_in_a_page(context: Any, english: str, plain: bool = False) -> str:
+    text = context["view"].told(english, plain)
     return text if is_translated(english) else Markup('<span lang="en">{}</span>').format(text)
+
+
+@jinja2.pass_context
+def _plainly_in_a_page(context: Any, english: str) -> str:
+    return _told_in_a_page(context, english, plain=True)
 
 
 @cache
@@ -62,6 +68,8 @@ def _environment() -> jinja2.Environment:
         number=number,
         zones=zones_in_words,
         told=_told_in_a_page,
+        plainly=_plainly_in_a_page,
+        action=partial(in_words, "action"),
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     return environment

@@ -22,13 +22,14 @@ from ghatlib.app.runs.scheduling import Progress
 from ghatlib.app.store.folder import Folder, file_stem, replace_file
 from ghatlib.app.store.manifest import REPORTS, digest
 from ghatlib.app.store.results import Results
+from ghatlib.app.views import actions
 from ghatlib.app.views.view import View
 from ghatlib.bundled import bundled
 from ghatlib.errors import InputError
 from ghatlib.messages.language import LOCALES, _, language, speaking
 
 _TEMPLATE = "notebooks/zone_report.md"
-_NOT_ON_THE_PAGE, _NOT_PRINTED = "notebook-only", "not-in-brief"  # cells' tags
+_NOT_ON_THE_PAGE, _NOT_PRINTED, _METHODS = "notebook-only", "not-in-brief", "methods"  # cells' tags
 _SECRET_BYTES = 32
 
 
@@ -77,17 +78,18 @@ def fill_notebooks(
     return {label: folder.path / name for label, name in made.items()}, dict(sorted(failed.items()))
 
 
-def as_html(notebook: Path) -> Markup:
-    """A notebook's prose and results. The prose is ours, and the results are already escaped."""
-    parts = []
+def as_html(notebook: Path) -> tuple[Markup, Markup]:
+    """A zone's page, and its page of methods. The prose is ours, and the results are escaped."""
+    pages = ["", ""]
     for cell in json.loads(notebook.read_bytes())["cells"]:
         if _NOT_ON_THE_PAGE in (tags := cell["metadata"].get("tags", ())):
             continue
         html = _prose("".join(cell["source"])) if cell["cell_type"] == "markdown" else ""
         for output in cell.get("outputs", ()):
             html += "".join(output.get("data", {}).get("text/html", ()))
-        parts.append(f'<div class="{_NOT_PRINTED}">{html}</div>' if _NOT_PRINTED in tags else html)
-    return Markup("".join(parts))
+        html = f'<div class="{_NOT_PRINTED}">{html}</div>' if _NOT_PRINTED in tags else html
+        pages[_METHODS in tags] += html
+    return Markup(pages[0]), Markup(pages[1])
 
 
 @cache
@@ -120,7 +122,10 @@ def _key(results: Results, label: str, counts: bool) -> str:
         results.projection_file(label).key,
         [view.faults(label), view.assumptions(label), view.notes(label)],
         results.zones[label].area,
-        cost_section(view, label),
+        cost_section(view, label, {}),
+        label in view.stopping and actions.reason(view, label),
+        label in view.stopping and actions.if_work_stops(view, label),
+        actions.late_start(view, [label]),
     )
     return digest(_recipe(), language(), label, counts, stored, view.options.model_dump())
 

@@ -160,7 +160,7 @@ def path_through(points: np.ndarray) -> str:
     return f"M0 0m{' '.join(map(str, steps))}".replace(" -", "-") if steps else ""
 
 
-def picture(panels: Iterable[Panel], warning: str, height: int = HEIGHT) -> str:
+def picture(panels: Iterable[Panel], warning: str, height: int = HEIGHT, width: int = WIDTH) -> str:
     """The address of an image, which a notebook shows even if it is not trusted.
 
     The warning is part of the image, and so goes wherever that is pasted.
@@ -169,10 +169,10 @@ def picture(panels: Iterable[Panel], warning: str, height: int = HEIGHT) -> str:
         height += 26
         warning = _text(2, height - 7, warning, f"font-size='19' fill='{VERMILION}'")
     svg = (
-        f"<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {WIDTH} {height}' "
-        f"width='{WIDTH // 2}' height='{height // 2}' font-family='Arial,Helvetica,sans-serif' "
+        f"<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {width} {height}' "
+        f"width='{width // 2}' height='{height // 2}' font-family='Arial,Helvetica,sans-serif' "
         f"font-size='{_TEXT}' fill='{INK}' stroke-linejoin='round'>"
-        f"<path d='M0 0H{WIDTH}V{height}H0z' fill='#fff'/>"
+        f"<path d='M0 0H{width}V{height}H0z' fill='#fff'/>"
         f"{''.join(map(str, panels))}{warning}</svg>"
     )
     for mark in _NOT_IN_AN_ADDRESS:  # ten times as quick as urllib, and a browser does the rest

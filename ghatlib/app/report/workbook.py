@@ -15,7 +15,7 @@ from xlsxwriter import Workbook
 
 from ghatlib import __version__
 from ghatlib.app.store.manifest import DamagedError
-from ghatlib.app.views import areas, costs, fits, outlook
+from ghatlib.app.views import actions, areas, costs, fits, outlook
 from ghatlib.app.views.columns import Column, Form, Table, percent
 from ghatlib.app.views.terms import heading, in_words
 from ghatlib.app.views.view import View
@@ -55,6 +55,9 @@ def _parts(view: View) -> Iterator[tuple[str, str, Callable[[], Table]]]:
     yield N_("Zones"), about, partial(_zones, view)
     if not view.results.projected:
         return
+    if view.stopping:
+        about = N_("The action that the model suggests for each zone, and the risk of stopping.")
+        yield N_("Stopping"), about, partial(_stopping, view)
     about = N_("Each zone under each strategy, with the year transmission ends.")
     yield N_("Strategies"), about, partial(outlook.strategies, view)
     about = N_("The chance that transmission has ended by each year.")
@@ -102,10 +105,17 @@ def _zones(view: View) -> Table:
     return (
         view.zone_columns(labels)
         | {"standing": Column(_("Can the fit be relied on?"), standings)}
+        | ({"action": actions.table(view, labels)["action"]} if view.stopping else {})
         | outlook.zones(view, labels)
         | {"why": Column(_("Why not"), whys), "assumptions": Column(_("Assumptions"), assumed)}
         | ({"notes": Column(_("Notes"), noted)} if any(noted) else {})
     )
+
+
+def _stopping(view: View) -> Table:
+    labels = list(view.stopping)
+    reasons = [" ".join(actions.reason(view, label)) for label in labels]
+    return actions.table(view, labels) | {"reason": Column(heading("reason"), reasons)}
 
 
 def _read_me(view: View, contents: list[tuple[str, str]]) -> Sheet:
@@ -126,6 +136,8 @@ def _read_me(view: View, contents: list[tuple[str, str]]) -> Sheet:
         goal=percent(view.options.target_probability),
     )
     rows.append((_("What a chance means"), words))
+    if view.stopping:
+        rows += [(in_words("action", name), rule) for name, rule in actions.rules(view).items()]
     words = _("Under one reported case a year in 10,000 people, averaged over five years.")
     rows += [(_("WHO's public health goal"), words)] * results.has_every_table
     words = _(

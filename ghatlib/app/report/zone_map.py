@@ -1,4 +1,4 @@
-"""The shapes of the explorer's map: the zones' outlines, or else a square for each."""
+"""The shapes of the explorer's map: the zones' outlines, simplified."""
 
 import math
 from collections import defaultdict
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 _SIZE = 4000  # of the longer side, which is fine enough to show one province
 _TOLERANCE = 1.5
-_FEWEST_COLUMNS, _MOST_COLUMNS = 3, 18
 
 
 def outlined(
@@ -61,33 +60,6 @@ def outlined(
             label: {"path": path(shape), "at": middle(shape), "box": _box(shape.bounds)}
             for label, shape in zones.items()
         },
-    }
-
-
-def tiled(areas: Mapping[str, str]) -> dict[str, Any]:
-    """As ``outlined``, with rows of tiles under each province's name."""
-    columns = int(np.clip(math.sqrt(1.8 * len(areas)), _FEWEST_COLUMNS, _MOST_COLUMNS))
-    width = _SIZE // columns
-    height, heading = min(width, _SIZE // 7), _SIZE // 15
-    places, names, top = {}, [], 0
-    for area, labels in _by_area(areas).items():
-        if area:
-            names.append([area, 0, top + 3 * heading // 5])
-            top += heading
-        for position, label in enumerate(labels):
-            x, y = position % columns * width, top + position // columns * height
-            places[label] = {
-                "path": f"M{x} {y}h{width}v{height}h-{width}z",
-                "at": [x + width // 2, y + height // 2],
-                "box": [x, y, x + width, y + height],
-            }
-        top += -(-len(labels) // columns) * height
-    return {
-        "outlined": False,
-        "box": [0, 0, _SIZE, top],
-        "land": "",
-        "names": names,
-        "places": places,
     }
 
 

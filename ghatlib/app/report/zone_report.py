@@ -11,9 +11,11 @@ from IPython.display import HTML
 
 from ghatlib.app.report import charts
 from ghatlib.app.report.markup import render
+from ghatlib.app.store.projection_files import read_chances_if_stopped
 from ghatlib.app.store.results import Results
-from ghatlib.app.views import costs, fits, outlook
+from ghatlib.app.views import actions, costs, fits, outlook
 from ghatlib.app.views.columns import TextTable, as_text, interval
+from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
 from ghatlib.messages.language import _, check_language, localised, number, speaking
@@ -72,27 +74,31 @@ class ZoneReport:
 
     @_spoken
     def answer(self) -> HTML:
-        """The chance of elimination under each strategy, and the least effort that would do."""
+        """The suggested action and why, the risk of stopping, the chance of elimination under each
+        strategy, and the least effort that would do."""
         view, label = self._view, self._zone.label
         chances, efforts = (self._table(k).to_dict("records") for k in ("outlook", "least_effort"))
-        model, end, first = self._fit.model, self._zone.last_year, chances[0]
+        model, end, decided = self._fit.model, self._zone.last_year, view.stopping.get(label)
         start, stop = model.fixed["vc_start"], model.fixed["vc_stop"]
         judged = zip(efforts, self._results.verdicts(label), strict=True)
         least, verdict = next((k for k in judged if not np.isnan(k[0]["coverage"])), (None, ""))
         by_strategy = ["strategy", "p_eot", "ending", "goal", "least_cut"]
         return self._section(
             "answer",
+            action=decided and in_words("action", decided.action),
+            reason=decided and actions.reason(view, label),
+            drawn=self._lead_figure(chances),
+            stopping=decided and actions.if_work_stops(view, label),
+            late_start=actions.late_start(view, [label]),
             faults=view.faults(label),
             cautions=view.assumptions(label),
-            ended=outlook.ended_already(view).get(label),
             # Projections of version 1 lack the later columns.
             cuts=[row for row in chances if row.get("least_cut", 0) > 0][:1],
             end=end,
             targets_since=int(start) if start < end + 1 < stop else None,
-            year=first["target_year"],
-            first=first,
-            best=max(chances, key=lambda row: row["p_eot"]),
-            strategies=as_text(outlook.strategies(view, label), by_strategy),
+            first=chances[0],
+            strategies=as_text(outlook.strategies(view, label, self._alike), by_strategy),
+            alike=outlook.alike_in_words(view, self._alike),
             effort=as_text(outlook.least_efforts(view, label), ["targets", "coverage", "p_eot"]),
             least=least,
             rough=message("few_draws") if mentions(verdict, "few_draws") else "",
@@ -102,18 +108,19 @@ class ZoneReport:
     @_spoken
     def projections(self) -> HTML:
         """New infections and the chance of elimination, year by year under each strategy."""
-        rows = self._table("projections")
+        rows, chances = (self._table(name) for name in ("projections", "elimination"))
         infections = rows[rows["quantity"] == "new_infections"]
+        chances = chances[chances["strategy"].isin(list(self._alike))]
         years = self._zone.last_year, self._view.options.target_year
         figure = charts.projection_figure(
-            infections, self._table("elimination"), self._view.titles, *years, self._mark
+            infections, chances, self._view.titles, *years, self._mark
         )
         return self._section("projections", drawn=figure)
 
     @_spoken
     def costs(self) -> HTML:
         """What each strategy costs and buys, and the plan's choice. Empty until it is costed."""
-        values, figure = cost_section(self._view, self._zone.label), None
+        values, figure = cost_section(self._view, self._zone.label, self._alike), None
         if values and self._counts:
             tables = self._table("costs"), self._table("acceptability")
             figure = charts.cost_figure(*tables, self._view.titles, self._mark)
@@ -182,7 +189,26 @@ class ZoneReport:
             missed=missed,
             observed=len(self._inside),
             notes=self._view.notes(label),
+            cautions=self._view.faults(label) + self._view.assumptions(label),
         )
+
+    def _lead_figure(self, outlooks: list[dict[str, Any]]) -> charts.Figure:
+        """The first strategy, the one suggested or else any better one, and stopping."""
+        view, label = self._view, self._zone.label
+        chances = self._table("elimination").pivot(index="year", columns="strategy", values="p_eot")
+        first, best = outlooks[0], max(outlooks, key=lambda row: row["p_eot"])
+        names, named = [first["strategy"]], getattr(view.stopping.get(label), "strategy", None)
+        if isinstance(named, str):
+            names.append(named)
+        elif first["p_eot"] < min(view.options.target_probability, best["p_eot"]):
+            names.append(best["strategy"])
+        lines = {view.titles[name]: chances[name] for name in names}
+        stopped = None
+        if label in view.stopping and view.options.stochastic:
+            stopped = read_chances_if_stopped(self._results.projection_file(label))
+            stopped = pd.Series(stopped, chances.index)
+        goal = view.year, view.options.target_probability
+        return charts.lead_figure(lines, stopped, self._zone.last_year, goal, self._mark)
 
     def _section(self, name: str, **values: Any) -> HTML:
         return HTML(render(f"sections/{name}.html", self._view, zone=self._zone, **values))
@@ -199,6 +225,10 @@ class ZoneReport:
     def _mark(self) -> str:
         """What each picture must say."""
         return " ".join(f"{mark}." for mark in self._view.marks([self._zone.label]))
+
+    @cached_property
+    def _alike(self) -> dict[str, list[str]]:
+        return outlook.alike(self._view, self._zone.label)
 
     @cached_property
     def _observed(self) -> dict[str, pd.Series]:
@@ -234,7 +264,7 @@ class ZoneReport:
         return found
 
 
-def cost_section(view: View, label: str) -> dict[str, Any] | None:
+def cost_section(view: View, label: str, alike: dict[str, list[str]]) -> dict[str, Any] | None:
     """Its values, as plain data, or None if the zone has not been costed."""
     if view.results.cost_record is None:
         return None
@@ -246,7 +276,7 @@ def cost_section(view: View, label: str) -> dict[str, Any] | None:
         "willingness": money(worth, first["currency"]) if rows["frontier"].any() else None,
         "words": costs.best_value(view, label),
         "chosen": costs.choice_in_words(view, plan, label) if plan else [],
-        "compared": as_text(costs.costs(view, label), costs.compared_columns(view)),
+        "compared": as_text(costs.costs(view, label, alike), costs.compared_columns(view)),
         "notes": costs.cost_notes(view, one_zone=True),
     }
 

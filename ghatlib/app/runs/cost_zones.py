@@ -14,9 +14,9 @@ from ghatlib.app.store.cost_files import (
     table_text,
 )
 from ghatlib.app.store.folder import Folder
-from ghatlib.app.store.projection_files import read_usage
+from ghatlib.app.store.projection_files import read_stopping_usage, read_usage
 from ghatlib.app.store.results import Results, open_results
-from ghatlib.app.store.saving import discard_site
+from ghatlib.app.store.saving import discard_site, save_stopping
 from ghatlib.economics.costs import Costs, zone_account
 from ghatlib.economics.national import NationalPlan, check_request
 from ghatlib.errors import InputError, log
@@ -38,7 +38,12 @@ def cost_zones(out: str | Path, settings: SettingsLike = None) -> Costs:
 
 
 def plan_zones(
-    out: str | Path, budget: float, settings: SettingsLike = None, *, objective: str = "dalys"
+    out: str | Path,
+    budget: float | None = None,
+    settings: SettingsLike = None,
+    *,
+    objective: str = "dalys",
+    yearly_budget: float | None = None,
 ) -> NationalPlan:
     """Choose one strategy for each projected zone, and write ``plan.csv`` beside ``costs.csv``.
 
@@ -47,24 +52,25 @@ def plan_zones(
         budget: For all the zones and all the years costed, in the units of ``cost``.
         settings: Used for ``[costs]`` alone; by default those last costed, or else the fits'.
         objective: "dalys" or "elimination", as in ``Costs.plan``.
+        yearly_budget: A cap on each year's mean spending, with or without ``budget``.
 
     Raises:
         InputError: For bad input, or a budget under the cheapest plan, which leaves the folder as
             it was.
     """
-    check_request(budget, objective)
+    check_request(budget, objective, yearly_budget)
     given = None if settings is None else read_settings(settings)
     with _projected(out).locked() as folder:
         results = open_results(out)
         last = None if given else results.cost_record
         chosen = given or (read_settings(last.settings) if last else results.settings)
-        costs = _costs(results, chosen, check=given is not None)
-        plan = costs.plan(budget, objective)
-        _save_costs(folder, costs, chosen)
-        record = PlanRecord(**{name: getattr(plan, name) for name in PlanRecord.model_fields})
+        costs, record = _costs(results, chosen, check=given is not None)
+        plan = costs.plan(budget, objective, yearly_budget=yearly_budget)
+        _save_costs(folder, results, costs, record)
+        made = PlanRecord(**{name: getattr(plan, name) for name in PlanRecord.model_fields})
         marks = {"simulated": plan.zones["simulated"].any()}
         tables = (plan.zones, plan.curve.assign(**marks), plan.spending.assign(**marks))
-        texts = (record.model_dump_json(), *map(table_text, tables))
+        texts = (made.model_dump_json(), *map(table_text, tables))
         _save(folder, dict(zip(PLAN_FILES, texts, strict=True)))
     return plan
 
@@ -83,7 +89,8 @@ def bring_up_to_date(out: str | Path, jobs: int | None = None) -> None:
         if costed:
             _cost(out, read_settings(costed.settings), check=False)
         if planned:
-            plan_zones(out, planned.budget, objective=planned.objective)
+            yearly = planned.yearly_budget
+            plan_zones(out, planned.budget, objective=planned.objective, yearly_budget=yearly)
     except InputError as error:
         log.warning("The earlier costs or plan could not be made again. %s", error)
 
@@ -92,8 +99,8 @@ def _cost(out: str | Path, given: Settings | None, check: bool) -> Costs:
     with _projected(out).locked() as folder:
         results = open_results(out)
         chosen = given or results.settings
-        costs = _costs(results, chosen, check)
-        _save_costs(folder, costs, chosen)
+        costs, record = _costs(results, chosen, check)
+        _save_costs(folder, results, costs, record)
     return costs
 
 
@@ -106,25 +113,32 @@ def _projected(out: str | Path) -> Folder:
     return folder
 
 
-def _costs(results: Results, settings: Settings, check: bool) -> Costs:
+def _costs(results: Results, settings: Settings, check: bool) -> tuple[Costs, CostRecord]:
     """``check`` is for new settings: the fits' own may name zones that were left out of them."""
     if check:
         settings.check_names(results.zones)
     assert results.projection is not None
     year, accounts = min(results.projection.target_year, results.projection.horizon), {}
+    saved = {}
     for label in results.projected:
-        usage = read_usage(results.projection_file(label))
+        usage = read_usage(file := results.projection_file(label))
         verdicts = {"status": results.status(label), "check": results.check(label)}
         zone = results.zones[label]
-        accounts[label] = zone_account(zone, usage, settings, year, results.seed, verdicts)
-    return Costs(accounts, year, len(results.zones) - len(accounts))
+        accounts[label], stopping = (
+            zone_account(zone, each, settings, year, results.seed, verdicts)
+            for each in (usage, read_stopping_usage(file, usage))
+        )
+        saved[label] = round(float(stopping.mean_cost[0] - stopping.mean_cost[1]), 2)
+    costs = Costs(accounts, year, len(results.zones) - len(accounts))
+    prices = cost_settings(settings.to_dict())
+    return costs, CostRecord(settings=prices, notes=costs.notes, saved=saved)
 
 
-def _save_costs(folder: Folder, costs: Costs, settings: Settings) -> None:
-    record = CostRecord(settings=cost_settings(settings.to_dict()), notes=costs.notes)
+def _save_costs(folder: Folder, results: Results, costs: Costs, record: CostRecord) -> None:
     tables = (costs.summary(), costs.by_year(), costs.acceptability())
     texts = (record.model_dump_json(), *map(table_text, tables))
     _save(folder, dict(zip(COST_FILES, texts, strict=True)))
+    save_stopping(folder, results)
 
 
 def _save(folder: Folder, files: Mapping[str, str]) -> None:

@@ -33,6 +33,7 @@ from ghatlib.app.store.saving import (
     discard_costs,
     discard_outdated,
     save_fits,
+    save_stopping,
     save_tables,
     upgrade,
 )
@@ -150,6 +151,8 @@ def fit_zones(
         elif previous and folder.wrote(COST_RECORD) and _repriced(previous, manifest):
             log.info("The prices have changed, so the earlier costs are removed.")
             discard_costs(folder)
+        with suppress(DamagedError):  # which `ghat project` will mend
+            save_stopping(folder, Results(folder.path, manifest))
         work = Work(run_fit, _loaded(tasks), len(tasks), partial(compile_sampler, sampler))
         try:
             for task, outcome in run(work):

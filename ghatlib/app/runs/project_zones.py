@@ -56,7 +56,7 @@ def project_zones(
 
     Args:
         out: A folder that ``fit_zones`` wrote.
-        settings: Strategies and years to use in place of those that the fits were given.
+        settings: Strategies, years and ``imports`` in place of those that the fits were given.
         horizon: The last year; by default the settings'.
         stochastic: Use the stochastic model, filtered on the last years' counts. False gives
             the papers' deterministic method, which misleads where cases are few.
@@ -80,7 +80,8 @@ def project_zones(
         upgrade(folder, manifest)
         results, previous = Results(folder.path, manifest), manifest.projection
         chosen = _chosen_settings(manifest, settings)
-        record = _plan(results, manifest, chosen, horizon, draws, stochastic)
+        imports = _imports(results, chosen, settings)
+        record = _plan(results, manifest, chosen, (horizon, draws, stochastic), imports)
         folder.refuse_foreign(*record.files.values())
         waiting = _not_done(folder, record)
         if results.outdated:
@@ -94,7 +95,8 @@ def project_zones(
 
         def task(label: str) -> ProjectionTask:
             fits = (manifest.zones[label], results.fit_files(label), manifest.weighting)
-            return ProjectionTask(label, *fits, record.settings, record.options, record.keys[label])
+            own = record.keys[label], imports.get(label, 0.0)
+            return ProjectionTask(label, *fits, record.settings, record.options, *own)
 
         work = Work(run_projection, map(task, waiting), len(waiting), partial(_compile, stochastic))
         for done, outcome in run(work):
@@ -123,11 +125,23 @@ def _chosen_settings(manifest: Manifest, given: SettingsLike) -> Settings:
         f"{settings.place_of(*keys)}: the stored fits did not use this. Fit again with these "
         "settings, or leave it out."
         for keys, value in _model_settings(settings).items()
-        if before.get(keys) != value
+        if before.get(keys) != value and keys[-1] != "imports"
     ]:
         raise InputError(*problems)
     kept = fitted.model_fields_set - (settings.model_fields_set & set(PLAN_KEYS))
     return settings.model_copy(update={key: getattr(fitted, key) for key in kept})
+
+
+def _imports(results: Results, fitted: Settings, given: SettingsLike) -> dict[str, float]:
+    """By label. No fit depends on them, so they can be given now, over those of the fits."""
+    now = read_settings(given)
+    if any(keys[-1] == "imports" for keys in _model_settings(now)):
+        now.check_names(results.zones)
+    rates = {}
+    for label, zone in results.zones.items():
+        rate = now.imports_for(zone)
+        rates[label] = fitted.imports_for(zone) if rate is None else rate
+    return {label: rate for label, rate in rates.items() if rate}
 
 
 def _model_settings(settings: Settings) -> dict[tuple[str, ...], Any]:
@@ -148,11 +162,11 @@ def _plan(
     results: Results,
     manifest: Manifest,
     settings: Settings,
-    horizon: int | None,
-    draws: int,
-    stochastic: bool,
+    asked: tuple[int | None, int, bool],
+    imports: dict[str, float],
 ) -> ProjectionRecord:
     """The record as it will be if every zone succeeds whose fits can be read."""
+    horizon, draws, stochastic = asked
     plan = {key: value for key, value in settings.to_dict().items() if key in PLAN_KEYS}
     plan["horizon"] = settings.horizon if horizon is None else horizon
     descriptions: dict[str, str] = {}
@@ -180,7 +194,7 @@ def _plan(
             manifest.weighting if stored.fitted[1:] else None,
             [(name, each.model_dump(mode="json")) for name, each in strategies.items()],
             [settings.start_year, settings.target_year, settings.target_probability],
-            [int(plan["horizon"]), int(draws), bool(stochastic), REVISION],
+            [int(plan["horizon"]), int(draws), bool(stochastic), REVISION, imports.get(label)],
         )
     if not files:
         raise InputError(
@@ -196,9 +210,8 @@ def _plan(
         strategies=descriptions,
     )
     plan["horizon"] = options.horizon
-    return ProjectionRecord(
-        revision=REVISION, options=options, settings=plan, files=files, keys=keys, failed=failed
-    )
+    by_label: dict[str, Any] = {"files": files, "keys": keys, "failed": failed, "imports": imports}
+    return ProjectionRecord(revision=REVISION, options=options, settings=plan, **by_label)
 
 
 def _not_done(folder: Folder, record: ProjectionRecord) -> list[str]:

@@ -12,6 +12,7 @@ from ghatlib.model.model import Model
 from ghatlib.projection.effort import least_cut, least_effort
 from ghatlib.projection.forward import project
 from ghatlib.projection.runner import sharing_runners
+from ghatlib.projection.stopping import case_for_stopping
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,13 @@ class ProjectionTask:
     plan: dict[str, Any]
     options: ProjectionOptions
     key: str
+    imports: float
 
 
 @sharing_runners()
 def run_projection(task: ProjectionTask) -> bytes:
     zone, options = task.zone.to_zone(), task.options
-    fit = load_fitted(task.fits, zone, task.plan, task.weighting)
+    fit = load_fitted(task.fits, zone, task.plan, task.weighting, task.imports)
     alike: dict[str, Any] = {"draws": options.draws, "stochastic": options.stochastic}
     projection, efforts = project(fit, **alike), least_effort(fit, **alike)
     tables = {
@@ -71,4 +73,5 @@ def run_projection(task: ProjectionTask) -> bytes:
         tables["cessation"] = projection.cessation().reset_index()
     if options.stochastic:
         tables["silence"] = projection.silence()
-    return pack_projection(projection, tables, efforts.attrs["verdicts"], task.key)
+    verdicts, stopping = efforts.attrs["verdicts"], case_for_stopping(projection)
+    return pack_projection(projection, tables, verdicts, stopping, task.key)

@@ -62,7 +62,11 @@ class ZoneInputs:
         record = folder.records.get(self.zone.label) if folder else None
         if folder and record and record.data_hash == ZoneRecord.of(self.zone).data_hash:
             plan = {k: v for k, v in self.settings.to_dict().items() if k in PLAN_KEYS}
-            self._fits = [load_fit(f, self.zone, plan) for f in folder.fit_files(self.zone.label)]
+            label = self.zone.label
+            imports = self.settings.imports_for(self.zone) if settings else folder.imports(label)
+            self._fits = [
+                load_fit(f, self.zone, plan, imports or 0) for f in folder.fit_files(label)
+            ]
         self._seed = self._fits[0].seed if self._fits else 0
         self._until = self._fits[0].model.until if self._fits else None
         # Zones of one folder may have been fitted at different times, with different settings.

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 import pandas as pd
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict
 
 from ghatlib.app.readers.sheets.own_csv import csv_text
 from ghatlib.app.store.manifest import DamagedError
@@ -18,6 +18,7 @@ COST_RECORD, PLAN_RECORD = "costs.json", "plan.json"
 PLAN_FILES = (PLAN_RECORD, *(f"{name}.csv" for name in PLAN_TABLES))
 COST_FILES = (COST_RECORD, *(f"{name}.csv" for name in COST_TABLES))
 _MONEY = ("cost", "cost_q025", "cost_q975", "extra_cost", "budget", "discounted", *ACTIVITIES)
+_MONEY += ("money_saved",)
 
 
 class CostRecord(BaseModel):
@@ -25,15 +26,20 @@ class CostRecord(BaseModel):
 
     settings: dict[str, Any]  # the [costs] tables alone
     notes: tuple[StoredMessage, ...]
+    saved: dict[str, float] = {}  # by stopping, in each zone
 
 
 class PlanRecord(BaseModel):
-    budget: float
+    model_config = ConfigDict(ser_json_inf_nan="strings")
+
+    budget: float | None
     objective: Literal["dalys", "elimination"]
     currency: str
     target_year: int
     p_overspend: float
     notes: tuple[StoredMessage, ...]
+    yearly_budget: float | None = None
+    gap: float = 0.0
 
 
 Record = TypeVar("Record", CostRecord, PlanRecord)

@@ -97,7 +97,7 @@ def _is_unbounded(parameters: Mapping[str, Any]) -> bool:
     return "drift_sd" in parameters and "drift_bound" not in parameters
 
 
-def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any]) -> Fit:
+def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any], imports: float = 0.0) -> Fit:
     """The fit as it was made, whatever the presets now say, with ``plan``'s strategies."""
     with stored.opened() as file:
         attrs = dict(file.attrs)
@@ -108,7 +108,7 @@ def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any]) -> Fit:
         zone,
         {**json.loads(attrs["settings"]), **plan},
         variant=record.model,
-        parameters=parameters,
+        parameters=parameters | {"imports": imports},
         drift="drift_sd" in parameters,
         until=json.loads(attrs["until"]),
     )
@@ -133,8 +133,8 @@ def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any]) -> Fit:
 
 
 def load_fitted(
-    files: Iterable[Stored], zone: Zone, plan: Mapping[str, Any], weighting: str
+    files: Iterable[Stored], zone: Zone, plan: Mapping[str, Any], weighting: str, imports: float
 ) -> Fit | Ensemble:
-    fits = [load_fit(stored, zone, plan) for stored in files]
+    fits = [load_fit(stored, zone, plan, imports) for stored in files]
     with warnings.catch_warnings(action="ignore", category=UnsoundWeights):  # it is in the notes
         return fits[0] if len(fits) == 1 else Ensemble(fits, weighting)

@@ -17,7 +17,7 @@ from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.zones.zone import COLUMNS, Zone
 
 FORMAT_VERSION = 4
-REVISION = 4
+REVISION = 5
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (
     "These results are from an earlier release. Since then projections have been corrected, above "
@@ -34,7 +34,7 @@ ZONE_TABLES = (
     "silence",
     "parameters",
 )
-PROJECTION_TABLES = (*ZONE_TABLES, "totals", "reductions")
+PROJECTION_TABLES = (*ZONE_TABLES, "totals", "reductions", "stopping")
 PROJECTION_FILES = tuple(f"{name}.csv" for name in PROJECTION_TABLES)
 REPORTS, SITE = "reports", "site"
 PLAN_KEYS = (
@@ -108,6 +108,7 @@ class ZoneRecord(_Record):
     area: str | None = None  # in no hash, as it only groups results. Versions 1 and 2 have none
     simulated: bool
     rows: list[list[float | None]]
+    warnings: tuple[tuple[int, StoredMessage], ...] = ()  # in no hash. Versions 1 to 3 have none
     notes: tuple[StoredMessage, ...] = ()
     cautions: tuple[StoredMessage, ...] = ()
     drift: bool = False
@@ -125,6 +126,7 @@ class ZoneRecord(_Record):
             qualifier=zone.qualifier,
             area=zone.area,
             simulated=zone.simulated,
+            warnings=zone.warnings,
             rows=np.where(np.isnan(values), np.array(None), values).tolist(),
         )
 
@@ -132,11 +134,16 @@ class ZoneRecord(_Record):
         values = np.array(self.rows, dtype=float)
         years = pandas.Index(values[:, 0].astype(int), name="year")
         table = pandas.DataFrame(values[:, 1:], years, list(COLUMNS))
-        return Zone(self.name, self.province, table, self.simulated, self.qualifier, self.area)
+        described = self.simulated, self.qualifier, self.area, self.warnings
+        return Zone(self.name, self.province, table, *described)
 
     @property
     def data_hash(self) -> str:
         return digest(self.name, self.province, self.qualifier, self.simulated, self.rows)
+
+    @property
+    def late_warnings(self) -> list[str]:
+        return self.to_zone().late_warnings if self.warnings else []
 
     @property
     def fitted(self) -> list[FitRecord]:
@@ -189,6 +196,7 @@ class ProjectionRecord(_Record):
     files: dict[str, _File] = {}  # by label, as are the rest
     keys: dict[str, str] = {}
     failed: dict[str, StoredMessage] = {}
+    imports: dict[str, float] = {}  # where there are any
 
 
 class _Versioned(BaseModel):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from ghatlib.projection.result import Projection
+    from ghatlib.projection.stopping import Stopping
 
 SUMMED = ("new_infections", "cases", "deaths")
 GOALS = ("eot_year", "ephp_year", "ephp_who_year")
@@ -42,7 +43,11 @@ _FIGURES = 6  # far more than the draws can support
 
 
 def pack_projection(
-    projection: "Projection", tables: dict[str, pd.DataFrame], verdicts: list[str], key: str
+    projection: "Projection",
+    tables: dict[str, pd.DataFrame],
+    verdicts: list[str],
+    stopping: "Stopping",
+    key: str,
 ) -> bytes:
     fit, zone, texts = projection.fit, projection.fit.zone, {}
     for name, table in tables.items():
@@ -59,7 +64,14 @@ def pack_projection(
     }
     usage, names = _usage(projection)
     attrs["factored_usage"] = json.dumps(names)
-    groups = {"draws": _draws(projection), "tables": texts, "usage": usage}
+    attrs["stopping"] = json.dumps({"figures": stopping.figures, "remedies": stopping.remedies})
+    used = np.array([stopping.usage.amounts[name][:, 0] for name in USED], np.float32)
+    stopped = {
+        "used": (("amount", "plan", "year"), used),
+        "clinics_open": (("plan", "year"), stopping.usage.clinics_open.astype(np.int8)),
+        "p_eot": (("shown",), stopping.by_year["p_eot"].to_numpy()),
+    }
+    groups = {"draws": _draws(projection), "tables": texts, "usage": usage, "stopping": stopped}
     return pack(key, attrs, groups)
 
 
@@ -154,6 +166,33 @@ def read_usage(stored: Stored) -> Usage:
             tuple(messages.loads(file.attrs["cost_notes"])),
             group["prospects"][()] if "prospects" in group else None,
         )
+
+
+def read_stopping(stored: Stored) -> tuple[dict[str, Any], list[str]]:
+    """The zone's figures, and the strategies that would meet the goal, lightest first."""
+    with stored.opened() as file:
+        found = json.loads(file.attrs["stopping"])
+    return found["figures"], found["remedies"]
+
+
+def read_chances_if_stopped(stored: Stored) -> np.ndarray:
+    """That transmission has ended, in each year of the zone's table ``elimination``."""
+    with stored.opened() as file:
+        return file["stopping"]["p_eot"][()]
+
+
+def read_stopping_usage(stored: Stored, like: Usage) -> Usage:
+    """Of mean screening and of stopping, as one draw. ``like`` is the zone's own usage."""
+    with stored.opened() as file:
+        used, clinics = (file["stopping"][name][()] for name in ("used", "clinics_open"))
+    return like._replace(
+        strategies=("mean screening", "stopping"),
+        amounts=dict(zip(USED, used[:, :, None], strict=True)),
+        eot_year=np.zeros((2, 1)),
+        treating=np.zeros(clinics.shape, bool),
+        clinics_open=clinics > 0,
+        prospects=None,
+    )
 
 
 def _summed(group: Any) -> dict[str, np.ndarray]:

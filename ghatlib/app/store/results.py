@@ -171,15 +171,13 @@ class Results:
         """
         return not self._manifest.projection or self._manifest.projection.revision >= 3
 
-    def ended_already(self) -> dict[str, float]:
-        """By label, any ``p_ended``, if it comes from the same model as the other chances.
+    @property
+    def has_stopping(self) -> bool:
+        """Projections up to format version 3 have no case for stopping.
 
         :meta private:
         """
-        if not (self.projected and self.has_every_table and self._projection().options.stochastic):
-            return {}
-        outlook = self._read_once(self.path / "outlook.csv")
-        return outlook.groupby("zone")["p_ended"].first().dropna().to_dict()
+        return bool(self.projected) and self._projection().revision >= 5
 
     def notes(self, zone: str) -> list[str]:
         """Sentences on gaps in the zone's table, on its fits and on its projection."""
@@ -230,16 +228,24 @@ class Results:
         record = self._manifest.zones[label]
         if not record.fitted:
             raise InputError(f"{label} has no fit: {record.fits[0].reason.rstrip('.')}.")
-        return load_fitted(self.fit_files(label), record.to_zone(), self.plan, self.weighting)
+        files, imports = self.fit_files(label), self.imports(label)
+        return load_fitted(files, record.to_zone(), self.plan, self.weighting, imports)
+
+    def imports(self, label: str) -> float:
+        """:meta private:"""
+        if self._manifest.projection:
+            return self._manifest.projection.imports.get(label, 0.0)
+        return self.settings.imports_for(self._manifest.zones[label].to_zone()) or 0.0
 
     def table(self, name: str, zone: str | None = None) -> pd.DataFrame:
         """One of the folder's tables, for every zone or for one.
 
         Args:
             name: "summary", "comparison", "projections", "elimination", "outlook",
-                "least_effort", "parameters", "totals" or "reductions"; "cessation" if a strategy
-                has that rule; "silence" after a stochastic projection; "costs", "costs_by_year" and
-                "acceptability" once costed; "plan", "plan_curve" and "plan_by_year" once planned.
+                "least_effort", "stopping", "parameters", "totals" or "reductions"; "cessation" if a
+                strategy has that rule; "silence" after a stochastic projection; "costs",
+                "costs_by_year" and "acceptability" once costed; "plan", "plan_curve" and
+                "plan_by_year" once planned.
             zone: Read this zone's rows alone, which is quick however many zones there are.
         """
         if name not in (known := FIT_TABLES + PROJECTION_TABLES + COST_TABLES + PLAN_TABLES):
@@ -250,8 +256,8 @@ class Results:
             table = pd.DataFrame(rows, columns=_SUMMARY if name == "summary" else _COMPARISON)
             return table if name == "summary" else table.dropna(subset="loo", ignore_index=True)
         self._projection()
-        if name in COST_TABLES + PLAN_TABLES:
-            return self._money_table(name, None if zone is None else labels[0])
+        if name in (*COST_TABLES, *PLAN_TABLES, "stopping"):
+            return self._short_table(name, None if zone is None else labels[0])
         if zone is None and name == "reductions" and not (self.path / f"{name}.csv").exists():
             tables = [total.reductions(self.last_year) for total in self.totals()]
             return pd.concat(tables, ignore_index=True)  # versions 1 and 2 did not store them
@@ -333,8 +339,8 @@ class Results:
         """:meta private:"""
         return cost_files.read_record(CostRecord, self.path / cost_files.COST_RECORD)
 
-    def _money_table(self, name: str, label: str | None) -> pd.DataFrame:
-        command = "cost" if name in COST_TABLES else "plan"
+    def _short_table(self, name: str, label: str | None) -> pd.DataFrame:
+        command = "cost" if name in COST_TABLES else "plan" if name in PLAN_TABLES else "project"
         if not (path := self.path / f"{name}.csv").exists():
             raise InputError(f"{self.path}: there is no table '{name}' yet. Run `ghat {command}`.")
         table = self._read_once(path)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ghatlib import __version__
 from ghatlib.app.readers.sheets.own_csv import csv_text
-from ghatlib.app.store.cost_files import COST_FILES, PLAN_FILES
+from ghatlib.app.store.cost_files import COST_FILES, PLAN_FILES, table_text
 from ghatlib.app.store.fit_files import has_unbounded_drift, load_fit, record_of
 from ghatlib.app.store.folder import Folder, explaining, file_stem, others_files, replacing
 from ghatlib.app.store.manifest import (
@@ -22,11 +22,12 @@ from ghatlib.app.store.manifest import (
     ZoneRecord,
 )
 from ghatlib.app.store.netcdf import Stored
-from ghatlib.app.store.projection_files import results_text
+from ghatlib.app.store.projection_files import read_stopping, results_text
 from ghatlib.app.store.results import Results
 from ghatlib.errors import log
 from ghatlib.inference.weighting import AUTO
 from ghatlib.messages.message import message
+from ghatlib.projection.stopping import DO_MORE, suggested
 from ghatlib.zones.zone import Zone
 
 _UNBOUNDED = message("unbounded_drift")
@@ -67,6 +68,36 @@ def save_tables(folder: Folder, results: Results) -> None:
         reductions.append(total.reductions(results.last_year))
     folder.write("totals.csv", results_text(pd.concat(totals)))
     folder.write("reductions.csv", results_text(pd.concat(reductions)))
+    save_stopping(folder, results)
+
+
+def save_stopping(folder: Folder, results: Results) -> None:
+    """Its actions depend on the table's warnings and on any costs, as well as on the projection."""
+    if not results.has_stopping or results.projection is None:
+        return
+    costed, rows = None, []
+    with suppress(DamagedError):
+        costed = results.cost_record
+    costs = results.table("costs").set_index(["zone", "strategy"]) if costed else pd.DataFrame()
+    for label in results.projected:
+        (figures, remedies), zone = (
+            read_stopping(results.projection_file(label)),
+            results.records[label],
+        )
+        doubted = bool(results.faults(label) or zone.late_warnings)
+        action = suggested(figures, doubted, results.projection.target_probability)
+        money = {}
+        if costed:
+            own = costs.loc[label]
+            remedies = sorted(remedies, key=own["cost"].get)
+            money = {"money_saved": costed.saved.get(label), "currency": own["currency"].iloc[0]}
+        named = remedies[0] if action == DO_MORE and remedies else None
+        rows.append(
+            {"zone": label, "action": action, "strategy": named, **figures, **money}
+            | {"province": zone.province, "simulated": zone.simulated, "status": zone.status}
+            | {"check": zone.check.verdict, "area": zone.area}
+        )
+    folder.write("stopping.csv", table_text(pd.DataFrame(rows)))
 
 
 def upgrade(folder: Folder, manifest: Manifest) -> None:

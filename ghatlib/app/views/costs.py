@@ -4,10 +4,11 @@ An amount of money, divided by a price, gives back the people screened or treate
 counts there are no amounts, and no DALYs: only choices and chances.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from ghatlib.app.views.actions import why_the_plan_differs
 from ghatlib.app.views.columns import Column, Form, Table, shown_as
 from ghatlib.app.views.outlook import chance_by
 from ghatlib.app.views.terms import heading, in_words
@@ -28,9 +29,16 @@ WITHOUT_COUNTS = (
 _HEALTH = ("dalys", "dalys_averted", "deaths_averted")
 
 
-def costs(view: View, label: str | None = None) -> Table:
-    """A row for each strategy, in one zone or in all."""
+def costs(
+    view: View, label: str | None = None, alike: Mapping[str, list[str]] | None = None
+) -> Table:
+    """A row for each strategy, in one zone or in all. Any that are ``alike`` share a row."""
     rows = view.results.table("costs", label)
+    if alike:
+        group = {name: first for first, others in alike.items() for name in (first, *others)}
+        same = [rows["strategy"].map(group), rows["cost"]]
+        rows = rows.assign(p_best=rows.groupby(same)["p_best"].transform("sum", min_count=1))
+        rows = rows.groupby(same).head(1)
     cheapest = (rows["dominance"] == "efficient") & rows["icer"].isna()
     standings = [
         _("Cheapest") if least else in_words("dominance", standing)
@@ -76,14 +84,16 @@ def best_value(view: View, label: str) -> list[str]:
                 "The chance that it really is best is {chance}, and to know for sure would be "
                 "worth {money}."
             )
-        words.append(_(sure, chance=chance(best.p_best), money=money(best.evpi, best.currency)))
-    if view.counts and "few_draws" in rows and rows["few_draws"].any():
+        tied = (rows["cost"] == best.cost) & (rows["dalys"] == best.dalys)
         words.append(
             _(
-                "A few draws with large outbreaks hold most of the DALYs here, so the means are "
-                "rough."
+                sure,
+                chance=chance(rows["p_best"][tied].sum()),
+                money=money(best.evpi, best.currency),
             )
         )
+    if view.counts and "few_draws" in rows and rows["few_draws"].any():
+        words.append(_("The DALYs here are rough, as they come mostly from a few large outbreaks."))
     return words
 
 
@@ -128,7 +138,11 @@ def choices(view: View, plan: NationalPlan) -> Table:
     }
     if view.counts:
         table["compared_with"] = view.strategy_column(rows["compared_with"], "compared_with")
-    return table | _rough(view, rows)
+    why = why_the_plan_differs(view, plan, list(rows["zone"]))
+    title = _("Why it differs from the suggested action")
+    return (
+        table | _rough(view, rows) | {"why": Column(title, [why.get(k, "") for k in rows["zone"]])}
+    )
 
 
 CHOICES = ("zone", "strategy", "close_call", "cost", "dalys_averted", "p_eot")
@@ -146,13 +160,13 @@ def spending(view: View, plan: NationalPlan) -> Table:
 
 def choice_in_words(view: View, plan: NationalPlan, label: str) -> list[str]:
     row = plan.zones.set_index("zone").loc[label]
-    budget, chosen = money(plan.budget, plan.currency), view.titles[row["strategy"]]
+    budget, chosen = plan.allowance, view.titles[row["strategy"]]
     words = [_("The plan for {money} chooses {strategy} here.", money=budget, strategy=chosen)]
     if row["close_call"]:
         words.append(
             _("It is a close call with {strategy}.", strategy=view.titles[row["runner_up"]])
         )
-    return words
+    return words + list(why_the_plan_differs(view, plan, [label]).values())
 
 
 def plan_in_words(view: View, plan: NationalPlan) -> list[str]:
@@ -164,26 +178,37 @@ def plan_in_words(view: View, plan: NationalPlan) -> list[str]:
             "This plan ends transmission by {year} in the most zones for {budget}, to cover "
             "{first} to {last}."
         )
-    budget, year = money(plan.budget, plan.currency), plan.target_year
+    budget, year = plan.allowance, plan.target_year
     words = [_(aim, budget=budget, year=year, first=years.min(), last=years.max())]
     if view.counts:
         outcome = N_(
-            "It is expected to cost {cost}, with a {chance} chance of overspending, and to "
-            "avert {dalys} DALYs compared with {strategy} everywhere."
+            "It is expected to cost {cost} in all, and to avert {dalys} DALYs compared with "
+            "{strategy} everywhere."
         )
         if plan.dalys_averted < 0:
             outcome = N_(
-                "It is expected to cost {cost}, with a {chance} chance of overspending, and to "
-                "add {dalys} DALYs compared with {strategy} everywhere."
+                "It is expected to cost {cost} in all, and to leave people with {dalys} more DALYs "
+                "of illness and death than {strategy} everywhere."
             )
         others = [view.titles[name] for name in zones["compared_with"].unique()]
         values = {
             "cost": money(plan.cost, plan.currency),
-            "chance": chance(plan.p_overspend),
             "dalys": number(abs(plan.dalys_averted)),
             "strategy": _(" or ").join(others),
         }
         words.append(_(outcome, **values))
+        if plan.budget is not None:
+            words.append(
+                _("The chance of overspending is {chance}.", chance=chance(plan.p_overspend))
+            )
+        if plan.yearly_budget is not None:
+            dearest = plan.spending.loc[plan.spending["cost"].idxmax()]
+            text = N_(
+                "Its dearest year is {year}, at {cost} on average. A real year may cost more."
+            )
+            words.append(
+                _(text, year=int(dearest["year"]), cost=money(dearest["cost"], plan.currency))
+            )
     words.append(
         _(
             "Transmission is expected to end by {year} in {ended} of {zones} zones, and the choice "

@@ -1,7 +1,7 @@
 """Each zone's chances under each strategy, and the least effort that would do."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,16 @@ from ghatlib.app.views.columns import Column, Form, Table, medians, percent
 from ghatlib.app.views.terms import heading
 from ghatlib.app.views.view import View
 from ghatlib.messages.language import _, translated
-from ghatlib.messages.numbers import chance, more_deaths
+from ghatlib.messages.numbers import more_deaths
 
 _STEP = 5  # years between the columns after the target year
+_RECENT_YEARS = 5
 
 
-def strategies(view: View, label: str | None = None) -> Table:
-    """A row for each strategy, in one zone or in all."""
+def strategies(view: View, label: str | None = None, only: Collection[str] = ()) -> Table:
+    """A row for each strategy, or ``only`` for some, in one zone or in all."""
     rows, later = view.results.table("outlook", label), _("after {year}", year=view.options.horizon)
+    rows = rows[rows["strategy"].isin(list(only))] if only else rows
     year, goal = rows["target_year"].iloc[0], "p_ephp_who"
     health = _("WHO's public health goal by {year}", year=year)
     if goal not in rows:  # as in version 1, which has no least cut either
@@ -74,8 +76,6 @@ def zones(view: View, labels: Sequence[str]) -> Table:
         least = view.results.table("least_effort").query("vc_reduction == 0").set_index("zone")
         title = _("Least share screened a year, with no new targets")
         table |= _least_screening(least.reindex(labels), title)
-    if ended := view.results.ended_already():
-        table["p_ended"] = Column(_("Ended already"), [ended.get(k) for k in labels], Form.CHANCE)
     if view.counts:
         counts = (view.results.zones[label].table for label in labels)
         cases = [np.nansum(each.drop(columns=["population", "screened"])) for each in counts]
@@ -94,16 +94,33 @@ def chances_by_year(view: View) -> Table:
     return table | {str(y): Column(str(y), list(found[y]), Form.CHANCE) for y in years}
 
 
-def ended_already(view: View) -> dict[str, str]:
-    """A sentence for each zone whose data end with no case."""
-    return {
-        label: _(
-            "After its years with no case, the chance that transmission has ended already is "
-            "{chance}, if control goes on as it has.",
-            chance=chance(probability),
+def alike(view: View, label: str) -> dict[str, list[str]]:
+    """Each strategy that is worth showing in a zone, and the later ones with just its results."""
+    yearly = [view.results.table(name, label) for name in ("projections", "elimination")]
+    groups: dict[tuple[bytes, ...], list[str]] = {}
+    for name in yearly[1]["strategy"].unique():
+        own = (each[each["strategy"] == name].select_dtypes("number") for each in yearly)
+        groups.setdefault(tuple(each.to_numpy().tobytes() for each in own), []).append(name)
+    return {first: others for first, *others in groups.values()}
+
+
+def alike_in_words(view: View, groups: Mapping[str, list[str]]) -> list[str]:
+    return [
+        _(
+            "The same here as {strategy}, and so not shown: {others}.",
+            others="; ".join(view.titles[name] for name in others),
+            strategy=view.titles[first],
         )
-        for label, probability in view.results.ended_already().items()
-    }
+        for first, others in groups.items()
+        if others
+    ]
+
+
+def recent_cases(view: View, labels: Sequence[str]) -> Column:
+    zones = (view.results.zones[label] for label in labels)
+    counts = (each.table.loc[each.last_year + 1 - _RECENT_YEARS :] for each in zones)
+    cases = [np.nansum(each.drop(columns=["population", "screened"])) for each in counts]
+    return Column(_("Cases in the last five years"), cases, Form.WHOLE)
 
 
 def added_deaths(effort: Any) -> str:

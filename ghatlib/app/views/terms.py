@@ -47,7 +47,7 @@ COLUMNS = {
     "p_eot": N_("Chance that transmission has ended"),
     "p_ephp": N_("Chance of under 1 case in 10,000"),
     "p_ephp_who": N_("Chance of WHO's public health goal"),
-    "p_ended": N_("Chance that transmission has already ended"),
+    "p_ended": N_("Chance that transmission has ended, if control goes on as it has"),
     "eot_q50": N_("Year that transmission ends (median)"),
     "eot_q025": N_("Year that it ends (2.5% quantile)"),
     "eot_q975": N_("Year that it ends (97.5% quantile)"),
@@ -71,6 +71,20 @@ COLUMNS = {
     "p_all_eot": N_("Chance that transmission has ended in every zone"),
     "p_all_ephp": N_("Chance of under 1 case in 10,000 in every zone"),
     "p_all_ephp_who": N_("Chance of WHO's public health goal in every zone"),
+    # Stopping
+    "action": N_("Suggested action"),
+    "p_clear": N_("Chance that nobody is infected now"),
+    "p_return": N_("Risk of new infection if work stops"),
+    "p_return_weak": N_("The risk if passive detection halves too"),
+    "extra_deaths_weak": N_("Extra deaths if passive detection halves too"),
+    "years_to_wait": N_("Further years with no case before it is safe to stop"),
+    "p_five_years": N_("Chance of WHO's five years with no case"),
+    "imports": N_("What if: infected people who arrive in a year"),
+    "p_free_imports": N_("What if: chance of no local infection for ten years after stopping"),
+    "extra_deaths_imports": N_("What if: extra deaths from stopping"),
+    "money_saved": N_("Money saved by stopping"),
+    "start": N_("Year in which strategies start"),
+    "too_few_runs": N_("Too few runs fit the last years"),
     # Costs and plans
     "cost": N_("Cost"),
     "cost_q025": N_("Cost (2.5% quantile)"),
@@ -110,7 +124,13 @@ COLUMNS = {
 
 _TRUTHS = {"True": N_("TRUE"), "False": N_("FALSE")}  # as a spreadsheet has them
 WORDS: Mapping[str, Mapping[str, str]] = {
-    **dict.fromkeys(("simulated", "frontier", "close_call", "few_draws"), _TRUTHS),
+    **dict.fromkeys(("simulated", "frontier", "close_call", "few_draws", "too_few_runs"), _TRUTHS),
+    "action": {
+        "could_stop": N_("Could stop"),
+        "keep_going": N_("Keep going"),
+        "do_more": N_("Do more"),
+        "look_again": N_("Look again"),
+    },
     "area": {ALL_ZONES: N_("All zones"), NO_PROVINCE: N_("No province")},
     "status": {
         "ok": N_("Converged"),

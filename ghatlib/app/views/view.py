@@ -4,7 +4,8 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, cached_property
+from typing import Any
 
 from ghatlib.app.readers.sheets.sheet import unread_warnings
 from ghatlib.app.store.manifest import ProjectionOptions
@@ -16,7 +17,7 @@ from ghatlib.messages.language import N_, _, translated
 from ghatlib.messages.message import mentions, message
 from ghatlib.settings.presets import PRESETS, planning_strategies
 
-_SERIOUS_NOTES = ("few_cases", "too_few_runs", "weightings_disagree")
+_SERIOUS_NOTES = ("few_cases", "too_few_runs", "weightings_disagree", "imports", "imports_left_out")
 _FOLDERS = re.compile(r"^(?:[^,:]|:(?=[\\/]))*[\\/]")  # before the name of a warning's file
 _WITHHELD = N_("reason withheld")  # "no cases detected" is a count, and an error may quote one
 
@@ -27,7 +28,6 @@ class View:
     Args:
         results: The folder.
         counts: False leaves out the cases, the numbers screened and whatever follows them closely.
-        by_name: Call strategies by their short names, as settings do.
 
     Attributes:
         options: What the projection used, or else the settings' years with no strategies.
@@ -35,7 +35,7 @@ class View:
         year: The year that chances are for.
     """
 
-    def __init__(self, results: Results, counts: bool = True, *, by_name: bool = False) -> None:
+    def __init__(self, results: Results, counts: bool = True) -> None:
         self.results, self.counts = results, counts
         self.options = results.projection or ProjectionOptions(
             horizon=results.settings.horizon,
@@ -45,8 +45,7 @@ class View:
             stochastic=False,
             strategies={},
         )
-        described = self.options.strategies
-        self.titles = {name: name for name in described} if by_name else _titles(described)
+        self.titles = _titles(self.options.strategies)
         self.year = min(self.options.target_year, self.options.horizon)
         self._projection_notes = cache(results.projection_notes)  # each opens a file
 
@@ -54,10 +53,25 @@ class View:
     def simulated(self) -> bool:
         return any(zone.simulated for zone in self.results.records.values())
 
-    def told(self, text: str) -> str:
+    @cached_property
+    def stopping(self) -> dict[str, Any]:
+        """Each zone's row of ``stopping.csv``. A projection from an earlier release has none."""
+        rows = self.results.table("stopping").itertuples() if self.results.has_stopping else ()
+        return {row.zone: row for row in rows}
+
+    def told(self, text: str, plain: bool = False) -> str:
         """A message in the reader's language, with its strategy in words."""
         # A site may be published, and where the results are kept is no one else's business.
-        return translated(text, self.titles).replace(f"{self.results.path}{os.sep}", "")
+        return translated(text, self.titles, plain).replace(f"{self.results.path}{os.sep}", "")
+
+    def plainly(self, text: str) -> str:
+        """The same, less any flag or setting, which the pages on methods give."""
+        return self.told(text, plain=True)
+
+    def late_warnings(self, label: str) -> list[str]:
+        """Those about the zone's last years in the case table."""
+        found = self.results.records[label].late_warnings
+        return found if self.counts or not found else [message("withheld_warning")]
 
     def table_warnings(self, unread_only: bool = False) -> list[str]:
         """In words. Only those on what was not read are sure to quote no count."""
@@ -72,7 +86,7 @@ class View:
     def assumptions(self, label: str) -> list[str]:
         """What the zone's answer rests on. These and the faults go wherever its chances do."""
         results = self.results
-        found = results.cautions(label)
+        found = self.late_warnings(label) + results.cautions(label)
         found += [n for n in self._projection_notes(label) if mentions(n, *_SERIOUS_NOTES)]
         found += [message("without_drift")] * (not results.drifts(label))
         return found + [message("outdated_projection")] * results.outdated

@@ -1,6 +1,7 @@
 // The explorer. Its data come from explorer.py; names only ever reach the page as textContent.
 const CHANCE_COLOURS = ["#e8824a", "#fbdcab", "#a9d1e8", "#3f8fc7"];
 const PLAN_COLOURS = ["#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00", "#8c6d31", "#9e9ac8"];
+const ACTION_COLOURS = { could_stop: "#5fc3a4", keep_going: "#8cc4e8", do_more: "#f0a35e", look_again: "#d9a5c3" };
 const NO_RESULT = "#c4c4c4";
 
 function element(tag, text) {
@@ -56,7 +57,7 @@ function start(root) {
   const data = JSON.parse(part("data").textContent);
   const { zones, target, wanted } = data;
   const { percent, amount, chance, say } = wording(data);
-  const [titles, planned] = [new Map(data.titles), new Map(data.planned)];
+  const [titles, planned, actions] = [data.titles, data.planned, data.actions].map((pairs) => new Map(pairs));
   const zonesByName = new Map(zones.map((each) => [each.name, each]));
   const controls = ["province", "zone", "strategy", "other", "layer", "year"].map(part);
   const [provinceMenu, zoneMenu, strategyMenu, otherMenu, layerMenu, slider] = controls;
@@ -80,13 +81,16 @@ function start(root) {
     const said = { colour: NO_RESULT, unsound: own?.unsound, link: own?.link, linkText: say("report", { zone: name }) };
     const value = strategyOf(own, strategyMenu)?.eot[slider.value - own.first];
     let result = say("noResult");
-    if (layerMenu.value === "plan" && planned.has(name)) {
+    const odds = value === undefined ? "" : say("by", { chance: chance(value), year: slider.value });
+    if (layerMenu.value === "action" && own?.action) {
+      [said.colour, result] = [ACTION_COLOURS[own.action], `${actions.get(own.action)} · ${odds}`];
+    } else if (layerMenu.value === "plan" && planned.has(name)) {
       [said.colour, result] = [planColour(planned.get(name)), titles.get(planned.get(name))];
     } else if (layerMenu.value === "chance" && value !== undefined) {
       said.colour = classColour(classes.filter((least) => value >= least).length - 1);
-      result = say("by", { chance: chance(value), year: slider.value });
+      result = odds;
     }
-    return { ...said, lines: [area, result, reason, own?.ended, own?.unsound && say("unsound")].filter(Boolean) };
+    return { ...said, lines: [area, result, reason, own?.unsound && say("unsound")].filter(Boolean) };
   }
 
   function choosePlace({ name, area }) {
@@ -97,8 +101,7 @@ function start(root) {
   }
 
   function paintMap() {
-    const ofPlan = layerMenu.value === "plan";
-    const title = say(ofPlan ? "planTitle" : "chanceTitle", { year: slider.value, strategy: titles.get(strategyMenu.value) });
+    const title = say(`${layerMenu.value}Title`, { year: slider.value, strategy: titles.get(strategyMenu.value) });
     part("map-title").textContent = title + (data.simulated ? say("simulated") : "");
     const range = (least, i) =>
       say(least === wanted ? "atLeast" : least ? "between" : "under", {
@@ -108,9 +111,11 @@ function start(root) {
       });
     const used = [...titles].filter(([name]) => [...planned.values()].includes(name));
     legend(part("legend"), [
-      ...(ofPlan
-        ? used.map(([name, text]) => [text, "area", planColour(name)])
-        : classes.map((least, i) => [range(least, i), "area", classColour(i)])),
+      ...{
+        action: data.actions.map(([name, text]) => [text, "area", ACTION_COLOURS[name]]),
+        plan: used.map(([name, text]) => [text, "area", planColour(name)]),
+        chance: classes.map((least, i) => [range(least, i), "area", classColour(i)]),
+      }[layerMenu.value],
       [say("noResult"), "area", NO_RESULT],
       ...(data.map.gaps ? [[say("noData"), "area", "#8882"]] : []),
       ...(zones.some(({ unsound }) => unsound) ? [[say("unsound"), "hatch", ""]] : []),
@@ -119,7 +124,7 @@ function start(root) {
   }
 
   function describe() {
-    const { name, first, warning, cautions, missing, ended, link, series, strategies } = zone();
+    const { name, first, warning, cautions, missing, link, series, strategies } = zone();
     const [year, [own, other]] = [slider.value, compared()];
     const at = year - first;
     const show = (key, text) => Object.assign(part(key), { textContent: text || "", hidden: !text });
@@ -128,13 +133,17 @@ function start(root) {
     show("chance", chance(own.eot[at]));
     show("sentence", say("sentence", { zone: name, year, strategy: titles.get(own.name) }));
     show("comparison", other && say("comparison", { strategy: titles.get(other.name), chance: chance(other.eot[at]) }));
-    show("ended", ended);
+    show("reason", series?.reason);
     show("cautions", cautions);
     const [low, , median, , high] = series ? quantiles("new_infections", own).map((row) => amount(row[at])) : [];
     show("amount", series && say("amount", { year, median, low, high }));
     part("report").replaceChildren(...(link ? [Object.assign(element("a", say("report", { zone: name })), { href: link })] : []));
     part("rows").replaceChildren(
-      ...strategies.map((each, i) => {
+      ...strategies.flatMap((each, i) => {
+        // Of strategies that are the same here, one is shown.
+        const [head, rest] = series?.alike.find(([a, others]) => [a, ...others].includes(each.name)) ?? [each.name, []];
+        const kept = compared().find(({ name }) => [head, ...rest].includes(name))?.name ?? head;
+        if (each.name !== kept) return [];
         const row = document.createElement("tr");
         const title = Object.assign(element("th", titles.get(each.name)), { scope: "row" });
         row.append(title, element("td", chance(each.eot[at])), element("td", series ? chance(series.ephp[i][at]) : ""));
@@ -212,6 +221,10 @@ function start(root) {
     if (event.target.closest("a[href]")) history.replaceState({ ghatExplorer: controls.map(({ value }) => value) }, "");
   });
   provinceMenu.addEventListener("change", showProvince);
+  // The actions do not depend on these, so to change one is to ask for the chances.
+  const showChances = () => layerMenu.value === "action" && (layerMenu.value = "chance");
+  strategyMenu.addEventListener("change", showChances);
+  slider.addEventListener("input", showChances);
   controls.forEach((control) => control.addEventListener(control === slider ? "input" : "change", update));
   quantityMenu?.addEventListener("change", () => {
     quantityMenu.dataset.chosen = quantityMenu.value;

@@ -1,5 +1,6 @@
 // The explorer's map. It knows shapes, pointers and keys, and is told what each place shows.
 const LABEL_PIXELS = 11;
+const TILE_LETTERS = 16; // a longer name is cut short on its tile
 const DWELL_MS = 250; // so that crossing the map does not choose every zone on the way
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
@@ -18,6 +19,26 @@ function nearest(from, places, [dx, dy]) {
   return places.reduce((best, place) => (cost(place) < cost(best) ? place : best), from);
 }
 
+// Rows of tiles under each province's name, in pixels, with as many columns as leave room for names.
+function layTiles(places, width) {
+  const letters = Math.min(Math.max(...places.map(({ name }) => name.length)), TILE_LETTERS);
+  const columns = Math.max(2, Math.floor(width / (0.6 * LABEL_PIXELS * letters + 8)));
+  const [across, down] = [width / columns, places.length > 60 ? 24 : 34];
+  const names = [];
+  let top = 0;
+  for (const area of [...new Set(places.map((place) => place.area))].sort()) {
+    if (area) names.push([area, 0, (top += 22) - 9]);
+    const own = places.filter((place) => place.area === area);
+    own.forEach((place, i) => {
+      const [x, y] = [(i % columns) * across, top + Math.floor(i / columns) * down];
+      Object.assign(place, { path: `M${x} ${y}h${across}v${down}h${-across}z`, at: [x + across / 2, y + down / 2], box: [x, y, x + across, y + down] });
+      place.node.firstChild.setAttribute("d", place.path);
+    });
+    top += Math.ceil(own.length / columns) * down;
+  }
+  return { names, box: [0, 0, width, top] };
+}
+
 // `describe(place)` gives its `colour`, its `lines` of text, whether it is `unsound`, and any
 // `link` with its `linkText`. `choose(place)` is called when the user settles on one.
 function zoneMap(svg, card, { box, land, names, places, outlined }, describe, choose) {
@@ -28,14 +49,14 @@ function zoneMap(svg, card, { box, land, names, places, outlined }, describe, ch
   for (const place of places) {
     const { link } = describe(place);
     place.node = shape("a", { tabindex: -1, ...(link ? { href: link } : { role: "button" }) });
-    place.node.append(shape("path", { d: place.path }));
+    place.node.append(shape("path", { d: place.path ?? "" }));
   }
   const nodes = places.map(({ node }) => node);
   const borders = shape("path", { class: "borders", d: land });
   svg.append(hatch, shape("path", { class: "land", d: land }), ...nodes, hatched, borders, chosenEdge, pointedEdge, labels);
   svg.classList.toggle("tiled", !outlined);
   const placeOf = (event) => places[nodes.indexOf(event.target.closest("a"))];
-  let [shown, view, pointed, dwelling, firstTap] = [places, box, undefined, 0, false];
+  let [shown, view, pointed, dwelling, firstTap, province, chosenName] = [places, box, undefined, 0, false, "", ""];
 
   function point(place, { withLink = false } = {}) {
     pointed = place;
@@ -74,11 +95,17 @@ function zoneMap(svg, card, { box, land, names, places, outlined }, describe, ch
     };
     const whole = shown === places;
     if (whole && names.length > 1) names.forEach(([text, x, y]) => add(text, x, y, "province"));
-    const slack = outlined && (!whole || places.length < 40) ? 1.1 : 0.5;
-    for (const { name, at, box } of shown) add(name, ...at, "zone", slack * (box[2] - box[0]));
+    for (const { name, at, box } of shown) {
+      const room = box[2] - box[0];
+      const letters = Math.floor(room / (0.6 * LABEL_PIXELS * unit));
+      if (outlined) add(name, ...at, "zone", (!whole || places.length < 40 ? 1.1 : 0.5) * room);
+      else labels.append(shape("text", { x: at[0], y: at[1], class: "zone" }, name.length > letters ? `${name.slice(0, letters - 1)}…` : name));
+    }
   }
 
   function showArea(area) {
+    province = area;
+    if (!outlined) ({ box, names } = layTiles(places, svg.getBoundingClientRect().width || 600));
     const own = places.filter((place) => place.area === area);
     shown = area && own.length ? own : places;
     const edge = (pick, i) => pick(...shown.map(({ box }) => box[i]));
@@ -86,7 +113,8 @@ function zoneMap(svg, card, { box, land, names, places, outlined }, describe, ch
     view = [edge(Math.min, 0), edge(Math.min, 1), edge(Math.max, 2), edge(Math.max, 3)];
     const extent = ([west, north, east, south]) => Math.max(east - west, south - north);
     if (shown === places && (!outlined || extent(view) > extent(box) / 2)) view = box;
-    const margin = extent(view) * (view === box ? 0.01 : 0.05);
+    if (!outlined) view = [0, view[1], box[2], view[3]];
+    const margin = outlined ? extent(view) * (view === box ? 0.01 : 0.05) : 1;
     view = view.map((each, i) => each + (i < 2 ? -margin : margin));
     svg.setAttribute("viewBox", [view[0], view[1], view[2] - view[0], view[3] - view[1]].join(" "));
     for (const place of places) place.node.classList.toggle("elsewhere", !shown.includes(place));
@@ -96,6 +124,7 @@ function zoneMap(svg, card, { box, land, names, places, outlined }, describe, ch
 
   function paint(chosen) {
     const unsound = [];
+    chosenName = chosen;
     // One stop for the Tab key, however many zones there are.
     const stop = shown.find(({ node }) => node === document.activeElement) ?? shown.find(({ name }) => name === chosen) ?? shown[0];
     for (const place of places) {
@@ -155,6 +184,6 @@ function zoneMap(svg, card, { box, land, names, places, outlined }, describe, ch
     const next = step ? shown.at((shown.indexOf(from) + step) % shown.length) : nearest(from, shown, ARROWS[event.key]);
     next.node.focus({ preventScroll: true });
   });
-  new ResizeObserver(() => requestAnimationFrame(() => (point(undefined), name()))).observe(svg);
+  new ResizeObserver(() => requestAnimationFrame(() => (showArea(province), paint(chosenName)))).observe(svg);
   return { paint, showArea };
 }

@@ -1,0 +1,233 @@
+"""The pages of a site: the front one, those behind it, and two for each zone."""
+
+import shutil
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from babel.dates import format_date
+from markupsafe import Markup
+
+from ghatlib import __version__
+from ghatlib.app.readers.places.boundaries import outlines_for
+from ghatlib.app.report import pictures
+from ghatlib.app.report.downloads import write_downloads
+from ghatlib.app.report.explorer import Shapes, explorer, series_script
+from ghatlib.app.report.markup import HOME, render, zones_in_words
+from ghatlib.app.report.notebooks import as_html
+from ghatlib.app.views import actions, areas, costs, fits, outlook
+from ghatlib.app.views.columns import as_text
+from ghatlib.app.views.view import View
+from ghatlib.errors import InputError
+from ghatlib.messages.language import _, language, number, translated
+from ghatlib.messages.message import listing
+from ghatlib.projection.stopping import DO_MORE
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+_MOST_CAUTIONS, _MOST_AREAS = 6, 3
+_ROOMY_STRATEGIES = 5  # with more, or with costs, a brief needs smaller print to fit two pages
+_DIAGNOSTICS = ("zone", "model", "status", "check", "max_rhat", "min_ess", "dic", "weight")
+
+
+class Pages:
+    """Writes a site's files into an empty folder. Its ``notes`` are for the terminal."""
+
+    def __init__(self, view: View, site: Path) -> None:
+        self.view, self.results, self.site = view, view.results, site
+        self.prefix = "simulated-" * view.simulated
+        self.links: dict[str, str] = {}
+        self.notes: list[str] = []
+        self.today = format_date(date.today(), "d MMMM y", language())
+        for name in ("site.css", "site.js"):
+            shutil.copyfile(HOME / "static" / name, site / name)
+
+    def write_zones(self, notebooks: Mapping[str, Path]) -> None:
+        (self.site / "zones").mkdir()
+        (self.site / "methods").mkdir()
+        dense = len(self.view.titles) > _ROOMY_STRATEGIES or self.results.cost_record is not None
+        for label, notebook in notebooks.items():
+            shutil.copyfile(notebook, self.site / "zones" / notebook.name)
+            self.links[label] = f"zones/{notebook.stem}.html"
+            page = {"zone": self.results.zones[label], "stem": notebook.stem, "dense": dense}
+            for folder, report in zip(("zones", "methods"), as_html(notebook), strict=True):
+                place, methods = f"{folder}/{notebook.stem}.html", folder == "methods"
+                self._write(place, "zone.html", **page, report=report, methods=methods)
+
+    def write_the_rest(
+        self, failed: Mapping[str, str], country: "GeoDataFrame | None", mapped: list[str]
+    ) -> None:
+        view, results, reported = self.view, self.results, list(self.links)
+        shapes, unmatched = self._shapes(country)
+        maps = pictures.maps_of(results, *shapes, reported, view.counts, mapped) if shapes else []
+        totals = {
+            "maps": [self._saved(each, "maps/") for each in maps],
+            "totals": self._totals() if len(results.projected) > 1 else None,
+            "chances": outlook.chances(view, reported),
+            "met": areas.likely(view, reported),
+        }
+        downloads = list(write_downloads(view, self.site, self.prefix))
+        plan, further = results.national_plan, {}
+        notes = costs.cost_notes(view) + (costs.plan_notes(view, plan) if plan else [])
+        if len(reported) > 1 or totals["maps"]:
+            further["totals.html"] = _("Strategies and provinces"), totals
+        if results.cost_record:
+            further["costs.html"] = _("Costs"), self._money(notes)
+        further["methods.html"] = _("Methods"), self._methods()
+        pages = [("index.html", _("Actions")), *((k, name) for k, (name, _v) in further.items())]
+        shared = {"pages": [*pages, (downloads[0][0], _("Excel workbook"))], "links": self.links}
+        for place, (_name, values) in further.items():
+            self._write(place, place, **shared, **values, cost_notes=notes)
+        outcomes = {label: view.outcome(label, failed) for label in results.zones}
+        self._write(
+            "index.html",
+            "index.html",
+            **shared,
+            **self._actions(),
+            **self._zone_table(outcomes),
+            statuses=Counter(status for status, _reason in outcomes.values()),
+            explorer=self._explorer(shapes, outcomes) if reported else None,
+            unmatched=unmatched,
+            cost_notes=notes,
+            downloads=downloads,
+            warnings=len(view.table_warnings()),
+            unread=view.table_warnings(unread_only=True),
+        )
+
+    def _actions(self) -> dict[str, Any]:
+        view, results, reported = self.view, self.results, list(self.links)
+        assumptions = {label: view.assumptions(label) for label in reported}
+        shared = Counter(each for own in assumptions.values() for each in own)
+        by_action, plan = actions.zones_by_action(view, reported), results.national_plan
+        none = _("No strategy tried is enough")
+        remedies = (
+            (k, view.titles.get(view.stopping[k].strategy, none)) for k in by_action[DO_MORE]
+        )
+        differences = actions.why_the_plan_differs(view, plan, reported) if plan else {}
+        return {
+            "area": self._area(),
+            "last_year": max((results.zones[label].last_year for label in reported), default=None),
+            "by_action": by_action,
+            "rules": actions.rules(view),
+            "remedies": _zones_by(remedies),
+            "reason": actions.reason(view, reported[0]) if len(reported) == 1 else [],
+            "assumptions": assumptions,
+            "shared_cautions": shared.most_common(_MOST_CAUTIONS),
+            "closed": not any(map(results.imports, reported)),
+            "late_start": actions.late_start(view, reported),
+            "misfits": sum(results.check(label) == "misfit" for label in reported),
+            "plan_words": costs.plan_in_words(view, plan) if plan else [],
+            "differences": _zones_by(differences.items()),
+        }
+
+    def _area(self) -> str:
+        zones = self.results.records
+        named = sorted({zone.area or "" for zone in zones.values()})
+        if len(zones) == 1:
+            return next(iter(zones))
+        if not all(named):
+            return zones_in_words(len(zones))
+        if len(named) > _MOST_AREAS:
+            return _("{count} provinces", count=number(len(named)))
+        return translated(listing(named))
+
+    def _zone_table(self, outcomes: Mapping[str, tuple[str, str]]) -> dict[str, Any]:
+        """Each of a row's ``numbers`` is a value to sort by, and its text."""
+        view, labels = self.view, list(outcomes)
+        table = actions.table(view, labels)
+        columns = {name: table[name] for name in ("p_eot", "p_return") if self.links}
+        columns |= {"cases": outlook.recent_cases(view, labels)} if view.counts else {}
+        cells = {
+            k: list(zip(each.values, each.texts(), strict=True)) for k, each in columns.items()
+        }
+        rows = []
+        for place, (label, (status, reason)) in enumerate(outcomes.items()):
+            shown = label in self.links
+            numbers = {k: v[place] if shown or k == "cases" else (0, "") for k, v in cells.items()}
+            rows.append(
+                {"label": label, "province": self.results.records[label].area or ""}
+                | {"status": status, "check": self.results.check(label), "reason": reason}
+                | {"action": shown and view.stopping[label].action, "numbers": numbers}
+                | {"remedy": shown and table["strategy"].values[place]}
+            )
+        return {"headers": {name: each.title for name, each in columns.items()}, "rows": rows}
+
+    def _methods(self) -> dict[str, Any]:
+        view, reported = self.view, list(self.links)
+        said = ((k, text) for k in reported for text in view.faults(k) + view.assumptions(k))
+        return {
+            "version": __version__,
+            "seed": self.results.seed,
+            "preset": self.results.settings.preset,
+            "cautions": _zones_by(said),
+            "warnings": view.table_warnings(),
+            "fits": reported and as_text(fits.fits(view, reported, made_only=True), _DIAGNOSTICS),
+        }
+
+    def _money(self, notes: list[str]) -> dict[str, Any]:
+        view, rows, plan = self.view, self.results.table("costs"), self.results.national_plan
+        money = {
+            "totals": as_text(costs.everywhere(view)),
+            "currency": _(" and ").join(rows["currency"].unique()),
+            "years": (rows["first_year"].min(), rows["last_year"].max()),
+            "notes": notes,
+            "words": costs.plan_in_words(view, plan) if plan else [],
+            "choices": as_text(costs.choices(view, plan), [*costs.CHOICES, "why"])
+            if plan
+            else None,
+        }
+        picture = self._saved(pictures.budget_of(plan), "") if plan and view.counts else None
+        return {"money": money, "budget": picture}
+
+    def _shapes(self, country: "GeoDataFrame | None") -> tuple[Shapes | None, list[str]]:
+        """The zones' outlines within the country's, if any, and the zones that have none."""
+        if country is None:
+            return None, []
+        outlines, unmatched = outlines_for(self.results.zones, country)
+        if unmatched:
+            count = f"{len(unmatched):,} zone{'s' * (len(unmatched) > 1)}"
+            self.notes.append(f"No outline was found for {count}: {listing(unmatched)}.")
+        return None if outlines.empty else (outlines, country), unmatched
+
+    def _explorer(self, shapes: Shapes | None, outcomes: Mapping[str, tuple[str, str]]) -> Markup:
+        def keep(label: str, series: dict[str, Any]) -> dict[str, Any]:
+            source = self.links[label].removesuffix("html") + "js"
+            (self.site / source).write_text(series_script(series), encoding="utf-8")
+            return {"link": self.links[label], "source": source}
+
+        reasons = {k: self.view.plainly(why) for k, (_status, why) in outcomes.items() if why}
+        return Markup(explorer(self.view, shapes, keep, reasons))
+
+    def _totals(self) -> dict[str, Any] | None:
+        try:
+            past, then = areas.so_far(self.view), areas.in_target_year(self.view)
+        except InputError as error:
+            self.notes.append(f"The site has no totals. {error}")
+            return None
+        return {
+            "past": as_text(past, [name for name in past if name != "warning"]),
+            "future": as_text(then, ["area", "strategy", "infections", "likely", "p_all_eot"]),
+            "uneven": areas.years_differ(self.view),
+        }
+
+    def _saved(self, picture: pictures.Picture, folder: str) -> tuple[str, str]:
+        """Its place in the site, and its caption."""
+        place = f"{folder}{self.prefix}{picture.name}.png"
+        (self.site / place).parent.mkdir(exist_ok=True)
+        (self.site / place).write_bytes(picture.content)
+        return place, picture.caption
+
+    def _write(self, place: str, template: str, **values: Any) -> None:
+        page = render(template, self.view, today=self.today, **values)
+        (self.site / place).write_text(page, encoding="utf-8")
+
+
+def _zones_by(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """From each zone and something said of it."""
+    found = defaultdict(list)
+    for label, said in pairs:
+        found[said].append(label)
+    return dict(found)

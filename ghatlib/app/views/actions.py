@@ -1,0 +1,229 @@
+"""The action that the model suggests for each zone, its reasons, and the risk of stopping."""
+
+import math
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from ghatlib.app.views.columns import Column, Form, Table, percent
+from ghatlib.app.views.terms import heading, in_words
+from ghatlib.app.views.view import View
+from ghatlib.economics.national import NationalPlan
+from ghatlib.messages.language import N_, _, ngettext, number
+from ghatlib.messages.message import message
+from ghatlib.messages.numbers import chance, money
+from ghatlib.projection.stopping import COULD_STOP, DO_MORE, KEEP_GOING, LOOK_AGAIN
+
+SHOWN = (COULD_STOP, KEEP_GOING, DO_MORE, LOOK_AGAIN)
+AT_A_GLANCE = ("zone", "action", "strategy", "p_eot", "p_return")
+_CHANCES = ("p_clear", "p_return", "p_return_weak", "p_five_years", "p_free_imports", "p_ended")
+_RULES = {
+    COULD_STOP: N_(
+        "If screening and targets stop, the risk that anyone is infected again is {limit} or less."
+    ),
+    KEEP_GOING: N_(
+        "It is too soon to stop, but mean screening gives at least a {goal} chance that "
+        "transmission ends by {year}."
+    ),
+    DO_MORE: N_("Mean screening gives less than a {goal} chance that transmission ends by {year}."),
+    LOOK_AGAIN: N_(
+        "The model cannot be relied on there, or the case table has a warning about the last five "
+        "years. This comes before the other three."
+    ),
+}
+
+
+def rules(view: View) -> dict[str, str]:
+    return {action: _(text, **_goal(view)) for action, text in _RULES.items()}
+
+
+def zones_by_action(view: View, labels: Sequence[str]) -> dict[str, list[str]]:
+    rows = view.stopping
+    return {each: [k for k in labels if k in rows and rows[k].action == each] for each in SHOWN}
+
+
+def table(view: View, labels: Sequence[str]) -> Table:
+    """A row a zone, blank for one with no projection."""
+
+    def values(name: str) -> list[Any]:
+        return [getattr(view.stopping.get(label), name, None) for label in labels]
+
+    def column(name: str, form: Form) -> Column:
+        return Column(heading(name), values(name), form)
+
+    usual = _("Chance by {year}, with mean screening", year=view.year)
+    found = view.zone_columns(labels) | {
+        "action": Column(
+            heading("action"), [in_words("action", k or "") for k in values("action")]
+        ),
+        "strategy": view.strategy_column(values("strategy"))._replace(title=_("What would do")),
+        "p_eot": Column(usual, values("p_eot"), Form.CHANCE),
+        **{name: column(name, Form.CHANCE) for name in _CHANCES},
+        "years_to_wait": column("years_to_wait", Form.WHOLE),
+    }
+    tenths = ("extra_deaths_weak", "imports", "extra_deaths_imports")
+    found["extra_deaths"] = Column(
+        _("Extra deaths if work stops"), values("extra_deaths"), Form.TENTHS
+    )
+    found |= {name: column(name, Form.TENTHS) for name in tenths}
+    if view.counts and view.results.cost_record:
+        found["money_saved"] = column("money_saved", Form.WHOLE)
+    return found
+
+
+def reason(view: View, label: str) -> list[str]:
+    """Three sentences: what the model suggests, and why."""
+    row = view.stopping[label]
+    said = _goal(view) | {"zone": label, "start": row.start}
+    said |= {"chance": chance(row.p_eot), "risk": chance(row.p_return)}
+    if row.action == LOOK_AGAIN:
+        return [
+            _("Look again at the data for {zone} before you decide anything.", **said),
+            view.plainly(doubts(view, label)[0]),
+            _("Until that is settled, do not stop work on the strength of these figures."),
+        ]
+    if row.action == COULD_STOP:
+        return [
+            _("The model suggests that screening and targets could stop in {zone}.", **said),
+            _(
+                "If they stop in {start}, the risk that anyone is infected again is {risk}, within "
+                "the limit of {limit}.",
+                **said,
+            ),
+            _(
+                "That needs health facilities to go on looking for cases, and it leaves out any "
+                "infection brought in from elsewhere."
+            )
+            if not view.results.imports(label)
+            else _("That needs health facilities to go on looking for cases."),
+        ]
+    if row.action == KEEP_GOING:
+        return [
+            _("The model suggests going on with mean screening in {zone}.", **said),
+            _(
+                "The chance that transmission ends by {year} is then {chance}, which meets the "
+                "goal of {goal}.",
+                **said,
+            ),
+            _(
+                "It is too soon to stop, since the risk that someone would be infected afterwards "
+                "is {risk}.",
+                **said,
+            ),
+        ]
+    remedy = _("None of the strategies that were tried meets that goal.")
+    if isinstance(row.strategy, str):
+        text = N_("The lightest strategy that meets it is {strategy}, with a chance of {chance}.")
+        if view.results.cost_record:
+            text = N_(
+                "The cheapest strategy that meets it is {strategy}, with a chance of {chance}."
+            )
+        met = view.results.table("outlook", label).set_index("strategy")["p_eot"][row.strategy]
+        remedy = _(text, strategy=view.titles[row.strategy], chance=chance(met))
+    return [
+        _("The model suggests doing more in {zone}.", **said),
+        _(
+            "With mean screening, the chance that transmission ends by {year} is {chance}, short "
+            "of the goal of {goal}.",
+            **said,
+        ),
+        remedy,
+    ]
+
+
+def doubts(view: View, label: str) -> list[str]:
+    """Why to look again."""
+    too_few = [message("too_few_runs")] * view.stopping[label].too_few_runs
+    return view.faults(label) + view.late_warnings(label) + too_few or [message("unconverged")]
+
+
+def if_work_stops(view: View, label: str) -> list[tuple[str, str]]:
+    """Each question about stopping in a zone, and its answer."""
+    row, horizon = view.stopping[label], view.options.horizon
+
+    def with_deaths(risk: float, deaths: float) -> str:
+        text = N_("{chance}; extra deaths by {year}: {deaths}")
+        deaths_said = _("under 1") if deaths < 1 else number(deaths)
+        return _(text, chance=chance(risk), year=horizon, deaths=deaths_said)
+
+    wait = _("No wait that was tried is enough")
+    if not math.isnan(row.years_to_wait):
+        wait = ngettext("{count} year", "{count} years", row.years_to_wait)
+    answers = [
+        (heading("p_clear"), chance(row.p_clear)),
+        (heading("p_return"), with_deaths(row.p_return, row.extra_deaths)),
+        (heading("p_return_weak"), with_deaths(row.p_return_weak, row.extra_deaths_weak)),
+    ]
+    if not math.isnan(row.imports):
+        question = _(
+            "What if {count} infected people arrive in ten years: chance of no local infection in "
+            "the ten years after stopping",
+            count=number(10 * row.imports, ",.3g"),
+        )
+        if math.isclose(10 * row.imports, 1):
+            question = _(
+                "What if one infected person arrives in ten years: chance of no local infection in "
+                "the ten years after stopping"
+            )
+        answers.append((question, with_deaths(row.p_free_imports, row.extra_deaths_imports)))
+    if view.counts and hasattr(row, "money_saved"):
+        answers.append((heading("money_saved"), money(row.money_saved, row.currency)))
+    answers += [(heading("years_to_wait"), wait)] * bool(row.years_to_wait)
+    five = _("Chance of no case from {first} to {year}, as WHO asks, with mean screening")
+    answers.append((five.format(first=view.year - 4, year=view.year), chance(row.p_five_years)))
+    if view.options.stochastic and not math.isnan(row.p_ended):
+        answers.append((heading("p_ended"), chance(row.p_ended)))
+    return answers
+
+
+def late_start(view: View, labels: Sequence[str]) -> str:
+    """A sentence, if the strategies were to start at a date that has passed."""
+    starts = [view.stopping[label].start for label in labels if label in view.stopping]
+    if not starts or min(starts) > date.today().year:
+        return ""
+    return _(
+        "Stopping and the other strategies are taken to start in January {year}, which has passed. "
+        "A later start would change these figures.",
+        year=min(starts),
+    )
+
+
+def why_the_plan_differs(view: View, plan: NationalPlan, labels: Sequence[str]) -> dict[str, str]:
+    """For each of these zones in which it chooses other than what is suggested."""
+    keys, chosen = ["zone", "strategy"], plan.zones.set_index("zone")["strategy"]
+    at_first = view.results.table("costs_by_year").drop_duplicates(keys).set_index(keys)
+    costs = view.results.table("costs").set_index(keys)
+    costs = costs.assign(working=at_first["active"] + at_first["targets"] > 0)
+    found = {k: _difference(view, k, chosen[k], costs.loc[k]) for k in labels if k in view.stopping}
+    return {label: why for label, why in found.items() if why}
+
+
+def _difference(view: View, label: str, chosen: str, costs: pd.DataFrame) -> str:
+    row, choice = view.stopping[label], costs.loc[chosen]
+    if row.action == LOOK_AGAIN:
+        return _("The plan takes this zone's figures as they are, though they are in doubt.")
+    if row.action == COULD_STOP:
+        if costs["working"].all():
+            return _("The plan goes on working here, since none of its strategies stops at once.")
+        going_on = _("The plan goes on working here, since it can afford even a small gain.")
+        return going_on if choice["working"] else ""
+    named = row.strategy if row.action == DO_MORE else next(iter(view.titles))
+    if not isinstance(named, str) or named == chosen:
+        return ""
+    cheaper = choice["cost"] < costs.at[named, "cost"]
+    if choice["p_eot"] >= view.options.target_probability:
+        if not choice["working"]:
+            return _("The plan saves money by stopping here, and accepts the risk of a return.")
+        if cheaper:
+            return _("The plan meets the goal here for less money.")
+        return _("The plan can afford to do more here than the goal needs.")
+    if cheaper:
+        return _("The plan falls short of the goal here, since the money does more elsewhere.")
+    return _("The plan falls short of the goal here, since it puts health before elimination.")
+
+
+def _goal(view: View) -> dict[str, Any]:
+    goal = view.options.target_probability
+    return {"goal": percent(goal), "limit": percent(1 - goal), "year": view.year}

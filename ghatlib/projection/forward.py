@@ -142,5 +142,5 @@ def project(
     if isinstance(fit, Ensemble) and not without:
         notes += disagreement(fit, plans, future_years, seed, stochastic)
     usage = Usage.of(plans, used, runner.prospects() if any(by_chance) else None, all(by_chance))
-    extras = (goals, ended, [*runner.notes, *notes], silences, usage)
+    extras = (goals, ended, [*runner.notes, *notes], silences, usage, runner)
     return Projection.of(fit, chosen, yearly, population[:shown], *extras)

@@ -12,6 +12,7 @@ from ghatlib.inference.draws import QUANTILES, Fitted
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.projection.elimination import LATER
 from ghatlib.projection.plans import first_projected_year
+from ghatlib.projection.runner import Runner
 from ghatlib.projection.usage import Usage
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE
@@ -80,6 +81,7 @@ class Projection:
     _silences: Mapping[str, np.ndarray]
     p_ended: float = np.nan
     _usage: Usage | None = None
+    _runner: Runner | None = None
 
     @classmethod
     def of(
@@ -93,6 +95,7 @@ class Projection:
         notes: Sequence[str],
         silences: Mapping[str, np.ndarray],
         usage: Usage,
+        runner: Runner,
     ) -> "Projection":
         """:meta private:"""
         import xarray as xr
@@ -106,7 +109,7 @@ class Projection:
         coords = {"strategy": list(strategies), "year": FIRST_YEAR + np.arange(len(population))}
         attrs = fit.labels() | {"stochastic": int(bool(silences))}
         data = xr.Dataset(variables, coords, attrs)
-        return cls(fit, strategies, data, tuple(notes), silences, p_ended, usage)
+        return cls(fit, strategies, data, tuple(notes), silences, p_ended, usage, runner)
 
     def __repr__(self) -> str:
         return f"<Projection to {self.horizon} under {', '.join(self.strategies)}, of {self.fit!r}>"
@@ -116,6 +119,12 @@ class Projection:
         """:meta private:"""
         assert self._usage is not None
         return self._usage
+
+    @property
+    def runner(self) -> Runner:
+        """:meta private:"""
+        assert self._runner is not None
+        return self._runner
 
     @property
     def stochastic(self) -> bool:

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ghatlib.errors import InputError
 from ghatlib.inference.draws import Fitted
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.message import message
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.model import Model
 from ghatlib.projection.effort import lowest
-from ghatlib.projection.elimination import years_to_judge
 from ghatlib.projection.forward import project
 from ghatlib.projection.plans import Plan
 from ghatlib.projection.result import Projection
-from ghatlib.projection.runner import Run, Runner, sharing_runners
+from ghatlib.projection.runner import Run, Runner
 from ghatlib.projection.usage import USED, Usage
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
@@ -43,14 +43,17 @@ class Stopping(NamedTuple):
     usage: Usage  # of mean screening and of stopping, each as the one draw that is its mean
 
 
-def stopping(fit: Fitted | Model, *, draws: int = 1000, seed: int | None = None) -> pd.Series:
+def stopping(
+    fit: Fitted | Model | Projection, *, draws: int = 1000, seed: int | None = None
+) -> pd.Series:
     """The risk of stopping work in a zone, by the stochastic model, and the action suggested.
 
     To stop is to have no screening and no targets from the year in which strategies start.
     Passive detection goes on, and a case found by it restarts screening until a year has none.
 
     Args:
-        fit: A ``Fit``, an ``Ensemble``, or a ``Model`` whose parameters are all fixed.
+        fit: A ``Fit``, an ``Ensemble``, or a ``Model`` whose parameters are all fixed. Or a
+            ``Projection`` of one, whose strategies, draws and seed are then used.
         draws: How many parameter sets.
         seed: By default the fit's.
 
@@ -58,10 +61,12 @@ def stopping(fit: Fitted | Model, *, draws: int = 1000, seed: int | None = None)
         The zone's row of ``stopping.csv``, whose columns the manual's page on stopping defines:
         ``action``, any ``strategy`` that it names, ``p_clear``, ``p_return`` and the rest.
     """
-    with sharing_runners():
-        projection = project(fit, draws=draws, seed=seed, stochastic=True)
-        found = case_for_stopping(projection, seed)
-    fit, figures = projection.fit, found.figures
+    if not isinstance(fit, Projection):
+        fit = project(fit, draws=draws, seed=seed, stochastic=True)
+    if fit.runner.without:
+        raise InputError("This is a projection of a past that never was. Leave out `without`.")
+    found = case_for_stopping(fit)
+    fit, figures = fit.fit, found.figures
     doubted = not fit.converged or fit.check == "misfit" or fit.zone.late_warnings
     action = suggested(figures, bool(doubted), fit.model.settings.target_probability)
     named = found.remedies[0] if action == DO_MORE and found.remedies else None
@@ -83,12 +88,11 @@ def is_safe(risk: float, goal: float) -> bool:
     return bool(risk <= round(1 - goal, 9))  # or 0.1 would be more than 1 − 0.9
 
 
-def case_for_stopping(projection: Projection, seed: int | None = None) -> Stopping:
+def case_for_stopping(projection: Projection) -> Stopping:
     """From the projection's own draws. Only ``p_eot`` is ever by the deterministic model."""
-    fit, horizon, first = projection.fit, projection.horizon, projection.first_year
+    fit, horizon, runner = projection.fit, projection.horizon, projection.runner
     model, goal = fit.model, fit.model.settings.target_probability
-    target, years = min(model.settings.target_year, horizon), years_to_judge(first, horizon)
-    runner = Runner.of(fit, projection.data.sizes["draw"], years, seed)
+    target, years = min(model.settings.target_year, horizon), runner.years
     usual = Plan.of("mean screening", Strategy(), model)
     stop = _stopping_after(0, usual)
     going_on, stopped = runner.run(usual, True), runner.run(stop, True)

@@ -7,7 +7,7 @@ from textwrap import fill
 from ghatlib.app.cli.printing import count, listed, table, titled
 from ghatlib.app.store.results import Results
 from ghatlib.app.views import actions, areas, costs, fits, outlook
-from ghatlib.app.views.columns import Table, as_text, percent
+from ghatlib.app.views.columns import Table, TextTable, as_text, percent
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
 from ghatlib.economics.national import NationalPlan
@@ -92,8 +92,7 @@ def print_actions(results: Results) -> None:
             action = in_words("action", view.stopping[label].action)
             print(f"\n{_flagged(view, label)}: {action.lower()}")
             print(fill(" ".join(actions.reason(view, label)), _WIDTH), "", sep="\n")
-            for question, answer in actions.if_work_stops(view, label):
-                print(f"  {question}: {answer}")
+            _print_text(actions.if_work_stops(view, label))
     else:
         print("\nWhat the model suggests\n")
         in_order = [label for own in by_action.values() for label in own]
@@ -155,7 +154,11 @@ def _print(view: View, rows: Table, names: Iterable[str]) -> None:
     if "zone" in rows:
         flagged = [_flagged(view, label) for label in rows["zone"].values]
         rows = rows | {"zone": rows["zone"]._replace(said=flagged)}
-    headers, cells, worded = as_text(rows, names)
+    _print_text(as_text(rows, names))
+
+
+def _print_text(text: TextTable) -> None:
+    headers, cells, worded = text
     print(table([">" * (k not in worded) + title for k, title in enumerate(headers)], cells))
 
 

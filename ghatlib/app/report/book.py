@@ -42,6 +42,7 @@ _COPIED = {
     "_static/book.css": bundled("book/_static/book.css"),
 }
 _RECENT_YEARS = 5
+_FUTURES = ["Recent cases", "Stochastic model", "The papers' threshold", "Suggested action"]
 _HOLDS_COUNTS = "The book shows each zone's cases and numbers screened. Share it as you would them."
 
 
@@ -146,7 +147,7 @@ def _comparison(
         name = f"**{plain(label)}**" + f" ({', '.join(marks).lower()})" * bool(marks)
         since = max(zone.last_year + 1 - _RECENT_YEARS, zone.table.index[0])
         cases = sum(each.loc[since:].sum() for each in observed_cases(zone).values())
-        chances = (linked(label, each, "drc") for each in ("chance", "by_threshold"))
+        chances = (linked(label, each, "drc") for each in ("chance", "by_threshold", "action"))
         futures.append([name, f"{cases:,.0f} ({since} to {zone.last_year})", *chances])
         asked = zip(("R0", "improved", "variant"), ("r0", "passive", "mandoul_fit"), strict=True)
         fits.append([name, *(linked(label, *each) for each in asked)])
@@ -161,7 +162,7 @@ def _comparison(
             f"These are the chances under “{plain(goal['strategy'])}”. Plan by the stochastic "
             "model's. The papers' threshold is given for comparison, and misleads where cases are "
             "few. Each figure leads to the page that works it out.",
-            _table(["Recent cases", "Stochastic model", "The papers' threshold"], futures),
+            _table(_FUTURES, futures),
             _list(f"{listing(map(plain, k))}: {plain(text)}" for text, k in assumed.items()),
         ]
     headings = ["R₀ (95% interval)", "Passive detection improved?", "Variant with most weight"]

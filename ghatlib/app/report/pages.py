@@ -108,7 +108,7 @@ class Pages:
         )
         differences = actions.why_the_plan_differs(view, plan, reported) if plan else {}
         return {
-            "area": self._area(),
+            **self._area(),
             "last_year": max((results.zones[label].last_year for label in reported), default=None),
             "by_action": by_action,
             "rules": actions.rules(view),
@@ -123,16 +123,16 @@ class Pages:
             "differences": _zones_by(differences.items()),
         }
 
-    def _area(self) -> str:
-        zones = self.results.records
+    def _area(self) -> dict[str, str]:
+        """What to call it in the title, and any provinces that the title only counts."""
+        zones, more = self.results.records, ""
         named = sorted({zone.area or "" for zone in zones.values()})
-        if len(zones) == 1:
-            return next(iter(zones))
-        if not all(named):
-            return zones_in_words(len(zones))
-        if len(named) > _MOST_AREAS:
-            return _("{count} provinces", count=number(len(named)))
-        return translated(listing(named))
+        area = translated(listing(named, _MOST_AREAS * 3))
+        if len(zones) == 1 or not all(named):
+            area = next(iter(zones)) if len(zones) == 1 else zones_in_words(len(zones))
+        elif len(named) > _MOST_AREAS:
+            area, more = _("{count} provinces", count=number(len(named))), area
+        return {"area": area, "provinces_named": more}
 
     def _zone_table(self, outcomes: Mapping[str, tuple[str, str]]) -> dict[str, Any]:
         """Each of a row's ``numbers`` is a value to sort by, and its text."""

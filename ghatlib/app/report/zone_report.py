@@ -22,6 +22,7 @@ from ghatlib.messages.language import _, check_language, localised, number, spea
 from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import money
 from ghatlib.projection.result import quantiles_over
+from ghatlib.projection.stopping import COULD_STOP
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 
 _RECENT_YEARS = 5
@@ -89,6 +90,7 @@ class ZoneReport:
             reason=decided and actions.reason(view, label),
             drawn=self._lead_figure(chances),
             stopping=decided and actions.if_work_stops(view, label),
+            must_go_on=decided and decided.action != COULD_STOP,
             late_start=actions.late_start(view, [label]),
             faults=view.faults(label),
             cautions=view.assumptions(label),

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from ghatlib.app.views.columns import Column, Form, Table, percent
+from ghatlib.app.views.columns import Column, Form, Table, TextTable, percent
 from ghatlib.app.views.terms import heading, in_words
 from ghatlib.app.views.view import View
 from ghatlib.economics.national import NationalPlan
-from ghatlib.messages.language import N_, _, ngettext, number
+from ghatlib.messages.language import N_, _, number
 from ghatlib.messages.message import message
 from ghatlib.messages.numbers import chance, money
 from ghatlib.projection.stopping import COULD_STOP, DO_MORE, KEEP_GOING, LOOK_AGAIN
@@ -53,7 +53,7 @@ def table(view: View, labels: Sequence[str]) -> Table:
     def column(name: str, form: Form) -> Column:
         return Column(heading(name), values(name), form)
 
-    usual = _("Chance by {year}, with mean screening", year=view.year)
+    usual = _("Chance of elimination by {year}, with mean screening", year=view.year)
     found = view.zone_columns(labels) | {
         "action": Column(
             heading("action"), [in_words("action", k or "") for k in values("action")]
@@ -139,43 +139,39 @@ def doubts(view: View, label: str) -> list[str]:
     return view.faults(label) + view.late_warnings(label) + too_few or [message("unconverged")]
 
 
-def if_work_stops(view: View, label: str) -> list[tuple[str, str]]:
-    """Each question about stopping in a zone, and its answer."""
-    row, horizon = view.stopping[label], view.options.horizon
+def if_work_stops(view: View, label: str) -> TextTable:
+    """Each question about stopping in a zone, its answer, and any deaths that go with that."""
+    row = view.stopping[label]
 
-    def with_deaths(risk: float, deaths: float) -> str:
-        text = N_("{chance}; extra deaths by {year}: {deaths}")
-        deaths_said = _("under 1") if deaths < 1 else number(deaths)
-        return _(text, chance=chance(risk), year=horizon, deaths=deaths_said)
+    def with_deaths(name: str, deaths: float, question: str = "") -> list[str]:
+        said = _("under 1") if deaths < 1 else number(deaths)
+        return [question or heading(name), chance(getattr(row, name)), said]
 
-    wait = _("No wait that was tried is enough")
-    if not math.isnan(row.years_to_wait):
-        wait = ngettext("{count} year", "{count} years", row.years_to_wait)
-    answers = [
-        (heading("p_clear"), chance(row.p_clear)),
-        (heading("p_return"), with_deaths(row.p_return, row.extra_deaths)),
-        (heading("p_return_weak"), with_deaths(row.p_return_weak, row.extra_deaths_weak)),
+    rows = [
+        [heading("p_clear"), chance(row.p_clear)],
+        with_deaths("p_return", row.extra_deaths),
+        with_deaths("p_return_weak", row.extra_deaths_weak),
     ]
     if not math.isnan(row.imports):
-        question = _(
-            "What if {count} infected people arrive in ten years: chance of no local infection in "
-            "the ten years after stopping",
-            count=number(10 * row.imports, ",.3g"),
+        text = N_(
+            "What if infected people arrive, at {rate} in ten years: chance of no local infection "
+            "in the ten years after stopping"
         )
-        if math.isclose(10 * row.imports, 1):
-            question = _(
-                "What if one infected person arrives in ten years: chance of no local infection in "
-                "the ten years after stopping"
-            )
-        answers.append((question, with_deaths(row.p_free_imports, row.extra_deaths_imports)))
+        question = _(text, rate=number(10 * row.imports, ",.4g"))
+        rows.append(with_deaths("p_free_imports", row.extra_deaths_imports, question))
     if view.counts and hasattr(row, "money_saved"):
-        answers.append((heading("money_saved"), money(row.money_saved, row.currency)))
-    answers += [(heading("years_to_wait"), wait)] * bool(row.years_to_wait)
-    five = _("Chance of no case from {first} to {year}, as WHO asks, with mean screening")
-    answers.append((five.format(first=view.year - 4, year=view.year), chance(row.p_five_years)))
+        rows.append([heading("money_saved"), money(row.money_saved, row.currency)])
+    if row.years_to_wait:
+        known = not math.isnan(row.years_to_wait)
+        rows.append(
+            [heading("years_to_wait"), number(row.years_to_wait) if known else _("Unknown")]
+        )
+    text = N_("Chance of no case from {first} to {year}, as WHO asks, with mean screening")
+    rows.append([_(text, first=view.year - 4, year=view.year), chance(row.p_five_years)])
     if view.options.stochastic and not math.isnan(row.p_ended):
-        answers.append((heading("p_ended"), chance(row.p_ended)))
-    return answers
+        rows.append([heading("p_ended"), chance(row.p_ended)])
+    headers = [_("Question"), _("Answer"), _("Extra deaths by {year}", year=view.options.horizon)]
+    return TextTable(headers, [[*each, ""][:3] for each in rows])
 
 
 def late_start(view: View, labels: Sequence[str]) -> str:

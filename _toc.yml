@@ -39,6 +39,7 @@ parts:
       - file: notebooks/vector_control
       - file: notebooks/national
       - file: notebooks/extinction
+      - file: notebooks/stopping
       - file: notebooks/new_tools
       - file: notebooks/costs
   - caption: Manual
@@ -48,6 +49,7 @@ parts:
       - file: book/manual/tables
       - file: book/manual/settings
       - file: book/manual/strategies
+      - file: book/manual/stopping
       - file: book/manual/costs
       - file: book/manual/commands
       - file: book/manual/results

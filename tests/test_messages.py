@@ -25,7 +25,7 @@ from ghatlib.inference.checks import check_counts
 from ghatlib.messages.language import _, is_translated, speaking, translated
 from ghatlib.messages.message import joined, listing, mentions, message, parsed, quoted
 from ghatlib.messages.numbers import more_deaths
-from ghatlib.messages.texts import TEXTS
+from ghatlib.messages.texts import PLAIN, TEXTS
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.presets import PRESETS, planning_strategies
 
@@ -62,7 +62,9 @@ def test_every_message_is_made_with_its_own_fields_and_none_is_unused():
                 for each in ids - {"joined", "clause", "figures"}:
                     assert {k.arg for k in call.keywords} == fields(TEXTS[each]), each
                 made |= ids
-    assert set(TEXTS) - made == {"no_screening_needed_uncosted"}  # which only version 1 holds
+    only_stored = {"no_screening_needed_uncosted", "stopping_rule_is_stochastic"}
+    assert all(fields(text) <= fields(TEXTS[each]) for each, text in PLAIN.items())
+    assert set(TEXTS) - made == only_stored
     assert all(fields(old) == fields(TEXTS[each]) for old, each in EARLIER.items())
 
 

@@ -15,7 +15,16 @@ from nbformat import NotebookNode
 from sphinx_external_toc.parsing import parse_toc_yaml
 
 ROOT = Path(__file__).resolve().parents[2]
-SLOWEST = ("national", "country", "fitting", "mandoul", "mandoul_next", "tutorial", "mandoul_fit")
+SLOWEST = (
+    "national",
+    "country",
+    "stopping",
+    "fitting",
+    "mandoul",
+    "mandoul_next",
+    "tutorial",
+    "mandoul_fit",
+)
 
 Page = TypeVar("Page", str, Path)
 

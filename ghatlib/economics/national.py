@@ -166,7 +166,8 @@ def best_plan(
         notes += (message("rough_plan"),)
     if gap:
         shown = math.ceil(100 * gap) / 100
-        notes += (message("gap_in_dalys" if objective == "dalys" else "gap_in_zones", gap=shown),)
+        in_zones = objective == OBJECTIVES[1]
+        notes += (message("gap_in_zones" if in_zones else "gap_in_dalys", gap=shown),)
     rounding = len(zones) / _CENTS  # of the means, to cents
     return NationalPlan(
         None if budget is None else float(budget),

@@ -12,7 +12,6 @@ from ghatlib.inference.draws import QUANTILES, Fitted
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.projection.elimination import LATER
 from ghatlib.projection.plans import first_projected_year
-from ghatlib.projection.runner import Runner
 from ghatlib.projection.usage import Usage
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE
@@ -20,6 +19,8 @@ from ghatlib.stochastic.years_without_cases import silence_table
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from ghatlib.projection.runner import Runner
 
 GOALS = ("eot_year", "ephp_year", "ephp_who_year")
 MAIN_QUANTITIES = (
@@ -81,7 +82,7 @@ class Projection:
     _silences: Mapping[str, np.ndarray]
     p_ended: float = np.nan
     _usage: Usage | None = None
-    _runner: Runner | None = None
+    _runner: "Runner | None" = None
 
     @classmethod
     def of(
@@ -95,7 +96,7 @@ class Projection:
         notes: Sequence[str],
         silences: Mapping[str, np.ndarray],
         usage: Usage,
-        runner: Runner,
+        runner: "Runner",
     ) -> "Projection":
         """:meta private:"""
         import xarray as xr
@@ -121,7 +122,7 @@ class Projection:
         return self._usage
 
     @property
-    def runner(self) -> Runner:
+    def runner(self) -> "Runner":
         """:meta private:"""
         assert self._runner is not None
         return self._runner

@@ -13,6 +13,7 @@ from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.message import message
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.model import Model
+from ghatlib.projection.actions import DO_MORE, is_safe, suggested
 from ghatlib.projection.effort import lowest
 from ghatlib.projection.forward import project
 from ghatlib.projection.plans import Plan
@@ -23,12 +24,6 @@ from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
 from ghatlib.stochastic.years_without_cases import MOST_YEARS_WITH_NO_CASE
 
-ACTIONS = LOOK_AGAIN, COULD_STOP, KEEP_GOING, DO_MORE = (
-    "look_again",
-    "could_stop",
-    "keep_going",
-    "do_more",
-)
 WHAT_IF_IMPORTS, YEARS_AFTER = 0.1, 10  # arrivals a year, and the years that they are judged over
 _WHO_YEARS, _WEAK = 5, 0.5
 _ENOUGH_ON_TIME, _FEWEST_STOPPED = 0.1, 0.05  # shares of the runs
@@ -73,19 +68,6 @@ def stopping(
     row = pd.Series({"action": action, "strategy": named, **figures, **fit.verdicts()})
     row.name, row.attrs = fit.zone.label, fit.labels()
     return row
-
-
-def suggested(figures: Any, doubted: bool, goal: float) -> str:
-    """The first action whose rule holds."""
-    if doubted or figures["too_few_runs"]:
-        return LOOK_AGAIN
-    if is_safe(figures["p_return"], goal):
-        return COULD_STOP
-    return KEEP_GOING if figures["p_eot"] >= goal else DO_MORE
-
-
-def is_safe(risk: float, goal: float) -> bool:
-    return bool(risk <= round(1 - goal, 9))  # or 0.1 would be more than 1 − 0.9
 
 
 def case_for_stopping(projection: Projection) -> Stopping:
@@ -163,7 +145,9 @@ def _years_to_wait(runner: Runner, usual: Plan, goal: float) -> float:
         stopped = run["mode"] != ROUTINE
         counted = np.sum([run[name][:, :wait] for name in REPORTS], axis=(0, 2)) == 0
         if counted.mean() < _ENOUGH_ON_TIME:
-            counted = stopped.any(axis=1) | ~run["remaining"]
+            # A run whose infection is gone is cut short, and would have stopped.
+            gone = ~run["remaining"] & (not usual.model.imports)
+            counted = stopped[:, :-YEARS_AFTER].any(axis=1) | gone
         if counted.mean() < _FEWEST_STOPPED:
             return None
         return is_safe((run["new_infections"] * stopped)[counted].any(axis=1).mean(), goal)

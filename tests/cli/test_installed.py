@@ -15,7 +15,7 @@ from precompile import for_projecting
 from running import contents
 
 ROOT = Path(__file__).parents[2]
-SOURCES = ("pyproject.toml", "README.md", "LICENSE", "ghatlib", "data", "notebooks")
+SOURCES = ("pyproject.toml", "README.md", "LICENSE", "ghatlib", "data", "notebooks", "book")
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses a POSIX environment's layout")
 

@@ -30,7 +30,10 @@ def test_a_misfit_is_marked_wherever_its_chances_are(tmp_path):
     zones = ["--zone", "Resurgent", "--zone", "Covid gap", "--projected-draws", 100, "--jobs", 1]
     ran = ghat("run", REFERENCE / "simulated_surprises.csv", *zones, "--out", tmp_path)
     assert ran.code == 0, ran.err
-    assert "Resurgent (simulated) MISFIT: when" in ran.out and "has ended already" in ran.out
+    assert (
+        "Resurgent (simulated) MISFIT: when" in ran.out
+        and "if control goes on as it has" in ran.out
+    )
     assert ran.out.count("Transmission is held steady") == 1
     for name in ("summary", "outlook", "elimination", "least_effort", "projections"):
         checks = pd.read_csv(tmp_path / f"{name}.csv").groupby("zone")["check"].first()
@@ -38,13 +41,14 @@ def test_a_misfit_is_marked_wherever_its_chances_are(tmp_path):
     assert set(pd.read_csv(tmp_path / "totals.csv")["misfit"]) == {1}
 
     index = text_of(tmp_path / "site/index.html")
-    assert re.search("in [01] of 1 zone with a sound fit", index)
+    assert "1 Look again" in index and "Resurgent (simulated) MISFIT: look again" in ran.out
     assert "does not follow the counts in 1 zone" in index and "held steady" in index
     quiet, rising = (text_of(page) for page in sorted(tmp_path.glob("site/zones/*.html")))
-    assert "The fit is a misfit: passive cases since" in rising and "misfit" not in quiet
-    assert "has ended already is" in quiet and "has ended already" not in rising
+    assert "does not follow the counts: passive cases since" in rising and "isfit" not in quiet
+    assert "has ended, if control goes on" in quiet and "if control goes on" not in rising
+    assert "try --drift" in text_of(tmp_path / "site/methods.html")
     for text in (index, quiet, rising):
-        assert not re.search(r"\d\.\d%|(is|a) (100|0)%|No screening", text)
+        assert not re.search(r"\d\.\d%|(is|a) (100|0)%|No screening|--\w|R-hat|seed|draws", text)
 
     assert ghat("export", tmp_path, "--out", tmp_path / "arviz", "--zone", "Resurgent").code == 0
     (exported,) = tmp_path.glob("arviz/simulated-*.nc")

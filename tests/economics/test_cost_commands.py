@@ -48,7 +48,9 @@ def out(made, tmp_path):
 
 
 def pages(out):
-    return [path.read_text(encoding="utf-8") for path in (out / "site").rglob("*.html")]
+    """Those that speak of money."""
+    found = [out / "site/index.html", out / "site/costs.html", *out.glob("site/zones/*.html")]
+    return [path.read_text(encoding="utf-8") for path in found]
 
 
 def prices(out, text):
@@ -63,10 +65,24 @@ def test_run_does_it_all(made, out):
     assert plan[["zone", "strategy"]].merge(costs)["cost"].sum() == plan["cost"].sum() <= 8e6
     assert "doses" in set(pd.read_csv(out / "projections.csv")["quantity"])
     assert made[2].out.splitlines()[-1].endswith("index.html") and "published means" in made[2].out
-    assert len(pages(out)) == 3
+    assert len(pages(out)) == 4
     for page in pages(out):
         assert "published means" in page and "US$ 8,000,000" in page and NAME not in page
     assert (out / "site/simulated-budget.png").exists()
+
+
+def test_a_yearly_budget_caps_each_year_and_the_site_says_where_the_plan_differs(out):
+    dearest = pd.read_csv(out / "plan_by_year.csv")["cost"].max()
+    planned = ghat("plan", out, "--yearly-budget", cap := round(dearest * 0.9))
+    plan = gh.open_results(out).national_plan
+    assert planned.code == 0 and (plan.budget, plan.yearly_budget) == (None, cap)
+    assert plan.spending["cost"].max() <= cap and cap in set(plan.curve["budget"])
+    assert f"US$ {cap:,} a year" in planned.out and "_as" not in planned.out
+    assert "falls short of the goal here, since the money does more elsewhere" in planned.out
+    assert ghat("report", out, "--jobs", 1).code == 0
+    assert all(f"US$ {cap:,} a year" in page for page in pages(out))
+    assert "the money does more elsewhere" in pages(out)[0]
+    assert ghat("plan", out).code == ghat("plan", out, "--yearly-budget", 1).code == 2
 
 
 def test_the_folder_gives_what_python_gives(made, out):

@@ -159,6 +159,31 @@ def country():
     return gh.cost(projections)
 
 
+@pytest.mark.parametrize("with_total", [False, True])
+def test_the_plan_with_a_yearly_cap_equals_brute_force(with_total):
+    totals = country().summary().set_index(["zone", "strategy"])
+    years = country().by_year().pivot(index=["zone", "strategy"], columns="year", values="cost")
+    plans = [list(each) for each in product(*(rows.index for _, rows in totals.groupby("zone")))]
+    dearest = np.array([years.loc[each].round(2).sum().max() for each in plans]).round(2)
+    cost, averted = np.array(
+        [totals.loc[each, ["cost", "dalys_averted"]].sum() for each in plans]
+    ).T
+    budget = np.median(cost) + 1 if with_total else None
+    for cap in np.sort(dearest)[::8]:
+        plan = country().plan(budget, yearly_budget=cap)
+        allowed = (dearest <= cap) & (cost <= (budget or np.inf))
+        assert plan.dalys_averted == pytest.approx(averted[allowed].max()) and plan.gap == 0
+        assert plan.spending["cost"].max() <= cap + 1e-6 and plan.budget == budget
+        assert plan.curve["dalys_averted"].is_monotonic_increasing
+    with pytest.raises(gh.InputError, match=rf"US\$ {np.ceil(dearest.min()):,.0f} in its dearest"):
+        country().plan(budget, yearly_budget=dearest.min() - 1)
+    with pytest.raises(gh.InputError, match="cheapest plan within the yearly budget"):
+        country().plan(cost.min() - 1, yearly_budget=dearest.max())
+    for bad in ({}, {"yearly_budget": -1}, {"yearly_budget": np.nan}):
+        with pytest.raises(gh.InputError, match="Give an amount"):
+            country().plan(**bad)
+
+
 @pytest.mark.parametrize("objective", ["dalys", "elimination"])
 def test_the_plan_is_the_best_of_all_that_the_budget_allows(objective):
     zones = [list(rows.itertuples()) for _, rows in country().summary().groupby("zone")]

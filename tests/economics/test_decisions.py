@@ -1,7 +1,9 @@
 """The rules of choice on known answers, and the plan against brute force."""
 
+import os
+import subprocess
+import sys
 from itertools import product
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -47,28 +49,33 @@ def value_of(values, choice):
     return sum(value[k] for value, k in zip(values, choice, strict=True))
 
 
-@settings(derandomize=True, deadline=None, max_examples=40)
-@given(st.integers(0, 10**6), st.integers(1, 6), st.sampled_from([4, 1000, 10**11]))
-def test_the_plan_equals_brute_force(seed, zones, scale):
+def cheapest(sack, caps):
+    return sack.cheapest(caps, np.ones(len(caps), bool))
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    st.integers(0, 10**6), st.integers(1, 6), st.sampled_from([4, 1000, 10**11]), st.integers(1, 4)
+)
+def test_the_plan_equals_brute_force(seed, zones, scale, caps):
     """A small scale makes many ties, and a large one tries the solver's tolerances."""
     rng = np.random.default_rng(seed)
-    costs = [rng.integers(0, scale, rng.integers(1, 5)) for _ in range(zones)]
-    values = [(cost + rng.integers(0, scale, len(cost))) / scale for cost in costs]
+    costs = [rng.integers(0, scale, (rng.integers(1, 5), caps)) for _ in range(zones)]
+    values = [(cost.mean(axis=1) + rng.integers(0, scale, len(cost))) / scale for cost in costs]
     plans = list(product(*(range(len(cost)) for cost in costs)))
     prices, worth = (np.array([value_of(each, p) for p in plans]) for each in (costs, values))
-    sack, exact = Knapsack(costs, values), rng.choice(prices, 3)
-    assert sack.least == prices.min()
-    for budget in {*exact, *np.maximum(exact - 1, sack.least), sack.least, prices.max()}:
-        best = worth[prices <= budget].max()
-        with mock.patch.object(knapsack, "_MOST_OPTIONS", 0):
-            listed = sack.solve(int(budget))
-        for choice in (sack.solve(int(budget)), listed):
-            assert value_of(costs, choice) <= budget
-            assert value_of(values, choice) == pytest.approx(best, abs=1e-9)
+    sack, dearest = Knapsack(costs, values), prices.max(axis=1)
+    start, exact = cheapest(sack, prices[0]), rng.choice(dearest, 3)
+    assert sack.cost_of(start).max() == dearest.min()
+    for budget in {*exact, *np.maximum(exact - 1, dearest.min()), dearest.min(), dearest.max()}:
+        choice, gap = sack.solve(np.full(caps, budget), start)
+        assert value_of(costs, choice).max() <= budget
+        assert value_of(values, choice) == pytest.approx(worth[dearest <= budget].max(), abs=1e-9)
+        assert gap == 0 or scale > 1000  # where a cent is within the solver's tolerance
 
 
 @pytest.mark.parametrize("alike", [False, True])
-def test_a_country_is_solved_as_dynamic_programming_solves_it(alike, capfd):
+def test_a_country_is_solved_as_dynamic_programming_solves_it(alike):
     rng = np.random.default_rng(1)
     costs = [rng.integers(1, 60, 5) for _ in range(168)]
     values = [np.sqrt(cost) * rng.lognormal(0, 0.3, 5) for cost in costs]
@@ -79,11 +86,35 @@ def test_a_country_is_solved_as_dynamic_programming_solves_it(alike, capfd):
     for cost, value in zip(costs, values, strict=True):
         options = zip(cost, value, strict=True)
         best = np.max([np.r_[np.full(c, -np.inf), best[:-c] + v] for c, v in options], axis=0)
-    sack = Knapsack(costs, values)
-    budgets = np.linspace(sack.least, sack.most, 12).astype(int)
-    found = [value_of(values, sack.solve(budget)) for budget in budgets]
-    assert found == pytest.approx(best[budgets], abs=1e-7)
+    sack = Knapsack([cost[:, None] for cost in costs], values)
+    start = cheapest(sack, np.zeros(1))
+    budgets = np.linspace(sack.cost_of(start), sack.cost_of(sack.richest()), 12).astype(int)
+    solutions = [sack.solve(budget, start) for budget in budgets]
+    found = [value_of(values, each.choice) for each in solutions]
+    assert found == pytest.approx(best[budgets[:, 0]], abs=1e-7)
     assert (np.diff(found) > 0).all()
-    greedy = [value_of(values, sack.greedy(budget)[0]) for budget in budgets]
-    assert alike or max(best[budgets] - greedy) > 1e-3  # so the solver had something to do
-    assert capfd.readouterr().out == ""
+    assert max(each.gap for each in solutions) <= (3.1 if alike else 0)
+
+
+def test_a_search_that_is_cut_short_says_how_much_it_may_have_missed(monkeypatch):
+    rng = np.random.default_rng(2)
+    costs = [rng.integers(1, 1000, (4, 3)) for _ in range(7)]
+    values = [cost.sum(axis=1) * rng.uniform(0.8, 1.2, 4) for cost in costs]
+    sack, caps = Knapsack(costs, values), np.full(3, 3300)
+    best = value_of(values, sack.solve(caps, start := cheapest(sack, caps)).choice)
+    monkeypatch.setattr(knapsack, "_OPEN", (0,))
+    choice, gap = sack.solve(caps, start)
+    assert value_of(values, choice) < best <= value_of(values, choice) + gap
+
+
+def test_what_c_prints_during_a_solve_never_reaches_a_pipe():
+    code = (
+        "import ctypes, os; from ghatlib.economics.knapsack import _quietly\n"
+        "c = ctypes.cdll.ucrtbase if os.name == 'nt' else ctypes.CDLL(None)\n"
+        "c.puts(b'before')\nwith _quietly(): c.puts(b'stray')\nprint('path')"
+    )
+    buffered = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    ran = subprocess.run(
+        [sys.executable, "-c", code], env=buffered, capture_output=True, check=True
+    )
+    assert ran.stdout.split() == [b"before", b"path"]

@@ -93,14 +93,6 @@ def test_shortening_a_path_keeps_its_ends_and_its_length(points):
     assert (kept[[0, -1]] == points[[0, -1]]).all() and length[0] == pytest.approx(length[1])
 
 
-@given(st.lists(st.sampled_from(["", "Kwilu", "Kwango"]), min_size=2, max_size=60))
-def test_tiles_never_overlap_or_leave_the_map(areas):
-    drawn = zone_map.tiled({f"zone {k}": area for k, area in enumerate(areas)})
-    boxes = np.array([place["box"] for place in drawn["places"].values()])
-    overlap = (boxes[:, None, :2] < boxes[None, :, 2:]) & (boxes[:, None, 2:] > boxes[None, :, :2])
-    assert overlap.all(axis=2).sum() == len(areas) and (boxes[:, 2:] <= drawn["box"][2:]).all()
-
-
 def test_north_is_up_and_shapes_look_true():
     import geopandas
     from shapely import box

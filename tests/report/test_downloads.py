@@ -159,7 +159,7 @@ def test_every_sheet_marks_what_cannot_be_relied_on(results, offered):
     vars(unconverged).update(status="unconverged", check="good", check_reason="")
     about, *others = sheets(offered(Results(results.path, manifest), "fr")).values()
     assert all(word in about.to_csv() for word in ("simulées", "personne ne l’a relue", "Graine"))
-    assert len(others) == 9 and "essayez --drift" in others[0].to_csv()
+    assert len(others) == 10 and "essayez --drift" in others[0].to_csv()
     for sheet in others:
         labels = sheet.get("Zone de santé", [None] * len(sheet))
         for label, mark in zip(labels, sheet["Avertissement"], strict=True):

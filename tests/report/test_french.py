@@ -115,7 +115,7 @@ def test_a_french_report_has_the_stored_numbers_and_the_users_text(french):
     results, site = french
     page = soup(page_of(results, MARKUP))
     assert (page.html["lang"], page.h1.text, site.failed) == ("fr", MARKUP, {})
-    rows = rows_of(page.table)
+    rows = rows_of(page("table")[1])
     assert list(results.table("outlook", MARKUP)["p_eot"]) == [share(row[1]) for row in rows]
     assert (rows[0][0], rows[-1][0]) == ("Dépistage actif moyen", "<i>More</i>")
     text = page.text + soup(site.index).text

@@ -41,7 +41,7 @@ def test_unprojected_fits_are_projected_and_zones_without_outlines_are_listed(bu
     assert "007" in site.notes[1]
     index = soup(site.index)
     assert index.find(id="unmatched").text.endswith(": 007.")
-    assert len(index.select("#maps img")) == 2
+    assert len(soup(site.index.with_name("totals.html")).select("#maps img")) == 2
 
 
 def test_nothing_is_written_outside_the_results(built):
@@ -58,9 +58,19 @@ def test_a_report_agrees_with_the_stored_tables(built, label):
     assert page.h1.text == label
     assert page.main.p.text.startswith("Simulated data.")
     assert ("tiny targets in place since" in page.main.text) == (label == "007")
-    strategies, efforts = map(rows_of, page("table")[:2])
+    stopping, strategies, efforts = map(rows_of, page("table")[:3])
+    row = results.table("stopping", label).iloc[0]
+    assert page.main("p")[1].strong.text.lower() == row["action"].replace("_", " ")
+    assert [row["p_clear"], row["p_return"]] == [share(each[1]) for each in stopping[:2]]
     chances = read_own_csv(results.path / "elimination.csv")
     chances = chances[(chances["zone"] == label) & (chances["year"] == 2030)]
+    if label == "007":  # whose targets are up already, so that new ones change nothing
+        assert (
+            "The same here as Mean screening, and so not shown: Mean screening and t" in page.text
+        )
+    titles = chances["strategy"].map(results.projection.strategies)
+    chances = chances[titles.isin([each[0] for each in strategies])]
+    assert len(strategies) == {"007": 3, SYNTAX: 3}.get(label, 5)  # or its mean is its maximum
     assert list(chances["p_eot"]) == [share(row[1]) for row in strategies]
     assert list(chances["p_ephp_who"]) == [share(row[3]) for row in strategies]
     assert strategies[-1][0] == "<i>More</i>"
@@ -90,15 +100,20 @@ def test_cases_are_shown_as_fitted_and_infections_as_projected(copy):
     assert last["q50"] == pytest.approx(float(draws.new_infections.sel(year=2016).median()), abs=1)
 
 
-def test_no_page_calls_a_strategy_by_its_identifier(built):
+def test_keys_flags_and_samplers_words_are_only_on_the_pages_of_methods(built):
     for file in built[1].index.parent.rglob("*.html"):
-        page = soup(file)
-        assert "Mean screening and targets" in page.text and "_as" not in page.text
+        text = soup(file).text
+        assert "_as" not in text
+        if "methods" not in (file.stem, file.parent.name):
+            assert "Mean screening" in text
+            assert not re.findall(
+                r"--\w+|\b(?:[a-z]+_[a-z]+|seed|R-hat|DIC|draws)\b", text.partition("Downloads")[0]
+            )
 
 
 def test_totals_are_summed_draw_by_draw(built):
     results, site = built
-    past, _, ended = map(rows_of, soup(site.index).select("#totals table"))
+    past, ended = map(rows_of, soup(site.index.with_name("totals.html")).select("#totals table"))
     assert [row[0] for row in past] == ["Bandundu", PROVINCE, "All zones"]
     draws = [results.draws(label).isel(strategy=0) for label in FITTED]
     first, last = (sum(d["new_infections"].sel(year=y).values for d in draws) for y in (2000, 2016))
@@ -107,7 +122,7 @@ def test_totals_are_summed_draw_by_draw(built):
         exact = np.quantile(values, [0.5, 0.025, 0.975], method="inverted_cdf")
         np.testing.assert_allclose(shown, exact, atol=within)
     everywhere = np.max([d["eot_year"].values for d in draws], axis=0) <= 2030
-    assert everywhere.mean() == share(ended[-1][1])
+    assert everywhere.mean() == share(ended[-len(results.projection.strategies)][-1])
 
 
 def test_an_unconverged_fit_says_so_first(copy):
@@ -115,16 +130,18 @@ def test_an_unconverged_fit_says_so_first(copy):
     manifest["zones"]["007"]["fits"][0]["status"] = "unconverged"
     (copy / "manifest.json").write_text(json.dumps(manifest))
     report = gh.ZoneReport(gh.open_results(copy), "007")
-    notices = BeautifulSoup(report.answer().data, "html.parser")("p")[:2]
+    notices = BeautifulSoup(report.answer().data, "html.parser")("p", role="note")
     assert notices[1].text.startswith("The fit has not converged.")
     assert "did not converge" in report.diagnostics().data
 
+    gh.project_zones(copy, jobs=1)
     index = soup(gh.build_site(copy).index)
+    assert [each.text for each in index.select("#look_again a")][:1] == ["007"]
     assert "has not converged in 1 zone." in index.main("p")[1].text
     pictures = pictures_of(soup(page_of(gh.open_results(copy), "007")))
     assert {each[-1].text for each in pictures} == {"Simulated data. Not converged."}
     assert index.select_one(".unconverged").find_parent("tr").th.text == "007"
-    assert "not converged (1/3)" in rows_of(index.select_one("#totals table"))[-1][0]
+    assert "not converged (1/3)" in rows_of(soup(copy / "site/totals.html").table)[-1][0]
 
 
 def test_without_counts_the_site_holds_none(built, copy, monkeypatch):
@@ -135,9 +152,13 @@ def test_without_counts_the_site_holds_none(built, copy, monkeypatch):
                 found[path] = b"".join(map(archive.read, archive.namelist()))
         return {path.suffix for path, text in found.items() if re.search(pattern, text)}
 
-    telling = [rf"\b{SCREENED}\b".encode(), rb"reported_|Cases reported", rb"no cases detected"]
+    telling = [
+        rf"\b{SCREENED}\b".encode(),
+        rb"reported_|Cases reported|Cases in the",
+        rb"no cases detected",
+    ]
     telling += [
-        rb"screened about",
+        rb"That was about",
         rb"Points are the",
         rb'"observed":\{"',
         rb",(active|passive|cases|deaths),",
@@ -162,7 +183,7 @@ def test_a_second_build_runs_nothing_and_keeps_the_users_files(copy):
     assert contents(copy / "reports") == before
     assert mine.read_text() == "mine"
     assert not (copy / "site" / "maps").exists()
-    assert soup(site.index).find(id="maps") is None
+    assert soup(site.index.with_name("totals.html")).find(id="maps") is None
 
 
 def test_a_link_does_not_put_a_private_file_in_the_site(copy, tmp_path):
@@ -205,5 +226,5 @@ def test_a_damaged_zone_is_listed_and_the_rest_are_reported(copy):
 def test_a_folder_with_no_fit_still_lists_its_zones(tmp_path):
     gh.fit_zones(table(), tmp_path, only="Équateur-Sud", jobs=1)
     index = soup(gh.build_site(tmp_path).index)
-    assert index.h1.text == "No zone has a result"
+    assert "No zone has a result" in index.header.text
     assert "no cases detected" in index.find(id="zone-table").text

@@ -58,10 +58,56 @@ def test_the_site_is_sound_in_a_browser(either, browser):
 
 
 @WIDTHS
-def test_the_map_comes_first_and_a_mouse_points_and_clicks_through(either, browser, size):
+def test_the_first_screen_counts_the_zones_under_each_action(either, browser, size):
+    results, site = either
+    stored = results.table("stopping").set_index("zone")["action"]
+    with front_page(browser, site, size) as page:
+        assert "2016" in page.locator("header").inner_text()
+        for action in ("could_stop", "keep_going", "do_more", "look_again"):
+            tile, zones = page.locator(f".tally .{action}"), stored.index[stored == action]
+            box = tile.bounding_box()
+            assert box["y"] + box["height"] < size["height"]
+            assert tile.locator("strong").inner_text() == str(len(zones))
+            assert set(page.locator(f"#{action} a").all_inner_texts()) == set(zones)
+            name = tile.inner_text().split(maxsplit=1)[1]
+            for label in set(zones) - {"007"}:  # which has no outline
+                assert name in place(page, label).get_attribute("aria-label")
+        assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 2
+
+
+def test_no_table_hides_a_row_or_a_column_on_a_desktop(either, browser):
+    hidden = """() => [...document.querySelectorAll("table")].filter((table) => {
+      for (let box = table; box; box = box.parentElement) {
+        const clips = getComputedStyle(box).overflowY !== "visible";
+        if (box.scrollWidth > box.clientWidth + 1) return true;
+        if (clips && box.scrollHeight > box.clientHeight + 1) return true;
+      }
+      return [...table.querySelectorAll("th, td")].some((cell) => !cell.checkVisibility());
+    }).map((table) => table.rows[0].innerText)"""
+    with offline_page(browser, []) as page:
+        for file in either[1].index.parent.rglob("*.html"):
+            page.goto(file.as_uri())
+            assert page.locator("table").count() and page.evaluate(hidden) == [], file
+
+
+@WIDTHS
+def test_every_tile_has_its_name(built, browser, tmp_path, size):
+    (file := tmp_path / "tiles.html").write_text(gh.explorer_html(built[0]), encoding="utf-8-sig")
+    with offline_page(browser, []) as page:
+        page.set_viewport_size(size)
+        page.goto(file.as_uri())
+        names = part(page, "map").locator("text.zone").all_text_contents()
+        tiles = [each.bounding_box() for each in part(page, "map").locator("a").all()]
+    middles = {(round(each["x"] / 20), round(each["y"] / 20)) for each in tiles}
+    assert len(middles) == len(tiles) and max(t["x"] + t["width"] for t in tiles) <= size["width"]
+    for name, label in zip(names, built[0].zones, strict=True):
+        assert label.startswith(name.removesuffix("…")) and len(name) >= min(len(label), 12)
+
+
+@WIDTHS
+def test_a_mouse_points_and_clicks_through(either, browser, size):
     results, site = either
     with front_page(browser, site, size) as page:
-        assert part(page, "map").bounding_box()["y"] < size["height"]
         place(page, "Équateur-Sud").hover()
         assert re.search("no cases detected|aucun cas", part(page, "card").inner_text())
         place(page, SYNTAX).hover()
@@ -103,11 +149,11 @@ def test_the_keyboard_crosses_the_map_in_one_stop(either, browser, size):
     with front_page(browser, either[1], size) as page:
         on_the_map = "!!document.activeElement.closest('[data-part=map]')"
         stops = []
-        for _ in range(10):
+        for _ in range(20):
             page.keyboard.press("Tab")
             stops.append(page.evaluate(on_the_map))
         assert sum(stops) == 1
-        for _ in range(9 - stops.index(True)):
+        for _ in range(19 - stops.index(True)):
             page.keyboard.press("Shift+Tab")
         seen = []
         for key in ["ArrowLeft"] * 2 + ["ArrowRight"] * 3 + ["PageDown", "ArrowRight"]:
@@ -126,6 +172,7 @@ def test_the_map_follows_the_strategy_the_year_and_the_province(built, browser):
     results, site = built
     with front_page(browser, site) as page:
         colours = {}
+        assert "action that the model suggests" in part(page, "map-title").inner_text()
         for strategy, year in [("mean_as", 2005), ("mean_as", 2030), ("max_as_vc", 2030)]:
             part(page, "strategy").select_option(strategy)
             part(page, "year").fill(str(year))
@@ -176,14 +223,16 @@ def test_sorting_and_searching(built, browser):
         names = page.locator("#zone-table tbody tr:visible th")
         assert set(names.all_inner_texts()) == {*FITTED, "Équateur-Sud"}
         cases = built[0].zones
-        totals = {k: z.active.sum() + z.passive.sum() for k, z in cases.items()}
-        heading = page.get_by_role("button", name="Cases reported")
+        totals = {
+            k: z.active.loc[2012:].sum() + z.passive.loc[2012:].sum() for k, z in cases.items()
+        }
+        heading = page.get_by_role("button", name="Cases in the last five years")
         heading.click()
         assert names.all_inner_texts() == sorted(totals, key=totals.get)
         heading.press("Enter")
         assert names.all_inner_texts() == sorted(totals, key=totals.get, reverse=True)
         for _ in range(2):
-            page.get_by_role("button", name="Least screening").click()
+            page.get_by_role("button", name="Risk of new infection").click()
             assert names.last.inner_text() == "Équateur-Sud"
         for typed, found in {
             "equateur sud": ["Équateur-Sud"],

@@ -173,6 +173,6 @@ def _check_places(table: pd.DataFrame, places: list[Place], findings: Findings) 
         }
         for other in sorted(near - {index}):
             if len(key) > 3 and years[index].isdisjoint(years[other]):
-                names = {"name": quoted(places[other].name), "other_name": quoted(place.name)}
-                findings.warn(text := message("spelt_alike", **names))
+                first, second = quoted(places[other].name), quoted(place.name)
+                findings.warn(text := message("spelt_alike", name=first, other_name=second))
                 findings.mark(text, table.index[table["place"].isin([index, other])])

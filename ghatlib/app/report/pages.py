@@ -23,7 +23,7 @@ from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
 from ghatlib.messages.language import _, language, number, translated
 from ghatlib.messages.message import listing
-from ghatlib.projection.stopping import DO_MORE
+from ghatlib.projection.actions import DO_MORE
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -21,8 +21,8 @@ from ghatlib.errors import InputError
 from ghatlib.messages.language import _, check_language, localised, number, speaking
 from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import money
+from ghatlib.projection.actions import COULD_STOP
 from ghatlib.projection.result import quantiles_over
-from ghatlib.projection.stopping import COULD_STOP
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 
 _RECENT_YEARS = 5

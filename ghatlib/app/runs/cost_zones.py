@@ -83,8 +83,8 @@ def bring_up_to_date(out: str | Path, jobs: int | None = None) -> None:
     costed = planned = None
     with suppress(InputError):
         costed, planned = results.cost_record, results.national_plan
-    # Up to revision 3 the deterministic model was the default, so it was nobody's choice.
-    project_zones(out, results.plan, draws=results.projection.draws, jobs=jobs)
+    draws, stochastic = results.projection.draws, not results.chose_deterministic
+    project_zones(out, results.plan, draws=draws, stochastic=stochastic, jobs=jobs)
     try:
         if costed:
             _cost(out, read_settings(costed.settings), check=False)

@@ -16,12 +16,12 @@ from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.zones.zone import COLUMNS, Zone
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 REVISION = 5
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (
-    "These results are from an earlier release. Since then projections have been corrected, above "
-    "all where cases are few, so they are made again."
+    "These results are from an earlier release. Since then projections have been corrected, and "
+    "have gained the risk of stopping, so they are made again."
 )
 MANIFEST = "manifest.json"
 FIT_TABLES = ("summary", "comparison")
@@ -108,7 +108,7 @@ class ZoneRecord(_Record):
     area: str | None = None  # in no hash, as it only groups results. Versions 1 and 2 have none
     simulated: bool
     rows: list[list[float | None]]
-    warnings: tuple[tuple[int, StoredMessage], ...] = ()  # in no hash. Versions 1 to 3 have none
+    warnings: tuple[tuple[int, StoredMessage], ...] = ()  # in no hash. Versions 1 to 4 have none
     notes: tuple[StoredMessage, ...] = ()
     cautions: tuple[StoredMessage, ...] = ()
     drift: bool = False

@@ -173,11 +173,19 @@ class Results:
 
     @property
     def has_stopping(self) -> bool:
-        """Projections up to format version 3 have no case for stopping.
+        """Projections up to format version 4 have no case for stopping.
 
         :meta private:
         """
         return bool(self.projected) and self._projection().revision >= 5
+
+    @property
+    def chose_deterministic(self) -> bool:
+        """Up to revision 3 that model was the default, so it was nobody's choice.
+
+        :meta private:
+        """
+        return self._projection().revision > 3 and not self._projection().options.stochastic
 
     def notes(self, zone: str) -> list[str]:
         """Sentences on gaps in the zone's table, on its fits and on its projection."""

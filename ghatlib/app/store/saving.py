@@ -27,7 +27,7 @@ from ghatlib.app.store.results import Results
 from ghatlib.errors import log
 from ghatlib.inference.weighting import AUTO
 from ghatlib.messages.message import message
-from ghatlib.projection.stopping import DO_MORE, suggested
+from ghatlib.projection.actions import DO_MORE, suggested
 from ghatlib.zones.zone import Zone
 
 _UNBOUNDED = message("unbounded_drift")

@@ -14,7 +14,7 @@ from ghatlib.economics.national import NationalPlan
 from ghatlib.messages.language import N_, _, number
 from ghatlib.messages.message import message
 from ghatlib.messages.numbers import chance, money
-from ghatlib.projection.stopping import COULD_STOP, DO_MORE, KEEP_GOING, LOOK_AGAIN
+from ghatlib.projection.actions import COULD_STOP, DO_MORE, KEEP_GOING, LOOK_AGAIN
 
 SHOWN = (COULD_STOP, KEEP_GOING, DO_MORE, LOOK_AGAIN)
 AT_A_GLANCE = ("zone", "action", "strategy", "p_eot", "p_return")

@@ -1,10 +1,9 @@
-"""A zone's four sections against its eight fits: ``python benchmarks/zone_book.py [EXAMPLE]``.
+"""A zone's four sections against its eight fits: ``python benchmarks/zone_book.py``.
 
 All on one core, with the compiled code on disk. The results folder holds Model 4, as after
 ``ghat run``. The sections' time includes starting their kernel. The model chapter is not timed.
 """
 
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,7 +14,7 @@ from ghatlib.app.report.sections import MODEL_CHAPTER, Page, pages_of, run_pages
 from ghatlib.app.store.book_sources import Sources
 from ghatlib.app.store.folder import Folder, file_stem
 
-MANY = 10
+MANY, TODAY = 10, "Garnet Landing"
 
 
 def seconds(job, *arguments, **options) -> float:
@@ -24,38 +23,38 @@ def seconds(job, *arguments, **options) -> float:
     return time.perf_counter() - began
 
 
-def copies_of_one_zone(name: str) -> tuple[gh.Zones, gh.Settings]:
-    """Zones differ tenfold in how hard they are to fit, which would hide how the cost grows."""
-    example = gh.find_example(name)
-    settings = gh.read_settings(example.settings)
-    zone = next(iter(gh.read_zones(example.data, settings).values()))
-    copies = (gh.Zone(f"Copy {k}", zone.province, zone.table, True) for k in range(MANY))
-    return gh.Zones(copies), settings
+def timed(zones: gh.Zones, settings: gh.Settings | None, home: Path) -> dict:
+    results, out = gh.fit_zones(zones, home / "results", settings, jobs=1), home / "book"
+    models = (gh.Model(zone, settings, variant=v) for zone in zones.values() for v in range(1, 9))
+    fits = sum(seconds(gh.fit, model) for model in models)
+    pages = pages_of({label: f"zones/{file_stem(zone)}" for label, zone in zones.items()})
+    with Folder(out).locked() as folder:
+        sections = seconds(run_pages, results, pages, Sources(folder), 1, None)
+        run_pages(results, [Page(MODEL_CHAPTER, "", "model")], Sources(folder), 1, None)
+    building, again = (seconds(gh.build_book, results.path, out, jobs=1) for _ in range(2))
+    row = {"eight fits": fits, "four sections": sections, "sections over fits": sections / fits}
+    return row | {"building": building, "a second run": again}
 
 
-def main(name: str) -> None:
+def main() -> None:
     use_one_core()
-    zones, settings = copies_of_one_zone(name)
+    (zone,) = gh.read_zones(gh.find_example("kwamouth").data).values()
+    # Zones differ tenfold in how hard they are to fit, which would hide how the cost grows.
+    copies = [gh.Zone(f"Copy {k}", zone.province, zone.table, True) for k in range(MANY)]
+    today = gh.find_example("today")
+    cases = {
+        "one, published model": (gh.Zones(copies[:1]), None),
+        f"{MANY}, published model": (gh.Zones(copies), None),
+        "one, endgame": (gh.read_zones(today.data).select(TODAY), gh.read_settings(today.settings)),
+    }
     rows = []
-    with tempfile.TemporaryDirectory() as home:
-        results = gh.fit_zones(zones, Path(home, "results"), settings, jobs=1)
-        for count in (1, MANY):
-            labels, out = list(zones)[:count], Path(home, f"book{count}")
-            models = (gh.Model(zones[k], settings, variant=v) for k in labels for v in range(1, 9))
-            fits = sum(seconds(gh.fit, model) for model in models)
-            pages = pages_of({k: f"zones/{file_stem(zones[k])}" for k in labels})
-            with Folder(out).locked() as folder:
-                sections = seconds(run_pages, results, pages, Sources(folder), 1, None)
-                run_pages(results, [Page(MODEL_CHAPTER, "", "model")], Sources(folder), 1, None)
-            building = seconds(gh.build_book, results.path, out, only=labels, jobs=1)
-            again = seconds(gh.build_book, results.path, out, only=labels, jobs=1)
-            row = {"zones": count, "eight fits": fits, "four sections": sections}
-            row |= {"sections over fits": sections / fits, "building": building, "rerun": again}
-            rows.append(row)
-    show(f"Seconds (simulated data: copies of the first zone of {name})", rows)
-    one, many = (row["four sections"] + row["building"] for row in rows)
+    for name, (zones, settings) in cases.items():
+        with tempfile.TemporaryDirectory() as home:
+            rows.append({"zones": name} | timed(zones, settings, Path(home)))
+    show("Seconds (simulated data)", rows)
+    one, many = (row["four sections"] + row["building"] for row in rows[:2])
     print(f"{MANY} zones cost {many / one:.1f} times one.")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if sys.argv[1:] else "today")
+    main()

@@ -12,7 +12,7 @@ from ghatlib.app.runs.scheduling import count_jobs
 from ghatlib.app.store.book_sources import Sources
 from ghatlib.app.store.folder import Folder
 
-ZONES = {"boffa": "Boffa East", "simulated_today": "Clover Bank"}
+ZONES = {"boffa": "Boffa East", "simulated_today": "Garnet Landing"}
 
 
 def write_pages(app: Sphinx, config: Config) -> None:

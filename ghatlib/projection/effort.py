@@ -161,7 +161,7 @@ def _least_coverage(
         return 0, chance_at(0)
     for low, high in ((int(span[0]), int(span[-1])) for span in spans):
         if meets(high):
-            percent = lowest(meets, low, high - 1)
+            percent = _lowest(meets, low, high - 1)
             return percent, chance_at(percent)
     percent = max((int(span[-1]) for span in spans), key=chance_at)
     return percent, chance_at(percent)
@@ -176,11 +176,11 @@ def _weakest(runner: Runner, plans: list[Plan], goal: Settings, stochastic: bool
 
     if meets(0):
         return 0
-    place = lowest(meets, 1, len(plans) - 1)
+    place = _lowest(meets, 1, len(plans) - 1)
     return place if place < len(plans) else None
 
 
-def lowest(meets: Callable[[int], bool], low: int, high: int) -> int:
+def _lowest(meets: Callable[[int], bool], low: int, high: int) -> int:
     """By bisection, the lowest that meets a test, or one past ``high``."""
     below, above = low - 1, high + 1
     while above - below > 1:

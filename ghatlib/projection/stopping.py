@@ -14,7 +14,6 @@ from ghatlib.messages.message import message
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.model import Model
 from ghatlib.projection.actions import DO_MORE, is_safe, suggested
-from ghatlib.projection.effort import lowest
 from ghatlib.projection.forward import project
 from ghatlib.projection.plans import Plan
 from ghatlib.projection.result import Projection
@@ -138,8 +137,7 @@ def _years_to_wait(runner: Runner, usual: Plan, goal: float) -> float:
 
     Where too few runs have those years at once, any that has them in a row later counts.
     """
-
-    def would_do(wait: int) -> bool | None:
+    for wait in range(1, MOST_YEARS_WITH_NO_CASE + 1):
         plan = _stopping_after(usual.model.history.years_with_no_case + wait, usual)
         run = runner.outcomes(plan, True)
         stopped = run["mode"] != ROUTINE
@@ -149,17 +147,10 @@ def _years_to_wait(runner: Runner, usual: Plan, goal: float) -> float:
             gone = ~run["remaining"] & (not usual.model.imports)
             counted = stopped[:, :-YEARS_AFTER].any(axis=1) | gone
         if counted.mean() < _FEWEST_STOPPED:
-            return None
-        return is_safe((run["new_infections"] * stopped)[counted].any(axis=1).mean(), goal)
-
-    verdicts: dict[int, bool | None] = {}
-
-    def long_enough(wait: int) -> bool:
-        verdicts[wait] = would_do(wait)
-        return verdicts[wait] is not False  # if no run waits so long, try a shorter wait
-
-    wait = lowest(long_enough, 1, MOST_YEARS_WITH_NO_CASE)
-    return wait if verdicts.get(wait) else np.nan
+            break
+        if is_safe((run["new_infections"] * stopped)[counted].any(axis=1).mean(), goal):
+            return wait
+    return np.nan
 
 
 def _five_years_with_no_case(runner: Runner, run: Run, year: int) -> float:

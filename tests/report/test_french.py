@@ -63,6 +63,12 @@ def test_every_message_has_its_french_and_none_is_left_over():
     assert [each.id for each in catalogue("fr") if each.id and each.id not in messages] == []
 
 
+def test_the_end_of_transmission_is_never_put_as_a_stop():
+    texts = [text for message in catalogue("fr") for text in forms(message.string)]
+    stopped = r"(?i)arrêt\w* (de )?la transmission|transmission (\w+ )?(s’)?arrêt|\bprime\b"
+    assert [text for text in texts if re.search(stopped, text)] == []
+
+
 def test_a_new_message_is_found_wherever_it_is_written(tmp_path):
     (tmp_path / "ghatlib").mkdir()
     (tmp_path / "notebooks").mkdir()

@@ -6,6 +6,7 @@ All on one core, with the compiled code on disk. The results folder holds Model 
 
 import tempfile
 import time
+from operator import attrgetter
 from pathlib import Path
 
 import ghatlib as gh
@@ -26,13 +27,18 @@ def seconds(job, *arguments, **options) -> float:
 def timed(zones: gh.Zones, settings: gh.Settings | None, home: Path) -> dict:
     results, out = gh.fit_zones(zones, home / "results", settings, jobs=1), home / "book"
     models = (gh.Model(zone, settings, variant=v) for zone in zones.values() for v in range(1, 9))
-    fits = sum(seconds(gh.fit, model) for model in models)
+    fits = scores = 0.0
+    for model in models:
+        made = []
+        fits += seconds(lambda model=model, made=made: made.append(gh.fit(model)))
+        scores += seconds(attrgetter("dic", "pd", "loo", "log_evidence", "check"), made[0])
     pages = pages_of({label: f"zones/{file_stem(zone)}" for label, zone in zones.items()})
     with Folder(out).locked() as folder:
         sections = seconds(run_pages, results, pages, Sources(folder), 1, None)
         run_pages(results, [Page(MODEL_CHAPTER, "", "model")], Sources(folder), 1, None)
     building, again = (seconds(gh.build_book, results.path, out, jobs=1) for _ in range(2))
     row = {"eight fits": fits, "four sections": sections, "sections over fits": sections / fits}
+    row |= {"their scores": scores, "over fits and scores": sections / (fits + scores)}
     return row | {"building": building, "a second run": again}
 
 

@@ -333,6 +333,7 @@ TEXTS = {
 
 _NEEDS_A_NEW_FIT = "If they were confirmed, the fit should be made again."
 PLAIN = {
+    "unread.column": "column {name} was not understood, so was not read.",
     "too_few_observations": "too few observations: {count}, where {total} are needed",
     "past_published_years": (
         "The table goes past {year}, and the published set-up was made for earlier years, with "

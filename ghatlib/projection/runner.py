@@ -76,6 +76,7 @@ class Runner:
     without: Sequence[str] = ()
     since: int | None = None
     notes: list[str] = field(default_factory=list)
+    _usual: dict[bool, Run] = field(default_factory=dict)
 
     @classmethod
     def of(cls, fit: Fitted, draws: int, years: np.ndarray, seed: int | None) -> "Runner":
@@ -92,6 +93,16 @@ class Runner:
         return [run_past(p, int(self.years[-1]), self.without, self.since) for p in self.parts]
 
     def run(self, plan: Plan, stochastic: bool) -> Run:
+        """That of plain mean screening is kept, since the case for stopping asks for it again."""
+        if plan.overrides or plan.strategy.model_dump(exclude_defaults=True).keys() - {
+            "description"
+        }:
+            return self._run(plan, stochastic)
+        if stochastic not in self._usual:
+            self._usual[stochastic] = self._run(plan, stochastic)
+        return self._usual[stochastic]
+
+    def _run(self, plan: Plan, stochastic: bool) -> Run:
         for past in self.pasts:
             plan.check_turnout(past.batch, self.years, plan.model.history.population_in(self.years))
         start = self._start(stochastic)

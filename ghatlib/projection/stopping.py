@@ -100,7 +100,7 @@ def case_for_stopping(projection: Projection) -> Stopping:
         "years_to_wait": 0 if is_safe(p_return, goal) else _years_to_wait(runner, usual, goal),
         "p_five_years": _five_years_with_no_case(runner, going_on, target),
         **dict.fromkeys(("imports", "p_free_imports", "extra_deaths_imports"), np.nan),
-        "p_eot": runner.chance_by(usual, target, projection.stochastic),
+        "p_eot": float((runner.run(usual, projection.stochastic).ending(horizon) <= target).mean()),
         "start": stop.start,
         "too_few_runs": message("too_few_runs") in runner.notes,
     }

@@ -20,6 +20,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import ghatlib as gh
+from ghatlib.app.report import sections
 from pages import ROOT, kernel_environment, read_page
 from running import QUICK, ghat, small_table
 
@@ -181,6 +182,7 @@ def follow(text):
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sections, "SECTIONS", ("r0",))  # test_zone_book.py runs all four
     for name, value in kernel_environment().items():
         monkeypatch.setenv(name, value)
 

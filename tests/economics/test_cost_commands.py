@@ -78,10 +78,10 @@ def test_a_yearly_budget_caps_each_year_and_the_site_says_where_the_plan_differs
     assert planned.code == 0 and (plan.budget, plan.yearly_budget) == (None, cap)
     assert plan.spending["cost"].max() <= cap and cap in set(plan.curve["budget"])
     assert f"US$ {cap:,} a year" in planned.out and "_as" not in planned.out
-    assert "falls short of the goal here, since the money does more elsewhere" in planned.out
+    assert "Where it differs from the actions" in planned.out
     assert ghat("report", out, "--jobs", 1).code == 0
     assert all(f"US$ {cap:,} a year" in page for page in pages(out))
-    assert "the money does more elsewhere" in pages(out)[0]
+    assert "it can differ from the suggested action" in pages(out)[0]
     assert ghat("plan", out).code == ghat("plan", out, "--yearly-budget", 1).code == 2
 
 

@@ -73,7 +73,7 @@ def test_a_stopping_rule_runs_on_whole_people_unless_asked_otherwise():
     assert (infections[0] % 1 == 0).all() and (infections[1] % 1 != 0).all()
     whole = gh.project(fixed_model(LOW), {"default": rule}, draws=200, stochastic=True)
     assert whole.cessation().loc["default"].equals(projection.cessation().loc["default"])
-    assert projection.notes[0].startswith("Under default, the stochastic model")
+    assert projection.notes[0].startswith("Strategies that stop when cases do are run with")
 
 
 def test_the_papers_stopping_rule_sees_binomial_reports():

@@ -112,6 +112,6 @@ def test_plain_papermill_works_as_the_manual_says(copy, monkeypatch):
     ran = subprocess.run(command.split(), cwd=copy.parent, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
     (made,) = copy.parent.glob("*.ipynb")
-    assert "could stop in 007" in made.read_text(encoding="utf-8")
+    assert "The model suggests" in made.read_text(encoding="utf-8")
     with pytest.raises(gh.InputError, match="-r and not -p"):
         gh.ZoneReport(gh.open_results(copy), 7)

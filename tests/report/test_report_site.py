@@ -76,7 +76,7 @@ def test_a_report_agrees_with_the_stored_tables(built, label):
     assert strategies[-1][0] == "<i>More</i>"
     least = read_own_csv(results.path / "least_effort.csv").query("zone == @label")
     assert list(least["p_eot"]) == [share(row[2]) for row in efforts]
-    words = [re.sub("None, with .* deaths?", "0%", row[1]) for row in efforts]
+    words = [re.sub("None needed, at .* deaths?", "0%", row[1]) for row in efforts]
     shown = [float(each.replace("Out of reach", "nan%")[:-1]) / 100 for each in words]
     np.testing.assert_allclose(shown, least["coverage"])
 

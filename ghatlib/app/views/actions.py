@@ -58,7 +58,9 @@ def table(view: View, labels: Sequence[str]) -> Table:
         "action": Column(
             heading("action"), [in_words("action", k or "") for k in values("action")]
         ),
-        "strategy": view.strategy_column(values("strategy"))._replace(title=_("What would do")),
+        "strategy": view.strategy_column(values("strategy"))._replace(
+            title=_("Strategy that meets the goal")
+        ),
         "p_eot": Column(usual, values("p_eot"), Form.CHANCE),
         **{name: column(name, Form.CHANCE) for name in _CHANCES},
         "years_to_wait": column("years_to_wait", Form.WHOLE),

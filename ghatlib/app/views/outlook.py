@@ -137,7 +137,7 @@ def _least_screening(efforts: pd.DataFrame, title: str) -> Table:
         elif coverage:
             words = percent(coverage)
         else:
-            words = _("None, with {deaths}", deaths=added_deaths(row))
+            words = _("None needed, at the cost of {deaths}", deaths=added_deaths(row))
         values.append(coverage)
         said.append(words)
     table = {"coverage": Column(title, values, Form.SHARE, said=said)}

@@ -77,7 +77,7 @@ COLUMNS = {
     "p_return": N_("Risk of new infection if work stops"),
     "p_return_weak": N_("The risk if passive detection halves too"),
     "extra_deaths_weak": N_("Extra deaths if passive detection halves too"),
-    "years_to_wait": N_("Further years in a row with no case, before it is safe to stop"),
+    "years_to_wait": N_("Further years in a row with no case, before the risk is low enough"),
     "p_five_years": N_("Chance of WHO's five years with no case"),
     "imports": N_("What if: infected people who arrive in a year"),
     "p_free_imports": N_("What if: chance of no local infection for ten years after stopping"),

@@ -74,10 +74,13 @@ class View:
         return found if self.counts or not found else [message("withheld_warning")]
 
     def table_warnings(self, unread_only: bool = False) -> list[str]:
-        """In words. Only those on what was not read are sure to quote no count."""
+        """In words. Only those on what was not read are sure to quote no count.
+
+        ``unread_only`` gives those alone, and plainly.
+        """
         warnings = self.results.warnings
         shown = warnings if self.counts and not unread_only else unread_warnings(warnings)
-        return [_FOLDERS.sub("", self.told(warning)) for warning in shown]
+        return [_FOLDERS.sub("", self.told(warning, plain=unread_only)) for warning in shown]
 
     def faults(self, label: str) -> list[str]:
         """Why the zone's numbers are not to be relied on."""

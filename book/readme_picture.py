@@ -19,4 +19,6 @@ if __name__ == "__main__":
         page.goto(Path(out, "site", "index.html").as_uri(), wait_until="networkidle")
         explorer = page.locator("#explorer").bounding_box()
         bottom = explorer["y"] + explorer["height"] + 12
-        page.screenshot(path=PICTURE, clip={"x": 0, "y": 0, "width": 1240, "height": bottom})
+        page.screenshot(
+            path=PICTURE, full_page=True, clip={"x": 0, "y": 0, "width": 1240, "height": bottom}
+        )

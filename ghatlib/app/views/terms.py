@@ -73,7 +73,7 @@ COLUMNS = {
     "p_all_ephp_who": N_("Chance of WHO's public health goal in every zone"),
     # Stopping
     "action": N_("Suggested action"),
-    "p_clear": N_("Chance that nobody is infected now"),
+    "p_clear": N_("Chance that nobody is infected when the data end"),
     "p_return": N_("Risk of new infection if work stops"),
     "p_return_weak": N_("The risk if passive detection halves too"),
     "extra_deaths_weak": N_("Extra deaths if passive detection halves too"),

@@ -133,7 +133,7 @@ function start(root) {
     show("chance", chance(own.eot[at]));
     show("sentence", say("sentence", { zone: name, year, strategy: titles.get(own.name) }));
     show("comparison", other && say("comparison", { strategy: titles.get(other.name), chance: chance(other.eot[at]) }));
-    show("reason", series?.reason);
+    if (map) show("reason", series?.reason);
     show("cautions", cautions);
     const [low, , median, , high] = series ? quantiles("new_infections", own).map((row) => amount(row[at])) : [];
     show("amount", series && say("amount", { year, median, low, high }));

@@ -62,6 +62,10 @@ def main(fits: int) -> None:
             row = {"zones": count, "projecting, pro rata": each * count, "costing": costing}
             for objective in ("dalys", "elimination"):
                 row[f"planning ({objective})"] = timed(costs.plan, budget, objective)[0]
+            by_year = costs.by_year().groupby(["year", "zone"])["cost"].mean()
+            cap = by_year.groupby("year").sum().max()
+            row["planning (yearly)"], plan = timed(costs.plan, yearly_budget=cap)
+            row["its gap, %"] = 100 * plan.gap / abs(plan.dalys_averted)
             rows.append(row)
             print(f"{count:,} zones done", file=sys.stderr, flush=True)
     show(f"CPU seconds (simulated data; {fits} zones really fitted and projected)", rows)

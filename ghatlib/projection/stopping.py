@@ -80,7 +80,8 @@ def case_for_stopping(projection: Projection) -> Stopping:
     after, costed = years >= stop.start, years <= horizon
 
     def risk(run: dict[str, np.ndarray], when: np.ndarray = after) -> float:
-        return float(run["new_infections"][:, when].any(axis=1).mean())
+        """Infection that is left at the end counts, or a late enough start would seem safe."""
+        return float((run["new_infections"][:, when].any(axis=1) | run["remaining"]).mean())
 
     def extra_deaths(run: dict[str, np.ndarray], other: dict[str, np.ndarray]) -> float:
         return float((run["deaths"] - other["deaths"])[:, costed].sum(axis=1).mean())

@@ -153,6 +153,8 @@ def test_a_folder_follows_its_table_its_imports_and_its_prices(tmp_path):
     gh.cost_zones(out, {"costs": prices | {"screening": 100.0}})
     usual = gh.open_results(out).table("costs", "Beta").set_index("strategy").cost.mean_as
     assert free < rows().money_saved.Beta < usual and rows().currency.Beta == "US$"
+    (out / "costs.csv").unlink()
+    assert ghat("project", out, "--draws", 100, "--jobs", 1).code == 0 and "currency" not in rows()
 
 
 @pytest.mark.parametrize(
@@ -178,3 +180,10 @@ def test_why_a_plan_differs_from_the_action(action, chosen, words):
     )
     why = _difference(view, "A", chosen, pd.DataFrame(columns, ["none", "mean", "targets"]))
     assert words in why if words else why == ""
+
+
+def test_a_start_after_the_last_year_run_is_not_taken_for_safety():
+    model = fitted("Basalt Rapids").model
+    values = model.prior_medians() | {"R0": 1.3}
+    late = gh.Model(model.zone, STEADY | {"start_year": 2060}, parameters=values)
+    assert gh.stopping(gh.project(late, "mean_as", draws=20, stochastic=True)).p_return == 1

@@ -24,7 +24,7 @@ from ghatlib.app.store.manifest import (
 from ghatlib.app.store.netcdf import Stored
 from ghatlib.app.store.projection_files import read_stopping, results_text
 from ghatlib.app.store.results import Results
-from ghatlib.errors import log
+from ghatlib.errors import InputError, log
 from ghatlib.inference.weighting import AUTO
 from ghatlib.messages.message import message
 from ghatlib.projection.actions import DO_MORE, suggested
@@ -75,10 +75,10 @@ def save_stopping(folder: Folder, results: Results) -> None:
     """Its actions depend on the table's warnings and on any costs, as well as on the projection."""
     if not results.has_stopping or results.projection is None:
         return
-    costed, rows = None, []
-    with suppress(DamagedError):
+    costed, costs, rows = None, pd.DataFrame(), []
+    with suppress(InputError, KeyError):  # `ghat cost` mends costs that are damaged or deleted
+        costs = results.table("costs").set_index(["zone", "strategy"]).loc[results.projected]
         costed = results.cost_record
-    costs = results.table("costs").set_index(["zone", "strategy"]) if costed else pd.DataFrame()
     for label in results.projected:
         (figures, remedies), zone = (
             read_stopping(results.projection_file(label)),

@@ -15,7 +15,7 @@ def chapter(request):
     if not is_up_to_date():
         give_up = pytest.fail if request.config.option.no_browser_skip else pytest.skip
         give_up("Explorer not tested. _build/html is missing or out of date: run `make book` first")
-    return BUILT / "notebooks" / "drc.html"
+    return BUILT / "notebooks" / "country.html"
 
 
 def stored_chance(zone, strategy, year):

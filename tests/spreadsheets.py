@@ -8,6 +8,7 @@ import openpyxl
 from ghatlib.app.readers.sheets.own_csv import csv_text
 
 EXPORTS = Path(__file__).parent / "tables/simulated_exports"
+NEXT_YEAR = EXPORTS.with_name("simulated_next_year")
 
 
 def lines(rows, delimiter=",", ending="\n"):

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
-import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
@@ -16,7 +16,7 @@ from matplotlib.path import Path
 
 from ghatlib.errors import InputError
 from ghatlib.figures.fits import add_legend
-from ghatlib.figures.style import GREY, INK, house_style
+from ghatlib.figures.style import GREY, INK, house_style, new_figure
 from ghatlib.messages.language import _
 
 if TYPE_CHECKING:
@@ -104,9 +104,8 @@ class Basemap:
         key = [*key, swatch(NEUTRAL, blank)]
         if self._hatched:
             key.append(Patch(fc="white", ec=INK, lw=0.5, hatch=_HATCH, label=self._faults))
-        with house_style(), plt.rc_context({"hatch.linewidth": 0.6}):
-            figure = plt.figure(figsize=(_WIDTH, rows * (tall + 0.2) + 0.6 + 0.07 * len(key)))
-            plt.close(figure)
+        with house_style(), rc_context({"hatch.linewidth": 0.6}):
+            figure = new_figure(_WIDTH, rows * (tall + 0.2) + 0.6 + 0.07 * len(key))
             title += _(" (simulated data)") if self.simulated else ""
             figure.suptitle(fill(title, 72), x=0.01, ha="left", weight="bold")
             axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(headings))]

@@ -6,14 +6,23 @@ from itertools import cycle
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from ghatlib.errors import InputError
 from ghatlib.figures.fits import add_legend
-from ghatlib.figures.style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, VERMILION, house_style
+from ghatlib.figures.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    VERMILION,
+    house_style,
+    new_figure,
+)
 from ghatlib.messages.language import N_, _, localised
 
 if TYPE_CHECKING:
@@ -100,8 +109,8 @@ def _two_panels(title: str, rows: pd.DataFrame) -> Iterator[tuple[Figure, Any, A
         one = rows["zone"].nunique() == 1
         title += _(": THE FIT CANNOT BE RELIED ON") if one else _(": SOME FITS CANNOT BE RELIED ON")
     with house_style():
-        figure, (left, right) = plt.subplots(1, 2, figsize=(7, 3.7))
-        plt.close(figure)
+        figure = new_figure(7, 3.7)
+        left, right = figure.subplots(1, 2)
         colour = VERMILION if unsound.any() else INK
         figure.suptitle(fill(title, 75), x=0.01, ha="left", weight="bold", color=colour)
         yield figure, left, right

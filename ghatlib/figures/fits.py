@@ -6,7 +6,6 @@ from itertools import cycle
 from textwrap import fill
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -27,6 +26,7 @@ from ghatlib.figures.style import (
     VERMILION,
     house_style,
     log_scale,
+    new_figure,
 )
 from ghatlib.inference.draws import Fitted
 from ghatlib.projection.result import Projection, quantiles_over
@@ -51,10 +51,10 @@ def title_figure(figure: Figure, *fits: Fitted) -> None:
 def titled_figure(
     fit: Fitted, height: float, *grid: int, **options: Any
 ) -> Iterator[tuple[Figure, Any]]:
-    """A figure and its grid of axes. pyplot forgets it, so a notebook shows it just once."""
+    """A figure and its grid of axes."""
     with house_style():
-        figure, axes = plt.subplots(*grid, figsize=(7, height), squeeze=False, **options)
-        plt.close(figure)
+        figure = new_figure(7, height)
+        axes = figure.subplots(*grid, squeeze=False, **options)
         title_figure(figure, fit)
         yield figure, axes.ravel()
 

@@ -4,11 +4,14 @@ Text is drawn as typed, never as mathtext, since zone and strategy names come fr
 symbols in Unicode (``R₀``, ``ε``), or pass ``parse_math=True`` with a label of your own.
 """
 
+import sys
 from contextlib import AbstractContextManager
 from typing import Any, Literal
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -74,6 +77,20 @@ def use_style() -> None:
 def house_style() -> AbstractContextManager[None]:
     """Apply the house style within a ``with`` block, and leave the caller's settings alone."""
     return mpl.rc_context(_SETTINGS)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure that opens no window, whatever the backend, and that a notebook shows just once.
+
+    :meta private:
+    """
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        import matplotlib.pyplot as plt  # which teaches a notebook to show figures
+
+        plt.close(figure := plt.figure(figsize=(width, height)))
+        return figure
+    return FigureCanvasAgg(Figure((width, height))).figure
 
 
 def log_scale(axes: Axes, which: Literal["x", "y"] = "y") -> None:

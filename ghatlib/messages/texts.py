@@ -76,7 +76,63 @@ TEXTS = {
         "too low. Write 0 if there were none."
     ),
     "zone_warning": "The case table has a warning for {year}: {text}",
-    "withheld_warning": "The case table has a warning about the last five years.",
+    "whole_zone_warning": "The case table has a warning about this zone: {text}",
+    "withheld_warning": "The case table has a warning about this zone or its last five years.",
+    "date_within_year": (
+        "the date is before the end of its year, but counts as the whole year. If the counts stop "
+        "there, add the rest, or delete the year."
+    ),
+    "year_to_come": "there are counts for a year that has not come. Correct the year.",
+    "year_not_over": (
+        "this year is not over, but its counts are taken as the whole year's. Add the rest when "
+        "it ends, or delete them."
+    ),
+    "zeros_left_out": (
+        "DHIS2 leaves zeros out of its exports, and there are gaps in the counts of {names}. A "
+        "year with no count is taken as not observed. {remedy}"
+    ),
+    "set_zeros": (
+        "If the gaps are zeros, set zeros_left_out = true in the settings; if not, set it to false."
+    ),
+    "zone_in_years": "{name} ({years})",
+    "zone_succeeded": (
+        "the counts of {names} end in {last}, and those of {name} start in {first}, so they may be "
+        "one zone, counted twice. {remedy}"
+    ),
+    "zone_split": (
+        "{name} starts in {first}, and may have been split from {names}{phrase}. Neither would "
+        "then have a whole history. {remedy}"
+    ),
+    "population_falls": ", whose population falls then",
+    "zone_absorbed": (
+        "{name} ends in {last}, and may have been merged into {names}, whose population rises "
+        "then. {remedy}"
+    ),
+    "set_join": (
+        "If so, write {keys} in the settings under [join]. If not, write {key} there instead."
+    ),
+    "zone_ends_early": (
+        "the counts of {names} end in {last}, though other zones go on to {year}, so little is "
+        "known of the years since. {remedy}"
+    ),
+    "add_or_skip": (
+        "Add the later years. If the zone no longer exists, name it under [join] in the settings, "
+        "or give it a skip."
+    ),
+    "joined_name_absent": "the settings join a zone {name}, which is not here.",
+    "joined_in_part": (
+        "only some parts of {name} have a count, so that of the whole zone may be too low. Write 0 "
+        "if there were none."
+    ),
+    "joined_twice": (
+        "two parts of {name} have the same counts, which were added. Delete one if it is a copy."
+    ),
+    "same_in_each_stratum": (
+        "column {name} is the same for each sex or age, so was taken as the whole zone's. If it is "
+        "each one's own, give the total."
+    ),
+    "strata_differ": "is not the sum of its parts by sex or age, which were left out. Check both.",
+    "some_days": "only {count} of its {total} days",
     "some_months": "only {count} of its {total} months",
     "some_weeks": "only {count} of its {total} weeks",
     # The case table: sheets and columns
@@ -94,6 +150,11 @@ TEXTS = {
         "the model starts in {year}, so earlier years are left out: what is given for {years} was "
         "not read."
     ),
+    "unread.some_strata": (
+        "the sexes or ages in {names} do not cover everybody once, so were not read. {remedy}"
+    ),
+    "map_the_strata": "To add them up, map each in the settings under [columns].",
+    "unread.areas": "{names} may be counted in the zones' own rows, so was not read.",
     "unread.empty_heading": "is a heading with no rows under it, so was not read.",
     "unread.unnamed_indicator": "does not say what it counts, so was not read.",
     "unread.undated_column": "column {name} has no {column}, so was not read.",
@@ -281,6 +342,10 @@ TEXTS = {
     ),
     "few_draws_column": "The column few_draws marks them: {count:,} in all.",
     "zones_not_costed": "Zones with no projection are not costed: {count:,} of them.",
+    "planned_despite_warnings": (
+        "The case table has warnings about {names}. The plan takes their figures as they are, so "
+        "settle those first."
+    ),
     "rough_plan": "A few draws hold most of the DALYs that the plan averts.",
     "gap_in_dalys": (
         "This is the best plan found. No other within the budget averts over {gap:,.2f} DALYs more."
@@ -334,6 +399,10 @@ TEXTS = {
 _NEEDS_A_NEW_FIT = "If they were confirmed, the fit should be made again."
 PLAIN = {
     "unread.column": "column {name} was not understood, so was not read.",
+    "set_zeros": "The gaps may really be years without a case.",
+    "set_join": "If so, they should be fitted as one.",
+    "add_or_skip": "Check that the zone still exists.",
+    "map_the_strata": "Their counts are missing from the results.",
     "too_few_observations": "too few observations: {count}, where {total} are needed",
     "past_published_years": (
         "The table goes past {year}, and the published set-up was made for earlier years, with "

@@ -21,7 +21,7 @@ from pydantic import (
 )
 
 from ghatlib.errors import InputError, suggestion
-from ghatlib.limits import MAX_SETTINGS_BYTES
+from ghatlib.limits import MAX_NAME_LENGTH, MAX_SETTINGS_BYTES
 from ghatlib.settings.costs import CostSettings
 from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.parameters import PARAMETERS
@@ -117,6 +117,8 @@ class Settings(Local):
         target_year: The year by which transmission should end.
         target_probability: How sure of that a plan should be.
         columns: The case table's own headers, each with the column that it stands for.
+        zeros_left_out: Whether a count that the table leaves out is a zero, as in DHIS2's exports.
+        join: For a zone that was renamed, split or merged, the names that make up its history.
         sheet: The workbook sheet that holds the table.
         simulated: Whether the counts are simulated; by default, whether the file's name says so.
     """
@@ -131,6 +133,8 @@ class Settings(Local):
     target_year: Year = 2030
     target_probability: Annotated[float, Field(gt=0, le=1)] = 0.9
     columns: dict[str, str] = {}
+    zeros_left_out: bool | None = None
+    join: dict[Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)], list[str]] = {}
     sheet: str | None = None
     simulated: bool | None = None
 

@@ -41,6 +41,13 @@ def name_key(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
+def zone_key(text: str) -> str:
+    """The same, with 'Maluku I' for 'Maluku 1'. Files and seeds go by `name_key`."""
+    numeral = re.fullmatch(r"(.+[\s_\-\u2010-\u2015])([ivx]+)", folded := fold(text))
+    return name_key(numeral[1] + _ARABIC.get(numeral[2], numeral[2]) if numeral else folded)
+
+
+@lru_cache(maxsize=4096)
 def loose_key(text: str) -> str:
     """A key that also forgives Roman numerals and the first letter of Mb-, Ng-, Gb-, Ts- and so on.
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.messages.message import listing, message, quoted
-from ghatlib.zones.names import name_key, org_unit
+from ghatlib.zones.names import name_key, org_unit, zone_key
 from ghatlib.zones.provinces import FORMER_OF, PRESENT_PROVINCES, former_province, likely_province
 
 ACTIVE = ("active_1", "active_2", "active_unknown")
@@ -32,7 +32,8 @@ class Zone:
         qualifier: What tells this zone from another of the same name, if there is one.
         area: The province as the user wrote it, such as Kwilu, by which results are grouped. It
             has no effect on a fit, and is ``province`` by default.
-        warnings: What is suspect in its rows of the case table, each with the last year concerned.
+        warnings: What is suspect in its rows of the case table, each with the last year concerned,
+            or with 0 if it concerns the whole zone.
     """
 
     name: str
@@ -73,9 +74,22 @@ class Zone:
 
     @property
     def late_warnings(self) -> list[str]:
-        """The ``warnings`` about its last five years, on which its chances most depend."""
-        late = ((year, text) for year, text in self.warnings if year > self.last_year - _LAST_YEARS)
-        return [message("zone_warning", year=year, text=text) for year, text in late]
+        """The ``warnings`` on which its chances depend: about its last five years, or all."""
+        return self._said(late=True)
+
+    @property
+    def early_warnings(self) -> list[str]:
+        """:meta private:"""
+        return self._said(late=False)
+
+    def _said(self, late: bool) -> list[str]:
+        return [
+            message("zone_warning", year=year, text=text)
+            if year
+            else message("whole_zone_warning", text=text)
+            for year, text in self.warnings
+            if (not year or year > self.last_year - _LAST_YEARS) == late
+        ]
 
     def arrays(self, years: np.ndarray | None = None) -> dict[str, np.ndarray]:
         """The columns, with ``year``, ``active`` and ``passive``, for the rows or for these years.
@@ -128,7 +142,8 @@ class Zones(Mapping[str, Zone]):
                 raise InputError(f"Two zones are called {quoted(zone.label)}. Rename one.")
             provinces = {zone.province, *PRESENT_PROVINCES.get(zone.province or "", ())}
             for name in (zone.name, *(f"{zone.name} ({each})" for each in provinces if each)):
-                self._by_other_name[name_key(name)].append(zone)
+                for key in {name_key(name), zone_key(name)}:
+                    self._by_other_name[key].append(zone)
 
     def __getitem__(self, name: str) -> Zone:
         key = self._key(name)
@@ -149,10 +164,12 @@ class Zones(Mapping[str, Zone]):
     def _key(self, name: object) -> str:
         """A zone may be asked for as DHIS2 names it."""
         key, unit = name_key(str(name)), org_unit(str(name))
-        if unit.level != "zone" or key in self._by_other_name:
+        if key in self._by_key or key in self._by_other_name:
             return key
+        if unit.level != "zone":
+            return zone_key(str(name))
         placed = name_key(f"{unit.name} ({unit.province})")
-        return placed if placed in self._by_other_name else name_key(unit.name)
+        return placed if placed in self._by_other_name else self._key(unit.name)
 
     def __iter__(self) -> Iterator[str]:
         return (zone.label for zone in self._by_key.values())

@@ -129,8 +129,7 @@ def test_totals_that_cannot_be_reconciled(read, given):
 def test_warnings(read, row, warning):
     good = HEADER + "Mosango,Bandundu,2010,9000,10,1,,\n"
     assert read(good).warnings == read(good).guesses == ()
-    (found,) = read(good + row).warnings
-    assert warning in found
+    assert sum(warning in found for found in read(good + row).warnings) == 1
 
 
 def test_guesses_and_a_misspelt_header(read):

@@ -44,6 +44,7 @@ def backtest(
     from ghatlib.app.readers.sheets.own_csv import csv_text
     from ghatlib.app.runs.backtest import backtest as run_backtest
     from ghatlib.app.store.folder import Folder
+    from ghatlib.app.store.manifest import ZoneRecord
 
     zones = inputs.chosen
     name = "simulated_" * any(each.simulated for each in zones.values()) + "backtest.csv"
@@ -62,8 +63,10 @@ def backtest(
     ):
         print(f"\n{message('without_drift')}")
     if out:
+        hashes = {label: ZoneRecord.of(each).data_hash for label, each in zones.items()}
+        scores = result.scores.assign(data_hash=result.scores["zone"].map(hashes))
         with Folder(out).locked() as folder:
-            print(f"\n{folder.write(name, csv_text(result.scores))}")
+            print(f"\n{folder.write(name, csv_text(scores))}")
     for (label, origin), reason in result.failed.items():
         remark(f"Failed: {label} from {origin}: {reason}")
     raise typer.Exit(bool(result.failed))

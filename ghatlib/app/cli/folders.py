@@ -157,7 +157,7 @@ def run(
             _plan(out, (budget, yearly_budget), objective, after_costs=True)
             print()
     site = _report(out, boundaries, no_counts, jobs, mapped, lang)
-    _print_actions(out)
+    _print_actions(out, not no_counts)
     _finish(_announced(site) | results.failed)
 
 
@@ -247,11 +247,12 @@ def _cost(folder: Path, settings: Path | None = None) -> "Results":
     return results
 
 
-def _print_actions(folder: Path) -> None:
-    from ghatlib.app.cli.summaries import print_actions
+def _print_actions(folder: Path, counts: bool = True) -> None:
+    from ghatlib.app.cli.summaries import print_actions, print_changes
     from ghatlib.app.store.results import open_results
 
-    print_actions(open_results(folder))
+    print_changes(results := open_results(folder), counts)
+    print_actions(results)
 
 
 def _plan(

@@ -6,7 +6,7 @@ from textwrap import fill
 
 from ghatlib.app.cli.printing import count, listed, table, titled
 from ghatlib.app.store.results import Results
-from ghatlib.app.views import actions, areas, costs, fits, outlook
+from ghatlib.app.views import actions, areas, changes, costs, fits, outlook
 from ghatlib.app.views.columns import Table, TextTable, as_text, percent
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
@@ -105,6 +105,15 @@ def print_actions(results: Results) -> None:
     print(f"\nSee {results.path / 'stopping.csv'}")
 
 
+def print_changes(results: Results, counts: bool) -> None:
+    view = View(results, counts)
+    if found := changes.since_earlier(view):
+        print("", found.title, "", fill(" ".join(found.words), _WIDTH), sep="\n")
+        if found.table["zone"].values:
+            print()
+            _print(view, found.table, found.table)
+
+
 def print_costs(results: Results) -> None:
     view, rows = View(results), results.table("costs")
     if len(results.projected) <= _MOST_IN_FULL:
@@ -136,6 +145,8 @@ def print_plan(results: Results, plan: NationalPlan, after_costs: bool = False) 
     _print_notes(
         view, {k: [why] for k, why in differences.items()}, "Where it differs from the actions"
     )
+    if not after_costs:
+        _print_notes(view, {k: view.late_warnings(k) for k in results.projected}, "Warnings")
     listed("Notes", costs.plan_notes(view, plan) if after_costs else plan.notes)
     print(f"\nSee {results.path / 'plan.csv'}")
 

@@ -1,16 +1,23 @@
 """Reading a case table."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ghatlib.app.readers.checks import check_codes, check_zones
+from ghatlib.app.readers.checks import (
+    check_codes,
+    check_future,
+    check_periods,
+    check_repeats,
+    check_zones,
+)
 from ghatlib.app.readers.counts import read_case_counts
 from ghatlib.app.readers.data_rows import keep_zone_rows
 from ghatlib.app.readers.identity import find_places, read_names, read_provinces, usual_areas
+from ghatlib.app.readers.joined_zones import join_zones
 from ghatlib.app.readers.joining import join_columns
 from ghatlib.app.readers.months import add_up_years
 from ghatlib.app.readers.shapes.gathering import read_tables
@@ -19,6 +26,8 @@ from ghatlib.app.readers.sheets.files import named_simulated
 from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.app.readers.sheets.vocabulary import MEASURES
 from ghatlib.app.readers.subtotals import numbers_of
+from ghatlib.app.readers.zeros import from_dhis2, restore_zeros, written_kinds
+from ghatlib.app.readers.zone_changes import warn_of_changes
 from ghatlib.messages.message import listing, message, quoted
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings
 from ghatlib.zones.zone import COLUMNS, Zone, Zones
@@ -32,8 +41,8 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
 
     Args:
         source: The table.
-        settings: Used for ``columns``, ``sheet`` and provinces outside the DRC, and checked
-            against the zones found.
+        settings: Used for ``columns``, ``sheet``, ``zeros_left_out``, ``join`` and provinces
+            outside the DRC, and checked against the zones found.
 
     Raises:
         InputError: Listing every problem, each with its row, column and remedy.
@@ -45,6 +54,8 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
         other_provinces=tuple(settings.provinces) if settings.priors_by_province else None,
         sheet=settings.sheet,
         simulated=settings.simulated,
+        zeros_left_out=settings.zeros_left_out,
+        join=settings.join,
     )
     settings.check_names(zones)
     homeless = [quoted(label) for label, zone in zones.items() if _needs_province(zone, settings)]
@@ -72,6 +83,8 @@ def read_table(
     other_provinces: Collection[str] | None = (),
     sheet: str | None = None,
     simulated: bool | None = None,
+    zeros_left_out: bool | None = None,
+    join: Mapping[str, Sequence[str]] | None = None,
 ) -> Zones:
     """Read and check a case table, which has a row for each zone and year.
 
@@ -82,6 +95,9 @@ def read_table(
         sheet: The sheet to read, if several hold the same zones and years.
         simulated: Whether the counts were generated. By default they were if the file's name
             contains "simulated", or if a column `simulated` says so.
+        zeros_left_out: Whether a count that is absent is a zero. By default it is not observed,
+            and in an export from DHIS2 there is a warning.
+        join: For a zone that was renamed, split or merged, the names that make up its history.
 
     Returns:
         The zones, with the guesses that were made and warnings of what is suspect.
@@ -108,19 +124,31 @@ def read_table(
     owner = np.full(len(table), -1)
     for index, place in enumerate(places):
         owner[place.rows] = index
-    table = table.assign(place=owner)[owner >= 0].sort_values(["place", "year"])
-    every_row = table[["place", "year"]]
+    table = table.assign(place=owner).join(written_kinds(found))
+    given = table = table[owner >= 0].sort_values(["place", "year"])
     check_codes(numbers_of(found), names, findings)
-    table = add_up_years(table, places, findings)
+    check_periods(found)
+    without_zeros = from_dhis2(found) if zeros_left_out is None else zeros_left_out
+    table = add_up_years(table, places, findings, without_zeros)
+    check_repeats(table, places, findings)
+    flags = flags | named_simulated(source)
+    if places and not findings.problems:
+        if zeros_left_out:
+            table = restore_zeros(table, given, places, findings, fill=True, within_rows=True)
+        table, given, places = join_zones(table, given, places, join or {}, findings)
+        warn_of_changes(table, places, join or {}, findings)
+        if without_zeros:
+            table = restore_zeros(table, given, places, findings, fill=bool(zeros_left_out))
+        if not (flags.any() if simulated is None else simulated):
+            check_future(table, findings)
     check_zones(table, places, findings)
     if not places and not findings.problems:
         findings.problem("no row has a zone and a year. Add the data.")
     findings.raise_problems()
 
-    flags = flags | named_simulated(source)
     counts = table.set_index(table["year"].astype(int))[list(COLUMNS)]
     areas = usual_areas(found, provinces)
-    ends, warned = np.cumsum(np.bincount(table["place"])), _by_place(findings, every_row)
+    ends, warned = np.cumsum(np.bincount(table["place"])), _by_place(findings, given)
     zones = (
         Zone(
             place.name,
@@ -137,13 +165,19 @@ def read_table(
 
 
 def _by_place(findings: Findings, rows: pd.DataFrame) -> dict[int, list[tuple[int, str]]]:
-    """Each warning that concerns a zone's rows, with the last of their years."""
-    found = defaultdict(list)
-    owners = (
-        dict(zip(rows.index, rows.to_numpy(int).tolist(), strict=True)) if findings.marks else {}
-    )
-    for text, marked, trace in findings.marks:
-        if trace is findings.trace:  # or else the rows were numbered before a reshaping
-            for place, year in dict(sorted(filter(None, map(owners.get, marked)))).items():
-                found[place].append((year, text))
+    """Each warning that concerns a zone's rows, with the last of their years, or 0 for all."""
+    found: dict[int, list[tuple[int, str]]] = defaultdict(list)
+    if not findings.marks:
+        return found
+    owners = dict(zip(rows.index, rows[["place", "year"]].to_numpy(int).tolist(), strict=True))
+    in_file = defaultdict(list)  # for the rows that were numbered before a reshaping
+    if any(mark.trace is not findings.trace for mark in findings.marks):
+        for row in owners:
+            in_file[findings.spot(row)[:2]].append(row)
+    for text, marked, trace, whole in findings.marks:
+        if trace is not findings.trace:
+            marked = [row for old in marked for row in in_file.get(trace(old, None)[:2], ())]
+        for place, year in dict(sorted(filter(None, map(owners.get, marked)))).items():
+            if (said := (0 if whole else year, text)) not in found[place]:
+                found[place].append(said)
     return found

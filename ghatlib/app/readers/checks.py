@@ -1,12 +1,16 @@
 """Checks that look across a zone's rows: what cannot be, and what is only suspect."""
 
 from collections import defaultdict
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from ghatlib.app.readers.identity import Place
+from ghatlib.app.readers.sheets.cells import is_missing
 from ghatlib.app.readers.sheets.findings import Findings
+from ghatlib.app.readers.sheets.periods import is_unclear, period_of
+from ghatlib.app.readers.sheets.sheet import Sheet
 from ghatlib.limits import MAX_COVERAGE
 from ghatlib.messages.message import listing, message, quoted
 from ghatlib.zones.names import name_key
@@ -21,7 +25,11 @@ _CODES = (99, 888, 998, 999, 8888, 9998, 9999, 99999, 999999)
 
 def check_zones(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
     """Check counts that are indexed by row, and sorted by `place` (a position) and `year`."""
-    _check_years(table, places, findings)
+    findings.warn(
+        message("gap_in_years", count=_SUSPECT_GAP),
+        table.index[table.groupby("place")["year"].diff() > _SUSPECT_GAP],
+        "year",
+    )
     _check_populations(table, places, findings)
     _check_screening(table, findings)
     _check_places(table, places, findings)
@@ -48,7 +56,8 @@ def check_codes(counts: pd.DataFrame, groups: pd.Series, findings: Findings) -> 
             )
 
 
-def _check_years(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
+def check_repeats(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
+    """Refuse a zone's year that has two rows."""
     dated = table.dropna(subset="year")
     rows = dated.index.to_series()
     first = rows.groupby([dated["place"], dated["year"]]).transform("min")
@@ -60,14 +69,47 @@ def _check_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
             row,
             "year",
         )
-    findings.warn(
-        message(
-            "gap_in_years",
-            count=_SUSPECT_GAP,
-        ),
-        dated.index[dated.groupby("place")["year"].diff() > _SUSPECT_GAP],
-        "year",
-    )
+
+
+def check_periods(sheet: Sheet, refuse: bool = True) -> None:
+    """Do not let what may be a part of a year pass for all of it."""
+    cells, findings = sheet.cells, sheet.findings
+    if "month" in cells:
+        pairs = list(zip(cells["month"], sheet.periods(), strict=True))
+        unclear = {
+            (cell, period)
+            for cell, period in set(pairs)
+            if period
+            and not is_missing(cell)
+            and is_unclear(cell, period, findings.headers.get("month", ""))
+        }
+        rows = cells.index[[pair in unclear for pair in pairs]]
+        if not refuse:
+            findings.warn("is not a part of a year that can be read.", rows, "month")
+        for row in rows if refuse else ():
+            findings.problem(
+                f"{quoted(cells.at[row, 'month'])} is not a part of its year that can be read. "
+                "Write it like 'Jan-Jun', 'T1-T2' or 'S1', or leave it blank for a whole year.",
+                row,
+                "month",
+            )
+    if refuse and "year" in cells:
+        periods = {cell: period for cell in set(cells["year"]) if (period := period_of(cell))}
+        last = max((period.year for period in periods.values()), default=0)
+        usual = {period.date or (12, 31) for period in periods.values() if period.year < last}
+        if usual <= {(12, 31)}:
+            early = [k for k, v in periods.items() if v.date not in (None, (1, 1), (12, 31))]
+            dated = cells["year"].isin(early)
+            whole = np.array([bool(k and k.whole) for k in sheet.periods()]) if early else False
+            findings.warn(message("date_within_year"), cells.index[dated & whole], "year")
+
+
+def check_future(table: pd.DataFrame, findings: Findings) -> None:
+    """Later years may have a population, but nothing can have been counted in them."""
+    counted = table[["screened", *ACTIVE, *PASSIVE, "cases"]].notna().any(axis=1)
+    now = date.today().year
+    findings.warn(message("year_to_come"), table.index[counted & (table["year"] > now)], "year")
+    findings.warn(message("year_not_over"), table.index[counted & (table["year"] == now)], "year")
 
 
 def _check_populations(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
@@ -175,4 +217,4 @@ def _check_places(table: pd.DataFrame, places: list[Place], findings: Findings) 
             if len(key) > 3 and years[index].isdisjoint(years[other]):
                 first, second = quoted(places[other].name), quoted(place.name)
                 findings.warn(text := message("spelt_alike", name=first, other_name=second))
-                findings.mark(text, table.index[table["place"].isin([index, other])])
+                findings.mark(text, table.index[table["place"].isin([index, other])], whole=True)

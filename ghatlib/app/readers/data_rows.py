@@ -1,16 +1,25 @@
 """Which rows of a case table are data, and whose: names given once, notes and totals."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from ghatlib.app.readers.shapes.gathering import SHEET_ROWS
 from ghatlib.app.readers.sheets.cells import read_column
+from ghatlib.app.readers.sheets.headers import COUNTRY, ORG_UNIT
 from ghatlib.app.readers.sheets.sheet import Sheet
-from ghatlib.app.readers.sheets.vocabulary import MEASURES, says_total
+from ghatlib.app.readers.sheets.vocabulary import MEASURES, header_key, says_total
 from ghatlib.app.readers.subtotals import find_totals, hints_at_total, numbers_of, too_large
 from ghatlib.messages.message import listing, message, quoted
-from ghatlib.zones.names import fold, name_key
+from ghatlib.zones.names import fold, name_key, org_unit
 from ghatlib.zones.provinces import FORMER_OF, likely_province
+
+_REGION = re.compile(
+    r"global|world|monde|afro?|emro?|afri(?:ca|que)|eastern mediterranean|europe|americas"
+    r"|south-east asia|western pacific|.*\(who\)|.*\b(?:region|income)\b.*"
+)
+_REPUBLIC = re.compile(r"^(?:rdc|drc|rd congo|dr congo|rca|congo)$|\brepubli(?:c|que|ca)\b")
 
 
 def keep_zone_rows(sheet: Sheet) -> None:
@@ -49,6 +58,7 @@ def keep_zone_rows(sheet: Sheet) -> None:
     rows = rows.drop(notes)
     totals = _named_totals(rows, cells)
     rows = rows.drop(totals)
+    rows = rows.drop(_other_levels(rows["name"], sheet))
     totals += _undated_totals(rows, numbers.loc[rows.index], undated[rows.index])
     findings.guess("skipped, as totals.", totals)
     rows = rows.drop(totals, errors="ignore")
@@ -108,6 +118,37 @@ def _named_totals(rows: pd.DataFrame, cells: pd.DataFrame) -> list[int]:
         typed = cells["province"][rows.index]
         totals |= rows["unnamed"] & typed.isin([t for t in set(typed) if says_total(str(t))])
     return [] if totals.all() else list(rows.index[totals])
+
+
+def _other_levels(names: pd.Series, sheet: Sheet) -> list[int]:
+    """In an export: a country or an area among zones, or a region among countries."""
+    title, distinct = header_key(sheet.findings.headers.get("zone", "")), set(names) - {""}
+    levels = {name: org_unit(name).level for name in distinct}
+    zones = {name for name in distinct if levels[name] == "zone"}
+    others: set[str] = set()
+    if re.fullmatch(COUNTRY, title):
+        others = {name for name in distinct if _REGION.fullmatch(fold(name))}
+    elif zones or re.fullmatch(ORG_UNIT, title):
+        plain = distinct - zones
+        countries = {name for name in plain if _is_country(name)}
+        others = countries if zones or len(countries) == 1 else set()
+        others |= {name for name in plain if zones and (levels[name] or hints_at_total(name))}
+    if not others or others == distinct:
+        return []
+    found = list(names.index[names.isin(others)])
+    if parts := sorted(name for name in others if levels[name] == "area"):
+        sheet.findings.warn(message("unread.areas", names=listing(map(quoted, parts))))
+    sheet.findings.guess(f"skipped, as not zones: {listing(map(quoted, sorted(others)))}.", found)
+    return found
+
+
+def _is_country(name: str) -> bool:
+    from babel import Locale
+
+    known = (
+        each for code in ("en", "fr", "pt", "es") for each in Locale(code).territories.values()
+    )
+    return bool(_REPUBLIC.search(fold(name))) or name_key(name) in map(name_key, known)
 
 
 def _undated_totals(rows: pd.DataFrame, numbers: pd.DataFrame, undated: pd.Series) -> list[int]:

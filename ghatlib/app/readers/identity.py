@@ -13,7 +13,7 @@ from ghatlib.app.readers.sheets.sheet import Sheet
 from ghatlib.errors import suggestion
 from ghatlib.limits import MAX_ZONES
 from ghatlib.messages.message import listing, message, quoted
-from ghatlib.zones.names import name_key, org_unit, plain_name, usual_spelling
+from ghatlib.zones.names import name_key, org_unit, plain_name, usual_spelling, zone_key
 from ghatlib.zones.provinces import (
     FORMER_OF,
     PRESENT_PROVINCES,
@@ -130,7 +130,7 @@ def find_places(
 ) -> list[Place]:
     """Gather the rows that have a name into zones."""
     spellings, year_at = names.tolist(), years.to_numpy()
-    keys = {name: name_key(name) for name in set(spellings)}
+    keys = {name: zone_key(name) for name in set(spellings)}
     listed: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for position, (name, province) in enumerate(zip(spellings, provinces.tolist(), strict=True)):
         if name:

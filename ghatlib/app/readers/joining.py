@@ -8,7 +8,7 @@ from ghatlib.app.readers.sheets.findings import Spot
 from ghatlib.app.readers.sheets.sheet import Sheet
 from ghatlib.app.readers.sheets.vocabulary import MEASURES
 from ghatlib.messages.message import message, quoted
-from ghatlib.zones.names import name_key, org_unit
+from ghatlib.zones.names import name_key, org_unit, zone_key
 from ghatlib.zones.provinces import FORMER_OF, likely_province
 
 _Place = tuple[str, str]
@@ -88,7 +88,7 @@ def _places(sheet: Sheet) -> list[_Place]:
     ]
     typed = map(str, sheet.cells.get("province", [""] * len(units)))
     return [
-        (name_key(unit.name), likely_province(text) or name_key(text) or unit.province)
+        (zone_key(unit.name), likely_province(text) or name_key(text) or unit.province)
         for unit, text in zip(units, typed, strict=True)
     ]
 

@@ -1,4 +1,4 @@
-"""Adding up weeks, months and quarters to years."""
+"""Adding up days, weeks, months and quarters to years."""
 
 import math
 from collections import defaultdict
@@ -24,14 +24,22 @@ _KINDS = {
 _POPULATION = COLUMNS.index("population")
 
 
-def add_up_years(table: pd.DataFrame, places: list[Place], findings: Findings) -> pd.DataFrame:
-    """One row for each `place` and `year` that has a `period` shorter than a year."""
+def add_up_years(
+    table: pd.DataFrame, places: list[Place], findings: Findings, without_zeros: bool = False
+) -> pd.DataFrame:
+    """One row for each `place` and `year` that has a `period` shorter than a year.
+
+    In a table `without_zeros`, a year is short only if the whole table starts or stops within it.
+    Its other gaps are marked in the column `gappy`, unless they are in rows that say `unseen`.
+    """
     short = np.array([period is not None and not period.whole for period in table["period"]])
     if not short.any():
         return table
     values, periods = table[list(COLUMNS)].to_numpy(copy=True), table["period"].tolist()
     by_kind = {kind: values[:, at] for kind, at in _KINDS.items()}
     rows, keep = table.index.tolist(), np.ones(len(table), dtype=bool)
+    gappy, unseen = np.zeros(len(table), dtype=bool), table["unseen"].to_numpy()
+    ends = _ends([periods[at] for at in np.flatnonzero(short)])
     incomplete: dict[str, list[str]] = defaultdict(list)
     patchy: dict[str, list[int]] = defaultdict(list)
     for (place, year), group in table.groupby(["place", "year"]).indices.items():
@@ -58,7 +66,11 @@ def add_up_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
                 "year",
             )
         counted = {at for found in kinds.values() for at in found}
-        if gap := shortfall([periods[at] for at in counted]):
+        gap, first = shortfall([periods[at] for at in counted]), min(group)
+        if without_zeros:
+            own, gap = gap, ends.get(year, "") * bool(gap or not counted)
+            gappy[first] = bool(own) and own != gap
+        if gap:
             phrase, name = message("year_has", year=year, phrase=gap), quoted(places[place].name)
             incomplete[phrase].append(name)
             findings.mark(message("part_year", phrase=phrase, names=name), [rows[group[0]]])
@@ -66,14 +78,18 @@ def add_up_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
             known = found + (
                 split if kind == "cases" else kinds.get("cases", []) * (kind != "screened")
             )
-            patchy[kind] += [
-                rows[at]
-                for at in counted.difference(known)
-                if shortfall([periods[k] for k in known])
-            ]
-        first = min(group)
+            blank = counted.difference(known) if shortfall([periods[k] for k in known]) else ()
+            patchy[kind] += [rows[at] for at in blank if unseen[at] or not without_zeros]
+            gappy[first] |= without_zeros and kind != "screened" and not unseen[[*blank]].all()
         values[first] = _year(values, group, kinds)
         keep[[at for at in group if at != first]] = False
+
+    if without_zeros and (gap := ends[year := max(ends)]):
+        phrase, owners = message("year_has", year=year, phrase=gap), table["place"]
+        told = (table["year"] == year) & (short | table[list(COLUMNS[1:])].notna().any(axis=1))
+        for row, place in owners[~owners.isin(owners[told])].drop_duplicates().items():
+            incomplete[phrase].append(name := quoted(places[place].name))
+            findings.mark(message("part_year", phrase=phrase, names=name), [row], whole=True)
 
     findings.guess("parts of a year were added up, and their populations averaged.")
     for text, names in sorted(incomplete.items()):
@@ -92,9 +108,19 @@ def add_up_years(table: pd.DataFrame, places: list[Place], findings: Findings) -
             ),
             found,
         )
-    table = table.copy()
+    table = table.assign(gappy=gappy)
     table[list(COLUMNS)] = values
     return table[keep]
+
+
+def _ends(periods: list[Period]) -> dict[int, str]:
+    """The `shortfall` of the years in which these start and stop, if nothing between is missing."""
+    first = min(periods, key=lambda each: (each.year, (each.first - 1) / each.of))
+    last = max(periods, key=lambda each: (each.year, each.last / each.of))
+    spans = {first.year: first._replace(last=first.of), last.year: last._replace(first=1)}
+    if first.year == last.year:
+        spans[last.year] = last._replace(first=(first.first - 1) * last.of // first.of + 1)
+    return {year: shortfall([span]) for year, span in spans.items()}
 
 
 def shortfall(periods: Sequence[Period]) -> str:
@@ -111,15 +137,16 @@ def shortfall(periods: Sequence[Period]) -> str:
         return ""
     if of == MONTHS:
         return message("some_months", count=len(covered), total=of)
-    return message("some_weeks", count=len(covered), total=of)
+    if of == WEEKS:
+        return message("some_weeks", count=len(covered), total=of)
+    return message("some_days", count=len(covered), total=of)
 
 
 @lru_cache(maxsize=8192)
 def _span(period: Period) -> int:
     """A bit for each of a year's equal parts, of which months and weeks both have whole numbers."""
-    parts = MONTHS * WEEKS // period.of
-    last = period.last + period.whole  # a year may have a 53rd week
-    return (1 << parts * last) - (1 << parts * (period.first - 1))
+    parts, last = MONTHS * WEEKS, period.last + period.whole  # a year may have a 53rd week
+    return (1 << parts * last // period.of) - (1 << parts * (period.first - 1) // period.of)
 
 
 def _disjoint(
@@ -148,7 +175,12 @@ def _year(values: np.ndarray, group: list[int], kinds: dict[str, list[int]]) -> 
         year[_POPULATION] = np.round(people.mean())
     for kind, found in kinds.items():
         year[_KINDS[kind]] = values[found][:, _KINDS[kind]].sum(axis=0)
-    if "cases" in kinds:  # then the total is all that is known of the year
+    return as_total(year)
+
+
+def as_total(year: np.ndarray) -> np.ndarray:
+    """If some of a year's cases are only a total, then the total is all that is known of it."""
+    if not np.isnan(year[_KINDS["cases"]]).all():
         split = _KINDS["active"] + _KINDS["passive"]
         year[_KINDS["cases"]] += np.nansum(year[split])
         year[split] = np.nan

@@ -121,7 +121,7 @@ def _key(results: Results, label: str, counts: bool) -> str:
     stored = (
         results.projection_file(label).key,
         [view.faults(label), view.assumptions(label), view.notes(label)],
-        results.zones[label].area,
+        [results.zones[label].area, view.table_warnings(unread_only=True)],
         cost_section(view, label, {}),
         label in view.stopping and actions.reason(view, label),
         label in view.stopping and actions.if_work_stops(view, label),

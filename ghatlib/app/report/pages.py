@@ -17,7 +17,7 @@ from ghatlib.app.report.downloads import write_downloads
 from ghatlib.app.report.explorer import Shapes, explorer, series_script
 from ghatlib.app.report.markup import HOME, render, zones_in_words
 from ghatlib.app.report.notebooks import as_html
-from ghatlib.app.views import actions, areas, costs, fits, outlook
+from ghatlib.app.views import actions, areas, changes, costs, fits, outlook
 from ghatlib.app.views.columns import as_text
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
@@ -100,7 +100,9 @@ class Pages:
     def _actions(self) -> dict[str, Any]:
         view, results, reported = self.view, self.results, list(self.links)
         assumptions = {label: view.assumptions(label) for label in reported}
-        shared = Counter(each for own in assumptions.values() for each in own)
+        warned = _zones_by((k, text) for k in reported for text in view.late_warnings(k))
+        shared = Counter(k for own in assumptions.values() for k in own if k not in warned)
+        moved = changes.since_earlier(view)
         by_action, plan = actions.zones_by_action(view, reported), results.national_plan
         none = _("No strategy tried is enough")
         remedies = (
@@ -116,6 +118,9 @@ class Pages:
             "reason": actions.reason(view, reported[0]) if len(reported) == 1 else [],
             "assumptions": assumptions,
             "shared_cautions": shared.most_common(_MOST_CAUTIONS),
+            "warned": list(warned.items()),
+            "changes": moved,
+            "moved": moved and as_text(moved.table),
             "closed": not any(map(results.imports, reported)),
             "late_start": actions.late_start(view, reported),
             "misfits": sum(results.check(label) == "misfit" for label in reported),

@@ -142,7 +142,8 @@ def _read_me(view: View, contents: list[tuple[str, str]]) -> Sheet:
     rows += [(_("WHO's public health goal"), words)] * results.has_every_table
     words = _(
         "Do not rely on a row that is marked as a misfit, where the model does not follow the "
-        "zone's counts, or as not converged, where the calculation did not settle."
+        "zone's counts, or as not converged, where the calculation did not settle. A row "
+        "with a data warning rests on counts in doubt: the sheet of zones gives the warning."
     )
     rows.append((_("Warning"), words))
     rows += [(_("The case table"), warning) for warning in view.table_warnings()]

@@ -94,6 +94,7 @@ class ZoneReport:
             late_start=actions.late_start(view, [label]),
             faults=view.faults(label),
             cautions=view.assumptions(label),
+            unread=view.table_warnings(unread_only=True),
             # Projections of version 1 lack the later columns.
             cuts=[row for row in chances if row.get("least_cut", 0) > 0][:1],
             end=end,

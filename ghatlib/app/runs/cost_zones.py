@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from ghatlib.app.runs.project_zones import project_zones
+from ghatlib.app.runs.unused_settings import warn_of_dropped, warn_of_unused
 from ghatlib.app.store.cost_files import (
     COST_FILES,
     PLAN_FILES,
@@ -20,6 +22,7 @@ from ghatlib.app.store.saving import discard_site, save_stopping
 from ghatlib.economics.costs import Costs, zone_account
 from ghatlib.economics.national import NationalPlan, check_request
 from ghatlib.errors import InputError, log
+from ghatlib.messages.message import listing, message
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings
 
 
@@ -65,7 +68,8 @@ def plan_zones(
         last = None if given else results.cost_record
         chosen = given or (read_settings(last.settings) if last else results.settings)
         costs, record = _costs(results, chosen, check=given is not None)
-        plan = costs.plan(budget, objective, yearly_budget=yearly_budget)
+        _say_what_is_unused(results, given, chosen, "plan")
+        plan = _with_warnings(costs.plan(budget, objective, yearly_budget=yearly_budget), results)
         _save_costs(folder, results, costs, record)
         made = PlanRecord(**{name: getattr(plan, name) for name in PlanRecord.model_fields})
         marks = {"simulated": plan.zones["simulated"].any()}
@@ -100,8 +104,24 @@ def _cost(out: str | Path, given: Settings | None, check: bool) -> Costs:
         results = open_results(out)
         chosen = given or results.settings
         costs, record = _costs(results, chosen, check)
+        _say_what_is_unused(results, given, chosen, "cost")
         _save_costs(folder, results, costs, record)
     return costs
+
+
+def _say_what_is_unused(
+    results: Results, given: Settings | None, chosen: Settings, command: str
+) -> None:
+    if given is not None:
+        warn_of_unused(given, results, command, ["costs"])
+    warn_of_dropped(results, chosen.to_dict(), ["costs"])
+
+
+def _with_warnings(plan: NationalPlan, results: Results) -> NationalPlan:
+    doubted = [label for label in results.projected if results.records[label].late_warnings]
+    notes = [message("planned_despite_warnings", names=listing(doubted))] if doubted else []
+    zones = plan.zones.assign(table_warning=plan.zones["zone"].isin(doubted))
+    return replace(plan, zones=zones, notes=(*plan.notes, *notes))
 
 
 def _projected(out: str | Path) -> Folder:

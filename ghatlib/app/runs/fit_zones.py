@@ -13,7 +13,9 @@ from ghatlib.app.readers.cases import read_zones
 from ghatlib.app.runs.preflight import candidates, overridden
 from ghatlib.app.runs.scheduling import Failure, Progress, Work, workers
 from ghatlib.app.runs.tasks import FitTask, run_fit
-from ghatlib.app.store.cost_files import COST_RECORD, cost_settings
+from ghatlib.app.runs.unused_settings import warn_of_dropped
+from ghatlib.app.store.cost_files import COST_RECORD, PLAN_FILES, PLAN_RECORD, cost_settings
+from ghatlib.app.store.earlier import keep_earlier
 from ghatlib.app.store.fit_files import has_unbounded_drift, load_fit, read_record, resolved_values
 from ghatlib.app.store.folder import Folder, file_stem
 from ghatlib.app.store.manifest import (
@@ -32,6 +34,8 @@ from ghatlib.app.store.results import Results
 from ghatlib.app.store.saving import (
     discard_costs,
     discard_outdated,
+    discard_site,
+    discard_stale_backtest,
     save_fits,
     save_stopping,
     save_tables,
@@ -76,7 +80,8 @@ def fit_zones(
 
     Args:
         data: A case table, or its zones.
-        out: The results folder, which is made if need be.
+        out: The results folder, which is made if need be. What is replaced there is kept in its
+            folder ``earlier``.
         settings: A TOML file's path, a dictionary or ``Settings``.
         only: Fit these zones, and leave the folder's other zones as they are.
         model: The variants for every zone, such as 4, "1,4" or "1-8"; by default the settings'.
@@ -116,6 +121,7 @@ def fit_zones(
         previous = _previous(folder)
         if previous is None and folder.wrote(MANIFEST):
             log.info(f"{folder.path / MANIFEST} is missing or damaged, so it is made again.")
+        stored = previous and previous.model_copy()
         if previous and Results(folder.path, previous).outdated:
             log.info(CORRECTED)
             previous.projection = None
@@ -139,6 +145,14 @@ def fit_zones(
         changed = _changed(previous, manifest)
         if previous and not changed and not tasks:
             manifest.projection = previous.projection
+        if stored and _replaces(folder, stored, manifest, changed):
+            warn_of_dropped(Results(folder.path, stored), manifest.settings)
+            keep_earlier(folder, stored, manifest.zones)
+        unscored = stored is None or stored.data_hash != manifest.data_hash
+        discard_stale_backtest(folder, manifest.zones, unscored)
+        if previous and manifest.projection and _doubted(previous) != _doubted(manifest):
+            folder.discard(*PLAN_FILES)
+            discard_site(folder)
         if previous and manifest.projection and _areas(previous) != _areas(manifest):
             log.info("The provinces are written differently, so the totals are made again.")
             discard_costs(folder)
@@ -299,6 +313,20 @@ def _changed(previous: Manifest | None, manifest: Manifest) -> list[ZoneRecord]:
 
     zones = manifest.zones | (previous.zones if previous else {})
     return [zone for k, zone in zones.items() if basis(previous, k) != basis(manifest, k)]
+
+
+def _replaces(folder: Folder, stored: Manifest, new: Manifest, changed: list[ZoneRecord]) -> bool:
+    """Whether anything that the folder has is about to go."""
+    if stored.projection and not new.projection:
+        return True
+    repriced = folder.wrote(COST_RECORD) and _repriced(stored, new)
+    replanned = folder.wrote(PLAN_RECORD) and _doubted(stored) != _doubted(new)
+    lost = any(zone.fitted for zone in changed if any(zone is k for k in stored.zones.values()))
+    return repriced or replanned or lost
+
+
+def _doubted(manifest: Manifest) -> list[str]:
+    return [label for label, zone in manifest.zones.items() if zone.late_warnings]
 
 
 def _areas(manifest: Manifest) -> list[str | None]:

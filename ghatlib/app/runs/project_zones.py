@@ -10,6 +10,8 @@ from ghatlib.app.readers.cases import read_zones
 from ghatlib.app.runs.preflight import PROJECTED_DRAWS, check_attendance, check_projection
 from ghatlib.app.runs.scheduling import Failure, Progress, Work, workers
 from ghatlib.app.runs.tasks import ProjectionTask, run_projection
+from ghatlib.app.runs.unused_settings import warn_of_dropped, warn_of_unused
+from ghatlib.app.store.earlier import keep_earlier
 from ghatlib.app.store.fit_files import load_fit
 from ghatlib.app.store.folder import Folder
 from ghatlib.app.store.manifest import (
@@ -86,7 +88,15 @@ def project_zones(
         waiting = _not_done(folder, record)
         if results.outdated:
             log.info(CORRECTED)
+        before = Results(folder.path, manifest.model_copy())
+        if settings is not None:
+            used = (*PLAN_KEYS, "imports", "parameters", "interruptions", "preset")
+            warn_of_unused(read_settings(settings), before, "project", used)
         if unchecked or waiting or record != previous:
+            if previous and (previous.keys != record.keys or previous.options != record.options):
+                now = {k: v for k, v in manifest.settings.items() if k not in PLAN_KEYS}
+                warn_of_dropped(before, now | record.settings, (*PLAN_KEYS, "costs"))
+                keep_earlier(folder, manifest, manifest.zones)
             manifest.projection = None
             save_fits(folder, manifest)
             discard_outdated(

@@ -16,7 +16,7 @@ from ghatlib.errors import InputError
 from ghatlib.zones.names import fold, name_key
 from ghatlib.zones.zone import Zone
 
-_LEDGER, _LOCK, _PARTIAL = "ghat-files.txt", ".ghat-lock", ".ghat-partial-"
+LEDGER, _LOCK, _PARTIAL = "ghat-files.txt", ".ghat-lock", ".ghat-partial-"
 _LONGEST_STEM = 40
 _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # seconds
 
@@ -89,6 +89,10 @@ class Folder:
     def wrote(self, name: str) -> bool:
         return name in self._written
 
+    @property
+    def written(self) -> list[str]:
+        return sorted(self._written)
+
     def refuse_foreign(self, *names: str) -> None:
         """Refuse to go on if any of these files is someone else's."""
         if os.path.lexists(self.path) and not self.path.is_dir():
@@ -108,7 +112,7 @@ class Folder:
         with explaining(path):
             if name not in self._written:
                 self.refuse_foreign(name)
-                with (self.path / _LEDGER).open("ab") as ledger:
+                with (self.path / LEDGER).open("ab") as ledger:
                     ledger.write(f"\n{name}".encode())  # a line cut short cannot spoil the next
                 self._written.add(name)
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -123,8 +127,8 @@ class Folder:
                 patiently(path.unlink, missing_ok=True)
         if gone:
             self._written -= gone
-            with explaining(self.path / _LEDGER):
-                replace_file(self.path / _LEDGER, "\n".join(sorted(self._written)).encode())
+            with explaining(self.path / LEDGER):
+                replace_file(self.path / LEDGER, "\n".join(sorted(self._written)).encode())
 
     @contextmanager
     def locked(self) -> Iterator["Folder"]:
@@ -132,7 +136,7 @@ class Folder:
         from filelock import FileLock, Timeout
 
         self.refuse_foreign()
-        refuse_links(self.path / _LOCK, self.path / _LEDGER)
+        refuse_links(self.path / _LOCK, self.path / LEDGER)
         lock = FileLock(self.path / _LOCK)
         with explaining(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
@@ -154,7 +158,7 @@ class Folder:
 
     def _read_ledger(self) -> set[str]:
         try:
-            text = (self.path / _LEDGER).read_text(encoding="utf-8", errors="replace")
+            text = (self.path / LEDGER).read_text(encoding="utf-8", errors="replace")
         except OSError:
             return set()
         return set(text.splitlines()) - {""}

@@ -16,7 +16,7 @@ from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.zones.zone import COLUMNS, Zone
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 REVISION = 5
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (
@@ -36,7 +36,8 @@ ZONE_TABLES = (
 )
 PROJECTION_TABLES = (*ZONE_TABLES, "totals", "reductions", "stopping")
 PROJECTION_FILES = tuple(f"{name}.csv" for name in PROJECTION_TABLES)
-REPORTS, SITE = "reports", "site"
+REPORTS, SITE, EARLIER = "reports", "site", "earlier"
+BACKTESTS = ("backtest.csv", "simulated_backtest.csv")
 PLAN_KEYS = (
     "strategies",
     "strategy_set",
@@ -144,6 +145,10 @@ class ZoneRecord(_Record):
     @property
     def late_warnings(self) -> list[str]:
         return self.to_zone().late_warnings if self.warnings else []
+
+    @property
+    def early_warnings(self) -> list[str]:
+        return self.to_zone().early_warnings if self.warnings else []
 
     @property
     def fitted(self) -> list[FitRecord]:

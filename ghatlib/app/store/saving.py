@@ -1,16 +1,17 @@
 """Writing a folder's manifest and tables, removing what they outdate, and upgrading old folders."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 import pandas as pd
 
 from ghatlib import __version__
-from ghatlib.app.readers.sheets.own_csv import csv_text
+from ghatlib.app.readers.sheets.own_csv import csv_text, read_own_csv
 from ghatlib.app.store.cost_files import COST_FILES, PLAN_FILES, table_text
 from ghatlib.app.store.fit_files import has_unbounded_drift, load_fit, record_of
 from ghatlib.app.store.folder import Folder, explaining, file_stem, others_files, replacing
 from ghatlib.app.store.manifest import (
+    BACKTESTS,
     FORMAT_VERSION,
     MANIFEST,
     PROJECTION_FILES,
@@ -96,6 +97,7 @@ def save_stopping(folder: Folder, results: Results) -> None:
             {"zone": label, "action": action, "strategy": named, **figures, **money}
             | {"province": zone.province, "simulated": zone.simulated, "status": zone.status}
             | {"check": zone.check.verdict, "area": zone.area}
+            | {"table_warning": bool(zone.late_warnings)}
         )
     folder.write("stopping.csv", table_text(pd.DataFrame(rows)))
 
@@ -128,6 +130,19 @@ def discard_outdated(folder: Folder, changed: Iterable[ZoneRecord]) -> None:
     notebooks = (f"{REPORTS}/{file_stem(zone)}.ipynb" for zone in zones)
     folder.discard(*PROJECTION_FILES, *map(projection_file, zones), *notebooks)
     discard_costs(folder)
+
+
+def discard_stale_backtest(folder: Folder, zones: Mapping[str, ZoneRecord], changed: bool) -> None:
+    """One from an earlier release does not say what it scored, so goes if anything ``changed``."""
+    hashes = {zone.data_hash for zone in zones.values()}
+    for name in filter(folder.wrote, BACKTESTS):
+        with suppress(InputError):
+            scored = read_own_csv(folder.path / name).get("data_hash")
+            if changed if scored is None else not hashes.issuperset(scored):
+                log.info(
+                    f"{name} scored other counts, so it is removed. Run `ghat backtest` again."
+                )
+                folder.discard(name)
 
 
 def discard_costs(folder: Folder) -> None:

@@ -29,8 +29,8 @@ _RULES = {
     ),
     DO_MORE: N_("Mean screening gives less than a {goal} chance that transmission ends by {year}."),
     LOOK_AGAIN: N_(
-        "The model cannot be relied on there, or the case table has a warning about the last five "
-        "years. This comes before the other three."
+        "The model cannot be relied on there, or the case table has a warning about the zone or "
+        "its last five years. This comes before the other three."
     ),
 }
 

@@ -22,7 +22,7 @@ from ghatlib.messages.numbers import chance, money
 WITHOUT_COUNTS = (
     *("zone", "strategy", "p_eot", "dominance", "p_best", "frontier", "willingness_to_pay"),
     *("close_call", "runner_up", "currency", "prices", "province", "simulated", "status", "check"),
-    "area",
+    *("area", "table_warning"),
 )
 """The stored columns that may be shown."""
 

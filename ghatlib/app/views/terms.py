@@ -14,6 +14,7 @@ COLUMNS = {
     "simulated": N_("Simulated data"),
     "status": N_("Status"),
     "check": N_("Check of the fit"),
+    "table_warning": N_("Warning in the case table"),
     # Fits
     "model": N_("Model"),
     "reason": N_("Reason"),

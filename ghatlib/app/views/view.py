@@ -59,6 +59,10 @@ class View:
         rows = self.results.table("stopping").itertuples() if self.results.has_stopping else ()
         return {row.zone: row for row in rows}
 
+    @cached_property
+    def _doubted(self) -> set[str]:
+        return {label for label, zone in self.results.records.items() if zone.late_warnings}
+
     def told(self, text: str, plain: bool = False) -> str:
         """A message in the reader's language, with its strategy in words."""
         # A site may be published, and where the results are kept is no one else's business.
@@ -97,7 +101,8 @@ class View:
     def notes(self, label: str) -> list[str]:
         """The lesser remarks on its table, its fits and its projection."""
         notes = self.results.fit_notes(label) + self._projection_notes(label)
-        return [n for n in notes if not mentions(n, *_SERIOUS_NOTES)]
+        early = self.results.records[label].early_warnings if self.counts else []
+        return early + [n for n in notes if not mentions(n, *_SERIOUS_NOTES)]
 
     def outcome(self, label: str, unreported: Mapping[str, str] | None = None) -> tuple[str, str]:
         """Its status and, if it has no result, why. ``unreported`` zones failed in the report."""
@@ -112,6 +117,7 @@ class View:
         found = {
             _("Not converged"): [*map(self.results.status, labels)].count("unconverged"),
             _("Misfit"): [*map(self.results.check, labels)].count("misfit"),
+            _("Data warning"): sum(map(self._doubted.__contains__, labels)),
         }
         return [f"{k} ({n}/{len(labels)})" if labels[1:] else k for k, n in found.items() if n]
 

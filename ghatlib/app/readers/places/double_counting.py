@@ -9,6 +9,7 @@ import pandas as pd
 
 from ghatlib.app.readers.months import shortfall
 from ghatlib.app.readers.sheets.findings import Findings
+from ghatlib.app.readers.sheets.periods import DAYS
 from ghatlib.app.readers.sheets.sheet import Sheet
 from ghatlib.app.readers.sheets.vocabulary import says_total
 from ghatlib.app.readers.subtotals import SURE, evidence, hints_at_total, means_sum
@@ -159,7 +160,7 @@ def warn_of_repeats(sheet: Sheet, rows: pd.Index, patients: bool) -> None:
 
 def warn_of_short_years(sheet: Sheet) -> None:
     """Years of which the whole file covers only some months."""
-    periods = {period for period in sheet.periods() if period}
+    periods = {period for period in sheet.periods() if period and period.of != DAYS}
     years = sorted({period.year for period in periods})
     gaps = {year: shortfall([p for p in periods if p.year == year]) for year in years}
     if short := [f"{year} has {gap}" for year, gap in gaps.items() if gap]:

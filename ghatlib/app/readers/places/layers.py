@@ -163,11 +163,31 @@ def _layers_in(data: bytes, name: str) -> _Layers:
 
 
 def _topology(whole: Mapping[str, Any], layer: str, crs: str | None) -> "GeoDataFrame":
-    part = {key: whole[key] for key in ("type", "transform", "arcs") if key in whole}
-    text = json.dumps({**part, "objects": {"layer": whole["objects"][layer]}})
+    """GDAL reads neither altitudes nor a collection within another."""
+    part = {key: whole[key] for key in ("type", "transform") if key in whole}
+    if transform := part.get("transform"):
+        part["transform"] = {key: transform[key][:2] for key in ("scale", "translate")}
+    part["arcs"] = [[position[:2] for position in arc] for arc in whole["arcs"]]
+    flat = {"type": "GeometryCollection", "geometries": _members(whole["objects"][layer], True)}
+    text = json.dumps({**part, "objects": {"layer": flat}})
     text = text.replace("<", r"\u003c")  # so that nothing in it passes for XML
     features = import_geopandas().read_file(io.BytesIO(text.encode()))
     return features.set_crs(crs or _DEGREES, allow_override=True)
+
+
+def _members(shape: dict[str, Any], outermost: bool = False) -> list[dict[str, Any]]:
+    """A named collection is one place, made of all its polygons. Any other is just a folder."""
+    if shape.get("type") != "GeometryCollection":
+        return [shape]
+    members = [each for member in shape["geometries"] for each in _members(member)]
+    named = any(each.get("properties") for each in members)
+    described = bool(shape.get("properties"))
+    if (outermost and (named or not described)) or (named and not described):
+        return members
+    polygons = [each["arcs"] for each in members if each.get("type") == "Polygon"]
+    polygons += [k for each in members if each.get("type") == "MultiPolygon" for k in each["arcs"]]
+    own = {key: shape[key] for key in ("id", "properties") if key in shape}
+    return [own | {"type": "MultiPolygon", "arcs": polygons}] if polygons else members
 
 
 def _shapefile(parts: Mapping[str, Callable[[], bytes]]) -> "GeoDataFrame":

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ghatlib.app.readers.checks import check_codes
+from ghatlib.app.readers.checks import check_codes, check_periods
 from ghatlib.app.readers.counts import KINDS, read_case_counts, split_total
 from ghatlib.app.readers.identity import read_names, read_provinces
 from ghatlib.app.readers.places.double_counting import (
@@ -105,6 +105,7 @@ def read_records(
     )
     warn_of_repeats(found, records.index, patients)
     warn_of_short_years(found)
+    check_periods(found, refuse=False)
     return records, found.findings
 
 

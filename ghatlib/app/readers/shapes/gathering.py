@@ -162,14 +162,11 @@ def _stacked(parts: list[Part], findings: Findings) -> Sheet:
         _leave_out_early_years(part)
         lacking = listing(map(quoted, sorted(counted - part.kinds)))
         if lacking and "surveillance" not in part.table.reader.known:
-            own.warn(
-                message(
-                    "sheet_lacks_column",
-                    names=lacking,
-                )
-            )
+            own.warn(text := message("sheet_lacks_column", names=lacking))
+            own.mark(text, part.sheet.cells.index)
         elif "cases" in part.sheet.cells and not part.by_kind and any(p.by_kind for p in parts):
-            own.warn(message("sheet_of_totals"))
+            own.warn(text := message("sheet_of_totals"))
+            own.mark(text, part.sheet.cells.index)
         own.guesses = [text for text in own.guesses if text.removeprefix(own.source) not in said]
         said |= {text.removeprefix(own.source) for text in own.guesses}
         findings.absorb(own)

@@ -1,6 +1,7 @@
 """Places given by their level in a hierarchy: DHIS2's columns, and a pivot table's row labels."""
 
 import re
+from dataclasses import replace
 from itertools import groupby, product
 
 from ghatlib.app.readers.shapes.table import Made, Table
@@ -11,7 +12,24 @@ from ghatlib.messages.message import message, quoted
 from ghatlib.zones.names import org_unit
 
 _LEVEL = re.compile(r"(?:org(?:ani[sz]ation)?unit)?(?:level|niveau)(\d)(?:name)?")
+_ADMIN = re.compile(r"adm(?:in)?([1-4])(?:name|nom|fr|en|pt)*")
 _ROW_LABELS = ("rowlabels", "etiquettesdelignes")
+
+
+def name_admin_levels(table: Table) -> Table:
+    """Read HDX's 'ADM1_NAME' as the province, and its deepest level with names as the zone."""
+    titles, names = table.header.titles, list(table.header.names)
+    levels: dict[int, int] = {}
+    for at, title in reversed(list(enumerate(titles))):
+        if not names[at] and (found := _ADMIN.fullmatch(header_key(title))):
+            levels |= {int(found[1]): at} if any(table.column(at)) else {}
+    if max(levels, default=0) > 1 and "zone" not in names and "zone" in table.reader.known:
+        names[levels[max(levels)]] = "zone"
+    if 1 in levels and "province" not in names and "zone" in names:
+        names[levels[1]] = "province"
+    renamed = {titles[at]: str(k) for at, k in enumerate(names) if k != table.header.names[at]}
+    table.reader.rename(renamed)
+    return replace(table, header=replace(table.header, names=names))
 
 
 def name_levels(table: Table) -> Table:

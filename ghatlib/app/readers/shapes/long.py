@@ -2,10 +2,12 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from ghatlib.app.readers.shapes.table import Made, Table
 from ghatlib.app.readers.sheets.headers import IGNORE, title_of
+from ghatlib.app.readers.sheets.strata import STRATUM_TITLE, split_stratum
 from ghatlib.app.readers.sheets.vocabulary import CASE_COUNTS, MEASURES, header_key
 from ghatlib.messages.message import message, quoted
 
@@ -22,9 +24,31 @@ _VALUES = (
 )
 _QUALIFIERS = re.compile(
     "categoryoptioncombo(?:name)?|combinaisondoptions?decategories?|category|categorie"
-    "|stade|stage|(?:type|mode)(?:de)?depistage|surveillance"
+    "|stade|stage|(?:type|mode)(?:de)?depistage|surveillance|" + STRATUM_TITLE.pattern
 )
 _NO_QUALIFIER = ("", "default", "defaut", "pardefaut", "na")
+
+_WITHDRAWN = {  # a column's title, the cells that rule out their rows, and what those are
+    "(?:is)?deleted|supprimee?": ("true|vrai|yes|oui|t|1", "deleted values"),
+    "spatialdimtype|locationtype|dimgeocodetype|geotype": (
+        ".*(?:region|global|income|world).*",
+        "groups of countries",
+    ),
+}
+
+
+def without_withdrawn(table: Table) -> Table:
+    """Leave out the rows that DHIS2 marks as deleted, and WHO as more than a country."""
+    for title, (cells, what) in _WITHDRAWN.items():
+        for at in _matching((title,), [header_key(each) for each in table.header.titles]):
+            rows, stop = table.grid.rows, table.header.stop
+            out = [bool(re.fullmatch(cells, header_key(title_of(k)))) for k in table.column(at)]
+            if not table.names[at] and not (all(out) and what != "deleted values"):
+                body = list(zip(rows[stop:], out, strict=True))
+                table.findings.guess(f"skipped, as {what}.", [row[0] for row, no in body if no])
+                kept = rows[:stop] + [row for row, no in body if not no]
+                table = replace(table, grid=replace(table.grid, rows=kept))
+    return table
 
 
 def indicator_column(table: Table) -> int | None:
@@ -76,7 +100,9 @@ def spread_indicators(table: Table) -> Table:
         if not (title := title_of(cells[indicator])):
             nameless[cells[at] != ""].append(number)
             continue
-        title = " ".join([title, *words])
+        element, title = title, " ".join([title, *words])
+        if words and table.reader.is_mapped(element) and _only_strata(words):
+            table.reader.inherit({title: element})
         title = spellings.setdefault(header_key(title), title)
         above, label = cells, tuple(cells[each] for each in labels)
         shared, own, sources = made[by_label[label]] if label in by_label else ([], {}, {})
@@ -104,6 +130,11 @@ def spread_indicators(table: Table) -> Table:
         for shared, own, sources in made
     ]
     return table.rebuilt([*(titles[at] for at in kept), *new], rows)
+
+
+def _only_strata(words: list[str]) -> bool:
+    rest, stratum = split_stratum(" ".join(words))
+    return stratum is not None and not header_key(rest)
 
 
 def _with_labels(cells: list[Any], above: list[Any], labels: list[int]) -> list[Any]:

@@ -4,14 +4,15 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
-from ghatlib.app.readers.shapes.hierarchy import name_levels, unnest_labels
-from ghatlib.app.readers.shapes.long import spread_indicators
+from ghatlib.app.readers.shapes.hierarchy import name_admin_levels, name_levels, unnest_labels
+from ghatlib.app.readers.shapes.long import spread_indicators, without_withdrawn
+from ghatlib.app.readers.shapes.sums import add_up_columns, spread_strata
 from ghatlib.app.readers.shapes.table import Table
 from ghatlib.app.readers.shapes.wide import melt_months, melt_periods, melt_zones
 from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.app.readers.sheets.grid import Grid, filled_rows
 from ghatlib.app.readers.sheets.headers import HeaderReader
-from ghatlib.app.readers.sheets.periods import part_of_year, period_of, split_period
+from ghatlib.app.readers.sheets.periods import part_of_year, period_of, says_partly, split_period
 from ghatlib.app.readers.sheets.sheet import Sheet, headed_columns
 from ghatlib.app.readers.sheets.vocabulary import (
     CASE_COUNTS,
@@ -24,7 +25,10 @@ from ghatlib.app.readers.sheets.vocabulary import (
 from ghatlib.messages.message import quoted
 from ghatlib.zones.names import name_key
 
-_STEPS = (melt_periods, melt_months, melt_zones, unnest_labels, name_levels, spread_indicators)
+_STEPS = (
+    *(without_withdrawn, name_admin_levels, melt_zones, melt_periods, melt_months, unnest_labels),
+    *(name_levels, spread_indicators, spread_strata),
+)
 _HXL_TAG = re.compile(r"#[a-z][a-z\d_]*(?: *\+[a-z][a-z\d_]*)*", re.IGNORECASE)
 _HXL_ROWS = 25  # as far down as the standard looks
 
@@ -94,6 +98,7 @@ class Part:
         findings = Findings(grid.source)
         findings.absorb(table.findings)
         sheet = headed_columns(table.grid, table.header, reader, findings)
+        add_up_columns(sheet, table)
         cells = sheet.cells
         if "year" not in cells and "month" in cells and any(map(period_of, set(cells["month"]))):
             cells["year"], findings.headers["year"] = cells.pop("month"), findings.headers["month"]
@@ -105,6 +110,8 @@ class Part:
                 findings.headers["month"] = findings.headers.pop("year")
             if "year" not in cells:
                 part.label("year", dated[0])
+                if "month" not in cells and says_partly(dated[1]):
+                    part.label("month", dated[1].strip("() "))
         return part
 
     @property

@@ -46,7 +46,8 @@ def melt_periods(table: Table) -> Table:
     if any(below[at] for at in places if at < len(below)):
         below = []  # it is a row of data
     split = {at: found for at, title in enumerate(head.titles) if (found := split_period(title))}
-    if split and any(map(table.reader.name, below)) and not any(map(is_number, below)):
+    divided = any(at + 1 not in split and "".join(below[at + 1 : at + 2]) for at in split)
+    if split and (divided or any(map(table.reader.name, below))) and not any(map(is_number, below)):
         split, head = _paired(head.titles, below, places), _two_rows(head, below)
     elif split and not any(measure for _, measure in split.values()):
         labels = _paired(above[: len(head.titles)], head.titles, places)
@@ -72,12 +73,40 @@ def melt_months(table: Table) -> Table:
 
 
 def melt_zones(table: Table) -> Table:
-    """Columns like 'kl Bagata Zone de Santé'."""
-    levels = [org_unit(title).level for title in table.header.titles]
-    if "zone" not in levels or _PLACES & set(names := table.names):
+    """Columns like 'kl Bagata Zone de Santé', perhaps with what they count before or after."""
+    if _PLACES & set(names := table.names):
         return table
-    titles = enumerate(table.header.titles)
-    return _melt(table, {at: (t, "") for at, t in titles if levels[at] and not names[at]}, "zone")
+    titles = {at: title for at, title in enumerate(table.header.titles) if not names[at]}
+    split = {at: found for at, title in titles.items() if (found := _split_unit(table, title))}
+    units = sorted({unit for unit, measure in split.values() if measure}, key=len, reverse=True)
+    for at in [at for at, (_, measure) in split.items() if not measure]:
+        if unit := next((each for each in units if titles[at].endswith(f" {each}")), None):
+            split[at] = (unit, titles[at].removesuffix(unit).strip())
+    zones = {unit for unit, _ in split.values() if org_unit(unit).level == "zone"}
+    if len(zones) > 1 and "population" in names:
+        table.findings.problem(
+            f"column {quoted(table.header.titles[names.index('population')])} is for no one zone. "
+            "Export the population for each, or give the populations on another sheet."
+        )
+    return _melt(table, split, "zone") if zones else table
+
+
+def _split_unit(table: Table, title: str) -> tuple[str, str] | None:
+    """An organisation unit, and the data element or period that DHIS2 has joined to it."""
+    words = title.split(" ")
+    cuts = [(" ".join(words[:at]), " ".join(words[at:])) for at in range(len(words) - 1, 0, -1)]
+    if not org_unit(title).level:
+        return next((cut for cut in cuts if org_unit(cut[0]).level), None)
+    for measure, unit in cuts:
+        if org_unit(unit).level and (
+            org_unit(unit).province or table.reader.name(measure) or period_of(measure)
+        ):
+            return (
+                (title, "")
+                if measure.endswith("/") or org_unit(title).province
+                else (unit, measure)
+            )
+    return title, ""
 
 
 def _heads_places(table: Table, header: Header) -> bool:
@@ -203,10 +232,13 @@ def _measures(table: Table, split: _Split) -> dict[int, str]:
         return dict.fromkeys(split, measure_in(label) or label or _unlabelled(table))
     bare = _unlabelled(table) if "" in given.values() else ""
     spellings: dict[str, str] = {}
-    return {
-        at: spellings.setdefault(table.reader.name(title) or header_key(title), title)
-        for at, title in ((at, title or bare) for at, title in given.items())
-    }
+
+    def spelt(title: str) -> str:
+        apart = table.reader.is_stratum(title) or table.reader.is_mapped(title)
+        name = None if apart else table.reader.name(title)
+        return spellings.setdefault(name or header_key(title), title)
+
+    return {at: spelt(title or bare) for at, title in given.items()}
 
 
 def _unlabelled(table: Table) -> str:

@@ -141,7 +141,7 @@ def read_counts(sheet: Sheet, names: Iterable[str]) -> tuple[pd.DataFrame, pd.Da
     style = _NumberStyle(cell for cells in distinct.values() for cell in cells)
     counts = pd.DataFrame(np.nan, index=present.index, columns=names)
     for name, column in present.items():
-        read = style.population if name == "population" else style.count
+        read = style.population if name.startswith("population") else style.count
         counts[name] = read_column(sheet, name, read, math.inf)
         for cells, text in (
             (style.guessed, "a mark before three digits was read as separating thousands."),

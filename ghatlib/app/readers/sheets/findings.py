@@ -18,6 +18,15 @@ class Spot(NamedTuple):
     title: str | None
 
 
+class Mark(NamedTuple):
+    """A warning without its place, and its rows as the ``trace`` of the time numbered them."""
+
+    text: str
+    rows: list[int]
+    trace: Callable[[int, str | None], Spot]
+    whole: bool
+
+
 @dataclass
 class Findings:
     """Collects messages, so that the user hears of every problem at once.
@@ -27,7 +36,7 @@ class Findings:
         headers: The user's header for each of our columns.
         misaligned: Rows whose cells have slipped, so that nothing more is said of them.
         left_out: The headers that were not understood.
-        marks: Warnings without their places, each with its rows and the ``trace`` of the time.
+        marks: The warnings that concern particular zones.
         trace: Where a row and column came from, if the table was reshaped or put together.
     """
 
@@ -38,7 +47,7 @@ class Findings:
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
-    marks: list[tuple[str, list[int], object]] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
     trace: Callable[[int, str | None], Spot] | None = None
 
     def spot(self, row: int, column: str | None = None) -> Spot:
@@ -58,6 +67,7 @@ class Findings:
         self.problems += other.problems
         self.guesses += other.guesses
         self.warnings += other.warnings
+        self.marks += other.marks
 
     def problem(self, text: str, row: int | None = None, column: str | None = None) -> None:
         """Record what is wrong, with its remedy."""
@@ -78,10 +88,13 @@ class Findings:
         self._note(self.warnings, text, rows, column)
         self.mark(text, rows or [])
 
-    def mark(self, text: str, rows: Iterable[int]) -> None:
-        """Tie a warning to the zones and years of these rows."""
+    def mark(self, text: str, rows: Iterable[int], whole: bool = False) -> None:
+        """Tie a warning to the zones of these rows, and to their years unless `whole`."""
         if rows := list(rows):
-            self.marks.append((text, rows, self.trace))
+            self.marks.append(Mark(text, rows, self.trace or self._untraced, whole))
+
+    def _untraced(self, row: int, column: str | None) -> Spot:
+        return Spot(self.source, row, column)
 
     def raise_problems(self) -> None:
         """Raise the problems so far, if there are any, in the order of their rows."""

@@ -8,8 +8,10 @@ from typing import Any
 
 from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.app.readers.sheets.grid import Row
+from ghatlib.app.readers.sheets.strata import split_stratum
 from ghatlib.app.readers.sheets.vocabulary import (
     CASE_COUNTS,
+    MEASURES,
     PATIENT,
     STAGES,
     header_key,
@@ -23,6 +25,8 @@ from ghatlib.messages.message import listing, message, quoted
 from ghatlib.zones.names import tidy
 
 IGNORE = "ignore"
+ADDEND = "+"
+"""Columns that are to be added up are named like 'active+5', after their measure and position."""
 _ROWS_SEARCHED = 100
 ORG_UNIT = (
     "(?:org(?:ani[sz]ation)?unit(?:name|s)?|(?:nomdel)?unites?dorganisation|ouname|ou)"
@@ -43,6 +47,7 @@ _FALLBACKS = {  # patterns too vague to trust unless nothing better is there, th
     "year": [
         *("periodid", "periodname|nomdelaperiode", "yeardisplay|yearcode|timedim|dimtime"),
         *("date|periode|period", "periode?s|pe|periodcode|exercice"),
+        "referenceyear|referenceperiodstart",
         "date(?:of|de|du)?(?:diagnos(?:is|tic)|depistage|detection|screening)|diagnosisdate",
     ],
     "month": ["mois|month|semaine|week", "trimestre|quarter|semestre|semester", "periode?"],
@@ -93,6 +98,7 @@ class HeaderReader:
             raise InputError(*unknown)
         self.unfound = set(self.columns)
         self._mapped = {_mapping_key(title): name for title, name in self.columns.items()}
+        self._inherited: dict[str, str] = {}
 
     def find(self, rows: Sequence[Row]) -> Header:
         """The row, or pair of rows, that names the most columns."""
@@ -106,7 +112,9 @@ class HeaderReader:
             candidates = [best] if covered and dated else [best, header]
             data = covered and dated and index > best.stop
             if above and not data and not any(title.isdigit() for title in header.titles):
-                candidates.append(self._stacked(above, header))
+                stacked = self._stacked(above, header)
+                divides = best is above and _divides(above, header)
+                candidates = [stacked] if divides else [*candidates, stacked]
             best, above = max(candidates, key=lambda candidate: candidate.merit), header
         return best
 
@@ -117,9 +125,31 @@ class HeaderReader:
 
     def name(self, title: str) -> str | None:
         """Our name for a column with this title, whatever stands beside it."""
+        if self.is_mapped(title):
+            return self._sure_name(title)
+        if title in self._inherited:
+            return self._inherited[title]
+        whole, stratum = split_stratum(title)
+        if stratum and (name := likely_meaning(whole)) in self.known:
+            return name
         return self._sure_name(title) or (
             name if (name := likely_meaning(title)) in self.known else None
         )
+
+    def is_stratum(self, title: str) -> bool:
+        """Whether a measure's title is for one sex or age."""
+        return not self.is_mapped(title) and split_stratum(title)[1] is not None
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Give these titles the meanings that their cells have shown."""
+        self._inherited |= names
+
+    def inherit(self, titles: Mapping[str, str]) -> None:
+        """Let each new title mean what the settings say of the old one that it was made from."""
+        for new, old in titles.items():
+            if self.is_mapped(old):
+                self.unfound -= {k for k in self.unfound if _mapping_key(k) == _mapping_key(old)}
+                self._inherited[new] = self._mapped[_mapping_key(old)]
 
     def is_mapped(self, title: str) -> bool:
         """Whether the settings say what this title means."""
@@ -133,7 +163,10 @@ class HeaderReader:
         sure = [self._sure_name(title) for title in header.titles]
         taken = {*sure, "cases"} if set(sure) & set(CASE_COUNTS) else set(sure)
         for index, key in enumerate(keys):
-            if key not in self._mapped and names[index] in (chosen if sure[index] else taken):
+            addend = names[index] in sure and self.is_stratum(header.titles[index])
+            if key not in self._mapped and names[index] in (
+                chosen if sure[index] or addend else taken
+            ):
                 names[index] = None
         fallbacks = dict(_FALLBACKS)
         if "location" not in self.known and "province" not in names:
@@ -160,7 +193,11 @@ class HeaderReader:
 
         positions: dict[str, int] = {}
         for index, (found, title) in enumerate(zip(names, header.titles, strict=True)):
-            if found in positions:
+            shares = keys[index] in self._mapped and keys.count(keys[index]) < names.count(found)
+            if found in MEASURES and (shares or self.is_stratum(title)):
+                addend = f"{found}{ADDEND}{index}"
+                positions[addend], findings.headers[addend] = index, title
+            elif found in positions:
                 findings.problem(
                     f"columns {positions[found] + 1} ({quoted(findings.headers[found])}) and "
                     f"{index + 1} ({quoted(title)}) both mean '{found}'. Delete or rename one, "
@@ -182,9 +219,9 @@ class HeaderReader:
     def _stacked(self, upper: Header, lower: Header) -> Header:
         """Two rows as one header: 'Cas actifs' over 'Stade 1' and 'Stade 2'."""
         header = Header(upper.start, lower.stop, [], [])
-        group = ""
+        group, divided = "", _divided(upper, lower)
         for index in range(max(len(upper.titles), len(lower.titles))):
-            top, bottom = ("".join(row.titles[index : index + 1]) for row in (upper, lower))
+            top, bottom = _at(upper, index), _at(lower, index)
             group = top or (group if bottom else "")
             title, alone = f"{group} {bottom}".strip(), self.name(bottom)
             name = self.name(title)
@@ -193,11 +230,34 @@ class HeaderReader:
                     title, name = bottom, alone
                 if alone not in ("screened", *CASE_COUNTS):
                     group = ""
-            elif name is None and top and not alone and self.name(top) not in CASE_COUNTS:
+            elif not (name or alone or index in divided or self.name(top) in CASE_COUNTS) and top:
                 title, name = top, self.name(top)  # over a unit or a translation
             header.titles.append(title)
             header.names.append(name)
         return header
+
+
+def _at(header: Header, index: int) -> str:
+    return "".join(header.titles[index : index + 1])
+
+
+def _divided(upper: Header, lower: Header) -> set[int]:
+    """The columns under a measure that has several, such as its men and its women."""
+    return {
+        index
+        for at, name in enumerate(upper.names)
+        if name in MEASURES
+        and _at(lower, at)
+        and _at(lower, at + 1)
+        and _at(upper, at + 1) in ("", upper.titles[at])
+        and lower.names[at + 1] in (None, name)
+        for index in (at, at + 1)
+    }
+
+
+def _divides(upper: Header, lower: Header) -> bool:
+    """Whether the lower row is sub-headings, without which a part would pass for the whole."""
+    return bool(_divided(upper, lower)) and not any(map(is_number, lower.titles))
 
 
 def title_of(cell: Any) -> str:

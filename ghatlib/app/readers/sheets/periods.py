@@ -1,13 +1,15 @@
 """Years, and the parts of years that programmes report by, in English and French."""
 
+import datetime
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 from ghatlib.zones.names import fold
 
-MONTHS, WEEKS = 12, 52
+MONTHS, WEEKS, DAYS = 12, 52, 365
 
 _MONTH_NAMES = (
     *("jan(?:uary|v|vier)?", "feb(?:ruary)?|fev(?:r|rier)?", "mar(?:ch|s)?"),
@@ -21,7 +23,8 @@ _UNITS = {  # how many months or weeks each is, and how many of those make a yea
     "b": (2, MONTHS),
     "q|t|qtr|trim|trimestre|quarter": (3, MONTHS),
     "s|h|semestre|semester": (6, MONTHS),
-    "w|se|week|semaine": (1, WEEKS),
+    "w|se|week|semaine|sunw|wedw|thuw|satw": (1, WEEKS),  # DHIS2 says on which day one starts
+    "biw|bi-week": (2, WEEKS),
 }
 _UNIT = "|".join(_UNITS)
 _NUMBERED = [
@@ -29,7 +32,14 @@ _NUMBERED = [
     re.compile(rf"(?P<number>\d\d?)(?:er|ere|e|eme|st|nd|rd|th)? ?(?P<unit>{_UNIT})"),
     re.compile(r"(?P<number>\d\d?)(?P<unit>)"),
 ]
-_RANGE = re.compile(rf"({_MONTH})(?: ?(?:[-\u2013/]|to|a) ?({_MONTH}))?")
+_THROUGH = re.compile(r" ?(?:[-\u2013/]|\b(?:to|au?)\b) ?")
+_AND = re.compile(r" ?(?:[+&]|\b(?:et|and)\b) ?")
+_WHOLE = re.compile(
+    r"(?:toute l.|full |whole |all )?(?:an|annee|year)(?: entiere| complete)?|annuel(?:le)?|annual"
+    r"|yearly|tous|tout|all|ensemble|.*\btota.*|12 (?:mois|months)"
+)
+_ISO = r"\d{4}-\d\d-\d\d"
+_NAMED_WEEK = re.compile(rf"(?:(?P<name>\D+\d\d?) )?(?P<start>{_ISO}) (?:-|to|au) (?P<end>{_ISO})")
 _YEAR = r"(?:19|20|21)\d\d"
 _TIME = r"(?:[ t]\d{1,2}:\d\d[\d:.+\-z apm]*)?"
 _LOOSE_MONTH = r"(?:jan|fe[bv]|ma[riy]|a[pv]r|ju[nli]|aug|aou|sep|oct|nov|dec)[a-z]*\.?"
@@ -42,11 +52,14 @@ _DATES = [
         rf"(?:\d\d?(?:er)?[- ])?{_LOOSE_MONTH}[- ](?:\d\d?,? )?(?P<year>\d{{4}})",
     )
 ]
+_PARTLY = re.compile(
+    rf"\b(?:{_MONTH}|ytd|to date|a ce jour|parti[ae]ll?e?|incomplete?|[qt][1-4]|semest\w+)\b"
+)
 _LONGEST = 50
 
 
 class Period(NamedTuple):
-    """The months or weeks of a year from `first` to `last`. A date stands for its whole year."""
+    """The months, weeks or days of a year from `first` to `last`. A lone date is its whole year."""
 
     year: int
     first: int = 1
@@ -69,21 +82,48 @@ def read_periods(
     years: Sequence[object], months: Sequence[object], title: str
 ) -> list[Period | None]:
     """A table's periods, from its years and from any column of months or quarters with `title`."""
-    unit = fold(title) if re.fullmatch(_UNIT, fold(title)) else "m"
-    found = {}
+    unit, found = _unit(title), {}
     for year, month in set(zip(years, months, strict=True)):
         period = period_of(year) or period_of(re.sub(r"[\s,'’]", "", str(year)))
         if period and period.whole and month != "":
-            part = part_of_year(month, period.year, unit) or period_of(month)
-            period = part if part and part.year == period.year else period
+            period = _within(month, period.year, unit) or period
         found[year, month] = period
-    spans = _spans_of_dates({period for period in found.values() if period and period.date})
+    dates = {period for period in found.values() if period and period.date}
+    daily = any(re.fullmatch(r"\d{8}", _text(year)) for year, _ in found)  # DHIS2's form
+    spans = _spans_of_dates(dates, daily)
     found = {key: period and spans.get(period, period) for key, period in found.items()}
     return [found[key] for key in zip(years, months, strict=True)]
 
 
-def _spans_of_dates(dates: Collection[Period]) -> dict[Period, Period]:
-    """Dates that all begin or all end a month stand for months or quarters; others, for years."""
+def is_unclear(month: object, period: Period, title: str) -> bool:
+    """Whether a cell in a column of months says something, yet its `period` is the whole year."""
+    if not period.whole or _WHOLE.fullmatch(_text(month)):
+        return False
+    part = _within(month, period.year, _unit(title))
+    return not part or part.date not in (None, (1, 1), (12, 31))
+
+
+def says_partly(text: str) -> bool:
+    """Whether words like 'au 30 juin' or 'YTD' are in it."""
+    return bool(_PARTLY.search(fold(text)))
+
+
+def _unit(title: str) -> str:
+    return fold(title) if re.fullmatch(_UNIT, fold(title)) else "m"
+
+
+def _within(month: object, year: int, unit: str) -> Period | None:
+    if _WHOLE.fullmatch(_text(month)):
+        return Period(year)
+    part = part_of_year(month, year, unit) or period_of(month)
+    return part if part and part.year == year else None
+
+
+def _spans_of_dates(dates: Collection[Period], daily: bool) -> dict[Period, Period]:
+    """Dates that all begin or all end a month stand for months or quarters.
+
+    Others stand for days if they are `daily` or have a week running, and otherwise for years.
+    """
     if len({date.year for date in dates}) < len(dates):
         for order in (1, -1):  # 02/01/2014 may be the first of February
             written = {date: (date.date or (0, 0))[::order] for date in dates}
@@ -95,20 +135,39 @@ def _spans_of_dates(dates: Collection[Period]) -> dict[Period, Period]:
                     date: Period(date.year, month - before, month + after)
                     for date, (month, _) in written.items()
                 }
+        with suppress(ValueError):
+            days_of = {k: datetime.date(k.year, *k.date or (0, 0)) for k in dates}
+            seen = {day.toordinal() for day in days_of.values()}
+            if daily or any(seen.issuperset(range(day, day + 7)) for day in seen):
+                numbers = {date: day.timetuple().tm_yday for date, day in days_of.items()}
+                return {date: Period(date.year, n, n, DAYS) for date, n in numbers.items()}
     return {date: Period(date.year) for date in dates}
 
 
 def part_of_year(cell: object, year: int = 0, unit: str = "") -> Period | None:
-    """A period written without its year, like 'Mars' or 'T2'. A bare number counts in `unit`."""
-    text = _text(cell)
-    if months := _RANGE.fullmatch(text):
-        first, last = (_month(name) for name in (months[1], months[2] or months[1]))
-        return Period(year, first, last) if first <= last else None
+    """A period without its year, like 'Mars', 'T2' or 'T1-T2'. A bare number counts in `unit`."""
+    if one := _single(text := _text(cell), year, unit):
+        return one
+    for joiner in (_THROUGH, _AND):
+        if len(ends := joiner.split(text)) == 2 and not ends[0].isdigit():
+            own = re.sub(r"[\d .]", "", ends[0])  # as in 'T1-2'
+            first, last = _single(ends[0], year, ""), _single(ends[1], year, own)
+            if first and last and first.of == last.of and first.first <= last.first:
+                apart = joiner is _AND and first.last + 1 != last.first
+                return None if apart else first._replace(last=last.last)
+    return None
+
+
+def _single(text: str, year: int, unit: str) -> Period | None:
+    if re.fullmatch(_MONTH, text):
+        return Period(year, _month(text), _month(text))
     if found := next(filter(None, (form.fullmatch(text) for form in _NUMBERED)), None):
         for names, (length, of) in _UNITS.items():
             last = int(found["number"]) * length
-            if (found["unit"] or unit) in names.split("|") and 0 < last <= of + (of == WEEKS):
-                return Period(year, last - length + 1, last, of)
+            if (found["unit"] or unit) in names.split("|") and 0 < last <= of + length * (
+                of == WEEKS
+            ):
+                return Period(year, last - length + 1, min(last, of + 1), of)
     return None
 
 
@@ -141,14 +200,26 @@ def _month(name: str) -> int:
     )
 
 
+def _week(name: str | None, start: datetime.date, end: datetime.date) -> Period | None:
+    """A week belongs to the year of its fourth day, so the first may start in December."""
+    fourth = start + datetime.timedelta(3)
+    if name or (end - start).days != 6:
+        return part_of_year(name or "", fourth.year)
+    number = (fourth.timetuple().tm_yday + 6) // 7
+    return Period(fourth.year, number, number, WEEKS)
+
+
 @lru_cache(maxsize=8192)
 def _period(text: str) -> Period | None:
     if len(text) > _LONGEST:
         return None
     if year := re.fullmatch(rf"({_YEAR})(?:[.,]0{{1,3}})?", text):
         return Period(int(year[1]))
+    if week := _NAMED_WEEK.fullmatch(text):
+        with suppress(ValueError):
+            return _week(week["name"], *map(datetime.date.fromisoformat, week.group(2, 3)))
     # DHIS2's '2014April' is a financial year, so a name must be set apart from the year before it.
-    after = re.fullmatch(rf"({_YEAR})(?:[-/_ ]+|(?=\d\db?$|[qtshwm]\d))(.+)", text)
+    after = re.fullmatch(rf"({_YEAR})(?:[-/_ ]+|(?=\d\db?$|[qtshwm]\d|[a-z]+w\d))(.+)", text)
     if after and (part := part_of_year(after[2], int(after[1]), "m")):
         return part
     before = re.fullmatch(rf"(.+?)(?:[-/_ ,]+|(?<=[a-z]))({_YEAR})", text)

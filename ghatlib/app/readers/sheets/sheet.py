@@ -12,7 +12,7 @@ import pandas as pd
 
 from ghatlib.app.readers.sheets.findings import Findings, Spot
 from ghatlib.app.readers.sheets.grid import Grid, Row
-from ghatlib.app.readers.sheets.headers import Header, HeaderReader
+from ghatlib.app.readers.sheets.headers import ADDEND, Header, HeaderReader
 from ghatlib.app.readers.sheets.own_csv import unguarded
 from ghatlib.app.readers.sheets.periods import Period, period_of, read_periods
 from ghatlib.app.readers.sheets.vocabulary import COUNTS, header_key, is_number
@@ -61,7 +61,8 @@ def headed_columns(grid: Grid, header: Header, reader: HeaderReader, findings: F
     body = _without_notes(_without_totals(body, header, positions, findings), positions, findings)
     if not body:
         findings.problem("there are no rows under the header. Add the data.")
-    absent = [name for name in reader.sought if name not in positions]
+    present = {name.partition(ADDEND)[0] for name in positions}
+    absent = [name for name in reader.sought if name not in present]
     report_columns(unused, body if reader.reads_cases else [], absent, findings)
     numbers = [number for number, _ in body]
     table = {name: _column(body, at, bool(grid.delimiter)) for name, at in positions.items()}
@@ -162,20 +163,20 @@ def _spread_merged(
 ) -> None:
     """Give a merged name or year to all of its rows. A merged count belongs to no one cell."""
     for name, at in positions.items():
-        column, done = table[name], 0
+        column, done, measure = table[name], 0, name.partition(ADDEND)[0]
         for top, bottom, _, right in sorted(span for span in grid.merged if span[2] == at):
             first, stop = bisect_left(numbers, top), bisect_right(numbers, bottom)
             if first < done or first >= stop or numbers[first] != top:
                 continue
             done = stop
-            if name in COUNTS and re.search("[1-9]", str(column[first])):
+            if measure in COUNTS and re.search("[1-9]", str(column[first])):
                 findings.problem(
                     "a count is in merged cells, so its year or column is unclear. "
                     "Unmerge them and give each its own count.",
                     top,
                     name,
                 )
-            elif name not in (*COUNTS, "population") and right == at:
+            elif measure not in (*COUNTS, "population") and right == at:
                 column[first:stop] = [column[first]] * (stop - first)
 
 

@@ -24,7 +24,7 @@ _PATTERNS = {
     "former_province": "(?:former|old|ancienne|ex)province",
     "year": "years?|annees?|an|yr",
     "population": "(?:total|estimated)?(?:population|pop|habitants|inhabitants)"
-    "(?:totale?|estimee|size)?",
+    "(?:totale?|estimee|size)?|ttl",  # the last is HDX's
     "screened": f"{_NUMBER}{_PEOPLE}{_SCREENED}{_PEOPLE}",
     "simulated": "simulated|simulee?s?",
     "area": _NAME.format("(?:health)?area|aire(?:de)?sante|aire|as|ha"),
@@ -60,6 +60,11 @@ _REWORDINGS = [
         (r"\b(?:confirmes|confirmed|diagnostiques|diagnosed|notifies|rapportes)\b", ""),
         (r"\b(cas\b.*)\bdepistes\b", r"\1"),
         (r"\b(personnes|pers|population|pop|sujets) +(?:depistee?s?|vue?s?)\b", r"\1 examinees"),
+        (
+            r"(?<=\w)(?: +(?:totale?|ensemble|tous|all|ages|both|sexes|realisee?s?|achieved))+ *$",
+            "",
+        ),
+        (r"(?<=\w) +(?:actual|effectuee?s?|nombre|number|n) *$", ""),
         (r"^ *pte *$", "examinees"),  # population totale examinée
         (r"(examinee?s?|screened) +(?:en |au )?(?:depistage actif|active screening|da) *$", r"\1"),
         (
@@ -75,7 +80,8 @@ _NUMERAL = re.compile(r"[+-]?\d[\d\s,.'’]*")
 @lru_cache(maxsize=4096)
 def header_key(text: str) -> str:
     """A header's letters and digits, and its sign if it is a percentage."""
-    return re.sub(r"[^\w%]|_", "", fold(text).replace("(n)", ""))
+    ages = re.sub(r"[<≤](?==? ?\d)", "under", fold(text))  # or '<5' and '>5' would be one
+    return re.sub(r"[^\w%]|_", "", ages.replace("(n)", ""))
 
 
 @lru_cache(maxsize=4096)

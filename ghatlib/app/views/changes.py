@@ -1,0 +1,190 @@
+"""What new data have moved since the folder's earlier version, and how its forecasts fared."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from ghatlib.app.store.earlier import earlier_results
+from ghatlib.app.store.results import Results
+from ghatlib.app.views.columns import Column, Table
+from ghatlib.app.views.fits import all_cases
+from ghatlib.app.views.terms import in_words
+from ghatlib.app.views.view import View
+from ghatlib.errors import InputError
+from ghatlib.messages.language import _, number, translated
+from ghatlib.messages.message import listing
+from ghatlib.messages.numbers import chance
+from ghatlib.zones.names import zone_key
+
+_MOVED = 0.1  # a chance from 1,000 draws can move by half as much by luck
+
+
+class _Forecast(NamedTuple):
+    year: int
+    cases: float
+    low: float
+    high: float
+
+    @property
+    def held(self) -> bool:
+        return self.low <= self.cases <= self.high
+
+
+class _Change(NamedTuple):
+    """Each pair is then and now. An earlier release suggested no action."""
+
+    label: str
+    chances: tuple[float, float]
+    actions: tuple[str, str]
+    forecast: _Forecast | None
+
+    @property
+    def chance_moved(self) -> bool:
+        return abs(self.chances[1] - self.chances[0]) >= _MOVED
+
+    @property
+    def action_moved(self) -> bool:
+        return all(self.actions) and self.actions[0] != self.actions[1]
+
+    @property
+    def missed(self) -> bool:
+        return self.forecast is not None and not self.forecast.held
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Sentences, and a row for each zone that moved or was forecast wrongly."""
+
+    title: str
+    words: list[str]
+    table: Table
+
+
+def since_earlier(view: View) -> Changes | None:
+    """None unless the earlier version projected some of these zones, from other data."""
+    results, earlier = view.results, earlier_results(view.results.path)
+    if earlier is None or earlier.data_hash == results.data_hash:
+        return None
+    then = {zone_key(label): label for label in earlier.projected}
+    pairs = {k: then[zone_key(k)] for k in results.projected if zone_key(k) in then}
+    changes = []
+    with suppress(InputError):  # its tables may have been deleted
+        changes = _compared(view, View(earlier), pairs) if pairs else []
+    if not changes:
+        return None
+    words = _in_words(view, changes)
+    if new := [label for label in results.projected if label not in pairs]:
+        words.append(_("New since then: {zones}.", zones=translated(listing(new))))
+    if gone := [label for label in earlier.projected if label not in pairs.values()]:
+        words.append(_("No longer projected: {zones}.", zones=translated(listing(gone))))
+    if _method(earlier) != _method(results):
+        words.append(_("The settings or the method differ too, which may explain some of this."))
+    if unsound := [k for k in pairs.values() if earlier.faults(k)]:
+        named = translated(listing(unsound))
+        words.append(_("The earlier fit could not be relied on in {zones}.", zones=named))
+    shown = [k for k in changes if k.chance_moved or k.action_moved or k.missed or not changes[3:]]
+    title = _("Since the earlier results, with data to {year}", year=earlier.last_year)
+    return Changes(title, words, _table(view, shown))
+
+
+def _compared(view: View, earlier: View, pairs: dict[str, str]) -> list[_Change]:
+    usual = next(iter(view.titles))
+    chances = [
+        _rows(each.results, "elimination", usual).query(f"year == {view.year}")["p_eot"].to_dict()
+        for each in (earlier, view)
+    ]
+    forecasts = _rows(earlier.results, "projections", usual)
+    forecasts = forecasts[forecasts["quantity"].str.startswith("reported_")]
+    by_zone = dict(iter(forecasts.groupby("zone")))
+
+    def action(of: View, label: str) -> str:
+        return of.stopping[label].action if label in of.stopping else ""
+
+    return [
+        _Change(
+            label,
+            (chances[0][old], chances[1][label]),
+            (action(earlier, old), action(view, label)),
+            _forecast(view.results, label, earlier.results, old, by_zone[old]),
+        )
+        for label, old in pairs.items()
+        if old in chances[0] and label in chances[1]
+    ]
+
+
+def _rows(results: Results, name: str, strategy: str) -> pd.DataFrame:
+    rows = results.table(name)
+    return rows[rows["strategy"] == strategy].set_index("zone")
+
+
+def _forecast(
+    results: Results, label: str, earlier: Results, old: str, rows: pd.DataFrame
+) -> _Forecast | None:
+    """For the zone's last year, if that is new and the zone is made of the same parts."""
+    zone, before = results.zones[label], earlier.zones[old]
+    if results.settings.join.get(label, []) != earlier.settings.join.get(old, []):
+        return None
+    for quantity, counts in (("cases", all_cases(zone)), ("passive", zone.passive.dropna())):
+        if (year := zone.last_year) > before.last_year and year in counts:
+            own = rows[(rows["year"] == year) & (rows["quantity"] == f"reported_{quantity}")]
+            for row in own.itertuples():
+                return _Forecast(year, counts[year], row.q025, row.q975)
+    return None
+
+
+def _method(results: Results) -> object:
+    settings = results.settings.model_dump(include={"preset", "drift", "model", "parameters"})
+    return settings, results.outdated, results.projection and results.projection.stochastic
+
+
+def _in_words(view: View, changes: list[_Change]) -> list[str]:
+    total = number(len(changes))
+    words = [
+        _(
+            "Zones whose chance of elimination by {year} has moved by {points} points or more: "
+            "{count} of {total}.",
+            year=view.year,
+            points=round(100 * _MOVED),
+            count=number(sum(each.chance_moved for each in changes)),
+            total=total,
+        )
+    ]
+    if any(all(each.actions) for each in changes):
+        count = number(sum(each.action_moved for each in changes))
+        words.append(_("Zones whose suggested action has changed: {count}.", count=count))
+    if forecasts := [each.forecast for each in changes if each.forecast]:
+        words.append(
+            _(
+                "Zones whose latest count of cases lay within the earlier forecast's 95% interval: "
+                "{count} of {total}. That forecast assumed mean screening.",
+                count=number(sum(each.held for each in forecasts)),
+                total=number(len(forecasts)),
+            )
+        )
+    return words
+
+
+def _table(view: View, changes: list[_Change]) -> Table:
+    def moved(then: str, now: str) -> str:
+        return now if then in ("", now) else _("From {then} to {now}", then=then, now=now)
+
+    def verdict(forecast: _Forecast | None) -> str:
+        if forecast is None:
+            return ""
+        said = _("Held") if forecast.held else _("Missed")
+        if not view.counts:
+            return said
+        count, low, high = map(number, forecast[1:])
+        values = {"year": forecast.year, "count": count, "low": low, "high": high}
+        return _("{verdict}: {count} in {year}, against {low} to {high}", verdict=said, **values)
+
+    actions = [moved(*(in_words("action", k) for k in each.actions)) for each in changes]
+    title = _("Chance of elimination by {year}, with mean screening", year=view.year)
+    return {
+        "zone": view.zone_columns(each.label for each in changes)["zone"],
+        "action": Column(_("Suggested action"), actions),
+        "p_eot": Column(title, [moved(*map(chance, each.chances)) for each in changes]),
+        "forecast": Column(_("Forecast of cases"), [verdict(each.forecast) for each in changes]),
+    }

@@ -53,6 +53,7 @@ parts:
       - file: book/manual/costs
       - file: book/manual/commands
       - file: book/manual/results
+      - file: book/manual/next_year
       - file: book/manual/reports
         sections:
           - file: notebooks/zone_report

@@ -47,6 +47,12 @@ def years(tmp_path_factory):
     new = table["year"] == last
     table.loc[new & (table["zone"] == "Beta"), "passive_2"] = SURGE
     table.loc[new & (table["zone"] == "Gamma"), "trimestre"] = "T1"
+    cases = table.filter(regex="^(active|passive)").columns
+    forecast = pd.read_csv(folder / "out/projections.csv").query("quantity == 'reported_cases'")
+    table.loc[new & (table["zone"] == "Gamma"), cases] = 0
+    table.loc[new & (table["zone"] == "Gamma"), "passive_2"] = round(
+        forecast.query("zone == 'Gamma' and year == @last")["q50"].iloc[0]
+    )
     said = run(folder, table, "--budget", 1e9)
     return SimpleNamespace(out=folder / "out", table=table, said=said, before=before, last=last)
 
@@ -68,8 +74,18 @@ def test_the_front_page_and_the_terminal_say_what_moved(years):
     for text in (" ".join(years.said.out.split()), text_of(years.out / "site/index.html")):
         assert f"Since the earlier results, with data to {years.last - 1}" in text
         assert "95% interval: 1 of 2" in text
-        assert re.search(rf"to Look again .{{0,40}}Missed: [\d,]+ in {years.last}, against", text)
+        assert re.search(rf"Beta .{{0,60}}Missed: [\d,]+ in {years.last}, against", text)
         assert "New since then: Delta" in text
+
+
+def test_a_chance_or_an_action_that_moved_is_listed(copy):
+    for name, column, value in (("stopping", "action", "do_more"), ("elimination", "p_eot", 0.4)):
+        table = pd.read_csv(path := copy / f"earlier/{name}.csv")
+        table.loc[table["zone"] == "Gamma", column] = value
+        table.to_csv(path, index=False)
+    said = " ".join(ghat("project", copy, "--draws", 100).out.split())
+    assert "10 points or more: 1 of 2. Zones whose suggested action has changed: 1." in said
+    assert "From Do more to Look again From 40% to" in said
 
 
 def test_what_moved_is_said_without_counts(years, copy):

@@ -16,6 +16,8 @@ import pytest
 
 import ghatlib as gh
 from ghatlib.app.runs.cost_zones import bring_up_to_date
+from ghatlib.app.views.changes import since_earlier
+from ghatlib.app.views.view import View
 from surface import PINS, describe, flags, settings_keys
 
 HERE = Path(__file__).parent
@@ -160,6 +162,13 @@ def test_a_stored_drift_fit_keeps_its_fitted_years(tmp_path):
     fitted = rows[rows["year"] <= last_year]
     for name in ("q025", "q50", "q975"):
         np.testing.assert_allclose(fitted[name], fitted[f"{name}_old"], rtol=1e-3)
+
+
+def test_a_stored_earlier_version_opens_and_is_compared():
+    results = gh.open_results(HERE / "simulated_results_v6")
+    assert gh.open_results(results.path / "earlier").fit("Beta").zone.last_year == 2015
+    assert results.settings.join == {"Beta": ["Old name"]}
+    assert " in 2016, against" in since_earlier(View(results)).table["forecast"].values[0]
 
 
 def test_a_stored_plan_opens():

@@ -88,22 +88,26 @@ TEXTS = {
         "it ends, or delete them."
     ),
     "zeros_left_out": (
-        "DHIS2 leaves zeros out of its exports, and there are gaps in the counts of {names}. A "
+        "DHIS2 leaves zeros out of its exports, and counts are missing for {names}. A "
         "year with no count is taken as not observed. {remedy}"
     ),
     "set_zeros": (
         "If the gaps are zeros, set zeros_left_out = true in the settings; if not, set it to false."
     ),
-    "zone_in_years": "{name} ({years})",
+    "zone_in_years": "{name} (gaps in {years})",
     "zone_succeeded": (
         "the counts of {names} end in {last}, and those of {name} start in {first}, so they may be "
         "one zone, counted twice. {remedy}"
     ),
     "zone_split": (
-        "{name} starts in {first}, and may have been split from {names}{phrase}. Neither would "
+        "{name} starts in {first}, and may have been split from {names}. Neither would "
         "then have a whole history. {remedy}"
     ),
-    "population_falls": ", whose population falls then",
+    "zone_shrank": (
+        "{name} starts in {first}, as the population of {names} falls, so may have been split from "
+        "it. Neither would then have a whole history. {remedy}"
+    ),
+    "unclear_period": "is not a part of a year that can be read.",
     "zone_absorbed": (
         "{name} ends in {last}, and may have been merged into {names}, whose population rises "
         "then. {remedy}"

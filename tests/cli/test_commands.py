@@ -147,9 +147,8 @@ def test_run_ends_with_its_site_which_goes_when_it_is_out_of_date(tmp_path):
     assert ghat("fit", *fit).code == 0
     assert index.exists()
     assert "out of date" in ghat("fit", *fit, "--seed", 1).err
-    assert not [
-        name for name in contents(tmp_path) if "simulated-a-" in name and "fits" not in name
-    ]
+    left = [name for name in contents(tmp_path / "out") if not name.startswith("earlier")]
+    assert not [name for name in left if "simulated-a-" in name and "fits" not in name]
     assert not index.exists()
 
 

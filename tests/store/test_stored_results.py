@@ -78,7 +78,7 @@ def test_a_stored_fit_and_projection_equal_those_made_in_memory(finished):
     live = gh.fit(gh.Model(gh.read_zones(small_table())["Beta"], SETTINGS))
     with xr.open_datatree(finished.path / file_of(finished, "Beta")) as tree:
         xr.testing.assert_equal(tree["posterior"].to_dataset(), live.posterior)
-        assert (tree.attrs["format_version"], tree.attrs["status"]) == (5, "ok")
+        assert (tree.attrs["format_version"], tree.attrs["status"]) == (6, "ok")
         assert np.array_equal(tree["sample_stats"]["total_log_likelihood"], live.log_likelihood)
     projection = gh.project(live, draws=50, stochastic=True)
     stored = finished.table("projections", "beta")
@@ -132,7 +132,7 @@ def test_present_provinces_regroup_the_results_and_nothing_is_done_again(out):
     for name in ("summary", "projections", "outlook", "costs", "costs_by_year", "plan"):
         stored = pd.read_csv(out / f"{name}.csv").query("zone == 'Beta'")
         for rows in (stored, gh.open_results(out).table(name, "Beta")):
-            assert rows.columns[-1] == "area"
+            assert rows.columns.drop("table_warning", errors="ignore")[-1] == "area"
             assert set(rows["province"] + " " + rows["area"]) == {"Bandundu Kwilu"}
 
 
@@ -251,13 +251,13 @@ def test_a_damaged_manifest_costs_no_fit(out):
 def test_a_newer_format_is_refused_and_left_alone(out, finished, newer):
     if newer == "manifest":
         manifest = json.loads((out / "manifest.json").read_text())
-        (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 6}))
+        (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 7}))
     else:
         with h5py.File(out / file_of(finished, "Beta"), "a") as file:
-            file.attrs["format_version"] = 6
+            file.attrs["format_version"] = 7
     before = contents(out)
     for command in (fit, project):
-        with pytest.raises(gh.InputError, match="format version 6"):
+        with pytest.raises(gh.InputError, match="format version 7"):
             command(out)
     assert contents(out) == before
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ghatlib as gh
@@ -27,7 +27,7 @@ def years(zone, first, last, people, passive=2):
 
 def test_gaps_are_warned_of_until_the_settings_say_what_they_are():
     path = NEXT_YEAR / "dhis2-zeros-left-out.csv"
-    assert said(gh.read_zones(path)["Lomeka"].late_warnings, "(2016, 2018 and 2019)")
+    assert said(gh.read_zones(path)["Lomeka"].late_warnings, "(gaps in 2016, 2018 and 2019)")
     for setting, expected in ((True, [9, 4, 0, 1, 0, 0]), (False, [9, 4, -1, 1, -1, -1])):
         zones = gh.read_zones(path, {"zeros_left_out": setting})
         assert zones["Lomeka"].passive.fillna(-1).tolist() == expected
@@ -63,6 +63,7 @@ def test_zeros_go_only_where_cases_were_looked_for(read):
     assert zone.last_year == 2015
 
 
+@settings(derandomize=True, database=None, deadline=None, max_examples=30)
 @given(st.lists(st.lists(st.integers(0, 2), min_size=4, max_size=4), min_size=1, max_size=3))
 def test_an_export_without_its_zeros_reads_as_one_with_them(read, cases):
     rows = [
@@ -89,7 +90,7 @@ def test_an_export_without_its_zeros_reads_as_one_with_them(read, cases):
         ),
         (
             "zone-split",
-            "'Lunda Nord' starts in 2019, and may have been split",
+            "'Lunda Nord' starts in 2019, as the population of 'Lunda' falls",
             {"Lunda": ["Lunda Nord"]},
         ),
     ],

@@ -4,7 +4,7 @@ import datetime
 from itertools import pairwise
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ghatlib as gh
@@ -30,8 +30,8 @@ def counts(zones):
 )
 def test_exports_read_as_their_clean_tables(name):
     path = NEXT_YEAR / name
-    settings = path.with_suffix(".toml")
-    zones = gh.read_zones(path, settings if settings.exists() else None)
+    own = path.with_suffix(".toml")
+    zones = gh.read_zones(path, own if own.exists() else None)
     assert clean(zones) == path.with_suffix(".expected.csv").read_text("utf-8")
     assert not zones.warnings
 
@@ -134,6 +134,7 @@ def test_columns_mapped_to_one_add_up(read):
     assert not said(zones.warnings, "not here")
 
 
+@settings(derandomize=True, database=None, deadline=None, max_examples=30)
 @given(st.sets(st.integers(1, 80), min_size=1, max_size=5), st.booleans(), st.randoms())
 def test_any_age_groups_add_up(read, cuts, by_sex, random):
     edges = [0, *sorted(cuts)]

@@ -85,7 +85,7 @@ def check_periods(sheet: Sheet, refuse: bool = True) -> None:
         }
         rows = cells.index[[pair in unclear for pair in pairs]]
         if not refuse:
-            findings.warn("is not a part of a year that can be read.", rows, "month")
+            findings.warn(message("unclear_period"), rows, "month")
         for row in rows if refuse else ():
             findings.problem(
                 f"{quoted(cells.at[row, 'month'])} is not a part of its year that can be read. "

@@ -96,7 +96,7 @@ def restore_zeros(
         for place, own in by_place.items()
     }
     if fill:
-        findings.guess(f"zeros were written in the gaps of {listing(names.values())}.")
+        findings.guess(f"zeros were written for {listing(names.values())}.")
         added = min(table.index.min(), 0) - 1 - np.arange(len(years))  # as they are in no file
         years["row"] = years["row"].fillna(pd.Series(added, years.index))
         whole = pd.concat([rows.drop(years.index, errors="ignore"), years]).sort_index()

@@ -90,8 +90,13 @@ def _change(own: _Span, near: list[_Span]) -> tuple[str, list[_Span]] | None:
         )
     elif others := shrunk or [k for k in older if own.words.startswith(f"{k.words} ")]:
         names, remedy = _names(others), _remedy(own, others)
-        why = message("population_falls") if shrunk else ""
-        text = message("zone_split", name=name, names=names, first=first, phrase=why, remedy=remedy)
+        text = message(
+            "zone_shrank" if shrunk else "zone_split",
+            name=name,
+            names=names,
+            first=first,
+            remedy=remedy,
+        )
     elif others := [k for k in near if k.first <= last < k.last and k.step(last + 1) > 0]:
         names, remedy = _names(others), _remedy(own, others)
         text = message("zone_absorbed", name=name, names=names, last=last, remedy=remedy)

@@ -5,7 +5,6 @@ Memory is the rise in the peak resident size of a fresh process, so it includes 
 libraries allocate.
 """
 
-import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -96,6 +95,8 @@ def peak_megabytes() -> float:
     status = Path("/proc/self/status")  # on Linux, getrusage carries over the parent's peak
     if status.exists():
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    import resource  # which Windows lacks
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 

@@ -69,7 +69,8 @@ def write_inputs(folder, names=("Alpha", "Beta", "Gamma"), settings=""):
 
 
 def contents(folder):
-    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def link(path, target):
@@ -77,6 +78,8 @@ def link(path, target):
         path.symlink_to(target, target_is_directory=target.is_dir())
     except OSError:
         pytest.skip("this user may not make links")
+    if not path.is_symlink():
+        pytest.skip("this system only pretends to make links")
 
 
 def plant_code(folder):

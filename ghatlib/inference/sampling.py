@@ -69,7 +69,7 @@ def sample_posterior(
                 zone=model.where,
             )
         ) from None
-    return Fit(
+    made = Fit(
         model,
         dict(zip(model.priors, np.moveaxis(chains.values, -1, 0), strict=True)),
         converged=chains.converged,
@@ -78,6 +78,9 @@ def sample_posterior(
         seconds=time.perf_counter() - began,
         flags=chains.flags,
     )
+    if chains.diagnostics:
+        made._diagnostics = chains.diagnostics
+    return made
 
 
 def check_sampler(sampler: str) -> None:

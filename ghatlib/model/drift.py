@@ -22,7 +22,7 @@ _YEARS_A_MODE = 5
 _FEWEST_MODES = 2
 _NO_BOUND = 1e9
 _RISES_LAST, _HALF_LIFE = 5, 2.0  # years after the fitted ones, and then for a rise to halve
-_MOST = 2.5  # in size; beyond it x would only make the equations stiff
+_NO_SHOCKS = np.empty((0, 0))
 
 
 class Drift(NamedTuple):
@@ -45,16 +45,21 @@ class Drift(NamedTuple):
 
         Without ``rng``, x takes its mean after the fitted years.
         """
-        x = values[:, 1:] @ self.modes[:, :years]
+        from ghatlib.model.drift_factors import drift_factors  # loads numba
+
+        shocks = _NO_SHOCKS
         if rng is not None and (later := years - self.fitted_years) > 0:
             # Drawn year by year, so that a later horizon leaves the earlier years as they were.
-            x += rng.standard_normal((later, len(x))).T @ self.shocks[:later, :years]
-        x *= values[:, :1]
-        bounded = x[:, self.bounded_from :]
-        np.minimum(bounded, self.bound * np.tanh(np.abs(bounded) / self.bound), out=bounded)
-        ahead = np.arange(years) + 1 - self.fitted_years
-        x = np.minimum(x, x * 0.5 ** (np.maximum(ahead - _RISES_LAST, 0) / _HALF_LIFE))
-        return np.exp(np.minimum(np.maximum(x, -_MOST), _MOST))
+            shocks = rng.standard_normal((later, len(values))).T @ self.shocks[:later, :years]
+        values, fading = np.ascontiguousarray(values, float), _fading(self.fitted_years, years)
+        bounds = float(self.bound), self.bounded_from
+        return drift_factors(values, self.modes, shocks, *bounds, fading)
+
+
+@lru_cache(maxsize=64)
+def _fading(fitted_years: int, years: int) -> np.ndarray:
+    ahead = np.arange(years) + 1 - fitted_years
+    return 0.5 ** (np.maximum(ahead - _RISES_LAST, 0) / _HALF_LIFE)
 
 
 @lru_cache(maxsize=64)

@@ -78,7 +78,7 @@ class Space:
         """The inverse of ``constrain``. Values outside the prior give NaN."""
         coordinates = np.empty_like(values)
         for j, x in enumerate(values.T):
-            lower, upper = _kernels().interval(j, values.T, self._tables)
+            lower, upper = _kernels().interval(j, values.T, self._tables, 0.0)
             with np.errstate(divide="ignore", invalid="ignore"):
                 headroom = np.where(np.isinf(upper), 1.0, upper - x)
                 coordinates[:, j] = np.log(x - lower) - np.log(headroom)
@@ -92,7 +92,7 @@ class Space:
         values = np.zeros((len(self.names), count))
         weights = np.ones(count)
         for j, prior in enumerate(self.priors.values()):
-            ends = _kernels().interval(j, values, self._tables)
+            ends = _kernels().interval(j, values, self._tables, 0.0)
             below, above = (prior.distribution.cdf(end) for end in ends)
             if np.all(above - below > 1 - _ROUNDING):
                 values[j] = prior.distribution.rvs(count, random_state=rng)

@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 
 from ghatlib.simd.compiling import compiled
-from ghatlib.simd.plain import Real, inlined, maximum, minimum
+from ghatlib.simd.plain import Real, exp, inlined, maximum, minimum, where
+from ghatlib.simd.rows import rows_of
+from ghatlib.simd.vector import WIDTH, spread
 
 
 @inlined
-def interval(j: int, x: Any, tables: tuple[np.ndarray, ...]) -> tuple[Real, Real]:
-    """The values left for parameter j once those before it are ``x``."""
+def interval(j: int, x: Any, tables: tuple[np.ndarray, ...], zero: Real) -> tuple[Real, Real]:
+    """The values left for parameter j once those before it are ``x``, in the type of ``zero``."""
     ends, weights, room = tables
-    lower, upper = ends[j, 0], ends[j, 1]
+    lower, upper = ends[j, 0] + zero, ends[j, 1] + zero
     for limit in range(len(weights)):
         if weights[limit, j] != 0.0:
-            left = room[limit, j]
+            left = room[limit, j] + zero
             for k in range(j):
                 left = left - weights[limit, k] * x[k]
             if weights[limit, j] > 0.0:
@@ -27,15 +29,16 @@ def interval(j: int, x: Any, tables: tuple[np.ndarray, ...]) -> tuple[Real, Real
 
 
 @inlined
-def log_shape(x: float, shape: np.ndarray) -> float:
+def log_shape(x: Real, shape: np.ndarray) -> Real:
     lower, upper, rise, fall, rate, mean, precision, logarithmic = shape
     total = -rate * x
     if rise != 0.0:
-        total += rise * math.log(x - lower)
+        total += rise * np.log(x - lower)
     if fall != 0.0:
-        total += fall * math.log(upper - x)
+        total += fall * np.log(upper - x)
     if precision != 0.0:
-        total -= 0.5 * precision * ((math.log(x - lower) if logarithmic else x) - mean) ** 2
+        gap = (np.log(x - lower) if logarithmic else x) - mean
+        total -= 0.5 * precision * gap * gap
     return total
 
 
@@ -43,28 +46,32 @@ def log_shape(x: float, shape: np.ndarray) -> float:
 def constrain(
     coordinates: np.ndarray, tables: tuple[np.ndarray, ...], shapes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values = np.empty_like(coordinates)
-    log_density, log_jacobian = np.zeros(len(values)), np.zeros(len(values))
-    for i in range(len(values)):
-        x, jacobian = values[i], 1.0
-        for j in range(len(x)):
-            lower, upper = interval(j, x, tables)
-            odds = math.exp(coordinates[i, j])
-            if upper == math.inf:
-                x[j], slope = lower + odds, odds
-            else:
-                x[j] = lower + (upper - lower) * odds / (1.0 + odds)
-                slope = (x[j] - lower) / (1.0 + odds)
-            if lower < x[j] < upper:
-                log_density[i] += log_shape(x[j], shapes[j])
-                jacobian *= slope
-                if not 1e-100 < jacobian < 1e100:  # one logarithm for many parameters
-                    log_jacobian[i] += math.log(jacobian)
-                    jacobian = 1.0
-            else:
-                log_density[i], x[j] = -math.inf, lower
-        log_jacobian[i] += math.log(jacobian)
-    return values, log_density, log_jacobian
+    sets, size = coordinates.shape
+    values, buffer = np.empty_like(coordinates), np.zeros((size + 2, WIDTH))
+    log_densities, log_jacobians, x = np.empty(sets), np.empty(sets), rows_of(buffer)
+    for first in range(0, sets, WIDTH):
+        used = min(WIDTH, sets - first)
+        for lane in range(used):
+            for j in range(size):
+                buffer[j, lane] = coordinates[first + lane, j]
+        log_density, log_jacobian = spread(0.0), spread(0.0)
+        for j in range(size):
+            lower, upper = interval(j, x, tables, spread(0.0))
+            odds, endless = exp(x[j]), upper > 1e300
+            share = where(endless, 1.0, 1.0 / (1.0 + odds))
+            value = lower + where(endless, odds, (upper - lower) * odds * share)
+            inside = (lower < value) & (value < upper) & (abs(x[j]) < 700.0)
+            x[j] = where(inside, value, lower)
+            log_density += where(inside, log_shape(x[j], shapes[j]), -np.inf)
+            log_jacobian += np.log(where(endless, odds, (x[j] - lower) * share))
+        x[size], x[size + 1] = log_density, log_jacobian
+        for lane in range(used):
+            log_densities[first + lane] = buffer[size, lane]
+            log_jacobians[first + lane] = buffer[size + 1, lane]
+            for j in range(size):
+                values[first + lane, j] = buffer[j, lane]
+    buffer[0, 0] = 0.0  # the rows are a bare pointer: keep their memory alive to the end
+    return values, log_densities, log_jacobians
 
 
 @compiled
@@ -72,7 +79,7 @@ def log_prior(values: np.ndarray, tables: tuple[np.ndarray, ...], shapes: np.nda
     log_density = np.zeros(len(values))
     for i in range(len(values)):
         for j in range(values.shape[1]):
-            lower, upper = interval(j, values[i], tables)
+            lower, upper = interval(j, values[i], tables, 0.0)
             inside = lower < values[i, j] < upper
             log_density[i] += log_shape(values[i, j], shapes[j]) if inside else -math.inf
     return log_density

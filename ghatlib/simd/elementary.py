@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from numba.extending import overload
 
 from ghatlib.simd.plain import (
@@ -54,6 +55,11 @@ def log(x: Real) -> Real:
     near_one = positive * power_of_two(-doublings)
     ratio = (near_one - 1.0) / (near_one + 1.0)
     return 2.0 * ratio * _polynomial(ratio * ratio, _ATANH_SERIES) + doublings * _LOG_2
+
+
+@overload(np.log, strict=False)
+def _compiled_log(x: Any) -> Any:
+    return (lambda x: log(x)) if x == LANES else None
 
 
 @inlined

@@ -39,6 +39,7 @@ class Chains:
     values: np.ndarray  # (chain, draw, parameter)
     converged: bool
     flags: tuple[str, ...] = ()  # why not, or what else deserves a look
+    diagnostics: dict[str, np.ndarray] | None = None  # if ``diagnose`` has given them already
 
 
 class NoStartError(RuntimeError):

@@ -9,7 +9,6 @@ map has an exact inverse and Jacobian.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.special import ndtr
 
 from ghatlib.simd.compiling import compiled
@@ -19,8 +18,9 @@ from ghatlib.simd.vector import WIDTH, spread
 
 _KNOTS = np.array([-2.4, -1.7, -0.9, 0.0, 0.9, 1.7, 2.4])
 _BEND = 2.5  # standard deviations
-_WORTH_A_FEATURE = 2.5  # its squared t statistic
+_WORTH_A_FEATURE = 4.5  # its squared t statistic
 _OWN_FEATURES = 4
+_WIDER = 1.2
 
 
 @inlined
@@ -30,18 +30,12 @@ def _width(j: int) -> int:
 
 
 @inlined
-def _add_features(features: Any, soft: Any, j: int, x: Real) -> None:
-    """Far out on a log or logit scale a parameter stops mattering, so products use a coordinate
-    that levels off, and each tail gets a slope of its own."""
+def _own_features(x: Real) -> tuple[Real, Real, Real, Real]:
+    """Far out on a log or logit scale a parameter stops mattering, so products use the second of
+    these, which levels off, and each tail gets a slope of its own."""
     hyperbola = np.sqrt(1.0 + x * x * (1 / _BEND**2))
-    level = soft[j + 1] = x / hyperbola
-    first = _width(j)
-    features[first] = x
-    features[first + 1] = level
-    features[first + 2] = level * level * level * (1 / 3)
-    features[first + 3] = _BEND * (hyperbola - 1.0)
-    for k in range(j + 1):
-        features[first + _OWN_FEATURES + k] = soft[k + 1] * level
+    level = x / hyperbola
+    return 1.0 * x, level, level * level * level * (1 / 3), _BEND * (hyperbola - 1.0)
 
 
 class Transport(NamedTuple):
@@ -49,22 +43,23 @@ class Transport(NamedTuple):
 
     order: np.ndarray
     standard: np.ndarray  # the centre, the spread and its logarithm
-    means: np.ndarray  # coefficients on the features
+    terms: np.ndarray  # the features that its mean uses
+    means: np.ndarray  # coefficients on those, and then zeros
     log_scales: np.ndarray  # coefficients on the softened coordinates
     segments: np.ndarray  # the residual's straight pieces: start, offset, slope, log slope
 
     def backward(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The latent points of (point, coordinate), and the log Jacobian of ``forward`` there."""
-        return sweep(self, np.ascontiguousarray(points), False)
+        return sweep(tuple(self), np.ascontiguousarray(points), False)
 
     def forward(self, latent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The points, and the log Jacobian."""
-        return sweep(self, np.ascontiguousarray(latent), True)
+        return sweep(tuple(self), np.ascontiguousarray(latent), True)
 
 
 @compiled
 def sweep(transport: Any, given: np.ndarray, forward: bool) -> tuple[np.ndarray, np.ndarray]:
-    order, standard, means, log_scales, segments = transport
+    order, standard, terms, means, log_scales, segments = transport
     count, size = given.shape
     results, log_jacobians = np.empty_like(given), np.empty(count)
     buffer = np.ones((2 * size + 2 + _width(size), WIDTH))
@@ -78,9 +73,10 @@ def sweep(transport: Any, given: np.ndarray, forward: bool) -> tuple[np.ndarray,
         log_jacobian = spread(0.0)
         for j in range(size):
             mean, log_scale = spread(0.0), spread(0.0)
-            for k in range(_width(j)):
-                if means[j, k] != 0.0:
-                    mean += means[j, k] * features[k]
+            for k in range(terms.shape[1]):
+                if means[j, k] == 0.0:
+                    break
+                mean += means[j, k] * features[terms[j, k]]
             for k in range(j + 1):
                 log_scale += log_scales[j, k] * soft[k]
             scale = exp(log_scale)
@@ -99,7 +95,11 @@ def sweep(transport: Any, given: np.ndarray, forward: bool) -> tuple[np.ndarray,
             else:
                 x[j] = (known - offset) / slope
             log_jacobian += log_scale + log_slope + standard[j, 2]
-            _add_features(features, soft, j, standardised)
+            own, start = _own_features(standardised), _width(j)
+            features[start], features[start + 1], features[start + 2], features[start + 3] = own
+            soft[j + 1] = own[1]
+            for k in range(j + 1):
+                features[start + _OWN_FEATURES + k] = soft[k + 1] * own[1]
         x[size] = log_jacobian
         for lane in range(used):
             log_jacobians[first + lane] = buffer[size, lane]
@@ -112,26 +112,54 @@ def fit_transport(points: np.ndarray, weights: np.ndarray, effective: float) -> 
     """The map for weighted points that are worth ``effective`` independent ones."""
     weights = weights / weights.sum()
     centre = weights @ points
-    spreads = np.sqrt(weights @ (points - centre) ** 2) + 1e-9
-    x = ((points - centre) / spreads).T
-    order = _order((x * weights) @ x.T)
-    x = np.ascontiguousarray(x[order])
-    size, count = x.shape
-    features, soft = np.ones((_width(size), count)), np.ones((size + 1, count))
-    for j in range(size):
-        _add_features(features, soft, j, x[j])
+    centred = points - centre
+    covariance = (centred.T * weights) @ centred
+    spreads = np.sqrt(np.diag(covariance)) + 1e-9
+    order = _order(covariance / np.outer(spreads, spreads))
+    # Single precision halves the work. It only shapes proposals, so the posterior stays exact.
+    x = np.ascontiguousarray((centred / spreads).T[order], np.float32)
+    roots = np.sqrt(weights).astype(np.float32) + np.float32(1e-12)
+    rooted, soft = _weighted_features(x, roots)
 
-    rooted = features * np.sqrt(weights)
-    widths = np.array([_width(j) for j in range(size)])
-    means, used = _sparse_regressions(rooted @ rooted.T, widths, _WORTH_A_FEATURE / effective)
-    residuals = x - means @ features
+    widths = _width(np.arange(len(x)))
+    gram = (rooted @ rooted.T).astype(float)
+    means, used = _sparse_regressions(gram, widths, _WORTH_A_FEATURE / effective)
+    residuals = x - means.astype(np.float32) @ rooted / roots
 
-    log_scales = _fit_log_scales(residuals, soft, weights, effective)
-    scaled = residuals * np.exp(-log_scales @ soft)
+    log_scales = _fit_log_scales(residuals, soft, roots * roots, effective)
+    scaled = residuals * np.exp(-log_scales.astype(np.float32) @ soft)
     # Fitted residuals are smaller than new ones will be, and it is safer to err wide.
-    scaled *= 1.08 + np.minimum(1.0, np.c_[used] / effective)
+    scaled *= _WIDER + np.minimum(1.0, used[:, None] / effective)
     standard = np.column_stack([centre, spreads, np.log(spreads)])[order]
-    return Transport(order, standard, means, log_scales, _segments(scaled, weights))
+    terms = np.argsort(means == 0.0, axis=1, kind="stable")[:, : int(used.max())].copy()
+    coefficients = np.take_along_axis(means, terms, axis=1)
+    return Transport(order, standard, terms, coefficients, log_scales, _segments(scaled, weights))
+
+
+@compiled
+def _weighted_features(x: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The features times the weights' roots, and the softened coordinates, a column a point."""
+    size, count = x.shape
+    rooted = np.empty((_width(size), count), np.float32)
+    soft = np.ones((size + 1, count), np.float32)
+    for i in range(count):
+        rooted[0, i] = roots[i]
+    for j in range(size):
+        first = _width(j)
+        for i in range(count):
+            own = _own_features(x[j, i])
+            soft[j + 1, i] = own[1]
+            for k in range(_OWN_FEATURES):
+                rooted[first + k, i] = own[k] * roots[i]
+        for k in range(j + 1):
+            product, level, other = (
+                rooted[first + _OWN_FEATURES + k],
+                rooted[first + 1],
+                soft[k + 1],
+            )
+            for i in range(count):
+                product[i] = level[i] * other[i]
+    return rooted, soft
 
 
 @compiled
@@ -184,10 +212,10 @@ def _order(covariance: np.ndarray) -> np.ndarray:
     precision = np.linalg.inv(covariance + 1e-9 * np.eye(len(covariance)))
     backwards = []
     for _ in range(len(precision)):
-        last = int(np.argmax(np.diag(precision)))
+        last = int(precision.diagonal().argmax())
         backwards.append(last)
-        precision = precision - np.outer(precision[last], precision[last]) / precision[last, last]
-        precision[backwards, backwards] = -np.inf
+        precision -= precision[last, :, None] * (precision[last] / precision[last, last])
+        precision[last, last] = -np.inf
     return np.array(backwards[::-1])
 
 
@@ -198,21 +226,22 @@ def _fit_log_scales(
     size = np.abs(residuals) + 1e-12
     typical = size @ weights
     excess = np.minimum(size / typical[:, None], 8.0) - 1
-    factor = np.linalg.cholesky((soft * weights) @ soft.T + 1e-6 * np.eye(len(soft)))
-    scores = np.triu(solve_triangular(factor, soft @ (weights * excess).T, lower=True))
+    weighted = soft * weights
+    whitening = np.linalg.inv(np.linalg.cholesky(weighted @ soft.T + 1e-4 * np.eye(len(soft))))
+    scores = np.triu(whitening @ (weighted @ excess.T))
     scores *= scores**2 / (scores**2 + 1 / effective)  # shrink those that may be noise
-    coefficients = np.ascontiguousarray(solve_triangular(factor.T, scores).T)
+    coefficients = np.tril(scores.T @ whitening)
     coefficients[:, 0] += np.log(typical)
     return coefficients
 
 
 def _segments(scaled: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    quantiles = np.empty((len(scaled), len(_KNOTS)))
-    for j, ranked in enumerate(np.argsort(scaled)):
-        below = np.cumsum(weights[ranked]) - weights[ranked] / 2
-        quantiles[j] = np.interp(ndtr(_KNOTS), below, scaled[j, ranked])
+    count = len(weights)
+    resampled = np.searchsorted(np.cumsum(weights)[:-1], (np.arange(count) + 0.5) / count)
+    ranked = np.sort(scaled.take(resampled, axis=1))
+    quantiles = ranked[:, (ndtr(_KNOTS) * count).astype(int)].astype(float)
     inner = np.maximum(np.diff(quantiles) / np.diff(_KNOTS), 0.3)
-    rises = np.pad(np.cumsum(inner * np.diff(_KNOTS), axis=1), ((0, 0), (1, 0)))
+    rises = np.hstack([np.zeros((len(inner), 1)), np.cumsum(inner * np.diff(_KNOTS), axis=1)])
     middle = [len(_KNOTS) // 2]
     quantiles = quantiles[:, middle] + rises - rises[:, middle]
     # A tail is never made thinner than the centre: too wide wastes draws, too thin traps chains.

@@ -27,7 +27,7 @@ CHAINS, WARM_UPS = 16, 2
 MAX_PROPOSALS = 8_000_000
 
 _MOVES = 2  # in a round: a step and a jump
-_STRIDES = (0.2, 0.9)  # drawn afresh for each step, so that some suit any corner of the target
+_STRIDES = (0.3, 0.85)  # drawn afresh for each step, so that some suit any corner of the target
 _PARTICLES = 512  # in each warm-up
 _BURN_IN = 20
 _FIRST_ROUNDS = 300
@@ -35,7 +35,7 @@ _ROUNDS_AT_ONCE = 500
 _FITTED_POINTS = 8000
 _BATCHES = 8
 _PLANNED_ESS = 1.5 * MIN_ESS  # with so many chains, R-hat asks for more than the ESS rule does
-_ROUNDS_A_PAIR = 3  # of parameters: about what a good transport needs
+_ROUNDS_A_PAIR = 2  # of parameters: about what a good transport needs
 _OUTGROWN = 4  # refit when the run would have to be this many times as long as planned
 
 
@@ -87,6 +87,15 @@ class _Run:
         return max(1.0, _BATCHES * CHAINS * float(ratio.min()))
 
 
+def _plain_rhat(values: np.ndarray) -> float:
+    """The largest split R-hat. It takes a fiftieth of the time of ``diagnose``, and if it fails
+    then so, nearly always, does that."""
+    length = values.shape[1] // 2
+    halves = values[:, : 2 * length].reshape(-1, length, values.shape[2])
+    between, within = halves.mean(axis=1).var(axis=0, ddof=1), halves.var(axis=1, ddof=1).mean(0)
+    return float(np.sqrt((between / (within + 1e-300)).max() + 1 - 1 / length))
+
+
 def _warm_up(target: Target, streams: Streams) -> tuple[Cloud, np.ndarray]:
     """Where the chains start, and every warm-up's particles."""
     rng = streams("starts")
@@ -121,9 +130,11 @@ def sample(
             shortfall = _PLANNED_ESS / rough_ess
             if shortfall < 1 or rounds_left <= 0:
                 values = target.values(run.points(each)).reshape(CHAINS, each, -1)
-                rhat, ess = worst_of(diagnose(values))
-                if rhat <= MAX_RHAT and ess >= MIN_ESS:
-                    return Chains(values, converged=True)
+                rhat, ess = _plain_rhat(values), rough_ess
+                if rhat <= MAX_RHAT:
+                    rhat, ess = worst_of(diagnostics := diagnose(values))
+                    if rhat <= MAX_RHAT and ess >= MIN_ESS:
+                        return Chains(values, True, (), diagnostics)
                 if rounds_left <= 0:
                     return Chains(
                         values,

@@ -126,8 +126,9 @@ def walk(
     current = (latent, cloud.points, correction, cloud.base, cloud.factor)
     rounds, walkers, moves = noise.luck.shape
     path, taken = np.empty((rounds, *latent.shape)), np.zeros(moves)
+    tables = tuple(transport)  # numba is slow to recognise a named tuple
     for i, (normal, chi_squared, luck) in enumerate(zip(*noise, strict=True)):
-        offer = _propose(transport, latent, strides[i], normal, chi_squared)
+        offer = _propose(tables, latent, strides[i], normal, chi_squared)
         _decide(current, (*offer, *target.evaluate(offer[1])), power, luck, taken)
         path[i] = cloud.points
     return path, taken / (rounds * walkers)

@@ -10,13 +10,14 @@ from ghatlib.inference.samplers.transport import fit_transport
 from ghatlib.inference.samplers.walkers import Cloud, Noise, independent_draws, walk
 
 _KEPT_SHARE = 0.4  # of the particles' effective number, at each step of the temperature
-_MOST_MOVES = 20
+_MOST_MOVES, _FORGOTTEN = 20, 0.45
 _START_TRIES = 20
 _MOST_STAGES = 200
 
-_DRAWN_A_PARAMETER, _MOST_REFINEMENTS = 150, 20
-_LEAST_SHARE = 0.07  # weights are flattened until they are worth this share of the points
-_WORTH_A_PAIR = 5  # of parameters: the effective points that a good transport needs
+_DRAWN_A_PARAMETER, _GROWTH, _MOST_REFINEMENTS = 70, 1.2, 14
+_LIGHTEST = 0.2  # of an effective point's weight. Lighter points are thinned to that
+_LEAST_SHARE = 0.13  # weights are flattened until they are worth this share of the points
+_WORTH_A_PAIR = 8  # of parameters: the effective points that a good transport needs
 
 
 def _normalised(log_weights: np.ndarray) -> np.ndarray:
@@ -76,7 +77,7 @@ def sequential_monte_carlo(target: Target, rng: np.random.Generator, count: int)
             )
             memory *= 1 - accepted * min(1.0, 2 * stride**2)
             stride = min(1.0, stride * np.exp(2 * (accepted - 0.35)))
-            if memory < 0.3:
+            if memory < _FORGOTTEN:
                 break
         if power > 1 - 1e-9:
             break
@@ -90,8 +91,8 @@ def refine(
     transports. That teaches a transport several times as much as a chain's moves would."""
     weights, worth = np.full(len(points), 1 / len(points)), len(points) / 4
     size = points.shape[1]
-    count = _DRAWN_A_PARAMETER * size
-    for _ in range(_MOST_REFINEMENTS):
+    for turn in range(_MOST_REFINEMENTS):
+        count = int(_DRAWN_A_PARAMETER * size * _GROWTH**turn)
         fresh, log_density = independent_draws(fit_transport(points, weights, worth), rng, count)
         log_weights = np.add(*target.evaluate(fresh)) - log_density
         fresh, log_weights = fresh[log_weights > -np.inf], log_weights[log_weights > -np.inf]
@@ -103,8 +104,10 @@ def refine(
         points = np.vstack([points, fresh])
         weights = np.r_[kept * weights, gained * _normalised(power * log_weights)] / (kept + gained)
         worth = kept + gained
-        heavy = weights > 0.1 / worth
-        points, weights = points[heavy], weights[heavy] / weights[heavy].sum()
+        # At random, since simply to drop the light ones would narrow the next transport.
+        heavy = weights > _LIGHTEST / worth * rng.random(len(weights))
+        points, weights = points[heavy], np.maximum(weights[heavy], _LIGHTEST / worth)
+        weights /= weights.sum()
         if worth > _WORTH_A_PAIR * size**2:
             break
     return points, weights, worth

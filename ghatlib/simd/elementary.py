@@ -74,6 +74,11 @@ def log1p(x: Real) -> Real:
     return _log1p(x, 1.0 / (1.0 + x))
 
 
+@overload(np.log1p, strict=False)
+def _compiled_log1p(x: Any) -> Any:
+    return (lambda x: log1p(x)) if x == LANES else None
+
+
 @inlined
 def _stirling_remainder(inverse: Real) -> Real:
     return inverse * _polynomial(inverse * inverse, _STIRLING_SERIES)

@@ -11,18 +11,20 @@ Real: TypeAlias = Any  # lanes or a float in compiled code; a float or an array 
 Truth: TypeAlias = Any  # what comparing two Reals gives
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# These functions make no arrays, so they need not count references to them, which is slow.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _marked: list[tuple[Callable[..., Any], dict[str, Any]]] = []
 _register: Callable[..., Any] | None = None
 
 
 def inlined(function: Function) -> Function:
     """Make a function usable inside compiled code, at no cost, and leave it callable in Python."""
-    return _mark(function, forceinline=True, error_model="numpy")
+    return _mark(function, forceinline=True, **_OPTIONS)
 
 
 def subroutine(function: Function) -> Function:
     """Like ``inlined``, for a function too large to copy into each of its callers."""
-    return _mark(function, error_model="numpy")
+    return _mark(function, **_OPTIONS)
 
 
 def _mark(function: Function, **options: Any) -> Function:

@@ -1,7 +1,7 @@
 """Memory for lanes in compiled code: ``rows[i]`` is lanes, and so is a named ``rows.x``."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -12,6 +12,7 @@ from numba.extending import (
     infer_getattr,
     intrinsic,
     lower_getattr_generic,
+    lower_setattr_generic,
     models,
     overload,
     register_model,
@@ -25,9 +26,11 @@ _DOUBLE_ALIGNMENT = 8  # all that NumPy promises
 _NAMED_ROWS: dict[str, int] = {}
 
 
-def name_rows(names: Iterable[str]) -> None:
-    """Let compiled code read the first rows as attributes. Call it before anything compiles."""
-    _NAMED_ROWS.update({name: row for row, name in enumerate(names)})
+def name_rows(names: Iterable[str] | Mapping[str, int]) -> None:
+    """Let compiled code use these rows, or the first, as attributes. Call it before compiling."""
+    rows = names if isinstance(names, Mapping) else {name: k for k, name in enumerate(names)}
+    for name, row in rows.items():
+        assert _NAMED_ROWS.setdefault(name, row) == row, f"{name} names two rows"
 
 
 class _RowsType(types.Type):
@@ -137,3 +140,9 @@ class _RowNames(AttributeTemplate):
 @lower_getattr_generic(_RowsType)
 def _get_named(context: Any, builder: Any, numba_type: Any, rows: Any, name: str) -> Any:
     return _load_row(builder, rows, ir.IntType(64)(_NAMED_ROWS[name]))
+
+
+@lower_setattr_generic(_RowsType)
+def _set_named(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    address = _address(builder, values[0], ir.IntType(64)(_NAMED_ROWS[name]))
+    builder.store(values[1], address, align=_DOUBLE_ALIGNMENT)

@@ -5,82 +5,20 @@ Reports carry the chance of who is infected and who is found, and none of the li
 extra dispersion.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model.equations import bite_weight, group_share, has_skin
-from ghatlib.model.interventions import (
-    FULL,
-    passive_rates,
-    rounds_needed,
-    targets_at,
-)
-from ghatlib.model.layout import (
-    ACTIVE_1,
-    ACTIVE_2,
-    DEATHS,
-    E_A,
-    FLIES,
-    FLY_NAMES,
-    FOR_COSTING,
-    G_V,
-    HOST_NAMES,
-    HOSTS,
-    INFECTED,
-    M_EFF,
-    NEW_INFECTIONS,
-    OUTPUTS,
-    PASSIVE_1,
-    PASSIVE_2,
-    S_V,
-    SKIN,
-    STATE_ROWS,
-)
+from ghatlib.model.layout import E_A, FLY_NAMES, HOST_NAMES, HOSTS, SKIN, STATE_ROWS
 from ghatlib.model.solver import Batch
-from ghatlib.model.years import reinvaders
-from ghatlib.settings.calendar import DAYS, INSTANT
-from ghatlib.simd.compiling import compiled
-from ghatlib.simd.plain import inlined, subroutine
-from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
-from ghatlib.stochastic.leaping import (
-    HOST,
-    IN_SKIN,
-    RECOVERING,
-    RUN,
-    STAGE_1,
-    infected,
-    leap_through,
-)
-from ghatlib.stochastic.random_counts import (
-    ARRIVING,
-    GROWING,
-    binomial,
-    start_stream,
-    turn_to,
-    uniform,
-)
-from ghatlib.stochastic.screening import screen
+from ghatlib.stochastic.cessation import Cessation
+from ghatlib.stochastic.records import HOST, IN_SKIN, RECOVERING, RUN
+from ghatlib.stochastic.years import YEARLY, Setting, realise_all
 
 METHODS = ("monthly", "daily")
-YEARLY = (*OUTPUTS[: FLIES + 1], "screened", "mode", *FOR_COSTING)
 LAST_TIMES = ("last_transmission", "last_case", "last_infection")
-_SCREENED, _MODE = YEARLY.index("screened"), YEARLY.index("mode")
-_STAGE_1_YEARS, _STAGE_2_YEARS, _DOSES = map(YEARLY.index, FOR_COSTING)
-
-
-class _Setting(NamedTuple):
-    """What the realisations of one call share."""
-
-    animals: bool
-    first_year: float
-    years_to_cease: float
-    years_with_no_case: float
-    daily: bool
-    until_gone: bool
-    until_infection_from: float
 
 
 class Particles(NamedTuple):
@@ -181,8 +119,7 @@ def run_stochastic(
     if not (np.isfinite(state).all() and np.isfinite(screened).all() and (population > 0).all()):
         raise ValueError("state and screened must be finite, and population positive")
     years_to_cease, years_with_no_case = cessation or (np.inf, 0)
-    setting = _Setting(
-        batch.variant.animals,
+    setting = Setting(
         float(first_year),
         float(years_to_cease),
         float(years_with_no_case),
@@ -196,176 +133,14 @@ def run_stochastic(
     known = batch.drift[:, first_year - FIRST_YEAR :][:, : len(population)]
     drift[:, : known.shape[1]] = known
     interrupted = batch.interruptions_in(int(first_year) + np.arange(len(population)))
-    inputs = (np.asarray(batch.records()), state, screened, drift, population, interrupted)
+    inputs = (batch.shared, np.asarray(batch.records()), screened, drift, population, interrupted)
     streams = (np.uint64(int(key) % 2**64), int(first_index))
-    _realise_all(setting, groups, inputs, streams, runs, hosts, yearly)
+    plain = (each.view(float).reshape(len(batch), -1) for each in (runs, hosts))
+    words = (batch.rows, np.array(batch.values, float, order="C"), *plain)
+    realise_all(setting, groups, inputs, streams, (state, runs, hosts), words, yearly)
     return {
         **{name: yearly[:, :, row] for row, name in enumerate(YEARLY)},
         **{name: runs[name].copy() for name in LAST_TIMES},
         # Where people keep arriving infected, one at the very end says nothing of transmission.
         "remaining": (runs["gone"] == 0) & (batch["plan_imports"] == 0),
     }
-
-
-@inlined
-def _whole(population: float) -> float:
-    return max(1.0, np.floor(population + 0.5))
-
-
-@inlined
-def _sample_host(run: Any, host: Any, fractions: np.ndarray, skin: float) -> None:
-    """Share a group among S and the first compartments, multinomially."""
-    host.susceptible, rest = host.size, 1.0
-    for stage in range(len(HOST_NAMES) + host.skin):
-        fraction = fractions[stage] if stage < len(fractions) else skin * (stage == IN_SKIN)
-        host.held[stage] = binomial(run, host.susceptible, fraction / rest)
-        host.susceptible -= host.held[stage]
-        rest -= fraction
-
-
-@inlined
-def _start(p: Any, run: Any, hosts: np.ndarray, groups: np.ndarray, state: np.ndarray) -> None:
-    run.groups, run.m_eff = len(groups), state[M_EFF]
-    for row in range(len(FLY_NAMES)):
-        run.flies[row] = state[row]
-    shares, placed = 0.0, 0.0
-    for g in range(len(hosts)):
-        host = hosts[g]
-        if g < len(groups):
-            host.share, host.weight = group_share(p, g, len(groups)), bite_weight(p, groups, g)
-            row, rows = HOSTS + len(HOST_NAMES) * g, len(HOST_NAMES)
-            host.skin = has_skin(p)
-        else:
-            host.share, host.weight = p.k_A, p.f_A / p.k_A
-            row, rows = E_A, 2
-        shares += host.share  # rounding the running total keeps the groups' sum right
-        host.size = np.floor(shares * run.people + 0.5) - placed
-        placed += host.size
-        _sample_host(run, host, state[row : row + rows], state[SKIN + g] if host.skin else 0.0)
-
-
-@inlined
-def _grow(run: Any, hosts: np.ndarray, people: float) -> None:
-    """The equations hold shares, so those who come or go are like those who are there."""
-    ratio, shares, placed = people / run.people, 0.0, 0.0
-    for host in hosts:
-        shares += host.share
-        host.size = host.susceptible = np.floor(shares * people + 0.5) - placed
-        placed += host.size
-        for stage in range(len(HOST_NAMES) + host.skin):
-            held = host.held[stage]
-            held = np.floor(ratio) * held + binomial(run, held, ratio - np.floor(ratio))
-            host.held[stage] = min(held, host.susceptible)
-            host.susceptible -= host.held[stage]
-    run.people = people
-
-
-@subroutine
-def _next_arrival(p: Any, run: Any, time: float) -> float:
-    turn_to(run, time, ARRIVING)
-    return time - np.log1p(-uniform(run)) / p.plan_imports
-
-
-@subroutine
-def _arrive(p: Any, run: Any, hosts: np.ndarray, time: float) -> float:
-    """Someone in stage 1 joins a group, chosen by its bites. Returns when the next one comes."""
-    later = _next_arrival(p, run, time)
-    bites = uniform(run) * p.f_H
-    for g in range(run.groups):
-        host = hosts[g]
-        bites -= host.share * host.weight
-        if bites < 0.0 and host.susceptible > 0.0:
-            host.susceptible -= 1.0
-            host.held[STAGE_1] += 1.0
-            run.gone = 0
-            break
-    return later
-
-
-@inlined
-def _run_year(
-    p: Any, run: Any, people: tuple[Any, Any], year: float, coverage: float, out: np.ndarray
-) -> None:
-    hosts, groups = people
-    for g in range(len(groups)):
-        out[INFECTED] += infected(hosts[g])
-    run.passive_1 = run.passive_2 = run.deaths = run.new_infections = run.fly_days = 0.0
-    run.stage_1_days = run.stage_2_days = 0.0
-    rounds = rounds_needed(coverage, p.capacity)
-    arrival = _next_arrival(p, run, year) if p.plan_imports > 0.0 else np.inf
-    for done in range(int(rounds)):
-        time, end = year + done / rounds, year + (done + 1) / rounds
-        if coverage > 0.0:
-            out[_DOSES] += screen(p, run, people, time, coverage / rounds, out)
-        passive = passive_rates(p, time)
-        while time < end - INSTANT:
-            unfed, fed = reinvaders(p, time)
-            run.flies[S_V] += unfed
-            run.flies[G_V] += fed
-            while arrival < time + INSTANT:
-                arrival = _arrive(p, run, hosts, max(arrival, time + INSTANT))
-            until = min(end, targets_at(p, time)[2], arrival)
-            if p.plan_reinvasion_at >= time + INSTANT:
-                until = min(until, p.plan_reinvasion_at)
-            leap_through(p, run, hosts, time, (until - time) * DAYS, passive)
-            time = until
-    out[PASSIVE_1], out[PASSIVE_2], out[DEATHS] = run.passive_1, run.passive_2, run.deaths
-    out[NEW_INFECTIONS], out[FLIES] = run.new_infections, run.fly_days / DAYS
-    out[_STAGE_1_YEARS], out[_STAGE_2_YEARS] = run.stage_1_days / DAYS, run.stage_2_days / DAYS
-
-
-@subroutine
-def _run_years(
-    setting: _Setting, p: Any, run: Any, people: Any, schedule: Any, yearly: np.ndarray
-) -> None:
-    screened, drift, population, interrupted = schedule
-    # As if the data's last year had just ended, so that its quiet years can stop the first.
-    mode, years_with_no_case, cases = ROUTINE, setting.years_with_no_case - 1.0, 0.0
-    for k in range(len(screened)):
-        year, out = setting.first_year + k, yearly[k]
-        begun = p.plan_start <= year + INSTANT
-        mode, years_with_no_case = after_year(
-            mode, years_with_no_case, cases, setting.years_to_cease, begun
-        )
-        if mode != ROUTINE:
-            p.vc_stop, p.plan_vc_stop = min(p.vc_stop, year), min(p.plan_vc_stop, year)
-        out[_MODE], out[_SCREENED] = mode, 0.0 if mode == STOPPED else screened[k]
-        if _whole(population[k]) != run.people:
-            turn_to(run, year, GROWING)
-            _grow(run, people[0], _whole(population[k]))
-        p.passive_interrupted, p.vc_resumed = interrupted[k, 0], interrupted[k, 1]
-        if p.passive_interrupted == FULL and out[_SCREENED] == 0.0:
-            years_with_no_case -= (
-                1.0  # a year in which nobody looks does not count towards stopping
-            )
-        run.biting = p.alpha * run.m_eff * drift[k]
-        _run_year(p, run, people, year, out[_SCREENED] / population[k], out)
-        cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
-        too_late = run.new_infections > 0.0 and year >= setting.until_infection_from
-        if too_late or (run.gone and setting.until_gone and p.plan_imports == 0.0):
-            return
-
-
-@compiled
-def _realise_all(
-    setting: _Setting,
-    groups: np.ndarray,
-    inputs: tuple[np.ndarray, ...],
-    streams: tuple[Any, int],
-    runs: np.ndarray,
-    hosts: np.ndarray,
-    yearly: np.ndarray,
-) -> None:
-    records, states, screened, drift, population, interrupted = inputs
-    key, first_index = streams
-    for index in range(len(runs)):
-        p, run = records[index], runs[index]
-        start_stream(run, key, first_index + index)
-        run.origin, run.daily = run.stream, setting.daily
-        if run.people == 0.0:
-            run.people = _whole(population[0])
-            run.last_transmission = run.last_case = run.last_infection = setting.first_year
-            _start(p, run, hosts[index], groups, states[index])
-        plan = screened[min(index, len(screened) - 1)]
-        schedule = (plan, drift[min(index, len(drift) - 1)], population, interrupted)
-        _run_years(setting, p, run, (hosts[index], groups), schedule, yearly[index])

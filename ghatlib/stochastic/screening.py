@@ -14,8 +14,8 @@ from ghatlib.model.interventions import (
 )
 from ghatlib.model.layout import ACTIVE_1, ACTIVE_2, FALSE_POSITIVES
 from ghatlib.simd.plain import inlined
-from ghatlib.stochastic.leaping import EXPOSED, IN_SKIN, RECOVERING, STAGE_1, STAGE_2
 from ghatlib.stochastic.random_counts import SCREENING, binomial, turn_to
+from ghatlib.stochastic.records import EXPOSED, IN_SKIN, RECOVERING, STAGE_1, STAGE_2
 
 
 @inlined

@@ -1,0 +1,372 @@
+"""The compiled loop of the stochastic model: growth, screening and arrivals, between the leaps.
+
+Realisations go through each year together. Each does its own events, one at a time, and then waits
+with its next stretch of time for the others, so that the lanes which leap are always full.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghatlib.model.equations import bite_weight, group_share, has_skin
+from ghatlib.model.equilibrium import flies_drift
+from ghatlib.model.interventions import FULL, passive_rates, rounds_needed, targets_at
+from ghatlib.model.layout import (
+    ACTIVE_1,
+    ACTIVE_2,
+    DEATHS,
+    E1_V,
+    E_A,
+    FLIES,
+    FLY_NAMES,
+    FOR_COSTING,
+    G_V,
+    HOST_NAMES,
+    HOSTS,
+    I_V,
+    INFECTED,
+    M_EFF,
+    NEW_INFECTIONS,
+    OUTPUTS,
+    PASSIVE_1,
+    PASSIVE_2,
+    S_V,
+    SKIN,
+)
+from ghatlib.model.years import reinvaders
+from ghatlib.settings.calendar import DAYS, INSTANT
+from ghatlib.simd.compiling import compiled
+from ghatlib.simd.plain import inlined, subroutine
+from ghatlib.simd.vector import WIDTH
+from ghatlib.stochastic.cessation import ROUTINE, STOPPED, after_year
+from ghatlib.stochastic.leaping import BLOCK_ROWS, leap_through
+from ghatlib.stochastic.random_counts import (
+    ARRIVING,
+    GROWING,
+    LEAPING,
+    binomial,
+    start_stream,
+    turn_to,
+    uniform,
+)
+from ghatlib.stochastic.records import IN_SKIN, RECOVERING, STAGE_1, STAGES, infected
+from ghatlib.stochastic.screening import screen
+
+YEARLY = (*OUTPUTS[: FLIES + 1], "screened", "mode", *FOR_COSTING)
+_SCREENED, _MODE = YEARLY.index("screened"), YEARLY.index("mode")
+_STAGE_1_YEARS, _STAGE_2_YEARS, _DOSES = map(YEARLY.index, FOR_COSTING)
+
+_LONGEST_LEAP = DAYS / 12
+_MOST_INFECTED_IN_A_LEAP = 0.03  # the share of a group's susceptibles; leaps shorten to keep it
+_RATE_TIMES_STEP = 2.1  # within the Runge-Kutta method's limit of 2.78
+_NEGLIGIBLE = 1e-6  # infections still to be expected from flies
+_TOGETHER = 256  # realisations, as many as stay in the processor's cache
+
+# Queues: those that go on to a year, those with some of it left, and those that wait for the lanes
+# with infection and without, since they take very different leaps.
+_GOING, _UNFINISHED, _ILL, _WELL = range(4)
+
+# Where a realisation has got to. The rounds are of screening, and ``end`` is this one's.
+_CLOCK = np.dtype(
+    [
+        (name, float)
+        for name in (
+            "mode",
+            "years_with_no_case",
+            "rounds",
+            "rounds_done",
+            "time",
+            "end",
+            "arrival",
+        )
+    ]
+)
+
+
+class Setting(NamedTuple):
+    """What the realisations of one call share."""
+
+    first_year: float
+    years_to_cease: float
+    years_with_no_case: float
+    daily: bool
+    until_gone: bool
+    until_infection_from: float
+
+
+@inlined
+def _whole(population: float) -> float:
+    return max(1.0, np.floor(population + 0.5))
+
+
+@inlined
+def _start(p: Any, run: Any, hosts: np.ndarray, groups: np.ndarray, state: np.ndarray) -> None:
+    run.groups, run.m_eff = len(groups), state[M_EFF]
+    for row in range(len(FLY_NAMES)):
+        run.flies[row] = state[row]
+    shares, placed = 0.0, 0.0
+    for g in range(len(hosts)):
+        host = hosts[g]
+        if g < len(groups):
+            host.share, host.weight = group_share(p, g, len(groups)), bite_weight(p, groups, g)
+            row, stages = HOSTS + len(HOST_NAMES) * g, len(HOST_NAMES) + has_skin(p)
+        else:
+            host.share, host.weight = p.k_A, p.f_A / p.k_A
+            row, stages = E_A, 2
+        shares += host.share  # rounding the running total keeps the groups' sum right
+        host.size = host.susceptible = np.floor(shares * run.people + 0.5) - placed
+        placed, rest = placed + host.size, 1.0
+        for stage in range(stages):  # multinomially
+            fraction = state[SKIN + g if stage == IN_SKIN else row + stage]
+            host.held[stage] = binomial(run, host.susceptible, fraction / rest)
+            host.susceptible -= host.held[stage]
+            rest -= fraction
+
+
+@inlined
+def _grow(run: Any, hosts: np.ndarray, people: float) -> None:
+    """The equations hold shares, so those who come or go are like those who are there."""
+    ratio, shares, placed = people / run.people, 0.0, 0.0
+    for g in range(len(hosts)):
+        host = hosts[g]
+        shares += host.share
+        host.size = host.susceptible = np.floor(shares * people + 0.5) - placed
+        placed += host.size
+        for stage in range(STAGES):
+            held = host.held[stage]
+            held = np.floor(ratio) * held + binomial(run, held, ratio - np.floor(ratio))
+            host.held[stage] = min(held, host.susceptible)
+            host.susceptible -= host.held[stage]
+    run.people = people
+
+
+@subroutine
+def _next_arrival(p: Any, run: Any, time: float) -> float:
+    turn_to(run, time, ARRIVING)
+    return time - np.log1p(-uniform(run)) / p.plan_imports
+
+
+@inlined
+def _arrive(p: Any, run: Any, hosts: np.ndarray, time: float) -> float:
+    """Someone in stage 1 joins a group, chosen by its bites. Returns when the next one comes."""
+    later = _next_arrival(p, run, time)
+    bites = uniform(run) * p.f_H
+    for g in range(run.groups):
+        host = hosts[g]
+        bites -= host.share * host.weight
+        if bites < 0.0 and host.susceptible > 0.0:
+            host.susceptible -= 1.0
+            host.held[STAGE_1] += 1.0
+            run.gone = 0
+            break
+    return later
+
+
+@inlined
+def _begin_year(own: Any, year: float, given: Any, out: np.ndarray) -> None:
+    (p, run, hosts, clock), (screened, drift, population, no_passive, resumed) = own, given
+    if clock.mode != ROUTINE:
+        p.vc_stop, p.plan_vc_stop = min(p.vc_stop, year), min(p.plan_vc_stop, year)
+    out[_MODE], out[_SCREENED] = clock.mode, 0.0 if clock.mode == STOPPED else screened
+    if _whole(population) != run.people:
+        turn_to(run, year, GROWING)
+        _grow(run, hosts, _whole(population))
+    p.passive_interrupted, p.vc_resumed = no_passive, resumed
+    if no_passive == FULL and out[_SCREENED] == 0.0:
+        clock.years_with_no_case -= 1.0  # a year when nobody looks does not count towards stopping
+    run.biting = p.alpha * run.m_eff * drift
+    for g in range(run.groups):
+        out[INFECTED] += infected(hosts[g].held)
+    run.passive_1 = run.passive_2 = run.deaths = run.new_infections = run.fly_days = 0.0
+    run.stage_1_days = run.stage_2_days = 0.0
+    clock.rounds = rounds_needed(out[_SCREENED] / population, p.capacity)
+    clock.rounds_done, clock.time, clock.end = 0.0, year, year
+    clock.arrival = _next_arrival(p, run, year) if p.plan_imports > 0.0 else np.inf
+
+
+@inlined
+def _begin_round(own: Any, groups: Any, year: float, population: float, out: np.ndarray) -> None:
+    p, run, hosts, clock = own
+    clock.time = year + clock.rounds_done / clock.rounds
+    clock.rounds_done += 1.0
+    clock.end = year + clock.rounds_done / clock.rounds
+    coverage = out[_SCREENED] / population / clock.rounds
+    if coverage > 0.0:
+        out[_DOSES] += screen(p, run, (hosts, groups), clock.time, coverage, out)
+    run.eta, run.gamma = passive_rates(p, clock.time)
+
+
+@inlined
+def _begin_stretch(own: Any, daily: bool) -> bool:
+    """Do the events that are due. Whether the time up to the next is left for the lanes."""
+    p, run, hosts, clock = own
+    time = run.start = clock.time
+    while clock.arrival < time + INSTANT:
+        clock.arrival = _arrive(p, run, hosts, max(clock.arrival, time + INSTANT))
+    unfed, fed = reinvaders(p, time)
+    run.flies[S_V] += unfed
+    run.flies[G_V] += fed
+    run.strength, run.age, jump = targets_at(p, time)
+    clock.time = min(clock.end, jump, clock.arrival)
+    if p.plan_reinvasion_at >= time + INSTANT:
+        clock.time = min(clock.time, p.plan_reinvasion_at)
+    days = (clock.time - time) * DAYS
+    disturbed_from = min(p.vc_start, p.plan_vc_start, p.plan_reinvasion_at)
+    run.moving = 1.0 if time >= disturbed_from - INSTANT or flies_drift(p) else 0.0
+    if run.gone and not run.moving:
+        _recover(p, run, hosts, days)
+        return False
+    _divide(p, run, hosts, days, daily)
+    return True
+
+
+@inlined
+def _recover(p: Any, run: Any, hosts: np.ndarray, days: float) -> None:
+    """All that is left to happen once infection is gone, and the flies are settled."""
+    turn_to(run, run.start, LEAPING)
+    run.fly_days += days
+    for g in range(run.groups):
+        host = hosts[g]
+        if host.held[RECOVERING] > 0.0:
+            chance = -math.expm1(-(p.omega_H + p.mu_H) * days)
+            recovered = binomial(run, host.held[RECOVERING], chance)
+            host.held[RECOVERING] -= recovered
+            host.susceptible += recovered
+
+
+@inlined
+def _divide(p: Any, run: Any, hosts: np.ndarray, days: float, daily: bool) -> None:
+    """A stretch into leaps, and those into the flies' steps."""
+    force = 0.0
+    for g in range(len(hosts)):
+        force = max(force, run.biting * hosts[g].weight * run.flies[I_V])
+    per_day = 1.0 if daily else min(1.0, max(1 / _LONGEST_LEAP, force / _MOST_INFECTED_IN_A_LEAP))
+    run.leaps = 1.0 if run.gone else max(1.0, np.ceil(p.refinement * days * per_day - 1e-6))
+    run.leap_days = days / run.leaps
+    rate = 3.0 * p.sigma_V + p.mu_V + p.alpha * run.strength
+    if run.moving:  # as in the deterministic solver, the cull of infected flies must be resolved
+        rate = max(p.alpha + p.mu_V, 0.0 if run.gone else 2.0 * rate)
+    run.fly_steps = max(1.0, np.ceil(rate * run.leap_days / _RATE_TIMES_STEP))
+
+
+@inlined
+def _check_for_the_end(p: Any, run: Any, hosts: np.ndarray) -> None:
+    """Clear the flies once no host is infected and the flies have next to no chance to infect."""
+    carriers, targets = run.unseen, 0.0
+    for g in range(len(hosts)):
+        carriers += infected(hosts[g].held)
+        targets += hosts[g].weight * hosts[g].size
+    flies = 0.0
+    for row in range(E1_V, I_V + 1):
+        flies += abs(run.flies[row])
+    if carriers == 0.0 and run.biting * targets * flies <= _NEGLIGIBLE * p.mu_V:
+        run.gone = 1
+        for row in range(E1_V, I_V + 1):
+            run.flies[G_V] += run.flies[row]
+            run.flies[row] = 0.0
+
+
+@inlined
+def _next_mode(setting: Setting, p: Any, clock: Any, cases: float, year: float) -> None:
+    begun = p.plan_start <= year + INSTANT
+    clock.mode, clock.years_with_no_case = after_year(
+        clock.mode, clock.years_with_no_case, cases, setting.years_to_cease, begun
+    )
+
+
+@inlined
+def _end_year(setting: Setting, own: Any, year: float, out: np.ndarray) -> bool:
+    """Whether the realisation goes on."""
+    p, run, _, clock = own
+    out[PASSIVE_1], out[PASSIVE_2], out[DEATHS] = run.passive_1, run.passive_2, run.deaths
+    out[NEW_INFECTIONS], out[FLIES] = run.new_infections, run.fly_days / DAYS
+    out[_STAGE_1_YEARS], out[_STAGE_2_YEARS] = run.stage_1_days / DAYS, run.stage_2_days / DAYS
+    cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
+    _next_mode(setting, p, clock, cases, year + 1.0)
+    too_late = run.new_infections > 0.0 and year >= setting.until_infection_from
+    return not (too_late or (run.gone and setting.until_gone and p.plan_imports == 0.0))
+
+
+@inlined
+def _move_on(setting: Setting, own: Any, groups: Any, when: Any, out: np.ndarray) -> bool:
+    """Up to the next stretch that is left for the lanes. False if the year ends first."""
+    year, population = when
+    while own[3].time < year + 1.0 - INSTANT:
+        if own[3].time >= own[3].end - INSTANT:
+            _begin_round(own, groups, year, population, out)
+        if _begin_stretch(own, setting.daily):
+            return True
+    return False
+
+
+@subroutine
+def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
+    """Of the realisations that are ``going``, those that go on are left first in the first queue."""
+    setting, groups, inputs, particles, words, yearly, block, clocks = everything
+    _, records, screened, drift, population, interrupted = inputs
+    _, runs, hosts = particles
+    year, unfinished, going, queue = setting.first_year + k, going, 0, _GOING
+    while unfinished:
+        ill, well = 0, 0
+        for place in range(unfinished):
+            index = queues[queue, place]
+            own = (records[index], runs[index], hosts[index], clocks[index % _TOGETHER])
+            out = yearly[index, k]
+            if queue == _GOING:
+                plan = screened[min(index, len(screened) - 1), k]
+                factor = drift[min(index, len(drift) - 1), k]
+                given = (plan, factor, population[k], interrupted[k, 0], interrupted[k, 1])
+                _begin_year(own, year, given, out)
+            elif not own[1].gone:
+                _check_for_the_end(own[0], own[1], own[2])
+            if not _move_on(setting, own, groups, (year, population[k]), out):
+                queues[_GOING, going] = index
+                going += _end_year(setting, own, year, out)
+            elif own[1].gone:
+                queues[_WELL, well], well = index, well + 1
+            else:
+                queues[_ILL, ill], ill = index, ill + 1
+        unfinished, queue = 0, _UNFINISHED
+        for kind, count in ((_ILL + 0, ill), (_WELL + 0, well)):
+            leap_through(block, words, queues[kind, :count], len(groups), setting.daily)
+            for place in range(count):
+                queues[_UNFINISHED, unfinished], unfinished = queues[kind, place], unfinished + 1
+    return going
+
+
+@compiled
+def realise_all(
+    setting: Setting,
+    groups: np.ndarray,
+    inputs: tuple[np.ndarray, ...],
+    streams: tuple[Any, int],
+    particles: tuple[np.ndarray, ...],
+    words: tuple[np.ndarray, ...],
+    yearly: np.ndarray,
+) -> None:
+    """``words`` are as ``leap_through`` takes them, and share the memory of the ``particles``."""
+    shared, records, _, _, population, _ = inputs
+    (states, runs, hosts), (key, first_index) = particles, streams
+    block, clocks = np.zeros((BLOCK_ROWS, WIDTH)), np.zeros(_TOGETHER, _CLOCK)
+    for row in range(len(shared)):
+        for lane in range(WIDTH):
+            block[row, lane] = shared[row]
+    queues = np.empty((4, _TOGETHER), np.int64)
+    for first in range(0, len(runs), _TOGETHER):
+        going = min(_TOGETHER, len(runs) - first)
+        for place in range(going):
+            index = queues[_GOING, place] = first + place
+            p, run, clock = records[index], runs[index], clocks[place]
+            start_stream(run, key, first_index + index)
+            run.origin = run.stream
+            if run.people == 0.0:
+                run.people = _whole(population[0])
+                run.last_transmission = run.last_case = run.last_infection = setting.first_year
+                _start(p, run, hosts[index], groups, states[index])
+            # As if the data's last year had just ended, so that its quiet years can stop the first.
+            clock.mode, clock.years_with_no_case = ROUTINE, setting.years_with_no_case - 1.0
+            _next_mode(setting, p, clock, 0.0, setting.first_year)
+        for k in range(len(population)):
+            everything = (setting, groups, inputs, particles, words, yearly, block, clocks)
+            going = _run_year(everything, k, going, queues)

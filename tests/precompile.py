@@ -3,30 +3,11 @@
 Left to themselves, two workers would each compile all of it, at the same time.
 """
 
-from concurrent.futures import ProcessPoolExecutor
-
-
-def for_fitting():
-    from ghatlib.inference.sampling import SAMPLERS, compile_sampler
-
-    for sampler in SAMPLERS:
-        compile_sampler(sampler)
-
-
-def for_projecting():
-    """From a made-up state, since the endemic one would compile the other half."""
-    import numpy as np
-
-    from ghatlib.model.layout import MODEL_INPUTS, STATE_ROWS
-    from ghatlib.model.solver import Batch
-    from ghatlib.settings.variants import VARIANTS
-    from ghatlib.stochastic.realisations import run_stochastic
-
-    batch = Batch.of(VARIANTS[1], dict.fromkeys(MODEL_INPUTS, 0.5))
-    run_stochastic(batch, np.zeros((1, STATE_ROWS)), 1998, 10, np.zeros(1), 0)
-
+from ghatlib.app.runs.first_run import compile_stochastic_model
+from ghatlib.app.runs.processes import meanwhile
+from ghatlib.inference.sampling import SAMPLERS, compile_sampler
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(2) as pool:
-        for half in [pool.submit(for_fitting), pool.submit(for_projecting)]:
-            half.result()
+    with meanwhile(compile_stochastic_model):
+        for sampler in SAMPLERS:
+            compile_sampler(sampler)

@@ -31,9 +31,10 @@ class Posterior:
         # What the drift needs is those of a set's values that are fitted, and a fixed rest.
         self._drift_fixed = np.array([model.fixed.get(name, 0.0) for name in drift])
         self._drift_fitted = np.array([[k == name for name in drift] for k in names], float)
-        self._drift_sd = names.index("drift_sd") if "drift_sd" in names else -1
+        # The data pin down each mode's weight times the drift's size, unless that is tiny. So that
+        # product is the coordinate, which spares the sampler a funnel.
         modes = sum(name in names for name in drift[1:]) * ("drift_sd" in names)
-        self._modes = range(self._drift_sd + 1, self._drift_sd + 1 + modes)
+        self._scaled = (names.index("drift_sd") if modes else 0, modes, _TINY_DRIFT)
         self._screened = model.history.screened()
         self._imputed = [names.index(name) for name in model.history.imputed]
 
@@ -46,32 +47,16 @@ class Posterior:
 
     def points(self, values: np.ndarray) -> np.ndarray:
         """The inverse of ``values``."""
-        points = self.space.unconstrain(values)
-        if self._modes:
-            points[:, self._modes.start : self._modes.stop] *= self._mode_scales(points)
+        points, (size, modes, least) = self.space.unconstrain(values), self._scaled
+        points[:, size + 1 : size + 1 + modes] *= np.hypot(least, values[:, size : size + 1])
         return points
 
-    def _mode_scales(self, points: np.ndarray) -> np.ndarray:
-        """The data pin down each mode's weight times the drift's size, unless that is tiny. So
-        that product is the coordinate, which spares the sampler a funnel."""
-        return np.hypot(_TINY_DRIFT, self.space.constrain_alone(points, self._drift_sd)[:, None])
-
-    def _constrain(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The parameters, and the log-density of the base."""
-        stretch = 0.0
-        if self._modes:
-            scales, points = self._mode_scales(points), points.copy()
-            points[:, self._modes.start : self._modes.stop] /= scales
-            stretch = len(self._modes) * np.log(scales[:, 0])
-        values, log_prior, log_jacobian = self.space.constrain(points)
-        return values, log_prior + log_jacobian - stretch
-
     def values(self, points: np.ndarray) -> np.ndarray:
-        return self._constrain(points)[0]
+        return self.space.constrain(points, self._scaled)[0]
 
     def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values, base = self._constrain(points)
-        return base, self._log_factor(values)
+        values, log_prior, log_jacobian = self.space.constrain(points, self._scaled)
+        return log_prior + log_jacobian, self._log_factor(values)
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
         density = self.space.log_prior(values)

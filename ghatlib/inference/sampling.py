@@ -14,6 +14,7 @@ from ghatlib.inference.samplers import paper_sampler, transport_sampler
 from ghatlib.inference.samplers.target import MIN_ESS, NoStartError, diagnose, one_thread
 from ghatlib.inference.samplers.warm_up import sequential_monte_carlo
 from ghatlib.messages.message import message
+from ghatlib.model.drift import drift_over
 from ghatlib.model.model import Model
 from ghatlib.zones.zone import COLUMNS, PASSIVE, Zone
 
@@ -94,6 +95,7 @@ def compile_sampler(sampler: str) -> None:
     row = {"population": 100.0, **dict.fromkeys(PASSIVE, 0.0)}
     table = pd.DataFrame(row, pd.Index([1998], name="year")).reindex(columns=COLUMNS)
     model = Model(Zone("warm-up", None, table), variant=1)
+    drift_over(2, 4.0).factors(np.zeros((1, 2)), 2)
     if sampler == "paper":
         paper_sampler.warm(Posterior(model), partial(model.stream, 0))
     else:

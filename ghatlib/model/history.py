@@ -22,11 +22,11 @@ MEAN_OVER_YEARS = 5
 SMALLEST_SURVEY = 20  # screening no more people than this is not an observation
 
 
-def _population_in(zone: Zone, years: np.ndarray, growth: float) -> np.ndarray:
+def _population_in(table: Mapping[str, np.ndarray], years: np.ndarray, growth: float) -> np.ndarray:
     """The table's population where given, else grown from the nearest year that has one."""
-    people = zone.table["population"].to_numpy()
+    people = table["population"]
     given = ~np.isnan(people)
-    gaps = years[:, None] - zone.table.index.to_numpy()[given]
+    gaps = years[:, None] - table["year"][given]
     nearest = np.abs(gaps).argmin(axis=1)
     return people[given][nearest] * growth ** gaps[np.arange(len(years)), nearest].astype(float)
 
@@ -61,7 +61,7 @@ class History:
         """Cases after ``until`` are held out. They still tell whether there was screening."""
         years = np.arange(FIRST_YEAR, zone.last_year + 1)
         table = zone.arrays(years)
-        population = _population_in(zone, years, growth)
+        population = _population_in(zone.arrays(), years, growth)
         (active, passive, cases), given = counts_sought(table, stops), table["screened"]
         halted, closed = np.isin(years, stops.screening), np.isin(years, stops.passive)
 
@@ -127,7 +127,11 @@ class History:
         )
 
     def population_in(self, years: np.ndarray) -> np.ndarray:
-        return _population_in(self.zone, years, self.growth)
+        return _population_in(self._rows, years, self.growth)
+
+    @cached_property
+    def _rows(self) -> dict[str, np.ndarray]:
+        return self.zone.arrays()
 
     def pooled(self, years: np.ndarray) -> np.ndarray:
         """Whether each year is reported as one total: as the latest observed year up to it is."""

@@ -1,7 +1,7 @@
 """The joint prior, and a smooth map from unbounded coordinates onto everything that it allows."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from types import ModuleType
 from typing import NamedTuple
 
@@ -56,19 +56,18 @@ class Space:
             total += prior.distribution.logpdf(middle) - _kernels().log_shape(middle, shape)
         return total
 
-    def constrain(self, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The parameters at (set, coordinate), their log prior density, and the log Jacobian."""
+    def constrain(
+        self, coordinates: np.ndarray, scaled: tuple[int, int, float] = (0, 0, 0.0)
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The parameters at (set, coordinate), their log prior density, and the log Jacobian.
+
+        ``scaled`` is a parameter's place, a count and a floor. So many coordinates after it are
+        first divided by the hypotenuse of its value and the floor.
+        """
         values, log_density, log_jacobian = _kernels().constrain(
-            np.ascontiguousarray(coordinates), self._tables, self._shapes
+            np.ascontiguousarray(coordinates), self._tables, self._shapes, scaled
         )
         return values, log_density + self._log_constant, log_jacobian
-
-    def constrain_alone(self, coordinates: np.ndarray, j: int) -> np.ndarray:
-        """One column of ``constrain``, for a parameter with two ends that no limit ties."""
-        from scipy.special import expit
-
-        lower, upper = self._tables[0][j]
-        return lower + (upper - lower) * expit(coordinates[:, j])
 
     def log_prior(self, values: np.ndarray) -> np.ndarray:
         """The log prior density at (set, parameter)."""
@@ -115,6 +114,7 @@ class Space:
         return kept[:count]
 
 
+@cache
 def _kernels() -> ModuleType:
     """Imported on first use, since setting up a model needs no numba."""
     from ghatlib.settings import prior_kernels

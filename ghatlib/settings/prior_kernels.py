@@ -44,8 +44,9 @@ def log_shape(x: Real, shape: np.ndarray) -> Real:
 
 @compiled
 def constrain(
-    coordinates: np.ndarray, tables: tuple[np.ndarray, ...], shapes: np.ndarray
+    coordinates: np.ndarray, tables: tuple[np.ndarray, ...], shapes: np.ndarray, scaled: Any
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    by, count, least = scaled
     sets, size = coordinates.shape
     values, buffer = np.empty_like(coordinates), np.zeros((size + 2, WIDTH))
     log_densities, log_jacobians, x = np.empty(sets), np.empty(sets), rows_of(buffer)
@@ -56,6 +57,10 @@ def constrain(
                 buffer[j, lane] = coordinates[first + lane, j]
         log_density, log_jacobian = spread(0.0), spread(0.0)
         for j in range(size):
+            if by < j <= by + count:
+                shrink = 1.0 / np.sqrt(least * least + x[by] * x[by])
+                x[j] *= shrink
+                log_jacobian += np.log(shrink)
             lower, upper = interval(j, x, tables, spread(0.0))
             odds, endless = exp(x[j]), upper > 1e300
             share = where(endless, 1.0, 1.0 / (1.0 + odds))

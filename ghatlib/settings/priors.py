@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from ghatlib.errors import suggestion
@@ -136,10 +136,15 @@ class Prior:
     @cached_property
     def distribution(self) -> Any:
         """The frozen ``scipy.stats`` distribution, for ``ppf``, ``pdf`` and the rest."""
-        from scipy import stats
+        return _frozen(*_FAMILIES[self.dist].scipy(**self.arguments))
 
-        name, *arguments = _FAMILIES[self.dist].scipy(**self.arguments)
-        return getattr(stats, name)(*arguments)
+
+@lru_cache(maxsize=256)
+def _frozen(name: str, *arguments: float) -> Any:
+    """SciPy is slow to make one, and most zones have the same priors."""
+    from scipy import stats
+
+    return getattr(stats, name)(*arguments)
 
 
 def _check_argument(dist: str, name: str, value: Any, known: tuple[str, ...]) -> None:

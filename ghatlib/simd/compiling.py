@@ -90,6 +90,12 @@ def source_digest(module: str, root: Path = _INSTALL_ROOT) -> str:
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
 
 
+def is_yet_to_cache(module: str) -> bool:
+    """Whether nothing of a module's is in the cache, if there is one."""
+    folder = _cache_folder(module)
+    return folder is not None and not os.access(folder, os.F_OK)
+
+
 @cache
 def _cache_folder(module: str) -> Path | None:
     if not module.startswith("ghatlib."):

@@ -15,7 +15,7 @@ import numpy as np
 
 from ghatlib.model.equations import adult_flies, fly_changes, has_skin
 from ghatlib.model.interventions import TARGET_DECAY, death_rate, feeding_and_dying, target_wear
-from ghatlib.model.layout import I_V, INPUTS, MAX_GROUPS
+from ghatlib.model.layout import G_V, I_V, INPUTS, MAX_GROUPS, PUPAE, S_V
 from ghatlib.settings.calendar import DAYS
 from ghatlib.simd.plain import (
     TINY,
@@ -53,7 +53,7 @@ _HOST_WORDS, _HOST_ROWS = HOST.itemsize // 8, _HOST_READ + 1
 _RUN_AT = len(INPUTS)
 _HOSTS_AT = _RUN_AT + _RUN_READ + 1
 BLOCK_ROWS = _HOSTS_AT + (MAX_GROUPS + 1) * _HOST_ROWS
-_LEAPS = word_of(RUN, "leaps")
+_LEAPS, _FLY_DAYS = word_of(RUN, "leaps"), word_of(RUN, "fly_days")
 
 # The chances in one leap, for people or for animals. The first three are by stage.
 _RESIDENT_LEAVES, _ENTRANT_LEAVES, _LEAVER_DIES = range(0, 3 * STAGES, STAGES)
@@ -101,12 +101,14 @@ def _set_chances(p: Rows, run: Rows, people: Rows, animals: Rows, kind: tuple[bo
 
 @subroutine
 def _pass_through(mover: Any, stage: int, entrants: Real) -> Real:
-    """Let hosts into a compartment and out of it. Returns those who leave it alive."""
+    """Let hosts into a compartment and out of it. Returns those who go on to another."""
     run, host, chances, residents_too, daily = mover
     leavers = binomial(run, entrants, chances[_ENTRANT_LEAVES + stage])
     if residents_too:
         leavers += _leavers(run, host[stage], chances[_RESIDENT_LEAVES + stage], daily)
-    replaced = binomial(run, leavers, chances[_LEAVER_DIES + stage])
+    replaced = (
+        leavers if stage == RECOVERING else binomial(run, leavers, chances[_LEAVER_DIES + stage])
+    )
     host[stage] += entrants - leavers
     host.susceptible += replaced
     return leavers - replaced
@@ -140,8 +142,8 @@ def _progress(mover: Any, infections: Real, skin: bool) -> tuple[Real, Real]:
         onward, run.stream = onward - cured, place
     from_1 = binomial(run, onward, chances[_IS_TREATED])
     from_2 = _pass_through(mover, np.intp(STAGE_2), onward - from_1)
-    recovered = _pass_through(mover, np.intp(RECOVERING), from_1 + from_2)
-    host.susceptible += recovered - infections
+    _pass_through(mover, np.intp(RECOVERING), from_1 + from_2)
+    host.susceptible -= infections
     return from_1, from_2
 
 
@@ -271,6 +273,15 @@ def _leap(p: Rows, kinds: tuple[Any, ...], chances: tuple[Rows, Rows], k: int) -
     run.last_infection = where(ill + infections > 0.0, moment, run.last_infection)
 
 
+@inlined
+def _load_run(block: np.ndarray, words: tuple[np.ndarray, ...], index: int, lane: int) -> None:
+    varying, values, runs, _ = words
+    for column in range(len(varying)):  # unsigned, to spare the test for a negative index
+        block[np.uintp(varying[column]), lane] = values[np.uintp(index), column]
+    for row in range(_RUN_READ):
+        block[_RUN_AT + row, lane] = runs[np.uintp(index), row]
+
+
 @subroutine
 def leap_through(
     block: np.ndarray, words: tuple[np.ndarray, ...], waiting: np.ndarray, groups: int, daily: bool
@@ -280,17 +291,14 @@ def leap_through(
     ``block`` has the inputs that all share. ``words`` has the rows of those that vary, and then by
     realisation their values, the ``RUN`` and the ``HOST`` records, as plain numbers.
     """
-    varying, values, runs, hosts = words
+    _, _, runs, hosts = words
     p, count = rows_of(block), hosts.shape[1] // _HOST_WORDS
     run, people, animals = rows_from(p, _RUN_AT), scratch(_CHANCES), scratch(_CHANCES)
     for first in range(0, len(waiting), WIDTH):
         used = min(WIDTH, len(waiting) - first)
         for lane in range(WIDTH):
             index = waiting[first + min(lane, used - 1)]  # spare lanes repeat the last
-            for column in range(len(varying)):
-                block[varying[column], lane] = values[index, column]
-            for row in range(_RUN_READ):
-                block[_RUN_AT + row, lane] = runs[index, row]
+            _load_run(block, words, index, lane)
             for g in range(count):
                 for row in range(_HOST_READ):
                     block[_HOSTS_AT + g * _HOST_ROWS + row, lane] = hosts[
@@ -311,3 +319,17 @@ def leap_through(
                         for row in range(_HOST_CHANGED):
                             at = _HOSTS_AT + g * _HOST_ROWS + row
                             hosts[index, g * _HOST_WORDS + row] = block[at, lane]
+
+
+@subroutine
+def move_flies(block: np.ndarray, words: tuple[np.ndarray, ...], waiting: np.ndarray) -> None:
+    """The same for realisations with no infection, whose hosts need no leaps."""
+    p, runs, nothing = rows_of(block), words[2], spread(0.0)
+    run = rows_from(p, _RUN_AT)
+    for first in range(0, len(waiting), WIDTH):
+        for lane in range(WIDTH):
+            _load_run(block, words, waiting[min(first + lane, len(waiting) - 1)], lane)
+        _advance_flies(p, run, (nothing, nothing), run.age)
+        for lane in range(min(WIDTH, len(waiting) - first)):
+            for row in (PUPAE, S_V, G_V, _FLY_DAYS):
+                runs[waiting[first + lane], row] = block[_RUN_AT + row, lane]

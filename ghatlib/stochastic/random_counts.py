@@ -31,7 +31,7 @@ _MOMENTS_A_YEAR, _PURPOSES = 1e6, 8
 LEAPING, GROWING, SCREENING, ARRIVING = 0, 1, 2, 7  # purposes; screening has one for each group
 
 _REJECTION_FROM = 30.0  # the mean from which rejection beats inversion; it is valid from 10
-_ENDLESS_TRIALS = 1e15
+_ENDLESS_TRIALS, _FEW_BITS = 1e15, 6
 
 
 @inlined
@@ -91,22 +91,29 @@ def _binomial_given(rng: Any, trials: Real, chance: Real, u: Real) -> Real:
 
 
 @inlined
+def _chance_of_none(trials: Real, chance: Real, wanted: Truth) -> Real:
+    """Repeated squaring is quicker than the exponential, for the few trials that are usual."""
+    power, left, mass = 1.0 - chance, trials, 1.0 + 0.0 * trials
+    for _ in range(_FEW_BITS):
+        half = floor(0.5 * left)
+        power, left, mass = power * power, half, where(left > 2.0 * half, mass * power, mass)
+    if any_of(wanted & (left > 0.0)):
+        mass = where(left > 0.0, exp(trials * np.log1p(-chance)), mass)
+    return mass
+
+
+@inlined
 def _by_inversion(trials: Real, chance: Real, u: Real, wanted: Truth) -> Real:
-    # log(1 - chance) is -2 atanh(z), whose series has converged by here, as z is 1/3 at most.
-    z = chance / (2.0 - chance)
-    square = z * z
-    fourth = square * square
-    even = 1.0 + fourth * (1 / 5 + fourth * (1 / 9 + fourth * (1 / 13 + fourth * (1 / 17))))
-    odd = 1 / 3 + fourth * (1 / 7 + fourth * (1 / 11 + fourth * (1 / 15 + fourth * (1 / 19))))
-    mass, odds = exp(-2.0 * trials * z * (even + square * odd)), chance / (1.0 - chance)
+    mass, odds = _chance_of_none(trials, chance, wanted), chance / (1.0 - chance)
     count, k = 0.0 * u, 0.0
-    wanted = wanted & (u >= mass)
-    while any_of(wanted):
-        u, mass = u - mass, mass * (odds * (trials - k) * (1.0 / (k + 1.0)))
-        k += 1.0
-        count = where(wanted, k, count)
-        wanted = wanted & (u >= mass) & (mass > TINY) & (trials > k)
-    return count
+    while True:
+        for _ in range(2):  # a test that cannot be predicted costs more than a term
+            wanted = wanted & (u >= mass) & (mass > TINY) & (trials > k)
+            u, mass = u - mass, mass * (odds * (trials - k) * (1.0 / (k + 1.0)))
+            k += 1.0
+            count = where(wanted, k, count)
+        if not any_of(wanted & (u >= mass)):
+            return count
 
 
 @inlined

@@ -24,17 +24,20 @@ def screen(
 ) -> float:
     """Each person is found or not independently. Adds reports to ``out``, and returns doses."""
     hosts, groups = people
-    attending, doses = 0.0, 0.0
+    sensitivity, false_rate = screening_accuracy(p, time)
+    attending, doses, rapid = 0.0, 0.0, treats_positives(p, time)
+    if run.gone and not (false_rate or rapid):
+        return doses
     for g in range(len(groups)):
         attending += hosts[g].share * attendance(p, groups[g], time)
-    sensitivity, false_rate = screening_accuracy(p, time)
-    rapid = treats_positives(p, time)
     cure = p.plan_rapid_sensitivity if rapid else sensitivity
     for g in range(len(groups)):
         host, turnout = hosts[g], min(coverage / attending, 1.0)
         if high_risk_go_first(p, time) and groups[-1] == HIGH_ABSENT:
             turnout = turnout_in_order(groups[g], coverage, attending, hosts[len(groups) - 1].share)
         tested = turnout * attendance(p, groups[g], time)
+        if tested == 0.0:
+            continue
         turn_to(run, time, SCREENING + g)
         for stage in (EXPOSED, STAGE_1, STAGE_2, IN_SKIN):
             if stage == IN_SKIN and not rapid:

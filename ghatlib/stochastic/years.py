@@ -40,12 +40,13 @@ from ghatlib.simd.compiling import compiled
 from ghatlib.simd.plain import inlined, subroutine
 from ghatlib.simd.vector import WIDTH
 from ghatlib.stochastic.cessation import ROUTINE, STOPPED, after_year
-from ghatlib.stochastic.leaping import BLOCK_ROWS, leap_through
+from ghatlib.stochastic.leaping import BLOCK_ROWS, leap_through, move_flies
 from ghatlib.stochastic.random_counts import (
     ARRIVING,
     GROWING,
-    LEAPING,
+    SCREENING,
     binomial,
+    branch,
     start_stream,
     turn_to,
     uniform,
@@ -68,19 +69,9 @@ _TOGETHER = 256  # realisations, as many as stay in the processor's cache
 _GOING, _UNFINISHED, _ILL, _WELL = range(4)
 
 # Where a realisation has got to. The rounds are of screening, and ``end`` is this one's.
+_TIMES = ("time", "end", "arrival", "disturbed_from")
 _CLOCK = np.dtype(
-    [
-        (name, float)
-        for name in (
-            "mode",
-            "years_with_no_case",
-            "rounds",
-            "rounds_done",
-            "time",
-            "end",
-            "arrival",
-        )
-    ]
+    [(k, float) for k in ("mode", "years_with_no_case", "rounds", "rounds_done", *_TIMES)]
 )
 
 
@@ -133,7 +124,7 @@ def _grow(run: Any, hosts: np.ndarray, people: float) -> None:
         shares += host.share
         host.size = host.susceptible = np.floor(shares * people + 0.5) - placed
         placed += host.size
-        for stage in range(STAGES):
+        for stage in range(STAGES if not run.gone or host.held[RECOVERING] else 0):
             held = host.held[stage]
             held = np.floor(ratio) * held + binomial(run, held, ratio - np.floor(ratio))
             host.held[stage] = min(held, host.susceptible)
@@ -194,7 +185,8 @@ def _begin_round(own: Any, groups: Any, year: float, population: float, out: np.
     coverage = out[_SCREENED] / population / clock.rounds
     if coverage > 0.0:
         out[_DOSES] += screen(p, run, (hosts, groups), clock.time, coverage, out)
-    run.eta, run.gamma = passive_rates(p, clock.time)
+    if not run.gone or p.plan_imports > 0.0:
+        run.eta, run.gamma = passive_rates(p, clock.time)
 
 
 @inlined
@@ -204,31 +196,34 @@ def _begin_stretch(own: Any, daily: bool) -> bool:
     time = run.start = clock.time
     while clock.arrival < time + INSTANT:
         clock.arrival = _arrive(p, run, hosts, max(clock.arrival, time + INSTANT))
-    unfed, fed = reinvaders(p, time)
-    run.flies[S_V] += unfed
-    run.flies[G_V] += fed
-    run.strength, run.age, jump = targets_at(p, time)
-    clock.time = min(clock.end, jump, clock.arrival)
-    if p.plan_reinvasion_at >= time + INSTANT:
-        clock.time = min(clock.time, p.plan_reinvasion_at)
+    clock.time, run.strength, run.age = min(clock.end, clock.arrival), 0.0, 0.0
+    if clock.disturbed_from <= clock.end:
+        unfed, fed = reinvaders(p, time)
+        run.flies[S_V] += unfed
+        run.flies[G_V] += fed
+        run.strength, run.age, jump = targets_at(p, time)
+        clock.time = min(clock.time, jump)
+        if p.plan_reinvasion_at >= time + INSTANT:
+            clock.time = min(clock.time, p.plan_reinvasion_at)
     days = (clock.time - time) * DAYS
-    disturbed_from = min(p.vc_start, p.plan_vc_start, p.plan_reinvasion_at)
-    run.moving = 1.0 if time >= disturbed_from - INSTANT or flies_drift(p) else 0.0
-    if run.gone and not run.moving:
+    run.moving = 1.0 if time >= clock.disturbed_from - INSTANT else 0.0
+    if run.gone:
         _recover(p, run, hosts, days)
-        return False
+        if not run.moving:
+            run.fly_days += days
+            return False
     _divide(p, run, hosts, days, daily)
     return True
 
 
 @inlined
 def _recover(p: Any, run: Any, hosts: np.ndarray, days: float) -> None:
-    """All that is left to happen once infection is gone, and the flies are settled."""
-    turn_to(run, run.start, LEAPING)
-    run.fly_days += days
+    """All that is left to happen to the hosts once infection is gone."""
     for g in range(run.groups):
         host = hosts[g]
         if host.held[RECOVERING] > 0.0:
+            turn_to(run, run.start, SCREENING + g)
+            branch(run, 1)
             chance = -math.expm1(-(p.omega_H + p.mu_H) * days)
             recovered = binomial(run, host.held[RECOVERING], chance)
             host.held[RECOVERING] -= recovered
@@ -302,7 +297,7 @@ def _move_on(setting: Setting, own: Any, groups: Any, when: Any, out: np.ndarray
 
 @subroutine
 def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
-    """Of the realisations that are ``going``, those that go on are left first in the first queue."""
+    """Move on the realisations that are ``going``, and give how many are left in that queue."""
     setting, groups, inputs, particles, words, yearly, block, clocks = everything
     _, records, screened, drift, population, interrupted = inputs
     _, runs, hosts = particles
@@ -327,11 +322,13 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
                 queues[_WELL, well], well = index, well + 1
             else:
                 queues[_ILL, ill], ill = index, ill + 1
-        unfinished, queue = 0, _UNFINISHED
-        for kind, count in ((_ILL + 0, ill), (_WELL + 0, well)):
-            leap_through(block, words, queues[kind, :count], len(groups), setting.daily)
-            for place in range(count):
-                queues[_UNFINISHED, unfinished], unfinished = queues[kind, place], unfinished + 1
+        unfinished, queue = ill + well, _UNFINISHED
+        leap_through(block, words, queues[_ILL, :ill], len(groups), setting.daily)
+        move_flies(block, words, queues[_WELL, :well])
+        for place in range(unfinished):
+            queues[queue, place] = (
+                queues[_ILL, place] if place < ill else queues[_WELL, place - ill]
+            )
     return going
 
 
@@ -367,6 +364,8 @@ def realise_all(
             # As if the data's last year had just ended, so that its quiet years can stop the first.
             clock.mode, clock.years_with_no_case = ROUTINE, setting.years_with_no_case - 1.0
             _next_mode(setting, p, clock, 0.0, setting.first_year)
+            disturbed_from = min(p.vc_start, p.plan_vc_start, p.plan_reinvasion_at)
+            clock.disturbed_from = 0.0 if flies_drift(p) else disturbed_from
         for k in range(len(population)):
             everything = (setting, groups, inputs, particles, words, yearly, block, clocks)
             going = _run_year(everything, k, going, queues)

@@ -89,6 +89,24 @@ def _serve(pipe: Any, function: Callable[[Any], Any], parent: int) -> None:
             pipe.send(function(pipe.recv()))
 
 
+@contextmanager
+def meanwhile(function: Callable[[], object]) -> Iterator[None]:
+    """Run this in another process during the block, and wait for it. Its failure is ignored."""
+    worker = _Worker(_call_quietly)
+    try:
+        worker.give(function)
+        yield
+        with suppress(EOFError, OSError):
+            worker.pipe.recv()
+    finally:
+        worker.stop()
+
+
+def _call_quietly(function: Callable[[], object]) -> None:
+    with suppress(Exception):
+        function()
+
+
 def in_processes(
     function: Callable[[Any], Any], tasks: Iterable[Any], count: int, if_killed: Any
 ) -> Iterator[tuple[Any, Any]]:

@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
 from ghatlib import __version__
+from ghatlib.app.runs.first_run import compile_side_by_side
 from ghatlib.app.runs.processes import in_processes
 from ghatlib.errors import InputError, log
 from ghatlib.limits import MAX_JOBS
@@ -95,6 +96,8 @@ def _attempt(function: Callable[[Any], Any], task: Any, version: str) -> Any:
 
 
 def _locally(work: Work, cores: int) -> Outcomes:
+    if cores > 1:
+        compile_side_by_side(work.compile)
     attempt, cores = partial(_attempt, work.function, version=__version__), min(cores, work.total)
     if cores == 1:
         yield from ((task, attempt(task)) for task in work.tasks)

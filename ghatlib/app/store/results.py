@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -272,7 +272,7 @@ class Results:
         if zone is None:
             return _with_area(self.read_table(self.path / f"{name}.csv"))
         if name in ZONE_TABLES and (content := self.csv_bytes(name, labels[0])):
-            return from_csv_text(content.decode())
+            return _parsed(content).copy()
         raise InputError(f"{labels[0]} has no table '{name}'. Choose another.")
 
     def read_table(self, path: Path) -> pd.DataFrame:
@@ -402,6 +402,12 @@ class Results:
         rows = [place | _flat(fit) for fit in zone.fits]
         best = min((fit.dic.value for fit in zone.fits if fit.dic), default=np.nan)
         return [row | {"relative_dic": np.exp((best - row["dic"]) / 2)} for row in rows]
+
+
+@lru_cache(maxsize=len(ZONE_TABLES))
+def _parsed(content: bytes) -> pd.DataFrame:
+    """A zone's report asks for each of its tables several times."""
+    return from_csv_text(content.decode())
 
 
 def _with_area(table: pd.DataFrame) -> pd.DataFrame:

@@ -97,10 +97,11 @@ def chances_by_year(view: View) -> Table:
 def alike(view: View, label: str) -> dict[str, list[str]]:
     """Each strategy that is worth showing in a zone, and the later ones with just its results."""
     yearly = [view.results.table(name, label) for name in ("projections", "elimination")]
+    rows = [(k["strategy"].to_numpy(), k.select_dtypes("number").to_numpy()) for k in yearly]
     groups: dict[tuple[bytes, ...], list[str]] = {}
     for name in yearly[1]["strategy"].unique():
-        own = (each[each["strategy"] == name].select_dtypes("number") for each in yearly)
-        groups.setdefault(tuple(each.to_numpy().tobytes() for each in own), []).append(name)
+        own = tuple(numbers[names == name].tobytes() for names, numbers in rows)
+        groups.setdefault(own, []).append(name)
     return {first: others for first, *others in groups.values()}
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from ghatlib.inference.samplers.target import Chains, NoStartError, Streams, Target
 from ghatlib.messages.message import message
 from ghatlib.simd.compiling import compiled
-from ghatlib.simd.plain import subroutine
 
 CHAINS = 2
 MAX_ADAPTIVE_STEPS = 100_000
@@ -28,7 +27,7 @@ _AHEAD = 4
 _State = tuple[np.ndarray, ...]
 
 
-@subroutine
+@compiled
 def _propose(state: _State, chain: int, step: int, normal: np.ndarray, out: np.ndarray) -> None:
     position, _, _, scatter, initial, scale = state
     size = position.shape[1]
@@ -46,7 +45,7 @@ def _propose(state: _State, chain: int, step: int, normal: np.ndarray, out: np.n
             out[i] += length * root[i, j] * normal[j]
 
 
-@subroutine
+@compiled
 def _adapt(state: _State, chain: int, step: int, accepted: bool) -> None:
     position, _, mean, scatter, _, scale = state
     if step % 2:

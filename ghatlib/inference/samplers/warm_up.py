@@ -15,7 +15,7 @@ _START_TRIES = 20
 _MOST_STAGES = 200
 
 _DRAWN_A_PARAMETER, _GROWTH, _MOST_REFINEMENTS = 70, 1.2, 14
-_LIGHTEST = 0.2  # of an effective point's weight. Lighter points are thinned to that
+_LIGHTEST = 0.3  # of an effective point's weight. Lighter points are thinned to that
 _LEAST_SHARE = 0.13  # weights are flattened until they are worth this share of the points
 _WORTH_A_PAIR = 8  # of parameters: the effective points that a good transport needs
 
@@ -119,11 +119,11 @@ _FIRST_STRIDE = 0.1  # of the base's spread
 
 def highest_point(target: Target, rng: np.random.Generator) -> Cloud:
     """Climb from the points that lie furthest from any higher one, and give the best summit."""
-    from scipy.spatial.distance import cdist
-
     cloud = first_cloud(target, rng, _SURVEYED)
     spread, height = cloud.points.std(axis=0), cloud.base + cloud.factor
-    gaps = cdist(cloud.points / spread, cloud.points / spread, "sqeuclidean")
+    scaled = (cloud.points - cloud.points.mean(axis=0)) / spread
+    lengths = (scaled**2).sum(axis=1)
+    gaps = np.maximum(lengths[:, None] + lengths - 2 * scaled @ scaled.T, 0.0)
     isolation = np.where(height > height[:, None], gaps, np.inf).min(axis=1)
     # Far out in the base every point is isolated, so the usual gap there is allowed for.
     isolation /= np.partition(gaps, 4, axis=1)[:, 4] + 1e-12

@@ -1,0 +1,27 @@
+"""On a new machine, compiling the two models at once."""
+
+from collections.abc import Callable
+
+from ghatlib.app.runs.processes import meanwhile
+
+
+def compile_side_by_side(needed_now: Callable[[], object]) -> None:
+    """If nothing is compiled yet, do that while a spare core caches the stochastic model."""
+    from ghatlib.simd.compiling import is_yet_to_cache
+
+    if all(map(is_yet_to_cache, ("ghatlib.model.years", "ghatlib.stochastic.years"))):
+        with meanwhile(compile_stochastic_model):
+            needed_now()
+
+
+def compile_stochastic_model() -> None:
+    """From a made-up state, since the endemic one would compile the deterministic model too."""
+    import numpy as np
+
+    from ghatlib.model.layout import MODEL_INPUTS, STATE_ROWS
+    from ghatlib.model.solver import Batch
+    from ghatlib.settings.variants import VARIANTS
+    from ghatlib.stochastic.realisations import run_stochastic
+
+    batch = Batch.of(VARIANTS[1], dict.fromkeys(MODEL_INPUTS, 0.5))
+    run_stochastic(batch, np.zeros((1, STATE_ROWS)), 1998, 10, np.zeros(1), 0)

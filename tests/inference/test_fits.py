@@ -69,6 +69,7 @@ def test_leave_one_out_against_refitting(boffa):
         table.loc[year, ["active_1", "active_2", "active_unknown"]] = np.nan
         rest = gh.Model(gh.Zone("rest", None, table), {"min_observations": 3})
         draws = gh.fit(rest).draws(4000)
+        draws = draws[draws["k1"] > (table["screened"] / table["population"]).max()]  # possible
         exact += logsumexp(boffa.log_likelihood(draws) - rest.log_likelihood(draws)) - np.log(4000)
     assert gh.fit(boffa).loo.value == pytest.approx(exact, abs=0.3)
 

@@ -57,7 +57,7 @@ def test_a_zone_with_cases_has_no_such_headline_and_an_impossible_silence_warns(
 
 def test_both_engines_have_one_population():
     plain, whole = (
-        gh.project(fixed_model(), "mean_as", draws=400, stochastic=s).data for s in (False, True)
+        gh.project(fixed_model(), "mean_as", draws=4000, stochastic=s).data for s in (False, True)
     )
     np.testing.assert_array_equal(whole.population, plain.population)
     for name in ("new_infections", "active"):

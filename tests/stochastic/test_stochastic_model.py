@@ -55,7 +55,7 @@ def largest_error(run, name, population, inputs):
 )
 def test_in_a_large_population_the_mean_follows_the_ode(name, plan, method):
     inputs, population = PLANS.get(plan, {}), 2e4 if plan == "intense" else 3e5
-    run = realise(100, population, SCHEDULE, name=name, inputs=inputs, method=method)
+    run = realise(300, population, SCHEDULE, name=name, inputs=inputs, method=method)
     assert largest_error(run, name, population, inputs) < 4.5
 
 

@@ -14,7 +14,7 @@ SET_UPS = {
     "model4": (300, {}),
     "model7": (60, {"model": 7}),
     "rock2015": (60, {"preset": "rock2015"}),
-    "drift": (100, {"drift": True}),
+    "drift": (1000, {"drift": True}),
 }
 
 

@@ -145,7 +145,7 @@ def test_the_least_cut_on_whole_people_meets_the_goal_as_a_strategy():
 
 def test_equal_strategies_have_equal_chances_in_every_file(tmp_path):
     own = {"twin": {"screening": "mean"}, "nothing": {"screening": "none"}}
-    chosen = {**STEADY, "strategies": own, "target_probability": 0.5}
+    chosen = {**STEADY, "strategies": own, "target_probability": 0.2}
     gh.fit_zones(rows_of(SMOULDERING), tmp_path, chosen, jobs=1)
     results = gh.project_zones(tmp_path, draws=200, jobs=1)
     costs = gh.cost_zones(tmp_path).summary().set_index("strategy")

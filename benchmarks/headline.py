@@ -52,7 +52,8 @@ for plan in ({}, {"plan_vc_start": 2026.0, "plan_p_target_die": 0.052}):
 
 def install_release(folder: Path) -> Path:
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder / "source", filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder / "source", filter="data")
     pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation"]
     subprocess.run([*pip, "--target", folder / "installed", folder / "source"], check=True)
     return folder / "installed"

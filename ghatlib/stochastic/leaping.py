@@ -100,8 +100,11 @@ def _set_chances(p: Rows, run: Rows, people: Rows, animals: Rows, kind: tuple[bo
 
 
 @subroutine
-def _pass_through(mover: Any, stage: int, entrants: Real) -> Real:
-    """Let hosts into a compartment and out of it. Returns those who go on to another."""
+def _pass_through(mover: Any, stage: Any, entrants: Real) -> Real:
+    """Let hosts into a compartment and out of it. Returns those who go on to another.
+
+    Give the ``stage`` as ``np.intp``, or this is compiled afresh for each.
+    """
     run, host, chances, residents_too, daily = mover
     leavers = binomial(run, entrants, chances[_ENTRANT_LEAVES + stage])
     if residents_too:

@@ -120,3 +120,4 @@ def test_an_export_of_health_areas_by_month(match):
     result = match(text, populations=EXPORTS / "population-sheet.xlsx")
     assert counts(result, "population", "passive_unknown") == [120000, 15]
     assert said(result.warnings, "2014 has only 1 of its 12 months")
+    assert said(result.warnings, "DHIS2 leaves zeros out")

@@ -26,7 +26,7 @@ def from_dhis2(sheet: Sheet) -> bool:
     findings = sheet.findings
     titles = [*findings.headers.values(), *findings.left_out]
     return any(_TITLES.fullmatch(header_key(title)) for title in titles) or any(
-        org_unit(str(name)).province for name in set(sheet.cells["zone"])
+        org_unit(str(name)).province for name in set(sheet.cells.get("zone", ()))
     )
 
 

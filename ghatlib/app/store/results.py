@@ -404,7 +404,7 @@ class Results:
         return [row | {"relative_dic": np.exp((best - row["dic"]) / 2)} for row in rows]
 
 
-@lru_cache(maxsize=len(ZONE_TABLES))
+@lru_cache(maxsize=8)
 def _parsed(content: bytes) -> pd.DataFrame:
     """A zone's report asks for each of its tables several times."""
     return from_csv_text(content.decode())

@@ -121,7 +121,7 @@ def fit_transport(points: np.ndarray, weights: np.ndarray, effective: float) -> 
     roots = np.sqrt(weights).astype(np.float32) + np.float32(1e-12)
     rooted, soft = _weighted_features(x, roots)
 
-    widths = _width(np.arange(len(x)))
+    widths = np.array([_width(j) for j in range(len(x))])
     gram = (rooted @ rooted.T).astype(float)
     means, used = _sparse_regressions(gram, widths, _WORTH_A_FEATURE / effective)
     residuals = x - means.astype(np.float32) @ rooted / roots

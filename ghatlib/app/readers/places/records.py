@@ -34,6 +34,7 @@ from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.app.readers.sheets.sheet import Cell, Sheet
 from ghatlib.app.readers.sheets.vocabulary import CASE_COUNTS, PATIENT, STAGES, says_total
 from ghatlib.app.readers.subtotals import numbers_of
+from ghatlib.app.readers.zeros import from_dhis2
 from ghatlib.errors import InputError
 from ghatlib.zones.names import fold
 from ghatlib.zones.zone import ACTIVE, PASSIVE
@@ -106,6 +107,11 @@ def read_records(
     warn_of_repeats(found, records.index, patients)
     warn_of_short_years(found)
     check_periods(found, refuse=False)
+    if from_dhis2(found):
+        found.findings.warn(
+            "DHIS2 leaves zeros out of its exports, so a year with no case may have no count. If "
+            "so, fit the matched table with zeros_left_out = true in the settings."
+        )
     return records, found.findings
 
 

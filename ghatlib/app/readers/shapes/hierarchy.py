@@ -18,6 +18,8 @@ _ROW_LABELS = ("rowlabels", "etiquettesdelignes")
 
 def name_admin_levels(table: Table) -> Table:
     """Read HDX's 'ADM1_NAME' as the province, and its deepest level with names as the zone."""
+    if "area" in table.reader.known:  # a record's name that is not its zone's would hinder a match
+        return table
     titles, names = table.header.titles, list(table.header.names)
     levels: dict[int, int] = {}
     for at, title in reversed(list(enumerate(titles))):

@@ -33,7 +33,7 @@ _INPUT_ROW = {name: row for row, name in enumerate(INPUTS)}
 _UNOBSERVED = np.empty((0, len(OBSERVED)))
 _STEADY = np.empty((1, 0))  # the factor on m_eff is 1 in any year that has none
 _UNBROKEN = np.empty((0, len(INTERRUPTION_INPUTS)))
-_RECORD = np.dtype([(name, float) for name in INPUTS])
+RECORD = np.dtype([(name, float) for name in INPUTS])
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Batch:
         """A record for each set, which the equations accept as ``p``, compiled or not."""
         table = np.tile(self.shared, (len(self), 1))
         table[:, self.rows] = self.values
-        return table.view(_RECORD)[:, 0].view(np.recarray)
+        return table.view(RECORD)[:, 0].view(np.recarray)
 
 
 def advance(

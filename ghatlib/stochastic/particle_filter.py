@@ -12,6 +12,7 @@ Where next to none could give a year's true cases, the cases are believed and no
 are infected until there are enough to find. The result is then marked as resting on too few.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +90,7 @@ def condition(
     screened = np.broadcast_to(screened, outputs.shape[1:])
     _, state = advance(batch, history.population[:first], screened[:, :first])
     seen = _log_likelihood(history, batch, screened) if fitted else np.zeros(screened.shape)
+    batch = replace(batch, drift=batch.drift[:, : len(history.years)])  # less to copy each year
     draws = _Draws(batch, Particles.of(batch, state), screened, outputs, seen)
     rng = np.random.default_rng(key)
     # A first try shows how many particles it takes for enough of them to have distinct forebears.

@@ -12,10 +12,10 @@ import numpy as np
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.layout import E_A, FLY_NAMES, HOST_NAMES, HOSTS, SKIN, STATE_ROWS
-from ghatlib.model.solver import Batch
+from ghatlib.model.solver import RECORD, Batch
 from ghatlib.stochastic.cessation import Cessation
 from ghatlib.stochastic.records import HOST, IN_SKIN, RECOVERING, RUN
-from ghatlib.stochastic.years import YEARLY, Setting, realise_all
+from ghatlib.stochastic.years import TOGETHER, YEARLY, Setting, realise_all
 
 METHODS = ("monthly", "daily")
 LAST_TIMES = ("last_transmission", "last_case", "last_infection")
@@ -128,18 +128,26 @@ def run_stochastic(
         float(until_infection_from),
     )
     groups = batch.variant.group_codes
-    yearly = np.zeros((len(batch), screened.shape[1], len(YEARLY)))
+    yearly = np.zeros((len(YEARLY), len(batch), screened.shape[1]))
     drift = np.ones((len(batch.drift), len(population)))
     known = batch.drift[:, first_year - FIRST_YEAR :][:, : len(population)]
     drift[:, : known.shape[1]] = known
     interrupted = batch.interruptions_in(int(first_year) + np.arange(len(population)))
-    inputs = (batch.shared, np.asarray(batch.records()), screened, drift, population, interrupted)
+    table = np.empty((TOGETHER, len(batch.shared)))
+    inputs = (
+        batch.shared,
+        (table.view(RECORD)[:, 0], table),
+        screened,
+        drift,
+        population,
+        interrupted,
+    )
     streams = (np.uint64(int(key) % 2**64), int(first_index))
     plain = (each.view(float).reshape(len(batch), -1) for each in (runs, hosts))
     words = (batch.rows, np.array(batch.values, float, order="C"), *plain)
     realise_all(setting, groups, inputs, streams, (state, runs, hosts), words, yearly)
     return {
-        **{name: yearly[:, :, row] for row, name in enumerate(YEARLY)},
+        **dict(zip(YEARLY, yearly, strict=True)),
         **{name: runs[name].copy() for name in LAST_TIMES},
         # Where people keep arriving infected, one at the very end says nothing of transmission.
         "remaining": (runs["gone"] == 0) & (batch["plan_imports"] == 0),

@@ -62,7 +62,7 @@ _LONGEST_LEAP = DAYS / 12
 _MOST_INFECTED_IN_A_LEAP = 0.03  # the share of a group's susceptibles; leaps shorten to keep it
 _RATE_TIMES_STEP = 2.1  # within the Runge-Kutta method's limit of 2.78
 _NEGLIGIBLE = 1e-6  # infections still to be expected from flies
-_TOGETHER = 256  # realisations, as many as stay in the processor's cache
+TOGETHER = 256  # realisations, as many as stay in the processor's cache
 
 # Queues: those that go on to a year, those with some of it left, and those that wait for the lanes
 # with infection and without, since they take very different leaps.
@@ -299,15 +299,15 @@ def _move_on(setting: Setting, own: Any, groups: Any, when: Any, out: np.ndarray
 def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
     """Move on the realisations that are ``going``, and give how many are left in that queue."""
     setting, groups, inputs, particles, words, yearly, block, clocks = everything
-    _, records, screened, drift, population, interrupted = inputs
+    _, (records, _), screened, drift, population, interrupted = inputs
     _, runs, hosts = particles
     year, unfinished, going, queue = setting.first_year + k, going, 0, _GOING
     while unfinished:
         ill, well = 0, 0
         for place in range(unfinished):
             index = queues[queue, place]
-            own = (records[index], runs[index], hosts[index], clocks[index % _TOGETHER])
-            out = yearly[index, k]
+            own = (records[index % TOGETHER], runs[index], hosts[index], clocks[index % TOGETHER])
+            out = yearly[:, index, k]
             if queue == _GOING:
                 plan = screened[min(index, len(screened) - 1), k]
                 factor = drift[min(index, len(drift) - 1), k]
@@ -342,19 +342,26 @@ def realise_all(
     words: tuple[np.ndarray, ...],
     yearly: np.ndarray,
 ) -> None:
-    """``words`` are as ``leap_through`` takes them, and share the memory of the ``particles``."""
-    shared, records, _, _, population, _ = inputs
+    """``words`` are as ``leap_through`` takes them, and share the memory of the ``particles``.
+
+    The ``inputs`` include room for ``TOGETHER`` parameter sets, as records and as plain numbers.
+    """
+    shared, (records, table), _, _, population, _ = inputs
     (states, runs, hosts), (key, first_index) = particles, streams
-    block, clocks = np.zeros((BLOCK_ROWS, WIDTH)), np.zeros(_TOGETHER, _CLOCK)
+    block, clocks = np.zeros((BLOCK_ROWS, WIDTH)), np.zeros(TOGETHER, _CLOCK)
     for row in range(len(shared)):
         for lane in range(WIDTH):
             block[row, lane] = shared[row]
-    queues = np.empty((4, _TOGETHER), np.int64)
-    for first in range(0, len(runs), _TOGETHER):
-        going = min(_TOGETHER, len(runs) - first)
+    queues = np.empty((4, TOGETHER), np.int64)
+    for first in range(0, len(runs), TOGETHER):
+        going = min(TOGETHER, len(runs) - first)
         for place in range(going):
             index = queues[_GOING, place] = first + place
-            p, run, clock = records[index], runs[index], clocks[place]
+            for row in range(len(shared)):
+                table[place, row] = shared[row]
+            for column in range(len(words[0])):
+                table[place, words[0][column]] = words[1][index, column]
+            p, run, clock = records[place], runs[index], clocks[place]
             start_stream(run, key, first_index + index)
             run.origin = run.stream
             if run.people == 0.0:

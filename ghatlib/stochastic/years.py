@@ -336,7 +336,7 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
 def realise_all(
     setting: Setting,
     groups: np.ndarray,
-    inputs: tuple[np.ndarray, ...],
+    inputs: tuple[Any, ...],
     streams: tuple[Any, int],
     particles: tuple[np.ndarray, ...],
     words: tuple[np.ndarray, ...],

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from ghatlib.app.runs.first_run import compile_stochastic_model
 from ghatlib.inference.sampling import compile_sampler
 from ghatlib.simd.compiling import _cache_folder
-from precompile import for_projecting
 from running import contents
 
 ROOT = Path(__file__).parents[2]
@@ -43,9 +43,9 @@ def copy_of_the_project(source):
 def cache_of_all_but_the_prior(cache):
     """The installed copy then has to compile and store something, but not half a minute's worth."""
     compile_sampler("transport")
-    for_projecting()
+    compile_stochastic_model()
     samplers = ("inference.samplers.transport", "inference.samplers.walkers")
-    for module in ("model.years", "stochastic.realisations", *samplers):
+    for module in ("model.years", "stochastic.years", *samplers):
         folder = _cache_folder(f"ghatlib.{module}")
         shutil.copytree(folder, cache / "ghatlib" / folder.name)
     return cache

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ghatlib.inference.samplers.target import NO_FUNNEL, Funnel
 from ghatlib.model.layout import INERT, INPUTS, MODEL_INPUTS
 from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch
+from ghatlib.settings.parameters import PARAMETERS
 
 _TINY_DRIFT = 0.1
 
@@ -35,6 +37,10 @@ class Posterior:
         # product is the coordinate, which spares the sampler a funnel.
         modes = sum(name in names for name in drift[1:]) * ("drift_sd" in names)
         self._scaled = (names.index("drift_sd") if modes else 0, modes, _TINY_DRIFT)
+        self.funnel = NO_FUNNEL
+        if modes and model.priors["drift_sd"].support[0] == 0:
+            most = min(model.priors["drift_sd"].support[1], PARAMETERS["drift_sd"].upper)
+            self.funnel = Funnel(self._scaled[0], modes, float(np.log(_TINY_DRIFT / most)))
         self._screened = model.history.screened()
         self._imputed = [names.index(name) for name in model.history.imputed]
 

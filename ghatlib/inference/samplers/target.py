@@ -8,12 +8,28 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 Streams: TypeAlias = Callable[[str], np.random.Generator]  # a generator for each named purpose
+
+
+class Funnel(NamedTuple):
+    """Coordinates that matter less and less to the rest as an earlier one, a log size, falls."""
+
+    size: int  # its place
+    count: int  # of those that follow it
+    neck: float  # below this their effect is in proportion to the size
+
+
+NO_FUNNEL = Funnel(0, 0, 0.0)
+
+
+def funnel_of(target: "Target") -> Funnel:
+    """A target may name one, as ``funnel``."""
+    return getattr(target, "funnel", NO_FUNNEL)
 
 
 class Target(Protocol):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from ghatlib.inference.samplers.target import NO_FUNNEL, Funnel
 from ghatlib.simd.compiling import compiled
 from ghatlib.simd.plain import Real, exp, inlined, where
 from ghatlib.simd.rows import rows_from, rows_of
@@ -38,6 +39,12 @@ def _own_features(x: Real) -> tuple[Real, Real, Real, Real]:
     return 1.0 * x, level, level * level * level * (1 / 3), _BEND * (hyperbola - 1.0)
 
 
+@inlined
+def _opening(gap: Real) -> Real:
+    """The funnel's width as a share of the whole, this far past its neck."""
+    return 1.0 / np.sqrt(1.0 + exp(-2.0 * gap))
+
+
 class Transport(NamedTuple):
     """A map from nearly standard normal latent points. Its tables have a row per coordinate."""
 
@@ -47,6 +54,7 @@ class Transport(NamedTuple):
     means: np.ndarray  # coefficients on those, and then zeros
     log_scales: np.ndarray  # coefficients on the softened coordinates
     segments: np.ndarray  # the residual's straight pieces: start, offset, slope, log slope
+    funnel: tuple[int, float] = (0, 0.0)  # a ``Funnel``'s count and neck. It is first in the order
 
     def backward(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The latent points of (point, coordinate), and the log Jacobian of ``forward`` there."""
@@ -59,7 +67,7 @@ class Transport(NamedTuple):
 
 @compiled
 def sweep(transport: Any, given: np.ndarray, forward: bool) -> tuple[np.ndarray, np.ndarray]:
-    order, standard, terms, means, log_scales, segments = transport
+    order, standard, terms, means, log_scales, segments, (funnelled, neck) = transport
     count, size = given.shape
     results, log_jacobians = np.empty_like(given), np.empty(count)
     buffer = np.ones((2 * size + 2 + _width(size), WIDTH))
@@ -70,7 +78,7 @@ def sweep(transport: Any, given: np.ndarray, forward: bool) -> tuple[np.ndarray,
         for lane in range(used):
             for j in range(size):
                 buffer[j, lane] = given[first + lane, j if forward else order[j]]
-        log_jacobian = spread(0.0)
+        log_jacobian, opening = spread(0.0), spread(1.0)
         for j in range(size):
             mean, log_scale = spread(0.0), spread(0.0)
             for k in range(terms.shape[1]):
@@ -95,6 +103,10 @@ def sweep(transport: Any, given: np.ndarray, forward: bool) -> tuple[np.ndarray,
             else:
                 x[j] = (known - offset) / slope
             log_jacobian += log_scale + log_slope + standard[j, 2]
+            if j == 0 and funnelled:
+                opening = _opening(standard[j, 0] + standard[j, 1] * standardised - neck)
+            elif j <= funnelled:
+                standardised += (opening - 1.0) * (standardised + standard[j, 0] / standard[j, 1])
             own, start = _own_features(standardised), _width(j)
             features[start], features[start + 1], features[start + 2], features[start + 3] = own
             soft[j + 1] = own[1]
@@ -108,7 +120,9 @@ def sweep(transport: Any, given: np.ndarray, forward: bool) -> tuple[np.ndarray,
     return results, log_jacobians
 
 
-def fit_transport(points: np.ndarray, weights: np.ndarray, effective: float) -> Transport:
+def fit_transport(
+    points: np.ndarray, weights: np.ndarray, effective: float, funnel: Funnel = NO_FUNNEL
+) -> Transport:
     """The map for weighted points that are worth ``effective`` independent ones."""
     weights = weights / weights.sum()
     centre = weights @ points
@@ -116,10 +130,18 @@ def fit_transport(points: np.ndarray, weights: np.ndarray, effective: float) -> 
     covariance = (centred.T * weights) @ centred
     spreads = np.sqrt(np.diag(covariance)) + 1e-9
     order = _order(covariance / np.outer(spreads, spreads))
+    if funnel.count:
+        head = funnel.size + np.r_[0, funnel.count : 0 : -1]
+        order = np.r_[head, order[~np.isin(order, head)]]
     # Single precision halves the work. It only shapes proposals, so the posterior stays exact.
     x = np.ascontiguousarray((centred / spreads).T[order], np.float32)
     roots = np.sqrt(weights).astype(np.float32) + np.float32(1e-12)
-    rooted, soft = _weighted_features(x, roots)
+    felt = x.copy()
+    if funnel.count:
+        closed = _opening(np.maximum(points[:, funnel.size] - funnel.neck, -99.0)) - 1.0
+        felt[1 : len(head)] += closed * (points[:, head[1:]] / spreads[head[1:]]).T
+    rooted, soft = _weighted_features(felt, roots)
+    rooted[-len(x) :] = x * roots
 
     widths = np.array([_width(j) for j in range(len(x))])
     gram = (rooted @ rooted.T).astype(float)
@@ -133,14 +155,18 @@ def fit_transport(points: np.ndarray, weights: np.ndarray, effective: float) -> 
     standard = np.column_stack([centre, spreads, np.log(spreads)])[order]
     terms = np.argsort(means == 0.0, axis=1, kind="stable")[:, : int(used.max())].copy()
     coefficients = np.take_along_axis(means, terms, axis=1)
-    return Transport(order, standard, terms, coefficients, log_scales, _segments(scaled, weights))
+    segments = _segments(scaled, weights)
+    return Transport(order, standard, terms, coefficients, log_scales, segments, funnel[1:])
 
 
 @compiled
 def _weighted_features(x: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The features times the weights' roots, and the softened coordinates, a column a point."""
+    """The features times the weights' roots, and the softened coordinates, a column a point.
+
+    The features leave a last row for each coordinate.
+    """
     size, count = x.shape
-    rooted = np.empty((_width(size), count), np.float32)
+    rooted = np.empty((_width(size) + size, count), np.float32)
     soft = np.ones((size + 1, count), np.float32)
     for i in range(count):
         rooted[0, i] = roots[i]
@@ -176,9 +202,10 @@ def _sparse_regressions(
     own, shared, scores = np.empty(len(gram)), np.empty(len(gram)), np.empty(len(gram))
     for j in range(len(widths)):
         width, count, best = widths[j], 0, 0  # the constant enters first
-        left = gram[width, width]
+        row = len(gram) - len(widths) + j
+        left = gram[row, row]
         for k in range(width):
-            own[k], shared[k] = gram[k, k] + 1e-9, gram[k, width]
+            own[k], shared[k] = gram[k, k] + 1e-9, gram[row, k]
         while best >= 0:
             pivot = np.sqrt(own[best])
             for k in range(width):

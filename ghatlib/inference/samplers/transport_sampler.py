@@ -16,6 +16,7 @@ from ghatlib.inference.samplers.target import (
     Streams,
     Target,
     diagnose,
+    funnel_of,
     worst_of,
 )
 from ghatlib.inference.samplers.transport import Transport, fit_transport
@@ -122,7 +123,8 @@ def sample(
     planned = max(_FIRST_ROUNDS, each, _ROUNDS_A_PAIR * pool.shape[1] ** 2)
     while True:
         rounds = min(max(_FIRST_ROUNDS, each, planned // 2), max(rounds_left, each))
-        run = _Run(target, fit_transport(pool, weights, worth), cloud, generators, each)
+        transport = fit_transport(pool, weights, worth, funnel_of(target))
+        run = _Run(target, transport, cloud, generators, each)
         while True:
             run.extend(rounds)
             rounds_left -= rounds

@@ -5,7 +5,7 @@ The search is for a narrow mode, which the particles are apt to lose before its 
 
 import numpy as np
 
-from ghatlib.inference.samplers.target import NoStartError, Target
+from ghatlib.inference.samplers.target import NoStartError, Target, funnel_of
 from ghatlib.inference.samplers.transport import fit_transport
 from ghatlib.inference.samplers.walkers import Cloud, Noise, independent_draws, walk
 
@@ -66,7 +66,7 @@ def sequential_monte_carlo(target: Target, rng: np.random.Generator, count: int)
         rise = _flattening(cloud.factor, _KEPT_SHARE * len(cloud.factor), most=1 - power)
         weights = _normalised(rise * cloud.factor)
         power += rise
-        transport = fit_transport(cloud.points, weights, 0.5 / (weights @ weights))
+        transport = fit_transport(cloud.points, weights, 0.5 / (weights @ weights), funnel_of(target))
         ticks = (rng.random() + np.arange(count)) / count
         cloud = cloud.take(np.searchsorted(np.cumsum(weights)[:-1], ticks))
         memory = 1.0  # roughly, the particles' correlation with where they were
@@ -93,7 +93,8 @@ def refine(
     size = points.shape[1]
     for turn in range(_MOST_REFINEMENTS):
         count = int(_DRAWN_A_PARAMETER * size * _GROWTH**turn)
-        fresh, log_density = independent_draws(fit_transport(points, weights, worth), rng, count)
+        transport = fit_transport(points, weights, worth, funnel_of(target))
+        fresh, log_density = independent_draws(transport, rng, count)
         log_weights = np.add(*target.evaluate(fresh)) - log_density
         fresh, log_weights = fresh[log_weights > -np.inf], log_weights[log_weights > -np.inf]
         if not len(fresh):

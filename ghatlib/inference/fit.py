@@ -14,6 +14,7 @@ from ghatlib.inference.criteria import Estimate
 from ghatlib.inference.draws import Fitted, Part
 from ghatlib.inference.model_target import Posterior
 from ghatlib.inference.samplers.target import diagnose, one_thread, worst_of
+from ghatlib.model.counts import sample_routes
 from ghatlib.model.model import Model
 from ghatlib.settings.priors import Prior
 
@@ -62,9 +63,16 @@ class Fit(Fitted):
         import xarray as xr
 
         dims = ("chain", "draw")
-        variables = {name: (dims, self._chains[..., j]) for j, name in enumerate(self._names)}
+        variables = {name: (dims, values) for name, values in self.chains_by_name().items()}
         coords = {dim: np.arange(size) for dim, size in zip(dims, self._chains.shape, strict=False)}
         return xr.Dataset(variables, coords, self.labels())
+
+    def chains_by_name(self) -> dict[str, np.ndarray]:
+        """``posterior``, without the wait for xarray to load.
+
+        :meta private:
+        """
+        return {name: self._chains[..., j] for j, name in enumerate(self._names)}
 
     @cached_property
     def log_likelihood(self) -> np.ndarray:
@@ -172,9 +180,10 @@ class Fit(Fitted):
     def _drawn_counts(self, values: np.ndarray) -> np.ndarray:
         """A table for each parameter set, as (route, set, year)."""
         named = dict(zip(self._names, values.T, strict=True))
-        part, rng = Part(self.model, np.arange(len(values)), named), self.stream(None, "check")
-        predicted = self._predicted([part], rng)
-        return np.array([predicted[f"reported_{route}"] for route in ROUTES])
+        batch, screened = Part(self.model, np.arange(len(values)), named).prepare()
+        history, (outputs, _) = self.model.history, self.model.run(batch, screened)
+        years = history.population, screened, history.pooled(history.years)
+        return sample_routes(self.stream(None, "check"), batch, outputs, *years)
 
     @cached_property
     def _check(self) -> Check:

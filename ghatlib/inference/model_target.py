@@ -10,7 +10,7 @@ from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch
 from ghatlib.settings.parameters import PARAMETERS
 
-_TINY_DRIFT = 0.1
+_TINY_DRIFT = 0.08
 
 
 class Posterior:
@@ -72,7 +72,7 @@ class Posterior:
         return density
 
     def _log_factor(self, values: np.ndarray) -> np.ndarray:
-        factor = self.terms(values).sum(axis=(0, 2))
+        factor = np.add.reduce(self.terms(values)[..., 0])
         for j in self._imputed:  # the model has scored its true prior, so cancel the stand-in
             lower, upper = self.space.priors[self.space.names[j]].support
             factor += np.log(values[:, j] * np.log(upper / lower))

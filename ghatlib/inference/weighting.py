@@ -37,12 +37,12 @@ def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weigh
     Neither DIC nor LOO minds how far a variant had to stray from its priors. So by default the
     evidence has a veto.
     """
-    from scipy.special import softmax
-
     notes: tuple[str, ...] = ()
     used = "dic" if weighting == AUTO else weighting
     if len(fits) == 1:
         return Weighed(np.ones(1), used, notes)
+    from scipy.special import softmax
+
     pairs = zip(variants, fits, strict=True) if used == "dic" else ()
     if curved := [str(v) for v, fit in pairs if fit.pd is not None and not fit.pd > 0]:
         doubt = message(

@@ -59,6 +59,23 @@ def sample_reports(
     return sampled
 
 
+def sample_routes(
+    rng: np.random.Generator,
+    batch: Batch,
+    outputs: np.ndarray,
+    population: np.ndarray,
+    screened: np.ndarray,
+    pooled: np.ndarray,
+) -> np.ndarray:
+    """Active, passive and total cases as the likelihood has them, with no time spent on stages."""
+    expected = [outputs[first] + outputs[first + 1] for first in (ACTIVE_1, PASSIVE_1)]
+    active = beta_binomial(rng, screened, expected[0], _noise(batch, "disp_act"))
+    passive = beta_binomial(rng, population, expected[1], noise := _noise(batch, "disp_pass"))
+    total = active + passive
+    total[:, pooled] = beta_binomial(rng, population[pooled], np.add(*expected)[:, pooled], noise)
+    return np.array([active, passive, total])
+
+
 def with_totals(counts: Mapping[str, np.ndarray], prefix: str = "") -> dict[str, np.ndarray]:
     """The ``REPORTS``, and their totals ``active``, ``passive`` and ``cases``."""
     named = {name: counts[name] for name in REPORTS}

@@ -22,7 +22,6 @@ from ghatlib.messages.language import _, check_language, localised, number, spea
 from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import money
 from ghatlib.projection.actions import COULD_STOP
-from ghatlib.projection.result import quantiles_over
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 
 _RECENT_YEARS = 5
@@ -243,14 +242,11 @@ class ZoneReport:
 
     @cached_property
     def _fitted(self) -> dict[str, pd.DataFrame]:
-        """Quantiles by year. Infections are the projection's, whose last years are filtered."""
-        predicted = self._fit.predict().sel(
-            year=slice(self._zone.table.index[0], self._zone.last_year)
-        )
-        years, names = predicted["year"].to_numpy(), ["screened", *self._observed]
-        found = {k: pd.DataFrame(quantiles_over(predicted[k].to_numpy(), 0), years) for k in names}
-        rows = self._table("projections").query("quantity == 'new_infections'")
-        return found | {"new_infections": rows.drop_duplicates("year").set_index("year").loc[years]}
+        """Quantiles in the table's years, which are the same under every strategy."""
+        rows = self._table("projections").drop_duplicates(["year", "quantity"]).set_index("year")
+        rows = rows[rows.index <= self._zone.last_year]
+        names = ["screened", *self._observed, "new_infections"]
+        return {name: rows[rows["quantity"] == name] for name in names}
 
     def _recent_coverage(self) -> float:
         screened = self._fitted["screened"]["q50"].tail(_RECENT_YEARS)

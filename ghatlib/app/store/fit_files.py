@@ -71,8 +71,7 @@ def _groups(fit: Fit) -> dict[str, Group]:
     coords = {dim: ((dim,), np.arange(size)) for dim, size in sizes}
     table = fit.zone.table.reset_index()
     return {
-        "posterior": coords
-        | {name: (_DRAWS, fit.posterior[name].values) for name in fit.model.priors},
+        "posterior": coords | {k: (_DRAWS, values) for k, values in fit.chains_by_name().items()},
         # Not "log_likelihood", which ArviZ would take for one term an observation.
         "sample_stats": coords | {"total_log_likelihood": (_DRAWS, fit.log_likelihood)},
         "observed_data": {str(k): (("year",), column.to_numpy()) for k, column in table.items()},

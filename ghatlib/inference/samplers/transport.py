@@ -131,8 +131,8 @@ def fit_transport(
     spreads = np.sqrt(np.diag(covariance)) + 1e-9
     order = _order(covariance / np.outer(spreads, spreads))
     if funnel.count:
-        head = funnel.size + np.r_[0, funnel.count : 0 : -1]
-        order = np.r_[head, order[~np.isin(order, head)]]
+        head = funnel.size + np.array([0, *range(funnel.count, 0, -1)])
+        order = np.concatenate([head, order[(order < head[0]) | (order > head[1])]])
     # Single precision halves the work. It only shapes proposals, so the posterior stays exact.
     x = np.ascontiguousarray((centred / spreads).T[order], np.float32)
     roots = np.sqrt(weights).astype(np.float32) + np.float32(1e-12)

@@ -53,10 +53,14 @@ def as_fitted(source: Fitted | Model) -> Fitted:
 
 
 def _room_for(like: dict[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
-    """One block for each type, since the system gives a large block its memory far faster."""
+    """One block for each type, since the system gives a large block its memory far faster.
+
+    Draws lie side by side, as they are made, sorted and stored.
+    """
     kinds = [values.dtype for values in like.values()]
-    blocks = {kind: iter(np.empty((kinds.count(kind), *shape), kind)) for kind in set(kinds)}
-    return {name: next(blocks[values.dtype]) for name, values in like.items()}
+    laid = (shape[0], shape[2], shape[1])
+    blocks = {kind: iter(np.empty((kinds.count(kind), *laid), kind)) for kind in set(kinds)}
+    return {name: next(blocks[values.dtype]).swapaxes(1, 2) for name, values in like.items()}
 
 
 def project(

@@ -185,13 +185,13 @@ class Plan:
 
     def screened(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
         """People to screen as (set or 1, year), given those screened in the data's years."""
+        amounts = [self._amount(year) for year in years.tolist()]
         named = {
-            "mean": past[:, self.model.history.averaged].mean(axis=1),
-            "max": past.max(axis=1),
+            "mean": "mean" in amounts and past[:, self.model.history.averaged].mean(axis=1),
+            "max": "max" in amounts and past.max(axis=1),
             "none": 0.0,
         }
         screened = np.empty((len(past), len(years)))
-        amounts = [self._amount(year) for year in years.tolist()]
         for amount in set(amounts):
             share, when = share_in(amount), np.array([each == amount for each in amounts])
             if share is None:

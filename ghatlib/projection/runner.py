@@ -203,7 +203,7 @@ class Runner:
             reports = sample_reports(rng, batch, outputs, history.population, screened, pooled)
             mode = {"mode": np.full(outputs.shape[1:], ROUTINE)}
             named.append(expected_by_name(outputs, screened) | sampled_by_name(reports) | mode)
-        yearly = merged(self.parts, named)
+        yearly = {k: np.asfortranarray(each) for k, each in merged(self.parts, named).items()}
         return _Start(self.pasts, yearly, yearly["new_infections"] >= 1)
 
     @cached_property

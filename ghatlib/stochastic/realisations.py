@@ -128,7 +128,7 @@ def run_stochastic(
         float(until_infection_from),
     )
     groups = batch.variant.group_codes
-    yearly = np.zeros((len(YEARLY), len(batch), screened.shape[1]))
+    yearly = np.zeros((len(YEARLY), screened.shape[1], len(batch)))  # in the order of writing
     drift = np.ones((len(batch.drift), len(population)))
     known = batch.drift[:, first_year - FIRST_YEAR :][:, : len(population)]
     drift[:, : known.shape[1]] = known
@@ -147,7 +147,7 @@ def run_stochastic(
     words = (batch.rows, np.array(batch.values, float, order="C"), *plain)
     realise_all(setting, groups, inputs, streams, (state, runs, hosts), words, yearly)
     return {
-        **dict(zip(YEARLY, yearly, strict=True)),
+        **dict(zip(YEARLY, yearly.swapaxes(1, 2), strict=True)),
         **{name: runs[name].copy() for name in LAST_TIMES},
         # Where people keep arriving infected, one at the very end says nothing of transmission.
         "remaining": (runs["gone"] == 0) & (batch["plan_imports"] == 0),

@@ -155,17 +155,34 @@ def _arrive(p: Any, run: Any, hosts: np.ndarray, time: float) -> float:
 
 
 @inlined
-def _begin_year(own: Any, year: float, given: Any, out: np.ndarray) -> None:
-    (p, run, hosts, clock), (screened, drift, population, no_passive, resumed) = own, given
+def _plan_year(own: Any, year: float, screened: float, no_passive: float, out: np.ndarray) -> None:
+    p, _, _, clock = own
     if clock.mode != ROUTINE:
         p.vc_stop, p.plan_vc_stop = min(p.vc_stop, year), min(p.plan_vc_stop, year)
     out[_MODE], out[_SCREENED] = clock.mode, 0.0 if clock.mode == STOPPED else screened
+    if no_passive == FULL and out[_SCREENED] == 0.0:
+        clock.years_with_no_case -= 1.0  # a year when nobody looks does not count towards stopping
+
+
+@inlined
+def _is_uneventful(own: Any, year: float) -> bool:
+    """Whether nothing but growth can happen this year, which can be made up for later."""
+    p, run, hosts, clock = own
+    if not run.gone or p.plan_imports > 0.0 or clock.disturbed_from <= year + 1.0:
+        return False
+    for g in range(len(hosts)):
+        if hosts[g].held[RECOVERING] > 0.0:
+            return False
+    return p.perfect_spec_from <= year < p.plan_rapid_from - 1.0 and p.plan_specificity == 1.0
+
+
+@inlined
+def _begin_year(own: Any, year: float, given: Any, out: np.ndarray) -> None:
+    (p, run, hosts, clock), (drift, population, no_passive, resumed) = own, given
     if _whole(population) != run.people:
         turn_to(run, year, GROWING)
         _grow(run, hosts, _whole(population))
     p.passive_interrupted, p.vc_resumed = no_passive, resumed
-    if no_passive == FULL and out[_SCREENED] == 0.0:
-        clock.years_with_no_case -= 1.0  # a year when nobody looks does not count towards stopping
     run.biting = p.alpha * run.m_eff * drift
     for g in range(run.groups):
         out[INFECTED] += infected(hosts[g].held)
@@ -302,16 +319,22 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
     _, (records, _), screened, drift, population, interrupted = inputs
     _, runs, hosts = particles
     year, unfinished, going, queue = setting.first_year + k, going, 0, _GOING
+    may_skip = k < len(population) - 1 and not setting.until_gone
     while unfinished:
         ill, well = 0, 0
         for place in range(unfinished):
             index = queues[queue, place]
             own = (records[index % TOGETHER], runs[index], hosts[index], clocks[index % TOGETHER])
-            out = yearly[:, index, k]
+            out = yearly[:, k, index]
             if queue == _GOING:
                 plan = screened[min(index, len(screened) - 1), k]
+                _plan_year(own, year, plan, interrupted[k, 0], out)
+                if may_skip and _is_uneventful(own, year):
+                    out[FLIES], queues[_GOING, going], going = 1.0, index, going + 1
+                    _next_mode(setting, own[0], own[3], 0.0, year + 1.0)
+                    continue
                 factor = drift[min(index, len(drift) - 1), k]
-                given = (plan, factor, population[k], interrupted[k, 0], interrupted[k, 1])
+                given = (factor, population[k], interrupted[k, 0], interrupted[k, 1])
                 _begin_year(own, year, given, out)
             elif not own[1].gone:
                 _check_for_the_end(own[0], own[1], own[2])

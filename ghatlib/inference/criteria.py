@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ghatlib.inference.model_target import Posterior
-from ghatlib.inference.samplers.target import Target
+from ghatlib.inference.samplers.target import Target, funnel_of
 
 _BLOCKS = 16
 _BRIDGE_DRAWS = 20_000
@@ -69,7 +69,7 @@ def log_normaliser(
 
     shaping, anchoring = np.array_split(points, 2)
     worth = efficiency * len(anchoring)
-    transport = fit_transport(shaping, np.ones(len(shaping)), worth)
+    transport = fit_transport(shaping, np.ones(len(shaping)), worth, funnel_of(target))
     proposals, log_density = independent_draws(transport, rng, _BRIDGE_DRAWS)
     proposed = np.add(*target.evaluate(proposals)) - log_density
     anchored = np.add(*target.evaluate(anchoring)) - reference_log_density(transport, anchoring)

@@ -9,6 +9,7 @@ from examples import fixed_model, reference_fit, reference_zones, zone_of
 from ghatlib.bundled import bundled
 from ghatlib.inference.ensemble import shares_of
 from ghatlib.inference.model_target import Posterior
+from ghatlib.model.counts import sample_reports, sample_routes
 
 
 @pytest.fixture(scope="module")
@@ -171,6 +172,21 @@ def test_an_unconverged_fit_says_so_in_all_that_comes_of_it():
     assert set(pd.concat(table.status for table in tables)) == {"unconverged"}
     assert all("NOT CONVERGED" in repr(each) for each in (bad, ensemble, projection))
     assert bad.predict(5).attrs["status"] == "unconverged"
+
+
+def test_the_check_draws_counts_as_predictions_do():
+    by_route = {"active": [400, None], "passive": [500, None]}
+    zone = zone_of(year=[2000, 2001], population=1e6, screened=5e5, cases=[None, 800], **by_route)
+    model = gh.Model(zone)
+    noise = {"disp_act": 1e-5, "disp_pass": np.full(20_000, 1e-6)}
+    batch, screened = model.prepare(model.prior_medians() | noise)
+    history, rng = model.history, np.random.default_rng(0)
+    run = model.run(batch, screened)[0], history.population, screened, history.pooled(history.years)
+    staged, routes = sample_reports(rng, batch, *run), sample_routes(rng, batch, *run)
+    observed = [routes[0, :, -2], routes[1, :, -2], routes[2, :, -1]]
+    predicted = [staged[:2, :, -2].sum(0), staged[2:, :, -2].sum(0), staged[..., -1].sum(0)]
+    assert np.mean(observed, axis=1) == pytest.approx(np.mean(predicted, axis=1), rel=0.005)
+    assert np.var(observed, axis=1) == pytest.approx(np.var(predicted, axis=1), rel=0.06)
 
 
 def test_totals_are_predicted_with_the_spread_that_they_are_fitted_with():

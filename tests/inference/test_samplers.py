@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from arviz_stats.base import array_stats
 from scipy import stats
 
 import ghatlib as gh
@@ -12,7 +13,7 @@ from examples import REFERENCE, reference_fit, reference_zones
 from ghatlib.inference.calibration import calibrate, calibration_verdict
 from ghatlib.inference.criteria import log_normaliser
 from ghatlib.inference.samplers import paper_sampler, transport_sampler
-from ghatlib.inference.samplers.target import diagnose, worst_of
+from ghatlib.inference.samplers.target import NO_FUNNEL, Funnel, diagnose, worst_of
 from ghatlib.inference.samplers.transport import fit_transport
 from ghatlib.inference.samplers.warm_up import first_cloud
 from ghatlib.streams import stream
@@ -95,9 +96,33 @@ def test_stuck_or_separated_chains_fail_the_diagnostics():
     assert worst_of(diagnose(chains * 0)) == (np.inf, 0)
 
 
-def test_the_transport_inverts_and_knows_its_jacobian():
+@pytest.mark.parametrize("length", [250, 251])
+def test_the_diagnostics_are_those_of_arviz_even_with_ties(length):
+    chains = np.random.default_rng(0).gamma(2, size=(4, length, 3)).repeat(3, axis=1)
+    chains[0, :, 1] *= 1.5
+    chains[..., 2] = chains[..., 2].round()
+    found, by_parameter = diagnose(chains), np.moveaxis(chains, -1, 0)
+    assert found["r_hat"] == pytest.approx(array_stats.rhat(by_parameter, method="rank"))
+    assert found["ess_bulk"] == pytest.approx(array_stats.ess(by_parameter, method="bulk"))
+
+
+def test_a_funnel_lets_the_transport_follow_a_sheet_into_its_neck():
+    rng = np.random.default_rng(0)
+    log_size, weight, noise = rng.normal(size=(3, 4000))
+    sheet = weight / np.hypot(1, np.exp(-2 * log_size)) + 0.01 * noise
+    points = np.column_stack([sheet, 2 * log_size, weight])
+
+    def volume(funnel):
+        return fit_transport(points, np.ones(4000), 4000, funnel).backward(points)[1].mean()
+
+    assert volume(Funnel(1, 1, 0.0)) == pytest.approx(np.log(2 * 0.01 * 1.2**3), abs=0.3)
+    assert volume(NO_FUNNEL) > volume(Funnel(1, 1, 0.0)) + 1
+
+
+@pytest.mark.parametrize("funnel", [NO_FUNNEL, Funnel(1, 1, 0.5)])
+def test_the_transport_inverts_and_knows_its_jacobian(funnel):
     points = SAMPLERS["transport"](Banana()).values.reshape(-1, 3)
-    transport = fit_transport(points, np.ones(len(points)), len(points))
+    transport = fit_transport(points, np.ones(len(points)), len(points), funnel)
     latent = np.random.default_rng(0).normal(0, 2, (37, 3))
     mapped, log_jacobian = transport.forward(latent)
     np.testing.assert_allclose(transport.backward(mapped)[0], latent, atol=1e-9)

@@ -7,7 +7,7 @@ from ghatlib.errors import InputError
 from ghatlib.model.layout import E_A, FLIES, HOSTS, I_A, OUTPUTS
 from ghatlib.model.solver import advance
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, Cessation
-from ghatlib.stochastic.realisations import METHODS, run_stochastic
+from ghatlib.stochastic.realisations import METHODS, Particles, run_stochastic
 from reference_tau_leap import tau_leap
 
 TARGETS = {"plan_vc_start": 1999.3, "plan_p_target_die": 0.04}
@@ -124,6 +124,32 @@ def test_a_realisation_depends_on_the_key_and_its_index_alone():
 def test_each_set_has_its_own_screening():
     run = realise(2, 50_000, np.array([[0.0, 0.4], [0.4, 0.0]]))
     assert ((run["active_1"] > 0) == [[False, True], [True, False]]).all()
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        {},
+        {"plan_vc_start": 2020.5, "plan_p_target_die": 0.04},
+        {"plan_specificity": 0.99, "plan_specificity_from": 2020},
+        {"plan_rapid_from": 2020, "plan_rapid_specificity": 0.9},
+        {"plan_imports": 0.1},
+    ],
+)
+def test_skipping_uneventful_years_changes_nothing(plan):
+    """A run of one year never skips it."""
+    batch, state = endemic("m4_high", 50, perfect_spec_from=2005, **plan)
+    people = 300 * 1.03 ** np.arange(30)
+    together, apart = Particles.of(batch, state), Particles.of(batch, state)
+    whole = run_stochastic(batch, together, 1998, people, 0.6 * people, 1)
+    years = [
+        run_stochastic(batch, apart, 1998 + k, each, [0.6 * each], 1)
+        for k, each in enumerate(people)
+    ]
+    assert (whole["infected"][:, 15] == 0).mean() > 0.5
+    for name in (*OUTPUTS[: FLIES + 1], "doses"):
+        np.testing.assert_allclose(whole[name], np.hstack([year[name] for year in years]))
+    np.testing.assert_array_equal(together.hosts, apart.hosts)
 
 
 def test_false_positives_and_flies_go_on_after_infection_is_gone():

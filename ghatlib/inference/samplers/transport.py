@@ -4,6 +4,8 @@ The data pin down a few curved combinations of the parameters, so a posterior is
 sheet. Here each coordinate is a quadratic in the earlier ones, plus a residual whose scale
 depends on them and whose shape is read off its quantiles. Least squares fits all of it, and the
 map has an exact inverse and Jacobian.
+
+A funnel's coordinates come first. The features then have their effects, which shrink in its neck.
 """
 
 from typing import Any, NamedTuple
@@ -136,11 +138,11 @@ def fit_transport(
     # Single precision halves the work. It only shapes proposals, so the posterior stays exact.
     x = np.ascontiguousarray((centred / spreads).T[order], np.float32)
     roots = np.sqrt(weights).astype(np.float32) + np.float32(1e-12)
-    felt = x.copy()
+    effects = x.copy()
     if funnel.count:
         closed = _opening(np.maximum(points[:, funnel.size] - funnel.neck, -99.0)) - 1.0
-        felt[1 : len(head)] += closed * (points[:, head[1:]] / spreads[head[1:]]).T
-    rooted, soft = _weighted_features(felt, roots)
+        effects[1 : len(head)] += closed * (points[:, head[1:]] / spreads[head[1:]]).T
+    rooted, soft = _weighted_features(effects, roots)
     rooted[-len(x) :] = x * roots
 
     widths = np.array([_width(j) for j in range(len(x))])

@@ -14,8 +14,8 @@ _MOST_MOVES, _FORGOTTEN = 20, 0.45
 _START_TRIES = 20
 _MOST_STAGES = 200
 
-_DRAWN_A_PARAMETER, _GROWTH, _MOST_REFINEMENTS = 70, 1.2, 14
-_LIGHTEST = 0.3  # of an effective point's weight. Lighter points are thinned to that
+_DRAWN_A_PARAMETER, _GROWTH, _MOST_REFINEMENTS = 55, 1.2, 15
+_LIGHTEST = 0.2  # of an effective point's weight. Lighter points are thinned to that
 _LEAST_SHARE = 0.13  # weights are flattened until they are worth this share of the points
 _WORTH_A_PAIR = 8  # of parameters: the effective points that a good transport needs
 
@@ -66,7 +66,9 @@ def sequential_monte_carlo(target: Target, rng: np.random.Generator, count: int)
         rise = _flattening(cloud.factor, _KEPT_SHARE * len(cloud.factor), most=1 - power)
         weights = _normalised(rise * cloud.factor)
         power += rise
-        transport = fit_transport(cloud.points, weights, 0.5 / (weights @ weights), funnel_of(target))
+        transport = fit_transport(
+            cloud.points, weights, 0.5 / (weights @ weights), funnel_of(target)
+        )
         ticks = (rng.random() + np.arange(count)) / count
         cloud = cloud.take(np.searchsorted(np.cumsum(weights)[:-1], ticks))
         memory = 1.0  # roughly, the particles' correlation with where they were

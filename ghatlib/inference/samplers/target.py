@@ -19,8 +19,8 @@ Streams: TypeAlias = Callable[[str], np.random.Generator]  # a generator for eac
 class Funnel(NamedTuple):
     """Coordinates that matter less and less to the rest as an earlier one, a log size, falls."""
 
-    size: int  # its place
-    count: int  # of those that follow it
+    place: int  # of the size
+    followers: int  # how many, straight after it
     neck: float  # below this their effect is in proportion to the size
 
 

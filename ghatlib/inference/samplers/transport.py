@@ -56,7 +56,7 @@ class Transport(NamedTuple):
     means: np.ndarray  # coefficients on those, and then zeros
     log_scales: np.ndarray  # coefficients on the softened coordinates
     segments: np.ndarray  # the residual's straight pieces: start, offset, slope, log slope
-    funnel: tuple[int, float] = (0, 0.0)  # a ``Funnel``'s count and neck. It is first in the order
+    funnel: tuple[int, float] = (0, 0.0)  # a ``Funnel``'s followers and neck
 
     def backward(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The latent points of (point, coordinate), and the log Jacobian of ``forward`` there."""
@@ -132,15 +132,15 @@ def fit_transport(
     covariance = (centred.T * weights) @ centred
     spreads = np.sqrt(np.diag(covariance)) + 1e-9
     order = _order(covariance / np.outer(spreads, spreads))
-    if funnel.count:
-        head = funnel.size + np.array([0, *range(funnel.count, 0, -1)])
+    if funnel.followers:
+        head = funnel.place + np.array([0, *range(funnel.followers, 0, -1)])
         order = np.concatenate([head, order[(order < head[0]) | (order > head[1])]])
     # Single precision halves the work. It only shapes proposals, so the posterior stays exact.
     x = np.ascontiguousarray((centred / spreads).T[order], np.float32)
     roots = np.sqrt(weights).astype(np.float32) + np.float32(1e-12)
     effects = x.copy()
-    if funnel.count:
-        closed = _opening(np.maximum(points[:, funnel.size] - funnel.neck, -99.0)) - 1.0
+    if funnel.followers:
+        closed = _opening(np.maximum(points[:, funnel.place] - funnel.neck, -99.0)) - 1.0
         effects[1 : len(head)] += closed * (points[:, head[1:]] / spreads[head[1:]]).T
     rooted, soft = _weighted_features(effects, roots)
     rooted[-len(x) :] = x * roots

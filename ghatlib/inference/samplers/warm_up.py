@@ -66,9 +66,8 @@ def sequential_monte_carlo(target: Target, rng: np.random.Generator, count: int)
         rise = _flattening(cloud.factor, _KEPT_SHARE * len(cloud.factor), most=1 - power)
         weights = _normalised(rise * cloud.factor)
         power += rise
-        transport = fit_transport(
-            cloud.points, weights, 0.5 / (weights @ weights), funnel_of(target)
-        )
+        worth = 0.5 / (weights @ weights)
+        transport = fit_transport(cloud.points, weights, worth, funnel_of(target))
         ticks = (rng.random() + np.arange(count)) / count
         cloud = cloud.take(np.searchsorted(np.cumsum(weights)[:-1], ticks))
         memory = 1.0  # roughly, the particles' correlation with where they were

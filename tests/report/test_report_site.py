@@ -120,7 +120,7 @@ def test_totals_are_summed_draw_by_draw(built):
     for cell, values, within in ((2, first, 0.5), (-1, 100 * (1 - last / first), 0.5)):
         shown = [float(n.replace(",", "")) for n in re.findall(r"-?[\d,.]+", past[-1][cell])]
         exact = np.quantile(values, [0.5, 0.025, 0.975], method="inverted_cdf")
-        np.testing.assert_allclose(shown, exact, atol=within)
+        np.testing.assert_allclose(shown, exact, rtol=1e-5, atol=within)  # tables have 6 figures
     everywhere = np.max([d["eot_year"].values for d in draws], axis=0) <= 2030
     assert everywhere.mean() == share(ended[-len(results.projection.strategies)][-1])
 

@@ -3,8 +3,8 @@
 The release is installed from the repository's history, and shares this environment's libraries.
 It runs with ``--drift --stochastic``, and this version with ``--preset endgame``, which projects
 more strategies and adds the searches and the case for stopping. Each first runs with nothing
-compiled, and then again into a new folder. The zones are simulated, with 26 years of data. Wall
-times need idle cores.
+compiled, and then twice more into new folders, in an order that evens out a change in the cores'
+speed. The zones are simulated, with 26 years of data. Wall times need idle cores.
 """
 
 import argparse
@@ -114,9 +114,14 @@ def main() -> None:
         libraries = {"release": install_release(folder), "now": ROOT}
         versions = [Version(*each, folder, path) for each in libraries.items()]
         first = {each.name: each.run("first")["the whole run"] for each in versions}
-        seconds = pd.DataFrame({each.name: each.run("again") for each in reversed(versions)})
+        turns = {"second": versions[::-1], "third": versions}
+        each_turn = [{v.name: v.run(out) for v in order} for out, order in turns.items()]
+        seconds = sum(map(pd.DataFrame, each_turn)) / len(turns)
+        for out, times in zip(turns, each_turn, strict=True):
+            seconds.loc[f"the {out} run"] = {k: v["the whole run"] for k, v in times.items()}
         seconds.loc["a first run"] = first
-        rates = pd.DataFrame({each.name: each.rates("again") for each in versions})
+        each_turn = [{v.name: v.rates(out) for v in order} for out, order in turns.items()]
+        rates = sum(map(pd.DataFrame, each_turn)) / len(turns)
     seconds["as fast"] = seconds["release"] / seconds["now"]
     rates["as fast"] = rates["now"] / rates["release"]
     show(f"Seconds, for {len(names)} zones", seconds.reset_index(names=""))

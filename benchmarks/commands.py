@@ -49,7 +49,6 @@ def main(folder: Path) -> None:
     jobs = {
         "ghat fit, one zone, with compiling": ["fit", *zone, "--out", folder / "cold"],
         "ghat fit, one zone": ["fit", *zone, "--out", folder / "warm"],
-        "ghat project, one zone, with compiling": ["project", folder / "cold"],
         "ghat project, one zone": ["project", folder / "warm"],
     }
     show("Commands", [{"command": name, **measure(*job)._asdict()} for name, job in jobs.items()])

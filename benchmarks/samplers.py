@@ -27,7 +27,9 @@ def _random_walk(point, steps, luck, space, zone):
     kept, current = np.empty((len(steps) // WALK_THINNING, len(point))), point.copy()
     for i in range(len(steps)):
         proposal = point + steps[i]
-        values, log_prior, log_jacobian = constrain(proposal.reshape(1, -1), tables, shapes)
+        values, log_prior, log_jacobian = constrain(
+            proposal.reshape(1, -1), tables, shapes, (0, 0, 0.0)
+        )
         density = log_prior[0] + log_jacobian[0] + plain.log_likelihood(values[0], *zone, counts)
         if density + luck[i] > level:
             point, level, current = proposal, density, values[0]

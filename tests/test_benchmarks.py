@@ -17,3 +17,12 @@ def test_a_benchmark_imports(script, monkeypatch):
         if error.name != "heyoka":  # which has no wheel for some systems
             raise
         pytest.skip("heyoka is not installed")
+
+
+@pytest.mark.slow
+def test_the_random_walk_still_fits_the_compiled_code_that_it_borrows(monkeypatch):
+    """An import cannot show that, since numba checks a call only when it compiles."""
+    monkeypatch.syspath_prepend(SCRIPTS[0].parent)
+    samplers = importlib.import_module("samplers")
+    fit = samplers.gh.fit(samplers.informative_model())
+    assert samplers.random_walk(fit, 0, 1.7, steps=2000)[0] > 1

@@ -9,10 +9,11 @@ from pathlib import Path
 import typer
 
 import ghatlib as gh
+from ghatlib import figures
 from ghatlib.app.cli.app import app
 
 PINS = Path(__file__).with_name("surface.json")
-_OWN_IMPORT = re.compile(r"^from (ghatlib[\w.]*) import (.+)$", re.MULTILINE)
+_OWN_IMPORT = re.compile(r"^from (ghatlib[\w.]*) import (\([^)]+\)|.+)$", re.MULTILINE)
 _ON_THE_API_PAGE = re.compile(r"^\.\. auto\w+:: ([\w.]+)", re.MULTILINE)
 
 
@@ -69,16 +70,17 @@ def settings_keys():
 
 
 def published_paths(root):
-    """The names on the API page, and those that the book's pages import or take from maps."""
+    """The public names, those on the API page, and those that the book's pages import or call."""
     pages = [*root.glob("notebooks/*.md"), *root.glob("book/**/*.md")]
     text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
     paths = {f"ghatlib:{name}" for name in gh.__all__}
+    paths |= {f"ghatlib.figures:{name}" for name in figures.__all__}
     paths |= {":".join(path.rsplit(".", 1)) for path in _ON_THE_API_PAGE.findall(text)}
     for module, names in _OWN_IMPORT.findall(text):
-        paths |= {f"{module}:{name}" for name in names.split(", ") if name.isidentifier()}
+        paths |= {f"{module}:{name}" for name in re.findall(r"\w+", names)}
     paths |= {f"ghatlib.figures.maps:{name}" for name in re.findall(r"\bmaps\.(\w+)\(", text)}
     # A module has nothing to pin but that it imports.
-    return sorted(paths - {"ghatlib:limits", "ghatlib.figures:maps"})
+    return sorted(paths - {"ghatlib:limits", "ghatlib:figures", "ghatlib.figures:maps"})
 
 
 if __name__ == "__main__":

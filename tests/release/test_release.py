@@ -3,12 +3,14 @@
 Never remake the folders here, or take a line out of surface.json: they stand for what users have.
 """
 
+import ast
 import importlib
 import json
 import logging
 import shutil
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pandas as pd
@@ -24,6 +26,8 @@ HERE = Path(__file__).parent
 RELEASED = json.loads(PINS.read_text(encoding="utf-8"))
 FOLDERS = sorted(HERE.glob("simulated_*_v*"))
 ENSEMBLE, DRIFT = HERE / "simulated_ensemble_v1", HERE / "simulated_drift_v3"
+ENDGAME = HERE / "simulated_endgame_v6"
+BOOK = HERE / "book_of_fcef820"  # the code cells of the notebooks that `ghat book` made of ENDGAME
 
 
 # Defaults that gave wrong results, and what they became.
@@ -184,12 +188,47 @@ def test_a_stored_ensemble_keeps_its_weights_and_its_projection_is_stochastic():
     assert len(stored) == 2 and results.projection.stochastic
 
 
-@pytest.mark.parametrize(("folder", "zone"), [(ENSEMBLE, "Beta"), (DRIFT, "Resurgent")])
+def code_of(notebook):
+    cells = nbformat.read(notebook, as_version=4).cells
+    return [k.source.replace("%matplotlib inline", "") for k in cells if k.cell_type == "code"]
+
+
+@pytest.mark.parametrize(
+    ("folder", "zone"), [(ENSEMBLE, "Beta"), (DRIFT, "Resurgent"), (ENDGAME, "Alder Creek")]
+)
 def test_a_stored_report_notebook_runs(folder, zone, monkeypatch):
     (path,) = folder.glob("reports/simulated-*.ipynb")
     monkeypatch.chdir(folder)
     names = {}
-    for cell in nbformat.read(path, as_version=4).cells:
-        if cell.cell_type == "code":
-            exec(cell.source, names)
+    for cell in code_of(path):
+        exec(cell, names)
     assert zone in names["report"].answer().data
+
+
+@pytest.mark.parametrize("notebook", sorted(BOOK.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_what_a_stored_book_imports_and_calls_is_pinned_and_there(notebook):
+    nodes = list(ast.walk(ast.parse("\n".join(code_of(notebook)))))
+    modules = {"gh": "ghatlib", "figures": "ghatlib.figures"}
+    used = {
+        f"{node.module}:{each.name}"
+        for node in nodes
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("ghatlib")
+        for each in node.names
+    } | {
+        f"{modules[node.value.id]}:{node.attr}"
+        for node in nodes
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in modules
+    }
+    assert used and used - {"ghatlib:figures"} <= set(RELEASED["names"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("section", ["r0", "drc"])
+def test_a_stored_section_runs_on_its_stored_fit(section, monkeypatch):
+    monkeypatch.setattr("ghatlib.app.runs.zone_inputs.fit", lambda *_, **__: pytest.fail("refit"))
+    names = {}
+    with plt.rc_context():
+        for cell in code_of(BOOK / f"simulated_{section}.ipynb"):
+            exec(cell.replace("../../../simulated_endgame_v6", ENDGAME.as_posix()), names)
+    plt.close("all")
+    assert names["fit"].posterior.equals(gh.open_results(ENDGAME).fit("Alder Creek").posterior)

@@ -58,8 +58,9 @@ translations: install ## add new messages to the French catalogue, and drop thos
 benchmarks: install ## measure speed and memory
 	$(BIN)/python $(PIP_INSTALL) $(PINS) --editable '.[benchmarks]'
 	$(BIN)/python $(PIP_INSTALL) $(PINS) --only-binary :all: heyoka || echo "Going on without heyoka."
-	set -e; scripts=$$(grep -l '^if __name__' benchmarks/*.py); \
-	for script in $$scripts; do $(BIN)/python $$script; done
+	failed=; for script in $$(grep -l '^if __name__' benchmarks/*.py); do \
+		$(BIN)/python $$script || failed="$$failed $$script"; done; \
+	test -z "$$failed" || { echo "Failed, or missed a tolerance:$$failed"; exit 1; }
 
 lowest: ## run the quick tests on the lowest versions that pyproject.toml allows; use Python 3.11
 	rm -rf _build/lowest

@@ -50,6 +50,7 @@ parts:
       - file: book/manual/settings
       - file: book/manual/strategies
       - file: book/manual/stopping
+      - file: book/manual/who_looked
       - file: book/manual/costs
       - file: book/manual/commands
       - file: book/manual/results

@@ -52,3 +52,12 @@ def show(title: str, rows: list[dict] | pd.DataFrame) -> None:
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
     print(f"\n{title}\n{pd.DataFrame(rows).to_string(index=False, float_format=figure, na_rep='')}")
+
+
+def exit_unless_met(tolerances: dict[str, bool]) -> None:
+    """Say whether each tolerance was met, and end with a status of 1 if any was missed."""
+    print()
+    for name, met in tolerances.items():
+        print(f"{'met' if met else 'MISSED'}: {name}")
+    if not all(tolerances.values()):
+        sys.exit(1)

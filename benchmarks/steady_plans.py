@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 import ghatlib as gh
-from common import show
+from common import exit_unless_met, show
 from ghatlib.bundled import find_example
 
 SEEDS, DRAWS, BUDGETS = (0, 1, 2), (300, 1000), (5e6, 10e6, 20e6, 40e6)
@@ -29,6 +29,9 @@ def main() -> None:
     show("DALYs averted, by budget", table)
     averted = table.drop(columns=["seed", "draws"])
     show("The most over the least", [dict(averted.max() / averted.min())])
+    exit_unless_met(
+        {f"a budget of {k}": each.max() <= 1.25 * each.min() for k, each in averted.items()}
+    )
 
 
 if __name__ == "__main__":

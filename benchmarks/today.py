@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 import ghatlib as gh
-from common import in_parallel, show
+from common import exit_unless_met, in_parallel, show
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "data/generators"))
 from simulated_today import PROVINCES, TARGET_YEAR, kept_zones
@@ -62,11 +62,20 @@ def main() -> None:
         table, truth = map(pd.concat, zip(*in_parallel(made, PROVINCES), strict=True))
     zones = gh.read_zones(table, {"simulated": True}).values()
     rows = pd.DataFrame(chain(*in_parallel(stated, zones))).merge(truth, on="zone")
-    show("Scores", rows.groupby(["where", "flags"]).apply(scored).reset_index())
+    scores = rows.groupby(["where", "flags"]).apply(scored)
+    show("Scores", scores.reset_index())
     rows = rows[rows["flags"] == "--preset endgame"]
     bands = rows.groupby(pd.cut(rows["p_eot"], [-1, 0.1, 0.5, 0.9, 0.99, 1]), observed=True)
     means = bands[["p_eot", CHANCE]].mean().assign(zones=bands.size())
     show("With endgame, by the chance stated", means.reset_index(drop=True))
+    scores = scores.drop("--deterministic", level="flags")
+    exit_unless_met(
+        {
+            "the Brier score": (scores["Brier"] - scores["knowing the truth"] <= 0.03).all(),
+            "the mean chance": ((scores["mean chance"] - scores["true"]).abs() <= 0.07).all(),
+            "infections": scores["infections over the true"].between(0.5, 2).all(),
+        }
+    )
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from itertools import chain, count, islice
 
 import pandas as pd
 
-from common import in_parallel, show  # first, since it finds the tests' folder
+from common import exit_unless_met, in_parallel, show  # first, as it finds the tests' folder
 from silent_histories import silent_history, stated_and_true
 
 HISTORIES = 200
@@ -24,6 +24,9 @@ def main() -> None:
     bands = rows.groupby(pd.cut(rows["stated"], [-0.01, 0.5, 0.8, 0.95, 1]), observed=True)
     table = bands[["stated", "had ended"]].mean().assign(cuts=bands.size())
     show("By the chance stated", table.reset_index(drop=True))
+    exit_unless_met(
+        {"the mean chance": ((means["stated"] - means["had ended"]).abs() <= 0.1).all()}
+    )
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ FIRST_YEAR, DAYS = 1998, 365
 
 # What a model leaves out, at values that have no effect.
 _ABSENT = {"r": 1, "k_A": 1, "f_A": 0, "d_steep": 1, "d_change": 0}
-_ABSENT |= {"compliance": 1, "reporting_cv": 0}
+_ABSENT |= {"compliance": 1, "reporting_cv": 0, "passive_left": 1, "passive_fall_year": 0}
 _INSTANT = 1e-9  # years
 
 
@@ -45,7 +45,8 @@ class ReferenceModel:
     The state is E, I1, I2 and R for each group; E_A and I_A; and P, S_V, G_V, E1, E2, E3 and I_V.
 
     Args:
-        model: Gives the variant, the fixed values, any drift, and each year's people and screening.
+        model: Gives the variant, the fixed values, any drift, and each year's people, screening
+            and counted passive effort.
         parameters: A number for each of ``model.priors``.
         rtol: The solver's relative tolerance.
 
@@ -62,7 +63,7 @@ class ReferenceModel:
     def __init__(
         self, model: "Model", parameters: Mapping[str, Any] | None = None, rtol: float = 1e-8
     ) -> None:
-        if "p_blood" in model.values or len(model.interrupted):
+        if "p_blood" in model.values or model.interruptions.stated().keys() - {"screening"}:
             raise InputError(
                 f"{model.where}: the reference model has no skin infection, and no interruptions "
                 "of passive detection or targets. Leave them out of the settings."
@@ -148,7 +149,17 @@ class ReferenceModel:
         """η and γ in a decimal year from 1998."""
         p = self.p
         L = expit(p.d_steep * (time - p.d_change))
-        return p.eta_post * (1 + p.eta_amp * L), p.gamma_post * (1 + p.gamma_amp * L)
+        eta, gamma = p.eta_post * (1 + p.eta_amp * L), p.gamma_post * (1 + p.gamma_amp * L)
+        e, dying = self.passive_effort(int(time)), (1 - p.u) * p.gamma_post
+        return e * eta, dying + e * (gamma - dying)
+
+    def passive_effort(self, year: int) -> float:
+        """Our addition, which is 1 in the papers: that of counted tests, or else a fall."""
+        p, known = self.p, self.model.history.effort
+        if known.counted.any():
+            return known.level[min(year - FIRST_YEAR, len(known.level) - 1)]
+        since_midpoint = min(year, known.fall_until) - p.passive_fall_year
+        return np.interp(since_midpoint, [-2, 2], [1, p.passive_left])
 
     def f_T(self, days: float) -> float:
         """The share of hunting flies that targets kill, so many days after they went up."""
@@ -234,6 +245,8 @@ class ReferenceModel:
                     y, (I1, I2, infections) = self._solve(y, span, deployments, m_eff, eta, gamma)
                     deaths = (1 - p.u) * p.gamma_post * I2
                     shares[i, 2:] += eta * I1, gamma * I2 - deaths, deaths, infections
+        completeness = self.model.history.effort.completeness[: len(years), None]
+        shares[: len(completeness), 2:4] *= completeness
         counts = np.maximum(shares, 1e-30) * population[:, None]
         return pd.DataFrame(counts, pd.Index(years, name="year"), COUNTS)
 

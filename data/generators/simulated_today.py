@@ -2,7 +2,8 @@
 
 Each zone is one run of the stochastic Model 4 from 1998, with parameters from its province's
 priors, no drift, and every case confirmed from 2018. Every name, outline, population and number
-screened is invented. The truth comes from running the zone on from its true state.
+screened is invented. The truth comes from running the zone on from its true state. In a zone that
+is fading, health facilities come to test fewer people, and find cases in proportion.
 
 ``kept_zones`` keeps or drops a zone on its counts alone, so a right posterior is calibrated on what
 it gives. The example then picks among those by their truth, to have some of each kind.
@@ -22,25 +23,29 @@ from simulated_outlines import geojson_text
 import ghatlib as gh
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.counts import REPORTS
+from ghatlib.model.passive_effort import yearly_inputs
 from ghatlib.model.solver import advance
 from ghatlib.stochastic.cessation import Cessation
 from ghatlib.stochastic.realisations import Particles, run_stochastic
 from ghatlib.streams import stream
+from ghatlib.zones.zone import EFFORT
 
 YEARS, AHEAD = np.arange(2000, 2026), np.arange(2026, 2051)
 TARGET_YEAR, FUTURES = 2030, 400
 CASES_KEPT = {2000: (20, 1000), 2018: (3, np.inf), 2025: (0, 20)}  # the fewest and most, by year
-STEADY = {"preset": "endgame", "drift": False, "simulated": True}
+STEADY = {"preset": "endgame", "drift": False, "simulated": True, "parameters": {"passive_left": 1}}
+TESTS_FROM = 2013
 
-CLEAR, SMOULDERING, RETURNING = "clear", "smouldering", "coming back"
+CLEAR, SMOULDERING, RETURNING, FADING = "clear", "smouldering", "coming back", "fading"
 RISE, RISE_FROM = 1.6, 2019  # the factor on m_eff in the zone that is coming back
 PROVINCES = {
     "Kwilu": [CLEAR] * 3 + [SMOULDERING] * 5 + [RETURNING],
-    "Mai-Ndombe": [CLEAR] * 2 + [SMOULDERING] * 5,
+    "Mai-Ndombe": [CLEAR] * 2 + [SMOULDERING] * 4 + [FADING],
     "Kongo Central": [CLEAR] * 3 + [SMOULDERING] * 3,
-    "Equateur": [CLEAR] * 1 + [SMOULDERING] * 3,
-    "Kasai Oriental": [CLEAR] * 1 + [SMOULDERING] * 3,
+    "Equateur": [CLEAR] * 1 + [SMOULDERING] * 2 + [FADING],
+    "Kasai Oriental": [CLEAR] * 1 + [SMOULDERING] * 2 + [FADING],
 }
+COUNTING = ("Mai-Ndombe", "Equateur")  # the provinces whose tests are in the example
 FIRST_WORDS = ("Alder", "Basalt", "Clover", "Egret", "Flint", "Garnet")
 SECOND_WORDS = ("Bank", "Creek", "Landing", "Rapids", "Springs")
 SETTINGS = """\
@@ -68,12 +73,18 @@ def design(name: str, province: str, rng: np.random.Generator) -> pd.DataFrame:
     return table
 
 
-def simulate(
-    name: str, province: str, seed: int, rise: float = 1.0, weak_from: float = np.inf
-) -> Simulated | None:
-    """None unless its counts are those of a focus that now has few cases.
+def fading_effort(rng: np.random.Generator) -> np.ndarray:
+    """Return passive effort from 1998. It falls over three to six years, to between 5% and 40%."""
+    start, years, left = rng.uniform(2015, 2019), rng.uniform(3, 6), rng.uniform(0.05, 0.4)
+    return np.interp(np.arange(FIRST_YEAR, YEARS[-1] + 1), [start, start + years], [1, left])
 
-    From the year ``weak_from``, passive detection finds half as many.
+
+def simulate(
+    name: str, province: str, seed: int, rise: float = 1, fading: bool = False, complete: float = 1
+) -> Simulated | None:
+    """Return a zone, or None unless its counts are those of a focus that now has few cases.
+
+    In its last five years, only the share ``complete`` of the facilities' reports come in.
     """
     rng = stream(seed, "today", name, province)
     table = design(name, province, rng)
@@ -82,14 +93,20 @@ def simulate(
     batch, screened = model.prepare(dict(parameters.items()))
     factors = np.where(np.arange(FIRST_YEAR, AHEAD[-1] + 1) >= RISE_FROM, rise, 1.0)
     batch, key = replace(batch, drift=factors[None]), int(rng.integers(2**63))
-    if weak_from < np.inf:
-        batch = batch.with_inputs({"plan_start": weak_from, "plan_passive_share": 0.5})
+    clinics = stream(seed, "clinics", name, province)
+    effort = history.effort._replace(completeness=np.where(history.years > 2020, complete, 1.0))
+    effort = effort._replace(level=fading_effort(clinics)) if fading else effort
+    batch = replace(batch, yearly=yearly_inputs(effort, model.interruptions))
     state = Particles.of(batch, advance(batch, np.empty(0), np.empty(0))[1])
     past = run_stochastic(batch, state, FIRST_YEAR, history.population, screened, key)
     table[list(REPORTS)] = np.array([past[k][0, YEARS - FIRST_YEAR] for k in REPORTS], int).T
     cases = table.set_index("year")[list(REPORTS)].sum(axis=1)
     if not all(low <= cases[year] <= high for year, (low, high) in CASES_KEPT.items()):
         return None
+    seen = (effort.level * effort.completeness * history.population)[YEARS - FIRST_YEAR]
+    tests = clinics.uniform(0.01, 0.03) * seen * clinics.uniform(0.92, 1.08, len(YEARS))
+    percent = 100 * effort.completeness[YEARS - FIRST_YEAR]
+    table[list(EFFORT)] = np.where(YEARS >= TESTS_FROM, np.round([tests, percent]), np.nan).T
 
     copies, usual = np.zeros(FUTURES, int), np.full(len(AHEAD), table["screened"].tail(5).mean())
 
@@ -116,9 +133,11 @@ def simulate(
     return Simulated(table, truth | parameters.iloc[0].to_dict() | risks)
 
 
-def kept_zones(province: str, seed: int, *changes: float) -> Iterator[Simulated]:
-    tried = (simulate(f"Simulated {province} {k}", province, seed, *changes) for k in count())
-    return filter(None, tried)
+def kept_zones(province: str, seed: int, counted: bool = False, **changes) -> Iterator[Simulated]:
+    """Yield zones without end. Their tables have the tests only if those are ``counted``."""
+    tried = (simulate(f"Simulated {province} {k}", province, seed, **changes) for k in count())
+    for zone in filter(None, tried):
+        yield zone if counted else zone._replace(table=zone.table.drop(columns=list(EFFORT)))
 
 
 def is_of_kind(zone: Simulated, kind: str) -> bool:
@@ -134,7 +153,13 @@ def example() -> Iterator[tuple[str, str, str, Simulated]]:
     names = iter(stream(0, "today", "names").permutation(pairs).tolist())
     for province, kinds in PROVINCES.items():
         for kind in dict.fromkeys(kinds):
-            zones = kept_zones(province, 0, RISE if kind == RETURNING else 1.0)
+            counted = province in COUNTING
+            changes = {
+                RETURNING: {"rise": RISE},
+                FADING: {"fading": True, "complete": 0.8 if counted else 1},
+            }
+            # Another seed, or a fading zone would have the early years of a steady one.
+            zones = kept_zones(province, int(kind == FADING), counted, **changes.get(kind, {}))
             wanted = (zone for zone in zones if is_of_kind(zone, kind))
             for zone in islice(wanted, kinds.count(kind)):
                 yield next(names), province, kind, zone

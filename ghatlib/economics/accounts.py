@@ -1,12 +1,14 @@
 """One zone's costs and ill health, from what it uses and what that costs."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ghatlib.economics.prices import draw_prices
 from ghatlib.errors import InputError
+from ghatlib.messages.message import message
 from ghatlib.projection.result import rests_on_few
 from ghatlib.projection.usage import Usage
 from ghatlib.settings.costs import CostSettings
@@ -80,6 +82,24 @@ def without_luck(totals: np.ndarray, prospects: np.ndarray | None) -> np.ndarray
     ]
 
 
+def _prices_counted_tests(usage: Usage, costs: CostSettings) -> bool:
+    """Return whether the table's tests are priced: they are unless the settings have their own."""
+    own = {"passive_tests", "passive_1", "passive_2"} & costs.model_fields_set
+    return usage.passive_tests is not None and not own
+
+
+def _notes(usage: Usage, costs: CostSettings) -> tuple[str, ...]:
+    if usage.passive_tests is None:
+        return usage.notes
+    if _prices_counted_tests(usage, costs):
+        return (*usage.notes, message("tests_priced"))
+    more = (usage.passive_tests > usage.passive_tests[0]).any(axis=1)
+    unpriced = (
+        message("unpriced_improvement", strategy=k) for k in compress(usage.strategies, more)
+    )
+    return (*usage.notes, *unpriced)
+
+
 def quantities(usage: Usage, costs: CostSettings) -> dict[str, np.ndarray]:
     """How much is bought at each price. Each broadcasts to (strategy, draw, year)."""
     used, treating = usage.amounts, usage.treating[:, None]
@@ -94,7 +114,10 @@ def quantities(usage: Usage, costs: CostSettings) -> dict[str, np.ndarray]:
         **{f"treatment_{stage}": staged[stage] + used[f"passive_{stage}"] for stage in staged},
         "dose": used["doses"],
     }
-    if costs.prices_the_service:
+    if _prices_counted_tests(usage, costs):
+        bought["facility"] = (costs.facilities or 0.0) * usage.clinics_open[:, None]
+        bought["passive_test"] = np.asarray(usage.passive_tests)[:, None]
+    elif costs.prices_the_service:
         running = usage.clinics_open[:, None]
         bought["facility"] = (costs.facilities or 0.0) * running
         bought["passive_test"] = (costs.passive_tests or 0.0) * running
@@ -152,7 +175,7 @@ def account_of(
         usage.eot_year <= target_year,
         {name: values.mean(axis=1, dtype=float) for name, values in yearly.items()},
         frozenset(bought),
-        usage.notes,
+        _notes(usage, costs),
         expected,
         without_luck(health, usage.prospects),
     )

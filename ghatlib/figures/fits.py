@@ -143,7 +143,8 @@ def plot(
     """Screening, active cases, passive cases and new infections, stacked on one year axis.
 
     Data lie over the median and the 50% and 95% intervals. With several strategies, each shows
-    its median and 95% interval. Past targets and better passive detection are shaded.
+    its median and 95% interval. Past targets and better passive detection are shaded. Where
+    passive effort fell, or may have, a last panel shows it.
 
     Args:
         result: A ``Fit``, an ``Ensemble`` or a ``Projection``.
@@ -152,6 +153,8 @@ def plot(
         last_year: By default the table's last, or the horizon.
         counts: False leaves out the data and the screening, which may be confidential.
     """
+    import xarray as xr
+
     fit = result.fit if isinstance(result, Projection) else result
     zone = fit.zone
     observed = {
@@ -180,9 +183,14 @@ def plot(
     if not data.sizes["year"]:
         raise InputError("first_year and last_year leave no year to show. Widen them.")
 
-    height = 1.3 + 1.45 * len(observed)
-    with titled_figure(fit, height, len(observed), 1, sharex=True) as (figure, axes):
-        for axis, (quantity, values) in zip(axes, observed.items(), strict=True):
+    effort = fit.model.passive_effort(fit.draws()) if counts else np.ones(1)
+    panels = len(observed) + bool((effort < 1).any())
+    with titled_figure(fit, 1.3 + 1.45 * panels, panels, 1, sharex=True) as (figure, axes):
+        for axis in axes[len(observed) :]:
+            draws = xr.DataArray(effort, {"year": fit.model.history.years}, ("draw", "year"))
+            _band(axis, draws.sel(year=shown), GREY if futures else BLUE)
+            axis.set(ylim=(-0.05, 1.05), ylabel=f"Passive effort,\n{fit.model.source_of_effort}")
+        for axis, (quantity, values) in zip(axes, observed.items(), strict=False):
             _band(axis, past[quantity], GREY if futures else BLUE)
             for (name, future), dashes in zip(futures.items(), cycle(_DASHES)):
                 _band(axis, future[quantity], colours[name], dashes, alone=len(futures) == 1)

@@ -16,7 +16,7 @@ from ghatlib.figures.basemap import Basemap, add_layer, paths_of, swatch
 from ghatlib.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from ghatlib.messages.language import _, number
 from ghatlib.streams import stream
-from ghatlib.zones.zone import Zone
+from ghatlib.zones.zone import CASES, Zone
 
 _YELLOW = "#f0e442"  # Okabe and Ito's: too pale for a line, but not for an area
 _CATEGORIES = (SKY, ORANGE, VERMILION, PURPLE, GREEN, _YELLOW, BLUE, GREY)
@@ -93,8 +93,7 @@ def map_categories(
 def yearly_cases(zones: Mapping[str, Zone]) -> pd.DataFrame:
     """All reported cases, with a row a zone and a column a year. NaN means not observed."""
     totals = {
-        label: zone.table.drop(columns=["population", "screened"]).sum(axis=1, min_count=1)
-        for label, zone in zones.items()
+        label: zone.table[list(CASES)].sum(axis=1, min_count=1) for label, zone in zones.items()
     }
     return pd.DataFrame(totals).sort_index().T
 

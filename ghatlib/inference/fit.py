@@ -16,6 +16,7 @@ from ghatlib.inference.model_target import Posterior
 from ghatlib.inference.samplers.target import diagnose, one_thread, worst_of
 from ghatlib.model.counts import sample_routes
 from ghatlib.model.model import Model
+from ghatlib.settings.parameters import FALL
 from ghatlib.settings.priors import Prior
 
 if TYPE_CHECKING:
@@ -42,6 +43,8 @@ class Fit(Fitted):
         seconds: float,
         flags: Sequence[str] = (),
     ) -> None:
+        if "passive_left" in model.priors and not any(name in chains for name in FALL):
+            model = model.without_fall()
         self.model, self.converged, self.seed = model, converged, seed
         self.sampler, self.seconds, self.flags = sampler, seconds, tuple(flags)
         self._names = list(model.priors)

@@ -92,5 +92,5 @@ class Posterior:
             own = values @ self._drift_fitted + self._drift_fixed
             drift = model.drift_process.factors(own, len(model.history.observed))
         base = self._batch
-        batch = Batch(base.variant, base.shared, base.rows, inputs, drift, model.interrupted)
+        batch = Batch(base.variant, base.shared, base.rows, inputs, drift, model.yearly)
         return model.terms(batch, screened, by_year)

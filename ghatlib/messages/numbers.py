@@ -6,12 +6,34 @@ from ghatlib.messages.language import _, localised, number
 from ghatlib.messages.message import message
 
 
-def chance(probability: float) -> str:
-    """Draws cannot show that anything is certain, and no model knows a chance to a tenth."""
-    thousandths = round(1000 * float(probability))  # as in the explorer, so both round alike
-    if not 10 <= thousandths <= 990:
-        return localised(">99%" if thousandths > 990 else "<1%")
-    return localised(f"{(thousandths + 5) // 10}%")
+def chance(probability: float, goal: float = 0.9) -> str:
+    """Return a probability as a whole percentage, on its true side of the ``goal``.
+
+    Draws cannot show that anything is certain, and no model knows a chance to a tenth.
+    """
+    shown = thousandths_shown(probability, goal)
+    if not 10 <= shown <= 990:
+        return localised(">99%" if shown > 990 else "<1%")
+    return localised(f"{(shown + 5) // 10}%")
+
+
+def thousandths_shown(probability: float, goal: float) -> int:
+    """Return a probability in thousandths, from which a page or a workbook may round it.
+
+    A chance must reach the ``goal``, and a risk must not pass 1 less the goal. One that would
+    round across its threshold is moved to the nearest thousandth that does not.
+    """
+    shown, limit = round(1000 * float(probability)), round(1 - goal, 9)
+
+    def sides(value: float) -> tuple[bool, bool]:
+        return value >= goal, value > limit
+
+    for step in (0, *(sign * size for size in range(1, 11) for sign in (-1, 1))):
+        near = shown + step
+        printed = (near + 5) // 10 / 100 if 10 <= near <= 990 else near / 1000
+        if sides(printed) == sides(probability):
+            return near
+    return shown
 
 
 def more_deaths(deaths: float) -> str:

@@ -40,6 +40,8 @@ TEXTS = {
     "active_unobserved": (
         "people were screened, but active cases were not observed. Write 0 if there were none."
     ),
+    "passive_over_tested": "more passive cases than people tested. Check the number tested.",
+    "over_complete": "more than all of the reports, so taken as 100%. Check the number expected.",
     "no_counts": "no year has a count of cases in {names}.",
     "no_province_among_others": "there is no province for {names}, though other zones have one.",
     "spelt_alike": (
@@ -87,6 +89,11 @@ TEXTS = {
         "this year is not over, but its counts are taken as the whole year's. Add the rest when "
         "it ends, or delete them."
     ),
+    "unfinished_year": (
+        "{year:.0f} is unfinished in {names} ({phrase}), so it is shown and not fitted."
+    ),
+    "not_ended_on": "it had not ended on {day}",
+    "marked_unfinished": "a mark that says so",
     "zeros_left_out": (
         "DHIS2 leaves zeros out of its exports, and counts are missing for {names}. A "
         "year with no count is taken as not observed. {remedy}"
@@ -189,6 +196,9 @@ TEXTS = {
     "coverage_fitted": "the number screened is unknown, so one constant coverage is fitted",
     "screening_interrupted": "screening was interrupted, so mean screening leaves that out",
     "passive_interrupted": "passive detection was interrupted, and nothing is read into its zeros",
+    "passive_untested": (
+        "health facilities tested nobody or sent no report, and nothing is read into their zeros"
+    ),
     "in_years": "In {years} {phrase}.",
     # Why a zone is not fitted, and what its answer assumes
     "no_cases_until": "no cases detected up to {year}",
@@ -292,6 +302,28 @@ TEXTS = {
     "model_left_out": "Model {count} is left out: {reason}.",
     # Projections
     "goal": "{share:.0%} by {year}",
+    "no_search": (
+        "The risk looks low, but too few people were tested in the last {years} years of data for "
+        "their results to show it. To settle this, screen at least {count:,} people, which is "
+        "{share:.0%} of the population. Or report the people tested at health facilities, if they "
+        "test at least half as many as they once did."
+    ),
+    "unfinished_case": (
+        "The risk looks low, but a case has been reported in a year that is unfinished, and so was "
+        "not fitted. Fit again once that year is complete."
+    ),
+    "late_stop": (
+        "The risk is low only for stopping in {year}. That is more than {years} years after the "
+        "data end, so it is no advice to stop now."
+    ),
+    "close_risk": (
+        "The risk is within the limit, but so close to it that the simulation's own error could "
+        "account for that."
+    ),
+    "early_target": (
+        "The target year comes before the strategies start, so none of them can change the chance "
+        "of elimination by then. Set a later target_year, or an earlier start_year."
+    ),
     "out_of_reach": "No coverage reaches {phrase}: the best chance is {best}.",
     "no_screening_needed": (
         "Reaches {phrase} with no screening, at the cost of {remedy} by {year} than with mean "
@@ -330,6 +362,10 @@ TEXTS = {
     "unpriced_improvement": (
         "Under {strategy}, better passive detection or a wider reach has no price of its own, "
         "which flatters it."
+    ),
+    "tests_priced": (
+        "Where the table counts the people tested at health facilities, passive detection is "
+        "priced by those tests, and not by its patients."
     ),
     "costed_stochastically": (
         "To be compared fairly, every strategy is costed with the stochastic model, so the chances "
@@ -426,6 +462,10 @@ PLAIN = {
     ),
     "cases_stop_dead": (
         "{cases} stop dead in {year}, faster than an epidemic can; check that they were looked for"
+    ),
+    "early_target": (
+        "The target year comes before the strategies start, so none of them can change the chance "
+        "of elimination by then. Choose a later target year, or an earlier start."
     ),
     "try_drift": "transmission may have changed over time",
     "check_counts": "check those counts, and whether screening or targets changed",

@@ -9,7 +9,7 @@ from ghatlib.model.history import History
 from ghatlib.model.interventions import rounds_needed
 from ghatlib.settings.calendar import NEVER
 from ghatlib.settings.joint_prior import Limit
-from ghatlib.settings.parameters import SKIN_ONLY
+from ghatlib.settings.parameters import FALL, SKIN_ONLY
 from ghatlib.settings.presets import Values
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.variants import STRUCTURAL, Variant
@@ -28,6 +28,8 @@ def without_effect(values: Values, variant: Variant, history: History) -> set[st
         unused |= {"p_target_die", "vc_reduction", "vc_share"}
     if values.get("p_blood") == 1:
         unused |= {"p_blood", *SKIN_ONLY}
+    if values.get("passive_left") == 1 or history.effort.counted.any():
+        unused |= set(FALL)
     if not history.by_coverage.any():
         unused.add("coverage")
     return unused

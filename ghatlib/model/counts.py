@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ghatlib.model.equations import dispersion_of
-from ghatlib.model.interventions import passive_rates
+from ghatlib.model.interventions import effort_at, passive_rates
 from ghatlib.model.layout import ACTIVE_1, FLIES, OUTPUTS, PASSIVE_1, PASSIVE_2
 from ghatlib.model.solver import Batch
 
@@ -99,14 +99,12 @@ def detection_by_name(
     batch: Batch, years: np.ndarray, expected: Mapping[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
     """How well cases are found, each as (set, year)."""
-    p = batch.records()[:, None].view(np.recarray)
-    if len(batch.interrupted):
-        p = np.repeat(p, len(years), axis=1).view(np.recarray)
-        p.passive_interrupted[:] = batch.interruptions_in(years)[:, 0]
+    p = batch.in_years(years)
     true_cases = np.maximum(expected["cases"] - expected["false_positives"], 0)
     with np.errstate(over="ignore", invalid="ignore"):
         eta, gamma = passive_rates(p, years.astype(float))
         return {
+            "passive_effort": effort_at(p, years),
             "days_infected": (1 + p.phi_H / gamma) / (eta + p.phi_H + p.omega_blood),
             "proportion_reported": true_cases / (true_cases + expected["deaths"]),
         }

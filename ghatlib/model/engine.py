@@ -6,20 +6,23 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.constraints import check_complete, imputed_priors, joint_limits, without_effect
 from ghatlib.model.drift import drift_over
-from ghatlib.model.history import History, check_against_counts, interruptions_by_year
+from ghatlib.model.history import History, check_against_counts
+from ghatlib.model.interventions import effort_at
 from ghatlib.model.layout import FASTEST_RATE, INERT, MODEL_INPUTS, TURNOUT
+from ghatlib.model.passive_effort import ASSUMED, COUNTED, INFERRED, yearly_inputs
 from ghatlib.model.solver import Batch, advance, score
 from ghatlib.model.tsetse import FLY_PARAMETERS, Targets
 from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.joint_prior import Space
-from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
-from ghatlib.settings.presets import Values
+from ghatlib.settings.parameters import DRIFT_WEIGHTS, FALL, PARAMETERS
+from ghatlib.settings.presets import PASSIVE_LEFT, Values
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.variants import VARIANTS
 from ghatlib.streams import stream
@@ -33,13 +36,13 @@ class Engine:
         drift_process: How transmission drifts, or None.
         history: The zone's table, by year from 1998.
         interruptions: The years without screening, passive detection or targets.
-        interrupted: The interruptions, as a ``Batch`` takes them.
         space: The joint prior.
         stated: The ``values`` that are numbers.
         structure: The variant's groups and animals.
         values: Every number and prior with an effect. With the zone, the variant and the
             interruptions, they determine the model.
         where: The start of any message about it.
+        yearly: Passive effort and the interruptions, as a ``Batch`` takes them.
     """
 
     def __init__(
@@ -54,14 +57,18 @@ class Engine:
         self.zone, self.variant, self.structure, self.where = zone, number, VARIANTS[number], where
         check_against_counts(zone, interruptions, where)
         check_complete(values, where)
-        self.interruptions, self.interrupted = interruptions, interruptions_by_year(interruptions)
         self.history = History.of(zone, _typical(values["growth"]), until, interruptions)
+        self.interruptions = interruptions
+        self.yearly = yearly_inputs(self.history.effort, interruptions)
         unused = without_effect(values, self.structure, self.history)
         self.drift_process = None
         if "drift_sd" in values:
             shape = (values["drift_years"], values["drift_bound"])
             self.drift_process = drift_over(len(self.history.observed), *shape)
             unused |= set(DRIFT_WEIGHTS) - set(self.drift_process.names)
+        free = {name for name, value in values.items() if isinstance(value, Prior)} - unused
+        if free == set(FALL) and values["passive_left"] is PASSIVE_LEFT:
+            unused |= free  # values given for all the others, and not for these, mean no fall
         self.values = {name: value for name, value in values.items() if name not in unused}
         self.stated = {k: value for k, value in self.values.items() if not isinstance(value, Prior)}
         priors = {k: value for k, value in self.values.items() if isinstance(value, Prior)}
@@ -113,7 +120,10 @@ class Engine:
         with ``rng``, or else takes its mean.
         """
         given = {name: self._checked(name, value) for name, value in parameters.items()}
-        if missing := [name for name in self.space.names if name not in given]:
+        optional = (
+            FALL if given.keys().isdisjoint(FALL) and "passive_left" in self.space.names else ()
+        )
+        if missing := [name for name in self.space.names if name not in (*given, *optional)]:
             raise InputError(
                 f"{self.where}: no value for {', '.join(missing)}. Give each a number under "
                 "[parameters], or fit them."
@@ -130,7 +140,7 @@ class Engine:
             inputs["p_target_die"] = self.target_strength(values)
         if sets := max((len(value) for value in given.values() if value.ndim), default=0):
             inputs["R0"] = np.broadcast_to(inputs["R0"], sets)
-        batch = replace(Batch.of(self.structure, inputs), interrupted=self.interrupted)
+        batch = replace(Batch.of(self.structure, inputs), yearly=self.yearly)
         if self.drift_process:
             years = (last_year or self.zone.table.index[-1]) + 1 - FIRST_YEAR
             own = [np.broadcast_to(values[k], len(batch)) for k in self.drift_process.names]
@@ -138,6 +148,22 @@ class Engine:
                 batch, drift=self.drift_process.factors(np.column_stack(own), years, rng)
             )
         return batch, screened
+
+    @property
+    def source_of_effort(self) -> str:
+        """Whether passive effort is "counted" from tests, "inferred" by the fit or "assumed".
+
+        :meta private:
+        """
+        if self.history.effort.counted.any():
+            return COUNTED
+        return INFERRED if "passive_left" in self.space.names else ASSUMED
+
+    def passive_effort(self, parameters: Mapping[str, Any] | pd.DataFrame) -> np.ndarray:
+        """Return passive effort in the table's years, as (set, year), without running the model."""
+        values = {**INERT, **self.stated, **{k: parameters[k] for k in FALL if k in parameters}}
+        batch = replace(Batch.of(self.structure, {k: values[k] for k in FALL}), yearly=self.yearly)
+        return effort_at(batch.in_years(self.history.years), self.history.years)
 
     def run(self, batch: Batch, screened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The outputs of the table's years, and the state after them."""

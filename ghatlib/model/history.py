@@ -8,11 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from ghatlib.errors import InputError
-from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.message import message
-from ghatlib.model.interventions import FULL, PARTIAL
-from ghatlib.model.layout import INTERRUPTION_INPUTS, OBSERVED
-from ghatlib.settings.calendar import NEVER
+from ghatlib.model.layout import OBSERVED
+from ghatlib.model.passive_effort import Effort, tests_done
 from ghatlib.settings.interruptions import Interruptions
 from ghatlib.zones.zone import Zone
 
@@ -20,6 +19,9 @@ LEAD_YEARS = 2  # the years before the first row that repeat its screening
 IMPUTE_FROM = 20  # active cases from which a missing number screened is imputed (Crump S1.4)
 MEAN_OVER_YEARS = 5
 SMALLEST_SURVEY = 20  # screening no more people than this is not an observation
+# A search is screening that adds up to this share over the last years, or one of them with this
+# much counted and reported effort at health facilities.
+SEARCH_YEARS, SEARCH_COVERAGE, SEARCH_EFFORT = 3, 0.05, 0.5
 
 
 def _population_in(table: Mapping[str, np.ndarray], years: np.ndarray, growth: float) -> np.ndarray:
@@ -31,9 +33,15 @@ def _population_in(table: Mapping[str, np.ndarray], years: np.ndarray, growth: f
     return people[given][nearest] * growth ** gaps[np.arange(len(years)), nearest].astype(float)
 
 
+def _untested(table: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Return whether, in each year, health facilities tested nobody or sent in no report."""
+    return (tests_done(table) == 0) | (table["completeness"] == 0)
+
+
 def counts_sought(table: Mapping[str, np.ndarray], stops: Interruptions) -> np.ndarray:
     """Active, passive and total cases by year. They are NaN in a year when nobody looked."""
     halted, closed = (np.isin(table["year"], years) for years in (stops.screening, stops.passive))
+    closed |= _untested(table)
     unsought = [halted, closed, closed & (halted | (table["screened"] == 0))]
     return np.where(unsought, np.nan, [table[k] for k in ("active", "passive", "cases")])
 
@@ -53,6 +61,7 @@ class History:
     averaged: np.ndarray  # whether the year counts in mean screening: recent, and no stand-in
     observed: np.ndarray  # (year, OBSERVED), up to the last observation
     reported: np.ndarray  # active, passive and total cases by year; NaN if unknown or held out
+    effort: Effort
     observation_count: int  # as Crump 2021 counts them, to decide which zones are fitted
     notes: tuple[str, ...]
 
@@ -77,7 +86,8 @@ class History:
         recent[-1] |= not recent.any()
         blank = np.isnan(given) & years_with_rows & ~short & ~by_coverage
 
-        held_out = years > (years[-1] if until is None else until)
+        last_fitted = int(years[-1] if until is None else min(until, years[-1]))
+        held_out = years > last_fitted
         active, passive, cases = (np.where(held_out, np.nan, c) for c in (active, passive, cases))
         imputed = short & (active >= IMPUTE_FROM)
         usual = np.round(screened[screened > 0].mean()) if screened.any() else 0.0
@@ -105,6 +115,7 @@ class History:
             message("coverage_fitted"): by_coverage,
             message("screening_interrupted"): halted,
             message("passive_interrupted"): closed,
+            message("passive_untested"): _untested(table) & ~closed,
         }
         return cls(
             zone,
@@ -118,6 +129,7 @@ class History:
             averaged if averaged.any() else recent,
             observed,
             np.array([active, passive, cases]),
+            Effort.of(table, population, last_fitted),
             int(surveys.sum() + (passive > 0).sum() + (cases > 0).sum()),
             tuple(
                 message("in_years", years=", ".join(map(str, years[when])), phrase=what)
@@ -149,6 +161,15 @@ class History:
         looked = passive | total | (active & ((self.known_screened > 0) | self.by_coverage))
         quiet = (np.nansum(self.reported, axis=0) == 0) & looked
         return int(quiet[::-1].cumprod().sum())
+
+    @property
+    def searched(self) -> bool:
+        """Whether the last years had enough screening, or counted tests, to trust their silence."""
+        active, passive, total = ~np.isnan(self.reported[:, -SEARCH_YEARS:])
+        coverage = (self.known_screened / self.population)[-SEARCH_YEARS:] @ (active | total)
+        seen = (self.effort.counted * self.effort.level * self.effort.completeness)[-SEARCH_YEARS:]
+        tested = (seen * (passive | total)).max()
+        return bool(round(coverage, 9) >= SEARCH_COVERAGE or round(tested, 9) >= SEARCH_EFFORT)
 
     @cached_property
     def screening_is_fitted(self) -> bool:
@@ -195,17 +216,6 @@ def _route(
     stage_1, stage_2 = (table[f"{route}_{stage}"] for stage in (1, 2))
     constant = _log_choose(trials, total) + _log_choose(stage_1 + stage_2, stage_1)
     return total, stage_1, stage_2, constant
-
-
-def interruptions_by_year(stops: Interruptions) -> np.ndarray:
-    """The ``INTERRUPTION_INPUTS`` as (year from 1998, input), with no rows if there are none."""
-    if not (stops.passive or stops.passive_partial or stops.targets):
-        return np.empty((0, len(INTERRUPTION_INPUTS)))
-    years = np.arange(FIRST_YEAR, MAX_HORIZON + 2)
-    passive = FULL * np.isin(years, stops.passive) + PARTIAL * np.isin(years, stops.passive_partial)
-    down = np.isin(years, stops.targets)
-    resumed = np.maximum.accumulate(np.where(down, years + 1.0, 0.0))
-    return np.column_stack([passive, np.where(down, NEVER, resumed)])
 
 
 def check_against_counts(zone: Zone, stops: Interruptions, where: str) -> None:

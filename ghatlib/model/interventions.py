@@ -8,7 +8,7 @@ from ghatlib.simd.plain import TINY, Real, Truth, exp, floor, inlined, maximum, 
 
 TARGET_DECAY = 25 / DAYS
 TARGET_HALF_LIFE = 127.75
-PARTIAL, FULL = 1.0, 2.0  # interruptions of passive detection
+YEARS_TO_FALL = 4.0  # of passive effort, where that is fitted
 
 
 @inlined
@@ -69,17 +69,24 @@ def improvement(p: Any, time: Real) -> Real:
 
 
 @inlined
+def effort_at(p: Any, time: Real) -> Real:
+    """Return passive effort: 1 for the published model's detection, and 0 for none."""
+    elapsed = 0.5 + (p.fall_read_at - p.passive_fall_year) * (1 / YEARS_TO_FALL)
+    left = 1.0 - (1.0 - p.passive_left) * minimum(maximum(elapsed, 0.0), 1.0)
+    planned = where(time >= p.plan_start - INSTANT, p.plan_passive_share, 1.0)
+    return p.passive_effort * left * planned
+
+
+@inlined
 def passive_rates(p: Any, time: Real) -> tuple[Real, Real]:
     """η and γ, from 1998 on."""
     progress = improvement(p, time)
     planned = time >= p.plan_start - INSTANT
     eta = p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.plan_eta_factor, 1.0)
     gamma = p.gamma_post * (1.0 + p.gamma_amp * progress) * where(planned, p.plan_gamma_factor, 1.0)
-    lost = where(planned, 1.0 - p.plan_passive_share, 0.0)
-    eta, gamma = eta - lost * eta, gamma - lost * (gamma - death_rate(p))
-    paused = p.passive_interrupted > 0.0
-    left = where(p.passive_interrupted > PARTIAL, death_rate(p), p.b_gamma_pre * p.gamma_post)
-    return where(paused, 0.0, eta), where(paused, left, gamma)
+    effort, partial = effort_at(p, time), p.passive_partial > 0.0
+    gamma = where(effort > 0.0, gamma - (1.0 - effort) * (gamma - death_rate(p)), death_rate(p))
+    return where(partial, 0.0, effort * eta), where(partial, p.b_gamma_pre * p.gamma_post, gamma)
 
 
 @inlined

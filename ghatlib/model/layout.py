@@ -9,6 +9,7 @@ MODEL_INPUTS = (
     *("mu_H", "sigma_H", "phi_H", "omega_H", "mu_A", "sigma_A"),
     *("B_V", "xi_V", "K", "p_pupate", "mu_V", "sigma_V", "alpha", "p_V", "epsilon"),
     *("eta_post", "gamma_post", "b_gamma_pre", "u", "eta_amp", "gamma_amp", "d_steep", "d_change"),
+    *("passive_left", "passive_fall_year"),
     *("capacity", "sensitivity", "compliance", "specificity", "s1_given_fp", "perfect_spec_from"),
     *("msf_until", "msf_sensitivity", "b_specificity"),
     *("vc_start", "vc_stop", "vc_per_year", "p_target_die"),
@@ -20,7 +21,7 @@ MODEL_INPUTS = (
 INERT = {
     **{"r": 1.0, "k1": 1.0, "k2": 0.0, "k3": 0.0, "k_A": 1.0, "f_A": 0.0},
     **{"d_steep": 1.0, "d_change": 2000.0, "b_specificity": 1.0, "p_target_die": 0.0},
-    **{"compliance": 1.0, "reporting_cv": 0.0},
+    **{"compliance": 1.0, "reporting_cv": 0.0, "passive_left": 1.0, "passive_fall_year": NEVER},
     **{"p_blood": 1.0, "theta_skin": 0.0, "omega_skin": 0.0, "omega_blood": 0.0, "x_skin": 0.0},
 }
 
@@ -32,7 +33,7 @@ PLAN_INPUTS = {
     "plan_high_risk_first": 0.0,  # 1 if high-risk non-attenders are screened before anyone else
     "plan_eta_factor": 1.0,
     "plan_gamma_factor": 1.0,
-    "plan_passive_share": 1.0,  # of η, and of the part of γ that is reported
+    "plan_passive_share": 1.0,  # a factor on passive effort
     "plan_halt_below": 0.0,  # biting stops for good after a year with fewer new infections
     "plan_specificity": 1.0,
     "plan_specificity_from": NEVER,
@@ -49,14 +50,17 @@ PLAN_INPUTS = {
     "plan_imports": 0.0,  # infected people who arrive in a year, in the stochastic model alone
 }
 
-# Interruptions, which the solvers set year by year.
-INTERRUPTION_INPUTS = {
-    "passive_interrupted": 0.0,  # or PARTIAL, or FULL
-    "vc_resumed": 0.0,  # when targets last went up again after one; NEVER during one
+# Who looked, and any interruptions, which the solvers set year by year.
+YEARLY_INPUTS = {
+    "passive_effort": 1.0,  # before any fitted fall; 0 in a full interruption
+    "fall_read_at": 0.0,  # the year at which that fall is read; 0 where it does not apply
+    "passive_partial": 0.0,  # 1 in a partial interruption
+    "completeness": 1.0,  # the share of passive cases whose reports came in
+    "vc_resumed": 0.0,  # when targets last went up again after an interruption; NEVER during one
 }
 
 SOLVER_INPUTS = {
-    **INTERRUPTION_INPUTS,
+    **YEARLY_INPUTS,
     "drift": 1.0,  # the factor on m_eff, which the solver sets year by year
     "stop_at": NEVER,  # end the run at this decimal year, to see inside a year
     "refinement": 1.0,  # take this many times more steps

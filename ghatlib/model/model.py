@@ -34,7 +34,8 @@ class Model(Engine):
 
     Methods that take ``parameters`` need a value for each name in ``priors``, and accept others
     in place of the fixed ones. Give numbers, or equally long arrays (a data frame will do) to
-    run many parameter sets at once.
+    run many parameter sets at once. Leaving out both ``passive_left`` and ``passive_fall_year``
+    means that passive effort does not fall.
 
     Args:
         zone: A zone from ``read_zones``.
@@ -69,8 +70,8 @@ class Model(Engine):
         self.drift = self.settings.for_zone(zone, "drift") if drift is None else bool(drift)
         number = _choose_variant(zone, self.settings, variant)
         overrides = Settings(parameters=dict({} if parameters is None else parameters))
-        given = overrides.parameters.given()
-        values = layered_values(zone, self.settings, given, self.drift, until)
+        self._given = overrides.parameters.given()
+        values = layered_values(zone, self.settings, self._given, self.drift, until)
         self.imports = cast(float, values.pop("imports", 0.0))  # which no fit depends on
         where = f"{self.settings.place_of()}, zone {zone.label}"
         super().__init__(
@@ -90,6 +91,14 @@ class Model(Engine):
         :meta private:
         """
         return self
+
+    def without_fall(self) -> "Model":
+        """Return the same model, but with no fall in passive effort.
+
+        :meta private:
+        """
+        same: dict[str, Any] = {"variant": self.variant, "until": self.until, "drift": self.drift}
+        return Model(self.zone, self.settings, parameters=self._given | {"passive_left": 1}, **same)
 
     @property
     def skip_reason(self) -> str | None:
@@ -134,7 +143,8 @@ class Model(Engine):
             ``passive_2`` and their totals ``active``, ``passive`` and ``cases``; ``deaths``,
             ``new_infections`` and ``false_positives``; ``infected`` on 1 January; the year's mean
             of ``flies``; ``screened`` and ``population``; the mean ``days_infected`` without
-            screening, and the ``proportion_reported``. Also ``m_eff`` and ``log_likelihood``.
+            screening, the ``proportion_reported`` and the ``passive_effort``. Also
+            ``m_eff`` and ``log_likelihood``.
         """
         import xarray as xr
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,6 @@ from ghatlib.model.layout import (
     HOSTS,
     I_A,
     INPUTS,
-    INTERRUPTION_INPUTS,
     OBSERVED,
     OUTPUT_ROWS,
     PLAN_INPUTS,
@@ -26,13 +26,14 @@ from ghatlib.model.layout import (
     SOLVER_INPUTS,
     STATE_ROWS,
     TERM_ROWS,
+    YEARLY_INPUTS,
 )
 from ghatlib.settings.variants import Variant
 
 _INPUT_ROW = {name: row for row, name in enumerate(INPUTS)}
 _UNOBSERVED = np.empty((0, len(OBSERVED)))
 _STEADY = np.empty((1, 0))  # the factor on m_eff is 1 in any year that has none
-_UNBROKEN = np.empty((0, len(INTERRUPTION_INPUTS)))
+_USUAL_YEAR = np.array([list(YEARLY_INPUTS.values())])
 RECORD = np.dtype([(name, float) for name in INPUTS])
 
 
@@ -45,9 +46,8 @@ class Batch:
     rows: np.ndarray  # which inputs differ
     values: np.ndarray  # their values, (set, row)
     drift: np.ndarray = field(default_factory=lambda: _STEADY)  # (set or 1, year from 1998)
-    interrupted: np.ndarray = field(
-        default_factory=lambda: _UNBROKEN
-    )  # (year from 1998, INTERRUPTION_INPUTS)
+    # The YEARLY_INPUTS, as (year from 1998, input). The last row holds for every later year.
+    yearly: np.ndarray = field(default_factory=lambda: _USUAL_YEAR)
 
     @classmethod
     def of(cls, variant: Variant, inputs: Mapping[str, ArrayLike]) -> "Batch":
@@ -85,11 +85,15 @@ class Batch:
         drift = self.drift if len(self.drift) == 1 else self.drift[which]
         return replace(self, values=self.values[which], drift=drift)
 
-    def interruptions_in(self, years: np.ndarray) -> np.ndarray:
-        """The ``INTERRUPTION_INPUTS``, as (year, input)."""
-        if not len(self.interrupted):
-            return np.zeros((len(years), len(INTERRUPTION_INPUTS)))
-        return self.interrupted.take(years - FIRST_YEAR, axis=0, mode="clip")
+    def yearly_in(self, years: np.ndarray) -> dict[str, np.ndarray]:
+        """Return each of the ``YEARLY_INPUTS`` in these years, by name."""
+        rows = self.yearly.take(years - FIRST_YEAR, axis=0, mode="clip")
+        return dict(zip(YEARLY_INPUTS, rows.T, strict=True))
+
+    def in_years(self, years: np.ndarray) -> SimpleNamespace:
+        """Return the inputs as the equations' ``p``, each broadcasting to (set, year)."""
+        by_set = {name: self[name][:, None] for name in INPUTS}
+        return SimpleNamespace(**by_set | self.yearly_in(years))
 
     def records(self) -> np.recarray:
         """A record for each set, which the equations accept as ``p``, compiled or not."""
@@ -150,7 +154,7 @@ def _call(
     screened = np.atleast_2d(screened)
     if screened.shape[1] != len(population) or len(screened) not in (1, len(batch)):
         raise ValueError(f"screened has shape {screened.shape}; expected (set, year) or (year,)")
-    inputs = (batch.shared, batch.rows, plain(batch.values), plain(batch.drift), batch.interrupted)
+    inputs = (batch.shared, batch.rows, plain(batch.values), plain(batch.drift), batch.yearly)
     years = (float(first_year), plain(population), plain(screened), observed)
     run_blocks(batch.variant.group_codes, batch.variant.animals, inputs, years, *start_and_results)
 

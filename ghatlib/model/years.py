@@ -8,7 +8,6 @@ from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.equations import HIGH_ABSENT, bite_weight, group_share
 from ghatlib.model.equilibrium import flies_drift, start_endemic
 from ghatlib.model.interventions import (
-    PARTIAL,
     attendance,
     death_rate,
     high_risk_go_first,
@@ -30,7 +29,6 @@ from ghatlib.model.layout import (
     HOSTS,
     INFECTED,
     INPUTS,
-    INTERRUPTION_INPUTS,
     M_EFF,
     NEW_INFECTIONS,
     OUTPUT_ROWS,
@@ -44,6 +42,7 @@ from ghatlib.model.layout import (
     STATE_ROWS,
     TERM_ROWS,
     TURNOUT,
+    YEARLY_INPUTS,
 )
 from ghatlib.model.likelihood import MEMO_ROWS, score_year
 from ghatlib.model.runge_kutta import MIXING_ROWS, SHARES, UNSETTLED_FROM, WEIGHTS, integrate
@@ -162,7 +161,7 @@ def run_year(
             p, (mixing, len(groups), animals), y, time, days, (eta, gamma), (strength, age)
         )
         out[PASSIVE_1] += eta * stage_1_days
-        treated = where(p.passive_interrupted > PARTIAL, 0.0, gamma - death_rate(p))  # exactly none
+        treated = where(gamma > death_rate(p), gamma - death_rate(p), 0.0)  # or exactly none
         out[PASSIVE_2] += treated * stage_2_days
         out[DEATHS] += death_rate(p) * stage_2_days
         out[NEW_INFECTIONS] += infections
@@ -174,6 +173,8 @@ def run_year(
     for row in range(INFECTED + 1):
         out[row] *= population
     out[DOSES] *= population
+    out[PASSIVE_1] *= p.completeness
+    out[PASSIVE_2] *= p.completeness
     halted = (out[NEW_INFECTIONS] < p.plan_halt_below) & (p.plan_start <= year + 1.0)
     y[M_EFF] = where(halted, 0.0, y[M_EFF])
 
@@ -181,7 +182,7 @@ def run_year(
 name_rows(INPUTS)
 
 _DRIFT_ROW = INPUTS.index("drift")
-_INTERRUPTION_ROW = INPUTS.index(next(iter(INTERRUPTION_INPUTS)))
+_YEARLY_ROW = INPUTS.index(next(iter(YEARLY_INPUTS)))
 
 
 @compiled
@@ -194,7 +195,7 @@ def run_blocks(
     states: np.ndarray,
     results: np.ndarray,
 ) -> None:
-    shared, varying, values, drift, interrupted = inputs
+    shared, varying, values, drift, yearly = inputs
     first_year, population, screened, observed = years
     sets, columns = len(values), results.shape[2]
     scoring, summing = len(observed) > 0, columns < len(population)
@@ -241,9 +242,8 @@ def run_blocks(
                 for lane in range(WIDTH):
                     buffer[screened_at, lane] = screened[min(first + lane, sets - 1), k]
             since = int(first_year) - FIRST_YEAR + k
-            if len(interrupted):
-                for row in range(interrupted.shape[1]):
-                    p[_INTERRUPTION_ROW + row] = interrupted[min(since, len(interrupted) - 1), row]
+            for row in range(yearly.shape[1]):
+                p[_YEARLY_ROW + row] = yearly[min(since, len(yearly) - 1), row]
             if drift.shape[1]:
                 for lane in range(WIDTH):
                     index = min(first + lane, len(drift) - 1)

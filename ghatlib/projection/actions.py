@@ -1,18 +1,56 @@
 """The rule that suggests one action for a zone."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from ghatlib.messages.message import message
+from ghatlib.model.history import SEARCH_COVERAGE, SEARCH_YEARS
+
 LOOK_AGAIN, COULD_STOP, KEEP_GOING, DO_MORE = "look_again", "could_stop", "keep_going", "do_more"
+LATEST_STOP = 3  # years after the data; the risk of a later stop is no advice for now
+_ERRORS = 2  # Monte Carlo standard errors by which a figure must clear its threshold
+
+# The projections of earlier releases lack these figures.
+_ONCE_ASSUMED = {"p_eot_se": 0.0, "p_return_se": 0.0, "searched": True}
+_ONCE_ASSUMED |= dict.fromkeys(("unfinished_case", "late_start", "early_target"), False)
 
 
-def suggested(figures: Any, doubted: bool, goal: float) -> str:
-    """The first action whose rule holds, from a zone's case for stopping."""
-    if doubted or figures["too_few_runs"]:
-        return LOOK_AGAIN
-    if is_safe(figures["p_return"], goal):
-        return COULD_STOP
-    return KEEP_GOING if figures["p_eot"] >= goal else DO_MORE
+def suggested(figures: Mapping[str, Any], doubted: bool, goal: float) -> str:
+    """Return the first action whose rule holds, from a zone's case for stopping."""
+    return LOOK_AGAIN if doubted else _decided(_ONCE_ASSUMED | dict(figures), goal)[0]
 
 
-def is_safe(risk: float, goal: float) -> bool:
-    return bool(risk <= round(1 - goal, 9))  # or 0.1 would be more than 1 − 0.9
+def obstacle(figures: Mapping[str, Any], goal: float) -> str:
+    """Return a message on why the action is not what the chance and the risk alone suggest.
+
+    It is empty if the action is just that.
+    """
+    return _decided(_ONCE_ASSUMED | dict(figures), goal)[1]
+
+
+def is_safe(risk: float, goal: float, error: float = 0.0) -> bool:
+    """Return whether a risk is low enough to stop, beyond its Monte Carlo ``error``."""
+    return bool(risk + _ERRORS * error <= round(1 - goal, 9))  # or 0.1 would be more than 1 − 0.9
+
+
+def _decided(zone: Mapping[str, Any], goal: float) -> tuple[str, str]:
+    if zone["too_few_runs"]:
+        return LOOK_AGAIN, message("too_few_runs")
+    why = ""
+    if is_safe(zone["p_return"], goal):
+        if not zone["searched"]:
+            needed = {"share": SEARCH_COVERAGE, "count": zone["search_size"]}
+            return LOOK_AGAIN, message("no_search", years=SEARCH_YEARS, **needed)
+        if zone["late_start"]:
+            why = message("late_stop", year=zone["start"], years=LATEST_STOP)
+        elif not is_safe(zone["p_return"], goal, zone["p_return_se"]):
+            why = message("close_risk")
+        elif zone["unfinished_case"]:
+            return LOOK_AGAIN, message("unfinished_case")
+        else:
+            return COULD_STOP, ""
+    if zone["early_target"]:
+        return LOOK_AGAIN, message("early_target")
+    if zone["p_eot"] - _ERRORS * zone["p_eot_se"] >= goal:
+        return KEEP_GOING, why
+    return DO_MORE, why

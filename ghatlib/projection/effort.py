@@ -194,12 +194,10 @@ def _screening(plan: Plan, amount: str) -> Plan:
 
 
 def _verdict(percent: int, found: float, goal: Settings, deaths: float, horizon: int) -> str:
-    aim = message("goal", share=goal.target_probability, year=goal.target_year)
-    if found < goal.target_probability:
-        best = chance(found)
-        if best == chance(goal.target_probability):  # rounded up, it would seem to meet the goal
-            best = chance(int(100 * found + 1e-9) / 100)
-        return message("out_of_reach", phrase=aim, best=figures(best))
+    wanted = goal.target_probability
+    aim = message("goal", share=figures(f"{100 * wanted:.6g}%"), year=goal.target_year)
+    if found < wanted:
+        return message("out_of_reach", phrase=aim, best=figures(chance(found, wanted)))
     if percent == 0:
         return message(
             "no_screening_needed",

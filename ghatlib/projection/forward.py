@@ -140,6 +140,8 @@ def project(
         for p in plans
         if p.strategy.vc_share < 1
     ]
+    if model.settings.target_year < min(plan.start for plan in plans):
+        notes.append(message("early_target"))
     if not all(by_chance) and runner.has_few_cases:
         notes.append(message("few_cases"))
     ended = runner.chance_ended() if model.history.years_with_no_case and not without else np.nan

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ghatlib.model.counts import REPORTS, expected_by_name, sample_reports, sampled_by_name
-from ghatlib.model.interventions import rounds_needed
+from ghatlib.model.interventions import effort_at, rounds_needed
 from ghatlib.model.layout import FLIES, FOR_COSTING, OUTPUTS, STAGE_1_YEARS, TURNOUT
 from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.past import Past
 from ghatlib.projection.plans import Plan, attending_share
 from ghatlib.projection.usage import under_targets
-from ghatlib.stochastic.cessation import ROUTINE, STOPPED, Cessation, after_year
+from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, Cessation, after_year
 from ghatlib.stochastic.realisations import run_stochastic
 
 
@@ -35,9 +35,8 @@ def deterministic_future(
     population = model.history.population_in(years)
     screened = plan.screened(past.on_record, years, population)
     if cessation := plan.cessation:
-        run = _with_cessation(
-            plan, cessation, batch, past.state, (years, population, screened), rng
-        )
+        schedule = years, population, screened, plan.reactive(past.on_record, years, population)
+        run = _with_cessation(plan, cessation, batch, past.state, schedule, rng)
         outputs, reports, screened, modes = run
     else:
         outputs = solve(plan, past, years)
@@ -57,11 +56,13 @@ def _with_cessation(
     cessation: Cessation,
     batch: Batch,
     state: np.ndarray,
-    schedule: tuple[np.ndarray, np.ndarray, np.ndarray],
+    schedule: tuple[np.ndarray, ...],
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, ...]:
     """A year at a time, since what each draw reports decides what it does next."""
-    years, population, planned = schedule
+    years, population, planned, reactive = schedule
+    p = batch.in_years(years)
+    unwatched = (effort_at(p, years) == 0) & (p.passive_partial == 0)
     # Overdispersed reports are often zero by accident. Binomial ones give back Rock 2022's table.
     batch = batch.with_inputs(dict.fromkeys(("disp_act", "disp_pass", "reporting_cv"), 0.0))
     # As if the data's last year had just ended, so that its quiet years can stop the first.
@@ -78,13 +79,14 @@ def _with_cessation(
             for name in ("vc_stop", "plan_vc_stop")
         }
         batch = batch.with_inputs(removed)
-        screened = np.where(mode == STOPPED, 0.0, planned[:, k])[:, None]
+        screened = np.where(mode == REACTIVE, reactive[:, k], planned[:, k])
+        screened = np.where(mode == STOPPED, 0.0, screened)[:, None]
         outputs, state = advance(batch, population[[k]], screened, year, state)
         plan.model.check_solved(outputs)
         reports = sample_reports(rng, batch, outputs, population[[k]], screened, pooled[[k]])
         cases = reports.sum(axis=(0, 2))
-        if year in plan.interruptions.passive:  # nobody looking does not count towards stopping
-            quiet = quiet - (screened[:, 0] == 0)
+        # A year when nobody looks does not count towards stopping.
+        quiet = quiet - (unwatched[:, k] & (screened[:, 0] == 0))
         results.append((outputs, reports, screened, mode[:, None]))
     return tuple(np.concatenate(part, axis=-1) for part in zip(*results, strict=True))
 
@@ -114,4 +116,6 @@ def realise(
     batch, key = plan.apply(past.batch), int(rng.integers(2**63))
     start = past.particles.take(np.arange(len(batch))) if past.particles else past.state
     schedule = (int(years[0]), population, screened)
+    if plan.cessation:
+        until["reactive"] = plan.reactive(past.on_record, years, population)
     return batch, run_stochastic(batch, start, *schedule, key, plan.cessation, **until)

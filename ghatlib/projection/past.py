@@ -1,5 +1,6 @@
 """The years of the data, as they were or without some interventions."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,10 +14,11 @@ from ghatlib.model.interventions import improvement
 from ghatlib.model.layout import DEATHS, OUTPUTS
 from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch, advance
-from ghatlib.stochastic.particle_filter import condition, years_with_few_cases
+from ghatlib.stochastic.particle_filter import KEPT, ParticleFilter, years_with_few_cases
 from ghatlib.stochastic.realisations import Particles
 
 INTERVENTIONS = ("screening", "passive_improvement", "targets")
+REPLICATES = 10  # independent runs of the filter, whose spread gives the Monte Carlo error
 
 
 class Past(NamedTuple):
@@ -71,33 +73,43 @@ def run_past(
     return Past(changed, on_record, screened, outputs, state)
 
 
-def conditioned(
-    part: Part, past: Past, pool: Part, rng: np.random.Generator
-) -> tuple[Past, int, bool]:
-    """The past with particles that fit its last years' counts.
-
-    They come from the draws in ``pool``, which are more, since the filter drops most. Also gives
-    the number of those years, and whether too few realisations fitted them.
-    """
-    history, key = part.model.history, int(rng.integers(2**63))
+def filter_for(pool: Part, past: Past) -> ParticleFilter | None:
+    """Return the filter over the draws in ``pool``, or None if ``past`` ends with many cases."""
+    history = pool.model.history
     if not years_with_few_cases(history, past.outputs):
-        return past, 0, False
-    last_year = FIRST_YEAR + past.batch.drift.shape[1] - 1 if part.model.drift else None
-    many, sizes = run_past(pool, last_year), (bool(part.model.priors), len(past.batch))
-    found = condition(history, many.batch, many.screened, many.outputs, key, *sizes)
-    if found is None:
-        return past, 0, False
-    chosen = found.ancestors
-    outputs, screened = many.outputs[:, chosen], many.screened[chosen % len(many.screened)]
-    for name, values in found.yearly.items():
-        outputs[OUTPUTS.index(name), :, -values.shape[1] :] = values
-    batch = many.batch.take(chosen)
-    if part.model.drift and len(history.observed) == len(history.years):
+        return None
+    many = run_past(pool, int(history.years[-1]))
+    fitted = bool(pool.model.priors)
+    return ParticleFilter.of(history, many.batch, many.screened, many.outputs, fitted)
+
+
+def conditioned(
+    past: Past, pool: Part, filter_: ParticleFilter, particles: float, rng: np.random.Generator
+) -> tuple[Past, float]:
+    """Return a past whose realisations fit its last counts, and their effective ancestors.
+
+    They come from ``REPLICATES`` independent filters, which share out the ``particles`` and the
+    draws in ``pool``. Realisation i is from filter i modulo ``REPLICATES``.
+    """
+    replicate = np.arange(len(past.batch)) % REPLICATES
+    spaced, runs = REPLICATES * np.arange(math.ceil(particles / REPLICATES)), []
+    for own, wanted in enumerate(np.bincount(replicate)):
+        runs.append(filter_.run((own + spaced) % len(filter_.batch), wanted, rng))
+    order = np.argsort(np.argsort(replicate, kind="stable"))
+    chosen = np.concatenate([run.draws for run in runs])[order]
+    paths = np.concatenate([run.paths for run in runs])[order]
+    outputs, screened = filter_.outputs[:, chosen], filter_.screened[chosen]
+    outputs[[OUTPUTS.index(name) for name in KEPT], :, filter_.first :] = paths.swapaxes(0, 1)
+    history, last_year = pool.model.history, FIRST_YEAR + past.batch.drift.shape[1] - 1
+    if pool.model.drift and len(history.observed) == len(history.years):
         # Copies of one draw should not share its later drift as well.
         copies = pool._replace(values={name: each[chosen] for name, each in pool.values.items()})
         batch = copies.prepare(last_year)[0]
-    whole = Past(batch, screened, screened, outputs, many.state[chosen], found.particles)
-    return whole, values.shape[1], found.too_few
+    else:
+        batch = pool.prepare(last_year)[0].take(chosen)
+    whole = Particles.joined(run.particles for run in runs).take(order)
+    ancestors = sum(run.ancestors for run in runs) if all(run.ancestors for run in runs) else 1.0
+    return Past(batch, screened, screened, outputs, whole.state, whole), ancestors
 
 
 def expected_deaths(model: Model, past: Past, years: np.ndarray) -> np.ndarray:

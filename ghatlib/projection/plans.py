@@ -8,9 +8,10 @@ import numpy as np
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON, MAX_PROJECTED_VALUES
-from ghatlib.model.history import interruptions_by_year
+from ghatlib.model.history import MEAN_OVER_YEARS, SMALLEST_SURVEY
 from ghatlib.model.interventions import attendance
 from ghatlib.model.model import Model
+from ghatlib.model.passive_effort import yearly_inputs
 from ghatlib.model.solver import Batch, group_shares
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.interruptions import Interruptions
@@ -21,6 +22,7 @@ from ghatlib.settings.strategy import MAX_PLANNED_COVERAGE, Amount, Strategy, sh
 from ghatlib.stochastic.cessation import Cessation
 
 DEFAULT_REDUCTION, DEFAULT_PER_YEAR = 0.8, 2.0
+REACTIVE_COVERAGE = 0.1  # after a case, in a zone that has never been screened
 
 Strategies: TypeAlias = Mapping[str, Strategy | Mapping[str, Any]] | Iterable[str] | str | None
 
@@ -136,12 +138,24 @@ class Plan:
             inputs["plan_rapid_from"] = start
         return cls(name, strategy, model, start, inputs, seed)
 
+    @classmethod
+    def stopping(cls, model: Model, years_with_no_case: int = 0) -> "Plan":
+        """Return mean screening that stops after so many years, with every case confirmed."""
+        rule = Strategy(specificity=1.0).model_copy(update={"cessation_years": years_with_no_case})
+        return cls.of("stopping", rule, model)
+
     def apply(self, batch: Batch) -> Batch:
         """The parameter sets with this plan's inputs."""
         inputs = {**self.inputs, **self._targets(batch, solve=True), **self.overrides}
-        if self.strategy.interruptions.stated():
-            batch = replace(batch, interrupted=interruptions_by_year(self.interruptions))
-        return batch.with_inputs(inputs)
+        return replace(batch, yearly=self.yearly).with_inputs(inputs)
+
+    @property
+    def yearly(self) -> np.ndarray:
+        """Passive effort and interruptions under this plan, as a ``Batch`` takes them."""
+        effort = self.strategy.passive_effort
+        if effort is None and not self.strategy.interruptions.stated():
+            return self.model.yearly
+        return yearly_inputs(self.model.history.effort, self.interruptions, effort, self.start)
 
     def _targets(self, batch: Batch, solve: bool) -> dict[str, Any]:
         """Unless ``solve``, new targets are only checked, which needs no compiled code."""
@@ -199,6 +213,18 @@ class Plan:
             else:
                 screened[:, when] = share * population[when]
         return screened
+
+    def reactive(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
+        """Return the people to screen when a case brings screening back, as ``screened`` does.
+
+        Where mean screening is nobody, that is the mean of the last years that had any.
+        """
+        screened, history = self.screened(past, years, population), self.model.history
+        lacking = (screened == 0) & [self._amount(year) in ("mean", "max") for year in years]
+        earlier = past[:, history.first_row :]
+        earlier = earlier[:, (earlier > SMALLEST_SURVEY).all(axis=0)][:, -MEAN_OVER_YEARS:]
+        some = earlier.mean(axis=1)[:, None] if earlier.size else REACTIVE_COVERAGE * population
+        return np.where(lacking, some, screened)
 
     def check_turnout(self, batch: Batch, years: np.ndarray, population: np.ndarray) -> None:
         """Refuse impossible targets, and screening of more people than attend."""

@@ -1,6 +1,6 @@
 """One set of draws, run through the data's years once and then on under any plan."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -11,6 +11,7 @@ import numpy as np
 
 from ghatlib.inference.draws import Fitted, Part, merged
 from ghatlib.inference.ensemble import Ensemble
+from ghatlib.inference.sampling import DEFAULT_DRAWS
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.message import figures, joined, message
 from ghatlib.messages.numbers import chance
@@ -18,16 +19,27 @@ from ghatlib.model.counts import expected_by_name, sample_reports, sampled_by_na
 from ghatlib.model.layout import OUTPUTS
 from ghatlib.projection.elimination import LATER, year_after_last
 from ghatlib.projection.future import deterministic_future, realise, solve, stochastic_future
-from ghatlib.projection.past import Past, conditioned, expected_deaths, run_past
+from ghatlib.projection.past import (
+    REPLICATES,
+    Past,
+    conditioned,
+    expected_deaths,
+    filter_for,
+    run_past,
+)
 from ghatlib.projection.plans import Plan
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
-from ghatlib.stochastic.particle_filter import KEPT, years_with_few_cases
+from ghatlib.stochastic.particle_filter import KEPT, ParticleFilter, years_with_few_cases
 
 _WORTH_A_NOTE = 0.05  # share of draws
 _DISAGREEMENT = 0.1  # in a weight, and in a chance
 _DRAWS_A_VARIANT = 200
-_POOLED, _POOL = 16, 4000  # the filter starts from so many times the draws, up to a fit's number
+
+# The filter runs again with more particles until it meets these two aims, or reaches the cap.
+# With fewer draws than the usual, it starts with fewer and aims as much lower.
+MOST_ERROR, FEWEST_ANCESTORS = 0.02, 100
+_FIRST_PARTICLES, MOST_PARTICLES, _USUAL_DRAWS = 16_000, 160_000, 1000
 _shared: ContextVar[dict[tuple, "Runner"] | None] = ContextVar("runners", default=None)
 
 
@@ -59,10 +71,21 @@ class Run(NamedTuple):
         )
 
 
+def infection_returns(run: Mapping[str, np.ndarray], when: np.ndarray) -> np.ndarray:
+    """Return, by draw, whether anyone is infected in the years that ``when`` marks.
+
+    Infection that is left at the end counts too, or a late enough stop would seem safe.
+    """
+    return np.logical_and(run["new_infections"], when).any(axis=1) | run["remaining"]
+
+
 class _Start(NamedTuple):
     pasts: list[Past]
     yearly: dict[str, np.ndarray]
     transmitting: np.ndarray
+    particles: int = 0  # that the filter ran
+    ancestors: float = np.nan  # the effective number of those that are left
+    too_few: bool = False
 
 
 @dataclass
@@ -122,9 +145,24 @@ class Runner:
 
     def chance_by(self, plan: Plan, year: int, stochastic: bool) -> float:
         """That transmission ends by then. It is exactly what ``run`` gives."""
-        run = self.outcomes(plan, stochastic, until_infection_from=year)
-        transmitting = np.hstack([self._start(stochastic).transmitting, run["new_infections"] >= 1])
-        return float((Run({}, run, transmitting).ending(year) < LATER).mean())
+        return float(self._ended_by(self._start(stochastic), plan, year, stochastic).mean())
+
+    def _ended_by(self, start: _Start, plan: Plan, year: int, stochastic: bool) -> np.ndarray:
+        run = self._outcomes(start, plan, stochastic, until_infection_from=year)
+        transmitting = np.hstack([start.transmitting, run["new_infections"] >= 1])
+        return Run({}, run, transmitting).ending(year) < LATER
+
+    def standard_error(self, happens: np.ndarray) -> float:
+        """Return the Monte Carlo error of the share of the draws in which something ``happens``.
+
+        It comes from the spread between the filter's replicates. Ten can agree by luck, so it is
+        never less than that of independent draws.
+        """
+        each = [{"": np.arange(len(part.positions)) % REPLICATES} for part in self.parts]
+        share, count = happens.mean(), len(happens)
+        excess = np.bincount(merged(self.parts, each)[""], happens - share)
+        between = excess @ excess / count**2 * len(excess) / max(len(excess) - 1, 1)
+        return float(np.sqrt(max(between, share * (1 - share) / count)))
 
     def deaths(self, plan: Plan, stochastic: bool) -> np.ndarray:
         """As (draw, year)."""
@@ -132,8 +170,13 @@ class Runner:
 
     def outcomes(self, plan: Plan, stochastic: bool, **until: float) -> dict[str, np.ndarray]:
         """Infections and deaths. A realisation stops once its infection is gone, or ``until``."""
+        return self._outcomes(self._start(stochastic), plan, stochastic, **until)
+
+    def _outcomes(
+        self, start: _Start, plan: Plan, stochastic: bool, **until: float
+    ) -> dict[str, np.ndarray]:
         runs = []
-        for past, rng in self._streams(self._start(stochastic)):
+        for past, rng in self._streams(start):
             if stochastic:
                 runs.append(realise(plan, past, self.years, rng, until_gone=True, **until)[1])
             else:
@@ -168,7 +211,12 @@ class Runner:
         """
         usual = Plan.of("mean screening", Strategy(), self.fit.model)
         ended = self.chance_by(usual, int(self.years[0]), stochastic=True)
-        return np.nan if message("too_few_runs") in self.notes else ended
+        return np.nan if self._filtered.too_few else ended
+
+    def filter_figures(self) -> dict[str, float]:
+        """Return how far the particle filter can be trusted, as columns of ``stopping.csv``."""
+        *_, particles, ancestors, too_few = self._filtered
+        return {"too_few_runs": too_few, "particles": particles, "ancestors": np.floor(ancestors)}
 
     def with_reported_counts(self, run: Run, prefix: str = "") -> np.ndarray:
         """Cases by (draw, year): those in the table where it has them, and else the model's.
@@ -208,32 +256,54 @@ class Runner:
 
     @cached_property
     def _filtered(self) -> _Start:
-        """Past cases stay the fit's: those of runs picked to match the counts would flatter it."""
+        """The realisations at the end of the data, from as many particles as the zone needs."""
         draws = sum(len(part.positions) for part in self.parts)
-        more = self.fit.parts(max(min(_POOLED * draws, _POOL), draws), self.seed)
-        pools = {pool.model.variant: pool for pool in more}
-        found = [
-            (past, 0, False)  # a past that never was has no counts to fit
-            if self.without
-            else conditioned(
-                part,
-                past,
-                pools.get(part.model.variant, part),
-                self.fit.stream(self.seed, "filter", k),
-            )
-            for k, (part, past) in enumerate(zip(self.parts, self.pasts, strict=True))
-        ]
-        pasts = [past for past, _, _ in found]
+        more = {k.model.variant: k for k in self.fit.parts(max(DEFAULT_DRAWS, draws), self.seed)}
+        pools = [more.get(part.model.variant, part) for part in self.parts]
+        # A past that never was has no counts to fit.
+        pairs = zip(pools, self.pasts, strict=True)
+        filters = [None if self.without else filter_for(pool, past) for pool, past in pairs]
+        scale = np.clip(draws / _USUAL_DRAWS, 1 / REPLICATES, 1)
+        particles = max(round(scale * _FIRST_PARTICLES), draws)
+        start = self._conditioned(pools, filters, particles)
+        while any(filters) and particles < MOST_PARTICLES:
+            variance = (self._error(start) / MOST_ERROR) ** 2 * min(draws / _USUAL_DRAWS, 1)
+            if (lacking := max(scale * FEWEST_ANCESTORS / start.ancestors, variance)) <= 1:
+                break
+            particles = min(round(particles * (1 + 2 * lacking)), MOST_PARTICLES)
+            start = self._conditioned(pools, filters, particles)
+        too_few = bool(start.ancestors < scale * FEWEST_ANCESTORS)
+        self.notes += [message("too_few_runs")] * too_few
+        return start._replace(too_few=too_few)
+
+    def _conditioned(
+        self, pools: list[Part], filters: list[ParticleFilter | None], particles: int
+    ) -> _Start:
+        """Past cases stay the fit's: those of runs picked to match the counts would flatter it."""
+        pasts, variance = list(self.pasts), 0.0
+        draws = sum(len(part.positions) for part in self.parts)
+        for k, (part, pool, own) in enumerate(zip(self.parts, pools, filters, strict=True)):
+            if own:
+                share, rng = len(part.positions) / draws, self.fit.stream(self.seed, "filter", k)
+                pasts[k], ancestors = conditioned(pasts[k], pool, own, share * particles, rng)
+                variance += share**2 / ancestors
         kept = [{name: past.outputs[OUTPUTS.index(name)] for name in KEPT} for past in pasts]
         yearly = self._expected.yearly | merged(self.parts, kept)
-        transmitting, doubtful = yearly["new_infections"] >= 1, 0.0
-        for part, (_, years, too_few) in zip(self.parts, found, strict=True):
+        transmitting = yearly["new_infections"] >= 1
+        for part, own in zip(self.parts, filters, strict=True):
             # Before the filter starts, nothing shows that transmission had ended.
-            transmitting[part.positions, max(transmitting.shape[1] - years - 1, 0)] = True
-            doubtful += too_few * len(part.positions) / len(transmitting)
-        if doubtful > _WORTH_A_NOTE:
-            self.notes.append(message("too_few_runs"))
-        return _Start(pasts, yearly, transmitting)
+            transmitting[part.positions, max(own.first - 1, 0) if own else -1] = True
+        start = _Start(pasts, yearly, transmitting)
+        return start._replace(particles=particles, ancestors=1 / variance) if variance else start
+
+    def _error(self, start: _Start) -> float:
+        """Return the larger Monte Carlo error of the two figures that decide a zone's action."""
+        model = self.fit.model
+        usual, stop = Plan.of("mean screening", Strategy(), model), Plan.stopping(model)
+        ended = self._ended_by(start, usual, model.settings.target_year, True)
+        stopped = self._outcomes(start, stop, True, until_infection_from=stop.start)
+        returns = infection_returns(stopped, self.years >= stop.start)
+        return max(self.standard_error(ended), self.standard_error(returns))
 
 
 def disagreement(
@@ -256,8 +326,9 @@ def disagreement(
     widest = (mixed.max() - mixed.min()).idxmax()
     if np.ptp(mixed[widest]) < _DISAGREEMENT:
         return []
+    goal = ensemble.model.settings.target_probability
     each = (
-        message("chance_by_weighting", share=figures(chance(p)), weighting=weighting)
+        message("chance_by_weighting", share=figures(chance(p, goal)), weighting=weighting)
         for weighting, p in mixed[widest].items()
     )
     return [

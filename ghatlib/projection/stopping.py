@@ -1,5 +1,6 @@
 """Whether screening and targets can stop in a zone, and the action that this suggests."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,14 +11,14 @@ import pandas as pd
 from ghatlib.errors import InputError
 from ghatlib.inference.draws import Fitted
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.messages.message import message
 from ghatlib.model.counts import REPORTS
+from ghatlib.model.history import SEARCH_COVERAGE
 from ghatlib.model.model import Model
-from ghatlib.projection.actions import DO_MORE, is_safe, suggested
+from ghatlib.projection.actions import DO_MORE, LATEST_STOP, is_safe, obstacle, suggested
 from ghatlib.projection.forward import project
 from ghatlib.projection.plans import Plan
 from ghatlib.projection.result import Projection
-from ghatlib.projection.runner import Run, Runner
+from ghatlib.projection.runner import Run, Runner, infection_returns
 from ghatlib.projection.usage import USED, Usage
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
@@ -53,7 +54,8 @@ def stopping(
 
     Returns:
         The zone's row of ``stopping.csv``, whose columns the manual's page on stopping defines:
-        ``action``, any ``strategy`` that it names, ``p_clear``, ``p_return`` and the rest.
+        ``action``, any ``strategy`` that it names, ``p_clear``, ``p_return`` and the rest. Its
+        ``attrs`` have a ``note`` if something other than the risk decided against stopping.
     """
     if not isinstance(fit, Projection):
         fit = project(fit, draws=draws, seed=seed, stochastic=True)
@@ -62,10 +64,13 @@ def stopping(
     found = case_for_stopping(fit)
     fit, figures = fit.fit, found.figures
     doubted = not fit.converged or fit.check == "misfit" or fit.zone.late_warnings
-    action = suggested(figures, bool(doubted), fit.model.settings.target_probability)
+    goal = fit.model.settings.target_probability
+    action = suggested(figures, bool(doubted), goal)
     named = found.remedies[0] if action == DO_MORE and found.remedies else None
     row = pd.Series({"action": action, "strategy": named, **figures, **fit.verdicts()})
     row.name, row.attrs = fit.zone.label, fit.labels()
+    if not doubted and (note := obstacle(figures, goal)):
+        row.attrs["note"] = note
     return row
 
 
@@ -75,13 +80,12 @@ def case_for_stopping(projection: Projection) -> Stopping:
     model, goal = fit.model, fit.model.settings.target_probability
     target, years = min(model.settings.target_year, horizon), runner.years
     usual = Plan.of("mean screening", Strategy(), model)
-    stop = _stopping_after(0, usual)
+    stop = Plan.stopping(model)
     going_on, stopped = runner.run(usual, True), runner.run(stop, True)
     after, costed = years >= stop.start, years <= horizon
 
     def risk(run: dict[str, np.ndarray], when: np.ndarray = after) -> float:
-        """Infection that is left at the end counts, or a late enough start would seem safe."""
-        return float((run["new_infections"][:, when].any(axis=1) | run["remaining"]).mean())
+        return float(infection_returns(run, when).mean())
 
     def extra_deaths(run: dict[str, np.ndarray], other: dict[str, np.ndarray]) -> float:
         return float((run["deaths"] - other["deaths"])[:, costed].sum(axis=1).mean())
@@ -90,7 +94,9 @@ def case_for_stopping(projection: Projection) -> Stopping:
     closed = (
         runner.outcomes(_with(stop, plan_imports=0.0), True) if model.imports else stopped.future
     )
-    p_return = risk(stopped.future)
+    returns = infection_returns(stopped.future, after)
+    p_return, error = float(returns.mean()), runner.standard_error(returns)
+    ended = runner.run(usual, projection.stochastic).ending(horizon) <= target
     figures = {
         "p_clear": float((runner.uninfected() & ~closed["new_infections"].any(axis=1)).mean()),
         "p_ended": projection.p_ended,
@@ -98,12 +104,21 @@ def case_for_stopping(projection: Projection) -> Stopping:
         "extra_deaths": extra_deaths(stopped.future, going_on.future),
         "p_return_weak": risk(weak),
         "extra_deaths_weak": extra_deaths(weak, going_on.future),
-        "years_to_wait": 0 if is_safe(p_return, goal) else _years_to_wait(runner, usual, goal),
+        "years_to_wait": 0
+        if is_safe(p_return, goal, error)
+        else _years_to_wait(runner, usual, goal),
         "p_five_years": _five_years_with_no_case(runner, going_on, target),
         **dict.fromkeys(("imports", "p_free_imports", "extra_deaths_imports"), np.nan),
-        "p_eot": float((runner.run(usual, projection.stochastic).ending(horizon) <= target).mean()),
+        "p_eot": float(ended.mean()),
         "start": stop.start,
-        "too_few_runs": message("too_few_runs") in runner.notes,
+        **runner.filter_figures(),
+        "p_eot_se": runner.standard_error(ended),
+        "p_return_se": error,
+        "searched": model.history.searched,
+        "search_size": math.ceil(SEARCH_COVERAGE * model.history.population_in(years[:1]).item()),
+        "unfinished_case": fit.zone.has_unfinished_case,
+        "late_start": stop.start > fit.zone.last_year + LATEST_STOP,
+        "early_target": target < projection.usage.start,
     }
     if model.imports or is_safe(p_return, goal):
         rate = model.imports or WHAT_IF_IMPORTS
@@ -127,19 +142,13 @@ def _with(plan: Plan, **inputs: float) -> Plan:
     return replace(plan, overrides=inputs)
 
 
-def _stopping_after(years_with_no_case: int, usual: Plan) -> Plan:
-    """Cases are confirmed, or false ones would keep screening going."""
-    rule = Strategy(specificity=1.0).model_copy(update={"cessation_years": years_with_no_case})
-    return Plan.of("stopping", rule, usual.model)
-
-
 def _years_to_wait(runner: Runner, usual: Plan, goal: float) -> float:
     """NaN if no wait would do, or if next to no run has one.
 
     Where too few runs have those years at once, any that has them in a row later counts.
     """
     for wait in range(1, MOST_YEARS_WITH_NO_CASE + 1):
-        plan = _stopping_after(usual.model.history.years_with_no_case + wait, usual)
+        plan = Plan.stopping(usual.model, usual.model.history.years_with_no_case + wait)
         run = runner.outcomes(plan, True)
         stopped = run["mode"] != ROUTINE
         counted = np.sum([run[name][:, :wait] for name in REPORTS], axis=(0, 2)) == 0
@@ -149,7 +158,7 @@ def _years_to_wait(runner: Runner, usual: Plan, goal: float) -> float:
             counted = stopped[:, :-YEARS_AFTER].any(axis=1) | gone
         if counted.mean() < _FEWEST_STOPPED:
             break
-        if is_safe((run["new_infections"] * stopped)[counted].any(axis=1).mean(), goal):
+        if is_safe(infection_returns(run, stopped)[counted].mean(), goal):
             return wait
     return np.nan
 
@@ -162,21 +171,23 @@ def _five_years_with_no_case(runner: Runner, run: Run, year: int) -> float:
 
 def _remedies(projection: Projection, usual: Usage, goal: float) -> list[str]:
     """Lighter means no new targets, then fewer screened in a year, then less of each in all."""
-    chances, efforts = projection.summary()["p_eot"], {}
+    chances, efforts, part = projection.summary()["p_eot"], {}, projection.runner.parts[0]
+    clinics = np.median(part.model.passive_effort(part.values)[:, -1])
     for place, (name, strategy) in enumerate(projection.strategies.items()):
         own, mean = (
             np.array([each.amounts[k][s].mean(axis=0) for k in ("targets", "screened")])
             for each, s in ((projection.usage, place), (usual, 0))
         )
         more = (own > 1.001 * mean).any(axis=1)
-        if chances[name] >= goal and (more.any() or _adds_a_tool(strategy)):
+        if chances[name] >= goal and (more.any() or _adds_a_tool(strategy, clinics)):
             efforts[name] = (more[0], round(own[1].max()), *own.sum(axis=1))
     return sorted(efforts, key=efforts.__getitem__)
 
 
-def _adds_a_tool(strategy: Strategy) -> bool:
+def _adds_a_tool(strategy: Strategy, passive_effort: float) -> bool:
     tools: Sequence[object] = (
         max(strategy.eta_factor, strategy.gamma_factor) > 1,
+        (strategy.passive_effort or 0) > passive_effort,
         strategy.screening_mode != "village",
         *(strategy.high_risk_reach, strategy.screen_and_treat, strategy.details_targets),
     )

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.message import message
 from ghatlib.model.counts import REPORTS
-from ghatlib.model.layout import FOR_COSTING
+from ghatlib.model.layout import FOR_COSTING, YEARLY_INPUTS
 from ghatlib.model.solver import Batch
 from ghatlib.projection.plans import Plan, first_projected_year
 from ghatlib.settings.calendar import INSTANT, NEVER
@@ -29,6 +30,7 @@ class Usage(NamedTuple):
     start: int  # the year in which strategies start
     notes: tuple[str, ...]
     prospects: np.ndarray | None = None  # by draw, where it has luck in it: the deaths to expect
+    passive_tests: np.ndarray | None = None  # (strategy, year), where the table counts them
 
     @classmethod
     def of(
@@ -42,6 +44,9 @@ class Usage(NamedTuple):
         model = plans[0].model
         amounts = {name: np.stack([each[name] for each in used]) for name in used[0]}
         years = first_projected_year(model) + np.arange(amounts["deaths"].shape[2])
+        population, full_tests = model.history.population_in(years), model.history.effort.full_tests
+        inputs = np.array([plan.yearly[years - FIRST_YEAR] for plan in plans])
+        effort = inputs[..., list(YEARLY_INPUTS).index("passive_effort")]
         notes = [
             message(
                 "unpriced_improvement",
@@ -50,20 +55,22 @@ class Usage(NamedTuple):
             for plan in plans
             if max(plan.strategy.eta_factor, plan.strategy.gamma_factor) > 1
             or plan.inputs["plan_high_risk_reach"]
+            or (plan.strategy.passive_effort and np.isnan(full_tests))
         ]
         if prospects is not None and not all_whole:
             notes.append(message("costed_stochastically"))
         return cls(
             tuple(plan.name for plan in plans),
             years,
-            model.history.population_in(years),
+            population,
             {name: amounts[name] for name in USED},
             amounts["eot_year"],
             np.array([plan.strategy.screen_and_treat & (years >= plan.start) for plan in plans]),
-            np.array([~np.isin(years, plan.interruptions.passive) for plan in plans]),
+            effort > 0,
             min(plan.start for plan in plans),
             tuple(notes),
             prospects,
+            None if np.isnan(full_tests) else effort * full_tests * population,
         )
 
 
@@ -83,9 +90,7 @@ def under_targets(plan: Plan, batch: Batch, years: np.ndarray, mode: np.ndarray)
         ("plan_", NEVER, plan.strategy.vc_share),
     ):
         start, stop, per_year = (batch[f"{own}vc_{k}"][0] for k in ("start", "stop", "per_year"))
-        start = np.maximum(
-            start, batch.interruptions_in(years)[:, 1]
-        )  # they go up again after a pause
+        start = np.maximum(start, batch.yearly_in(years)["vc_resumed"])
         ends = np.clip([years, years + 1], start, np.maximum(min(stop, until), start))
         before, after = np.ceil((ends - start - INSTANT) * per_year)
         deployed += covered * (after - before)

@@ -3,14 +3,18 @@
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from ghatlib.messages.message import listing, message
 from ghatlib.settings.calendar import NEVER
-from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
-from ghatlib.settings.presets import PRESETS, Values
+from ghatlib.settings.parameters import DRIFT_WEIGHTS, FALL, PARAMETERS
+from ghatlib.settings.presets import PASSIVE_LEFT, PRESETS, Values
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.schema import Settings
 from ghatlib.zones.names import name_key
 from ghatlib.zones.zone import Zone
+
+_FALL_WITHIN = 10  # years before the last one fitted
 
 
 def layered_values(
@@ -32,6 +36,13 @@ def layered_values(
             if name in layer:
                 values.pop(other, None)
         values.update(layer)
+    last = min(zone.last_year, until or zone.last_year)
+    recent = np.arange(last - _FALL_WITHIN, last + 1)
+    # Totals alone cannot show a fall in passive detection, and fitting one spoils their forecasts.
+    falls = preset.passive_falls and not np.isnan(zone.arrays(recent)["passive"]).all()
+    if falls or values.keys() & FALL:
+        midpoint = Prior("uniform", lower=last - _FALL_WITHIN, upper=last)
+        values = {"passive_left": PASSIVE_LEFT, "passive_fall_year": midpoint} | values
     used = (name for name in PARAMETERS if drift or not name.startswith("drift_"))
     return {name: values[name] for name in used if name in values}
 

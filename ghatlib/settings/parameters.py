@@ -49,6 +49,7 @@ def _year(meaning: str, lower: float = FIRST_YEAR) -> Parameter:
 
 
 SKIN_ONLY = ("theta_skin", "omega_skin", "x_skin")  # which matter only with p_blood
+FALL = ("passive_left", "passive_fall_year")  # of passive effort, where tests are not counted
 DRIFT_WEIGHTS = tuple(f"drift_{mode}" for mode in range(1, 9))
 
 # Fitted parameters are reported in this order, and a limit that ties two together falls on the
@@ -78,6 +79,10 @@ PARAMETERS = {
     "gamma_amp": _amount(r"\gamma_{\mathrm{amp}}", N_("Relative gain in exit from stage 2"), "[)"),
     "d_steep": _amount(r"d_{\mathrm{steep}}", N_("Speed of the gain in detection, per year"), "[)"),
     "d_change": Parameter(r"d_{\mathrm{change}}", N_("Midpoint year of that gain"), 1900, NEVER),
+    "passive_left": _share(r"e_{\mathrm{left}}", N_("Passive effort that is left after its fall")),
+    "passive_fall_year": Parameter(
+        r"t_{\mathrm{fall}}", N_("Midpoint year of that fall"), 1900, NEVER
+    ),
     "p_target_die": _share(r"p_{\mathrm{die}}", N_("Chance that a new target kills a hunting fly")),
     "vc_reduction": _share("", N_("Cut in flies, in place of p_target_die"), "[)"),
     "coverage": Parameter("c", N_("Share screened each year where the number is unknown"), 0, 3),

@@ -21,6 +21,7 @@ class Preset:
     provinces: Mapping[str, Values] = field(default_factory=dict)
     zones: Mapping[tuple[str, str], Values] = field(default_factory=dict)
     drift: bool = False  # unless the settings say
+    passive_falls: bool = False  # whether a fall in passive effort is fitted, where it can be
 
 
 def _gamma(shape: float, scale: float) -> Prior:
@@ -234,10 +235,13 @@ def _endgame_strategies(first_year: int) -> dict[str, Strategy]:
 # The published prior for specificity means about 5 false cases in 10,000 people screened. That
 # is more than all the cases that were reported in 2019.
 _ENDGAME: Values = {**_SHARED, "perfect_spec_from": 2018.0}
+PASSIVE_LEFT = Prior("beta", a=1, b=0.5)
 
 PRESETS = {
     "drc": Preset(_SHARED, _drc_strategies, _PROVINCES, _ZONES),
-    "endgame": Preset(_ENDGAME, _endgame_strategies, _PROVINCES, _ZONES, drift=True),
+    "endgame": Preset(
+        _ENDGAME, _endgame_strategies, _PROVINCES, _ZONES, drift=True, passive_falls=True
+    ),
     "mandoul": Preset(_MANDOUL, _mandoul_strategies),
     "rock2015": Preset(_ROCK_2015, _drc_strategies),
 }

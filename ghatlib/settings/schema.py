@@ -3,6 +3,8 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date, datetime
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
@@ -21,7 +23,7 @@ from pydantic import (
 )
 
 from ghatlib.errors import InputError, suggestion
-from ghatlib.limits import MAX_NAME_LENGTH, MAX_SETTINGS_BYTES
+from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_NAME_LENGTH, MAX_SETTINGS_BYTES
 from ghatlib.settings.costs import CostSettings
 from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.parameters import PARAMETERS
@@ -46,6 +48,17 @@ def _number_or_prior(value: Any, info: ValidationInfo) -> float | Prior:
     if abs(value) > 1e300 or not parameter.allows(value):
         raise ValueError(f"{value} is impossible. Give a number {parameter.range_in_words}.")
     return float(value)
+
+
+def _day(value: Any) -> date | None:
+    if value is None:
+        return None
+    with suppress(ValueError):
+        if FIRST_YEAR <= (day := datetime.fromisoformat(str(value)).date()).year <= LAST_YEAR:
+            return day
+    raise ValueError(
+        f"{value!s} is not a date from {FIRST_YEAR} to {LAST_YEAR}. Write it like 2026-06-30."
+    )
 
 
 def _known_preset(name: str) -> str:
@@ -116,6 +129,8 @@ class Settings(Local):
         horizon: The last year projected.
         target_year: The year by which transmission should end.
         target_probability: How sure of that a plan should be.
+        as_of: The date of the case table; by default the day on which it was first fitted. A year
+            that had not ended then is shown and not fitted.
         columns: The case table's own headers, each with the column that it stands for.
         zeros_left_out: Whether a count that the table leaves out is a zero, as in DHIS2's exports.
         join: For a zone that was renamed, split or merged, the names that make up its history.
@@ -132,6 +147,7 @@ class Settings(Local):
     horizon: Year = 2050
     target_year: Year = 2030
     target_probability: Annotated[float, Field(gt=0, le=1)] = 0.9
+    as_of: Annotated[Any, PlainValidator(_day), PlainSerializer(lambda d: d and str(d))] = None
     columns: dict[str, str] = {}
     zeros_left_out: bool | None = None
     join: dict[Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)], list[str]] = {}

@@ -94,6 +94,8 @@ class Strategy(BaseModel):
         specificity_from: The year from which that holds; by default ``start``.
         eta_factor: Multiplies passive detection in stage 1.
         gamma_factor: Multiplies the rate of exit from stage 2. All the gain is reported.
+        passive_effort: How hard health facilities look for cases, from 0 for not at all to 1 for
+            as hard as they ever did. By default they go on as in the last year of data.
         vector_control: True starts targets where none are in place, and False removes them.
             Otherwise existing targets go on.
         vc_reduction: The share of flies that new targets remove in a year (0.8 by default), or
@@ -134,6 +136,7 @@ class Strategy(BaseModel):
     specificity_from: Year | None = None
     eta_factor: _Factor = 1.0
     gamma_factor: _Factor = 1.0
+    passive_effort: _Share | None = None
     vector_control: bool | None = None
     vc_reduction: Annotated[Any, PlainValidator(_reduction), PlainSerializer(as_setting)] = None
     vc_share: _Share = 1.0

@@ -5,6 +5,7 @@ Reports carry the chance of who is infected and who is found, and none of the li
 extra dispersion.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,17 @@ class Particles(NamedTuple):
         """Whether each has no infected host."""
         return np.delete(self.hosts["held"], RECOVERING, axis=2).sum(axis=(1, 2)) == 0
 
+    @property
+    def people_infected(self) -> np.ndarray:
+        """How many people are infected in each."""
+        held = self.hosts["held"][:, : self.runs["groups"][0]]
+        return held.sum(axis=(1, 2)) - held[..., RECOVERING].sum(axis=1)
+
+    @classmethod
+    def joined(cls, parts: Iterable["Particles"]) -> "Particles":
+        """Return these sets of realisations as one."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     def as_state(self) -> np.ndarray:
         """Where each has got to, as the equations' shares."""
         state, groups = self.state.copy(), int(self.runs["groups"][0])
@@ -50,20 +62,6 @@ class Particles(NamedTuple):
         if shares.shape[1] > groups:
             state[:, E_A : E_A + 2] = shares[:, groups, :2]
         return state
-
-    def infect_up_to(self, people: np.ndarray, rng: np.random.Generator) -> None:
-        """So many on average, in the groups and stages that the equations first gave each."""
-        groups = self.hosts[:, : self.runs["groups"][0]]
-        rows = self.state[:, HOSTS : HOSTS + groups.shape[1] * len(HOST_NAMES)]
-        like = rows.reshape(*groups.shape, -1)[..., :RECOVERING].clip(1e-100)
-        like *= groups["size"][..., None]
-        infected = groups["held"][..., :RECOVERING]
-        lacking = np.maximum(people - infected.sum(axis=(1, 2)), 0) / like.sum(axis=(1, 2))
-        added = rng.poisson(like * lacking[:, None, None])
-        added = np.minimum(added, groups["susceptible"][..., None] // RECOVERING)
-        infected += added
-        groups["susceptible"] -= added.sum(axis=2)
-        self.runs["gone"] *= ~added.any(axis=(1, 2))
 
     def take(self, which: np.ndarray) -> "Particles":
         # As plain bytes, since NumPy copies records a field at a time.
@@ -85,6 +83,7 @@ def run_stochastic(
     cessation: Cessation | None = None,
     method: str = METHODS[0],
     *,
+    reactive: np.ndarray | None = None,
     first_index: int = 0,
     until_gone: bool = False,
     until_infection_from: float = np.inf,
@@ -101,6 +100,7 @@ def run_stochastic(
         key: Chooses the random streams; its lowest 64 bits count.
         cessation: When to stop screening and targets. False positives count as cases.
         method: ``"monthly"``, or the paper's slower ``"daily"`` tau-leap.
+        reactive: People to screen after a case has brought screening back; by default the same.
         first_index: The index of the first set, when a long run is made in parts.
         until_gone: Leave the years after infection has died out as zeros.
         until_infection_from: And those after anyone is infected in this year or a later one.
@@ -132,15 +132,15 @@ def run_stochastic(
     drift = np.ones((len(batch.drift), len(population)))
     known = batch.drift[:, first_year - FIRST_YEAR :][:, : len(population)]
     drift[:, : known.shape[1]] = known
-    interrupted = batch.interruptions_in(int(first_year) + np.arange(len(population)))
+    by_year = batch.yearly_in(int(first_year) + np.arange(len(population)))
     table = np.empty((TOGETHER, len(batch.shared)))
     inputs = (
         batch.shared,
         (table.view(RECORD)[:, 0], table),
-        screened,
+        (screened, screened if reactive is None else np.array(reactive, float, order="C")),
         drift,
         population,
-        interrupted,
+        np.column_stack(list(by_year.values())),
     )
     streams = (np.uint64(int(key) % 2**64), int(first_index))
     plain = (each.view(float).reshape(len(batch), -1) for each in (runs, hosts))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ghatlib.model.equations import bite_weight, group_share, has_skin
 from ghatlib.model.equilibrium import flies_drift
-from ghatlib.model.interventions import FULL, passive_rates, rounds_needed, targets_at
+from ghatlib.model.interventions import effort_at, passive_rates, rounds_needed, targets_at
 from ghatlib.model.layout import (
     ACTIVE_1,
     ACTIVE_2,
@@ -26,6 +26,7 @@ from ghatlib.model.layout import (
     HOSTS,
     I_V,
     INFECTED,
+    INPUTS,
     M_EFF,
     NEW_INFECTIONS,
     OUTPUTS,
@@ -33,17 +34,19 @@ from ghatlib.model.layout import (
     PASSIVE_2,
     S_V,
     SKIN,
+    YEARLY_INPUTS,
 )
 from ghatlib.model.years import reinvaders
 from ghatlib.settings.calendar import DAYS, INSTANT
 from ghatlib.simd.compiling import compiled
 from ghatlib.simd.plain import inlined, subroutine
 from ghatlib.simd.vector import WIDTH
-from ghatlib.stochastic.cessation import ROUTINE, STOPPED, after_year
+from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, after_year
 from ghatlib.stochastic.leaping import BLOCK_ROWS, leap_through, move_flies
 from ghatlib.stochastic.random_counts import (
     ARRIVING,
     GROWING,
+    REPORTING,
     SCREENING,
     binomial,
     branch,
@@ -57,6 +60,7 @@ from ghatlib.stochastic.screening import screen
 YEARLY = (*OUTPUTS[: FLIES + 1], "screened", "mode", *FOR_COSTING)
 _SCREENED, _MODE = YEARLY.index("screened"), YEARLY.index("mode")
 _STAGE_1_YEARS, _STAGE_2_YEARS, _DOSES = map(YEARLY.index, FOR_COSTING)
+_YEARLY_ROW = INPUTS.index(next(iter(YEARLY_INPUTS)))
 
 _LONGEST_LEAP = DAYS / 12
 _MOST_INFECTED_IN_A_LEAP = 0.03  # the share of a group's susceptibles; leaps shorten to keep it
@@ -155,12 +159,13 @@ def _arrive(p: Any, run: Any, hosts: np.ndarray, time: float) -> float:
 
 
 @inlined
-def _plan_year(own: Any, year: float, screened: float, no_passive: float, out: np.ndarray) -> None:
+def _plan_year(own: Any, year: float, screened: float, reactive: float, out: np.ndarray) -> None:
     p, _, _, clock = own
     if clock.mode != ROUTINE:
         p.vc_stop, p.plan_vc_stop = min(p.vc_stop, year), min(p.plan_vc_stop, year)
+    screened = reactive if clock.mode == REACTIVE else screened
     out[_MODE], out[_SCREENED] = clock.mode, 0.0 if clock.mode == STOPPED else screened
-    if no_passive == FULL and out[_SCREENED] == 0.0:
+    if out[_SCREENED] == 0.0 and p.passive_partial == 0.0 and effort_at(p, year) == 0.0:
         clock.years_with_no_case -= 1.0  # a year when nobody looks does not count towards stopping
 
 
@@ -178,11 +183,10 @@ def _is_uneventful(own: Any, year: float) -> bool:
 
 @inlined
 def _begin_year(own: Any, year: float, given: Any, out: np.ndarray) -> None:
-    (p, run, hosts, clock), (drift, population, no_passive, resumed) = own, given
+    (p, run, hosts, clock), (drift, population) = own, given
     if _whole(population) != run.people:
         turn_to(run, year, GROWING)
         _grow(run, hosts, _whole(population))
-    p.passive_interrupted, p.vc_resumed = no_passive, resumed
     run.biting = p.alpha * run.m_eff * drift
     for g in range(run.groups):
         out[INFECTED] += infected(hosts[g].held)
@@ -292,6 +296,10 @@ def _end_year(setting: Setting, own: Any, year: float, out: np.ndarray) -> bool:
     """Whether the realisation goes on."""
     p, run, _, clock = own
     out[PASSIVE_1], out[PASSIVE_2], out[DEATHS] = run.passive_1, run.passive_2, run.deaths
+    if p.completeness < 1.0:
+        turn_to(run, year, REPORTING)
+        for row in range(PASSIVE_1, PASSIVE_2 + 1):
+            out[row] = binomial(run, out[row], p.completeness)
     out[NEW_INFECTIONS], out[FLIES] = run.new_infections, run.fly_days / DAYS
     out[_STAGE_1_YEARS], out[_STAGE_2_YEARS] = run.stage_1_days / DAYS, run.stage_2_days / DAYS
     cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
@@ -316,7 +324,7 @@ def _move_on(setting: Setting, own: Any, groups: Any, when: Any, out: np.ndarray
 def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
     """Move on the realisations that are ``going``, and give how many are left in that queue."""
     setting, groups, inputs, particles, words, yearly, block, clocks = everything
-    _, (records, _), screened, drift, population, interrupted = inputs
+    _, (records, table), (screened, reactive), drift, population, by_year = inputs
     _, runs, hosts = particles
     year, unfinished, going, queue = setting.first_year + k, going, 0, _GOING
     may_skip = k < len(population) - 1 and not setting.until_gone
@@ -327,15 +335,16 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
             own = (records[index % TOGETHER], runs[index], hosts[index], clocks[index % TOGETHER])
             out = yearly[:, k, index]
             if queue == _GOING:
-                plan = screened[min(index, len(screened) - 1), k]
-                _plan_year(own, year, plan, interrupted[k, 0], out)
+                for row in range(by_year.shape[1]):
+                    table[index % TOGETHER, _YEARLY_ROW + row] = by_year[k, row]
+                plan = min(index, len(screened) - 1)
+                _plan_year(own, year, screened[plan, k], reactive[plan, k], out)
                 if may_skip and _is_uneventful(own, year):
                     out[FLIES], queues[_GOING, going], going = 1.0, index, going + 1
                     _next_mode(setting, own[0], own[3], 0.0, year + 1.0)
                     continue
                 factor = drift[min(index, len(drift) - 1), k]
-                given = (factor, population[k], interrupted[k, 0], interrupted[k, 1])
-                _begin_year(own, year, given, out)
+                _begin_year(own, year, (factor, population[k]), out)
             elif not own[1].gone:
                 _check_for_the_end(own[0], own[1], own[2])
             if not _move_on(setting, own, groups, (year, population[k]), out):

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,9 @@ from ghatlib.zones.provinces import FORMER_OF, PRESENT_PROVINCES, former_provinc
 
 ACTIVE = ("active_1", "active_2", "active_unknown")
 PASSIVE = ("passive_1", "passive_2", "passive_unknown")
-COLUMNS = ("population", "screened", *ACTIVE, *PASSIVE, "cases")
+CASES = (*ACTIVE, *PASSIVE, "cases")
+COLUMNS = ("population", "screened", *CASES)
+EFFORT = ("passive_tested", "completeness")  # a table has both columns, or neither
 _LAST_YEARS = 5
 
 
@@ -28,12 +31,15 @@ class Zone:
         table: Floats indexed by ascending ``year``, with the case table's columns of numbers.
             NaN means not observed. A year's three active cells are all numbers or all NaN, and
             so are its passive cells. ``cases`` is set only where the total is all that is known.
+            ``passive_tested`` and ``completeness``, a share, are there only if either is given.
         simulated: Whether the counts were generated. Everything made from them says so.
         qualifier: What tells this zone from another of the same name, if there is one.
         area: The province as the user wrote it, such as Kwilu, by which results are grouped. It
             has no effect on a fit, and is ``province`` by default.
         warnings: What is suspect in its rows of the case table, each with the last year concerned,
             or with 0 if it concerns the whole zone.
+        unfinished: The rows of any last year that has not ended, with the columns of ``table``.
+            They are shown, and not fitted.
     """
 
     name: str
@@ -43,6 +49,7 @@ class Zone:
     qualifier: str | None = None
     area: str | None = None
     warnings: tuple[tuple[int, str], ...] = ()
+    unfinished: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         lies_in = FORMER_OF.get(likely_province(self.area or "") or "", self.province)
@@ -66,11 +73,18 @@ class Zone:
 
     @property
     def last_year(self) -> int:
-        """The year in which the data end. Later rows hold a population at most."""
-        unseen = np.isnan(self.table.to_numpy(float))
-        unseen[:, self.table.columns.get_loc("population")] = True
-        filled = np.flatnonzero(~unseen.all(axis=1))
+        """The year in which the data end. Later rows have no cases and no number screened."""
+        counts = [name not in ("population", *EFFORT) for name in self.table.columns.tolist()]
+        filled = np.flatnonzero(~np.isnan(self.table.to_numpy(float)[:, counts]).all(axis=1))
         return int(self.table.index[filled[-1] if len(filled) else -1])
+
+    @property
+    def has_unfinished_case(self) -> bool:
+        """Whether a case has been reported in a year that is not fitted, as it has not ended.
+
+        :meta private:
+        """
+        return self.unfinished is not None and bool(self.unfinished[list(CASES)].any(axis=None))
 
     @property
     def late_warnings(self) -> list[str]:
@@ -102,7 +116,8 @@ class Zone:
         if years is not None:
             at = np.minimum(rows.searchsorted(years), len(rows) - 1)
             values, rows = np.where((rows[at] == years)[:, None], values[at], np.nan), years
-        found = dict(zip(self.table.columns.tolist(), values.T, strict=True))
+        found = dict.fromkeys(EFFORT, np.full(len(rows), np.nan))
+        found |= dict(zip(self.table.columns.tolist(), values.T, strict=True))
         for route, names in (("active", ACTIVE), ("passive", PASSIVE)):
             stages = np.array([found[name] for name in names])
             found[route] = np.where(np.isnan(stages).all(axis=0), np.nan, np.nansum(stages, axis=0))
@@ -120,10 +135,15 @@ class Zones(Mapping[str, Zone]):
         zones: The zones. Those that share a name are told apart by their provinces.
         guesses: How the reader understood what the table left open.
         warnings: What is legal in the table but suspect.
+        as_of: The date on which the table was read, or that the settings give in its place.
     """
 
     def __init__(
-        self, zones: Iterable[Zone], guesses: Iterable[str] = (), warnings: Iterable[str] = ()
+        self,
+        zones: Iterable[Zone],
+        guesses: Iterable[str] = (),
+        warnings: Iterable[str] = (),
+        as_of: date | None = None,
     ) -> None:
         zones = list(zones)
         names = Counter(name_key(zone.name) for zone in zones)
@@ -134,7 +154,7 @@ class Zones(Mapping[str, Zone]):
             for zone in zones
         ]
         self.guesses = tuple(guesses)
-        self.warnings = tuple(warnings)
+        self.warnings, self.as_of = tuple(warnings), as_of
         self._by_key: dict[str, Zone] = {}
         self._by_other_name: dict[str, list[Zone]] = defaultdict(list)
         for zone in sorted(zones, key=lambda zone: name_key(zone.label)):
@@ -194,25 +214,40 @@ class Zones(Mapping[str, Zone]):
                 problems.append(str(error))
         if problems:
             raise InputError(*problems)
-        return Zones(chosen.values(), self.guesses, self.warnings)
+        return Zones(chosen.values(), self.guesses, self.warnings, self.as_of)
 
     def to_frame(self) -> pd.DataFrame:
         """The clean case table, which reads back as the same zones, in their former provinces.
 
-        The columns `cases` and `simulated` are there only if some zone needs them.
+        The columns `cases`, `passive_tested`, `completeness`, `unfinished` and `simulated` are
+        there only if some zone needs them.
         """
         zones = list(self._by_key.values())
         if not zones:
             return pd.DataFrame(columns=["zone", "province", "year", *COLUMNS[:-1]])
-        counts = pd.concat([zone.table for zone in zones])[list(COLUMNS)]
+        tables = [zone.table if zone.unfinished is None else _all_rows(zone) for zone in zones]
+        counts = pd.concat(tables).reindex(columns=[*COLUMNS, *EFFORT, "unfinished"])
         frame = counts.round().astype("Int64").rename_axis("year").reset_index()
-        owners = [zone for zone in zones for _ in range(len(zone.table))]
+        frame["completeness"] = as_percentages(counts["completeness"])
+        owners = [zone for zone, table in zip(zones, tables, strict=True) for _ in table.index]
         provinces = {zone.label: listed_province(zone) for zone in zones}
         frame.insert(0, "zone", [zone.name for zone in owners])
         frame.insert(1, "province", [provinces[zone.label] for zone in owners])
         if any(zone.simulated for zone in zones):
             frame["simulated"] = [zone.simulated for zone in owners]
-        return frame if frame["cases"].notna().any() else frame.drop(columns="cases")
+        optional = ("cases", *EFFORT, "unfinished")
+        return frame.drop(columns=[name for name in optional if frame[name].isna().all()])
+
+
+def as_percentages(shares: Iterable[float]) -> list[str | None]:
+    """Return shares written like 80%, since a bare 1 could be all or one in a hundred."""
+    return [None if np.isnan(share) else f"{100 * share:.10g}%" for share in shares]
+
+
+def _all_rows(zone: Zone) -> pd.DataFrame:
+    """Return the zone's table with its unfinished years, which a column marks with a 1."""
+    assert zone.unfinished is not None
+    return zone.unfinished.assign(unfinished=1.0).combine_first(zone.table)
 
 
 def listed_province(zone: Zone) -> str | None:

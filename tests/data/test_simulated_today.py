@@ -21,7 +21,8 @@ def test_every_zone_is_simulated_outlined_and_has_a_truth():
     assert all(zone.simulated and zone.last_year == 2025 for zone in zones.values())
     assert not zones.warnings and TRUTH["province"].nunique() == 5
     assert TRUTH["kind"].value_counts().to_dict() == {
-        "smouldering": 19,
+        "smouldering": 16,
+        "fading": 3,
         "clear": 10,
         "coming back": 1,
     }
@@ -35,6 +36,6 @@ def test_the_generator_makes_the_first_zones_again(monkeypatch):
 
     stored, made = pd.read_csv(find_example("today").data), example()
     for name, _, _, zone in (next(made) for _ in range(4)):
-        rows = stored[stored["zone"] == name].reset_index(drop=True)
+        rows = stored[stored["zone"] == name].reset_index(drop=True).dropna(axis=1, how="all")
         pd.testing.assert_frame_equal(rows, zone.table.assign(zone=name), check_dtype=False)
         assert zone.truth["by_2030"] == pytest.approx(TRUTH.loc[name, "by_2030"])

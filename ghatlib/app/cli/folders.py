@@ -38,7 +38,7 @@ def fit(
     preset: opt.Preset = None,
 ) -> None:
     """Fit each zone. Running again refits only what has changed."""
-    inputs = _inputs(data, example, settings, zone, model, min_observations, drift, preset)
+    inputs = _inputs(data, example, settings, zone, model, min_observations, drift, preset, out)
     options = opt.given(until=until, seed=seed, sampler=sampler, draws=draws, weighting=weighting)
     results = _fit(inputs, out, **options, jobs=jobs, scheduler=scheduler)
     _finish({label: why for label, why in results.failed.items() if label in inputs.chosen})
@@ -126,8 +126,8 @@ def run(
     if out is None and example is None:
         raise typer.BadParameter("say where the results go.", param_hint="--out DIR")
     check_language(lang)
-    inputs = _inputs(data, example, settings, zone, model, min_observations, drift, preset)
     out = out or Path(f"results-{example}")
+    inputs = _inputs(data, example, settings, zone, model, min_observations, drift, preset, out)
     boundaries = boundaries or (inputs.boundaries if find_spec("geopandas") else None)
 
     from ghatlib.app.runs.preflight import check_run
@@ -198,8 +198,9 @@ def _inputs(
     min_observations: int | None,
     drift: bool | None,
     preset: str | None,
+    out: Path,
 ) -> opt.Inputs:
-    inputs = opt.read_inputs(data, example, settings, zone, preset)
+    inputs = opt.read_inputs(data, example, settings, zone, preset, out)
 
     from ghatlib.app.runs.preflight import overridden
 

@@ -95,6 +95,7 @@ def read_inputs(
     settings: Path | None,
     names: list[str] | None,
     preset: str | None = None,
+    out: Path | None = None,
 ) -> Inputs:
     boundaries = None
     if example is not None and data is None:
@@ -109,7 +110,12 @@ def read_inputs(
     from ghatlib.settings.schema import read_settings, with_preset
 
     checked = with_preset(read_settings(settings), preset)
-    table = read_zones(data, checked)
+    if out is None:
+        table = read_zones(data, checked)
+    else:
+        from ghatlib.app.runs.fit_zones import read_for
+
+        table = read_for(out, data, checked)
     only = as_typed(names)
     files = tuple(Path(file) for file in (data, settings) if file)
     return Inputs(table, table.select(only) if only else table, only, checked, boundaries, files)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,6 @@ import pandas as pd
 
 from ghatlib.app.readers.checks import (
     check_codes,
-    check_future,
     check_periods,
     check_repeats,
     check_zones,
@@ -26,13 +26,15 @@ from ghatlib.app.readers.sheets.files import named_simulated
 from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.app.readers.sheets.vocabulary import MEASURES
 from ghatlib.app.readers.subtotals import numbers_of
+from ghatlib.app.readers.unfinished import find_unfinished, set_aside
 from ghatlib.app.readers.zeros import from_dhis2, restore_zeros, written_kinds
 from ghatlib.app.readers.zone_changes import warn_of_changes
-from ghatlib.messages.message import listing, message, quoted
+from ghatlib.messages.message import listing, mentions, message, quoted
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings
-from ghatlib.zones.zone import COLUMNS, Zone, Zones
+from ghatlib.zones.zone import Zone, Zones
 
-_KNOWN = ("zone", "province", "former_province", "year", "month", *MEASURES, "simulated")
+_FLAGS = ("simulated", "unfinished")
+_KNOWN = ("zone", "province", "former_province", "year", "month", *MEASURES, *_FLAGS)
 _REQUIRED = ("zone", "year", "population")
 
 
@@ -41,13 +43,17 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
 
     Args:
         source: The table.
-        settings: Used for ``columns``, ``sheet``, ``zeros_left_out``, ``join`` and provinces
-            outside the DRC, and checked against the zones found.
+        settings: Used for ``columns``, ``sheet``, ``zeros_left_out``, ``join``, ``as_of`` and
+            provinces outside the DRC, and checked against the zones found.
 
     Raises:
         InputError: Listing every problem, each with its row, column and remedy.
     """
-    settings = read_settings(settings)
+    return read_zones_on(date.today(), source, read_settings(settings))
+
+
+def read_zones_on(day: date, source: str | Path | pd.DataFrame, settings: Settings) -> Zones:
+    """Return what ``read_zones`` gives on that day."""
     zones = read_table(
         source,
         columns=settings.columns,
@@ -56,6 +62,8 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
         simulated=settings.simulated,
         zeros_left_out=settings.zeros_left_out,
         join=settings.join,
+        as_of=settings.as_of,
+        today=day,
     )
     settings.check_names(zones)
     homeless = [quoted(label) for label, zone in zones.items() if _needs_province(zone, settings)]
@@ -85,6 +93,8 @@ def read_table(
     simulated: bool | None = None,
     zeros_left_out: bool | None = None,
     join: Mapping[str, Sequence[str]] | None = None,
+    as_of: date | None = None,
+    today: date | None = None,
 ) -> Zones:
     """Read and check a case table, which has a row for each zone and year.
 
@@ -98,6 +108,8 @@ def read_table(
         zeros_left_out: Whether a count that is absent is a zero. By default it is not observed,
             and in an export from DHIS2 there is a warning.
         join: For a zone that was renamed, split or merged, the names that make up its history.
+        as_of: The date of the table. A year that had not ended then is set aside as unfinished.
+        today: What serves in its place, unless the counts are simulated and so may be of any year.
 
     Returns:
         The zones, with the guesses that were made and warnings of what is suspect.
@@ -116,7 +128,11 @@ def read_table(
     years = read_years(found)
     flags = read_column(found, "simulated", read_flag, False).to_numpy(dtype=bool)
     periods = pd.Series(found.periods(), years.index, dtype=object).where(years.notna(), None)
-    table = read_case_counts(found).assign(year=years, period=periods)
+    marked = read_column(found, "unfinished", read_flag, False)
+    why = pd.Series(
+        [message("marked_unfinished") if k else "" for k in marked], years.index, object
+    )
+    table = read_case_counts(found).assign(year=years, period=periods, unfinished=why)
     if "zone" not in found.cells or "year" not in found.cells:
         findings.raise_problems()
 
@@ -132,40 +148,41 @@ def read_table(
     table = add_up_years(table, places, findings, without_zeros)
     check_repeats(table, places, findings)
     flags = flags | named_simulated(source)
+    day = as_of or today or date.today()
     if places and not findings.problems:
         if zeros_left_out:
-            table = restore_zeros(table, given, places, findings, fill=True, within_rows=True)
+            table = restore_zeros(table, given, places, findings, day.year, True, within_rows=True)
         table, given, places = join_zones(table, given, places, join or {}, findings)
-        warn_of_changes(table, places, join or {}, findings)
+        warn_of_changes(table, places, join or {}, findings, day.year)
         if without_zeros:
-            table = restore_zeros(table, given, places, findings, fill=bool(zeros_left_out))
-        if not (flags.any() if simulated is None else simulated):
-            check_future(table, findings)
+            table = restore_zeros(table, given, places, findings, day.year, bool(zeros_left_out))
+        undated = not as_of and (flags.any() if simulated is None else simulated)
+        table["unfinished"] = find_unfinished(table, places, None if undated else day, findings)
     check_zones(table, places, findings)
     if not places and not findings.problems:
         findings.problem("no row has a zone and a year. Add the data.")
     findings.raise_problems()
 
-    counts = table.set_index(table["year"].astype(int))[list(COLUMNS)]
-    areas = usual_areas(found, provinces)
-    ends, warned = np.cumsum(np.bincount(table["place"])), _by_place(findings, given)
-    zones = (
-        Zone(
-            place.name,
-            place.province,
-            counts.iloc[start:end].copy(),
-            bool(flags[place.rows].any()) if simulated is None else simulated,
-            place.qualifier,
-            areas.get(place.listed) or place.listed,
-            tuple(warned[index]),
-        )
-        for index, (place, start, end) in enumerate(zip(places, [0, *ends], ends, strict=False))
-    )
-    return Zones(zones, findings.guesses, findings.warnings)
+    counts, areas = table.set_index(table["year"].astype(int)), usual_areas(found, provinces)
+    ends = np.cumsum(np.bincount(table["place"]))
+    aside = set(table.loc[table["unfinished"], ["place", "year"]].itertuples(index=False))
+    warned, zones = _by_place(findings, given, aside), []
+    for index, (place, start, end) in enumerate(zip(places, [0, *ends], ends, strict=False)):
+        own, unfinished = set_aside(counts.iloc[start:end])
+        made_up = bool(flags[place.rows].any()) if simulated is None else simulated
+        named = place.qualifier, areas.get(place.listed) or place.listed
+        said = tuple(warned[index])
+        zones.append(Zone(place.name, place.province, own, made_up, *named, said, unfinished))
+    return Zones(zones, findings.guesses, findings.warnings, day)
 
 
-def _by_place(findings: Findings, rows: pd.DataFrame) -> dict[int, list[tuple[int, str]]]:
-    """Each warning that concerns a zone's rows, with the last of their years, or 0 for all."""
+def _by_place(
+    findings: Findings, rows: pd.DataFrame, aside: Collection[tuple[int, int]]
+) -> dict[int, list[tuple[int, str]]]:
+    """Each warning that concerns a zone's rows, with the last of their years, or 0 for all.
+
+    The places' years that are set ``aside`` have no bearing on a fit, unless they are mistaken.
+    """
     found: dict[int, list[tuple[int, str]]] = defaultdict(list)
     if not findings.marks:
         return found
@@ -177,7 +194,9 @@ def _by_place(findings: Findings, rows: pd.DataFrame) -> dict[int, list[tuple[in
     for text, marked, trace, whole in findings.marks:
         if trace is not findings.trace:
             marked = [row for old in marked for row in in_file.get(trace(old, None)[:2], ())]
-        for place, year in dict(sorted(filter(None, map(owners.get, marked)))).items():
+        matters = whole or mentions(text, "year_to_come")
+        about = (k for k in map(owners.get, marked) if k and (matters or tuple(k) not in aside))
+        for place, year in dict(sorted(about)).items():
             if (said := (0 if whole else year, text)) not in found[place]:
                 found[place].append(said)
     return found

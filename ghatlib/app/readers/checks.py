@@ -1,7 +1,6 @@
 """Checks that look across a zone's rows: what cannot be, and what is only suspect."""
 
 from collections import defaultdict
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -32,6 +31,7 @@ def check_zones(table: pd.DataFrame, places: list[Place], findings: Findings) ->
     )
     _check_populations(table, places, findings)
     _check_screening(table, findings)
+    _check_effort(table, findings)
     _check_places(table, places, findings)
 
 
@@ -102,14 +102,6 @@ def check_periods(sheet: Sheet, refuse: bool = True) -> None:
             dated = cells["year"].isin(early)
             whole = np.array([bool(k and k.whole) for k in sheet.periods()]) if early else False
             findings.warn(message("date_within_year"), cells.index[dated & whole], "year")
-
-
-def check_future(table: pd.DataFrame, findings: Findings) -> None:
-    """Later years may have a population, but nothing can have been counted in them."""
-    counted = table[["screened", *ACTIVE, *PASSIVE, "cases"]].notna().any(axis=1)
-    now = date.today().year
-    findings.warn(message("year_to_come"), table.index[counted & (table["year"] > now)], "year")
-    findings.warn(message("year_not_over"), table.index[counted & (table["year"] == now)], "year")
 
 
 def _check_populations(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
@@ -187,6 +179,24 @@ def _check_screening(table: pd.DataFrame, findings: Findings) -> None:
         ),
     ):
         findings.warn(text, table.index[suspect], "screened")
+
+
+def _check_effort(table: pd.DataFrame, findings: Findings) -> None:
+    """Refuse passive cases that nobody could have found or reported."""
+    passive = table[list(PASSIVE)].sum(axis=1) + table["cases"].fillna(0) * (table["screened"] == 0)
+    for column, what in (
+        ("passive_tested", "nobody was tested"),
+        ("completeness", "no report came"),
+    ):
+        for row in table.index[(passive > 0) & (table[column] == 0)]:
+            findings.problem(
+                f"there are passive cases, but this says that {what}. Correct it, or write NA if "
+                "it is not known.",
+                row,
+                column,
+            )
+    few = (table["passive_tested"] > 0) & (passive > table["passive_tested"])
+    findings.warn(message("passive_over_tested"), table.index[few], "passive_tested")
 
 
 def _check_places(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:

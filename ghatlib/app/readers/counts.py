@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ghatlib.app.readers.sheets.cells import read_counts
+from ghatlib.app.readers.sheets.cells import read_counts, read_shares
 from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.app.readers.sheets.sheet import Sheet
 from ghatlib.app.readers.sheets.vocabulary import CASE_COUNTS
@@ -15,7 +15,7 @@ KINDS = {"active": list(ACTIVE), "passive": list(PASSIVE)}
 
 def read_case_counts(sheet: Sheet) -> pd.DataFrame:
     """Each row's counts, in the columns and by the rules of `Zone.table`."""
-    counts, marked = read_counts(sheet, [*COLUMNS, *KINDS])
+    counts, marked = read_counts(sheet, [*COLUMNS, *KINDS, "passive_tested"])
     findings = sheet.findings
     if not any(name in sheet.cells for name in CASE_COUNTS):
         findings.problem(
@@ -25,7 +25,7 @@ def read_case_counts(sheet: Sheet) -> pd.DataFrame:
             * bool(findings.left_out)
         )
     # A row with a faulty cell has had its message, and its sums would only mislead.
-    cases = counts.drop(columns=["population", "screened"])
+    cases = counts.drop(columns=["population", "screened", "passive_tested"])
     faulty = np.isinf(cases).any(axis=1)
     counts.loc[faulty, cases.columns] = np.nan
     marked.loc[faulty] = False
@@ -35,7 +35,9 @@ def read_case_counts(sheet: Sheet) -> pd.DataFrame:
     for kind, parts in KINDS.items():
         counts[parts] = split_total(counts[kind], counts[parts], marked[parts], kind, findings)
     _check_cases(counts, findings)
-    return counts[list(COLUMNS)]
+    return counts[[*COLUMNS, "passive_tested"]].assign(
+        completeness=read_shares(sheet, "completeness")
+    )
 
 
 def split_total(

@@ -92,7 +92,8 @@ def _added(parts: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
         if own[own["screened"] > 0].duplicated(_COUNTS).any():
             copies += list(own.index)
         values = as_total(sums.to_numpy(copy=True))
-        years.append(own.loc[[row]].assign(**dict(zip(COLUMNS, values, strict=True))))
+        added = dict(zip(COLUMNS, values, strict=True)) | _effort_of(own, existing)
+        years.append(own.loc[[row]].assign(**added, unfinished=max(own["unfinished"].fillna(""))))
     findings.warn(message("joined_in_part", name=quoted(name)), partial)
     findings.warn(message("joined_twice", name=quoted(name)), copies)
     whole = pd.concat(years)
@@ -104,3 +105,13 @@ def _added(parts: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
             "population",
         )
     return whole
+
+
+def _effort_of(parts: pd.DataFrame, existing: int) -> dict[str, float]:
+    """Return one year's tests, if every part gives them, and its completeness, by population."""
+    given = parts.dropna(subset="completeness")
+    people = given["population"] if given["population"].notna().all() else None
+    return {
+        "passive_tested": parts["passive_tested"].sum(min_count=existing),
+        "completeness": np.average(given["completeness"], weights=people) if len(given) else np.nan,
+    }

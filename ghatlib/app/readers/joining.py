@@ -10,6 +10,7 @@ from ghatlib.app.readers.sheets.vocabulary import MEASURES
 from ghatlib.messages.message import message, quoted
 from ghatlib.zones.names import name_key, org_unit, zone_key
 from ghatlib.zones.provinces import FORMER_OF, likely_province
+from ghatlib.zones.zone import EFFORT
 
 _Place = tuple[str, str]
 
@@ -36,7 +37,7 @@ def join_columns(main: Sheet, other: Sheet) -> None:
         own = [each for rows in zones.values() for each in rows]
         if len({FORMER_OF.get(each, each) for each in zones} - {""}) > 1:
             other.findings.problem("several zones have this name. Give its province.", row, "zone")
-        elif not own and new == ["population"]:
+        elif not own and {*new} <= {"population", *EFFORT}:
             strangers.append(row)
         elif targets := [each for each in own if not dated or periods[each] == period]:
             if {sources.setdefault(each, row) for each in targets} != {row}:
@@ -45,10 +46,10 @@ def join_columns(main: Sheet, other: Sheet) -> None:
         else:
             added[row] = own[0] if own else None
             years = [each.year for each in map(periods.get, own) if each]
-            if new == ["population"] and period and years and period.year < min(years):
+            if {*new} <= {"population", *EFFORT} and period and years and period.year < min(years):
                 early.append((row, own))
     # A row before the first count would pass for a year without screening.
-    needless = [row for row, own in early if not sources.keys().isdisjoint(own)]
+    needless = [row for row, own in early if "population" not in new or sources.keys() & own]
     other.findings.guess("skipped, as before the zone's first counts.", needless)
     other.findings.warn(message("unread.zone_without_cases"), strangers, "zone")
     if not dated:

@@ -12,16 +12,18 @@ from ghatlib.app.readers.identity import Place
 from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.app.readers.sheets.periods import MONTHS, WEEKS, Period
 from ghatlib.messages.message import listing, message, quoted
-from ghatlib.zones.zone import ACTIVE, COLUMNS, PASSIVE
+from ghatlib.zones.zone import ACTIVE, COLUMNS, EFFORT, PASSIVE
 
+_COLUMNS = [*COLUMNS, *EFFORT]
 _KINDS = {
-    kind: [COLUMNS.index(name) for name in names]
+    kind: [_COLUMNS.index(name) for name in names]
     for kind, names in (
         *(("screened", ["screened"]), ("active", ACTIVE)),
-        *(("passive", PASSIVE), ("cases", ["cases"])),
+        *(("passive", PASSIVE), ("cases", ["cases"]), ("passive_tested", ["passive_tested"])),
     )
 }
-_POPULATION = COLUMNS.index("population")
+_POPULATION, _COMPLETENESS = map(_COLUMNS.index, ("population", "completeness"))
+_NO_CASES = ("screened", "passive_tested")
 
 
 def add_up_years(
@@ -31,15 +33,19 @@ def add_up_years(
 
     In a table `without_zeros`, a year is short only if the whole table starts or stops within it.
     Its other gaps are marked in the column `gappy`, unless they are in rows that say `unseen`.
+    A zone's last year whose periods stop short gets words that say so, in the column `unfinished`.
     """
     short = np.array([period is not None and not period.whole for period in table["period"]])
     if not short.any():
         return table
-    values, periods = table[list(COLUMNS)].to_numpy(copy=True), table["period"].tolist()
+    values, periods = table[_COLUMNS].to_numpy(copy=True), table["period"].tolist()
     by_kind = {kind: values[:, at] for kind, at in _KINDS.items()}
     rows, keep = table.index.tolist(), np.ones(len(table), dtype=bool)
     gappy, unseen = np.zeros(len(table), dtype=bool), table["unseen"].to_numpy()
     ends = _ends([periods[at] for at in np.flatnonzero(short)])
+    unfinished = table["unfinished"].to_numpy(object, copy=True)
+    has_counts = table[list(COLUMNS[1:])].notna().any(axis=1).to_numpy()
+    last_years = table["year"][has_counts].groupby(table["place"]).max().to_dict()
     incomplete: dict[str, list[str]] = defaultdict(list)
     patchy: dict[str, list[int]] = defaultdict(list)
     for (place, year), group in table.groupby(["place", "year"]).indices.items():
@@ -65,31 +71,31 @@ def add_up_years(
                 rows[at],
                 "year",
             )
-        counted = {at for found in kinds.values() for at in found}
+        counted = {at for found in kinds.values() for at in found if has_counts[at]}
         gap, first = shortfall([periods[at] for at in counted]), min(group)
         if without_zeros:
             own, gap = gap, ends.get(year, "") * bool(gap or not counted)
             gappy[first] = bool(own) and own != gap
-        if gap:
+        stops = year == max(ends) or not without_zeros
+        stops &= all(periods[at].last < periods[at].of for at in counted)
+        if gap and stops and year >= last_years.get(place, year):
+            unfinished[first] = gap
+        elif gap:
             phrase, name = message("year_has", year=year, phrase=gap), quoted(places[place].name)
             incomplete[phrase].append(name)
             findings.mark(message("part_year", phrase=phrase, names=name), [rows[group[0]]])
         for kind, found in kinds.items():
             known = found + (
-                split if kind == "cases" else kinds.get("cases", []) * (kind != "screened")
+                split if kind == "cases" else kinds.get("cases", []) * (kind not in _NO_CASES)
             )
             blank = counted.difference(known) if shortfall([periods[k] for k in known]) else ()
             patchy[kind] += [rows[at] for at in blank if unseen[at] or not without_zeros]
-            gappy[first] |= without_zeros and kind != "screened" and not unseen[[*blank]].all()
+            gappy[first] |= without_zeros and kind not in _NO_CASES and not unseen[[*blank]].all()
         values[first] = _year(values, group, kinds)
         keep[[at for at in group if at != first]] = False
 
-    if without_zeros and (gap := ends[year := max(ends)]):
-        phrase, owners = message("year_has", year=year, phrase=gap), table["place"]
-        told = (table["year"] == year) & (short | table[list(COLUMNS[1:])].notna().any(axis=1))
-        for row, place in owners[~owners.isin(owners[told])].drop_duplicates().items():
-            incomplete[phrase].append(name := quoted(places[place].name))
-            findings.mark(message("part_year", phrase=phrase, names=name), [row], whole=True)
+    if without_zeros:  # a year with no counts has zeros left out only as far as the export goes
+        unfinished[(table["year"] == max(ends)).to_numpy() & ~short & ~has_counts] = ends[max(ends)]
 
     findings.guess("parts of a year were added up, and their populations averaged.")
     for text, names in sorted(incomplete.items()):
@@ -108,8 +114,8 @@ def add_up_years(
             ),
             found,
         )
-    table = table.assign(gappy=gappy)
-    table[list(COLUMNS)] = values
+    table = table.assign(gappy=gappy, unfinished=pd.Series(unfinished, table.index, object))
+    table[_COLUMNS] = values
     return table[keep]
 
 
@@ -169,10 +175,11 @@ def _disjoint(
 
 
 def _year(values: np.ndarray, group: list[int], kinds: dict[str, list[int]]) -> np.ndarray:
-    year = np.full(len(COLUMNS), np.nan)
-    people = values[group, _POPULATION]
-    if len(people := people[~np.isnan(people)]):
-        year[_POPULATION] = np.round(people.mean())
+    year = np.full(len(_COLUMNS), np.nan)
+    for column, places in ((_POPULATION, 0), (_COMPLETENESS, 12)):
+        given = values[group, column]
+        if len(given := given[~np.isnan(given)]):
+            year[column] = np.round(given.mean(), places)
     for kind, found in kinds.items():
         year[_KINDS[kind]] = values[found][:, _KINDS[kind]].sum(axis=0)
     return as_total(year)

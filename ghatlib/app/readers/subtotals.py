@@ -10,7 +10,7 @@ import pandas as pd
 from ghatlib.app.readers.sheets.cells import read_counts
 from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.app.readers.sheets.sheet import Sheet
-from ghatlib.app.readers.sheets.vocabulary import MEASURES
+from ghatlib.app.readers.sheets.vocabulary import COUNTS
 from ghatlib.zones.names import fold
 from ghatlib.zones.provinces import likely_province
 
@@ -42,7 +42,7 @@ def means_sum(name: str) -> bool:
 
 def numbers_of(sheet: Sheet) -> pd.DataFrame:
     """A table's numbers, without a word about faulty cells, which are NaN."""
-    names = [name for name in MEASURES if name in sheet.cells]
+    names = [name for name in ("population", *COUNTS) if name in sheet.cells]
     return read_counts(replace(sheet, findings=Findings("")), names)[0].replace(np.inf, np.nan)
 
 

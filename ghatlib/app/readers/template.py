@@ -21,6 +21,8 @@ _COLUMNS = {
     "passive_1": ("Found at facilities, in stage one", "Cas passifs au premier stade"),
     "passive_2": ("Found at facilities, in stage two", "Cas passifs au deuxième stade"),
     "passive_unknown": ("Found at facilities, stage unknown", "Cas passifs de stade inconnu"),
+    "passive_tested": ("People tested at facilities", "Personnes testées en dépistage passif"),
+    "completeness": ("Their reports that came in, as 80%", "Leurs rapports reçus, comme 80 %"),
 }
 _ADVICE = (
     ("Write one row for each zone and year.", "Écrivez une ligne par zone et par année."),

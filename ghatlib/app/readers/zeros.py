@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from ghatlib.app.readers.sheets.sheet import Sheet
 from ghatlib.app.readers.sheets.vocabulary import header_key
 from ghatlib.messages.message import listing, message, quoted
 from ghatlib.zones.names import org_unit
-from ghatlib.zones.zone import ACTIVE, PASSIVE
+from ghatlib.zones.zone import ACTIVE, EFFORT, PASSIVE
 
 _KINDS = {"active": list(ACTIVE), "passive": list(PASSIVE), "cases": ["cases"]}
 _TITLES = re.compile(rf"{ORG_UNIT}|org(?:ani[sz]ation)?unitlevel\d.*|period(?:id|name|code)|pe")
@@ -33,11 +32,11 @@ def from_dhis2(sheet: Sheet) -> bool:
 def written_kinds(sheet: Sheet) -> pd.DataFrame:
     """Whether each row `says_active` and so on, if only 'NA', and whether it says `unseen`."""
     found = {"unseen": pd.Series(False, sheet.cells.index)}
-    for kind in ("screened", *_KINDS):
-        cells = sheet.cells.filter(regex=f"^{kind}")
+    for kind in ("screened", *_KINDS, *EFFORT):
+        cells = sheet.cells.filter(regex=f"^{kind}(?!_tested)")
         marks = [cell for cell in set(cells.to_numpy().ravel()) if cell != "" and is_missing(cell)]
         found[f"says_{kind}"] = (cells != "").any(axis=1)
-        found["unseen"] |= cells.isin(marks).any(axis=1)
+        found["unseen"] |= cells.isin(marks).any(axis=1) & (kind not in EFFORT)
     return pd.DataFrame(found)
 
 
@@ -46,6 +45,7 @@ def restore_zeros(
     given: pd.DataFrame,
     places: list[Place],
     findings: Findings,
+    this_year: int,
     fill: bool,
     within_rows: bool = False,
 ) -> pd.DataFrame:
@@ -61,7 +61,7 @@ def restore_zeros(
         return table
     # Populations may go back before any count was collected. Those that run on to this year are
     # projections, and say nothing of how far the counts go.
-    last = max(counted.max(), table["year"].max() * (table["year"].max() < date.today().year))
+    last = max(counted.max(), table["year"].max() * (table["year"].max() < this_year))
     spans = table.groupby("place")["year"].agg(["min", "max"]).astype(int)
     wanted = pd.MultiIndex.from_tuples(
         [
@@ -83,6 +83,12 @@ def restore_zeros(
         if kind == "active" and has_screening:
             blank &= years["screened"] > 0  # with no screening there is nothing to observe
         years.loc[blank, _KINDS[kind]] = 0.0
+        gaps |= blank
+    no_passive_case = ~years[[*PASSIVE, "cases"]].any(axis=1)
+    for kind in EFFORT:  # a blank would pass for work that went on
+        begun = years[kind].notna().groupby("place").cummax()
+        blank = begun & years[kind].isna() & ~said[f"says_{kind}"] & no_passive_case
+        years.loc[blank, kind] = 0.0
         gaps |= blank
     if not gaps.any():
         return table

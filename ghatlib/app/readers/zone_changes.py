@@ -2,7 +2,6 @@
 
 import json
 from collections import defaultdict
-from datetime import date
 from statistics import median_high
 from typing import NamedTuple
 
@@ -49,7 +48,7 @@ class _Span(NamedTuple):
 
 
 def warn_of_changes(
-    table: pd.DataFrame, places: list[Place], joins: Joins, findings: Findings
+    table: pd.DataFrame, places: list[Place], joins: Joins, findings: Findings, this_year: int
 ) -> None:
     """Warn where one zone ends or shrinks as another begins, and of any that ends early."""
     spans, alone = _spans(table, places), {k: v for k, v in joins.items() if not v}
@@ -66,7 +65,7 @@ def warn_of_changes(
     for place, own in zip(places, spans, strict=True):
         if own.name not in settled and (change := _change(own, neighbours[place.province])):
             warn(*change)
-    usual = min(median_high(each.last for each in spans), date.today().year)
+    usual = min(median_high(each.last for each in spans), this_year)
     early = defaultdict(list)
     for own in spans:
         if own.last <= usual - _LONG_BEFORE and own.row not in explained:

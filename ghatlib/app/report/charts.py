@@ -11,6 +11,8 @@ from ghatlib.app.report import svg
 from ghatlib.app.report.svg import Panel
 from ghatlib.colours import BLUE, GREEN, GREY, INK, PURPLE, STRATEGY_COLOURS, VERMILION
 from ghatlib.messages.language import N_, _, number
+from ghatlib.model.passive_effort import ASSUMED, COUNTED, INFERRED
+from ghatlib.zones.zone import EFFORT
 
 TITLES = {
     "screened": N_("People screened a year"),
@@ -18,6 +20,13 @@ TITLES = {
     "reported_passive": N_("Cases found by passive screening"),
     "reported_cases": N_("All reported cases"),
     "new_infections": N_("New infections a year"),
+}
+_EFFORT_TITLES = {
+    "passive_tested": N_("People tested at health facilities"),
+    "completeness": N_("Share of their reports that came in"),
+    COUNTED: N_("Passive effort, from those tests"),
+    INFERRED: N_("Passive effort, inferred from the cases"),
+    ASSUMED: N_("Passive effort, as assumed"),
 }
 _FEWEST_INFECTIONS = 0.1
 _POSTERIOR_BINS, _PRIOR_BINS = 40, 24
@@ -105,13 +114,15 @@ def fit_figure(
     targets: tuple[float, float],
     better_detection: float,
     warning: str,
+    unfinished: Mapping[str, pd.Series],
 ) -> Figure:
     """A panel for each quantity: its quantiles and its data, both by year."""
-    shown = model["new_infections"].index
-    first, last = shown[0] - 0.5, shown[-1] + 0.5
+    shown, later = model["new_infections"].index, [y for k in unfinished.values() for y in k.index]
+    first, last = shown[0] - 0.5, max([shown[-1], *later]) + 0.5
     key = [Key(_("Data"), INK, "dot"), Key(_("Model: 50% and 95%"), BLUE, "area")]
     if any((values.index > until).any() for values in observed.values()):
         key.insert(1, Key(_("Held out"), INK, "ring"))
+    key[1:1] = [Key(_("Unfinished year, not fitted"), VERMILION, "dot")] * bool(later)
     # A year's counts are drawn at its number, so 1 January falls half a year before.
     spans = [
         (_("Tiny targets"), GREEN, 0.45, 0.05, targets[0] - 0.5, targets[1] - 0.5),
@@ -122,22 +133,49 @@ def fit_figure(
     panels = []
     for quantity, rows in model.items():
         data = observed.get(quantity, pd.Series(dtype=float))
-        year = rows.index.to_numpy(float)
-        quantiles = rows[["q025", "q25", "q50", "q75", "q975"]].to_numpy(float).T
-        if len(year) == 1:  # a band needs some width
-            year, quantiles = year + np.array([-0.3, 0.3]), np.tile(quantiles, 2)
-        scale = svg.counts(max([quantiles.max(), *data]))
+        so_far = unfinished.get(quantity, data[:0])
+        scale = svg.counts(max([rows["q975"].max(), *data, *so_far]))
         panel = Panel(_(TITLES[quantity]), svg.years(first, last), scale)
         for _text, colour, shade, share, start, stop in spans:
             panel.span(start, min(stop, last), colour, shade, share)
-        panel.band(year, quantiles[0], quantiles[4], BLUE, 0.2)
-        panel.band(year, quantiles[1], quantiles[3], BLUE, 0.3)
-        panel.line(year, quantiles[2], BLUE, width=3)
+        _draw_quantiles(panel, rows)
         held_out = data[data.index > until]
         panel.points(data.index, data)
         panel.points(held_out.index, held_out, "#fff", 7)
+        panel.points(so_far.index, so_far, VERMILION)
         panels.append(panel)
     return _figure(panels, [_(TITLES[quantity]) for quantity in model], warning, key)
+
+
+def effort_pictures(
+    effort: pd.DataFrame, source: str, table: pd.DataFrame, warning: str
+) -> list[tuple[str, str]]:
+    """Return pictures of any tests and reports in a zone's ``table``, and of its passive effort.
+
+    There is none of an effort that was only assumed, and never changes.
+    """
+    years, panels = svg.years(effort.index[0] - 0.5, effort.index[-1] + 0.5), {}
+    for name in EFFORT:
+        if name in table and len(given := table[name].loc[: effort.index[-1]].dropna()):
+            scale = svg.chances() if name == "completeness" else svg.counts(given.max())
+            title = _(_EFFORT_TITLES[name])
+            panels[title] = Panel(title, years, scale)
+            panels[title].points(given.index, given)
+    if source != ASSUMED or (effort["q50"] < 1).any():
+        title = _(_EFFORT_TITLES[source])
+        panels[title] = Panel(title, years, svg.chances())
+        _draw_quantiles(panels[title], effort)
+    return _figure(list(panels.values()), list(panels), warning, []).pictures
+
+
+def _draw_quantiles(panel: Panel, rows: pd.DataFrame) -> None:
+    year = rows.index.to_numpy(float)
+    quantiles = rows[["q025", "q25", "q50", "q75", "q975"]].to_numpy(float).T
+    if len(year) == 1:  # a band needs some width
+        year, quantiles = year + np.array([-0.3, 0.3]), np.tile(quantiles, 2)
+    panel.band(year, quantiles[0], quantiles[4], BLUE, 0.2)
+    panel.band(year, quantiles[1], quantiles[3], BLUE, 0.3)
+    panel.line(year, quantiles[2], BLUE, width=3)
 
 
 def parameter_figure(posterior: pd.DataFrame, prior: pd.DataFrame, warning: str) -> Figure:

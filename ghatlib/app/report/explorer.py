@@ -25,6 +25,7 @@ from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
 from ghatlib.inference.draws import QUANTILES
 from ghatlib.messages.language import N_, _, language, speaking
+from ghatlib.messages.numbers import thousandths_shown
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -174,9 +175,9 @@ def _zone(view: View, label: str) -> tuple[dict[str, Any], dict[str, Any]]:
         modelled[quantity] = {"past": _rows(values[0, :shared]), "futures": futures}
 
     def by_strategy(column: str) -> list[list[int]]:
-        return (
-            np.rint(1000 * chances[column].to_numpy()).astype(int).reshape(len(names), -1).tolist()
-        )
+        values, places = np.unique(chances[column], return_inverse=True)
+        shown = [thousandths_shown(k, view.options.target_probability) for k in values.tolist()]
+        return np.array(shown)[places].reshape(len(names), -1).tolist()
 
     faults = [view.plainly(fault) for fault in view.faults(label)]
     warning = [_("This zone's data are simulated.")] * zone.simulated + faults

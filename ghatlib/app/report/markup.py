@@ -12,7 +12,6 @@ from ghatlib.app.views.outlook import added_deaths
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
 from ghatlib.messages.language import _, is_translated, language, ngettext, number
-from ghatlib.messages.numbers import chance
 
 HOME = Path(__file__).parent
 
@@ -63,7 +62,6 @@ def _environment() -> jinja2.Environment:
     environment.globals.update(_=_marked_up, ngettext=_marked_up_plural)
     environment.filters.update(
         percent=percent,
-        chance=chance,
         added_deaths=added_deaths,
         number=number,
         zones=zones_in_words,

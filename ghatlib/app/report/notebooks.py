@@ -125,7 +125,7 @@ def _key(results: Results, label: str, counts: bool) -> str:
         cost_section(view, label, {}),
         label in view.stopping and actions.reason(view, label),
         label in view.stopping and actions.if_work_stops(view, label),
-        actions.late_start(view, [label]),
+        [actions.late_start(view, [label]), results.records[label].unfinished],
     )
     return digest(_recipe(), language(), label, counts, stored, view.options.model_dump())
 

@@ -3,7 +3,6 @@
 import shutil
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +22,7 @@ from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
 from ghatlib.messages.language import _, language, number, translated
 from ghatlib.messages.message import listing
-from ghatlib.projection.actions import DO_MORE
+from ghatlib.projection.actions import DO_MORE, LOOK_AGAIN
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -41,7 +40,7 @@ class Pages:
         self.prefix = "simulated-" * view.simulated
         self.links: dict[str, str] = {}
         self.notes: list[str] = []
-        self.today = format_date(date.today(), "d MMMM y", language())
+        self.as_of = view.results.as_of and format_date(view.results.as_of, "d MMMM y", language())
         for name in ("site.css", "site.js"):
             shutil.copyfile(HOME / "static" / name, site / name)
 
@@ -105,6 +104,8 @@ class Pages:
         moved = changes.since_earlier(view)
         by_action, plan = actions.zones_by_action(view, reported), results.national_plan
         none = _("No strategy tried is enough")
+        others = (k for k in by_action[LOOK_AGAIN] if not view.faults(k) + view.late_warnings(k))
+        warned |= _zones_by((k, actions.doubts(view, k)[0]) for k in others)
         remedies = (
             (k, view.titles.get(view.stopping[k].strategy, none)) for k in by_action[DO_MORE]
         )
@@ -226,7 +227,7 @@ class Pages:
         return place, picture.caption
 
     def _write(self, place: str, template: str, **values: Any) -> None:
-        page = render(template, self.view, today=self.today, **values)
+        page = render(template, self.view, as_of=self.as_of, **values)
         (self.site / place).write_text(page, encoding="utf-8")
 
 

@@ -16,11 +16,12 @@ from xlsxwriter import Workbook
 from ghatlib import __version__
 from ghatlib.app.store.manifest import DamagedError
 from ghatlib.app.views import actions, areas, costs, fits, outlook
-from ghatlib.app.views.columns import Column, Form, Table, percent
+from ghatlib.app.views.columns import Column, Form, Table, percent, thousandths
 from ghatlib.app.views.terms import heading, in_words
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError, log
 from ghatlib.messages.language import N_, _, language, localised
+from ghatlib.messages.numbers import chance, thousandths_shown
 
 _MOST_LETTERS = 32_000  # of UTF-16; a cell holds 32,767
 _WIDEST, _LINE, _TALLEST = 60, 15, 400  # letters, points and points
@@ -223,9 +224,13 @@ def _write_column(
         if isinstance(value, str):
             _write_text(page, row, at, value, words)
         elif value is not None and math.isfinite(value):
-            # A chance goes to a thousandth, so that Excel rounds it as the site does.
-            value = round(1000 * value) / 1000 if column.form is Form.CHANCE else value
-            page.write_number(row, at, value, figures)
+            style = figures
+            if column.form is Form.CHANCE:  # Excel must round it as the site does
+                if thousandths_shown(value, column.goal) != thousandths(value):
+                    style = book.add_format({"num_format": f'"{chance(value, column.goal)}"'})
+                else:
+                    value = thousandths(value) / 1000
+            page.write_number(row, at, value, style)
 
 
 def _write_text(page: Any, row: int, at: int, text: str, style: Any) -> None:

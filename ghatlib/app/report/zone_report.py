@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, wraps
 from typing import Any
 
@@ -13,7 +14,7 @@ from ghatlib.app.report import charts
 from ghatlib.app.report.markup import render
 from ghatlib.app.store.projection_files import read_chances_if_stopped
 from ghatlib.app.store.results import Results
-from ghatlib.app.views import actions, costs, fits, outlook
+from ghatlib.app.views import actions, costs, fits, outlook, who_looked
 from ghatlib.app.views.columns import TextTable, as_text, interval
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
@@ -24,7 +25,6 @@ from ghatlib.messages.numbers import money
 from ghatlib.projection.actions import COULD_STOP
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 
-_RECENT_YEARS = 5
 _DIAGNOSTICS = ("model", "status", "check", "max_rhat", "min_ess", "dic", "pd", "weight")
 _POSTERIOR_DRAWS, _PRIOR_DRAWS = 4000, 2000
 
@@ -89,6 +89,9 @@ class ZoneReport:
             reason=decided and actions.reason(view, label),
             drawn=self._lead_figure(chances),
             stopping=decided and actions.if_work_stops(view, label),
+            error=decided and actions.monte_carlo_error(view, label),
+            looked=who_looked.in_words(model, self._effort),
+            unfinished=who_looked.unfinished_years(view, self._zone),
             must_go_on=decided and decided.action != COULD_STOP,
             late_start=actions.late_start(view, [label]),
             faults=view.faults(label),
@@ -145,11 +148,16 @@ class ZoneReport:
             (model.fixed["vc_start"], model.fixed["vc_stop"]),
             change,
             self._mark,
+            self._unfinished,
         )
+        source = model.source_of_effort
+        effort = charts.effort_pictures(self._effort, source, self._zone.table, self._mark)
+        figure.pictures[-1:-1] = effort  # between the cases and the infections
         return self._section(
             "fit",
             drawn=figure,
             observed=len(self._inside),
+            has_effort=bool(effort),
             reason=self._fit.check_reason,
             inside=sum(inside for _year, inside in self._inside),
         )
@@ -237,6 +245,17 @@ class ZoneReport:
         return fits.observed_cases(self._zone)
 
     @cached_property
+    def _unfinished(self) -> dict[str, pd.Series]:
+        if (rows := self._zone.unfinished) is None:
+            return {}
+        cases = fits.observed_cases(replace(self._zone, table=rows))
+        return {"screened": rows["screened"].dropna(), **cases}
+
+    @cached_property
+    def _effort(self) -> pd.DataFrame:
+        return who_looked.effort_by_year(self._fit.model, self._posterior)
+
+    @cached_property
     def _posterior(self) -> pd.DataFrame:
         return self._fit.draws(_POSTERIOR_DRAWS)
 
@@ -249,9 +268,9 @@ class ZoneReport:
         return {name: rows[rows["quantity"] == name] for name in names}
 
     def _recent_coverage(self) -> float:
-        screened = self._fitted["screened"]["q50"].tail(_RECENT_YEARS)
-        population = self._fit.model.history.population_in(screened.index.to_numpy())
-        return float((screened / population).mean())
+        history = self._fit.model.history
+        screened = self._fitted["screened"]["q50"][history.years[history.averaged]]
+        return float((screened / history.population[history.averaged]).mean())
 
     @cached_property
     def _inside(self) -> list[tuple[int, bool]]:

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ghatlib.app.readers.cases import read_zones
+from ghatlib.app.readers.cases import read_zones, read_zones_on
 from ghatlib.app.runs.preflight import candidates, overridden
 from ghatlib.app.runs.scheduling import Failure, Progress, Work, workers
 from ghatlib.app.runs.tasks import FitTask, run_fit
@@ -108,7 +109,7 @@ def fit_zones(
     settings = overridden(
         with_preset(read_settings(settings), preset), model, min_observations, drift
     )
-    table = data if isinstance(data, Zones) else read_zones(data, settings)
+    table = data if isinstance(data, Zones) else read_for(out, data, settings)
     zones = table if only is None else table.select(only)
     until = None if until is None else int(until)
     options = {"until": until, "seed": int(seed), "sampler": sampler, "draws": int(draws)}
@@ -139,6 +140,7 @@ def fit_zones(
             data_hash=digest([zone.data_hash for zone in records.values()]),
             settings=settings.to_dict(),
             weighting=weighting,
+            as_of=settings.as_of or _first_fitted(previous, table) or table.as_of,
             warnings=table.warnings,
             zones=records,
         )
@@ -152,6 +154,8 @@ def fit_zones(
         discard_stale_backtest(folder, manifest.zones, unscored)
         if previous and manifest.projection and _doubted(previous) != _doubted(manifest):
             folder.discard(*PLAN_FILES)
+            discard_site(folder)
+        if previous and manifest.projection and previous.as_of != manifest.as_of:
             discard_site(folder)
         if previous and manifest.projection and _areas(previous) != _areas(manifest):
             log.info("The provinces are written differently, so the totals are made again.")
@@ -177,6 +181,26 @@ def fit_zones(
             raise
         save_fits(folder, manifest)
     return Results(folder.path, manifest)
+
+
+def read_for(out: str | Path, data: str | Path | pd.DataFrame, settings: Settings) -> Zones:
+    """Read a table for a results folder. One that is there already keeps the date that it had."""
+    with suppress(InputError):  # what is wrong is said on reading it anew, or on fitting
+        previous = None if settings.as_of else _previous(Folder(out))
+        if previous and previous.as_of:
+            table = read_zones_on(previous.as_of, data, settings)
+            if _first_fitted(previous, table):
+                return table
+    return read_zones(data, settings)
+
+
+def _first_fitted(previous: Manifest | None, table: Zones) -> date | None:
+    """Return the folder's date, unless that was set or the table's counts have changed since."""
+    if previous is None or previous.settings.get("as_of"):
+        return None
+    pairs = [(previous.zones[k], ZoneRecord.of(z)) for k, z in table.items() if k in previous.zones]
+    same = all((a.rows, a.unfinished) == (b.rows, b.unfinished) for a, b in pairs)
+    return previous.as_of if pairs and same else None
 
 
 def _check_options(until: int | None, seed: int, sampler: str, draws: int, weighting: str) -> None:
@@ -325,8 +349,11 @@ def _replaces(folder: Folder, stored: Manifest, new: Manifest, changed: list[Zon
     return repriced or replanned or lost
 
 
-def _doubted(manifest: Manifest) -> list[str]:
-    return [label for label, zone in manifest.zones.items() if zone.late_warnings]
+def _doubted(manifest: Manifest) -> list[object]:
+    """Return what bears on the zones' actions and pages, and on no fit."""
+    zones = manifest.zones.items()
+    said = ((label, bool(zone.late_warnings), zone.unfinished) for label, zone in zones)
+    return [each for each in said if any(each[1:])]
 
 
 def _areas(manifest: Manifest) -> list[str | None]:

@@ -78,6 +78,8 @@ class ZoneInputs:
     def model(self, variant: int | None = None, **parameters: Any) -> Model:
         """The zone's model, by default its first variant, with any numbers or priors changed."""
         variant = self.variants[0] if variant is None else variant
+        if self._own and "passive_left" not in self._own[0].model.values:
+            parameters = {"passive_left": 1.0} | parameters  # as the zone was fitted
         return Model(
             self.zone, self.settings, variant=variant, parameters=parameters, until=self._until
         )

@@ -10,6 +10,7 @@ from ghatlib.app.store.folder import LEDGER, Folder, explaining, others_files, r
 from ghatlib.app.store.manifest import EARLIER, SITE, Manifest, ZoneRecord
 from ghatlib.app.store.results import Results, open_results
 from ghatlib.errors import InputError, log
+from ghatlib.zones.zone import COLUMNS
 
 
 def earlier_results(folder: Path) -> Results | None:
@@ -48,7 +49,8 @@ def _outranks(kept: Results, replaced: Manifest, coming: Mapping[str, ZoneRecord
 
 
 def _last_year(zones: Mapping[str, ZoneRecord]) -> int:
-    counted = (row for zone in zones.values() for row in zone.rows if set(row[2:]) != {None})
+    rows = (row[: 1 + len(COLUMNS)] for zone in zones.values() for row in zone.rows)
+    counted = (row for row in rows if set(row[2:]) != {None})
     return int(max((row[0] or 0 for row in counted), default=0))
 
 

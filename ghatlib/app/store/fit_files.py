@@ -107,7 +107,7 @@ def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any], imports: float
         zone,
         {**json.loads(attrs["settings"]), **plan},
         variant=record.model,
-        parameters=parameters | {"imports": imports},
+        parameters={"passive_left": 1.0} | parameters | {"imports": imports},
         drift="drift_sd" in parameters,
         until=json.loads(attrs["until"]),
     )

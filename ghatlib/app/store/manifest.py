@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -14,14 +15,14 @@ from ghatlib.app.store.messages import StoredMessage
 from ghatlib.errors import InputError
 from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.weighting import Weighed, weigh
-from ghatlib.zones.zone import COLUMNS, Zone
+from ghatlib.zones.zone import COLUMNS, EFFORT, Zone
 
-FORMAT_VERSION = 6
-REVISION = 5
+FORMAT_VERSION = 7
+REVISION = 6
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (
-    "These results are from an earlier release. Since then projections have been corrected, and "
-    "have gained the risk of stopping, so they are made again."
+    "These results are from an earlier release. Since then projections have been corrected, so "
+    "they are made again."
 )
 MANIFEST = "manifest.json"
 FIT_TABLES = ("summary", "comparison")
@@ -101,7 +102,7 @@ class FitRecord(_Record):
 
 
 class ZoneRecord(_Record):
-    """One zone. Each of ``rows`` is a year and then the ``COLUMNS``."""
+    """One zone. Each of ``rows`` is a year and then the ``COLUMNS``, and any ``EFFORT``."""
 
     name: str
     province: str | None
@@ -109,6 +110,7 @@ class ZoneRecord(_Record):
     area: str | None = None  # in no hash, as it only groups results. Versions 1 and 2 have none
     simulated: bool
     rows: list[list[float | None]]
+    unfinished: list[list[float | None]] = []  # more rows, in no hash. Versions 1 to 6 have none
     warnings: tuple[tuple[int, StoredMessage], ...] = ()  # in no hash. Versions 1 to 4 have none
     notes: tuple[StoredMessage, ...] = ()
     cautions: tuple[StoredMessage, ...] = ()
@@ -120,7 +122,6 @@ class ZoneRecord(_Record):
 
     @classmethod
     def of(cls, zone: Zone) -> "ZoneRecord":
-        values = np.column_stack([zone.table.index, zone.table[list(COLUMNS)]])
         return cls(
             name=zone.name,
             province=zone.province,
@@ -128,15 +129,14 @@ class ZoneRecord(_Record):
             area=zone.area,
             simulated=zone.simulated,
             warnings=zone.warnings,
-            rows=np.where(np.isnan(values), np.array(None), values).tolist(),
+            rows=_rows_of(zone.table),
+            unfinished=[] if zone.unfinished is None else _rows_of(zone.unfinished),
         )
 
     def to_zone(self) -> Zone:
-        values = np.array(self.rows, dtype=float)
-        years = pandas.Index(values[:, 0].astype(int), name="year")
-        table = pandas.DataFrame(values[:, 1:], years, list(COLUMNS))
+        unfinished = _table_of(self.unfinished) if self.unfinished else None
         described = self.simulated, self.qualifier, self.area, self.warnings
-        return Zone(self.name, self.province, table, *described)
+        return Zone(self.name, self.province, _table_of(self.rows), *described, unfinished)
 
     @property
     def data_hash(self) -> str:
@@ -145,6 +145,10 @@ class ZoneRecord(_Record):
     @property
     def late_warnings(self) -> list[str]:
         return self.to_zone().late_warnings if self.warnings else []
+
+    @property
+    def has_unfinished_case(self) -> bool:
+        return bool(self.unfinished) and self.to_zone().has_unfinished_case
 
     @property
     def early_warnings(self) -> list[str]:
@@ -172,6 +176,19 @@ class ZoneRecord(_Record):
 
     def weighed(self, weighting: str) -> Weighed:
         return weigh(self.fitted, [fit.model for fit in self.fitted], weighting)
+
+
+def _rows_of(table: pandas.DataFrame) -> list[list[float | None]]:
+    values = np.column_stack([table.index, table.reindex(columns=[*COLUMNS, *EFFORT])])
+    if np.isnan(values[:, -len(EFFORT) :]).all():  # so that the hash is as it always was
+        values = values[:, : -len(EFFORT)]
+    return np.where(np.isnan(values), np.array(None), values).tolist()
+
+
+def _table_of(rows: list[list[float | None]]) -> pandas.DataFrame:
+    values = np.array(rows, dtype=float)
+    years = pandas.Index(values[:, 0].astype(int), name="year")
+    return pandas.DataFrame(values[:, 1:], years, [*COLUMNS, *EFFORT][: values.shape[1] - 1])
 
 
 class ProjectionOptions(_Record):
@@ -217,6 +234,7 @@ class Manifest(_Record):
     data_hash: str
     settings: dict[str, Any]
     weighting: str
+    as_of: date | None = None  # versions 1 to 6 have none
     warnings: tuple[StoredMessage, ...] = ()
     projection: ProjectionRecord | None = None
     zones: dict[str, ZoneRecord]  # by label

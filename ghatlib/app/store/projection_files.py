@@ -71,8 +71,18 @@ def pack_projection(
         "clinics_open": (("plan", "year"), stopping.usage.clinics_open.astype(np.int8)),
         "p_eot": (("shown",), stopping.by_year["p_eot"].to_numpy()),
     }
+    stopped |= _tests(stopping.usage, "plan")
     groups = {"draws": _draws(projection), "tables": texts, "usage": usage, "stopping": stopped}
     return pack(key, attrs, groups)
+
+
+def _tests(usage: Usage, rows: str) -> dict[str, Any]:
+    tests = usage.passive_tests
+    return {} if tests is None else {"passive_tests": ((rows, "year"), tests)}
+
+
+def _tests_in(group: Any) -> np.ndarray | None:
+    return group["passive_tests"][()] if "passive_tests" in group else None
 
 
 def results_text(table: pd.DataFrame) -> str:
@@ -136,6 +146,7 @@ def _usage(projection: "Projection") -> tuple[Group, list[str]]:
         "eot_year": (_DIMS[:2], usage.eot_year.astype(np.float32)),
         **{k: (dims[:2], getattr(usage, k).astype(np.int8)) for k in ("treating", "clinics_open")},
         **{name: (dims, values) for name, values in apart.items()},
+        **_tests(usage, "strategy"),
     }
     if usage.prospects is not None:
         group["prospects"] = (("draw",), usage.prospects)
@@ -165,6 +176,7 @@ def read_usage(stored: Stored) -> Usage:
             file.attrs["start"].item(),
             tuple(messages.loads(file.attrs["cost_notes"])),
             group["prospects"][()] if "prospects" in group else None,
+            _tests_in(group),
         )
 
 
@@ -185,6 +197,7 @@ def read_stopping_usage(stored: Stored, like: Usage) -> Usage:
     """Of mean screening and of stopping, as one draw. ``like`` is the zone's own usage."""
     with stored.opened() as file:
         used, clinics = (file["stopping"][name][()] for name in ("used", "clinics_open"))
+        tests = _tests_in(file["stopping"])
     return like._replace(
         strategies=("mean screening", "stopping"),
         amounts=dict(zip(USED, used[:, :, None], strict=True)),
@@ -192,6 +205,7 @@ def read_stopping_usage(stored: Stored, like: Usage) -> Usage:
         treating=np.zeros(clinics.shape, bool),
         clinics_open=clinics > 0,
         prospects=None,
+        passive_tests=tests,
     )
 
 

@@ -70,12 +70,14 @@ class Results:
         data_hash: A hash of all the zones' counts.
         weighting: How a zone's models are weighted: "auto", "dic", "loo" or "evidence".
         warnings: What was legal but suspect in the case table.
+        as_of: The date of the case table, or None in a folder from before that was kept.
     """
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path, self._manifest = path, manifest
         self.seed, self.data_hash = manifest.seed, manifest.data_hash
         self.weighting, self.warnings = manifest.weighting, manifest.warnings
+        self.as_of = manifest.as_of
         self._tables: dict[tuple[Path, int, int], pd.DataFrame] = {}
 
     def __repr__(self) -> str:
@@ -93,7 +95,7 @@ class Results:
     def zones(self) -> Zones:
         """Every zone and its counts, whether it was fitted or not."""
         zones = (zone.to_zone() for zone in self._manifest.zones.values())
-        return Zones(zones, warnings=self.warnings)
+        return Zones(zones, warnings=self.warnings, as_of=self.as_of)
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -85,6 +85,7 @@ def save_stopping(folder: Folder, results: Results) -> None:
             read_stopping(results.projection_file(label)),
             results.records[label],
         )
+        figures["unfinished_case"] = zone.has_unfinished_case  # which no projection depends on
         doubted = bool(results.faults(label) or zone.late_warnings)
         action = suggested(figures, doubted, results.projection.target_probability)
         money = {}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -13,30 +12,40 @@ from ghatlib.app.views.view import View
 from ghatlib.economics.national import NationalPlan
 from ghatlib.messages.language import N_, _, number
 from ghatlib.messages.message import message
-from ghatlib.messages.numbers import chance, money
-from ghatlib.projection.actions import COULD_STOP, DO_MORE, KEEP_GOING, LOOK_AGAIN
+from ghatlib.messages.numbers import money
+from ghatlib.projection.actions import COULD_STOP, DO_MORE, KEEP_GOING, LOOK_AGAIN, obstacle
 
 SHOWN = (COULD_STOP, KEEP_GOING, DO_MORE, LOOK_AGAIN)
 AT_A_GLANCE = ("zone", "action", "strategy", "p_eot", "p_return")
 _CHANCES = ("p_clear", "p_return", "p_return_weak", "p_five_years", "p_free_imports", "p_ended")
 _RULES = {
     COULD_STOP: N_(
-        "If screening and targets stop, the risk that anyone is infected again is {limit} or less."
+        "If screening and targets stop in {start}, the risk that anyone is infected again is "
+        "{limit} or less."
     ),
     KEEP_GOING: N_(
         "It is too soon to stop, but mean screening gives at least a {goal} chance that "
         "transmission ends by {year}."
     ),
-    DO_MORE: N_("Mean screening gives less than a {goal} chance that transmission ends by {year}."),
+    DO_MORE: N_(
+        "Mean screening does not clearly give a {goal} chance that transmission ends by {year}."
+    ),
     LOOK_AGAIN: N_(
-        "The model cannot be relied on there, or the case table has a warning about the zone or "
-        "its last five years. This comes before the other three."
+        "Something must be settled first, such as a poor fit, a warning about the case table, or "
+        "a low risk where too few people were tested."
     ),
 }
 
 
 def rules(view: View) -> dict[str, str]:
-    return {action: _(text, **_goal(view)) for action, text in _RULES.items()}
+    said = _goal(view) | {"start": _start(view, list(view.stopping))}
+    return {action: _(text, **said) for action, text in _RULES.items()}
+
+
+def _start(view: View, labels: Sequence[str]) -> str:
+    """Return the year in which work would stop in these zones, in words if they differ."""
+    years = {view.stopping[label].start for label in labels if label in view.stopping}
+    return str(years.pop()) if len(years) == 1 else _("the year after the data end")
 
 
 def zones_by_action(view: View, labels: Sequence[str]) -> dict[str, list[str]]:
@@ -54,6 +63,7 @@ def table(view: View, labels: Sequence[str]) -> Table:
         return Column(heading(name), values(name), form)
 
     usual = _("Chance of elimination by {year}, with mean screening", year=view.year)
+    titles = {name: heading(name) for name in _CHANCES} | {"p_return": _risk_title(view, labels)}
     found = view.zone_columns(labels) | {
         "action": Column(
             heading("action"), [in_words("action", k or "") for k in values("action")]
@@ -61,8 +71,8 @@ def table(view: View, labels: Sequence[str]) -> Table:
         "strategy": view.strategy_column(values("strategy"))._replace(
             title=_("Strategy that meets the goal")
         ),
-        "p_eot": Column(usual, values("p_eot"), Form.CHANCE),
-        **{name: column(name, Form.CHANCE) for name in _CHANCES},
+        "p_eot": view.chance_column(usual, values("p_eot")),
+        **{name: view.chance_column(titles[name], values(name)) for name in _CHANCES},
         "years_to_wait": column("years_to_wait", Form.WHOLE),
     }
     tenths = ("extra_deaths_weak", "imports", "extra_deaths_imports")
@@ -70,16 +80,25 @@ def table(view: View, labels: Sequence[str]) -> Table:
         _("Extra deaths if work stops"), values("extra_deaths"), Form.TENTHS
     )
     found |= {name: column(name, Form.TENTHS) for name in tenths}
+    found |= {name: column(name, Form.THOUSANDTHS) for name in ("p_eot_se", "p_return_se")}
     if view.counts and view.results.cost_record:
         found["money_saved"] = column("money_saved", Form.WHOLE)
     return found
 
 
+def _risk_title(view: View, labels: Sequence[str]) -> str:
+    return _("Risk of new infection if work stops in {start}", start=_start(view, labels))
+
+
 def reason(view: View, label: str) -> list[str]:
-    """Three sentences: what the model suggests, and why."""
+    """Return a few sentences on what the model suggests, and why."""
     row = view.stopping[label]
     said = _goal(view) | {"zone": label, "start": row.start}
-    said |= {"chance": chance(row.p_eot), "risk": chance(row.p_return)}
+    said |= {"chance": view.chance(row.p_eot), "risk": view.chance(row.p_return)}
+    not_yet = []  # why a low risk is no advice to stop
+    if why := obstacle(row._asdict(), view.options.target_probability):
+        text = N_("If work stops in {start}, the risk that anyone is infected again is {risk}.")
+        not_yet = [_(text, **said), view.plainly(why)]
     if row.action == LOOK_AGAIN:
         return [
             _("Look again at the data for {zone} before you decide anything.", **said),
@@ -88,10 +107,13 @@ def reason(view: View, label: str) -> list[str]:
         ]
     if row.action == COULD_STOP:
         return [
-            _("The model suggests that screening and targets could stop in {zone}.", **said),
             _(
-                "If they stop in {start}, the risk that anyone is infected again is {risk}, within "
-                "the limit of {limit}.",
+                "The model suggests that screening and targets could stop in {zone} from {start}.",
+                **said,
+            ),
+            _(
+                "The risk that anyone is infected again is then {risk}, within the limit of "
+                "{limit}.",
                 **said,
             ),
             _(
@@ -102,6 +124,10 @@ def reason(view: View, label: str) -> list[str]:
             else _("That needs health facilities to go on looking for cases."),
         ]
     if row.action == KEEP_GOING:
+        too_soon = N_(
+            "It is too soon to stop in {start}, since the risk that someone would be infected "
+            "afterwards is {risk}."
+        )
         return [
             _("The model suggests going on with mean screening in {zone}.", **said),
             _(
@@ -109,11 +135,7 @@ def reason(view: View, label: str) -> list[str]:
                 "goal of {goal}.",
                 **said,
             ),
-            _(
-                "It is too soon to stop, since the risk that someone would be infected afterwards "
-                "is {risk}.",
-                **said,
-            ),
+            *(not_yet or [_(too_soon, **said)]),
         ]
     remedy = _("None of the strategies that were tried meets that goal.")
     if isinstance(row.strategy, str):
@@ -123,22 +145,39 @@ def reason(view: View, label: str) -> list[str]:
                 "The cheapest strategy that meets it is {strategy}, with a chance of {chance}."
             )
         met = view.results.table("outlook", label).set_index("strategy")["p_eot"][row.strategy]
-        remedy = _(text, strategy=view.titles[row.strategy], chance=chance(met))
-    return [
-        _("The model suggests doing more in {zone}.", **said),
-        _(
-            "With mean screening, the chance that transmission ends by {year} is {chance}, short "
-            "of the goal of {goal}.",
-            **said,
-        ),
-        remedy,
-    ]
+        remedy = _(text, strategy=view.titles[row.strategy], chance=view.chance(met))
+    short = N_(
+        "With mean screening, the chance that transmission ends by {year} is {chance}, short "
+        "of the goal of {goal}."
+    )
+    if row.p_eot >= view.options.target_probability:
+        short = N_(
+            "With mean screening, the chance that transmission ends by {year} is {chance}. That is "
+            "so close to the goal of {goal} that the simulation's own error could hide a shortfall."
+        )
+    doing_more = _("The model suggests doing more in {zone}.", **said)
+    return [doing_more, _(short, **said), remedy, *not_yet]
 
 
 def doubts(view: View, label: str) -> list[str]:
-    """Why to look again."""
-    too_few = [message("too_few_runs")] * view.stopping[label].too_few_runs
-    return view.faults(label) + view.late_warnings(label) + too_few or [message("unconverged")]
+    """Return the reasons to look again at a zone, the gravest first."""
+    why = obstacle(view.stopping[label]._asdict(), view.options.target_probability)
+    found = view.faults(label) + view.late_warnings(label) + [why] * bool(why)
+    return found or [message("unconverged")]
+
+
+def monte_carlo_error(view: View, label: str) -> str:
+    """Return a sentence on how far another seed would move the zone's chance and its risk."""
+    row = view.stopping[label]
+    if not hasattr(row, "p_eot_se"):
+        return ""
+    chance, risk = (number(100 * error, ".1f") for error in (row.p_eot_se, row.p_return_se))
+    return _(
+        "The simulation's own standard error is {chance} percentage points in the chance of "
+        "elimination, and {risk} in the risk.",
+        chance=chance,
+        risk=risk,
+    )
 
 
 def if_work_stops(view: View, label: str) -> TextTable:
@@ -147,11 +186,11 @@ def if_work_stops(view: View, label: str) -> TextTable:
 
     def with_deaths(name: str, deaths: float, question: str = "") -> list[str]:
         said = _("under 1") if deaths < 1 else number(deaths)
-        return [question or heading(name), chance(getattr(row, name)), said]
+        return [question or heading(name), view.chance(getattr(row, name)), said]
 
     rows = [
-        [heading("p_clear"), chance(row.p_clear)],
-        with_deaths("p_return", row.extra_deaths),
+        [heading("p_clear"), view.chance(row.p_clear)],
+        with_deaths("p_return", row.extra_deaths, _risk_title(view, [label])),
         with_deaths("p_return_weak", row.extra_deaths_weak),
     ]
     if not math.isnan(row.imports):
@@ -169,9 +208,10 @@ def if_work_stops(view: View, label: str) -> TextTable:
             [heading("years_to_wait"), number(row.years_to_wait) if known else _("Unknown")]
         )
     text = N_("Chance of no case from {first} to {year}, as WHO asks, with mean screening")
-    rows.append([_(text, first=view.year - 4, year=view.year), chance(row.p_five_years)])
+    if getattr(row, "searched", True):  # or else years with no case would prove nothing
+        rows.append([_(text, first=view.year - 4, year=view.year), view.chance(row.p_five_years)])
     if view.options.stochastic and not math.isnan(row.p_ended):
-        rows.append([heading("p_ended"), chance(row.p_ended)])
+        rows.append([heading("p_ended"), view.chance(row.p_ended)])
     headers = [_("Question"), _("Answer"), _("Extra deaths by {year}", year=view.options.horizon)]
     return TextTable(headers, [[*each, ""][:3] for each in rows])
 
@@ -179,7 +219,7 @@ def if_work_stops(view: View, label: str) -> TextTable:
 def late_start(view: View, labels: Sequence[str]) -> str:
     """A sentence, if the strategies were to start at a date that has passed."""
     starts = [view.stopping[label].start for label in labels if label in view.stopping]
-    if not starts or min(starts) > date.today().year:
+    if not (starts and view.results.as_of) or min(starts) > view.results.as_of.year:
         return ""
     return _(
         "Stopping and the other strategies are taken to start in January {year}, which has passed. "

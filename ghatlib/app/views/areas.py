@@ -64,7 +64,7 @@ def in_target_year(view: View) -> Table:
         "year": Column(heading("year"), list(rows["year"]), Form.YEAR),
         **{k: Column(heading(k), list(rows[k]), Form.WHOLE) for k in ("zones", "unfitted")},
         "likely": Column(_("Zones with a sound fit that reach the goal"), reaching, Form.WHOLE),
-        "p_all_eot": Column(heading("p_all_eot"), list(rows["p_all_eot"]), Form.CHANCE),
+        "p_all_eot": view.chance_column(heading("p_all_eot"), rows["p_all_eot"]),
         "infections": medians(_("New infections"), rows, Form.AMOUNT),
     }
 

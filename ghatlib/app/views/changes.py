@@ -15,7 +15,6 @@ from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
 from ghatlib.messages.language import _, number, translated
 from ghatlib.messages.message import listing
-from ghatlib.messages.numbers import chance
 from ghatlib.zones.names import zone_key
 
 _MOVED = 0.1  # a chance from 1,000 draws can move by half as much by luck
@@ -185,6 +184,6 @@ def _table(view: View, changes: list[_Change]) -> Table:
     return {
         "zone": view.zone_columns(each.label for each in changes)["zone"],
         "action": Column(_("Suggested action"), actions),
-        "p_eot": Column(title, [moved(*map(chance, each.chances)) for each in changes]),
+        "p_eot": Column(title, [moved(*map(view.chance, each.chances)) for each in changes]),
         "forecast": Column(_("Forecast of cases"), [verdict(each.forecast) for each in changes]),
     }

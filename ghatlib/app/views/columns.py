@@ -26,6 +26,7 @@ class Column(NamedTuple):
     Attributes:
         bounds: The 2.5% and 97.5% quantiles, if the values are medians.
         said: What to print for each value, where that says more than the number does.
+        goal: For chances, the one wanted. None is rounded across it.
     """
 
     title: str
@@ -33,11 +34,12 @@ class Column(NamedTuple):
     form: Form = Form.TEXT
     bounds: tuple[Sequence[Any], Sequence[Any]] | None = None
     said: Sequence[str] | None = None
+    goal: float = 0.9
 
     def texts(self) -> list[str]:
         if self.said is not None:
             return list(self.said)
-        show = shown_as(self.form)
+        show = shown_as(self.form, self.goal)
         if self.bounds is None:
             return [show(value) for value in self.values]
         return [_interval(*map(show, row)) for row in zip(self.values, *self.bounds, strict=True)]
@@ -71,11 +73,13 @@ def medians(title: str, rows: Mapping[str, Any], form: Form, prefix: str = "") -
     return Column(title, median, form, (low, high))
 
 
-def shown_as(form: Form) -> Callable[[Any], str]:
+def shown_as(form: Form, goal: float = 0.9) -> Callable[[Any], str]:
     def show(value: Any) -> str:
         if isinstance(value, str):
             return value
-        return "" if value is None or math.isnan(value) else _NUMBERS[form](value)
+        if value is None or math.isnan(value):
+            return ""
+        return chance(value, goal) if form is Form.CHANCE else _NUMBERS[form](value)
 
     return show
 
@@ -112,7 +116,6 @@ def amount(value: float) -> str:
 
 _NUMBERS: dict[Form, Callable[[float], str]] = {
     Form.TEXT: str,
-    Form.CHANCE: chance,
     Form.SHARE: percent,
     Form.YEAR: lambda value: f"{value:.0f}",
     Form.WHOLE: lambda value: number(value, "z,.0f"),

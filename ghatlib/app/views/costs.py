@@ -17,7 +17,7 @@ from ghatlib.economics.accounts import ACTIVITIES
 from ghatlib.economics.national import NationalPlan
 from ghatlib.messages.language import N_, _, number
 from ghatlib.messages.message import mentions
-from ghatlib.messages.numbers import chance, money
+from ghatlib.messages.numbers import money
 
 WITHOUT_COUNTS = (
     *("zone", "strategy", "p_eot", "dominance", "p_best", "frontier", "willingness_to_pay"),
@@ -49,9 +49,9 @@ def costs(
         "currency": Column(heading("currency"), list(rows["currency"])),
         **_amounts(view, rows, ["cost", "cost_q025", "cost_q975", *_HEALTH, "icer", "premium"]),
         "dominance": Column(heading("dominance"), standings),
-        "p_best": Column(heading("p_best"), list(rows["p_best"]), Form.CHANCE),
+        "p_best": view.chance_column(heading("p_best"), rows["p_best"]),
         "frontier": _yes_or_no(rows, "frontier"),
-        "p_eot": chance_by(view.year, rows["p_eot"]),
+        "p_eot": chance_by(view, view.year, rows["p_eot"]),
         **_rough(view, rows),
     }
     if "icer" in table:
@@ -88,7 +88,7 @@ def best_value(view: View, label: str) -> list[str]:
         words.append(
             _(
                 sure,
-                chance=chance(rows["p_best"][tied].sum()),
+                chance=view.chance(rows["p_best"][tied].sum()),
                 money=money(best.evpi, best.currency),
             )
         )
@@ -134,7 +134,7 @@ def choices(view: View, plan: NationalPlan) -> Table:
         "strategy": view.strategy_column(rows["strategy"]),
         "close_call": rivals._replace(title=_("Close call with")),
         **_amounts(view, rows, ["cost", "dalys_averted", "deaths_averted"]),
-        "p_eot": chance_by(plan.target_year, rows["p_eot"]),
+        "p_eot": chance_by(view, plan.target_year, rows["p_eot"]),
     }
     if view.counts:
         table["compared_with"] = view.strategy_column(rows["compared_with"], "compared_with")
@@ -199,7 +199,7 @@ def plan_in_words(view: View, plan: NationalPlan) -> list[str]:
         words.append(_(outcome, **values))
         if plan.budget is not None:
             words.append(
-                _("The chance of overspending is {chance}.", chance=chance(plan.p_overspend))
+                _("The chance of overspending is {chance}.", chance=view.chance(plan.p_overspend))
             )
         if plan.yearly_budget is not None:
             dearest = plan.spending.loc[plan.spending["cost"].idxmax()]

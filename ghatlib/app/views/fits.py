@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from ghatlib.app.views.columns import Column, Form, Table, medians
@@ -17,12 +18,15 @@ def fits(view: View, labels: Iterable[str], made_only: bool = False) -> Table:
     records = ((label, fit) for label in labels for fit in view.results.records[label].fits)
     zones, rows = zip(*(each for each in records if each[1].file or not made_only), strict=True)
     reasons = (joined(filter(None, (fit.reason, fit.check_reason)), "; ") for fit in rows)
+    # Rounded for the worse, so that a fit which has not converged never seems to meet the rule.
+    rhats = [fit.max_rhat and np.ceil(1000 * fit.max_rhat) / 1000 for fit in rows]
+    sizes = [fit.min_ess and np.floor(fit.min_ess) for fit in rows]
     table = view.zone_columns(zones) | {
         "model": Column(heading("model"), [_("Model {number}", number=fit.model) for fit in rows]),
         "status": Column(heading("status"), [in_words("status", fit.status) for fit in rows]),
         "check": Column(heading("check"), [in_words("check", fit.check) for fit in rows]),
-        "max_rhat": Column(heading("max_rhat"), [fit.max_rhat for fit in rows], Form.THOUSANDTHS),
-        "min_ess": Column(heading("min_ess"), [fit.min_ess for fit in rows], Form.WHOLE),
+        "max_rhat": Column(heading("max_rhat"), rhats, Form.THOUSANDTHS),
+        "min_ess": Column(heading("min_ess"), sizes, Form.WHOLE),
         "dic": Column(heading("dic"), [fit.dic and fit.dic.value for fit in rows], Form.TENTHS),
         "pd": Column(heading("pd"), [fit.pd for fit in rows], Form.TENTHS),
     }

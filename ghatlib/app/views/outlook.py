@@ -12,6 +12,7 @@ from ghatlib.app.views.terms import heading
 from ghatlib.app.views.view import View
 from ghatlib.messages.language import _, translated
 from ghatlib.messages.numbers import more_deaths
+from ghatlib.zones.zone import CASES
 
 _STEP = 5  # years between the columns after the target year
 _RECENT_YEARS = 5
@@ -31,17 +32,17 @@ def strategies(view: View, label: str | None = None, only: Collection[str] = ())
     }
     table = view.zone_columns(rows["zone"]) | {
         "strategy": view.strategy_column(rows["strategy"]),
-        "p_eot": chance_by(year, rows["p_eot"]),
+        "p_eot": chance_by(view, year, rows["p_eot"]),
         "ending": medians(_("Year it ends"), endings, Form.YEAR, "eot_"),
-        "goal": Column(health, list(rows[goal]), Form.CHANCE),
+        "goal": view.chance_column(health, rows[goal]),
     }
     if "least_cut" in rows and (rows["least_cut"] > 0).any():
         table["least_cut"] = Column(_("Least cut in flies"), list(rows["least_cut"]), Form.SHARE)
     return table
 
 
-def chance_by(year: int, chances: pd.Series) -> Column:
-    return Column(_("Transmission ended by {year}", year=year), list(chances), Form.CHANCE)
+def chance_by(view: View, year: int, chances: pd.Series) -> Column:
+    return view.chance_column(_("Transmission ended by {year}", year=year), chances)
 
 
 def least_efforts(view: View, label: str | None = None) -> Table:
@@ -53,7 +54,7 @@ def least_efforts(view: View, label: str | None = None) -> Table:
     return view.zone_columns(rows["zone"]) | {
         "targets": Column(_("New tiny targets"), cuts),
         **_least_screening(rows, heading("coverage")),
-        "p_eot": Column(_("Chance"), list(rows["p_eot"]), Form.CHANCE),
+        "p_eot": view.chance_column(_("Chance"), rows["p_eot"]),
         "verdict": Column(heading("verdict"), [view.told(text) for text in verdicts]),
     }
 
@@ -71,14 +72,14 @@ def zones(view: View, labels: Sequence[str]) -> Table:
     table, found = view.zone_columns(labels), chances(view, labels)
     for name, title in view.titles.items():
         title = _("Chance by {year}: {title}", year=view.year, title=title)
-        table[f"chance:{name}"] = Column(title, list(found[name]), Form.CHANCE)
+        table[f"chance:{name}"] = view.chance_column(title, found[name])
     if view.results.projected:
         least = view.results.table("least_effort").query("vc_reduction == 0").set_index("zone")
         title = _("Least share screened a year, with no new targets")
         table |= _least_screening(least.reindex(labels), title)
     if view.counts:
         counts = (view.results.zones[label].table for label in labels)
-        cases = [np.nansum(each.drop(columns=["population", "screened"])) for each in counts]
+        cases = [np.nansum(each[list(CASES)]) for each in counts]
         table["cases"] = Column(_("Cases reported"), cases, Form.WHOLE)
     return table
 
@@ -91,7 +92,7 @@ def chances_by_year(view: View) -> Table:
     first = min(results.zones[label].last_year for label in results.projected)
     years = [y for y in found if y > first and (y <= view.year or y % _STEP == 0)]
     table = view.zone_columns(rows["zone"]) | {"strategy": view.strategy_column(rows["strategy"])}
-    return table | {str(y): Column(str(y), list(found[y]), Form.CHANCE) for y in years}
+    return table | {str(y): view.chance_column(str(y), found[y]) for y in years}
 
 
 def alike(view: View, label: str) -> dict[str, list[str]]:
@@ -120,7 +121,7 @@ def alike_in_words(view: View, groups: Mapping[str, list[str]]) -> list[str]:
 def recent_cases(view: View, labels: Sequence[str]) -> Column:
     zones = (view.results.zones[label] for label in labels)
     counts = (each.table.loc[each.last_year + 1 - _RECENT_YEARS :] for each in zones)
-    cases = [np.nansum(each.drop(columns=["population", "screened"])) for each in counts]
+    cases = [np.nansum(each[list(CASES)]) for each in counts]
     return Column(_("Cases in the last five years"), cases, Form.WHOLE)
 
 

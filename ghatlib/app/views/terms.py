@@ -86,6 +86,15 @@ COLUMNS = {
     "money_saved": N_("Money saved by stopping"),
     "start": N_("Year in which strategies start"),
     "too_few_runs": N_("Too few runs fit the last years"),
+    "particles": N_("Particles run by the filter"),
+    "ancestors": N_("Effective ancestors in the filter"),
+    "p_eot_se": N_("Monte Carlo error of the chance"),
+    "p_return_se": N_("Monte Carlo error of the risk"),
+    "searched": N_("Enough people were tested in the last three years"),
+    "search_size": N_("People to screen for a search"),
+    "unfinished_case": N_("A case in an unfinished year"),
+    "late_start": N_("Strategies start over three years after the data"),
+    "early_target": N_("The target year is before strategies start"),
     # Costs and plans
     "cost": N_("Cost"),
     "cost_q025": N_("Cost (2.5% quantile)"),
@@ -126,6 +135,7 @@ COLUMNS = {
 _TRUTHS = {"True": N_("TRUE"), "False": N_("FALSE")}  # as a spreadsheet has them
 WORDS: Mapping[str, Mapping[str, str]] = {
     **dict.fromkeys(("simulated", "frontier", "close_call", "few_draws", "too_few_runs"), _TRUTHS),
+    **dict.fromkeys(("searched", "unfinished_case", "late_start", "early_target"), _TRUTHS),
     "action": {
         "could_stop": N_("Could stop"),
         "keep_going": N_("Keep going"),

@@ -10,14 +10,18 @@ from typing import Any
 from ghatlib.app.readers.sheets.sheet import unread_warnings
 from ghatlib.app.store.manifest import ProjectionOptions
 from ghatlib.app.store.results import Results
-from ghatlib.app.views.columns import Column, Table
+from ghatlib.app.views.columns import Column, Form, Table
 from ghatlib.app.views.terms import heading
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.language import N_, _, translated
 from ghatlib.messages.message import mentions, message
+from ghatlib.messages.numbers import chance
 from ghatlib.settings.presets import PRESETS, planning_strategies
 
-_SERIOUS_NOTES = ("few_cases", "too_few_runs", "weightings_disagree", "imports", "imports_left_out")
+_SERIOUS_NOTES = (
+    *("few_cases", "too_few_runs", "weightings_disagree", "early_target"),
+    *("imports", "imports_left_out"),
+)
 _FOLDERS = re.compile(r"^(?:[^,:]|:(?=[\\/]))*[\\/]")  # before the name of a warning's file
 _WITHHELD = N_("reason withheld")  # "no cases detected" is a count, and an error may quote one
 
@@ -142,6 +146,13 @@ class View:
         if any(areas.values()):
             table["area"] = Column(heading("area"), [areas[label] for label in labels])
         return table | {"warning": Column(_("Warning"), [warnings[label] for label in labels])}
+
+    def chance(self, probability: float) -> str:
+        """Return a chance or a risk as a percentage, on its true side of the goal."""
+        return chance(probability, self.options.target_probability)
+
+    def chance_column(self, title: str, values: Iterable[Any]) -> Column:
+        return Column(title, list(values), Form.CHANCE, goal=self.options.target_probability)
 
     def strategy_column(self, names: Iterable[str], column: str = "strategy") -> Column:
         return Column(heading(column), [self.titles.get(name, "") for name in names])

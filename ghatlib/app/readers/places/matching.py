@@ -23,7 +23,7 @@ from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.messages.message import listing, quoted
 from ghatlib.zones.names import usual_spelling
 from ghatlib.zones.provinces import former_province
-from ghatlib.zones.zone import ACTIVE, PASSIVE
+from ghatlib.zones.zone import ACTIVE, PASSIVE, as_percentages
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -117,8 +117,11 @@ def match_records(
     unmatched = unmatched[["row", "reason", *PLACE, "year", *_COUNTS]]
     cases = cases.drop(columns="number" if cases["cases"].notna().any() else ["number", "cases"])
     marks = {"simulated": True} if table["simulated"].any() else {}
+    if "completeness" in cases:
+        cases["completeness"] = as_percentages(cases["completeness"])
+    counts = cases.columns[3:].drop("completeness", errors="ignore")
     return Matching(
-        cases.astype(dict.fromkeys(cases.columns[3:], "Int64")).assign(**marks),
+        cases.astype(dict.fromkeys(counts, "Int64")).assign(**marks),
         _tally(table).assign(**marks),
         unmatched.astype(dict.fromkeys(_COUNTS, "Int64")).assign(**marks),
         tuple(findings.guesses),
@@ -136,7 +139,7 @@ def _place(table: pd.DataFrame, locator: Locator) -> pd.DataFrame:
     locations = table.drop_duplicates("site").set_index("site")[PLACE]
     found = locator.locate(locations.assign(recent=locations.index.isin(recent)))
     table = table.join(found, on="site")
-    used = (table["total"] > 0) | (table["screened"] > 0)
+    used = (table["total"] > 0) | (table["screened"] > 0) | (table["passive_tested"] > 0)
     return table.assign(step=table["step"].where(used, _EMPTY))
 
 
@@ -181,9 +184,15 @@ def _add_up(table: pd.DataFrame, outlines: "GeoDataFrame") -> pd.DataFrame:
     cases.loc[only_total, [*ACTIVE, *PASSIVE]] = np.nan
     cases["cases"] = total.where(totalled & cases[[*ACTIVE, *PASSIVE]].isna().all(axis=1))
 
+    by_year = matched.groupby(keys)
+    effort = [by_year["passive_tested"].sum(min_count=1), by_year["completeness"].mean()]
+    effort = [each for each in effort if each.notna().any()]
+    for each in effort:
+        cases = cases.join(each, on=keys)
+
     cases["zone"] = outlines["zone"].to_numpy()[cases["number"]]
     cases = cases.sort_values(["zone", "province", "year"], ignore_index=True)
-    return cases[["zone", "province", "year", *_COUNTS, "number"]]
+    return cases[["zone", "province", "year", *_COUNTS, *(each.name for each in effort), "number"]]
 
 
 def _provinces(matched: pd.DataFrame, outlines: "GeoDataFrame") -> pd.Series:

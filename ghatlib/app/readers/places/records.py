@@ -27,6 +27,7 @@ from ghatlib.app.readers.sheets.cells import (
     read_degrees,
     read_flag,
     read_name,
+    read_shares,
     read_years,
 )
 from ghatlib.app.readers.sheets.files import Source, named_simulated
@@ -37,7 +38,7 @@ from ghatlib.app.readers.subtotals import numbers_of
 from ghatlib.app.readers.zeros import from_dhis2
 from ghatlib.errors import InputError
 from ghatlib.zones.names import fold
-from ghatlib.zones.zone import ACTIVE, PASSIVE
+from ghatlib.zones.zone import ACTIVE, EFFORT, PASSIVE
 
 PLACE = ["province", "zone", "area", "territory", "location", "longitude", "latitude"]
 CASES = [*ACTIVE, *PASSIVE, "cases"]
@@ -50,6 +51,7 @@ _KNOWN = (
     "surveillance",
     "screened",
     *CASE_COUNTS,
+    *EFFORT,
     *PATIENT,
     "simulated",
 )
@@ -59,7 +61,7 @@ _SURVEILLANCE = {"active": r"\b(?:acti[fv]|(?:a|as|da)$)", "passive": r"\b(?:pas
 def read_records(
     source: Source, columns: Mapping[str, str] | None, sheet: str | None
 ) -> tuple[pd.DataFrame, Findings]:
-    """Each record's `PLACE`, `year`, `screened`, `CASES` and `simulated`, indexed by its row.
+    """Each record's `PLACE`, `year`, `screened`, `CASES`, `EFFORT` and `simulated`, by its row.
 
     Where a count is NaN, `screened_unseen`, `active_unseen`, `passive_unseen` and `cases_unseen`
     tell a record that says "not observed" from one that says nothing.
@@ -83,7 +85,7 @@ def read_records(
     counts = _counts_by_type(found) if by_type else read_case_counts(found)
     found.findings.raise_problems()
     give_stages(found, counts)
-    records = records.join(counts[["screened", *CASES]]).astype({"year": int})
+    records = records.join(counts[["screened", *CASES, *EFFORT]]).astype({"year": int})
     for kind, parts in {**KINDS, "cases": ["cases"]}.items():
         written = found.cells.filter(["cases", *STAGES] if by_type else {kind, *parts}) != ""
         own = counts["kind"].replace("", "cases") == kind if by_type else True
@@ -100,7 +102,7 @@ def read_records(
         "surveillance",
     )
     check_codes(
-        numbers_of(found).loc[records.index].drop(columns="screened", errors="ignore"),
+        numbers_of(found).loc[records.index].drop(columns=["screened", *EFFORT], errors="ignore"),
         records["zone"],
         found.findings,
     )
@@ -185,7 +187,7 @@ def _counts_by_type(sheet: Sheet) -> pd.DataFrame:
             "each row is one. Map yours in the settings under [columns]."
         )
     kind = read_column(sheet, "surveillance", _read_surveillance, "")
-    counts, marked = read_counts(sheet, ["screened", "cases", *STAGES])
+    counts, marked = read_counts(sheet, ["screened", "cases", *STAGES, "passive_tested"])
     counts = counts.replace(np.inf, np.nan)
     split = split_total(counts["cases"], counts[stages], marked[stages], "cases", findings)
     for name, parts in KINDS.items():
@@ -197,4 +199,4 @@ def _counts_by_type(sheet: Sheet) -> pd.DataFrame:
     # A screening that lists no cases found none, as a blank beside a number is 0.
     blank = (kind == "active") & (counts["screened"] > 0) & ~marked["cases"]
     counts.loc[blank, list(ACTIVE)] = counts.loc[blank, list(ACTIVE)].fillna(0)
-    return counts.assign(kind=kind)
+    return counts.assign(kind=kind, completeness=read_shares(sheet, "completeness"))

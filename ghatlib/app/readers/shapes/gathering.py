@@ -16,6 +16,7 @@ from ghatlib.app.readers.sheets.vocabulary import header_key
 from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_ROWS
 from ghatlib.messages.message import listing, message, quoted
+from ghatlib.zones.zone import EFFORT
 
 SHEET_ROWS = 10**8
 """Each sheet's rows are numbered from a multiple of this, once sheets are put together."""
@@ -111,7 +112,7 @@ def _continues(part: Part, main: Part) -> bool:
         return True
     if main.complete and "population" in main.kinds and not part.overlaps(main, ["zone"]):
         return "population" in part.kinds and part.labelled
-    alike = {*part.sheet.cells} - {"population"} == {*main.sheet.cells} - {"population"}
+    alike = {*part.sheet.cells} ^ {*main.sheet.cells} <= {"population", *EFFORT}
     return alike or part.labelled or bool(split_period(part.name))
 
 
@@ -156,7 +157,7 @@ def _report_sheets(
 def _stacked(parts: list[Part], findings: Findings) -> Sheet:
     """One sheet under another. `findings` are those of the whole file."""
     said = set()
-    counted = set().union(*(part.kinds for part in parts)) - {"population"}
+    counted = set().union(*(part.kinds for part in parts)) - {"population", *EFFORT}
     for part in parts:
         own = part.sheet.findings
         _leave_out_early_years(part)

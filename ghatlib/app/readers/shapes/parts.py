@@ -16,7 +16,7 @@ from ghatlib.app.readers.sheets.periods import part_of_year, period_of, says_par
 from ghatlib.app.readers.sheets.sheet import Sheet, headed_columns
 from ghatlib.app.readers.sheets.vocabulary import (
     CASE_COUNTS,
-    COUNTS,
+    MEASURES,
     PATIENT,
     header_key,
     is_number,
@@ -24,6 +24,7 @@ from ghatlib.app.readers.sheets.vocabulary import (
 )
 from ghatlib.messages.message import quoted
 from ghatlib.zones.names import name_key
+from ghatlib.zones.zone import EFFORT
 
 _STEPS = (
     *(without_withdrawn, name_admin_levels, melt_zones, melt_periods, melt_months, unnest_labels),
@@ -120,9 +121,11 @@ class Part:
 
     @property
     def kinds(self) -> set[str]:
-        """What it has numbers of: population, screened, active or passive."""
+        """What it has numbers of: population, screened, active, passive or ``EFFORT``."""
         columns = set(self.sheet.cells)
-        kinds = {name.partition("_")[0] for name in columns & {"population", *COUNTS}}
+        kinds = {
+            name if name in EFFORT else name.partition("_")[0] for name in columns & {*MEASURES}
+        }
         if kinds & {"cases", "stage"} or (columns & set(PATIENT) and not columns & {*CASE_COUNTS}):
             kinds |= set(KINDS)
         return kinds - {"cases", "stage"} if len(self.sheet.cells) else set()
@@ -130,7 +133,8 @@ class Part:
     @property
     def by_kind(self) -> bool:
         """Whether its columns tell active cases from passive ones."""
-        return any(name.startswith((*KINDS, "surveillance")) for name in self.sheet.cells)
+        names = set(self.sheet.cells) - {*EFFORT}
+        return any(name.startswith((*KINDS, "surveillance")) for name in names)
 
     @property
     def named_kind(self) -> str:
@@ -170,6 +174,10 @@ class Part:
             cells[kind], findings.headers[kind] = cells.pop("cases"), findings.headers.pop("cases")
             findings.guess(f"the sheet's name was taken to mean that its cases are {kind}.")
             self.labelled = True
+            if kind == "passive" and "screened" in cells and "passive_tested" not in cells:
+                cells["passive_tested"] = cells.pop("screened")
+                findings.headers["passive_tested"] = findings.headers.pop("screened")
+                findings.guess("its people examined were taken as those tested at facilities.")
 
     def overlaps(self, other: "Part", columns: Collection[str]) -> bool:
         """Whether most rows of the smaller sheet are in the other too, going by these columns."""

@@ -16,7 +16,7 @@ from ghatlib.app.readers.sheets.strata import (
     covers_everybody,
     split_stratum,
 )
-from ghatlib.app.readers.sheets.vocabulary import MEASURES, header_key
+from ghatlib.app.readers.sheets.vocabulary import CASE_COUNTS, MEASURES, header_key
 from ghatlib.messages.message import listing, message, quoted
 
 
@@ -71,9 +71,10 @@ def spread_strata(table: Table) -> Table:
 def _is_repeated(table: Table, groups: list[dict[str, tuple[int, list[Any]]]], at: int) -> bool:
     """Whether the zone's people, or those screened, are given once or copied to each stratum."""
     given = [[cells[at] for _, cells in group.values() if cells[at] != ""] for group in groups]
-    if table.names[at] not in ("population", "screened") or any(len(set(k)) > 1 for k in given):
+    name = table.names[at]
+    if name in CASE_COUNTS or any(len(set(k)) > 1 for k in given):
         return False
-    if any(each[1:] for each in given):
+    if name != "completeness" and any(each[1:] for each in given):
         table.findings.warn(message("same_in_each_stratum", name=quoted(table.header.titles[at])))
     return any(len(group) > 1 for group in groups)
 

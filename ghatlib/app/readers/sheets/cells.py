@@ -13,7 +13,7 @@ from ghatlib.app.readers.sheets.excel import FORMULA_ERROR
 from ghatlib.app.readers.sheets.periods import period_of
 from ghatlib.app.readers.sheets.sheet import Cell, Sheet
 from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_COUNT, MAX_NAME_LENGTH
-from ghatlib.messages.message import quoted
+from ghatlib.messages.message import message, quoted
 from ghatlib.zones.names import fold, tidy
 
 _NOT_OBSERVED = re.compile(
@@ -154,6 +154,32 @@ def read_counts(sheet: Sheet, names: Iterable[str]) -> tuple[pd.DataFrame, pd.Da
         "'NA', '-' and the like were read as not observed.", marked.index[marked.any(axis=1)]
     )
     return counts, marked
+
+
+def read_shares(sheet: Sheet, name: str) -> pd.Series:
+    """Read a column written like 80%, 80 or 0.8 as shares. Its largest number tells 80 from 0.8."""
+
+    def read(cell: Cell) -> float:
+        if is_missing(cell):
+            return math.nan
+        text = _number_text(cell).removesuffix("%").strip()
+        if not _PLAIN.fullmatch(text) or not 0 <= (value := float(text.replace(",", "."))) <= 150:
+            raise CellError("is not a share of the reports. Write it like 80%, or leave it blank.")
+        return value
+
+    values = read_column(sheet, name, read, math.nan)
+    if values.isna().all():
+        return values
+    signed = sheet.cells[name].map(lambda cell: _number_text(cell).endswith("%")).astype(bool)
+    # Excel holds a cell that shows 80% as 0.8, even under a heading that says percent.
+    says_percent = re.search("%|percent|pourcent|pct", fold(sheet.findings.headers.get(name, "")))
+    in_percent = values[~signed].max() > (1 if says_percent else 1.5)
+    if says_percent and not in_percent:
+        bare = values.index[~signed & (values > 0)]
+        sheet.findings.guess("no number is above 1, so 1 was read as 100%.", bare, name)
+    values = values / np.where(signed | in_percent, 100, 1)
+    sheet.findings.warn(message("over_complete"), values.index[values > 1], name)
+    return values.clip(upper=1).round(12)
 
 
 def _number_text(cell: Cell) -> str:

@@ -11,6 +11,7 @@ from ghatlib.app.readers.sheets.grid import Row
 from ghatlib.app.readers.sheets.strata import split_stratum
 from ghatlib.app.readers.sheets.vocabulary import (
     CASE_COUNTS,
+    COUNTS,
     MEASURES,
     PATIENT,
     STAGES,
@@ -86,7 +87,7 @@ class HeaderReader:
 
     def __init__(self, known: Collection[str], columns: Mapping[str, str] | None) -> None:
         self.known = known
-        self.sought = [name for name in known if name not in ("month", *PATIENT)]
+        self.sought = [name for name in known if name not in ("month", "unfinished", *PATIENT)]
         self.reads_cases = "cases" in known
         self.columns = dict(columns or {})
         if unknown := [
@@ -194,7 +195,7 @@ class HeaderReader:
         positions: dict[str, int] = {}
         for index, (found, title) in enumerate(zip(names, header.titles, strict=True)):
             shares = keys[index] in self._mapped and keys.count(keys[index]) < names.count(found)
-            if found in MEASURES and (shares or self.is_stratum(title)):
+            if found in ("population", *COUNTS) and (shares or self.is_stratum(title)):
                 addend = f"{found}{ADDEND}{index}"
                 positions[addend], findings.headers[addend] = index, title
             elif found in positions:

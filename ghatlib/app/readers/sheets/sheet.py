@@ -186,6 +186,7 @@ _NO_COUNTS = re.compile(
     r"|incidence|coverage|couverture|superficie|altitude|dates?|tel|telephone|phone"
     r"|identifiant|globules|wbc|lcr|csf|poids|weight)\b"
 )
+_RAPID_TESTS = r"(?!.*(?:posit|stock|acti[fv])).*(?:tdr|rdt).*"
 _BOOKKEEPING = re.compile(
     r"n|no|num|numero|ndordre|index|rang|rank|row|unnamed\d+|\d|[xyz]|ages?(?:ans|years)?|jour|day"
     r"|lat(?:itude)?|lon(?:g|gitude)?|(?:start|end)?(?:year|annee)(?:display|url)?|timedim.*"
@@ -212,6 +213,8 @@ def report_columns(
         key = header_key(title)
         if near := get_close_matches(key, ours, n=1, cutoff=0.8):
             hint = message("did_you_mean", column=ours[near[0]])
+        elif "passive_tested" in absent and re.fullmatch(_RAPID_TESTS, key):
+            hint = message("did_you_mean", column="passive_tested")
         elif any(word in key for word in ("activ", "actif", "passi", "screen", "examin")) or (
             _may_be_counts(title, at)
             and mostly_numbers(row[at] for _, row in body if at < len(row))

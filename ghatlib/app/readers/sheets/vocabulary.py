@@ -8,8 +8,8 @@ from ghatlib.zones.zone import ACTIVE, PASSIVE
 
 STAGES = ("stage_1", "stage_2", "stage_unknown")
 CASE_COUNTS = ("active", *ACTIVE, "passive", *PASSIVE, "cases", *STAGES)
-COUNTS = ("screened", *CASE_COUNTS)
-MEASURES = ("population", *COUNTS)
+COUNTS = ("screened", *CASE_COUNTS, "passive_tested")
+MEASURES = ("population", *COUNTS, "completeness")
 PATIENT = ("patient", "stage", "sex", "age")
 """The columns of a list with a row for each patient."""
 
@@ -18,6 +18,16 @@ _NAME = "(?:nameof(?:the)?|nom(?:dela|del|du|de)?)?(?:{})(?:name|nom)?"
 _NUMBER = "(?:total)?(?:number|nombre|nbre|nbr|nb|num|no|n)?(?:total)?(?:of|des|de|d)?"
 _PEOPLE = "(?:people|persons|personnes|pers|population|pop|sujets)?(?:totale)?"
 _SCREENED = "(?:actively)?(?:screened|examined|tested|examinee?s?|testee?s?)(?:activement)?"
+_TESTS = "tdrs?|rdts?|catt|tests?|tested|testing|testee?s?|examinee?s?|examined|screened"
+_FACILITIES = (
+    "passi(?:fs?|ves?|vely|vement)|dp|cs|fosa|ess|hgr|facilit(?:y|ies)|clinics?|hospitals?"
+    "|cent(?:re|er)s?|(?:structure|formation|etablissement|poste)s?|hopitaux"
+)
+_COMPLETENESS = (
+    "completude|completeness|reportingrate|tauxde(?:rapportage|rapports?|declaration)"
+    "|(?:%|percent(?:age)?|pourcentage|share|proportion)(?:of|des|de)?(?:reportsreceived|rapportsrecus)"
+    "|(?:reportsreceived|rapportsrecus)%"
+)
 _PATTERNS = {
     "zone": _NAME.format("(?:health)?zones?|zones?(?:de)?sante(?:zs)?|zonesanitaire|zs|hz"),
     "province": _NAME.format("provinces?|prov"),
@@ -27,6 +37,10 @@ _PATTERNS = {
     "(?:totale?|estimee|size)?|ttl",  # the last is HDX's
     "screened": f"{_NUMBER}{_PEOPLE}{_SCREENED}{_PEOPLE}",
     "simulated": "simulated|simulee?s?",
+    "unfinished": "unfinished|inachevee?",
+    # DHIS2 puts the name of the form first.
+    "completeness": f"(?!.*acti[fv]).*(?:{_COMPLETENESS})(?:%|percent|pct|rate|share|of|des?|en"
+    f"|rapports?|reports?|reporting|mensuels|monthly|snis|g?hat|tha|health|sante|{_FACILITIES})*",
     "area": _NAME.format("(?:health)?area|aire(?:de)?sante|aire|as|ha"),
     "location": _NAME.format("location|village|locality|localite|lieu|place"),
     "territory": _NAME.format("territory|territoire"),
@@ -44,6 +58,14 @@ _COUNT = re.compile(
     "|(?P<stage>stage|stade|phase|[ps](?=[12]))|(?P<search>screening|depistage|surveillance)"
     "|(?P<total>total)|new|nouveaux|reported|detected|detection|detectes|declares|g?hat|tha"
     "|and|et|de|en|au)+"
+)
+# Tests alone could be those of active screening, so the header must say where they were done.
+_PASSIVE_TESTS = re.compile(
+    f"{_NUMBER}(?:(?P<tests>{_TESTS})|(?P<place>{_FACILITIES})|people|persons|patients|personnes"
+    "|pers|pop(?:ulation)?|sujets|suspects|rapides?|rapid|diagnosti(?:c|que)s?|serologi(?:cal|ques?)"
+    "|realisee?s?|effectuee?s?|faits|done|performed|conducted|screening|depistage|surveillance"
+    "|detection|health|sante|sanitaires?|fixes?|fixed|g?hat|tha|at|in|by|for|the|aux?|en|dans|les?"
+    "|des?|par|niveau|total)+"
 )
 _LONGEST_HEADER = 60
 
@@ -92,6 +114,8 @@ def meaning(key: str) -> str | None:
     for column, pattern in _PATTERNS.items():
         if re.fullmatch(pattern, key):
             return column
+    if (tested := _PASSIVE_TESTS.fullmatch(key)) and tested["tests"] and tested["place"]:
+        return "passive_tested"
     if not (found := _COUNT.fullmatch(key)):
         return None
     kinds = [kind for kind in ("active", "passive") if found[kind]]
@@ -121,6 +145,8 @@ def likely_meaning(title: str) -> str | None:
 def measure_in(caption: str) -> str | None:
     """What the numbers are, by a caption like 'Nouveaux cas de THA par zone'."""
     words = fold(caption).replace("_", " ")
+    if re.search(_COMPLETENESS, header_key(caption)):
+        return "completeness"
     if "rhodesiense" in words or re.search(
         r"suspect|sero|deces|death|taux|rate\b|incidence", words
     ):
@@ -128,6 +154,8 @@ def measure_in(caption: str) -> str | None:
     kinds = [kind for kind in ("active", "passive") if re.search(rf"\b{kind[:-2]}[fv]", words)]
     if re.search(r"\b(?:cas|cases?)\b", words):
         return kinds[0] if len(kinds) == 1 else "cases"
+    if all(re.search(rf"\b(?:{each})\b", words) for each in (_TESTS, _FACILITIES)):
+        return None if re.search("positi|stock|acti[fv]", words) else "passive_tested"
     if re.search(r"\b(?:examine|screened|tested|testee?s)", words):
         return "screened"
     return "population" if re.search(r"\bpop(?:ulations?)?\b", words) else likely_meaning(caption)

@@ -1,0 +1,56 @@
+"""Years that have not ended. They are kept apart, to be shown and not fitted."""
+
+from collections import defaultdict
+from datetime import date, timedelta
+
+import pandas as pd
+
+from ghatlib.app.readers.identity import Place
+from ghatlib.app.readers.sheets.findings import Findings
+from ghatlib.messages.message import listing, message, quoted
+from ghatlib.zones.zone import COLUMNS, EFFORT
+
+
+def find_unfinished(
+    table: pd.DataFrame, places: list[Place], as_of: date | None, findings: Findings
+) -> pd.Series:
+    """Return whether each row is of an unfinished year, and warn of those that are.
+
+    That is a year which had not ended on ``as_of``, or a zone's last year if the column
+    `unfinished` says why. A row that was added for zeros left out goes with the rest of its year.
+    """
+    years, counted = table["year"], table[list(COLUMNS[1:])].notna().any(axis=1)
+    why = table["unfinished"].mask(table["unfinished"] == "")
+    why = why.where(table["unfinished"].notna(), why.groupby(years).transform("first"))
+    flagged = why.notna() & counted
+    finished = years.where(counted & ~flagged).groupby(table["place"]).transform("max").fillna(0)
+    found = flagged & (years > finished)
+    for row in table.index[flagged & ~found]:
+        phrase = message("year_has", year=years[row], phrase=why[row])
+        name = quoted(places[table.at[row, "place"]].name)
+        findings.warn(message("part_year", phrase=phrase, names=name), [row])
+    if as_of:
+        running = counted & (years >= (as_of + timedelta(1)).year)
+        why = why.where(found, message("not_ended_on", day=as_of.isoformat()))
+        found |= running
+        findings.warn(message("year_to_come"), table.index[counted & (years > as_of.year)], "year")
+    zones = defaultdict(list)
+    for place, year, phrase in zip(table["place"][found], years[found], why[found], strict=True):
+        zones[year, phrase].append(quoted(places[place].name))
+    for (year, phrase), names in sorted(zones.items()):
+        said = message("unfinished_year", year=year, names=listing(names), phrase=phrase)
+        findings.warn(said)
+    return found
+
+
+def set_aside(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return a zone's table, and any rows that the column `unfinished` marks."""
+    unfinished = rows["unfinished"].to_numpy(bool)
+    has_effort = rows[list(EFFORT)].notna().to_numpy().any()
+    rows = rows[[*COLUMNS, *(EFFORT if has_effort else ())]].copy()
+    if not unfinished.any():
+        return rows, None
+    table = rows[~unfinished]
+    if table["population"].isna().all():  # so the unfinished year's is needed
+        table = table.combine_first(rows[["population"]])[rows.columns]
+    return table.copy(), rows[unfinished].copy()

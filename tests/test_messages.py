@@ -62,7 +62,7 @@ def test_every_message_is_made_with_its_own_fields_and_none_is_unused():
                 for each in ids - {"joined", "clause", "figures"}:
                     assert {k.arg for k in call.keywords} == fields(TEXTS[each]), each
                 made |= ids
-    only_stored = {"no_screening_needed_uncosted", "stopping_rule_is_stochastic"}
+    only_stored = {"no_screening_needed_uncosted", "stopping_rule_is_stochastic", "year_not_over"}
     assert all(fields(text) <= fields(TEXTS[each]) for each, text in PLAIN.items())
     assert set(TEXTS) - made == only_stored
     assert all(fields(old) == fields(TEXTS[each]) for old, each in EARLIER.items())

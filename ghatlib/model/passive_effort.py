@@ -39,7 +39,7 @@ class Effort(NamedTuple):
         means = pd.Series(a_head[counted]).rolling(_SUCCESSIVE, min_periods=1).mean().to_numpy()
         most = np.r_[means[: _SUCCESSIVE - 1], np.maximum.accumulate(means[_SUCCESSIVE - 1 :])]
         full = np.maximum(most[counted.cumsum() - 1], 1e-12)
-        level = np.nan_to_num(np.minimum(a_head / full, 1.0), nan=1.0)
+        level = np.nan_to_num(np.minimum(a_head / full, 1.0).round(12), nan=1.0)
         return cls(level, completeness, counted, most[-1] or np.nan, 0)
 
 

@@ -39,8 +39,9 @@ def _decided(zone: Mapping[str, Any], goal: float) -> tuple[str, str]:
     why = ""
     if is_safe(zone["p_return"], goal):
         if not zone["searched"]:
-            needed = {"share": SEARCH_COVERAGE, "count": zone["search_size"]}
-            return LOOK_AGAIN, message("no_search", years=SEARCH_YEARS, **needed)
+            size = zone["search_size"]
+            why = message("no_search", years=SEARCH_YEARS, share=SEARCH_COVERAGE, count=size)
+            return LOOK_AGAIN, why
         if zone["late_start"]:
             why = message("late_stop", year=zone["start"], years=LATEST_STOP)
         elif not is_safe(zone["p_return"], goal, zone["p_return_se"]):

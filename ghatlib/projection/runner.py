@@ -37,7 +37,7 @@ _DISAGREEMENT = 0.1  # in a weight, and in a chance
 _DRAWS_A_VARIANT = 200
 
 # The filter runs again with more particles until it meets these two aims, or reaches the cap.
-# With fewer draws than the usual, it starts with fewer and aims as much lower.
+# With fewer draws than the usual, its particles and its aims are scaled down.
 MOST_ERROR, FEWEST_ANCESTORS = 0.02, 100
 _FIRST_PARTICLES, MOST_PARTICLES, _USUAL_DRAWS = 16_000, 160_000, 1000
 _shared: ContextVar[dict[tuple, "Runner"] | None] = ContextVar("runners", default=None)
@@ -264,13 +264,13 @@ class Runner:
         pairs = zip(pools, self.pasts, strict=True)
         filters = [None if self.without else filter_for(pool, past) for pool, past in pairs]
         scale = np.clip(draws / _USUAL_DRAWS, 1 / REPLICATES, 1)
-        particles = max(round(scale * _FIRST_PARTICLES), draws)
+        particles, most = max(round(scale * _FIRST_PARTICLES), draws), round(scale * MOST_PARTICLES)
         start = self._conditioned(pools, filters, particles)
-        while any(filters) and particles < MOST_PARTICLES:
+        while any(filters) and particles < most:
             variance = (self._error(start) / MOST_ERROR) ** 2 * min(draws / _USUAL_DRAWS, 1)
             if (lacking := max(scale * FEWEST_ANCESTORS / start.ancestors, variance)) <= 1:
                 break
-            particles = min(round(particles * (1 + 2 * lacking)), MOST_PARTICLES)
+            particles = min(round(particles * (1 + 2 * lacking)), most)
             start = self._conditioned(pools, filters, particles)
         too_few = bool(start.ancestors < scale * FEWEST_ANCESTORS)
         self.notes += [message("too_few_runs")] * too_few

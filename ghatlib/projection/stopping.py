@@ -158,7 +158,8 @@ def _years_to_wait(runner: Runner, usual: Plan, goal: float) -> float:
             counted = stopped[:, :-YEARS_AFTER].any(axis=1) | gone
         if counted.mean() < _FEWEST_STOPPED:
             break
-        if is_safe(infection_returns(run, stopped)[counted].mean(), goal):
+        returns = infection_returns(run, stopped)[counted]
+        if is_safe(returns.mean(), goal, returns.std() / np.sqrt(len(returns))):
             return wait
     return np.nan
 

@@ -46,7 +46,7 @@ def years(tmp_path_factory):
     before = contents(folder / "out")
     new = table["year"] == last
     table.loc[new & (table["zone"] == "Beta"), "passive_2"] = SURGE
-    table.loc[new & (table["zone"] == "Gamma"), "trimestre"] = "T1"
+    table.loc[new & (table["zone"] == "Gamma"), "trimestre"] = "T4"
     cases = table.filter(regex="^(active|passive)").columns
     forecast = pd.read_csv(folder / "out/projections.csv").query("quantity == 'reported_cases'")
     table.loc[new & (table["zone"] == "Gamma"), cases] = 0

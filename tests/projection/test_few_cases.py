@@ -67,10 +67,10 @@ def test_without_endgame_they_are_read_as_false_and_two_cautions_name_it(tmp_pat
     assert "Did you mean 'endgame'" in ghat("check", table, "--preset", "endgam").err
 
 
-def test_endgame_is_drc_with_drift_confirmed_cases_and_more_strategies():
+def test_endgame_is_drc_with_drift_confirmed_cases_a_fall_and_more_strategies():
     zone = gh.read_zones(rows_of(CLEAR))[CLEAR]
     model, published = gh.Model(zone, {"preset": "endgame"}), gh.Model(zone, drift=True)
-    assert model.values == published.values | {"perfect_spec_from": 2018}
+    assert model.without_fall().values == published.values | {"perfect_spec_from": 2018}
     own = {**STEADY, "parameters": {"perfect_spec_from": 2021}}
     assert gh.Model(zone, own).fixed["perfect_spec_from"] == 2021 and not gh.Model(zone, own).drift
     names = list(gh.project(steady_fit(CLEAR), draws=2).strategies)
@@ -145,7 +145,7 @@ def test_the_least_cut_on_whole_people_meets_the_goal_as_a_strategy():
 
 def test_equal_strategies_have_equal_chances_in_every_file(tmp_path):
     own = {"twin": {"screening": "mean"}, "nothing": {"screening": "none"}}
-    chosen = {**STEADY, "strategies": own, "target_probability": 0.2}
+    chosen = {**STEADY, "strategies": own, "target_probability": 0.1}
     gh.fit_zones(rows_of(SMOULDERING), tmp_path, chosen, jobs=1)
     results = gh.project_zones(tmp_path, draws=200, jobs=1)
     costs = gh.cost_zones(tmp_path).summary().set_index("strategy")

@@ -42,8 +42,8 @@ def test_a_comeback_after_the_target_year_is_a_failure():
 
 
 def test_sharing_a_runner_filters_once_and_changes_nothing(monkeypatch):
-    fit, filtered, conditioned = reference_fit(FIT), [], runner.conditioned
-    monkeypatch.setattr(runner, "conditioned", lambda *a: filtered.append(1) or conditioned(*a))
+    fit, filtered, filter_for = reference_fit(FIT), [], runner.filter_for
+    monkeypatch.setattr(runner, "filter_for", lambda *a: filtered.append(1) or filter_for(*a))
 
     def everything():
         filtered.clear()

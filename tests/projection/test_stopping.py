@@ -118,7 +118,7 @@ def test_a_warning_follows_its_own_zone_and_year():
     table.loc[(table.zone == "Early") & (table.year == 2003), "screened"] = 150_000
     table.loc[(table.zone == "Late") & (table.year == 2015), "screened"] = 150_000
     table["year"] = table.year.astype(str).mask(
-        (table.zone == "Part") & (table.year == 2016), "2016 Q1"
+        (table.zone == "Part") & (table.year == 2016), "2016 Q4"
     )
     zones = gh.read_zones(table)
     years = {label: [year for year, _ in zone.warnings] for label, zone in zones.items()}

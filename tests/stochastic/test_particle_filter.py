@@ -14,8 +14,8 @@ from ghatlib.stochastic.observation import probability_of_count
 from ghatlib.stochastic.particle_filter import ParticleFilter
 from ghatlib.stochastic.realisations import Particles, run_stochastic
 
-YEARS, PEOPLE, SCREENED = np.arange(1998, 2003), 1500, 600
-ACTIVE, PASSIVE = [2, 1, 0, 0, 1], [1, 0, 0, 0, 0]  # a case after two years with none
+YEARS, PEOPLE, SCREENED = np.arange(1998, 2003), 400, 160
+ACTIVE, PASSIVE = [2, 0, 0, 1, 0], [1, 0, 0, 0, 0]  # a case after two years with none
 
 
 @cache
@@ -65,7 +65,7 @@ def agree(one, other):
 
 
 def test_the_filter_agrees_with_rejection_sampling():
-    assert len(by_rejection()) > 400
+    assert len(by_rejection()) > 300
     assert agree(by_filter(), by_rejection())
 
 

@@ -46,10 +46,10 @@ def test_an_export_that_stops_in_march_is_still_short(read):
     rows = [("A", "2013", "Population", 9000), ("B", "2013", "Population", 8000)]
     rows += [("A", period, "Cas passifs", 1) for period in (201301, 201403)]
     zones = read(export([*rows, ("B", 201305, "Cas passifs", 1)]), **ZEROS)
-    assert zones["B"].passive.tolist() == [1, 0]
+    assert said(zones.warnings, "2014 is unfinished in 'A' and 'B' (only 3 of its 12 months)")
     for zone in zones.values():
-        assert said(zone.late_warnings, "2014 has only 3 of its 12 months")
-        assert not said(zone.late_warnings, "2013")
+        assert zone.passive.to_dict() == {2013: 1} and not zone.warnings
+        assert zone.has_unfinished_case == (zone.name == "A")
 
 
 def test_zeros_go_only_where_cases_were_looked_for(read):

@@ -38,7 +38,7 @@ def tables(draw):
     rows = []
     for name in draw(st.lists(names, min_size=1, max_size=3, unique_by=name_key)):
         province = draw(st.sampled_from(list(PRESENT_PROVINCES)))
-        for year in draw(st.sets(st.integers(1998, 2030), min_size=1, max_size=3)):
+        for year in draw(st.sets(st.integers(1998, 2025), min_size=1, max_size=3)):
             people = draw(st.integers(8000, 2_000_000))
             rows.append([name, province, year, people, draw(counts), draw(counts), draw(counts)])
     return rows

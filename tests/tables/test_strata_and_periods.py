@@ -228,8 +228,8 @@ def with_part(part, title="Trimestre"):
     ],
 )
 def test_runs_of_periods(read, part, months):
-    late = read(with_part(part))["A"].late_warnings
-    assert said(late, f"only {months} of its 12 months") if months else not late
+    warnings = read(with_part(part)).warnings
+    assert said(warnings, f"only {months} of its 12 months") if months else not warnings
 
 
 @pytest.mark.parametrize(
@@ -243,17 +243,17 @@ def test_a_period_that_cannot_be_read_is_refused(read, part):
 def test_other_ways_to_stop_within_a_year(read):
     sheet = "zone,pop,passive\nA,9000,1"
     zones = read(workbook({"2013": sheet, "2014 (jan-juin)": sheet}))
-    assert said(zones["A"].late_warnings, "2014 has only 6 of its 12 months")
+    assert said(zones.warnings, "2014 is unfinished", "only 6 of its 12 months")
     with pytest.raises(InputError, match="'YTD' is not a part of its year"):
         read(workbook({"2013": sheet, "2014 YTD": sheet}))
     zones = read("zone,date,pop,passive\nA,2013-12-31,9000,1\nA,2014-06-30,9000,1")
     assert said(zones["A"].late_warnings, "before the end of its year")
 
 
-@pytest.mark.parametrize(("ahead", "words"), [(0, "is not over"), (6, "has not come")])
+@pytest.mark.parametrize(("ahead", "words"), [(0, "had not ended"), (6, "has not come")])
 def test_counts_in_years_to_come(read, ahead, words):
     table = f"zone,year,pop,passive\nA,{THIS_YEAR - 1},9000,1\nA,{THIS_YEAR + ahead},9100,"
-    assert said(read(table + "0")["A"].late_warnings, words)
+    assert said(read(table + "0").warnings, words)
     assert not read(table).warnings
 
 

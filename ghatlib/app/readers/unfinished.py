@@ -16,26 +16,25 @@ def find_unfinished(
 ) -> pd.Series:
     """Return whether each row is of an unfinished year, and warn of those that are.
 
-    That is a year which had not ended on ``as_of``, or a zone's last year if the column
-    `unfinished` says why. A row that was added for zeros left out goes with the rest of its year.
+    That is a year which had not ended on ``as_of``, or the last of a zone's several years if the
+    column `unfinished` says why. A row that was added for zeros left out goes with the rest of its year.
     """
     years, counted = table["year"], table[list(COLUMNS[1:])].notna().any(axis=1)
     why = table["unfinished"].mask(table["unfinished"] == "")
     why = why.where(table["unfinished"].notna(), why.groupby(years).transform("first"))
     flagged = why.notna() & counted
-    finished = years.where(counted & ~flagged).groupby(table["place"]).transform("max").fillna(0)
+    finished = years.where(counted & ~flagged).groupby(table["place"]).transform("max")
     found = flagged & (years > finished)
+    if as_of:
+        found |= counted & (years >= (as_of + timedelta(1)).year)
+        findings.warn(message("year_to_come"), table.index[counted & (years > as_of.year)], "year")
     for row in table.index[flagged & ~found]:
         phrase = message("year_has", year=years[row], phrase=why[row])
         name = quoted(places[table.at[row, "place"]].name)
         findings.warn(message("part_year", phrase=phrase, names=name), [row])
-    if as_of:
-        running = counted & (years >= (as_of + timedelta(1)).year)
-        why = why.where(found, message("not_ended_on", day=as_of.isoformat()))
-        found |= running
-        findings.warn(message("year_to_come"), table.index[counted & (years > as_of.year)], "year")
     zones = defaultdict(list)
     for place, year, phrase in zip(table["place"][found], years[found], why[found], strict=True):
+        phrase = phrase if isinstance(phrase, str) else message("not_ended_on", day=str(as_of))
         zones[year, phrase].append(quoted(places[place].name))
     for (year, phrase), names in sorted(zones.items()):
         said = message("unfinished_year", year=year, names=listing(names), phrase=phrase)

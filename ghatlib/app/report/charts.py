@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -114,7 +115,7 @@ def fit_figure(
     targets: tuple[float, float],
     better_detection: float,
     warning: str,
-    unfinished: Mapping[str, pd.Series],
+    unfinished: Mapping[str, pd.Series] = MappingProxyType({}),
 ) -> Figure:
     """A panel for each quantity: its quantiles and its data, both by year."""
     shown, later = model["new_infections"].index, [y for k in unfinished.values() for y in k.index]

@@ -65,7 +65,7 @@ _PASSIVE_TESTS = re.compile(
     "|pers|pop(?:ulation)?|sujets|suspects|rapides?|rapid|diagnosti(?:c|que)s?|serologi(?:cal|ques?)"
     "|realisee?s?|effectuee?s?|faits|done|performed|conducted|screening|depistage|surveillance"
     "|detection|health|sante|sanitaires?|fixes?|fixed|g?hat|tha|at|in|by|for|the|aux?|en|dans|les?"
-    "|des?|par|niveau|total)+"
+    "|des?|par|niveau|total|number|nombre|of)+"
 )
 _LONGEST_HEADER = 60
 

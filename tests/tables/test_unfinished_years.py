@@ -23,7 +23,9 @@ def set_clock(monkeypatch, *day):
 
 def assert_set_aside(zones):
     zone = zones["Kimbo"]
-    pd.testing.assert_frame_equal(zone.table, gh.read_zones(ROWS[:2], {"simulated": True})["Kimbo"].table)
+    pd.testing.assert_frame_equal(
+        zone.table, gh.read_zones(ROWS[:2], {"simulated": True})["Kimbo"].table
+    )
     assert zone.unfinished.screened.to_dict() == {2021: 3000} and zone.has_unfinished_case
     assert not zone.warnings and "shown and not fitted" in "".join(zones.warnings)
 

@@ -17,7 +17,7 @@ def find_unfinished(
     """Return whether each row is of an unfinished year, and warn of those that are.
 
     That is a year which had not ended on ``as_of``, or the last of a zone's several years if the
-    column `unfinished` says why. A row that was added for zeros left out goes with the rest of its year.
+    column `unfinished` says why. A row added for zeros left out goes with the rest of its year.
     """
     years, counted = table["year"], table[list(COLUMNS[1:])].notna().any(axis=1)
     why = table["unfinished"].mask(table["unfinished"] == "")

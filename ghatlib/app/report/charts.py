@@ -24,7 +24,7 @@ TITLES = {
 }
 _EFFORT_TITLES = {
     "passive_tested": N_("People tested at health facilities"),
-    "completeness": N_("Share of their reports that came in"),
+    "completeness": N_("Share of facilities' reports received"),
     COUNTED: N_("Passive effort, from those tests"),
     INFERRED: N_("Passive effort, inferred from the cases"),
     ASSUMED: N_("Passive effort, as assumed"),
@@ -116,6 +116,7 @@ def fit_figure(
     better_detection: float,
     warning: str,
     unfinished: Mapping[str, pd.Series] = MappingProxyType({}),
+    better_until: float = np.inf,
 ) -> Figure:
     """A panel for each quantity: its quantiles and its data, both by year."""
     shown, later = model["new_infections"].index, [y for k in unfinished.values() for y in k.index]
@@ -127,7 +128,7 @@ def fit_figure(
     # A year's counts are drawn at its number, so 1 January falls half a year before.
     spans = [
         (_("Tiny targets"), GREEN, 0.45, 0.05, targets[0] - 0.5, targets[1] - 0.5),
-        (_("Better passive detection"), PURPLE, 0.13, 1, better_detection, last),
+        (_("Better passive detection"), PURPLE, 0.13, 1, better_detection, better_until + 0.5),
     ]
     spans = [each for each in spans if max(each[-2], first) < min(each[-1], last)]
     key += [Key(text, colour, "area") for text, colour, *_rest in spans]

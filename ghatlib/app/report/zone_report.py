@@ -19,9 +19,11 @@ from ghatlib.app.views.columns import TextTable, as_text, interval
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
+from ghatlib.inference.checks import ROUTES
 from ghatlib.messages.language import _, check_language, localised, number, speaking
 from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import money
+from ghatlib.model.history import counts_sought
 from ghatlib.projection.actions import COULD_STOP
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
 
@@ -141,6 +143,8 @@ class ZoneReport:
         change = model.fixed.get("d_change", np.inf)
         if "d_change" in model.priors:
             change = self._posterior["d_change"].median()
+        # Once effort has halved, detection is no longer shown as better.
+        kept_up = self._effort.index[self._effort["q50"] >= 0.5].to_numpy().max(initial=0)
         figure = charts.fit_figure(
             self._fitted,
             data,
@@ -149,6 +153,7 @@ class ZoneReport:
             change,
             self._mark,
             self._unfinished,
+            kept_up,
         )
         source = model.source_of_effort
         effort = charts.effort_pictures(self._effort, source, self._zone.table, self._mark)
@@ -276,7 +281,13 @@ class ZoneReport:
     def _inside(self) -> list[tuple[int, bool]]:
         """For each count, its year and whether it is inside the model's 95% interval."""
         found: list[tuple[int, bool]] = []
+        table = self._zone.arrays()
+        sought = dict(zip(ROUTES, counts_sought(table, self._fit.model.interruptions), strict=True))
+        sought["active"][table["screened"] == 0] = np.nan
         for quantity, counts in self._observed.items():
+            # A zero that nobody looked for would always be inside.
+            unsought = table["year"][np.isnan(sought[quantity.removeprefix("reported_")])]
+            counts = counts[(counts > 0) | ~counts.index.isin(unsought)]
             low, high = (self._fitted[quantity][end].to_dict() for end in ("q025", "q975"))
             found += [(year, low[year] <= count <= high[year]) for year, count in counts.items()]
         return found

@@ -202,13 +202,14 @@ def if_work_stops(view: View, label: str) -> TextTable:
         rows.append(with_deaths("p_free_imports", row.extra_deaths_imports, question))
     if view.counts and hasattr(row, "money_saved"):
         rows.append([heading("money_saved"), money(row.money_saved, row.currency)])
-    if row.years_to_wait:
+    searched = getattr(row, "searched", True)  # or else years with no case would prove nothing
+    if row.years_to_wait and searched:
         known = not math.isnan(row.years_to_wait)
         rows.append(
             [heading("years_to_wait"), number(row.years_to_wait) if known else _("Unknown")]
         )
     text = N_("Chance of no case from {first} to {year}, as WHO asks, with mean screening")
-    if getattr(row, "searched", True):  # or else years with no case would prove nothing
+    if searched:
         rows.append([_(text, first=view.year - 4, year=view.year), view.chance(row.p_five_years)])
     if view.options.stochastic and not math.isnan(row.p_ended):
         rows.append([heading("p_ended"), view.chance(row.p_ended)])

@@ -110,13 +110,31 @@ def test_the_released_method_is_costed_as_before(version, tmp_path):
 
 
 def test_a_projection_in_todays_format_is_kept(tmp_path):
-    folder = HERE / "simulated_results_v5"
+    folder = HERE / "simulated_results_v7"
     copy, before = shutil.copytree(folder, tmp_path / "copy"), gh.open_results(folder)
     gh.project_zones(copy, before.plan, draws=before.projection.draws, jobs=1)
     (file,) = folder.glob("projections/*.nc")
     assert (copy / "projections" / file.name).read_bytes() == file.read_bytes()
     now, columns = gh.cost_zones(copy).summary(), ["cost", "dalys", "evpi"]
     np.testing.assert_allclose(now[columns], before.table("costs")[columns], rtol=1e-5)
+
+
+def test_a_fit_that_knew_of_no_fall_in_testing_is_kept_until_fitted_again(tmp_path):
+    copy, before = shutil.copytree(ENDGAME, tmp_path / "copy"), gh.open_results(ENDGAME)
+    (file,) = ENDGAME.glob("fits/*.nc")
+    assert before.outdated
+    now = gh.project_zones(copy, draws=20, jobs=1)
+    assert not now.outdated and now.table("stopping")["p_return_se"].notna().all()
+    assert (copy / "fits" / file.name).read_bytes() == file.read_bytes()
+    assert "passive_left" not in now.fit("Alder Creek").model.priors
+    again = gh.fit_zones(before.zones, copy, before.settings, draws=2000, jobs=1)
+    assert "passive_left" in again.fit("Alder Creek").model.priors
+
+
+def test_stored_effort_and_an_unfinished_year_open():
+    zone = gh.open_results(HERE / "simulated_results_v7").zones["Beta"]
+    assert list(zone.table.loc[2016, ["passive_tested", "completeness"]]) == [900, 0.8]
+    assert (zone.last_year, list(zone.unfinished.index)) == (2016, [2017])
 
 
 def test_a_report_corrects_an_earlier_projection_and_keeps_its_costs_and_plan(tmp_path):

@@ -28,7 +28,7 @@ class Example(NamedTuple):
 
 def find_example(name: str) -> Example:
     """A table, with any settings and outlines of the same name, such as "boffa" or "country"."""
-    examples = {path.stem: path for path in sorted(bundled("data/examples").glob("*.csv"))}
+    examples = {path.stem: path for path in sorted(bundled("data/examples").glob("[!.]*.csv"))}
     data = examples.get(name.lower()) or examples.get(f"simulated_{name.lower()}")
     if data is None:
         short = [each.removeprefix("simulated_") for each in examples]

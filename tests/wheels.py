@@ -10,13 +10,13 @@ from itertools import product
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-PYTHONS = ("3.11.9", "3.12", "3.13")
+PYTHONS = ("3.11.9", "3.12", "3.13", "3.14")
 SYSTEMS = (
     ("x86_64-manylinux_2_28", ""),
     ("x86_64-pc-windows-msvc", ""),
     *product(("x86_64-apple-darwin", "aarch64-apple-darwin"), ("12.0", "13.0", "14.0")),
 )
-USER, DEVELOPER = ("--extra", "maps"), ("--extra", "dev", "--constraint", "constraints.txt")
+USER, DEVELOPER = ("--extra", "book"), ("--extra", "dev", "--constraint", "constraints.txt")
 
 
 def resolve(python, system, macos, *options):
@@ -40,8 +40,11 @@ def problem(*target):
 if __name__ == "__main__":
     failed = False
     for python, (system, macos), options in product(PYTHONS, SYSTEMS, (USER, DEVELOPER)):
-        if python == "3.13" and system.startswith("aarch64") and macos < "14":
-            options = ()  # no pyproj has a wheel here, so there are no maps
+        if python == "3.14" and options == DEVELOPER:
+            options = options[:2]  # as in the Makefile
+        no_maps = python == "3.13" and system.startswith("aarch64") and macos < "14"
+        if no_maps and "dev" in options:
+            continue
         found = problem(python, system, macos, *options)
         print(f"Python {python} {system} {macos} {' '.join(options[1:2])}: {found or 'ok'}")
         failed |= bool(found)

@@ -11,7 +11,8 @@ import numpy as np
 
 _MOST_NODES = 200  # where many groups nearly tie, proving the last 0.01% could take hours
 _OPEN = (15, 200)  # options left to the solver, beside the linear programme's, in each try
-_INFEASIBLE = 2  # milp's status
+_MOST_NODES_TO_REFUSE = 5_000  # before a budget is said to be too small
+_OPTIMAL, _INFEASIBLE = 0, 2  # milp's status
 _NEGLIGIBLE = 1e-9  # of the range of values
 
 
@@ -40,7 +41,7 @@ class Knapsack:
         self._cost, self._value = np.concatenate(costs), np.concatenate(values)
         self._useful = np.concatenate([*map(_undominated, costs, values)])
         self._unit = np.maximum(np.ptp(self._cost, axis=0), 1) / 1e3  # tolerances are absolute
-        self._scale = np.ptp(self._value) or 1.0
+        self._scale, self.proved = np.ptp(self._value) or 1.0, True
 
     def cost_of(self, choice: np.ndarray) -> np.ndarray:
         return self._cost[self._first + choice].sum(axis=0)
@@ -50,7 +51,10 @@ class Knapsack:
         return self._best(np.where(self._useful, self._value, -np.inf))
 
     def cheapest(self, caps: np.ndarray, lowered: np.ndarray) -> np.ndarray | None:
-        """The choice whose largest cost among the ``lowered`` is least, within the other caps."""
+        """The choice whose largest cost among the ``lowered`` is least, within the other caps.
+
+        If the solver stops at its limit, this is the best found, or None, and ``proved`` is false.
+        """
         if lowered.sum() == 1 == len(caps):
             return self._best(np.where(self._useful, -self._cost[:, 0], np.iinfo(np.int64).min))
         from scipy.sparse import hstack
@@ -59,10 +63,14 @@ class Knapsack:
         rows = np.column_stack([self._cost[options].T / unit, -1.0 * lowered])
         once = hstack([self._once(options), np.zeros((len(self._first), 1))])
         last = np.arange(len(options) + 1) == len(options)
-        found = _milp(1.0 * last, once, rows, np.where(lowered, 0, caps / unit), ~last)
-        if found.x is None:
+        for nodes in (_MOST_NODES, _MOST_NODES_TO_REFUSE):
+            found = _milp(1.0 * last, once, rows, np.where(lowered, 0, caps / unit), ~last, nodes)
+            choice = None if found.x is None else options[found.x[:-1] > 0.5] - self._first
+            self.proved = found.status in (_OPTIMAL, _INFEASIBLE)
+            if self.proved or (choice is not None and (self.cost_of(choice) <= caps).all()):
+                break
+        if choice is None:
             return None
-        choice = options[found.x[:-1] > 0.5] - self._first
         return choice if (self.cost_of(choice) <= caps)[~lowered].all() else None
 
     def prices(self, caps: np.ndarray) -> np.ndarray:
@@ -137,7 +145,9 @@ class Knapsack:
         whole, bound = np.ones(len(gain), bool), np.inf
         for margin in (0, 1e-9, 1e-7, 1e-5):  # the solver may overspend by its tolerance
             limits = room / unit - 1e3 * margin
-            found = _milp(-gain / size, self._once(options), (extra / unit).T, limits, whole)
+            found = _milp(
+                -gain / size, self._once(options), (extra / unit).T, limits, whole, _MOST_NODES
+            )
             if found.x is None:
                 return known, -np.inf if found.status == _INFEASIBLE and not margin else bound
             bound = bound if margin else start - found.mip_dual_bound * size
@@ -155,7 +165,7 @@ def _undominated(cost: np.ndarray, value: np.ndarray) -> np.ndarray:
 
 
 def _milp(
-    loss: np.ndarray, once: Any, rows: np.ndarray, caps: np.ndarray, whole: np.ndarray
+    loss: np.ndarray, once: Any, rows: np.ndarray, caps: np.ndarray, whole: np.ndarray, nodes: int
 ) -> Any:
     from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -165,7 +175,7 @@ def _milp(
             constraints=[LinearConstraint(once, 1, 1), LinearConstraint(rows, ub=caps)],
             integrality=whole,
             bounds=Bounds(0, np.where(whole, 1, np.inf)),
-            options={"mip_rel_gap": 0.0, "presolve": False, "node_limit": _MOST_NODES},
+            options={"mip_rel_gap": 0.0, "presolve": False, "node_limit": nodes},
         )
 
 

@@ -210,22 +210,28 @@ def _cheapest(
     """The plan that needs least of the budget that is ``varied``. It is within all the caps."""
     budget, yearly_budget = budgets
     choice = sack.cheapest(caps, varied)
-    if choice is not None and (sack.cost_of(choice) <= caps).all():
+    proved = sack.proved
+    if choice is None:  # none was found within the other caps
+        choice = (
+            sack.cheapest(np.where(varied, np.inf, caps), ~varied) if not varied.all() else None
+        )
+        if choice is None:
+            raise InputError("The search found no plan in its time. Plan for fewer zones or years.")
+        over = sack.cost_of(choice) > caps
+        varied, proved = ~varied if over[~varied].any() else varied, proved and sack.proved
+    if (sack.cost_of(choice) <= caps).all():
         return choice
-    if choice is None:  # no total would keep within the years' cap
-        varied = ~varied
-        choice = sack.cheapest(np.full(len(caps), np.inf), varied)
-        assert choice is not None
+    plan = "the cheapest plan" + " that a limited search found" * (not proved)
     least = money(math.ceil(sack.cost_of(choice)[varied].max() / _CENTS), currency)
     if budget is not None and varied[0]:
         within = " within the yearly budget" * (yearly_budget is not None)
         raise InputError(
-            f"budget: {money(budget, currency)} is less than the cheapest plan{within}, which "
+            f"budget: {money(budget, currency)} is less than {plan}{within}, which "
             f"costs {least} over all the years costed. Give at least that, cost fewer years, or "
             "add a cheaper strategy."
         )
     raise InputError(
-        f"yearly_budget: {money(yearly_budget or 0, currency)} is less than the cheapest plan, "
+        f"yearly_budget: {money(yearly_budget or 0, currency)} is less than {plan}, "
         f"which costs {least} in its dearest year. Give at least that, or add a cheaper strategy."
     )
 

@@ -33,8 +33,32 @@ TEXTS = {
     ),
     "population_jumps": (
         "the population of {name} jumps from {old:,.0f} to {new:,.0f} in {year:.0f}. Check for a "
-        "missing or extra digit."
+        "wrong digit, a census or a change of boundaries."
     ),
+    "never_falls": (
+        "the counts of {name} never fall in {count} years, so may be running totals. Give each "
+        "year's own."
+    ),
+    "year_to_date": (
+        "the counts of {name} rise through each year and then start again, so may be totals for "
+        "the year so far. They were added up. Give each period's own, or only each year's last."
+    ),
+    "year_copied": "{name} has the same counts in {year:.0f} as the year before. It may be a copy.",
+    "far_from_the_rest": (
+        "{count:,.0f} in {year:.0f} is far from every other year of {name}, which has about "
+        "{usual:,.0f} as a rule. Check for a missing or extra digit."
+    ),
+    "few_screened": "{name} never screens over 100 people. These may be percentages, or thousands.",
+    "cases_beyond_people": (
+        "{name} has more cases than so few people are likely to give, last in {year:.0f}. Check "
+        "the cases, the population and the number screened."
+    ),
+    "several_ids": (
+        "{name} has the IDs {names}, but was read as one zone. If they are different places, give "
+        "each its own name or province."
+    ),
+    "more_like_it": "there are {count:,} more warnings like the last, for {names}.",
+    "set_checked": "If the table is right, write {key} in the settings under [checked].",
     "active_over_screened": "more active cases than people screened. Check the number screened.",
     "active_unscreened": "active cases but no number screened. Add it if you have it.",
     "active_unobserved": (
@@ -148,6 +172,19 @@ TEXTS = {
     "some_weeks": "only {count} of its {total} weeks",
     # The case table: sheets and columns
     "the_table": "the table",
+    "dropped_words": (
+        "{name} was not understood in full: {words} could change what the numbers mean. Give "
+        "plain counts of gambiense cases and of people. {remedy}"
+    ),
+    "dropped_labels": (
+        "column {name} was not read, but it says {words}, which could change what the numbers "
+        "mean. Keep only plain counts of gambiense cases and of people. {remedy}"
+    ),
+    "administrative_areas": (
+        "column {name} names administrative areas, which may not be health zones. In the DRC they "
+        "are territories, and each holds several zones. Give the zones' own figures. {remedy}"
+    ),
+    "set_column": "If the table is right, write {key} in the settings under [columns].",
     "mapped_column_absent": "the settings map a column {name}, which is not here.",
     "the_sheet": "the sheet {name}",
     "the_hidden_sheet": "the hidden sheet {name}",
@@ -430,6 +467,7 @@ TEXTS = {
     "unbounded_drift": (
         "The fit is from an earlier release, in which drift could rise without bound. Fit it again."
     ),
+    "outdated_fit": "The model has been corrected since this fit was made. Fit it again.",
     "outdated_projection": (
         "This projection is from an earlier release, and has since been corrected. Project it "
         "again."
@@ -440,6 +478,8 @@ _NEEDS_A_NEW_FIT = "If they were confirmed, the fit should be made again."
 PLAIN = {
     "unread.column": "column {name} was not understood, so was not read.",
     "set_zeros": "The gaps may really be years without a case.",
+    "set_checked": "Check the table against its source.",
+    "set_column": "Check the table against its source.",
     "set_join": "If so, they should be fitted as one.",
     "add_or_skip": "Check that the zone still exists.",
     "map_the_strata": "Their counts are missing from the results.",

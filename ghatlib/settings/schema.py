@@ -22,6 +22,7 @@ from pydantic import (
     model_validator,
 )
 
+from ghatlib.decoding import decoded
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_NAME_LENGTH, MAX_SETTINGS_BYTES
 from ghatlib.settings.costs import CostSettings
@@ -134,6 +135,7 @@ class Settings(Local):
         columns: The case table's own headers, each with the column that it stands for.
         zeros_left_out: Whether a count that the table leaves out is a zero, as in DHIS2's exports.
         join: For a zone that was renamed, split or merged, the names that make up its history.
+        checked: True for each warning's words, zone or year that you have found to be right.
         sheet: The workbook sheet that holds the table.
         simulated: Whether the counts are simulated; by default, whether the file's name says so.
     """
@@ -151,6 +153,7 @@ class Settings(Local):
     columns: dict[str, str] = {}
     zeros_left_out: bool | None = None
     join: dict[Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)], list[str]] = {}
+    checked: dict[str, bool] = {}
     sheet: str | None = None
     simulated: bool | None = None
 
@@ -206,6 +209,11 @@ class Settings(Local):
         """
         rates = (local.parameters.imports for local in reversed(self.layers(zone)))
         return next((rate for rate in rates if rate is not None), None)
+
+    @property
+    def checked_keys(self) -> list[str]:
+        """:meta private:"""
+        return [key for key, right in self.checked.items() if right]
 
     @property
     def priors_by_province(self) -> bool:
@@ -291,10 +299,9 @@ def _settings_text(path: Path) -> str:
         raise InputError(
             f"{path}: settings cannot exceed {MAX_SETTINGS_BYTES:,} bytes. Split them."
         )
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    text, encoding = decoded(data)
+    if not encoding:
+        raise InputError(f"{path}: this is not text. Save the settings as UTF-8.")
     return re.sub(r"\r\n?", "\n", text)
 
 

@@ -5,11 +5,13 @@ import re
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 
 import ghatlib as gh
 from browser import offline_page, site_problems
+from ghatlib.app.report import book as book_module
 from ghatlib.app.store.book_sources import Sources
 from ghatlib.app.store.folder import Folder, file_stem
 from ghatlib.figures import chance
@@ -80,10 +82,27 @@ def test_a_bad_request_writes_nothing(fitted, tmp_path):
     assert contents(tmp_path) == {"_config.yml": b"mine"}
 
 
+def test_jupyter_book_2_is_named(fitted, tmp_path, monkeypatch):
+    monkeypatch.setattr(book_module, "version", lambda name: "2.1.0")
+    refused = ghat("book", fitted.path, "--out", tmp_path / "book")
+    assert refused.code == 2 and "needs Jupyter Book 1, and version 2.1.0" in refused.err
+
+
+def test_jupyter_book_starts_in_an_empty_folder_on_the_books_drive(tmp_path, monkeypatch):
+    def run(*_, cwd, **__):
+        started.append((Path(cwd).parent, list(Path(cwd).iterdir())))
+        return subprocess.CompletedProcess([], 0)
+
+    started = []
+    monkeypatch.setattr(subprocess, "run", run)
+    book_module._build(tmp_path, afresh=True)
+    assert started == [(tmp_path, [])] and not list(tmp_path.iterdir())
+
+
 @pytest.mark.slow
 def test_a_book_from_first_build_to_the_users_own(browser, tmp_path):
     gh.fit_zones(table(), folder := tmp_path / "results", SETTINGS, jobs=1)
-    results, book = gh.project_zones(folder, draws=100, jobs=1), tmp_path / "book"
+    results, book = gh.project_zones(folder, draws=100, jobs=1), tmp_path / "book [1]"
     stems = {label: file_stem(zone) for label, zone in results.zones.items()}
     next(folder.glob(f"fits/{stems['Damaged']}*")).write_text("cut short")
     mark = plant_code(folder)
@@ -130,9 +149,13 @@ def test_a_book_from_first_build_to_the_users_own(browser, tmp_path):
     notebook.write_text(json.dumps(edited))
     (book / "index.md").write_text("# Our title\n\n```{include} comparison.txt\n```\n")
     gh.project_zones(folder, {"target_year": 2035}, draws=100, jobs=1)
+    held_back = book / "zones" / stems[ODD] / "r0.ipynb"
+    held_back.write_text(held_back.read_text(encoding="utf-8") + "\n", encoding="utf-8")
     second = ghat("book", folder, "--out", book, "--zone", "007")
     assert second.code == 0 and "1 of 1" in second.err
-    assert second.err.count("Your edited") == 1 and f"{notebook} is kept" in second.err
+    assert second.err.count("Your edited") == 2 and f"{notebook} is kept" in second.err
+    assert f"{held_back} is kept, and is not in the book" in second.err
+    assert list(held_back.parent.iterdir()) == [held_back]
     assert "Our own remark" in notebook.read_text() and "2035" in index.read_text(encoding="utf-8")
     assert "edited pages are out of date" in index.read_text(encoding="utf-8")
     assert not list(index.parent.rglob(f"*{stems[ODD]}*"))
@@ -140,3 +163,9 @@ def test_a_book_from_first_build_to_the_users_own(browser, tmp_path):
     build = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
     subprocess.run([*build, "--warningiserror", "--all", book], check=True)
     assert "Our title" in index.read_text(encoding="utf-8")
+    assert not list(index.parent.rglob(f"*{stems[ODD]}*"))
+
+    with (book / "_toc.yml").open("a", encoding="utf-8") as toc:
+        toc.write(f"  - file: zones/{stems[ODD]}/r0\n")
+    refused = ghat("book", folder, "--out", book, "--zone", "007")
+    assert refused.code == 2 and "edited contents still list" in refused.err

@@ -112,15 +112,16 @@ def test_a_warning_follows_its_zone(years):
     assert words in ghat("plan", years.out, "--budget", 1e9).out
 
 
-def test_last_year_outlasts_a_correction_but_not_another_table(years, copy):
+def test_last_year_outlasts_a_correction_and_another_table(years, copy):
     kept = contents(copy / "earlier")
     corrected = years.table.replace(SURGE, 9)
-    assert "still holds those before them" in run(copy.parent, corrected, command="fit").err
+    assert f"earlier-{years.last}" in run(copy.parent, corrected, command="fit").err
     assert contents(copy / "earlier") == kept
     ghat("project", copy, "--draws", 20, "--jobs", 1)
     replaced = (copy / "stopping.csv").read_bytes()
     run(copy.parent, corrected.query("zone == 'Beta'").assign(zone="Other"), command="fit")
-    assert (copy / "earlier/stopping.csv").read_bytes() == replaced
+    assert (copy / f"earlier-{years.last}/stopping.csv").read_bytes() == replaced
+    assert contents(copy / "earlier") == kept
     assert not (copy / "earlier/earlier").exists()
 
 

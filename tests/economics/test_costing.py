@@ -10,6 +10,7 @@ import pytest
 
 import ghatlib as gh
 from examples import fixed_model, reference_fit
+from ghatlib.economics import knapsack
 from ghatlib.economics.accounts import account_of, years_of_life_lost
 from ghatlib.economics.prices import draw_prices
 from ghatlib.settings.costs import CostSettings
@@ -214,6 +215,23 @@ def test_overspending_and_close_calls():
     changed = poorer != tight.zones["strategy"]
     assert changed.any() and (tight.zones["close_call"] == changed).all()
     assert (tight.zones["runner_up"] == poorer)[changed].all()
+
+
+@pytest.mark.parametrize("has_plan", [True, False])
+def test_a_search_that_stops_short_proves_nothing(monkeypatch, has_plan):
+    def stopped(*arguments, solve=knapsack._milp):
+        found = solve(*arguments)
+        if not arguments[4].all():  # the search for the cheapest
+            searches.append(found)
+            found.status, found.x = 1, found.x if has_plan or searches[2:] else None
+        return found
+
+    searches, ample = [], country().plan(1e9, yearly_budget=1e9)
+    monkeypatch.setattr(knapsack, "_milp", stopped)
+    assert country().plan(1e9, yearly_budget=1e9).zones.equals(ample.zones)
+    searches.clear()
+    with pytest.raises(gh.InputError, match=r"^budget: .* plan that a limited search found"):
+        country().plan(10, yearly_budget=1e9)
 
 
 def test_bad_budgets_are_refused():

@@ -135,7 +135,8 @@ def test_other_changes_are_warned_of_in_every_zone_concerned(read, change):
     assert all(said(zone.late_warnings, words) for zone in zones.values())
     assert list(joined := read(table(rows), join={"Whole": list(zones)})) == ["Whole"]
     assert joined["Whole"].passive.sum() == sum(row[3] for row in rows)
-    assert not joined.warnings
+    assert all("population of 'Whole' jumps" in each for each in joined.warnings)
+    assert bool(joined.warnings) == (change == "split, with one population")
 
 
 def test_a_zone_that_ends_early_or_only_starts_late(read):
@@ -150,7 +151,8 @@ def test_a_zone_that_ends_early_or_only_starts_late(read):
 
 
 def test_an_empty_join_says_that_a_zone_stands_alone():
-    zones = gh.read_zones(NEXT_YEAR / "zone-split.csv", {"join": {"Lunda Nord": []}})
+    settings = {"join": {"Lunda Nord": []}, "checked": {"Lunda 2019": True}}
+    zones = gh.read_zones(NEXT_YEAR / "zone-split.csv", settings)
     assert len(zones) == 2
     assert not zones.warnings
 

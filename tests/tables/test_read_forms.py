@@ -40,9 +40,11 @@ def test_encodings(read, encoding):
     assert clean(read(TEXT.encode(encoding))) == CLEAN
 
 
-def test_two_encodings_in_one_file_do_not_split_a_zone(read):
-    mixed = lines([HEADER, ROWS[0]]).encode() + lines(ROWS[1:]).encode("cp1252")
-    assert clean(read(mixed)) == CLEAN
+def test_two_encodings_in_one_file_are_not_read_in_silence(read):
+    header, rows = "zone,year,pop,cases\n", "Bokélé,2010,9000,1\n"
+    zones = read((header + rows).encode() + rows.replace("2010", "2011").encode("cp1252"))
+    assert any("If accents look wrong" in each for each in zones.guesses)
+    assert any("they may be one zone" in each for each in zones.warnings)
 
 
 @pytest.mark.parametrize(

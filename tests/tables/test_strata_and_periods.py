@@ -33,7 +33,7 @@ def test_exports_read_as_their_clean_tables(name):
     own = path.with_suffix(".toml")
     zones = gh.read_zones(path, own if own.exists() else None)
     assert clean(zones) == path.with_suffix(".expected.csv").read_text("utf-8")
-    assert not zones.warnings
+    assert ["administrative areas" in k for k in zones.warnings] == [True] * ("hdx" in name)
 
 
 BOTH = {

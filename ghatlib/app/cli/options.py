@@ -10,6 +10,9 @@ import typer
 from ghatlib.errors import InputError
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ghatlib.app.readers.reading import Reading
     from ghatlib.settings.schema import Settings
     from ghatlib.zones.zone import Zones
 
@@ -96,6 +99,7 @@ def read_inputs(
     names: list[str] | None,
     preset: str | None = None,
     out: Path | None = None,
+    on_read: "Callable[[Reading], None] | None" = None,
 ) -> Inputs:
     boundaries = None
     if example is not None and data is None:
@@ -106,12 +110,12 @@ def read_inputs(
     elif data is None or example is not None:
         raise InputError("Give either a case table, or an example such as --example boffa.")
 
-    from ghatlib.app.readers.cases import read_zones
+    from ghatlib.app.readers.cases import read_zones_on
     from ghatlib.settings.schema import read_settings, with_preset
 
     checked = with_preset(read_settings(settings), preset)
     if out is None:
-        table = read_zones(data, checked)
+        table = read_zones_on(None, data, checked, on_read)
     else:
         from ghatlib.app.runs.fit_zones import read_for
 

@@ -11,6 +11,7 @@ from ghatlib.app.cli.printing import count, figure, listed, remark, table, title
 from ghatlib.errors import InputError
 
 if TYPE_CHECKING:
+    from ghatlib.app.readers.reading import Reading
     from ghatlib.zones.zone import Zone
 
 _MOST_UNMATCHED = 20
@@ -27,10 +28,21 @@ def check(
         Path | None, opt.option("--out", "FILE", "Write the clean table here instead, as CSV.")
     ] = None,
     preset: opt.Preset = None,
+    html: Annotated[
+        Path | None, opt.option("--html", "FILE", "Also draw each zone's counts on this page.")
+    ] = None,
 ) -> None:
     """Say how a table was read, and which zones can be fitted."""
-    inputs = opt.read_inputs(data, example, settings, zone, preset)
+    readings: list[Reading] = []
+    inputs = opt.read_inputs(data, example, settings, zone, preset, on_read=readings.append)
     zones = inputs.chosen
+    if html:
+        from ghatlib.app.report.check_page import check_page
+
+        if html.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{html}: the page is HTML. Give --html a name that ends in .html.")
+        _write(check_page(zones, *readings), html, inputs.files, "--html")
+        remark(f"The counts are drawn in {html}")
     if csv or out:
         from ghatlib.app.readers.sheets.own_csv import csv_text
 
@@ -39,7 +51,9 @@ def check(
         warn(zones.warnings)
         text = csv_text(zones.to_frame())
         if out:
-            _write_table(text, out, inputs.files)
+            if out.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
+                raise InputError(f"{out}: the clean table is CSV. Give a name that ends in .csv.")
+            _write(text, out, inputs.files, "--out")
         sys.stdout.write(text if csv else f"{out}\n")
         return
 
@@ -93,17 +107,15 @@ def _totals(zone: "Zone") -> tuple[str, ...]:
     )
 
 
-def _write_table(text: str, out: Path, inputs: tuple[Path, ...]) -> None:
+def _write(text: str, out: Path, inputs: tuple[Path, ...], flag: str) -> None:
     try:
         if out.exists() and any(map(out.samefile, inputs)):
-            raise InputError(f"{out}: is a file that was just read. Give --out another name.")
-        if out.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
-            raise InputError(f"{out}: the clean table is CSV. Give a name that ends in .csv.")
+            raise InputError(f"{out}: is a file that was just read. Give {flag} another name.")
         out.parent.mkdir(parents=True, exist_ok=True)
         out.write_bytes(text.encode())
     except OSError as error:
         raise InputError(
-            f"{out}: cannot be written ({error.strerror}). Close it if it is open, or give --out "
+            f"{out}: cannot be written ({error.strerror}). Close it if it is open, or give {flag} "
             "another name."
         ) from error
 
@@ -151,6 +163,7 @@ def match(
         populations=populations,
         columns=chosen.columns,
         sheet=chosen.sheet,
+        checked=chosen.checked_keys,
     )
     simulated = "simulated" in result.steps
     for guess in result.guesses:

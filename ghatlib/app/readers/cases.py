@@ -1,38 +1,40 @@
 """Reading a case table."""
 
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ghatlib.app.readers.checks import (
-    check_codes,
-    check_periods,
-    check_repeats,
-    check_zones,
-)
+from ghatlib.app.readers.checks import check_codes, check_periods, check_repeats, check_zones
 from ghatlib.app.readers.counts import read_case_counts
 from ghatlib.app.readers.data_rows import keep_zone_rows
-from ghatlib.app.readers.identity import find_places, read_names, read_provinces, usual_areas
+from ghatlib.app.readers.identity import (
+    find_places,
+    labels_of,
+    read_names,
+    read_provinces,
+    usual_areas,
+)
 from ghatlib.app.readers.joined_zones import join_zones
 from ghatlib.app.readers.joining import join_columns
 from ghatlib.app.readers.months import add_up_years
+from ghatlib.app.readers.plausibility import check_numbers
+from ghatlib.app.readers.reading import Reading
 from ghatlib.app.readers.shapes.gathering import read_tables
 from ghatlib.app.readers.sheets.cells import read_column, read_flag, read_years
-from ghatlib.app.readers.sheets.files import named_simulated
-from ghatlib.app.readers.sheets.findings import Findings
+from ghatlib.app.readers.sheets.files import Source, named_simulated
 from ghatlib.app.readers.sheets.vocabulary import MEASURES
 from ghatlib.app.readers.subtotals import numbers_of
 from ghatlib.app.readers.unfinished import find_unfinished, set_aside
 from ghatlib.app.readers.zeros import from_dhis2, restore_zeros, written_kinds
 from ghatlib.app.readers.zone_changes import warn_of_changes
-from ghatlib.messages.message import listing, mentions, message, quoted
+from ghatlib.messages.message import listing, message, quoted
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings
 from ghatlib.zones.zone import Zone, Zones
 
+_OnRead = Callable[[Reading], None]
 _FLAGS = ("simulated", "unfinished")
 _KNOWN = ("zone", "province", "former_province", "year", "month", *MEASURES, *_FLAGS)
 _REQUIRED = ("zone", "year", "population")
@@ -43,17 +45,19 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
 
     Args:
         source: The table.
-        settings: Used for ``columns``, ``sheet``, ``zeros_left_out``, ``join``, ``as_of`` and
-            provinces outside the DRC, and checked against the zones found.
+        settings: Used for ``columns``, ``sheet``, ``zeros_left_out``, ``join``, ``as_of``,
+            ``checked`` and provinces outside the DRC, and checked against the zones found.
 
     Raises:
         InputError: Listing every problem, each with its row, column and remedy.
     """
-    return read_zones_on(date.today(), source, read_settings(settings))
+    return read_zones_on(None, source, read_settings(settings))
 
 
-def read_zones_on(day: date, source: str | Path | pd.DataFrame, settings: Settings) -> Zones:
-    """Return what ``read_zones`` gives on that day."""
+def read_zones_on(
+    day: date | None, source: Source, settings: Settings, on_read: _OnRead | None = None
+) -> Zones:
+    """Return what ``read_zones`` gives on that day, or today."""
     zones = read_table(
         source,
         columns=settings.columns,
@@ -64,6 +68,8 @@ def read_zones_on(day: date, source: str | Path | pd.DataFrame, settings: Settin
         join=settings.join,
         as_of=settings.as_of,
         today=day,
+        checked=settings.checked_keys,
+        on_read=on_read,
     )
     settings.check_names(zones)
     homeless = [quoted(label) for label, zone in zones.items() if _needs_province(zone, settings)]
@@ -95,6 +101,8 @@ def read_table(
     join: Mapping[str, Sequence[str]] | None = None,
     as_of: date | None = None,
     today: date | None = None,
+    checked: Collection[str] = (),
+    on_read: _OnRead | None = None,
 ) -> Zones:
     """Read and check a case table, which has a row for each zone and year.
 
@@ -110,6 +118,8 @@ def read_table(
         join: For a zone that was renamed, split or merged, the names that make up its history.
         as_of: The date of the table. A year that had not ended then is set aside as unfinished.
         today: What serves in its place, unless the counts are simulated and so may be of any year.
+        checked: The words, zones and years that were warned of, and have been found right.
+        on_read: Called with where each count and warning came from.
 
     Returns:
         The zones, with the guesses that were made and warnings of what is suspect.
@@ -117,7 +127,9 @@ def read_table(
     Raises:
         InputError: Listing every problem, each with its row, column and remedy.
     """
-    found, *beside = read_tables(source, _KNOWN, _REQUIRED, columns=columns, sheet=sheet)
+    found, *beside = read_tables(
+        source, _KNOWN, _REQUIRED, columns=columns, sheet=sheet, checked=checked
+    )
     findings = found.findings
     keep_zone_rows(found)
     for other in beside:
@@ -133,6 +145,7 @@ def read_table(
         [message("marked_unfinished") if k else "" for k in marked], years.index, object
     )
     table = read_case_counts(found).assign(year=years, period=periods, unfinished=why)
+    table["id"] = _ids(found.cells, names)
     if "zone" not in found.cells or "year" not in found.cells:
         findings.raise_problems()
 
@@ -157,7 +170,9 @@ def read_table(
         if without_zeros:
             table = restore_zeros(table, given, places, findings, day.year, bool(zeros_left_out))
         undated = not as_of and (flags.any() if simulated is None else simulated)
-        table["unfinished"] = find_unfinished(table, places, None if undated else day, findings)
+        dated = None if undated else day
+        table["unfinished"] = find_unfinished(table, places, dated, bool(as_of), findings)
+        check_numbers(table[~table["unfinished"]], given, labels_of(places), checked, findings)
     check_zones(table, places, findings)
     if not places and not findings.problems:
         findings.problem("no row has a zone and a year. Add the data.")
@@ -166,7 +181,10 @@ def read_table(
     counts, areas = table.set_index(table["year"].astype(int)), usual_areas(found, provinces)
     ends = np.cumsum(np.bincount(table["place"]))
     aside = set(table.loc[table["unfinished"], ["place", "year"]].itertuples(index=False))
-    warned, zones = _by_place(findings, given, aside), []
+    reading, zones = Reading(given, findings, labels_of(places), bool(beside)), []
+    warned = reading.warnings(aside)
+    if on_read:
+        on_read(reading)
     for index, (place, start, end) in enumerate(zip(places, [0, *ends], ends, strict=False)):
         own, unfinished = set_aside(counts.iloc[start:end])
         made_up = bool(flags[place.rows].any()) if simulated is None else simulated
@@ -176,27 +194,8 @@ def read_table(
     return Zones(zones, findings.guesses, findings.warnings, day)
 
 
-def _by_place(
-    findings: Findings, rows: pd.DataFrame, aside: Collection[tuple[int, int]]
-) -> dict[int, list[tuple[int, str]]]:
-    """Each warning that concerns a zone's rows, with the last of their years, or 0 for all.
-
-    The places' years that are set ``aside`` have no bearing on a fit, unless they are mistaken.
-    """
-    found: dict[int, list[tuple[int, str]]] = defaultdict(list)
-    if not findings.marks:
-        return found
-    owners = dict(zip(rows.index, rows[["place", "year"]].to_numpy(int).tolist(), strict=True))
-    in_file = defaultdict(list)  # for the rows that were numbered before a reshaping
-    if any(mark.trace is not findings.trace for mark in findings.marks):
-        for row in owners:
-            in_file[findings.spot(row)[:2]].append(row)
-    for text, marked, trace, whole in findings.marks:
-        if trace is not findings.trace:
-            marked = [row for old in marked for row in in_file.get(trace(old, None)[:2], ())]
-        matters = whole or mentions(text, "year_to_come")
-        about = (k for k in map(owners.get, marked) if k and (matters or tuple(k) not in aside))
-        for place, year in dict(sorted(about)).items():
-            if (said := (0 if whole else year, text)) not in found[place]:
-                found[place].append(said)
-    return found
+def _ids(cells: pd.DataFrame, names: pd.Series) -> pd.Series | str:
+    """Return the column of IDs, unless they are those of rows, or of more than one zone."""
+    ids = cells.get("id", pd.Series("", cells.index))
+    given = ids[ids != ""]
+    return ids if given.duplicated().any() and names.groupby(given).nunique().median() == 1 else ""

@@ -1,4 +1,4 @@
-"""Checks that look across a zone's rows: what cannot be, and what is only suspect."""
+"""Checks that look across a zone's rows for what cannot be, or is missing."""
 
 from collections import defaultdict
 
@@ -15,9 +15,7 @@ from ghatlib.messages.message import listing, message, quoted
 from ghatlib.zones.names import name_key
 from ghatlib.zones.zone import ACTIVE, PASSIVE
 
-_SUSPECT_JUMP = 3
 _SUSPECT_GAP = 15
-_SUSPECT_SHARE = 0.1
 _SUSPECT_CODE = 4
 _CODES = (99, 888, 998, 999, 8888, 9998, 9999, 99999, 999999)
 
@@ -47,10 +45,7 @@ def check_codes(counts: pd.DataFrame, groups: pd.Series, findings: Findings) -> 
         far = (column > _SUSPECT_CODE * most) | (_SUSPECT_CODE * column < least)
         for code in column[coded & far].unique():
             findings.warn(
-                message(
-                    "code_for_missing",
-                    code=code,
-                ),
+                message("code_for_missing", code=code),
                 column.index[far & (column == code)],
                 str(name),
             )
@@ -136,47 +131,15 @@ def _check_populations(table: pd.DataFrame, places: list[Place], findings: Findi
             row,
             "screened",
         )
-    findings.warn(
-        message("screened_over_population"),
-        table.index[coverage > 1],
-        "screened",
-    )
-    findings.warn(
-        message("too_many_cases"),
-        table.index[total > _SUSPECT_SHARE * people],
-    )
-    before = given.ffill().groupby(table["place"]).shift()
-    ratio = table["population"] / before
-    steps = table.assign(before=before)[(ratio >= _SUSPECT_JUMP) | (ratio <= 1 / _SUSPECT_JUMP)]
-    for row, place, year, old, new in steps[["place", "year", "before", "population"]].itertuples():
-        findings.warn(
-            message(
-                "population_jumps",
-                name=quoted(places[place].name),
-                old=old,
-                new=new,
-                year=year,
-            ),
-            [row],
-            "population",
-        )
+    findings.warn(message("screened_over_population"), table.index[coverage > 1], "screened")
 
 
 def _check_screening(table: pd.DataFrame, findings: Findings) -> None:
     active, screened = table[list(ACTIVE)].sum(axis=1, min_count=1), table["screened"]
     for suspect, text in (
-        (
-            active > screened,
-            message("active_over_screened"),
-        ),
-        (
-            (active > 0) & screened.isna(),
-            message("active_unscreened"),
-        ),
-        (
-            (screened > 0) & active.isna() & table["cases"].isna(),
-            message("active_unobserved"),
-        ),
+        (active > screened, message("active_over_screened")),
+        ((active > 0) & screened.isna(), message("active_unscreened")),
+        ((screened > 0) & active.isna() & table["cases"].isna(), message("active_unobserved")),
     ):
         findings.warn(text, table.index[suspect], "screened")
 
@@ -205,12 +168,7 @@ def _check_places(table: pd.DataFrame, places: list[Place], findings: Findings) 
         findings.warn(message("no_counts", names=listing(empty)))
     homeless = [quoted(place.name) for place in places if place.province is None]
     if 0 < len(homeless) < len(places):
-        findings.warn(
-            message(
-                "no_province_among_others",
-                names=listing(homeless),
-            )
-        )
+        findings.warn(message("no_province_among_others", names=listing(homeless)))
 
     # Names one slip apart share a form with at most one letter dropped, so no pairs are compared.
     years: dict[int, set[float]] = defaultdict(set)
@@ -224,7 +182,11 @@ def _check_places(table: pd.DataFrame, places: list[Place], findings: Findings) 
             first_with.setdefault(hash((place.province, form)), index) for form in [key, *forms]
         }
         for other in sorted(near - {index}):
-            if len(key) > 3 and years[index].isdisjoint(years[other]):
+            if (
+                len(key) > 3
+                and key != name_key(places[other].name)
+                and years[index].isdisjoint(years[other])
+            ):
                 first, second = quoted(places[other].name), quoted(place.name)
                 findings.warn(text := message("spelt_alike", name=first, other_name=second))
                 findings.mark(text, table.index[table["place"].isin([index, other])], whole=True)

@@ -18,7 +18,7 @@ def read_case_counts(sheet: Sheet) -> pd.DataFrame:
     counts, marked = read_counts(sheet, [*COLUMNS, *KINDS, "passive_tested"])
     findings = sheet.findings
     if not any(name in sheet.cells for name in CASE_COUNTS):
-        findings.problem(
+        findings.lacks_column(
             "there is no column of cases. Add 'active', 'passive', 'cases' or stages like "
             "'active_1', or map yours in the settings under [columns]."
             + f" Not understood: {listing(map(quoted, findings.left_out), most=40)}."
@@ -71,13 +71,7 @@ def split_total(
                 stage,
             )
         if stage not in findings.headers and other in findings.headers:
-            findings.warn(
-                message(
-                    "no_stage_column",
-                    column=stage,
-                ),
-                parts.index[parts[other] > 0],
-            )
+            findings.warn(message("no_stage_column", column=stage), parts.index[parts[other] > 0])
         else:
             findings.warn(
                 message("blank_stage"),
@@ -85,9 +79,7 @@ def split_total(
                 stage,
             )
     findings.warn(
-        message("total_over_stages"),
-        parts.index[(remainder > 0) & parts[unknown].notna()],
-        name,
+        message("total_over_stages"), parts.index[(remainder > 0) & parts[unknown].notna()], name
     )
     split = parts.fillna(0)
     split[unknown] += remainder.fillna(0)

@@ -203,14 +203,8 @@ def _sums(rows: pd.DataFrame, numbers: pd.DataFrame, sheet: Sheet) -> list[int]:
     def named(found: set[int]) -> str:
         return listing(dict.fromkeys(quoted(names[at]) for at in sorted(found - blank)))
 
-    skipped = message(
-        "skipped_totals",
-        names=named(totals),
-    )
-    doubted = message(
-        "possible_totals",
-        names=named(doubts),
-    )
+    skipped = message("skipped_totals", names=named(totals))
+    doubted = message("possible_totals", names=named(doubts))
     for found, text in ((totals, skipped), (doubts, doubted)):
         sheet.findings.warn(text, rows.index[zone.isin(found - blank)])
     return list(rows.index[zone.isin(totals)])

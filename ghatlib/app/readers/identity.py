@@ -1,6 +1,6 @@
 """Which rows of a case table belong to which zone."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.app.readers.sheets.cells import is_missing, read_column, read_name
-from ghatlib.app.readers.sheets.findings import Findings
+from ghatlib.app.readers.sheets.findings import Findings, as_toml
 from ghatlib.app.readers.sheets.sheet import Sheet
 from ghatlib.errors import suggestion
 from ghatlib.limits import MAX_ZONES
@@ -34,6 +34,13 @@ class Place:
     qualifier: str | None
     rows: list[int]
     listed: str
+
+
+def labels_of(places: list[Place]) -> list[str]:
+    """Return each one's name, with what tells it from any namesake, as `Zones` will."""
+    names = Counter(name_key(place.name) for place in places)
+    more = [k.qualifier or (names[name_key(k.name)] > 1 and k.province) for k in places]
+    return [f"{k.name} ({own})" if own else k.name for k, own in zip(places, more, strict=True)]
 
 
 def read_names(sheet: Sheet, level: str) -> pd.Series:
@@ -66,10 +73,7 @@ def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
         if own and (like := lookalike_province(text)):
             sheet.findings.warn(
                 message(
-                    "province_lookalike",
-                    name=quoted(text),
-                    province=like,
-                    former=FORMER_OF[like],
+                    "province_lookalike", name=quoted(text), province=like, former=FORMER_OF[like]
                 )
             )
         spelling[text] = known or ("" if is_missing(text) else text)
@@ -80,11 +84,13 @@ def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
                 f"{quoted(text)} is not a province of the DRC. "
                 + (f"{hint} " if hint.endswith("?") else "")
                 + "Correct it. Only if it is outside the DRC, declare it in the settings as "
-                + f'[provinces."{text}"]. It then has no provincial priors, and other results.'
+                + f"[provinces.{as_toml(text)}]. It then gets other priors, and other results."
             )
     column = "province" if "province" in sheet.cells else "former_province"
-    for row, text in typed[typed.isin(faults)].items():
-        sheet.findings.problem(faults[text], row, column)
+    unknown = typed[typed.isin(faults)]
+    for _, own in unknown.groupby(unknown.map(name_key), sort=False):
+        more = f" It is on {len(own):,} rows." * (len(own) > 1)
+        sheet.findings.problem(faults[own.iloc[0]] + more, own.index[0], column)
     for text, province in sorted(spelling.items()):
         if province and (former := FORMER_OF.get(province, province)) != text:
             sheet.findings.guess(f"province {quoted(text)} was read as {quoted(former)}.")

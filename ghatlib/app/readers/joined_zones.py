@@ -26,7 +26,7 @@ def join_zones(
         return table, given, places
     owner, places, taken = np.arange(len(places)), list(places), set[int]()
     ends = table.groupby("place")["year"].max()
-    for name, parts in find_parts(places, joins, findings).items():
+    for name, parts in find_parts(places, joins, findings):
         if twice := taken.intersection(parts):
             raise InputError(
                 f"Setting [join]: {quoted(places[twice.pop()].name)} is in two zones. Join all of "
@@ -39,6 +39,7 @@ def join_zones(
             names = listing(quoted(places[part].name) for part in parts)
             findings.guess(f"{names} were joined as {quoted(name)}.")
             table = pd.concat([table[~own], _added(table[own], name, findings)])
+            given = given.assign(id=given["id"].mask(given["place"].isin(parts), ""))
         rows = [row for part in parts for row in places[part].rows]
         places[latest], owner[parts] = replace(places[latest], name=name, rows=rows), latest
     kept, number = np.unique(owner, return_inverse=True)
@@ -49,10 +50,12 @@ def join_zones(
     return table, given, [places[at] for at in kept]
 
 
-def find_parts(places: list[Place], joins: Joins, findings: Findings) -> dict[str, list[int]]:
-    """By the name of each whole, which is one of its parts if the table has it."""
+def find_parts(
+    places: list[Place], joins: Joins, findings: Findings
+) -> list[tuple[str, list[int]]]:
+    """With the name of each whole, which is one of its parts if the table has it."""
     named = [Zone(k.name, k.province, pd.DataFrame(), qualifier=k.qualifier) for k in places]
-    zones, found = Zones(named), {}
+    zones, found = Zones(named), []
     index = {id(zone.table): at for at, zone in enumerate(named)}
     known = {zone_key(place.name) for place in places}
 
@@ -70,7 +73,7 @@ def find_parts(places: list[Place], joins: Joins, findings: Findings) -> dict[st
             findings.warn(message("joined_name_absent", name=quoted(absent)))
         if present := [at for at in dict.fromkeys(parts.values()) if at is not None]:
             own = parts[name]
-            found[tidy(name) if own is None else places[own].name] = present
+            found.append((tidy(name) if own is None else places[own].name, present))
     return found
 
 

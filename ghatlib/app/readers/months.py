@@ -99,21 +99,9 @@ def add_up_years(
 
     findings.guess("parts of a year were added up, and their populations averaged.")
     for text, names in sorted(incomplete.items()):
-        findings.warn(
-            message(
-                "part_year",
-                phrase=text,
-                names=listing(names),
-            )
-        )
+        findings.warn(message("part_year", phrase=text, names=listing(names)))
     for kind, found in patchy.items():
-        findings.warn(
-            message(
-                "patchy_year",
-                column=kind,
-            ),
-            found,
-        )
+        findings.warn(message("patchy_year", column=kind), found)
     table = table.assign(gappy=gappy, unfinished=pd.Series(unfinished, table.index, object))
     table[_COLUMNS] = values
     return table[keep]

@@ -12,12 +12,13 @@ from ghatlib.zones.zone import COLUMNS, EFFORT
 
 
 def find_unfinished(
-    table: pd.DataFrame, places: list[Place], as_of: date | None, findings: Findings
+    table: pd.DataFrame, places: list[Place], as_of: date | None, over: bool, findings: Findings
 ) -> pd.Series:
     """Return whether each row is of an unfinished year, and warn of those that are.
 
-    That is a year which had not ended on ``as_of``, or the last of a zone's several years if the
-    column `unfinished` says why. A row added for zeros left out goes with the rest of its year.
+    That is a year which had not ended on ``as_of``, a day that may itself be ``over``, or the last
+    of a zone's several years if the column `unfinished` says why. A row added for zeros left out
+    goes with the rest of its year.
     """
     years, counted = table["year"], table[list(COLUMNS[1:])].notna().any(axis=1)
     why = table["unfinished"].mask(table["unfinished"] == "")
@@ -26,7 +27,7 @@ def find_unfinished(
     finished = years.where(counted & ~flagged).groupby(table["place"]).transform("max")
     found = flagged & (years > finished)
     if as_of:
-        found |= counted & (years >= (as_of + timedelta(1)).year)
+        found |= counted & (years >= (as_of + timedelta(over)).year)
         findings.warn(message("year_to_come"), table.index[counted & (years > as_of.year)], "year")
     for row in table.index[flagged & ~found]:
         phrase = message("year_has", year=years[row], phrase=why[row])

@@ -1,6 +1,5 @@
 """Noticing zones that were renamed, split or merged, or that end early."""
 
-import json
 from collections import defaultdict
 from statistics import median_high
 from typing import NamedTuple
@@ -8,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ghatlib.app.readers.identity import Place
+from ghatlib.app.readers.identity import Place, labels_of
 from ghatlib.app.readers.joined_zones import Joins, find_parts
-from ghatlib.app.readers.sheets.findings import Findings
+from ghatlib.app.readers.sheets.findings import Findings, as_toml
 from ghatlib.messages.message import listing, message, quoted
 from ghatlib.zones.names import fold
 from ghatlib.zones.zone import COLUMNS
@@ -52,7 +51,7 @@ def warn_of_changes(
 ) -> None:
     """Warn where one zone ends or shrinks as another begins, and of any that ends early."""
     spans, alone = _spans(table, places), {k: v for k, v in joins.items() if not v}
-    settled = find_parts(places, alone, Findings("")) if alone else {}
+    settled = {at for _, (at,) in find_parts(places, alone, Findings(""))} if alone else ()
     neighbours, explained = defaultdict(list), set[int]()
     for place, span in zip(places, spans, strict=True):
         neighbours[place.province].append(span)
@@ -62,8 +61,8 @@ def warn_of_changes(
         findings.mark(text, [each.row for each in about], whole=True)
         explained.update(each.row for each in about)
 
-    for place, own in zip(places, spans, strict=True):
-        if own.name not in settled and (change := _change(own, neighbours[place.province])):
+    for at, (place, own) in enumerate(zip(places, spans, strict=True)):
+        if at not in settled and (change := _change(own, neighbours[place.province])):
             warn(*change)
     usual = min(median_high(each.last for each in spans), this_year)
     early = defaultdict(list)
@@ -111,21 +110,17 @@ def _names(spans: list[_Span]) -> str:
 def _remedy(own: _Span, others: list[_Span]) -> str:
     """The whole takes the name that lasts longest, and of those the oldest."""
     whole, *parts = sorted([own, *others], key=lambda each: (-each.last, each.first))
-    key, names, alone = (
-        json.dumps(each, ensure_ascii=False)
-        for each in (whole.name, [k.name for k in parts], own.name)
-    )
+    key, names, alone = map(as_toml, (whole.name, [k.name for k in parts], own.name))
     return message("set_join", keys=f"{key} = {names}", key=f"{alone} = []")
 
 
 def _spans(table: pd.DataFrame, places: list[Place]) -> list[_Span]:
     years, people = table["year"].to_numpy(int), table["population"].to_numpy()
     counted, rows = table[list(COLUMNS[1:])].notna().any(axis=1).to_numpy(), table.index.to_numpy()
-    spans = []
+    spans, labels = [], labels_of(places)
     for place, at in table.groupby("place").indices.items():
         own, known = years[at[counted[at]] if counted[at].any() else at], at[people[at] > 0]
         sizes = dict(zip(years[known].tolist(), people[known].tolist(), strict=True))
-        name = places[place].name
-        words = fold(name).replace("-", " ")
-        spans.append(_Span(name, words, int(own[0]), int(own[-1]), sizes, rows[at].max()))
+        words = fold(places[place].name).replace("-", " ")
+        spans.append(_Span(labels[place], words, int(own[0]), int(own[-1]), sizes, rows[at].max()))
     return spans

@@ -2,13 +2,12 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from importlib.util import find_spec
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ from ghatlib.app.report.sections import (
 from ghatlib.app.report.site import Site
 from ghatlib.app.runs.scheduling import Progress, count_jobs
 from ghatlib.app.store.book_sources import NEWER, Sources
-from ghatlib.app.store.folder import Folder, explaining, file_stem, refuse_links
+from ghatlib.app.store.folder import Folder, explaining, file_stem, refuse_links, remove_folder
 from ghatlib.app.store.results import Results, open_results
 from ghatlib.app.views.fits import observed_cases
 from ghatlib.app.views.view import View
@@ -62,15 +61,14 @@ def build_book(
     Args:
         folder: Results, which are only read.
         out: The folder for the book's sources, outside ``folder``. The site is in its ``_build``.
-        only: The zones to put in the book; by default all.
+        only: The zones to put in the book; by default all. Other zones' pages are taken out of it.
         jobs: Notebooks to run at once; by default one for each core.
         progress: Called with the number of notebooks done, and the number to do.
 
     Raises:
         InputError: For bad input, if ``out`` cannot be written, or if the book does not build.
     """
-    if not find_spec("jupyter_book"):
-        raise InputError('A book needs more packages. Install them: pip install "ghatlib[book]".')
+    _check_jupyter_book()
     results, book, jobs = open_results(folder), Folder(out), count_jobs(jobs)
     # A book's settings can name code to run, and a results folder may be someone else's.
     if book.path.resolve().is_relative_to(results.path.resolve()):
@@ -92,17 +90,46 @@ def build_book(
         made = [page for page in pages if page not in broken]
         for name, path in _COPIED.items():
             sources.write(name, without_links_out(path.read_text(encoding="utf-8")))
-        sources.discard_unless_in(set(homes.values()), _ZONES)
+        gone, edited = sources.discard_unless_in({homes[label] for label in labels}, _ZONES)
         sources.write(_COMPARISON, _comparison(results, labels, made, sources, failed))
-        contents = _contents(results, made)
-        index = _build(book.path, afresh=sources.write(_CONTENTS, contents))
+        changed = sources.write(_CONTENTS, _contents(results, made))
+        _refuse_left_out(book.path, [*gone, *edited])
+        index = _build(book.path, afresh=changed or bool(gone or edited))
         notes = [
+            f"Your edited {book.path / name} is kept, and is not in the book." for name in edited
+        ]
+        notes += [
             f"Your edited {book.path / name} is kept, and is out of date. Carry your changes over "
             f"to {Path(name).name}{NEWER} and rename that, or delete it to keep yours."
             for name in names
             if sources.is_behind(name)
         ]
     return Site(index, dict(sorted(failed.items())), (*notes, _HOLDS_COUNTS))
+
+
+def _check_jupyter_book() -> None:
+    try:
+        found = version("jupyter-book")
+    except PackageNotFoundError:
+        found = None
+    if not found or not found.startswith("1."):
+        raise InputError(
+            f"A book needs Jupyter Book 1, and {f'version {found}' if found else 'none'} is "
+            "installed. Version 2 is another program. In ghatlib's folder, run: "
+            'pip install --prefer-binary ".[book]"'
+        )
+
+
+def _refuse_left_out(book: Path, pages: list[str]) -> None:
+    """Refuse contents, which the user has edited, that would publish a zone that is left out."""
+    contents = (book / _CONTENTS).read_text(encoding="utf-8", errors="replace")
+    homes = {page.rpartition("/")[0] for page in pages}
+    if named := sorted(home for home in homes if re.search(f"(?m)^[^#\\n]*?{home}/", contents)):
+        raise InputError(
+            f"{book / _CONTENTS}: your edited contents still list {listing(named)}, which this "
+            f"book is to leave out. Delete those lines, or the file. Until then, {_BUILT} holds "
+            "the earlier book."
+        )
 
 
 def _contents(results: Results, pages: list[Page]) -> str:
@@ -190,10 +217,12 @@ def _build(book: Path, afresh: bool) -> Path:
     """``afresh`` drops the pages of zones that have gone, and renews each page's contents."""
     built, start = book / _BUILT, "from jupyter_book.cli.main import main; main()"
     refuse_links(built)
-    if afresh and built.exists():
+    if afresh:
         with explaining(built):
-            shutil.rmtree(built)
-    with tempfile.TemporaryDirectory() as empty:  # Python loads code from the folder that it is in
+            remove_folder(built)
+    # Python loads code from the folder that it is in. Jupyter Book gives its output's path from
+    # there, so on Windows that must be on the book's drive.
+    with tempfile.TemporaryDirectory(prefix=".", dir=book, ignore_cleanup_errors=True) as empty:
         ran = subprocess.run(
             [sys.executable, "-c", start, "build", "--quiet", book.absolute()],
             cwd=empty,

@@ -111,8 +111,8 @@ def _template_text(lang: str) -> str:
 @cache
 def _recipe() -> str:
     """A hash of all that words a report."""
-    files = [bundled(_TEMPLATE), *sorted(HOME.rglob("*.py")), *sorted(HOME.rglob("*.html"))]
-    files += [*sorted(HOME.with_name("views").glob("*.py")), *sorted(LOCALES.rglob("*.po"))]
+    files = [bundled(_TEMPLATE), *sorted(HOME.rglob("[!.]*.py")), *sorted(HOME.rglob("[!.]*.html"))]
+    files += [*sorted(HOME.with_name("views").glob("[!.]*.py")), *sorted(LOCALES.rglob("[!.]*.po"))]
     return digest(__version__, [file.read_text(encoding="utf-8") for file in files])
 
 

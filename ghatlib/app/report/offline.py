@@ -1,4 +1,4 @@
-"""Sphinx extension: make the site work from a folder, with no network and no server."""
+"""Sphinx extension: a site of just the listed pages, which works with no network and no server."""
 
 import shutil
 from importlib.metadata import distribution
@@ -22,6 +22,13 @@ def configure(_app: Sphinx, config: Config) -> None:
     config.mathjax3_config = {"options": ignored} | (config.mathjax3_config or {})
 
 
+def build_only_contents(_app: Sphinx, config: Config) -> None:
+    """Hold to ``only_build_toc_files``, which by itself fails if the book's path has brackets."""
+    if config.external_toc_exclude_missing:
+        pages = [*config.external_site_map, *config.external_site_map.globs()]
+        config.include_patterns = [form for page in pages for form in (page, f"{page}.*")]
+
+
 def copy_mathjax(app: Sphinx) -> None:
     """Copy the 2 MB of MathJax that we use; the package's own extension copies all 24."""
     home = distribution(MATHJAX_PACKAGE).locate_file(MATHJAX_PACKAGE)
@@ -35,5 +42,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension."""
     app.setup_extension("sphinx.ext.mathjax")
     app.connect("config-inited", configure)
+    app.connect("config-inited", build_only_contents, priority=950)  # once the contents are read
     app.connect("builder-inited", copy_mathjax)
     return {"parallel_read_safe": True}

@@ -162,5 +162,5 @@ def _key(results: Results, page: Page, book: Path) -> str:
 
 @cache
 def _library() -> str:
-    files = sorted(Path(ghatlib.__file__).parent.rglob("*.py"))
+    files = sorted(Path(ghatlib.__file__).parent.rglob("[!.]*.py"))
     return digest([file.read_text(encoding="utf-8") for file in files])

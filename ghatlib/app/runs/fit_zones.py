@@ -1,5 +1,6 @@
 """Fitting every zone of a table into a results folder."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -23,12 +24,14 @@ from ghatlib.app.store.manifest import (
     CORRECTED,
     FIT_TABLES,
     MANIFEST,
+    MODEL_CORRECTIONS,
     PLAN_KEYS,
     DamagedError,
     FitRecord,
     Manifest,
     ZoneRecord,
     digest,
+    model_version,
 )
 from ghatlib.app.store.netcdf import OutdatedError, Stored
 from ghatlib.app.store.results import Results
@@ -56,6 +59,10 @@ from ghatlib.zones.provinces import likely_province
 from ghatlib.zones.zone import Zones
 
 _UNFINISHED = message("unfinished")
+_UNBOUNDED = (
+    "an earlier release let drift rise without bound, so that a few draws decided every mean"
+)
+_STEADY_EFFORT = "an earlier release took testing at health facilities never to fall"
 
 
 def fit_zones(
@@ -81,8 +88,8 @@ def fit_zones(
 
     Args:
         data: A case table, or its zones.
-        out: The results folder, which is made if need be. What is replaced there is kept in its
-            folder ``earlier``.
+        out: The results folder, which is made if need be. It keeps the latest of the results that
+            it replaces for each last year of data, in ``earlier`` and the like of ``earlier-2024``.
         settings: A TOML file's path, a dictionary or ``Settings``.
         only: Fit these zones, and leave the folder's other zones as they are.
         model: The variants for every zone, such as 4, "1,4" or "1-8"; by default the settings'.
@@ -129,11 +136,8 @@ def fit_zones(
         if previous and only is not None:
             upgrade(folder, previous)
         tasks = _reuse(folder, tasks, previous)
-        if unbounded := _with_unbounded_drift(folder, tasks, previous):
-            log.info(
-                "Fitted again, since an earlier release let drift rise without bound, so that a "
-                f"few draws decided every mean: {listing(unbounded)}."
-            )
+        for why, labels in _corrected(folder, tasks, previous).items():
+            log.info(f"Fitted again, since {why}: {listing(labels)}.")
         records = _with_earlier(records, previous, table, keep=only is not None)
         manifest = Manifest(
             seed=seed,
@@ -220,6 +224,7 @@ def _plan(
         raise InputError("There are no zones to fit. Name at least one.")
     shared = {key: value for key, value in settings.to_dict().items() if key not in PLAN_KEYS}
     by_zone, records, tasks, problems = shared.pop("zones", {}), {}, [], []
+    later_version = [model_version()] * (model_version() > 1)
     for label, zone in zones.items():
         record = records[label] = ZoneRecord.of(zone)
         alone, found = Zones([zone]), candidates(zone, settings, options["until"])
@@ -237,7 +242,8 @@ def _plan(
                 problems.append(reason)
             else:
                 basis = resolved_values(model) | model.interruptions.stated()
-                fit.key = digest(record.data_hash, variant, basis, options)
+                # The first version is left out, as it was before there were any.
+                fit.key = digest(record.data_hash, variant, basis, options, *later_version)
                 file = f"fits/{file_stem(zone)}-model{variant}.nc"
                 work = {"key": fit.key, "file": file, "compare": compare, **options}
                 tasks.append(FitTask(label, record, variant, own, **work))
@@ -279,16 +285,22 @@ def _reuse(folder: Folder, tasks: list[FitTask], previous: Manifest | None) -> l
     return left
 
 
-def _with_unbounded_drift(
+def _corrected(
     folder: Folder, tasks: list[FitTask], previous: Manifest | None
-) -> list[str]:
-    """The zones that are to be fitted with drift, and have such a fit from an earlier release."""
-    found, labels = [], dict.fromkeys(task.label for task in tasks if task.zone.drift)
-    for label in labels:
+) -> dict[str, list[str]]:
+    """The zones to be fitted whose stored fits have a fault since corrected, by that fault."""
+    found = defaultdict(list)
+    for label, zone in {task.label: task.zone for task in tasks}.items():
         old = previous.zones[label].fitted if previous and label in previous.zones else []
+        version = min((fit.model_version for fit in old), default=model_version())
+        faults = MODEL_CORRECTIONS[version - 1 :]
         with suppress(DamagedError):
             files = (Stored.read(folder.path / str(fit.file), fit.key, "fit") for fit in old)
-            found += [label] * any(map(has_unbounded_drift, files))
+            faults += [_UNBOUNDED] * (zone.drift and any(map(has_unbounded_drift, files)))
+        if old and previous and previous.format_version < 7:
+            faults += [_STEADY_EFFORT] * (previous.settings.get("preset") == "endgame")
+        for fault in faults:
+            found[fault].append(label)
     return found
 
 

@@ -1,30 +1,28 @@
 """Saying which settings a command was given and did not use, or had before and has no more."""
 
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from typing import Any
 
 from ghatlib.app.store.manifest import PLAN_KEYS
 from ghatlib.app.store.results import Results
-from ghatlib.errors import InputError, log
+from ghatlib.app.store.setting_keys import Keys, by_key, used_by, written
+from ghatlib.errors import log
 from ghatlib.messages.message import listing
 from ghatlib.settings.schema import Settings
 
-_Keys = tuple[str, ...]
-_TABLES = ("costs", "parameters", "interruptions", "strategies")
 _DEFAULTS = {name: field.default for name, field in Settings.model_fields.items()}
 
 
 def warn_of_unused(given: Settings, results: Results, command: str, used: Collection[str]) -> None:
     """Those that would change the results, and that ``command`` leaves to another."""
-    in_force = _by_key(results.settings.to_dict())
+    in_force = by_key(results.settings.to_dict())
     by_remedy: dict[str, list[str]] = {}
-    for keys, value in _by_key(given.to_dict()).items():
+    for keys, value in by_key(given.to_dict()).items():
         kind, usual = _kind(keys), _DEFAULTS.get(keys[0]) if len(keys) == 1 else None
         if kind not in used and keys[-1] not in used and in_force.get(keys, usual) != value:
             projects = kind in PLAN_KEYS or keys[-1] == "imports"
             remedy = "cost" if kind == "costs" else "project" if projects else "fit"
-            by_remedy.setdefault(remedy, []).append(_written(keys))
+            by_remedy.setdefault(remedy, []).append(written(keys))
     for remedy, names in by_remedy.items():
         log.warning(
             f"Warning: {given.place_of()}: not used by `ghat {command}`: {listing(names)}. Give "
@@ -36,41 +34,16 @@ def warn_of_dropped(
     results: Results, now: Mapping[str, Any], kinds: Collection[str] | None = None
 ) -> None:
     """Those of these ``kinds`` that the stored results were made with, and that ``now`` lacks."""
-    before = _by_key(results.settings.to_dict()) | _by_key(_prices(results))
+    before = used_by(results)
     before.pop(("horizon",), None)  # which a projection records, set or not
-    gone = [k for k in before.keys() - _by_key(now).keys() if kinds is None or _kind(k) in kinds]
+    gone = [k for k in before.keys() - by_key(now).keys() if kinds is None or _kind(k) in kinds]
     if gone:
         log.warning(
             "Warning: the folder's earlier results had settings that are not given now, and so "
-            f"are not used: {listing(sorted(map(_written, gone)))}. To keep them, give them with "
+            f"are not used: {listing(sorted(map(written, gone)))}. To keep them, give them with "
             "--settings."
         )
 
 
-def _prices(results: Results) -> dict[str, Any]:
-    with suppress(InputError):
-        if record := results.cost_record:
-            return record.settings
-    return {}
-
-
-def _by_key(settings: Mapping[str, Any], place: _Keys = ()) -> dict[_Keys, Any]:
-    found: dict[_Keys, Any] = {}
-    for key, value in settings.items():
-        if key in ("provinces", "zones"):
-            for name, local in value.items():
-                found |= _by_key(local, (key, name))
-        elif key in _TABLES:
-            found |= {(*place, key, name): each for name, each in value.items()}
-        else:
-            found[*place, key] = value
-    return found
-
-
-def _kind(keys: _Keys) -> str:
+def _kind(keys: Keys) -> str:
     return keys[2] if keys[0] in ("provinces", "zones") else keys[0]
-
-
-def _written(keys: _Keys) -> str:
-    """As in a settings file."""
-    return f"[{'.'.join(keys[:-1])}] {keys[-1]}" if keys[1:] else keys[0]

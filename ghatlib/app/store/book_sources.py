@@ -51,11 +51,14 @@ class Sources:
         self._folder.discard(name + NEWER)
         return True
 
-    def discard_unless_in(self, folders: set[str], parent: str) -> None:
-        """Delete the unedited pages of zones that the results no longer have."""
-        for name in [each for each in self._made if each.startswith(f"{parent}/")]:
-            if name.rpartition("/")[0] not in folders and not self._is_edited(name):
-                self._folder.discard(name, name + NEWER)
+    def discard_unless_in(self, folders: set[str], parent: str) -> tuple[list[str], list[str]]:
+        """Delete the unedited pages in other folders. Return those pages, and the edited ones."""
+        ours = [each for each in self._made if each.startswith(f"{parent}/")]
+        others = [each for each in ours if each.rpartition("/")[0] not in folders]
+        edited = [each for each in others if self._is_edited(each)]
+        gone = [each for each in others if each not in edited]
+        self._folder.discard(*gone, *(each + NEWER for each in others))
+        return gone, edited
 
     def _is_edited(self, name: str) -> bool:
         found = self._hash(name)

@@ -1,4 +1,8 @@
-"""The one earlier version that a results folder keeps of itself."""
+"""What a results folder keeps of itself: the latest results for each last year of data.
+
+Those with which the present ones are best compared are in ``earlier``, and the rest in the like of
+``earlier-2024``.
+"""
 
 import os
 import shutil
@@ -6,29 +10,79 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ghatlib.app.store.folder import LEDGER, Folder, explaining, others_files, replacing
+from ghatlib.app.store.folder import (
+    LEDGER,
+    LIST,
+    Folder,
+    explaining,
+    others_files,
+    patiently,
+    replacing,
+)
 from ghatlib.app.store.manifest import EARLIER, SITE, Manifest, ZoneRecord
 from ghatlib.app.store.results import Results, open_results
 from ghatlib.errors import InputError, log
 from ghatlib.zones.zone import COLUMNS
 
-
-def earlier_results(folder: Path) -> Results | None:
-    with suppress(InputError):
-        if not (folder / EARLIER).is_symlink():
-            return open_results(folder / EARLIER)
-    return None
+_Zones = Mapping[str, ZoneRecord]
 
 
-def keep_earlier(folder: Folder, replaced: Manifest, coming: Mapping[str, ZoneRecord]) -> None:
-    """Before ``replaced`` makes way for the zones that are ``coming``, copy it to ``earlier``."""
-    path, kept = folder.path / EARLIER, earlier_results(folder.path)
-    if kept and _outranks(kept, replaced, coming):
-        log.info(
-            f"The results here are replaced. {path} still holds those before them, with data to "
-            f"{_last_year(kept.records)}."
-        )
-        return
+def earlier_results(folder: Path, zones: _Zones) -> Results | None:
+    """Return the kept results that these zones are best compared with."""
+    year = last_year(zones)
+
+    def merit(kept: Results) -> tuple[bool, bool, bool, int]:
+        own = last_year(kept.records)
+        alike = 2 * len(kept.records.keys() & zones.keys()) >= len(kept.records)
+        return bool(kept.projected), own < year, alike, -abs(year - own)
+
+    return max(kept_results(folder), key=merit, default=None)
+
+
+def kept_results(folder: Path) -> list[Results]:
+    """Return each version that opens. A copy that the user made and named like ours is not one."""
+    by_year = [k for k in sorted(folder.glob(f"{EARLIER}-[0-9]*")) if (k / LIST).is_file()]
+    found = []
+    for path in (folder / EARLIER, *by_year):
+        with suppress(InputError):
+            found += [] if path.is_symlink() else [open_results(path)]
+    return found
+
+
+def keep_earlier(folder: Folder, replaced: Manifest, coming: _Zones) -> None:
+    """Copy ``replaced`` before it makes way for the zones that are ``coming``."""
+    year, usual, kept = last_year(replaced.zones), folder.path / EARLIER, kept_results(folder.path)
+    same = next((each for each in kept if last_year(each.records) == year), None)
+    path = same.path if same else _named(folder.path, year) if kept else usual
+    outlasts = bool(same and same.projected and not replaced.projection)  # as a run was cut short
+    if not outlasts:
+        _copy_all(folder, path)
+    best = earlier_results(folder.path, coming)
+    with explaining(usual):
+        for old in (each for each in kept if best and each.path == usual != best.path):
+            if not os.path.lexists(spare := _named(folder.path, last_year(old.records))):
+                patiently(usual.rename, spare)
+                path = spare if path == usual else path
+        if best and not os.path.lexists(usual):
+            patiently(best.path.rename, usual)
+            path = usual if path == best.path else path
+    if outlasts:
+        log.info(f"The fits here are replaced. {path} still holds the results before them.")
+    else:
+        log.info(f"The results that this replaces are kept in {path}.")
+
+
+def last_year(zones: _Zones) -> int:
+    rows = (row[: 1 + len(COLUMNS)] for zone in zones.values() for row in zone.rows)
+    counted = (row for row in rows if set(row[2:]) != {None})
+    return int(max((row[0] or 0 for row in counted), default=0))
+
+
+def _named(folder: Path, year: int) -> Path:
+    return folder / f"{EARLIER}-{year}"
+
+
+def _copy_all(folder: Folder, path: Path) -> None:
     site = folder.path / SITE
     pages = (each.relative_to(site).as_posix() for each in site.rglob("*") if not site.is_symlink())
     names = [*folder.written, *(f"{SITE}/{k}" for k in set(pages) - set(others_files(site)))]
@@ -36,22 +90,6 @@ def keep_earlier(folder: Folder, replaced: Manifest, coming: Mapping[str, ZoneRe
         for name in names:
             _copy(folder.path, name, new)
         shutil.copyfile(folder.path / LEDGER, new / LEDGER)
-    log.info(f"The results that this replaces are kept in {path}.")
-
-
-def _outranks(kept: Results, replaced: Manifest, coming: Mapping[str, ZoneRecord]) -> bool:
-    """Last year's results outlast attempts at this year's, and whole ones outlast a broken run."""
-    same_zones = 2 * len(replaced.zones.keys() & coming.keys()) >= len(replaced.zones)
-    years = [_last_year(zones) for zones in (kept.records, replaced.zones, coming)]
-    another_attempt = same_zones and years[0] < years[1] == years[2]
-    unfinished = bool(kept.projected) and not replaced.projection and years[1] >= years[2]
-    return another_attempt or unfinished
-
-
-def _last_year(zones: Mapping[str, ZoneRecord]) -> int:
-    rows = (row[: 1 + len(COLUMNS)] for zone in zones.values() for row in zone.rows)
-    counted = (row for row in rows if set(row[2:]) != {None})
-    return int(max((row[0] or 0 for row in counted), default=0))
 
 
 def _copy(folder: Path, name: str, into: Path) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.app.store.manifest import FitRecord, Score, ZoneRecord
+from ghatlib.app.store.manifest import FitRecord, Score, ZoneRecord, model_version
 from ghatlib.app.store.netcdf import Group, Stored, pack
 from ghatlib.inference.checks import Check
 from ghatlib.inference.criteria import Estimate
@@ -44,6 +44,7 @@ def record_of(fit: Fit, key: str, file: str | None, compare: bool) -> FitRecord:
         check=fit.check,
         check_reason=fit.check_reason,
         false_share=fit.false_share,
+        model_version=model_version(),
     )
     if compare:
         record.loo, record.log_evidence = Score(*fit.loo), Score(*fit.log_evidence)

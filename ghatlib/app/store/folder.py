@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shutil
+import stat
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -37,6 +38,24 @@ def patiently(change: Callable[..., object], *arguments: object, **options: obje
             return
         time.sleep(pause)
     change(*arguments, **options)
+
+
+def remove_folder(folder: Path) -> None:
+    """Delete a folder of ours if it is there, even if a sync tool has marked it read-only."""
+
+    def unless_gone(_: object, __: str, raised: tuple[type, BaseException, object]) -> None:
+        if not isinstance(raised[1], FileNotFoundError):  # as a ._* is, once its file has gone
+            raise raised[1]
+
+    _make_writable(folder)
+    patiently(shutil.rmtree, folder, onerror=unless_gone)
+
+
+def _make_writable(folder: Path) -> None:
+    for path in (folder, *folder.rglob("*")):
+        with suppress(OSError):
+            if not (mode := path.lstat().st_mode) & stat.S_IWUSR and not stat.S_ISLNK(mode):
+                path.chmod(mode | stat.S_IWUSR)
 
 
 def refuse_links(*paths: Path) -> None:
@@ -170,7 +189,7 @@ class Folder:
         return path
 
 
-_LIST = ".ghat-files.json"
+LIST = ".ghat-files.json"
 
 
 @contextmanager
@@ -185,11 +204,11 @@ def replacing(folder: Path) -> Iterator[Path]:
     new, old = (folder.with_name(f".{folder.name}.ghat-{age}") for age in ("new", "old"))
     refuse_links(new, old)
     _settle(old, folder)  # an earlier swap may have been cut short
-    shutil.rmtree(new, ignore_errors=True)
+    remove_folder(new)
     new.mkdir()
     try:
         yield new
-        (new / _LIST).write_text(json.dumps(_files(new)), encoding="utf-8")
+        (new / LIST).write_text(json.dumps(_files(new)), encoding="utf-8")
         for name in others_files(folder):
             if (new / name).exists() or any((new / up).is_file() for up in Path(name).parents):
                 _refuse(folder / name)
@@ -197,22 +216,24 @@ def replacing(folder: Path) -> Iterator[Path]:
             patiently(folder.rename, old)
         patiently(new.rename, folder)
     finally:
-        shutil.rmtree(new, ignore_errors=True)
+        with suppress(OSError):
+            remove_folder(new)
         _settle(old, folder)
 
 
 def others_files(folder: Path) -> list[str]:
     """The files in a folder that we did not write, by relative path."""
     try:
-        ours = {_LIST, *json.loads((folder / _LIST).read_text(encoding="utf-8"))}
+        ours = {LIST, *json.loads((folder / LIST).read_text(encoding="utf-8"))}
     except (OSError, ValueError, TypeError):
-        ours = {_LIST}
+        ours = {LIST}
     return [name for name in _files(folder) if name not in ours]
 
 
 def _files(folder: Path) -> list[str]:
+    """Leave out the ``._*`` in which macOS keeps a file's tags. They come and go with the file."""
     found = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
-    return sorted(path.relative_to(folder).as_posix() for path in found)
+    return sorted(k.relative_to(folder).as_posix() for k in found if not k.name.startswith("._"))
 
 
 def _refuse(path: Path) -> None:
@@ -229,10 +250,11 @@ def _settle(old: Path, folder: Path) -> None:
     if not folder.exists():
         patiently(old.rename, folder)
         return
+    _make_writable(old)
     for name in others_files(old):
         refuse_links(*(folder / up for up in Path(name).parents))
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         patiently((old / name).rename, folder / name)
-    for name in set(_files(old)) - {_LIST}:  # it goes last, so what is left is known to be ours
+    for name in set(_files(old)) - {LIST}:  # it goes last, so what is left is known to be ours
         patiently((old / name).unlink)
-    patiently(shutil.rmtree, old)
+    remove_folder(old)

@@ -17,13 +17,16 @@ from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.zones.zone import COLUMNS, EFFORT, Zone
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 REVISION = 6
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (
     "These results are from an earlier release. Since then projections have been corrected, so "
     "they are made again."
 )
+MODEL_CORRECTIONS: list[str] = []
+"""What was wrong with each version of the model but the present, from the first. Add to it when a
+change gives other fits for the same inputs, so that stored fits are made again."""
 MANIFEST = "manifest.json"
 FIT_TABLES = ("summary", "comparison")
 ZONE_TABLES = (
@@ -59,6 +62,10 @@ class DamagedError(InputError):
 def digest(*parts: Any) -> str:
     """A hash of plain data."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def model_version() -> int:
+    return 1 + len(MODEL_CORRECTIONS)
 
 
 def check_format(version: int, path: str | Path) -> None:
@@ -99,6 +106,7 @@ class FitRecord(_Record):
     check: str = ""  # version 1 has none
     check_reason: StoredMessage = ""
     false_share: float | None = None  # of the last years' cases. Versions 1 to 3 have none
+    model_version: int = 1  # versions 1 to 7 have none
 
 
 class ZoneRecord(_Record):

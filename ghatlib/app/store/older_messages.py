@@ -17,6 +17,8 @@ EARLIER = {
     "its worker was killed, perhaps for want of memory. Run again, with fewer jobs": (
         "worker_killed"
     ),
+    "the population of {name} jumps from {old:,.0f} to {new:,.0f} in {year:.0f}. Check for a "
+    "missing or extra digit.": "population_jumps",
     "column {name} was not understood, so is left out. {phrase}": "unread.column",
     "If it holds counts, map it in the settings under [columns].": "map_the_column",
     "Under {strategy}, whole people are followed, since its stopping rule needs them.": (

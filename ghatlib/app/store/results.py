@@ -25,6 +25,7 @@ from ghatlib.app.store.manifest import (
     ProjectionRecord,
     Score,
     ZoneRecord,
+    model_version,
 )
 from ghatlib.app.store.netcdf import Stored
 from ghatlib.app.store.totals import Total, added
@@ -154,7 +155,8 @@ class Results:
         record = self._manifest.zones[self._label(zone)]
         weights = record.weighed(self.weighting).notes if record.fitted else ()
         false = false_positive_cautions(record.false_share, self.settings.preset)
-        return [*record.cautions, *false, *weights]
+        stale = any(fit.model_version < model_version() for fit in record.fitted)
+        return [*record.cautions, *false, *weights, *[message("outdated_fit")] * stale]
 
     def drifts(self, zone: str) -> bool:
         """Whether the zone was fitted with drift."""

@@ -1,5 +1,7 @@
 """What new data have moved since the folder's earlier version, and how its forecasts fared."""
 
+import json
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,15 +10,19 @@ import pandas as pd
 
 from ghatlib.app.store.earlier import earlier_results
 from ghatlib.app.store.results import Results
+from ghatlib.app.store.setting_keys import used_by, written
 from ghatlib.app.views.columns import Column, Table
 from ghatlib.app.views.fits import all_cases
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
+from ghatlib.limits import LAST_YEAR
 from ghatlib.messages.language import _, number, translated
 from ghatlib.messages.message import listing
 from ghatlib.zones.names import zone_key
+from ghatlib.zones.zone import Zone
 
+_MOST_SETTINGS, _LONGEST_VALUE = 20, 40
 _MOVED = 0.1  # a chance from 1,000 draws can move by half as much by luck
 
 
@@ -63,29 +69,87 @@ class Changes:
 
 def since_earlier(view: View) -> Changes | None:
     """None unless the earlier version projected some of these zones, from other data."""
-    results, earlier = view.results, earlier_results(view.results.path)
+    results = view.results
+    earlier = earlier_results(results.path, results.records)
     if earlier is None or earlier.data_hash == results.data_hash:
         return None
-    then = {zone_key(label): label for label in earlier.projected}
-    pairs = {k: then[zone_key(k)] for k in results.projected if zone_key(k) in then}
+    sources = _earlier_names(results, earlier)
+    pairs = {label: old[0] for label, old in sources.items()}
     changes = []
     with suppress(InputError):  # its tables may have been deleted
         changes = _compared(view, View(earlier), pairs) if pairs else []
     if not changes:
         return None
     words = _in_words(view, changes)
+    for label, old in sources.items():
+        if [zone_key(each) for each in old] != [zone_key(label)]:
+            values = {"zone": label, "zones": translated(listing(old)), "first": old[0]}
+            words.append(
+                _("{zone} was {zones}, and is compared with {first}.", **values)
+                if old[1:]
+                else _("{zone} was {zones}.", zone=label, zones=old[0])
+            )
     if new := [label for label in results.projected if label not in pairs]:
         words.append(_("New since then: {zones}.", zones=translated(listing(new))))
-    if gone := [label for label in earlier.projected if label not in pairs.values()]:
+    followed = {each for old in sources.values() for each in old}
+    if gone := [label for label in earlier.projected if label not in followed]:
         words.append(_("No longer projected: {zones}.", zones=translated(listing(gone))))
+    if changed := _changed_settings(earlier, results):
+        named = translated(listing(changed, most=_MOST_SETTINGS))
+        words.append(
+            _("These settings differ too, which may explain some of this: {keys}.", keys=named)
+        )
     if _method(earlier) != _method(results):
-        words.append(_("The settings or the method differ too, which may explain some of this."))
+        words.append(_("The method differs too, which may explain some of this."))
     if unsound := [k for k in pairs.values() if earlier.faults(k)]:
         named = translated(listing(unsound))
         words.append(_("The earlier fit could not be relied on in {zones}.", zones=named))
     shown = [k for k in changes if k.chance_moved or k.action_moved or k.missed or not changes[3:]]
     title = _("Since the earlier results, with data to {year}", year=earlier.last_year)
     return Changes(title, words, _table(view, shown))
+
+
+def _earlier_names(results: Results, earlier: Results) -> dict[str, list[str]]:
+    """Return the earlier zones that each zone has a part of: its namesake, and then the largest."""
+
+    def parts(of: Results) -> dict[str, set[str]]:
+        joins = {of.zones[k].label: v for k, v in of.settings.join.items() if k in of.zones}
+        return {k: set(map(zone_key, [k, *joins.get(k, ())])) for k in of.projected}
+
+    holders = defaultdict(list)
+    for label, names in parts(earlier).items():
+        for name in names:
+            holders[name].append(label)
+    found = {}
+    for label, names in parts(results).items():
+        old = sorted({each for name in names for each in holders[name]})
+        ranks = {k: (zone_key(k) != zone_key(label), -_people(earlier.zones[k])) for k in old}
+        found[label] = sorted(old, key=ranks.__getitem__)
+    return {label: old for label, old in found.items() if old}
+
+
+def _people(zone: Zone, year: int = LAST_YEAR) -> float:
+    """Return the last population that is given up to that year, or 0."""
+    given = zone.table["population"].loc[:year].dropna()
+    return given.iloc[-1] if len(given) else 0.0
+
+
+def _changed_settings(earlier: Results, results: Results) -> list[str]:
+    then, now, found = used_by(earlier), used_by(results), []
+    for keys in sorted(k for k in then | now if then.get(k) != now.get(k)):
+        values = [
+            json.dumps(each[keys], ensure_ascii=False) for each in (then, now) if keys in each
+        ]
+        name = written(keys)
+        if keys not in now:
+            found.append(_("{key} (no longer set)", key=name))
+        elif max(map(len, values)) > _LONGEST_VALUE:
+            found.append(name)
+        elif keys in then:
+            found.append(_("{key} (from {then} to {now})", key=name, then=values[0], now=values[1]))
+        else:
+            found.append(f"{name} = {values[0]}")
+    return found
 
 
 def _compared(view: View, earlier: View, pairs: dict[str, str]) -> list[_Change]:
@@ -123,7 +187,8 @@ def _forecast(
 ) -> _Forecast | None:
     """For the zone's last year, if that is new and the zone is made of the same parts."""
     zone, before = results.zones[label], earlier.zones[old]
-    if results.settings.join.get(label, []) != earlier.settings.join.get(old, []):
+    rejoined = results.settings.join.get(label, []) != earlier.settings.join.get(old, [])
+    if rejoined and _people(zone, before.last_year) != _people(before, before.last_year):
         return None
     for quantity, counts in (("cases", all_cases(zone)), ("passive", zone.passive.dropna())):
         if (year := zone.last_year) > before.last_year and year in counts:
@@ -134,8 +199,8 @@ def _forecast(
 
 
 def _method(results: Results) -> object:
-    settings = results.settings.model_dump(include={"preset", "drift", "model", "parameters"})
-    return settings, results.outdated, results.projection and results.projection.stochastic
+    versions = {fit.model_version for zone in results.records.values() for fit in zone.fitted}
+    return versions, results.outdated, results.projection and results.projection.stochastic
 
 
 def _in_words(view: View, changes: list[_Change]) -> list[str]:

@@ -138,11 +138,9 @@ def _balance(
     return pd.Series([evidence(row) for row in found.to_numpy()], found.index, dtype=float), addends
 
 
-def warn_of_repeats(sheet: Sheet, rows: pd.Index, patients: bool) -> None:
-    """Records that are alike in all that was read. Patients may be, but for their numbers."""
+def warn_of_repeats(sheet: Sheet, rows: pd.Index) -> None:
+    """Records that are alike in all that was read."""
     cells, findings = sheet.cells.loc[rows].drop(columns="sheet", errors="ignore"), sheet.findings
-    if patients:
-        cells = cells[cells["patient"] != ""] if "patient" in cells else cells.iloc[:0]
     first = (
         cells.index.to_series()
         .groupby([cells[name] for name in cells], sort=False)

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ghatlib.app.readers.sheets.excel import check_unpacked_size
+from ghatlib.decoding import decoded
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import MAX_UNPACKED_BYTES
 from ghatlib.messages.message import listing, quoted
@@ -149,10 +150,7 @@ def _layers_in(data: bytes, name: str) -> _Layers:
             layer: partial(geopandas.read_file, io.BytesIO(data), layer=layer)
             for layer in layers["name"]
         }
-    try:
-        collection = json.loads(data)
-    except UnicodeDecodeError:
-        collection = json.loads(data.decode("cp1252"))
+    collection = json.loads(decoded(data)[0])
     crs = (collection.get("crs") or {}).get("properties", {}).get("name")
     if "features" not in collection and collection["type"] == "Topology":
         return {

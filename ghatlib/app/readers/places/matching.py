@@ -1,6 +1,6 @@
 """From village records to a case table."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -64,6 +64,7 @@ def match_records(
     populations: str | Path | pd.DataFrame | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    checked: Collection[str] = (),
 ) -> Matching:
     """Place village records in health zones, as Crump et al. 2021 did (S1.1), and add them up.
 
@@ -76,12 +77,13 @@ def match_records(
         populations: A table of `zone`, `year` and `population`, and optionally `province`.
         columns: Our name for each header of the records that is not recognised.
         sheet: The sheet of the records, if several hold a table.
+        checked: Words that were warned of, and change nothing.
 
     Raises:
         InputError: Listing the problems of the first file that has any.
     """
     outlines = read_boundaries(boundaries)
-    table, findings = read_records(records, columns, sheet)
+    table, findings = read_records(records, columns, sheet, checked)
     findings.guesses += outlines.attrs.get("guesses", ())
     locator = Locator(
         outlines,
@@ -98,7 +100,9 @@ def match_records(
     findings.guess("a zone with no record in a year when others have one had no cases that year.")
     cases.insert(3, "population", np.nan)
     if populations is not None:
-        cases["population"] = _populations(cases, populations, locator.zones, findings)
+        cases["population"] = _populations(
+            cases, read_populations(populations, checked), locator.zones, findings
+        )
     lacking = cases[cases.groupby("number")["population"].transform("count") == 0]
     if len(lacking):
         findings.warnings.append(
@@ -132,8 +136,7 @@ def match_records(
 def _place(table: pd.DataFrame, locator: Locator) -> pd.DataFrame:
     """Give each record its location's `site` number, `step`, zone `number` and `reason`."""
     table = table.assign(
-        site=table.groupby(PLACE, dropna=False, sort=False).ngroup(),
-        total=table[CASES].sum(axis=1),
+        site=table.groupby(PLACE, dropna=False, sort=False).ngroup(), total=table[CASES].sum(axis=1)
     )
     recent = table["site"][(table["year"] >= _RECENT_YEAR) & (table["screened"] > _RECENT_SCREENED)]
     locations = table.drop_duplicates("site").set_index("site")[PLACE]
@@ -206,11 +209,10 @@ def _provinces(matched: pd.DataFrame, outlines: "GeoDataFrame") -> pd.Series:
 
 
 def _populations(
-    cases: pd.DataFrame, source: str | Path | pd.DataFrame, zones: Gazetteer, notes: Findings
+    cases: pd.DataFrame, read: tuple[pd.DataFrame, Findings], zones: Gazetteer, notes: Findings
 ) -> list[float]:
     """The population for each row of the case table, where there is one."""
-    table, findings = read_populations(source)
-    years = set(cases["year"])
+    (table, findings), years = read, set(cases["year"])
     given: dict[int, dict[int, float]] = {}
     strangers = []
     for row, population, name, province, year in table.itertuples():

@@ -7,9 +7,10 @@ import pandas as pd
 
 from ghatlib.app.readers.counts import KINDS
 from ghatlib.app.readers.sheets.cells import is_missing
+from ghatlib.app.readers.sheets.findings import as_toml
 from ghatlib.app.readers.sheets.sheet import Cell, Sheet, unread_warnings
 from ghatlib.app.readers.sheets.vocabulary import COUNTS, PATIENT, STAGES, header_key, meaning
-from ghatlib.messages.message import quoted
+from ghatlib.messages.message import listing, quoted
 from ghatlib.zones.names import fold
 
 _NUMBERED = re.compile(r"(?:n ?°|no\.?|num\.?|#)[ _]?(?:de )?(?:cas|case)|(?:cas|case) ?#")
@@ -31,7 +32,7 @@ def count_patients(sheet: Sheet, mapped: bool) -> bool:
         cells["patient"] = cells.pop("cases")
         findings.warn(
             f"column {quoted(title)} was taken for patients' numbers, and not added up. If it "
-            f'holds counts, write "{title}" = "cases" in the settings under [columns].'
+            f'holds counts, write {as_toml(title)} = "cases" in the settings under [columns].'
         )
     if {*COUNTS} & {*cells} or not {*PATIENT} & {*cells}:
         return False
@@ -70,9 +71,23 @@ def _identifies(sheet: Sheet) -> bool:
         (sheet.findings.warn if small else sheet.findings.problem)(
             f"column {quoted(title)} could count cases or number patients"
             f"{', and was added up' * bool(small)}. Say which in the settings under [columns], as "
-            f'"{title}" = "cases" or "{title}" = "patient".'
+            f'{as_toml(title)} = "cases" or {as_toml(title)} = "patient".'
         )
     return False
+
+
+def warn_of_return_visits(sheet: Sheet, records: pd.DataFrame) -> None:
+    """Warn of a number that comes twice in a zone, or in a year if each year's start afresh."""
+    rows = records.assign(patient=sheet.cells["patient"].map(str)).query("patient != ''")
+    firsts = rows.groupby(["zone", "year"])["patient"].min()
+    afresh = firsts.groupby("zone").nunique().eq(1).all()
+    again = rows.duplicated(["zone", "patient", *["year"] * bool(afresh)], keep=False)
+    again |= rows.duplicated(["zone", "patient", "location"], keep=False) & (rows["location"] != "")
+    sheet.findings.warn(
+        f"a patient's number repeats ({listing(map(quoted, rows['patient'][again].unique()))}), "
+        "and each row was counted as a new case. Delete the rows of follow-ups and relapses.",
+        rows.index[again],
+    )
 
 
 def give_stages(sheet: Sheet, counts: pd.DataFrame) -> None:

@@ -1,7 +1,7 @@
 """Reading village records, and the tables that help to place them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from ghatlib.app.readers.places.double_counting import (
     without_totals,
 )
 from ghatlib.app.readers.places.layers import is_map, read_layer
-from ghatlib.app.readers.places.patients import count_patients, give_stages
+from ghatlib.app.readers.places.patients import count_patients, give_stages, warn_of_return_visits
 from ghatlib.app.readers.shapes.gathering import read_tables
 from ghatlib.app.readers.sheets.cells import (
     CellError,
@@ -59,14 +59,14 @@ _SURVEILLANCE = {"active": r"\b(?:acti[fv]|(?:a|as|da)$)", "passive": r"\b(?:pas
 
 
 def read_records(
-    source: Source, columns: Mapping[str, str] | None, sheet: str | None
+    source: Source, columns: Mapping[str, str] | None, sheet: str | None, checked: Collection[str]
 ) -> tuple[pd.DataFrame, Findings]:
     """Each record's `PLACE`, `year`, `screened`, `CASES`, `EFFORT` and `simulated`, by its row.
 
     Where a count is NaN, `screened_unseen`, `active_unseen`, `passive_unseen` and `cases_unseen`
     tell a record that says "not observed" from one that says nothing.
     """
-    (found,) = read_tables(source, _KNOWN, ["year"], columns=columns, sheet=sheet)
+    (found,) = read_tables(source, _KNOWN, ["year"], columns=columns, sheet=sheet, checked=checked)
     if not {"zone", "area", "location", "longitude"} & set(found.cells):
         found.findings.problem(
             "no column says where the records are from. Add 'zone', 'area', 'location', or "
@@ -106,7 +106,10 @@ def read_records(
         records["zone"],
         found.findings,
     )
-    warn_of_repeats(found, records.index, patients)
+    if patients and "patient" in found.cells:
+        warn_of_return_visits(found, records)
+    elif not patients:
+        warn_of_repeats(found, records.index)
     warn_of_short_years(found)
     check_periods(found, refuse=False)
     if from_dhis2(found):
@@ -143,14 +146,14 @@ def read_localities(source: Source) -> pd.DataFrame:
     return localities.dropna()
 
 
-def read_populations(source: Source) -> tuple[pd.DataFrame, Findings]:
+def read_populations(source: Source, checked: Collection[str]) -> tuple[pd.DataFrame, Findings]:
     """The `zone`, `province`, `year` and `population` of each row that has a population."""
     required = ["zone", "year", "population"]
-    (found,) = read_tables(source, [*required, "province", "former_province"], required)
+    (found,) = read_tables(
+        source, [*required, "province", "former_province"], required, checked=checked
+    )
     populations = read_counts(found, ["population"])[0].assign(
-        zone=read_names(found, "zone"),
-        province=read_provinces(found, None),
-        year=read_years(found),
+        zone=read_names(found, "zone"), province=read_provinces(found, None), year=read_years(found)
     )
     found.findings.raise_problems()
     return populations.dropna(subset="population").astype({"year": int}), found.findings

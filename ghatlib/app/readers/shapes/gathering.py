@@ -5,9 +5,10 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
+from ghatlib.app.readers.shapes.dropped_words import warn_of_dropped_words
 from ghatlib.app.readers.shapes.parts import KINDS, Part
 from ghatlib.app.readers.sheets.files import Source, read_grids
-from ghatlib.app.readers.sheets.findings import Findings, Spot
+from ghatlib.app.readers.sheets.findings import Findings, Spot, as_toml
 from ghatlib.app.readers.sheets.grid import too_many_rows
 from ghatlib.app.readers.sheets.headers import COUNTRY, HeaderReader
 from ghatlib.app.readers.sheets.periods import split_period
@@ -15,7 +16,7 @@ from ghatlib.app.readers.sheets.sheet import Sheet
 from ghatlib.app.readers.sheets.vocabulary import header_key
 from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_ROWS
-from ghatlib.messages.message import listing, message, quoted
+from ghatlib.messages.message import listing, mentions, message, quoted
 from ghatlib.zones.zone import EFFORT
 
 SHEET_ROWS = 10**8
@@ -31,12 +32,13 @@ def read_tables(
     *,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    checked: Collection[str] = (),
 ) -> list[Sheet]:
     """A file's table under our `known` names, then any with more columns for the same rows.
 
     Problems that still let the rest be checked are left in each table's findings.
     """
-    reader = HeaderReader(known, columns)
+    reader = HeaderReader(known, columns, checked)
     findings = Findings(message("the_table") if isinstance(source, pd.DataFrame) else str(source))
     grids = read_grids(source, sheet, lambda rows: reader.find(rows).merit, findings)
     parts = [Part.read(grid, reader, required) for grid in grids]
@@ -49,7 +51,9 @@ def read_tables(
             "[columns]."
         )
     joins = reader.reads_cases and "population" in known
-    beside = _beside(stack, parts, chosen=sheet is not None) if joins else []
+    altered = [part for part in parts if part.table.header.merit and warn_of_dropped_words(part)]
+    sound = [part for part in parts if part not in altered or part.kinds == {"population"}]
+    beside = _beside(stack, sound, chosen=sheet is not None) if joins else []
     used = [part for group in (stack, *beside) for part in group]
     _report_sheets(parts, used, reader, findings)
     tables = [_stacked(stack, findings), *(_stacked(g, Findings(findings.source)) for g in beside)]
@@ -60,7 +64,7 @@ def read_tables(
     for name in required:
         if not any(name in table.cells for table in (tables if name == "population" else [main])):
             titles = listing((quoted(title) for title in first.header.titles if title), most=40)
-            main.findings.problem(
+            main.findings.lacks_column(
                 f"there is no column '{name}' among {titles}. Add it, or map yours in the "
                 f'settings under [columns], as "My header" = "{name}".',
                 first.grid.rows[first.header.start][0],
@@ -101,7 +105,7 @@ def _choose(parts: list[Part], required: Collection[str], findings: Findings) ->
         raise InputError(
             f"{findings.source}: the sheets {listing(quoted(p.name) for p in [main, *rivals])} "
             "each hold a table, with the same zones and years. Put all the rows on one, or choose "
-            f'one in the settings, as sheet = "{main.name}".'
+            f"one in the settings, as sheet = {as_toml(main.name)}."
         )
     return sorted(stack, key=parts.index)
 
@@ -112,7 +116,7 @@ def _continues(part: Part, main: Part) -> bool:
         return True
     if main.complete and "population" in main.kinds and not part.overlaps(main, ["zone"]):
         return "population" in part.kinds and part.labelled
-    alike = {*part.sheet.cells} ^ {*main.sheet.cells} <= {"population", *EFFORT}
+    alike = {*part.sheet.cells} ^ {*main.sheet.cells} <= {"population", "id", *EFFORT}
     return alike or part.labelled or bool(split_period(part.name))
 
 
@@ -146,12 +150,11 @@ def _report_sheets(
             sheet = message("the_sheet", name=quoted(part.name))
             if part.table.grid.hidden:
                 sheet = message("the_hidden_sheet", name=quoted(part.name))
-            findings.warn(
-                message(
-                    "unread.sheet",
-                    phrase=sheet,
-                )
-            )
+            findings.warn(message("unread.sheet", phrase=sheet))
+            why = part.sheet.findings.warnings if "zone" in part.sheet.cells else []
+            findings.warnings += [
+                k for k in why if mentions(k, "dropped_words", "unread.some_strata")
+            ]
 
 
 def _stacked(parts: list[Part], findings: Findings) -> Sheet:
@@ -201,11 +204,7 @@ def _leave_out_early_years(part: Part) -> None:
         if early := sorted({year for year in years if year < FIRST_YEAR}):
             sheet.cells = sheet.cells[[year >= FIRST_YEAR for year in years]]
             sheet.findings.warn(
-                message(
-                    "unread.early_years",
-                    year=FIRST_YEAR,
-                    years=listing(map(str, early)),
-                )
+                message("unread.early_years", year=FIRST_YEAR, years=listing(map(str, early)))
             )
             if sheet.cells.empty:
                 sheet.findings.problem(f"has no year from {FIRST_YEAR} on. Add later years.")

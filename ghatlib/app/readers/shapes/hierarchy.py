@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import groupby, product
 
 from ghatlib.app.readers.shapes.table import Made, Table
+from ghatlib.app.readers.sheets.findings import as_toml
 from ghatlib.app.readers.sheets.headers import ORG_UNIT
 from ghatlib.app.readers.sheets.periods import period_of
 from ghatlib.app.readers.sheets.vocabulary import header_key, says_total
@@ -26,7 +27,14 @@ def name_admin_levels(table: Table) -> Table:
         if not names[at] and (found := _ADMIN.fullmatch(header_key(title))):
             levels |= {int(found[1]): at} if any(table.column(at)) else {}
     if max(levels, default=0) > 1 and "zone" not in names and "zone" in table.reader.known:
-        names[levels[max(levels)]] = "zone"
+        names[at := levels[max(levels)]] = "zone"
+        key = f'{as_toml(titles[at])} = "zone"'
+        text = message(
+            "administrative_areas", name=quoted(titles[at]), remedy=message("set_column", key=key)
+        )
+        if max(levels) == 2:  # in the DRC, a territory of several zones
+            table.findings.warn(text)
+            table.findings.mark(text, [row[0] for row in table.body()], whole=True)
     if 1 in levels and "province" not in names and "zone" in names:
         names[levels[1]] = "province"
     renamed = {titles[at]: str(k) for at, k in enumerate(names) if k != table.header.names[at]}

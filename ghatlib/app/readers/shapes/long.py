@@ -18,7 +18,7 @@ _INDICATORS = (
     "measure|mesure|dx|gho|ghocode|indicatorcode|indcode|dataid",
 )
 _VALUES = (
-    "factvaluenumeric|numeric|numericvalue|(?:count|amount|value)n",
+    "(?:fact)?valuenumeric|numeric|numericvalue|(?:count|amount|value)n",
     "values?|valeurs?|displayvalue|obsvalue",
     "total|nombre|number|count|effectif|n",
 )

@@ -34,14 +34,15 @@ _HXL_TAG = re.compile(r"#[a-z][a-z\d_]*(?: *\+[a-z][a-z\d_]*)*", re.IGNORECASE)
 _HXL_ROWS = 25  # as far down as the standard looks
 
 
-def reshape(grid: Grid, reader: HeaderReader) -> Table:
-    """A table with a row for each place and period. One that is already so is left alone."""
+def reshape(grid: Grid, reader: HeaderReader) -> tuple[Table, Table]:
+    """The table as it was saved, and with a row for each place and period."""
     findings = Findings(grid.source)
     grid = _without_tags(grid, findings)
     table = Table(grid, reader.find(grid.rows), reader, findings)
-    for step in (_without_row_names, *_STEPS) if table.header.merit else ():
+    first = table = _without_row_names(table) if table.header.merit else table
+    for step in _STEPS if table.header.merit else ():
         table = step(table)
-    return table
+    return first, table
 
 
 def _without_tags(grid: Grid, findings: Findings) -> Grid:
@@ -82,10 +83,12 @@ class Part:
     """A sheet, reshaped and headed.
 
     Attributes:
+        saved: The table before it was reshaped.
         complete: Whether it is a whole table as it stands, with no help from its name or shape.
         labelled: Whether its name gave it a year, a zone or a kind of case.
     """
 
+    saved: Table
     table: Table
     sheet: Sheet
     complete: bool
@@ -95,7 +98,7 @@ class Part:
     @classmethod
     def read(cls, grid: Grid, reader: HeaderReader, required: Collection[str]) -> "Part":
         """The sheet, with a year from its name if it has no other."""
-        table = reshape(grid, reader)
+        first, table = reshape(grid, reader)
         findings = Findings(grid.source)
         findings.absorb(table.findings)
         sheet = headed_columns(table.grid, table.header, reader, findings)
@@ -103,7 +106,7 @@ class Part:
         cells = sheet.cells
         if "year" not in cells and "month" in cells and any(map(period_of, set(cells["month"]))):
             cells["year"], findings.headers["year"] = cells.pop("month"), findings.headers["month"]
-        part = cls(table, sheet, not table.turned and set(required) <= set(cells))
+        part = cls(first, table, sheet, not table.turned and set(required) <= set(cells))
         if dated := split_period(grid.name):
             years = set(cells.get("year", ()))
             if any(map(part_of_year, years)) and not any(map(period_of, years)):
@@ -144,7 +147,7 @@ class Part:
     @property
     def looks_like_data(self) -> bool:
         """Whether it has numbers under a header of ours, or several rows of them under any."""
-        rows = self.table.grid.rows[self.table.header.stop :]
+        rows = self.saved.grid.rows[self.saved.header.stop :]
         numbered = sum(
             len(set(cells) - {""}) > 1 and any(map(is_number, cells)) for _, cells in rows
         )
@@ -198,7 +201,7 @@ class Part:
 
     def _plain(self, column: str) -> list:
         if column in ("year", "period"):
-            periods = self.sheet.periods()
-            return periods if column == "period" else [p and p.year for p in periods]
+            pairs = zip(self.sheet.periods(), self.sheet.cells["year"], strict=True)
+            return [p if column == "period" else p.year if p else cell for p, cell in pairs]
         cells = self.sheet.cells[column]
         return [name_key(str(cell)) for cell in cells.mask(cells == "").ffill()]

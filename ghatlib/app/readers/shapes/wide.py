@@ -7,12 +7,15 @@ from itertools import pairwise
 
 from ghatlib.app.readers.shapes.long import indicator_column
 from ghatlib.app.readers.shapes.table import Made, Table
+from ghatlib.app.readers.sheets.doubtful_words import altering_words, unknown_words
 from ghatlib.app.readers.sheets.grid import Row
 from ghatlib.app.readers.sheets.headers import Header, title_of
 from ghatlib.app.readers.sheets.periods import part_of_year, period_of, split_period
 from ghatlib.app.readers.sheets.vocabulary import (
     COUNTS,
     MEASURES,
+    SCALED,
+    THOUSANDS,
     header_key,
     is_number,
     measure_in,
@@ -163,13 +166,7 @@ def _melt(table: Table, split: _Split, label: str) -> Table:
         )
     kept = [at for at in range(len(titles)) if at not in split and at not in totals]
     for at in [at for at in kept if names[at] in COUNTS]:
-        findings.warn(
-            message(
-                "unread.undated_column",
-                name=quoted(titles[at]),
-                column=label,
-            )
-        )
+        findings.warn(message("unread.undated_column", name=quoted(titles[at]), column=label))
         kept.remove(at)
 
     measures = _measures(table, split)
@@ -229,7 +226,8 @@ def _measures(table: Table, split: _Split) -> dict[int, str]:
         for at, (_, title) in split.items()
     }
     if len(set(given.values())) == 1 and not table.reader.name(label := next(iter(given.values()))):
-        return dict.fromkeys(split, measure_in(label) or label or _unlabelled(table))
+        plain = label and not altering_words(label) and not unknown_words(label)
+        return dict.fromkeys(split, (plain and measure_in(label)) or label or _unlabelled(table))
     bare = _unlabelled(table) if "" in given.values() else ""
     spellings: dict[str, str] = {}
 
@@ -241,20 +239,27 @@ def _measures(table: Table, split: _Split) -> dict[int, str]:
     return {at: spelt(title or bare) for at, title in given.items()}
 
 
+def _is_altered(table: Table, caption: str) -> bool:
+    """Whether it stands for its numbers whole, as a header does, and not by one of its words."""
+    words = THOUSANDS.sub("", fold(caption)) if measure_in(caption) in SCALED else caption
+    altered = bool(altering_words(words)) and not table.reader.is_checked(caption)
+    return altered or table.reader.is_mapped(caption)
+
+
 def _unlabelled(table: Table) -> str:
     """What columns count that do not say: their rows, sheet or caption may."""
     if indicator_column(table) is not None:
         return "value"
     above = table.grid.rows[: table.header.start]
     captions = [table.grid.name, *(title_of(cell) for _, cells in above[::-1] for cell in cells)]
-    for caption in captions:
-        if "rhodesiense" in fold(caption) and "gambiense" not in fold(caption):
+    named = [k for k in captions if measure_in(k) not in (None, *table.names)]
+    for caption in [*filter(table.reader.is_mapped, captions), *(named or captions)]:
+        if _is_altered(table, caption):
             return caption
-        if (name := measure_in(caption)) and name not in table.names:
-            table.findings.guess(
-                f"{quoted(caption)} was taken to mean that the numbers are '{name}'."
-            )
-            return name
+    for caption in named[:1]:
+        name = measure_in(caption)
+        table.findings.guess(f"{quoted(caption)} was taken to mean that the numbers are '{name}'.")
+        return f"{name}{' (thousands)' * any(THOUSANDS.search(fold(k)) for k in named)}"
     if not table.reader.reads_cases:
         return "population"
     table.findings.warn(message("taken_as_all_cases"))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.app.readers.sheets.excel import FORMULA_ERROR
-from ghatlib.app.readers.sheets.periods import period_of
+from ghatlib.app.readers.sheets.periods import period_of, season_in
 from ghatlib.app.readers.sheets.sheet import Cell, Sheet
 from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_COUNT, MAX_NAME_LENGTH
 from ghatlib.messages.message import message, quoted
@@ -96,7 +96,7 @@ def read_degrees(cell: Cell, limit: int) -> float:
 def read_years(sheet: Sheet) -> pd.Series:
     """The year column, in which a date or a part of a year stands for its year."""
     dates = set()
-    seasons = "year" in sheet.cells and all(map(_is_season, set(sheet.cells["year"])))
+    seasons = "year" in sheet.cells and all(season_in(str(k)) for k in set(sheet.cells["year"]))
 
     def read(cell: Cell) -> float:
         text = _number_text(cell)
@@ -122,12 +122,6 @@ def read_years(sheet: Sheet) -> pd.Series:
         rows = years.index[sheet.cells["year"].isin(dates)]
         sheet.findings.guess("each date was read as its year.", rows, "year")
     return years
-
-
-def _is_season(cell: Cell) -> bool:
-    """Whether it is like 2010-11, which is November only among other months."""
-    found = re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", str(cell))
-    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
 
 
 def read_counts(sheet: Sheet, names: Iterable[str]) -> tuple[pd.DataFrame, pd.DataFrame]:

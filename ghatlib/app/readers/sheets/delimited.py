@@ -1,6 +1,5 @@
-"""Tables kept as text: their encoding, their delimiter and their rows."""
+"""Tables kept as text: their delimiter and their rows."""
 
-import codecs
 import csv
 import io
 import re
@@ -9,16 +8,10 @@ from collections.abc import Callable, Iterator
 
 from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.app.readers.sheets.grid import Grid, Row, filled_rows, not_a_table
+from ghatlib.decoding import decoded
 from ghatlib.errors import InputError
 from ghatlib.limits import MAX_CELLS
 
-_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS code page 850"}
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _SEP_LINE = re.compile(r'"?sep=([^\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_LENGTH = 100_000
@@ -27,9 +20,11 @@ _SAMPLE_LENGTH = 100_000
 def read_delimited(data: bytes, rate: Callable[[list[Row]], int], findings: Findings) -> Grid:
     """Split text at the delimiter whose first rows `rate` finds most like a header."""
     source = findings.source
-    text = _decode(data, findings).lstrip("\ufeff").rstrip("\x1a\x00")
-    if re.search(r"[\x00-\x07]", text):
+    text, encoding = decoded(data)
+    if not (text := text.rstrip("\x1a\x00")) or re.search(r"[\x00-\x07]", text):
         raise not_a_table(source, "it is not text")
+    if not encoding.startswith("utf") and not data.isascii():
+        findings.guess(f"text was read as {encoding}. If accents look wrong, save it as CSV UTF-8.")
     delimiters = list(_DELIMITERS)
     if re.match(r'"[^"\r\n]*" "', text):  # as R's write.table leaves it
         delimiters.append(" ")
@@ -76,26 +71,3 @@ def _rows(text: str, delimiter: str, source: str, *, strict: bool) -> Iterator[R
             f'{source}, row {number + 1}: a cell never ends, as when a quotation mark (") is '
             "left open. Close the quotation mark or remove it."
         ) from error
-
-
-def _decode(data: bytes, findings: Findings) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    start = data[:200]
-    if encoding is None and start.count(0) > len(start) / 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise not_a_table(findings.source, "it is not text, or is cut short") from error
-    # The code pages put é in different places, and French text is never long without one.
-    page = next((page for page in _CODE_PAGES if "é".encode(page) in data), "cp1252")
-    findings.guess(
-        f"text that is not UTF-8 was read as {_CODE_PAGES[page]}. "
-        "If accents look wrong, save it as CSV UTF-8."
-    )
-    if not re.search(rb"\xc3[\x80-\xbf]|^\xef\xbb\xbf", data):
-        return data.decode(page, errors="replace")
-    # Part of it is UTF-8 after all, as when two files are pasted together.
-    strays = {0xDC00 + byte: bytes([byte]).decode(page, "replace") for byte in range(128, 256)}
-    return data.decode(errors="surrogateescape").translate(strays)

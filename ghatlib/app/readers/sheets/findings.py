@@ -1,13 +1,15 @@
 """What the reader has to say about a table: problems, guesses and warnings."""
 
+import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ghatlib.errors import InputError
-from ghatlib.messages.message import Message, joined, listing, message, quoted
+from ghatlib.messages.message import Message, joined, listing, mentions, message, quoted
 
 _PROBLEMS_SHOWN = 500
+_MAY_BE_WHY = ("dropped_words", "unread.sheet", "unread.some_strata")
 
 
 class Spot(NamedTuple):
@@ -25,6 +27,7 @@ class Mark(NamedTuple):
     rows: list[int]
     trace: Callable[[int, str | None], Spot]
     whole: bool
+    column: str | None
 
 
 @dataclass
@@ -56,6 +59,11 @@ class Findings:
             return self.trace(row, column)
         return Spot(self.source, row, column and self.headers.get(column, column))
 
+    def spots(self, row: int, column: str | None) -> list[Spot]:
+        """The same, or the cells from which a total of cases was worked out."""
+        parts = [f"{column}_{stage}" for stage in (1, 2, "unknown")] * (column not in self.headers)
+        return [self.spot(row, k) for k in parts if k in self.headers] or [self.spot(row, column)]
+
     def row_name(self, row: int, beside: int) -> str:
         """A row, for a message about the row `beside`."""
         spot = self.spot(row)
@@ -73,7 +81,7 @@ class Findings:
         """Record what is wrong, with its remedy."""
         if row not in self.misaligned:
             self.problems.append(
-                (row or 0, self._placed(text, [] if row is None else [row], column))
+                (row or 0, self.placed(text, [] if row is None else [row], column))
             )
 
     def guess(
@@ -86,15 +94,23 @@ class Findings:
         """Record what is legal but suspect, unless `rows` is empty."""
         rows = None if rows is None else list(rows)
         self._note(self.warnings, text, rows, column)
-        self.mark(text, rows or [])
+        self.mark(text, rows or [], column=column)
 
-    def mark(self, text: str, rows: Iterable[int], whole: bool = False) -> None:
+    def mark(
+        self, text: str, rows: Iterable[int], whole: bool = False, column: str | None = None
+    ) -> None:
         """Tie a warning to the zones of these rows, and to their years unless `whole`."""
         if rows := list(rows):
-            self.marks.append(Mark(text, rows, self.trace or self._untraced, whole))
+            self.marks.append(Mark(text, rows, self.trace or self._untraced, whole, column))
 
     def _untraced(self, row: int, column: str | None) -> Spot:
         return Spot(self.source, row, column)
+
+    def lacks_column(self, text: str, row: int | None = None) -> None:
+        """Record this problem, and with it the warnings of what was left out, which may be why."""
+        why = [k for k in self.warnings if mentions(k, *_MAY_BE_WHY)]
+        self.problem(text, row)
+        self.problems += [(row or 0, each) for each in why]
 
     def raise_problems(self) -> None:
         """Raise the problems so far, if there are any, in the order of their rows."""
@@ -111,11 +127,12 @@ class Findings:
     ) -> None:
         numbers = [] if rows is None else sorted(rows)
         if rows is None or numbers:
-            notes.append(self._placed(text, numbers, column))
+            notes.append(self.placed(text, numbers, column))
 
-    def _placed(self, text: str, rows: list[int], column: str | None) -> str:
+    def placed(self, text: str, rows: Iterable[int], *columns: str | None) -> str:
+        """Return the text after the file, rows and columns that it is about."""
         by_source: dict[str, list[Spot]] = {}
-        for spot in [self.spot(row, column) for row in rows]:
+        for spot in [spot for row in rows for k in columns for spot in self.spots(row, k)]:
             by_source.setdefault(spot.source, []).append(spot)
         places: list[str] = []
         for source, spots in by_source.items():
@@ -123,7 +140,7 @@ class Findings:
             titles = [quoted(title) for title in dict.fromkeys(s.title for s in spots) if title]
             places.append(_place(self._within(source) if places else source, numbers, titles))
         if not places:
-            titles = [quoted(self.headers.get(column, column))] if column else []
+            titles = [quoted(self.headers.get(column, column)) for column in columns if column]
             places = [_place(self.source, [], titles)]
         return message("placed", place=joined(places, "; "), text=text)
 
@@ -132,6 +149,15 @@ class Findings:
         if isinstance(source, Message) and source.values.get("file") == self.source:
             return source.values["sheet"]
         return source
+
+
+def as_toml(value: object) -> str:
+    """Return a name, or a list of them, as it must be written in the settings."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def if_checked(key: str) -> str:
+    return message("set_checked", key=f"{as_toml(key)} = true")
 
 
 def _place(source: str, rows: Sequence[str], titles: Sequence[str]) -> str:

@@ -57,7 +57,7 @@ _FALLBACKS = {  # patterns too vague to trust unless nothing better is there, th
     "stage": ["(?:stade|stage|phase)(?:delamaladie|clinique|tha)?|(?:disease|hat)stage"],
     "patient": [
         "(?:n|no|num|numero|id|code|identifiant|nom)(?:de|du)?(?:cas|case|patient|malade|dossier)"
-        "|(?:case|patient)(?:id|no|number|code|name)|casno?|patient|malade",
+        "|(?:case|patient)(?:id|no|number|code|name)|casno?|patient|malade"
     ],
     "sex": ["sexe?|genre|gender"],
     "age": ["age(?:ans|years|annees)?"],
@@ -85,8 +85,13 @@ class Header:
 class HeaderReader:
     """Reads headers for one kind of table, with the user's own `columns` before ours."""
 
-    def __init__(self, known: Collection[str], columns: Mapping[str, str] | None) -> None:
-        self.known = known
+    def __init__(
+        self,
+        known: Collection[str],
+        columns: Mapping[str, str] | None,
+        checked: Collection[str] = (),
+    ) -> None:
+        self.known, self._checked = known, set(map(_mapping_key, checked))
         self.sought = [name for name in known if name not in ("month", "unfinished", *PATIENT)]
         self.reads_cases = "cases" in known
         self.columns = dict(columns or {})
@@ -155,6 +160,10 @@ class HeaderReader:
     def is_mapped(self, title: str) -> bool:
         """Whether the settings say what this title means."""
         return _mapping_key(title) in self._mapped
+
+    def is_checked(self, text: str) -> bool:
+        """Whether the settings say that these words change nothing."""
+        return _mapping_key(text) in self._checked
 
     def names(self, header: Header) -> list[str | None]:
         """Our name for each column, once the weaker claims to a name have given way."""
@@ -292,8 +301,5 @@ def _place_stages(names: list[str | None], titles: list[str], findings: Findings
             unplaced.append(quoted(titles[index]))
     if unplaced:
         (findings.warn if totals else findings.problem)(
-            message(
-                "stages_without_route",
-                names=listing(unplaced),
-            )
+            message("stages_without_route", names=listing(unplaced))
         )

@@ -23,7 +23,7 @@ _UNITS = {  # how many months or weeks each is, and how many of those make a yea
     "b": (2, MONTHS),
     "q|t|qtr|trim|trimestre|quarter": (3, MONTHS),
     "s|h|semestre|semester": (6, MONTHS),
-    "w|se|week|semaine|sunw|wedw|thuw|satw": (1, WEEKS),  # DHIS2 says on which day one starts
+    "w|se|week|semaine|sunw|monw|tuew|wedw|thuw|friw|satw": (1, WEEKS),  # DHIS2 names day 1
     "biw|bi-week": (2, WEEKS),
 }
 _UNIT = "|".join(_UNITS)
@@ -39,7 +39,9 @@ _WHOLE = re.compile(
     r"|yearly|tous|tout|all|ensemble|.*\btota.*|12 (?:mois|months)"
 )
 _ISO = r"\d{4}-\d\d-\d\d"
-_NAMED_WEEK = re.compile(rf"(?:(?P<name>\D+\d\d?) )?(?P<start>{_ISO}) (?:-|to|au) (?P<end>{_ISO})")
+_NAMED_WEEK = re.compile(
+    rf"(?:(?P<name>\D+\d\d?) (?:- )?)?(?P<start>{_ISO}) (?:-|to|au) (?P<end>{_ISO})"
+)
 _YEAR = r"(?:19|20|21)\d\d"
 _TIME = r"(?:[ t]\d{1,2}:\d\d[\d:.+\-z apm]*)?"
 _LOOSE_MONTH = r"(?:jan|fe[bv]|ma[riy]|a[pv]r|ju[nli]|aug|aou|sep|oct|nov|dec)[a-z]*\.?"
@@ -175,6 +177,8 @@ def split_period(title: str) -> tuple[str, str] | None:
     """The period at either end of a title, and the rest: '2014' and 'Cas' from 'Cas_2014'."""
     if len(re.findall(rf"(?<!\d){_YEAR}", title)) != 1:
         return None
+    if season := season_in(title):  # which is no year, and is refused as one
+        return season[0], title.replace(season[0], "").strip(" _.,;:-()")
     cuts = [gap.start() for gap in re.finditer(r"[\W_]|(?<=[^\W\d])(?=\d{4})", title[:200])]
     splits = [(title, "")]
     for cut in cuts:
@@ -188,6 +192,12 @@ def split_period(title: str) -> tuple[str, str] | None:
         and not (rest and re.search(r"(?i)(?<![a-z\d])s?[12](?![\da-z])", period))
     ]
     return max(found, key=lambda split: len(split[0]), default=None)
+
+
+def season_in(text: str) -> re.Match[str] | None:
+    """Find the like of 2010-11, which is November only among other months."""
+    found = re.search(r"(?<!\d)\d\d(\d\d) ?[-/_\u2013] ?(\d\d)(?![-/_]?\d)", text)
+    return found if found and (int(found[1]) + 1) % 100 == int(found[2]) else None
 
 
 def _text(cell: object) -> str:

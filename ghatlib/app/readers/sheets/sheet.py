@@ -15,7 +15,14 @@ from ghatlib.app.readers.sheets.grid import Grid, Row
 from ghatlib.app.readers.sheets.headers import ADDEND, Header, HeaderReader
 from ghatlib.app.readers.sheets.own_csv import unguarded
 from ghatlib.app.readers.sheets.periods import Period, period_of, read_periods
-from ghatlib.app.readers.sheets.vocabulary import COUNTS, header_key, is_number
+from ghatlib.app.readers.sheets.vocabulary import (
+    COUNTS,
+    MEASURES,
+    SCALED,
+    THOUSANDS,
+    header_key,
+    is_number,
+)
 from ghatlib.messages.message import listing, mentions, message, quoted
 from ghatlib.zones.names import fold
 
@@ -23,6 +30,11 @@ Cell = str | float
 
 _TOTAL = re.compile(r"(?:grand|sous|sub|s/)?[ -]?(?:total|totaux|totals|sum|somme|ensemble)\b")
 _YEAR = re.compile(r"^(?!(?i:tota)).*?\d[ ,.\xa0\u202f]?\d{3}(?!.*(?i:total))")
+_ZONE_ID = re.compile(
+    r"(?:(?:org(?:ani[sz]ation)?unit|ou|(?:health)?zone|zs|hz)?(?:u?id|p?code))"
+    r"|(?:id|identifiant|code)(?:dela|del|de)?(?:zone(?:desante)?|zs|unitedorganisation)"
+)
+_MOST_THOUSANDS = 10_000
 _SPLIT_NUMBER = re.compile(r",\d{1,3},(?:\d{3}|0),")
 
 
@@ -58,7 +70,8 @@ def headed_columns(grid: Grid, header: Header, reader: HeaderReader, findings: F
     )
     if grid.delimiter:
         check_lengths(body, len(header.titles), grid.delimiter, findings)
-    body = _without_notes(_without_totals(body, header, positions, findings), positions, findings)
+    body = _without_totals(body, header, positions, findings)
+    body, units = _without_notes(body, positions, findings)
     if not body:
         findings.problem("there are no rows under the header. Add the data.")
     present = {name.partition(ADDEND)[0] for name in positions}
@@ -67,8 +80,38 @@ def headed_columns(grid: Grid, header: Header, reader: HeaderReader, findings: F
     numbers = [number for number, _ in body]
     table = {name: _column(body, at, bool(grid.delimiter)) for name, at in positions.items()}
     _spread_merged(table, numbers, positions, grid, findings)
+    for name, at in positions.items():
+        above = [cells for _, cells in grid.rows[header.start : header.stop]]
+        _scale(table, name, [row[at] for row in (*above, units) if at < len(row)], findings)
     cells = pd.DataFrame(table, index=np.array(numbers, dtype=int), dtype=object)
-    return Sheet(cells[(cells != "").any(axis=1)], findings, bool(grid.merged))
+    filled = (cells != "").any(axis=1)
+    ids = [at for at, title in unused.items() if _ZONE_ID.fullmatch(header_key(title))]
+    for at in ids[:1] if {"population", "cases"} <= {*reader.known} else ():
+        cells["id"], findings.headers["id"] = _column(body, at, bool(grid.delimiter)), unused[at]
+    return Sheet(cells[filled], findings, bool(grid.merged))
+
+
+def _scale(
+    table: dict[str, list[Cell]], name: str, headings: list[Any], findings: Findings
+) -> None:
+    """Multiply out a column whose header or unit says thousands, if its numbers bear that out."""
+    said = [k for k in map(str, headings) if THOUSANDS.search(fold(k).replace("_", " "))]
+    if not said:
+        return
+    texts = [str(k).replace(",", ".") if is_number(k) else "" for k in table[name]]
+    small = all(re.fullmatch(r"(?:\d{1,4}(?:\.\d\d?|\.\d{4,})?)?", k) for k in texts) or all(
+        k < _MOST_THOUSANDS if isinstance(k, float) else not is_number(k) for k in table[name]
+    )
+    if small and name.partition(ADDEND)[0] in SCALED:
+        pairs = zip(texts, table[name], strict=True)
+        table[name] = [float(round(1000 * float(text))) if text else k for text, k in pairs]
+        findings.guess(f"{quoted(said[0])} was taken to mean thousands.", column=name)
+    elif name.partition(ADDEND)[0] in MEASURES:
+        findings.problem(
+            f"{quoted(said[0])} says thousands, but the numbers may not be. Write them in full, "
+            "and delete those words.",
+            column=name,
+        )
 
 
 def _without_repeats(body: list[Row], header: list[Row], findings: Findings) -> list[Row]:
@@ -92,8 +135,7 @@ def check_lengths(body: list[Row], width: int, delimiter: str, findings: Finding
             )
             findings.misaligned.add(number)
     findings.warn(
-        message("short_rows"),
-        [number for number, cells in body if 1 < len(cells) < width],
+        message("short_rows"), [number for number, cells in body if 1 < len(cells) < width]
     )
 
 
@@ -115,21 +157,23 @@ def _without_totals(
     return [row for row in body if row[0] not in totals]
 
 
-def _without_notes(body: list[Row], positions: Mapping[str, int], findings: Findings) -> list[Row]:
-    """Leave out a row of units under the header, and lone sentences under the table."""
-    notes = set()
-    if len(body) > 1 and "year" in positions:
-        number, cells = body[0]
-        units = [cells[at] for name, at in positions.items() if name in COUNTS and at < len(cells)]
-        if any(units) and not any(re.search(r"\d", str(cell)) for cell in cells):
-            notes.add(number)
+def _without_notes(
+    body: list[Row], positions: Mapping[str, int], findings: Findings
+) -> tuple[list[Row], Sequence[Any]]:
+    """Leave out lone sentences under the table, and a row of units, which is returned too."""
+    notes, units = set(), body[0][1] if body[1:] else ()
+    under = [units[at] for k, at in positions.items() if k in MEASURES and at < len(units)]
+    if any(under) and not any(is_number(cell) or period_of(cell) for cell in units):
+        notes.add(body[0][0])
+    else:
+        units = ()
     for number, cells in reversed(body):
         filled = [cell for cell in cells if cell != ""]
         if len(filled) > 1 or not re.search(r"[^\W\d]{2}", str(filled[0])):
             break
         notes.add(number)
     findings.guess("skipped, as notes.", notes)
-    return [row for row in body if row[0] not in notes]
+    return [row for row in body if row[0] not in notes], units
 
 
 def _is_total(text: str) -> bool:
@@ -191,8 +235,8 @@ _BOOKKEEPING = re.compile(
     r"n|no|num|numero|ndordre|index|rang|rank|row|unnamed\d+|\d|[xyz]|ages?(?:ans|years)?|jour|day"
     r"|lat(?:itude)?|lon(?:g|gitude)?|(?:start|end)?(?:year|annee)(?:display|url)?|timedim.*"
     r"|(?:period|organisationunit|orgunit|data|object|factvaluetranslation)(?:id|code|name)"
-    r"|(?:numerat|denominat|fact|multipli|multiplicat|divis)(?:or|er|eur)|level|niveau"
-    r"|(?:factvaluenumeric)?(?:low|high)|stderr|stddev|spatialdim.*|dimgeo.*"
+    r"|(?:numerat|denominat|fact|multipli|multiplicat|divis)(?:or|er|eur)|level|niveau|[fm]tl"
+    r"|(?:(?:fact)?valuenumeric)?(?:low|lower|high|upper)|stderr|stddev|spatialdim.*|dimgeo.*"
 )
 
 
@@ -223,20 +267,9 @@ def report_columns(
         else:
             continue
         if title:
-            findings.warn(
-                message(
-                    "unread.column",
-                    name=quoted(title),
-                    phrase=hint,
-                )
-            )
+            findings.warn(message("unread.column", name=quoted(title), phrase=hint))
         else:
-            findings.warn(
-                message(
-                    "unread.headless_column",
-                    count=at + 1,
-                )
-            )
+            findings.warn(message("unread.headless_column", count=at + 1))
 
 
 def mostly_numbers(cells: Iterable[Any]) -> bool:

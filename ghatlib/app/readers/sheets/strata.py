@@ -17,6 +17,7 @@ _UNIT = r"(?: ?(?P<unit>mois|months?|ans?|years?|yrs?|y)\b)?"
 _AGES = [
     re.compile(form)
     for form in (
+        rf"\by(?P<first>\d{{3}}) (?P<last>\d{{3}})\b{_UNIT}",  # Naomi's Y015_049
         rf"(?:<=?|≤|\b(?:moins de|under|less than)) ?(?P<last>\d\d?){_UNIT}",
         rf"(?:>=?|≥|\b(?:plus de|over)) ?(?P<first>\d\d?){_UNIT}",
         rf"\b(?P<first>\d\d?){_UNIT} ?(?:\+(?! ?\d)|(?:et |ou )?plus\b|(?:and|or) (?:over|above))"

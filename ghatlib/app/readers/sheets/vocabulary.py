@@ -10,6 +10,8 @@ STAGES = ("stage_1", "stage_2", "stage_unknown")
 CASE_COUNTS = ("active", *ACTIVE, "passive", *PASSIVE, "cases", *STAGES)
 COUNTS = ("screened", *CASE_COUNTS, "passive_tested")
 MEASURES = ("population", *COUNTS, "completeness")
+SCALED = ("population", "screened", "passive_tested")
+"""What may be given in thousands."""
 PATIENT = ("patient", "stage", "sex", "age")
 """The columns of a list with a row for each patient."""
 
@@ -68,6 +70,10 @@ _PASSIVE_TESTS = re.compile(
     "|des?|par|niveau|total|number|nombre|of)+"
 )
 _LONGEST_HEADER = 60
+THOUSANDS = re.compile(
+    r"(?<!per )(?<!par )\b(?:(?:en|in) )?(?:milliers?|thousands?)\b(?: (?:de |d.|of )(?:pe|ha)\w+)?"
+    r"|(?:\bx|[×*]|\ben|\bin) ?1[ ,.]?000s?\b(?![ ,.]?0)|(?<!\d)['’(]000s?\b|(?<![\d,. ]) ?\b000s\b"
+)
 
 # What exports and programmes add to a header, and the words of ours that stand for theirs.
 _REWORDINGS = [
@@ -136,21 +142,19 @@ def meaning(key: str) -> str | None:
 @lru_cache(maxsize=4096)
 def likely_meaning(title: str) -> str | None:
     """The measure that a header like 'Somme de THA - Cas actifs' names, once it is reworded."""
-    words = re.sub(r"(?:[^\w%]|_)+", " ", fold(title)).strip()
+    words, scaled = THOUSANDS.subn(" ", fold(title).replace("_", " "))
+    words = re.sub(r"[^\w%]+", " ", words).strip()
     for pattern, plain in _REWORDINGS:
         words = pattern.sub(plain, words)
-    return name if (name := meaning(header_key(words))) in MEASURES else None
+    name = meaning(header_key(words))
+    return name if name in MEASURES and not (scaled and name not in SCALED) else None
 
 
 def measure_in(caption: str) -> str | None:
-    """What the numbers are, by a caption like 'Nouveaux cas de THA par zone'."""
+    """What a caption like 'Nouveaux cas de THA par zone' speaks of, whatever else it says."""
     words = fold(caption).replace("_", " ")
     if re.search(_COMPLETENESS, header_key(caption)):
         return "completeness"
-    if "rhodesiense" in words or re.search(
-        r"suspect|sero|deces|death|taux|rate\b|incidence", words
-    ):
-        return None
     kinds = [kind for kind in ("active", "passive") if re.search(rf"\b{kind[:-2]}[fv]", words)]
     if re.search(r"\b(?:cas|cases?)\b", words):
         return kinds[0] if len(kinds) == 1 else "cases"

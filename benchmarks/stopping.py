@@ -17,7 +17,7 @@ from common import exit_unless_met, in_parallel, show
 sys.path.insert(0, str(Path(__file__).parents[1] / "data/generators"))
 from simulated_today import EFFORT, PROVINCES, TARGET_YEAR, kept_zones
 
-SEED = 2028  # no choice in the method was made on these zones
+SEED = 2029  # no choice in the method was made on these zones
 COUNTS = dict(zip(PROVINCES, (45, 45, 10, 10, 10), strict=True))
 SAFE, USUAL_YEARS = 0.1, 3
 SETTINGS = {"preset": "endgame", "simulated": True}

@@ -63,6 +63,7 @@ def test_every_message_is_made_with_its_own_fields_and_none_is_unused():
                     assert {k.arg for k in call.keywords} == fields(TEXTS[each]), each
                 made |= ids
     only_stored = {"no_screening_needed_uncosted", "stopping_rule_is_stochastic", "year_not_over"}
+    only_stored |= {"too_many_cases"}
     assert all(fields(text) <= fields(TEXTS[each]) for each, text in PLAIN.items())
     assert set(TEXTS) - made == only_stored
     assert all(fields(old) == fields(TEXTS[each]) for old, each in EARLIER.items())

@@ -353,6 +353,11 @@ TEXTS = {
         "The risk is low only for stopping in {year}. That is more than {years} years after the "
         "data end, so it is no advice to stop now."
     ),
+    "uncounted_risk": (
+        "The table does not count recent tests at health facilities, and if they have fallen the "
+        "risk is higher. So it must be clearly within half of the limit. Report those tests, or "
+        "wait."
+    ),
     "close_risk": (
         "The risk is within the limit, but so close to it that the simulation's own error could "
         "account for that."

@@ -11,7 +11,7 @@ LATEST_STOP = 3  # years after the data; the risk of a later stop is no advice f
 _ERRORS = 2  # Monte Carlo standard errors by which a figure must clear its threshold
 
 # The projections of earlier releases lack these figures.
-_ONCE_ASSUMED = {"p_eot_se": 0.0, "p_return_se": 0.0, "searched": True}
+_ONCE_ASSUMED = {"p_eot_se": 0.0, "p_return_se": 0.0, "searched": True, "tests_counted": True}
 _ONCE_ASSUMED |= dict.fromkeys(("unfinished_case", "late_start", "early_target"), False)
 
 
@@ -33,10 +33,15 @@ def is_safe(risk: float, goal: float, error: float = 0.0) -> bool:
     return bool(risk + _ERRORS * error <= round(1 - goal, 9))  # or 0.1 would be more than 1 − 0.9
 
 
+def goal_for_stopping(goal: float, tests_counted: bool) -> float:
+    """Return the goal with the risk allowed halved, if testing could have fallen unseen."""
+    return goal if tests_counted else (1 + goal) / 2
+
+
 def _decided(zone: Mapping[str, Any], goal: float) -> tuple[str, str]:
     if zone["too_few_runs"]:
         return LOOK_AGAIN, message("too_few_runs")
-    why = ""
+    why, stricter = "", goal_for_stopping(goal, zone["tests_counted"])
     if is_safe(zone["p_return"], goal):
         if not zone["searched"]:
             size = zone["search_size"]
@@ -44,8 +49,8 @@ def _decided(zone: Mapping[str, Any], goal: float) -> tuple[str, str]:
             return LOOK_AGAIN, why
         if zone["late_start"]:
             why = message("late_stop", year=zone["start"], years=LATEST_STOP)
-        elif not is_safe(zone["p_return"], goal, zone["p_return_se"]):
-            why = message("close_risk")
+        elif not is_safe(zone["p_return"], stricter, zone["p_return_se"]):
+            why = message("close_risk" if zone["tests_counted"] else "uncounted_risk")
         elif zone["unfinished_case"]:
             return LOOK_AGAIN, message("unfinished_case")
         else:

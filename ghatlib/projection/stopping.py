@@ -12,9 +12,16 @@ from ghatlib.errors import InputError
 from ghatlib.inference.draws import Fitted
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.counts import REPORTS
-from ghatlib.model.history import SEARCH_COVERAGE
+from ghatlib.model.history import SEARCH_COVERAGE, SEARCH_YEARS
 from ghatlib.model.model import Model
-from ghatlib.projection.actions import DO_MORE, LATEST_STOP, is_safe, obstacle, suggested
+from ghatlib.projection.actions import (
+    DO_MORE,
+    LATEST_STOP,
+    goal_for_stopping,
+    is_safe,
+    obstacle,
+    suggested,
+)
 from ghatlib.projection.forward import project
 from ghatlib.projection.plans import Plan
 from ghatlib.projection.result import Projection
@@ -97,6 +104,8 @@ def case_for_stopping(projection: Projection) -> Stopping:
     returns = infection_returns(stopped.future, after)
     p_return, error = float(returns.mean()), runner.standard_error(returns)
     ended = runner.run(usual, projection.stochastic).ending(horizon) <= target
+    counted = bool(np.any(model.history.effort.counted[-SEARCH_YEARS:]))
+    stricter = goal_for_stopping(goal, counted)
     figures = {
         "p_clear": float((runner.uninfected() & ~closed["new_infections"].any(axis=1)).mean()),
         "p_ended": projection.p_ended,
@@ -105,8 +114,8 @@ def case_for_stopping(projection: Projection) -> Stopping:
         "p_return_weak": risk(weak),
         "extra_deaths_weak": extra_deaths(weak, going_on.future),
         "years_to_wait": 0
-        if is_safe(p_return, goal, error)
-        else _years_to_wait(runner, usual, goal),
+        if is_safe(p_return, stricter, error)
+        else _years_to_wait(runner, usual, stricter),
         "p_five_years": _five_years_with_no_case(runner, going_on, target),
         **dict.fromkeys(("imports", "p_free_imports", "extra_deaths_imports"), np.nan),
         "p_eot": float(ended.mean()),
@@ -115,6 +124,7 @@ def case_for_stopping(projection: Projection) -> Stopping:
         "p_eot_se": runner.standard_error(ended),
         "p_return_se": error,
         "searched": model.history.searched,
+        "tests_counted": counted,
         "search_size": math.ceil(SEARCH_COVERAGE * model.history.population_in(years[:1]).item()),
         "unfinished_case": fit.zone.has_unfinished_case,
         "late_start": stop.start > fit.zone.last_year + LATEST_STOP,

@@ -51,6 +51,8 @@ FIGURES = {"too_few_runs": False, "p_return": 0.02, "p_eot": 0.99, "start": 2045
         ({"searched": False, "p_return": 0.5}, "keep_going", ""),
         ({"unfinished_case": True}, "look_again", "unfinished_case"),
         ({"unfinished_case": True, "p_return": 0.5}, "keep_going", ""),
+        ({"tests_counted": False, "p_return": 0.05}, "could_stop", ""),
+        ({"tests_counted": False, "p_return": 0.051}, "keep_going", "uncounted_risk"),
         ({"late_start": True}, "keep_going", "late_stop"),
         ({"p_return": 0.08, "p_return_se": 0.01}, "could_stop", ""),
         ({"p_return": 0.081, "p_return_se": 0.01}, "keep_going", "close_risk"),

@@ -110,7 +110,7 @@ def test_the_released_method_is_costed_as_before(version, tmp_path):
 
 
 def test_a_projection_in_todays_format_is_kept(tmp_path):
-    folder = HERE / "simulated_results_v7"
+    folder = HERE / "simulated_results_v8"
     copy, before = shutil.copytree(folder, tmp_path / "copy"), gh.open_results(folder)
     gh.project_zones(copy, before.plan, draws=before.projection.draws, jobs=1)
     (file,) = folder.glob("projections/*.nc")

@@ -10,13 +10,13 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import ghatlib as gh
 from ghatlib.app.store import manifest
-from ghatlib.app.store.earlier import kept_results
+from ghatlib.app.store.earlier import kept_results, last_year
 from ghatlib.app.store.folder import replacing
 from ghatlib.app.views.changes import since_earlier
 from ghatlib.app.views.view import View
@@ -52,9 +52,9 @@ class OneFolder(RuleBasedStateMachine):
 
     def remember(self):
         results = gh.open_results(self.out)
-        self.fitted.add(results.last_year)
+        self.fitted.add(last_year(results.records))
         if results.projected:
-            self.latest[results.last_year] = own_files(self.out)
+            self.latest[last_year(results.records)] = own_files(self.out)
 
     def is_projected(self):
         return bool(gh.open_results(self.out).projected)
@@ -89,17 +89,17 @@ class OneFolder(RuleBasedStateMachine):
     @invariant()
     def each_year_has_its_latest_results(self):
         kept = kept_results(self.out)
-        years = [each.last_year for each in kept]
+        years = [last_year(each.records) for each in kept]
         assert len(years) == len(set(years))
         every = [gh.open_results(self.out), *kept]
-        assert {each.last_year for each in every} == self.fitted
+        assert {last_year(each.records) for each in every} == self.fitted
         for year, files in self.latest.items():
-            own = (own_files(each.path) for each in every if each.last_year == year)
+            own = (own_files(each.path) for each in every if last_year(each.records) == year)
             assert any(files.items() <= each.items() for each in own)
 
 
 OneFolder.TestCase.settings = settings(
-    max_examples=4, stateful_step_count=9, deadline=None, derandomize=True
+    max_examples=4, stateful_step_count=9, deadline=None, derandomize=True, phases=[Phase.generate]
 )
 TestOneFolder = pytest.mark.slow(OneFolder.TestCase)
 
@@ -108,10 +108,10 @@ def test_a_wrong_table_and_its_correction_leave_last_year_to_compare_with(tmp_pa
     for last in (2014, 2016, 2015):
         results = run(tmp_path, table(last))
     assert "with data to 2014" in since_earlier(View(results)).title
-    kept = {each.path.name: each.last_year for each in kept_results(tmp_path)}
+    kept = {each.path.name: last_year(each.records) for each in kept_results(tmp_path)}
     assert kept == {"earlier": 2014, "earlier-2016": 2016}
     run(tmp_path, table(2016, more=1))
-    kept = {each.path.name: each.last_year for each in kept_results(tmp_path)}
+    kept = {each.path.name: last_year(each.records) for each in kept_results(tmp_path)}
     assert kept == {"earlier": 2015, "earlier-2014": 2014, "earlier-2016": 2016}
 
 
@@ -121,7 +121,7 @@ def test_a_released_folders_earlier_version_is_kept_by_its_year(tmp_path):
     rows = table()
     gh.fit_zones(rows.assign(year=rows["year"] + 1), out, SETTINGS, draws=2000, jobs=1)
     assert contents(out / "earlier-2015") == contents(released / "earlier")
-    assert gh.open_results(out / "earlier").last_year == 2016
+    assert last_year(gh.open_results(out / "earlier").records) == 2016
 
 
 def test_what_moved_follows_a_join_and_lists_the_settings(tmp_path):

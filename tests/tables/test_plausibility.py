@@ -141,7 +141,8 @@ def test_each_suggested_remedy_works_when_pasted(kind, tmp_path):
     (path := tmp_path / "t").write_bytes(
         table.encode() if isinstance(table, str) else workbook(table)
     )
-    assert (suggested := remedies(path))
+    suggested = remedies(path)
+    assert suggested
     for remedy in suggested:
         assert remedy not in remedies(path, remedy)
 
@@ -192,7 +193,8 @@ def test_the_page_marks_suspect_values_and_names_their_cells(tmp_path):
     name = "<b>Z</b>"
     table = pd.concat([CLEAN, SUSPECT["extra digit"][0].assign(zone=name)])
     table.to_csv(path := tmp_path / "simulated.csv", index=False)
-    assert ghat("check", path, "--html", page := tmp_path / "new/page.html").code == 0
+    page = tmp_path / "new/page.html"
+    assert ghat("check", path, "--html", page).code == 0
     text = page.read_text(encoding="utf-8").replace("&#39;", "'")
     assert name not in text and "counts are simulated" in text and "http" not in text
     assert text.index("<h2>&lt;b&gt;Z") < text.index("<h2>Lomeka")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ghatlib.app.readers.sheets.findings import Findings, if_checked
 from ghatlib.app.readers.subtotals import evidence
-from ghatlib.messages.message import joined, listing, message, quoted
+from ghatlib.messages.message import Message, joined, listing, message, quoted
 from ghatlib.zones.names import name_key
 from ghatlib.zones.zone import ACTIVE, PASSIVE
 
@@ -27,8 +27,7 @@ _Columns = dict[str, np.ndarray]
 
 
 class _Doubt(NamedTuple):
-    id: str
-    values: dict[str, object]
+    what: Message
     at: np.ndarray | list  # positions among the zone's rows
     columns: Collection[str]
 
@@ -46,16 +45,15 @@ def check_numbers(
         columns = _columns(rows)
         for place, at in rows.groupby("place").indices.items():
             own, name = {k: v[at] for k, v in columns.items()}, labels[place]
-            for doubt in (each for check in checks for each in check(own)):
-                year = doubt.values.get("year")
+            for doubt in (each for check in checks for each in check(own, quoted(name))):
+                year = doubt.what.values.get("year")
                 key = f"{name} {year:.0f}" if year else name
                 if name_key(key) in settled or (year and f"{year:.0f}" in settled):
                     continue
-                what = message(doubt.id, name=quoted(name), **doubt.values)
-                text, marked = joined([what, if_checked(key)]), rows.index[at[doubt.at]]
+                text, marked = joined([doubt.what, if_checked(key)]), rows.index[at[doubt.at]]
                 for column in doubt.columns:
                     findings.mark(text, marked, not year, column)
-                said[doubt.id].append((text, marked, [*doubt.columns], name))
+                said[doubt.what.id].append((text, marked, [*doubt.columns], name))
     for found in said.values():
         for text, marked, named, _ in found[:_SHOWN]:
             findings.warnings.append(findings.placed(text, marked, *named))
@@ -79,7 +77,7 @@ def _odds(counts: np.ndarray) -> float:
     return min(orders, 10**9)
 
 
-def _of_series(own: _Columns) -> Iterator[_Doubt]:
+def _of_series(own: _Columns, zone: str) -> Iterator[_Doubt]:
     odds, screened = {}, own["screened"]
     for name in _SERIES:
         counts = np.trim_zeros(own[name][~np.isnan(own[name])], "f")
@@ -89,27 +87,28 @@ def _of_series(own: _Columns) -> Iterator[_Doubt]:
     rising = {name: each for name, each in odds.items() if each > 1}
     if math.prod(rising.values()) >= _ODDS_OVER_YEARS:
         at = np.flatnonzero(np.isfinite([own[name] for name in rising]).any(axis=0))
-        yield _Doubt("never_falls", {"count": len(at)}, at, rising)
+        yield _Doubt(message("never_falls", name=zone, count=len(at)), at, rising)
     at = np.flatnonzero(screened > 0)
     if len(at) > 2 and screened[at].max() <= 100 and (own["population"] > 5000).any():
-        yield _Doubt("few_screened", {}, at, ["screened"])
+        yield _Doubt(message("few_screened", name=zone), at, ["screened"])
 
 
-def _of_years(own: _Columns) -> Iterator[_Doubt]:
+def _of_years(own: _Columns, zone: str) -> Iterator[_Doubt]:
     years, counts = own["year"], np.nan_to_num([own[name] for name in _SERIES], nan=-1).T
     same = (counts[1:] == counts[:-1]).all(axis=1) & (np.diff(years) == 1)
     for at in np.flatnonzero(same) + 1:
         if evidence(counts[at]) >= _COPIED_DIGITS - 1.5 * (own["screened"][at] > 0):
             names = [name for name in _SERIES if own[name][at] >= 0]
-            yield _Doubt("year_copied", {"year": years[at]}, [at], names)
+            yield _Doubt(message("year_copied", name=zone, year=years[at]), [at], names)
 
     if not len(known := np.flatnonzero(own["population"] > 0)):
         return
     people, gaps = own["population"][known], np.diff(years[known])
     ratios = people[1:] / people[:-1]
     for k in np.flatnonzero((ratios > _STEP * _GROWTH**gaps) | (ratios < 1 / _STEP)):
-        values = {"old": people[k], "new": people[k + 1], "year": years[known[k + 1]]}
-        yield _Doubt("population_jumps", values, [known[k + 1]], ["population"])
+        old, new, year = people[k], people[k + 1], years[known[k + 1]]
+        what = message("population_jumps", name=zone, old=old, new=new, year=year)
+        yield _Doubt(what, [known[k + 1]], ["population"])
 
     for name in ("screened", "passive_tested"):
         order = np.flatnonzero(own[name] > 0)
@@ -119,18 +118,19 @@ def _of_years(own: _Columns) -> Iterator[_Doubt]:
             low = name == "screened" and _FAR * sizes[0] < sizes[1] ** 2 / sizes[-1]
             low &= sizes[-1] < 2 * sizes[1]
             for at in [order[0]] * bool(low) + [order[-1]] * bool(sizes[-1] > _FAR * sizes[-2]):
-                values = {"year": years[at], "count": own[name][at], "usual": np.median(sizes)}
-                yield _Doubt("far_from_the_rest", values, [at], [name])
+                year, count, usual = years[at], own[name][at], np.median(sizes)
+                what = message("far_from_the_rest", name=zone, year=year, count=count, usual=usual)
+                yield _Doubt(what, [at], [name])
 
     cases, active = counts[:, -len(_CASES) :].clip(0).sum(axis=1), own["active"]
     crowded = cases > _MOST_CASES * np.interp(years, years[known], people)
     crowded |= (active > _MOST_POSITIVE * own["screened"]) & (active <= own["screened"])
     if len(found := np.flatnonzero(crowded & (cases >= _FEW))):
         names = [name for name in _CASES if (own[name][found] > 0).any()]
-        yield _Doubt("cases_beyond_people", {"year": years[found[-1]]}, found, names)
+        yield _Doubt(message("cases_beyond_people", name=zone, year=years[found[-1]]), found, names)
 
 
-def _of_rows(own: _Columns) -> Iterator[_Doubt]:
+def _of_rows(own: _Columns, zone: str) -> Iterator[_Doubt]:
     parts = defaultdict(list)
     for at, period in enumerate(own["period"]):
         if period and not period.whole:
@@ -139,8 +139,10 @@ def _of_rows(own: _Columns) -> Iterator[_Doubt]:
     odds = {name: math.prod(_odds(own[name][run]) for run in runs) for name in _SERIES}
     rising = {name: each for name, each in odds.items() if each > 1}
     if math.prod(rising.values()) >= _ODDS_WITHIN_YEARS:
-        yield _Doubt("year_to_date", {}, np.concatenate(runs), rising)
+        yield _Doubt(message("year_to_date", name=zone), np.concatenate(runs), rising)
     ids = list(dict.fromkeys(each for each in own["id"] if each != ""))
     if ids[1:]:
         firsts = [own["id"].tolist().index(each) for each in ids]
-        yield _Doubt("several_ids", {"names": listing(map(quoted, ids))}, firsts, ["id"])
+        yield _Doubt(
+            message("several_ids", name=zone, names=listing(map(quoted, ids))), firsts, ["id"]
+        )

@@ -18,7 +18,7 @@ from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.zones.zone import COLUMNS, EFFORT, Zone
 
 FORMAT_VERSION = 8
-REVISION = 6
+REVISION = 7
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (
     "These results are from an earlier release. Since then projections have been corrected, so "

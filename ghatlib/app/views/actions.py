@@ -21,7 +21,8 @@ _CHANCES = ("p_clear", "p_return", "p_return_weak", "p_five_years", "p_free_impo
 _RULES = {
     COULD_STOP: N_(
         "If screening and targets stop in {start}, the risk that anyone is infected again is "
-        "{limit} or less."
+        "{limit} or less. Where tests at health facilities are not counted, it is half that or "
+        "less."
     ),
     KEEP_GOING: N_(
         "It is too soon to stop, but mean screening gives at least a {goal} chance that "

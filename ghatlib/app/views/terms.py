@@ -92,6 +92,7 @@ COLUMNS = {
     "p_return_se": N_("Monte Carlo error of the risk"),
     "searched": N_("Enough people were tested in the last three years"),
     "search_size": N_("People to screen for a search"),
+    "tests_counted": N_("Tests at health facilities were counted in the last three years"),
     "unfinished_case": N_("A case in an unfinished year"),
     "late_start": N_("Strategies start over three years after the data"),
     "early_target": N_("The target year is before strategies start"),
@@ -135,7 +136,8 @@ COLUMNS = {
 _TRUTHS = {"True": N_("TRUE"), "False": N_("FALSE")}  # as a spreadsheet has them
 WORDS: Mapping[str, Mapping[str, str]] = {
     **dict.fromkeys(("simulated", "frontier", "close_call", "few_draws", "too_few_runs"), _TRUTHS),
-    **dict.fromkeys(("searched", "unfinished_case", "late_start", "early_target"), _TRUTHS),
+    **dict.fromkeys(("searched", "tests_counted", "unfinished_case"), _TRUTHS),
+    **dict.fromkeys(("late_start", "early_target"), _TRUTHS),
     "action": {
         "could_stop": N_("Could stop"),
         "keep_going": N_("Keep going"),

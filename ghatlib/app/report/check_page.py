@@ -1,5 +1,6 @@
 """One page that draws a case table as it was read, with what is suspect marked. It needs no fit."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,13 +15,14 @@ from ghatlib.zones.zone import Zone, Zones
 _TITLES = {
     "population": "Population",
     "screened": "People screened",
-    "passive_tested": "People tested at health facilities",
-    "completeness": "Share of reports received, %",
+    "passive_tested": "Tests at facilities",
+    "completeness": "Reports received, %",
     "active": "Active cases",
     "passive": "Passive cases",
-    "cases": "Cases, where only the total is known",
+    "cases": "Cases of either kind",
 }
 _ALWAYS = ("population", "screened", "passive_tested")
+_STAGE = re.compile("_(?:[12]|unknown)$")
 _WIDTH, _HEIGHT = 300, 80  # of the bars' area
 
 
@@ -89,7 +91,7 @@ def _section(
     def bars(name: str, most: float) -> Iterator[_Bar]:
         for at in np.flatnonzero(~np.isnan(columns[name])):
             year, value = int(years[at]), columns[name][at]
-            odd = any(y == year and (k or name).startswith(name) for y, k in marked)
+            odd = any(y == year and _STAGE.sub("", k or name) == name for y, k in marked)
             kind = "suspect" if odd else "unfinished" * bool(at >= len(fitted["year"]))
             own = rows.get((place, year), [])
             spots = [spot for row in own for spot in findings.spots(row, name)]

@@ -43,9 +43,11 @@ TEXTS = {
         "the counts of {name} rise through each year and then start again, so may be totals for "
         "the year so far. They were added up. Give each period's own, or only each year's last."
     ),
-    "year_copied": "{name} has the same counts in {year:.0f} as the year before. It may be a copy.",
+    "year_copied": (
+        "{name} has the same counts in {year:.0f} as in an earlier year. It may be a copy."
+    ),
     "far_from_the_rest": (
-        "{count:,.0f} in {year:.0f} is far from every other year of {name}, which has about "
+        "{count:,.0f} in {year:.0f} is far from the other years of {name}, which has about "
         "{usual:,.0f} as a rule. Check for a missing or extra digit."
     ),
     "few_screened": "{name} never screens over 100 people. These may be percentages, or thousands.",

@@ -50,7 +50,7 @@ def _decided(zone: Mapping[str, Any], goal: float) -> tuple[str, str]:
         if zone["late_start"]:
             why = message("late_stop", year=zone["start"], years=LATEST_STOP)
         elif not is_safe(zone["p_return"], stricter, zone["p_return_se"]):
-            why = message("close_risk" if zone["tests_counted"] else "uncounted_risk")
+            why = message("close_risk") if zone["tests_counted"] else message("uncounted_risk")
         elif zone["unfinished_case"]:
             return LOOK_AGAIN, message("unfinished_case")
         else:

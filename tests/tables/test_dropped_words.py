@@ -27,6 +27,7 @@ ALTERING = [
     "Taux de détection des cas (‰)",
     "Cumulative cases",
     "Cumul des cas",
+    "Part des cas dans le total",
     "Running total of cases",
     "Total des cas depuis 2010",
     "Cases, year to date",
@@ -38,6 +39,8 @@ ALTERING = [
     "Cas de paludisme",
     "CASES BY FISCAL YEAR",
     "Cas (en milliers)",
+    "Cas d'Ulcère de Buruli",
+    "Cases, April 2014 to March 2015",
 ]
 UNKNOWN = [
     "Cas traités",
@@ -48,6 +51,7 @@ UNKNOWN = [
     "Cas stade 2",
     "Weighted Cases By Zone",
     "CAS GUERIS",
+    "TB Cases by Health Zone",
 ]
 PLAIN = [
     "Cas de THA par zone de santé",
@@ -63,6 +67,9 @@ TITLES = [
     "Annual report, prepared for the partners' meeting",
     "Exported on 2025-01-10 10:00 by the data manager",
     "Page 1/10",
+    "Trends in sleeping sickness cases in three districts with a project",
+    "Population : projection (taux de croissance 3 %)",
+    "Tiny targets were deployed in 2019. Relapses are not counted.",
     "Population estimée, personnes examinées et cas",
     "For internal use only",
 ]

@@ -46,6 +46,8 @@ SUSPECT = {
     "running screening": (CLEAN.assign(screened=CLEAN["screened"].cumsum()), "never fall"),
     "year to date": (by_quarter(True).sample(frac=1, random_state=0), "rise through each year"),
     "copy": (changed(6, screened=27400, active=8, passive=7), "same counts in 2020"),
+    "copied screening": (changed(6, screened=27413).replace(27400, 27413), "same counts in 2020"),
+    "older copy": (changed(6, screened=33120, active=19, passive=15), "same counts in 2020"),
     "census down": (changed(7, population=300_000), "jumps from 477,621 to 300,000 in 2021"),
     "census up": (changed(7, population=700_000), "to 700,000 in 2021"),
     "extra digit": (changed(5, screened=274_000), "274,000 in 2019 is far from"),

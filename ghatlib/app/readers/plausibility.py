@@ -16,8 +16,8 @@ from ghatlib.zones.zone import ACTIVE, PASSIVE
 
 _CASES = ("active", "passive", "cases")
 _SERIES = ("screened", "passive_tested", *_CASES)
-_ODDS_OVER_YEARS, _ODDS_WITHIN_YEARS = 100, 1000  # against counts falling in order by chance
-_COPIED_DIGITS = 5.5  # of `evidence`. Cases alone repeat by chance, so screening counts for more
+_ODDS_OVER_YEARS, _ODDS_WITHIN_YEARS = 100, 500  # against counts falling in order by chance
+_COPIED_DIGITS = 5.5  # of `evidence`
 _STEP, _GROWTH = 1.25, 1.05  # in a population: at once, and at most in a year
 _FAR = 4  # times the next year in size
 _MOST_CASES, _MOST_POSITIVE, _FEW = 0.05, 0.2, 5  # of the people, and of those screened
@@ -95,10 +95,15 @@ def _of_series(own: _Columns, zone: str) -> Iterator[_Doubt]:
 
 def _of_years(own: _Columns, zone: str) -> Iterator[_Doubt]:
     years, counts = own["year"], np.nan_to_num([own[name] for name in _SERIES], nan=-1).T
-    same = (counts[1:] == counts[:-1]).all(axis=1) & (np.diff(years) == 1)
-    for at in np.flatnonzero(same) + 1:
-        if evidence(counts[at]) >= _COPIED_DIGITS - 1.5 * (own["screened"][at] > 0):
-            names = [name for name in _SERIES if own[name][at] >= 0]
+    screened, rows = own["screened"], [*map(tuple, counts)]
+    for at in range(1, len(years)):
+        # Cases alone repeat by chance, and the more often for being years apart.
+        needed = _COPIED_DIGITS - 1.5 * (screened[at] > 0) + 1.5 * (rows[at] != rows[at - 1])
+        names = [name for name in _SERIES if own[name][at] >= 0]
+        if rows[at] not in rows[:at] or evidence(counts[at]) < needed:
+            twice = screened[at] == screened[at - 1] and (screened == screened[at]).sum() == 2
+            names = ["screened"] * bool(twice and evidence(screened[at : at + 1]) >= 4)
+        if names:
             yield _Doubt(message("year_copied", name=zone, year=years[at]), [at], names)
 
     if not len(known := np.flatnonzero(own["population"] > 0)):
@@ -115,9 +120,9 @@ def _of_years(own: _Columns, zone: str) -> Iterator[_Doubt]:
         order = order[np.argsort(own[name][order])]
         if len(sizes := own[name][order]) > _FEW:
             # Work is often cut short, so a low year is odd only among steady ones.
-            low = name == "screened" and _FAR * sizes[0] < sizes[1] ** 2 / sizes[-1]
-            low &= sizes[-1] < 2 * sizes[1]
-            for at in [order[0]] * bool(low) + [order[-1]] * bool(sizes[-1] > _FAR * sizes[-2]):
+            low = name == "screened" and _FAR * sizes[0] < sizes[1] > sizes[-1] / 2
+            high = next((k for k in (2, 1) if sizes[-k] > _FAR * sizes[-k - 1]), 0)
+            for at in [*order[: int(low)], *order[len(order) - high :]]:
                 year, count, usual = years[at], own[name][at], np.median(sizes)
                 what = message("far_from_the_rest", name=zone, year=year, count=count, usual=usual)
                 yield _Doubt(what, [at], [name])

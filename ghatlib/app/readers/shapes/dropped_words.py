@@ -26,7 +26,10 @@ from ghatlib.zones.names import fold
 
 _NUMBERS = ("population", *COUNTS)
 _REMARKS = re.compile("remar|comment|observation|note|source|descri|url")
-_DISEASE = re.compile(r"(?:sub|sous|nomdela)?(?:specie|espece|disease|maladie|patho|parasite)\w*")
+_DISEASE = re.compile(
+    r"(?:sub|sous|nomdela)?(?:specie|espece|disease|maladie|patho|parasite|program)\w*"
+)
+_CLAUSE = re.compile(r"(?i)[,;:|]| [-–—] |\. |\b(?:in|dans|at|across|from|on|des|du)\b")
 _LABEL_WORDS, _LABELS = 5, 20  # with more of either, a column is prose or names
 
 
@@ -90,7 +93,7 @@ def _texts(saved: Table, table: Table) -> Iterator[tuple[str, str]]:
                 unit = THOUSANDS.sub("", text.lower()) if index >= header.start else text
                 yield (text, text) if unit == text.lower() else (unit, unit)
             elif index < header.start:
-                yield text, " ".join(filter(measure_in, re.split(r"[,;:|]| [-–—] |\. ", text)))
+                yield text, " ".join(filter(measure_in, _CLAUSE.split(text)))
             elif lone:
                 yield text, ""
 

@@ -151,7 +151,7 @@ def _report_sheets(
             if part.table.grid.hidden:
                 sheet = message("the_hidden_sheet", name=quoted(part.name))
             findings.warn(message("unread.sheet", phrase=sheet))
-            why = part.sheet.findings.warnings if "zone" in part.sheet.cells else []
+            why = part.sheet.findings.warnings if "zone" in part.sheet.cells else ()
             findings.warnings += [
                 k for k in why if mentions(k, "dropped_words", "unread.some_strata")
             ]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from ghatlib.app.readers.sheets.periods import part_of_year
+from ghatlib.app.readers.sheets.periods import MONTH, part_of_year
 from ghatlib.app.readers.sheets.vocabulary import THOUSANDS, measure_in
 from ghatlib.zones.names import fold
 from ghatlib.zones.provinces import likely_province
@@ -11,23 +11,30 @@ from ghatlib.zones.provinces import likely_province
 _RATES = (
     r"%|‰|\b(?:taux|rates?|ratios?|p(?:our|er) ?cent\w*|proportions?|(?:incid|preval)ences?"
     r"|moyennes?|averages?|densit\w+|per (?:capita|head)|par (?:habitant|tete)|p(?:ar|er) km\w?)\b"
+    r"|\b(?:part d(?:es?|u)|share of|fractions?)\b"
     r"|(?:\b(?:pour|per|par|sur|p\.?)|/) ?(?:1(?:[ ,.]?0){2,}|10+ ?k|10\^?\d|cent|dix|mille|ten)\b"
     r"(?![-/])"
 )
 _ALTERED = (
     r"\b(?:milli(?:er|on)s?|thousands?|hundreds?|centaines?|(?:ac)?cumul\w*|running (?:total|sum)s?"
     r"|ytd|to date|a ce jour|tota\w+ (?:\w+ ){0,4}(?:depuis|since)|fiscale?|financial year|fy ?\d*"
-    r"|rhodesi\w+|r-?hat|anima(?:l\w*|ux)|taa|aat|nagana|bovins?|cattle|palu\w*|malaria|chagas"
-    r"|lepr\w+|tubercul\w+|oncho\w+|leishman\w+|cholera|rougeole|measles|(?:sero)?suspect\w*"
-    r"|seroposit\w+|probables?|deces|deaths?|rechutes?|relapses?|parti[ae]ll?e?s?|incomplete?s?)\b"
+    r"|inclu\w+ (?:\w+ ){0,5}(?:precedent|previous|earlier)\w*|parti[ae]ll?e?s?|incomplete?s?"
+    rf"|(?!jan){MONTH}[\d ]*(?:[-–]|au?|to)[\d ]*{MONTH}|rhodesi\w+|t\.? ?b\.? ?r|r-?hat|taa|aat"
+    r"|anima(?:l\w*|ux)|nagana|bovins?|cattle|palu\w*|malaria|chagas|lepr\w+|tubercul\w+|oncho\w*"
+    r"|leishman\w+|kala|buruli|schisto\w*|filari\w+|mpox|cholera|rougeole|measles"
+    r"|(?:sero)?suspect\w*|seroposit\w+|probables?|deces|deaths?|rechutes?|relapses?|children)\b"
 )
 _UNREAL = (  # as a population is anyway
-    r"\b(?:objecti(?:f|ve)s?|ciblee?s?|cibles|target(?:s|ed)?|goals?|prevue?s?|prevision\w*|planned"
-    r"|planifi\w+|scheduled|attendue?s?|expected|forecasts?|projetee?s?|project(?:ed|ions?)"
-    r"|estim\w+|model+(?:ed|ise\w*)|budget\w*|a (?:examiner|depister|atteindre)|to be \w+ed)\b"
+    r"\b(?:objecti(?:f|ve)s?|ciblee?s?|target(?:s|ed)?|goals?|prevue?s?|prevision\w*|planned"
+    r"|planifiee?s?|microplan\w*|plan de travail|work ?plan|scheduled|attendue?s?|expected"
+    r"|forecasts?|projetee?s?|project(?:ed|ions?)|estim\w+|model+(?:ed|ise\w*)?|budget\w*"
+    r"|a (?:examiner|depister|atteindre)|to be \w+ed)\b"
 )
-_ESTIMATED_PEOPLE = re.compile(
+# Ordinary talk of populations, of tsetse control, and of what the counts leave out.
+_HARMLESS = re.compile(
     r"(?i)\bpop\w*\.? (?:estim|projet|cible)\w*|\b(?:estimated|projected|target) pop\w*"
+    r"|(?:taux de )?croissance[^.;]*|growth[^.;]*|\b(?:tiny|tsetse) targets?"
+    r"|[^.;]*\b(?:exclu(?:ded|e?s)|not (?:counted|included)|pas (?:compt|inclu)\w+)"
 )
 # What the title of a table of plain counts is made of, beside names. Endings are left off.
 _PLAIN = re.compile(
@@ -47,7 +54,9 @@ _PLAIN = re.compile(
     r"|extract|extrait|updat|mis|jour|final|version|simul|simulat|invent|mobil|team|equip|unit|fix"
     r"|facilit(?:y|i)|centr|center|structur|formation|clinic|fosa|census|recensement|the|and|for"
     r"|from|with|each|between|since|during|through|among|both|les|des|dan|pour|avec|chaqu|entr"
-    r"|depui|durant|cour|sur|aux|chez|niveau|level|completud|completeness|reporting)(?:ee?s?|ed|s|x)?"
+    r"|depui|durant|cour|sur|aux|chez|niveau|level|completud|completeness|reporting|recapitulatif"
+    r"|obtenu|age|sex|mid|hab|cod|(?:demograph|denominat|parasitolog|endemi|adm)\w*)"
+    r"(?:ee?s?|ed|s|x)?"
 )
 
 
@@ -56,17 +65,19 @@ def altering_words(text: str, of_population: bool = False) -> list[str]:
     measure, forms = measure_in(text), [THOUSANDS.pattern, _ALTERED]
     forms += [_RATES] * (measure != "completeness")
     forms += [_UNREAL] * (measure != "population" and not of_population)
-    words = _ESTIMATED_PEOPLE.sub("", fold(text).replace("_", " "))
-    return list(dict.fromkeys(k[0].strip("() ") for k in re.finditer("|".join(forms), words)))
+    words = _HARMLESS.sub("", fold(text).replace("_", " "))
+    found = [each[0].strip("() ") for each in re.finditer("|".join(forms), words)]
+    return list(dict.fromkeys(found + re.findall(r"programmé\w*", text.lower())))  # by its accent
 
 
 def unknown_words(text: str, known: Collection[str] = ()) -> list[str]:
     """Return the words that are not plain, ``known``, a name, or what the rows go by."""
     has_names = any(word.islower() for word in text.split())
-    text = re.sub(r"(?i)\b(?:par|by|per|selon) \w+", " ", _ESTIMATED_PEOPLE.sub("", text))
+    text = re.sub(r"(?i)\b(?:par|by|per|selon) \w+", " ", _HARMLESS.sub("", text))
     found = []
-    for at, word in enumerate(re.findall(r"(?i:sta[dg]e ?[12i]+\b)|[^\W\d_]{3,}", text)):
-        key, is_name = fold(word), has_names and at and not word.islower()
+    for at, word in enumerate(re.findall(r"(?i:sta[dg]e ?[12i]+\b)|TB|[^\W\d_]{3,}", text)):
+        beside_cases = re.search(rf"(?i)\bcas(?:es of | de | d.){word}|{word} cases", text)
+        key, is_name = fold(word), has_names and at and not word.islower() and not beside_cases
         plain = _PLAIN.fullmatch(key) or part_of_year(key) or likely_province(key)
         found += [] if is_name or plain or key in known else [key]
     return found

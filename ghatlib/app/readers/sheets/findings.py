@@ -9,7 +9,7 @@ from ghatlib.errors import InputError
 from ghatlib.messages.message import Message, joined, listing, mentions, message, quoted
 
 _PROBLEMS_SHOWN = 500
-_MAY_BE_WHY = ("dropped_words", "unread.sheet", "unread.some_strata")
+_MAY_BE_WHY = ("unread.sheet", "unread.some_strata")
 
 
 class Spot(NamedTuple):
@@ -120,7 +120,7 @@ class Findings:
         messages = list(dict.fromkeys(messages))  # a reshaped row can repeat a cell
         if (more := len(messages) - _PROBLEMS_SHOWN) > 0:
             messages[_PROBLEMS_SHOWN:] = [f"{self.source}: and {more:,} more. Correct these first."]
-        raise InputError(*messages)
+        raise InputError(*messages, *(k for k in self.warnings if mentions(k, "dropped_words")))
 
     def _note(
         self, notes: list[str], text: str, rows: Iterable[int] | None, column: str | None

@@ -52,7 +52,7 @@ _FALLBACKS = {  # patterns too vague to trust unless nothing better is there, th
         "date(?:of|de|du)?(?:diagnos(?:is|tic)|depistage|detection|screening)|diagnosisdate",
     ],
     "month": ["mois|month|semaine|week", "trimestre|quarter|semestre|semester", "periode?"],
-    "zone": ["focus|foyer|district", ORG_UNIT, "rowlabels|etiquettesdelignes"],
+    "zone": ["focus|foyer|district", ORG_UNIT, "rowlabels|etiquettesdelignes", "areaname"],
     "location": ["name|nom"],
     "stage": ["(?:stade|stage|phase)(?:delamaladie|clinique|tha)?|(?:disease|hat)stage"],
     "patient": [

@@ -17,7 +17,7 @@ _MONTH_NAMES = (
     *("aug(?:ust)?|aout?", "sep(?:t|tember|tembre)?", "oct(?:ober|obre)?"),
     *("nov(?:ember|embre)?", "dec(?:ember|embre)?"),
 )
-_MONTH = rf"(?:{'|'.join(_MONTH_NAMES)})\.?"
+MONTH = rf"(?:{'|'.join(_MONTH_NAMES)})\.?"
 _UNITS = {  # how many months or weeks each is, and how many of those make a year
     "m|mois|month": (1, MONTHS),
     "b": (2, MONTHS),
@@ -55,7 +55,7 @@ _DATES = [
     )
 ]
 _PARTLY = re.compile(
-    rf"\b(?:{_MONTH}|ytd|to date|a ce jour|parti[ae]ll?e?|incomplete?|[qt][1-4]|semest\w+)\b"
+    rf"\b(?:{MONTH}|ytd|to date|a ce jour|parti[ae]ll?e?|incomplete?|[qt][1-4]|semest\w+)\b"
 )
 _LONGEST = 50
 
@@ -161,7 +161,7 @@ def part_of_year(cell: object, year: int = 0, unit: str = "") -> Period | None:
 
 
 def _single(text: str, year: int, unit: str) -> Period | None:
-    if re.fullmatch(_MONTH, text):
+    if re.fullmatch(MONTH, text):
         return Period(year, _month(text), _month(text))
     if found := next(filter(None, (form.fullmatch(text) for form in _NUMBERED)), None):
         for names, (length, of) in _UNITS.items():
@@ -237,7 +237,7 @@ def _period(text: str) -> Period | None:
         part := part_of_year(before[1].replace(f" {before[2]}", ""), int(before[2]), "m")
     ):
         return part
-    if short := re.fullmatch(rf"({_MONTH})-(\d\d)", text):  # as a spreadsheet shows a month
+    if short := re.fullmatch(rf"({MONTH})-(\d\d)", text):  # as a spreadsheet shows a month
         return part_of_year(short[1], int(short[2]) + (1900 if short[2] >= "90" else 2000))
     if date := next(filter(None, (form.fullmatch(text) for form in _DATES)), None):
         month, day = (int(date.groupdict().get(name) or 0) for name in ("month", "day"))

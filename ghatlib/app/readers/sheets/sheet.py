@@ -31,7 +31,7 @@ Cell = str | float
 _TOTAL = re.compile(r"(?:grand|sous|sub|s/)?[ -]?(?:total|totaux|totals|sum|somme|ensemble)\b")
 _YEAR = re.compile(r"^(?!(?i:tota)).*?\d[ ,.\xa0\u202f]?\d{3}(?!.*(?i:total))")
 _ZONE_ID = re.compile(
-    r"(?:(?:org(?:ani[sz]ation)?unit|ou|(?:health)?zone|zs|hz)?(?:u?id|p?code))"
+    r"(?:(?:org(?:ani[sz]ation)?unit|ou|(?:health)?zone|zs|hz)?(?:u?id|identifiant|p?code))"
     r"|(?:id|identifiant|code)(?:dela|del|de)?(?:zone(?:desante)?|zs|unitedorganisation)"
 )
 _MOST_THOUSANDS = 10_000

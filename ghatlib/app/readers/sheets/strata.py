@@ -54,6 +54,7 @@ def split_stratum(title: str) -> tuple[str, Stratum | None]:
         sex += letter * bool(said)
     if len(sex) > 1 or not (sex or ages):
         return title, None
+    ages = None if sex and ages == (0, 999) else ages  # Naomi's code for all ages
     return re.sub(r"\b(?:sexe?|aged?s?)\b", " ", words), Stratum(sex, ages)
 
 

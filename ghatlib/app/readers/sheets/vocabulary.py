@@ -71,6 +71,7 @@ _PASSIVE_TESTS = re.compile(
 )
 _LONGEST_HEADER = 60
 THOUSANDS = re.compile(
+    r"^k$|\(k\)|"
     r"(?<!per )(?<!par )\b(?:(?:en|in) )?(?:milliers?|thousands?)\b(?: (?:de |d.|of )(?:pe|ha)\w+)?"
     r"|(?:\bx|[×*]|\ben|\bin) ?1[ ,.]?000s?\b(?![ ,.]?0)|(?<!\d)['’(]000s?\b|(?<![\d,. ]) ?\b000s\b"
 )

@@ -10,6 +10,7 @@ import pytest
 
 import ghatlib as gh
 from running import QUICK, small_table
+from spreadsheets import said
 
 ROWS = pd.DataFrame(
     {"zone": "Kimbo", "province": "Kwilu", "year": [2019, 2020, 2021], "population": 9e4}
@@ -92,3 +93,16 @@ def test_one_module_alone_reads_the_date():
     sources = Path(gh.__file__).parent.rglob("*.py")
     reading = [k.name for k in sources if re.search(r"\.(today|now)\(", k.read_text("utf-8"))]
     assert reading == ["cases.py"]
+
+
+@pytest.mark.parametrize(("past", "ahead", "last"), [(0, 0, 2035), (3, 3, 2035), (3, 0, 2025)])
+def test_a_table_made_up_for_years_to_come_is_kept_whole(read, past, ahead, last):
+    rows = (f"A,{k},9000,900,0,{past if k < 2026 else ahead}\n" for k in range(2020, 2036))
+    zones = read("zone,year,pop,screened,active,passive\n" + "".join(rows), today=date(2026, 6, 1))
+    assert zones["A"].last_year == last and said(zones["A"].late_warnings, "has not come")
+
+
+def test_a_year_is_over_on_its_last_day_only_if_the_settings_say_so(read):
+    table, day = "zone,year,pop,passive\nA,2025,9000,1\nA,2026,9000,0", date(2026, 12, 31)
+    assert read(table, today=day)["A"].last_year == 2025
+    assert read(table, as_of=day)["A"].last_year == 2026

@@ -8,7 +8,7 @@ import pandas as pd
 from ghatlib.app.readers.identity import Place
 from ghatlib.app.readers.sheets.findings import Findings
 from ghatlib.messages.message import listing, message, quoted
-from ghatlib.zones.zone import COLUMNS, EFFORT
+from ghatlib.zones.zone import CASES, COLUMNS, EFFORT
 
 
 def find_unfinished(
@@ -27,8 +27,13 @@ def find_unfinished(
     finished = years.where(counted & ~flagged).groupby(table["place"]).transform("max")
     found = flagged & (years > finished)
     if as_of:
-        found |= counted & (years >= (as_of + timedelta(over)).year)
-        findings.warn(message("year_to_come"), table.index[counted & (years > as_of.year)], "year")
+        # Counts for many years to come, with no case at all or with cases then, are a what-if.
+        ahead, cases = counted & (years > as_of.year), table[list(CASES)].any(axis=1)
+        n = pd.DataFrame({"ahead": ahead, "cases": cases, "both": ahead & cases})
+        n = n.groupby(table["place"]).transform("sum")
+        imagined = ((n["ahead"] > 1) & (n["cases"] == 0) | (n["both"] > 1)) & (not over)
+        found |= counted & (years >= (as_of + timedelta(over)).year) & ~imagined
+        findings.warn(message("year_to_come"), table.index[ahead], "year")
     for row in table.index[flagged & ~found]:
         phrase = message("year_has", year=years[row], phrase=why[row])
         name = quoted(places[table.at[row, "place"]].name)

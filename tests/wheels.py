@@ -23,7 +23,7 @@ def resolve(python, system, macos, *options):
     command = [sys.executable, "-m", "uv", "pip", "compile", "pyproject.toml", *options]
     command += ["--python-version", python, "--python-platform", system]
     command += ["--no-annotate", "--no-header"]
-    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": macos}
+    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": macos, "UV_PYTHON_DOWNLOADS": "never"}
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
     return set(done.stdout.split()) if done.returncode == 0 else done.stderr
 
@@ -42,9 +42,10 @@ if __name__ == "__main__":
     for python, (system, macos), options in product(PYTHONS, SYSTEMS, (USER, DEVELOPER)):
         if python == "3.14" and options == DEVELOPER:
             options = options[:2]  # as in the Makefile
-        no_maps = python == "3.13" and system.startswith("aarch64") and macos < "14"
-        if no_maps and "dev" in options:
-            continue
+        no_maps = python in PYTHONS[2:] and system.startswith("aarch64") and macos < "14"
+        no_numba = python == "3.14" and system == "x86_64-apple-darwin"
+        if no_numba or (no_maps and "dev" in options):
+            continue  # as the manual's limits say
         found = problem(python, system, macos, *options)
         print(f"Python {python} {system} {macos} {' '.join(options[1:2])}: {found or 'ok'}")
         failed |= bool(found)

@@ -65,7 +65,7 @@ def test_the_wait_is_what_a_table_with_those_zeros_would_need():
     table.loc[2026:, "cases"] = table.loc[2026:, "population"] = np.nan
     table.loc[2026:, "screened"] = round(zone.table.screened.tail(5).mean())
     later = gh.stopping(gh.fit(gh.Model(replace(zone, table=table), STEADY)), draws=DRAWS)
-    assert later.action == "could_stop"
+    assert not later.tests_counted and later.p_return <= 0.05  # so the limit is halved
 
 
 def test_weak_detection_halves_what_is_reported_and_leaves_the_death_rate():

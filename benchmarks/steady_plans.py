@@ -28,10 +28,10 @@ def main() -> None:
     table = pd.DataFrame(rows)
     show("DALYs averted, by budget", table)
     averted = table.drop(columns=["seed", "draws"])
-    show("The most over the least", [dict(averted.max() / averted.min())])
-    exit_unless_met(
-        {f"a budget of {k}": each.max() <= 1.25 * each.min() for k, each in averted.items()}
-    )
+    # A budget too small for mean screening averts fewer than none.
+    spread = (averted.max() - averted.min()) / averted.abs().min()
+    show("The range, over the least in size", [dict(spread)])
+    exit_unless_met({f"a budget of {k}": each <= 0.25 for k, each in spread.items()})
 
 
 if __name__ == "__main__":

@@ -357,8 +357,8 @@ TEXTS = {
     ),
     "uncounted_risk": (
         "The table does not count recent tests at health facilities, and if they have fallen the "
-        "risk is higher. So it must be clearly within half of the limit. Report those tests, or "
-        "wait."
+        "risk is higher. So to stop it must be under {limit:g}%, by more than the simulation's own "
+        "error. Report those tests, or wait."
     ),
     "close_risk": (
         "The risk is within the limit, but so close to it that the simulation's own error could "

@@ -50,7 +50,8 @@ def _decided(zone: Mapping[str, Any], goal: float) -> tuple[str, str]:
         if zone["late_start"]:
             why = message("late_stop", year=zone["start"], years=LATEST_STOP)
         elif not is_safe(zone["p_return"], stricter, zone["p_return_se"]):
-            why = message("close_risk") if zone["tests_counted"] else message("uncounted_risk")
+            halved = message("uncounted_risk", limit=round(100 * (1 - stricter), 6))
+            why = message("close_risk") if zone["tests_counted"] else halved
         elif zone["unfinished_case"]:
             return LOOK_AGAIN, message("unfinished_case")
         else:

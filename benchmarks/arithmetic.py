@@ -11,7 +11,6 @@ import numpy as np
 from numba.core.codegen import JITCPUCodegen
 
 from ghatlib.model import years
-from ghatlib.simd.plain import multiply_add
 from ghatlib.simd.rows import rows_of, scratch
 from ghatlib.simd.vector import WIDTH
 
@@ -34,7 +33,7 @@ def _multiply_adds(numbers):
     factor, term = rows[_CHAINS], rows[_CHAINS + 1]
     for _ in range(_TURNS):
         for k in range(_CHAINS):
-            chains[k] = multiply_add(chains[k], factor, term)
+            chains[k] = chains[k] * factor + term
     for k in range(_CHAINS):
         rows[k] = chains[k]
     return numbers

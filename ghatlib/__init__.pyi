@@ -40,6 +40,7 @@ from .projection.forward import project as project
 from .projection.result import Projection as Projection
 from .projection.scores import held_out_scores as held_out_scores
 from .projection.stopping import stopping as stopping
+from .settings.natural_history import NaturalHistory as NaturalHistory
 from .settings.parameters import PARAMETERS as PARAMETERS
 from .settings.priors import Prior as Prior
 from .settings.schema import Settings as Settings

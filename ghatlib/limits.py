@@ -47,3 +47,12 @@ MAX_PROJECTED_VALUES = 10_000_000
 
 MAX_JOBS = 1_024
 """The processes of one run on one computer."""
+
+MAX_COMPARTMENTS = 12
+"""The compartments of a natural history beside S, of which the published model has four."""
+
+MAX_OWN_PARAMETERS = 16
+"""The parameters that a natural history adds."""
+
+MAX_EXPRESSION_LENGTH = 200
+"""The characters in the expression for a rate."""

@@ -57,16 +57,18 @@ class ReferenceModel:
         m_eff: The effective density of tsetse that gives ``p.R0``.
 
     Raises:
-        InputError: If the model has skin infection or interruptions, which the papers do not.
+        InputError: If the model has another natural history than the papers', or interruptions.
     """
 
     def __init__(
         self, model: "Model", parameters: Mapping[str, Any] | None = None, rtol: float = 1e-8
     ) -> None:
-        if "p_blood" in model.values or model.interruptions.stated().keys() - {"screening"}:
+        added = model.settings.natural_history
+        changed = "Is" in model.natural_history.compartments or added.flows or added.compartments
+        if changed or model.interruptions.stated().keys() - {"screening"}:
             raise InputError(
-                f"{model.where}: the reference model has no skin infection, and no interruptions "
-                "of passive detection or targets. Leave them out of the settings."
+                f"{model.where}: the reference model has no skin infection or other natural "
+                "history, and no interruptions of passive detection or targets. Leave them out."
             )
         given = {} if parameters is None else dict(parameters.items())
         inputs, screened = model.prepare(given)
@@ -167,7 +169,9 @@ class ReferenceModel:
 
     def screen(self, people: Array, year: int, coverage: float) -> Array:
         """One round, which changes ``people``. Gives the share of all reported in each stage."""
-        p = self.p
+        p = SimpleNamespace(**vars(self.p))
+        for name, table in self.model.by_year.items():
+            vars(p).update((name, table[since]) for since in sorted(table) if since <= year)
         sensitivity, specificity = p.sensitivity, p.specificity
         if year <= p.msf_until:
             sensitivity, specificity = p.msf_sensitivity, specificity * p.b_specificity

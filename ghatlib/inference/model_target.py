@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ghatlib.inference.samplers.target import NO_FUNNEL, Funnel
-from ghatlib.model.layout import INERT, INPUTS, MODEL_INPUTS
+from ghatlib.model.layout import INERT, MODEL_INPUTS, input_rows
 from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch
 from ghatlib.settings.parameters import PARAMETERS
@@ -18,16 +18,17 @@ class Posterior:
 
     def __init__(self, model: Model) -> None:
         self.model, self.space = model, model.space
-        names = self.space.names
-        self._columns = np.array([j for j, name in enumerate(names) if name in INPUTS], np.int64)
-        shared = {name: {**INERT, **model.fixed}.get(name, np.nan) for name in MODEL_INPUTS}
+        names, own = self.space.names, model.natural_history.parameters
+        row_of = input_rows(own)
+        self._columns = np.array([j for j, name in enumerate(names) if name in row_of], np.int64)
+        shared = {k: (INERT | model.fixed).get(k, np.nan) for k in (*MODEL_INPUTS, *own)}
         varying = [names[j] for j in self._columns]
         self._fits_targets = bool({"vc_reduction", "p_target_die"} & set(names))
         if self._fits_targets:  # the last column for a row is the one that counts
             varying.append("p_target_die")
         else:
             shared["p_target_die"] = model.target_strength({**INERT, **model.fixed})
-        rows = np.array([INPUTS.index(name) for name in varying], np.int64)
+        rows = np.array([row_of[name] for name in varying], np.int64)
         self._batch = replace(Batch.of(model.structure, shared), rows=rows)
         drift = model.drift_process.names if model.drift_process else ()
         # What the drift needs is those of a set's values that are fitted, and a fixed rest.

@@ -293,6 +293,9 @@ TEXTS = {
         "Skin infection is our reconstruction of a published model, with values that you set. Use "
         "it only to see how much the answer could move."
     ),
+    "own_natural_history": (
+        "This is not the published model. The settings change its natural history: {keys}."
+    ),
     # Checks of a fit
     "active_cases": "active cases",
     "passive_cases": "passive cases",

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ghatlib.errors import InputError
 from ghatlib.model.history import History
 from ghatlib.model.interventions import rounds_needed
 from ghatlib.settings.calendar import NEVER
 from ghatlib.settings.joint_prior import Limit
-from ghatlib.settings.parameters import FALL, SKIN_ONLY
+from ghatlib.settings.parameters import FALL
 from ghatlib.settings.presets import Values
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.variants import STRUCTURAL, Variant
@@ -26,24 +25,11 @@ def without_effect(values: Values, variant: Variant, history: History) -> set[st
         unused.add("b_specificity")
     if values["vc_start"] == NEVER:
         unused |= {"p_target_die", "vc_reduction", "vc_share"}
-    if values.get("p_blood") == 1:
-        unused |= {"p_blood", *SKIN_ONLY}
     if values.get("passive_left") == 1 or history.effort.counted.any():
         unused |= set(FALL)
     if not history.by_coverage.any():
         unused.add("coverage")
     return unused
-
-
-def check_complete(values: Values, where: str) -> None:
-    """Refuse a part of the model that lacks some of its parameters."""
-    needed = ("p_blood", *SKIN_ONLY)
-    missing = [name for name in needed if name not in values]
-    if 0 < len(missing) < len(needed) and values.get("p_blood") != 1:
-        raise InputError(
-            f"{where}: skin infection has no default values, and lacks {', '.join(missing)}. Give "
-            "each under [parameters]."
-        )
 
 
 def imputed_priors(history: History) -> dict[str, Prior]:

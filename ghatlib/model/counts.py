@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ghatlib.model.equations import dispersion_of
+from ghatlib.model.hosts import days_in_each
 from ghatlib.model.interventions import effort_at, passive_rates
 from ghatlib.model.layout import ACTIVE_1, FLIES, OUTPUTS, PASSIVE_1, PASSIVE_2
 from ghatlib.model.solver import Batch
@@ -99,12 +100,13 @@ def detection_by_name(
     batch: Batch, years: np.ndarray, expected: Mapping[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
     """How well cases are found, each as (set, year)."""
-    p = batch.in_years(years)
+    p, course = batch.in_years(years), batch.variant.natural_history
     true_cases = np.maximum(expected["cases"] - expected["false_positives"], 0)
     with np.errstate(over="ignore", invalid="ignore"):
         eta, gamma = passive_rates(p, years.astype(float))
+        days = days_in_each(course, vars(p) | {"eta": eta, "gamma": gamma}, 0.0, "I1")
         return {
             "passive_effort": effort_at(p, years),
-            "days_infected": (1 + p.phi_H / gamma) / (eta + p.phi_H + p.omega_blood),
+            "days_infected": sum(days[k] for k, c in course.compartments.items() if c.infected),
             "proportion_reported": true_cases / (true_cases + expected["deaths"]),
         }

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model.constraints import check_complete, imputed_priors, joint_limits, without_effect
+from ghatlib.model.constraints import imputed_priors, joint_limits, without_effect
+from ghatlib.model.declared import check_rates, checked_values, natural_history_for
 from ghatlib.model.drift import drift_over
 from ghatlib.model.history import History, check_against_counts
 from ghatlib.model.interventions import effort_at
@@ -19,11 +20,11 @@ from ghatlib.model.layout import FASTEST_RATE, INERT, MODEL_INPUTS, TURNOUT
 from ghatlib.model.passive_effort import ASSUMED, COUNTED, INFERRED, yearly_inputs
 from ghatlib.model.solver import Batch, advance, score
 from ghatlib.model.tsetse import FLY_PARAMETERS, Targets
-from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.joint_prior import Space
-from ghatlib.settings.parameters import DRIFT_WEIGHTS, FALL, PARAMETERS
+from ghatlib.settings.parameters import DRIFT_WEIGHTS, FALL, NO_SKIN, PARAMETERS, described
 from ghatlib.settings.presets import PASSIVE_LEFT, Values
 from ghatlib.settings.priors import Prior
+from ghatlib.settings.schema import Settings
 from ghatlib.settings.variants import VARIANTS
 from ghatlib.streams import stream
 from ghatlib.zones.zone import Zone
@@ -33,16 +34,17 @@ class Engine:
     """The base of ``Model``: a zone's years, priors and limits, and the calls that run them.
 
     Attributes:
+        by_year: The tables of the parameters that change by year.
         drift_process: How transmission drifts, or None.
         history: The zone's table, by year from 1998.
         interruptions: The years without screening, passive detection or targets.
         space: The joint prior.
         stated: The ``values`` that are numbers.
-        structure: The variant's groups and animals.
-        values: Every number and prior with an effect. With the zone, the variant and the
-            interruptions, they determine the model.
+        structure: The variant's groups and animals, with the natural history.
+        values: Every number and prior with an effect. With the zone, the ``structure``, the
+            interruptions and ``by_year``, they determine the model.
         where: The start of any message about it.
-        yearly: Passive effort and the interruptions, as a ``Batch`` takes them.
+        yearly: Passive effort, the interruptions and ``by_year``, as a ``Batch`` takes them.
     """
 
     def __init__(
@@ -50,16 +52,20 @@ class Engine:
         zone: Zone,
         number: int,
         values: Values,
+        by_year: Mapping[str, Mapping[int, float]],
         until: int | None,
-        where: str,
-        interruptions: Interruptions,
+        settings: Settings,
     ) -> None:
-        self.zone, self.variant, self.structure, self.where = zone, number, VARIANTS[number], where
+        self.zone, self.variant, self.by_year, self.settings = zone, number, by_year, settings
+        self.where = where = f"{settings.place_of()}, zone {zone.label}"
+        self.interruptions = interruptions = settings.table_for(zone, "interruptions")
         check_against_counts(zone, interruptions, where)
-        check_complete(values, where)
+        values = checked_values(values, settings, where)
+        check_rates(settings, values)
+        course = natural_history_for(settings.natural_history, values)
+        self.structure = replace(VARIANTS[number], natural_history=course)
         self.history = History.of(zone, _typical(values["growth"]), until, interruptions)
-        self.interruptions = interruptions
-        self.yearly = yearly_inputs(self.history.effort, interruptions)
+        self.yearly = yearly_inputs(self.history.effort, interruptions, by_year)
         unused = without_effect(values, self.structure, self.history)
         self.drift_process = None
         if "drift_sd" in values:
@@ -135,12 +141,17 @@ class Engine:
             if np.any(sum(w * values[k] for k, w in limit.weights.items()) > limit.most + 1e-9):
                 raise InputError(limit.broken)
         screened = self.history.screened(values)
-        inputs = {name: values[name] for name in MODEL_INPUTS}
+        check_rates(self.settings, values)
+        structure = self.structure
+        if not given.keys().isdisjoint(NO_SKIN):
+            course = natural_history_for(self.settings.natural_history, values)
+            structure = replace(structure, natural_history=course)
+        inputs = {k: values[k] for k in (*MODEL_INPUTS, *structure.natural_history.parameters)}
         if not ("vc_reduction" in self.fixed and "p_target_die" in given):
             inputs["p_target_die"] = self.target_strength(values)
         if sets := max((len(value) for value in given.values() if value.ndim), default=0):
             inputs["R0"] = np.broadcast_to(inputs["R0"], sets)
-        batch = replace(Batch.of(self.structure, inputs), yearly=self.yearly)
+        batch = replace(Batch.of(structure, inputs), yearly=self.yearly)
         if self.drift_process:
             years = (last_year or self.zone.table.index[-1]) + 1 - FIRST_YEAR
             own = [np.broadcast_to(values[k], len(batch)) for k in self.drift_process.names]
@@ -175,7 +186,7 @@ class Engine:
         if not np.isfinite(outputs[:TURNOUT]).all():
             raise InputError(
                 f"{self.where}: these values make a rate faster than {FASTEST_RATE:g} a day. "
-                "Lower R0, r, or the gains in passive detection."
+                "Lower R0, r, the gains in passive detection, or a rate of your natural history."
             )
 
     def terms(self, batch: Batch, screened: np.ndarray, by_year: bool = False) -> np.ndarray:
@@ -186,7 +197,8 @@ class Engine:
 
     def _checked(self, name: str, value: ArrayLike) -> np.ndarray:
         drift = self.drift_process.names if self.drift_process else ()
-        known = [*MODEL_INPUTS, *drift, *self.space.names]
+        own = (*NO_SKIN, *self.settings.natural_history.parameters)
+        known = [*MODEL_INPUTS, *own, *drift, *self.space.names]
         if name in PARAMETERS and name not in known:
             raise InputError(f"{name} shapes the whole model. Give it to Model(parameters=...).")
         if name not in known:
@@ -194,7 +206,7 @@ class Engine:
         array = np.asarray(value)
         if array.dtype.kind not in "fiu" or array.ndim > 1 or not array.size:
             raise InputError(f"{name} is {value!r}. Give a number, or a flat array of numbers.")
-        parameter = PARAMETERS.get(name)
+        parameter = described(name) if name in (*PARAMETERS, *own) else None
         for extreme in (array.min(), array.max()):
             if parameter and not parameter.allows(extreme):
                 raise InputError(f"{name} is {extreme:g}. Make it {parameter.range_in_words}.")

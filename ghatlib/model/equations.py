@@ -1,4 +1,4 @@
-"""The differential equations, once, for every variant and every use.
+"""The groups of people and the flies' equations. The hosts' come from their natural history.
 
 ``p`` gives the inputs by name. Hosts are fractions of their own group and flies are per head of
 the human population. Rates are per day.
@@ -10,7 +10,7 @@ works out the coefficients once for a run of steps.
 
 from typing import Any
 
-from ghatlib.simd.plain import Real, Truth, inlined, minimum, multiply_add
+from ghatlib.simd.plain import Real, inlined, minimum
 
 LOW_ATTENDING, HIGH_ATTENDING, LOW_ABSENT, HIGH_ABSENT = 1, 2, 3, 4
 
@@ -41,53 +41,11 @@ def bite_weight(p: Any, groups: Any, position: int) -> Real:
 
 
 @inlined
-def hosts_after(
-    p: Any, hosts: tuple[Real, ...], exposure: Real, passive: tuple[Real, Real], h: Real
-) -> tuple[tuple[Real, ...], Real]:
-    """One group's E, I1, I2 and R, and its S before. ``exposure`` is h α m_eff w I_V."""
-    exposed, stage_1, stage_2, recovering = hosts
-    eta, gamma = passive
-    susceptible = 1.0 - recovering - (stage_1 + stage_2) - exposed
-    return (
-        multiply_add(exposure, susceptible, (1.0 - h * (p.sigma_H + p.mu_H)) * exposed),
-        h * p.sigma_H * exposed + (1.0 - h * (p.phi_H + p.mu_H + eta)) * stage_1,
-        h * p.phi_H * stage_1 + (1.0 - h * (gamma + p.mu_H)) * stage_2,
-        h * eta * stage_1 + h * gamma * stage_2 + (1.0 - h * (p.omega_H + p.mu_H)) * recovering,
-    ), susceptible
-
-
-@inlined
-def has_skin(p: Any) -> Truth:
-    """Whether there is infection in the skin alone, or self-cure."""
-    return (p.p_blood < 1.0) | (p.omega_blood > 0.0)
-
-
-@inlined
-def with_skin(
-    p: Any, after: tuple[Any, Real], hosts: tuple[Real, ...], skin: Real, exposure: Real, h: Real
-) -> tuple[tuple[Real, ...], Real, Real]:
-    """``hosts_after`` amended for infection in the skin alone, and then Is.
-
-    A reconstruction after Aliee, Keeling and Rock 2021, not their own equations.
-    """
-    (exposed, stage_1, stage_2, recovering), susceptible = after
-    to_skin = h * (1.0 - p.p_blood) * p.sigma_H * hosts[0]
-    stage_1 = stage_1 - to_skin + h * p.theta_skin * skin - h * p.omega_blood * hosts[1]
-    return (
-        (exposed - exposure * skin, stage_1, stage_2, recovering),
-        susceptible - skin,
-        to_skin + (1.0 - h * (p.theta_skin + p.omega_skin + p.mu_H)) * skin,
-    )
-
-
-@inlined
-def animals_after(p: Any, animals: tuple[Real, Real], exposure: Real, h: Real) -> tuple[Real, Real]:
-    """E_A and I_A. ``exposure`` is h α m_eff (f_A / k_A) I_V."""
-    exposed, infectious = animals
-    return (
-        exposure * (1.0 - exposed - infectious) + (1.0 - h * (p.sigma_A + p.mu_A)) * exposed,
-        h * p.sigma_A * exposed + (1.0 - h * p.mu_A) * infectious,
-    )
+def share_and_weight(p: Any, groups: Any, position: int) -> tuple[Real, Real]:
+    """Return a group's share of the people and its w. The animals come after the last group."""
+    if position == len(groups):
+        return p.k_A, p.f_A / p.k_A
+    return group_share(p, position, len(groups)), bite_weight(p, groups, position)
 
 
 @inlined

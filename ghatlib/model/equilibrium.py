@@ -2,23 +2,28 @@
 
 from typing import Any
 
-from ghatlib.model.equations import bite_weight, group_share
 from ghatlib.model.layout import (
+    DAYS_IN,
     E1_V,
     E2_V,
     E3_V,
-    E_A,
+    ETA,
     G_V,
+    GAMMA,
     HOSTS,
-    I_A,
     I_V,
+    INFECTIOUS_DAYS,
     M_EFF,
     PUPAE,
+    RATE_ROWS,
     S_V,
-    SKIN,
+    SHARES,
+    WEIGHTS,
+    WORK_RATES,
 )
-from ghatlib.simd.plain import TINY, Real, Truth, any_of, inlined, maximum, subroutine, where
-from ghatlib.simd.rows import Rows
+from ghatlib.simd.plain import Real, Truth, any_of, inlined, maximum, subroutine, where
+from ghatlib.simd.rows import Rows, rows_from
+from ghatlib.simd.tracing import call
 from ghatlib.simd.vector import spread
 
 
@@ -38,46 +43,24 @@ def flies_drift(p: Any) -> Truth:
     return abs(_pupae_when_settled(p) / _pupae_at_start(p) - 1.0) > 1e-4
 
 
-@inlined
-def days_per_infection(p: Any) -> tuple[tuple[Real, ...], Real]:
-    """Before 1998: the mean days in E, I1, I2, R and Is, and T, the infectious days."""
-    gamma = p.b_gamma_pre * p.gamma_post
-    exposed = 1.0 / (p.sigma_H + p.mu_H)
-    onward = exposed * p.sigma_H
-    skin = onward * (1.0 - p.p_blood) / maximum(p.theta_skin + p.omega_skin + p.mu_H, TINY)
-    stage_1 = (onward * p.p_blood + p.theta_skin * skin) / (p.phi_H + p.mu_H + p.omega_blood)
-    stage_2 = stage_1 * p.phi_H / (gamma + p.mu_H)
-    recovering = stage_2 * gamma / (p.omega_H + p.mu_H)
-    return (exposed, stage_1, stage_2, recovering, skin), stage_1 + stage_2 + p.x_skin * skin
-
-
 @subroutine
-def _cycle(p: Rows, groups: Any, animals: bool, m_eff: Real, infectious: Real, y: Rows) -> Real:
+def _cycle(p: Rows, hosts: tuple[Rows, int, Any], m_eff: Real, infectious: Real, y: Rows) -> Real:
     """Fill ``y`` with the steady state that these infectious flies would keep up.
 
     Returns how many infectious flies each one then leads to, which at zero is R0².
     """
-    days, infectious_days = days_per_infection(p)
-    all_days = days[0] + days[1] + days[2] + days[3] + days[4]
-    biting = p.alpha * m_eff
-
+    work, count, courses = hosts
     meals_per_fly = spread(0.0)  # the share of meals that are on infectious hosts, over I_V
-    for g in range(len(groups)):
-        weight = bite_weight(p, groups, g)
-        force = biting * weight
+    for h in range(count):
+        kind = (len(courses) - 1) * (h == count - 1)
+        rates, all_days = rows_from(work, WORK_RATES + kind * RATE_ROWS), spread(0.0)
+        for c in range(courses[kind].count):
+            all_days += rates[DAYS_IN + c]
+        force = p.alpha * m_eff * work[WEIGHTS + h]
         flow = force / (1.0 + force * infectious * all_days)
-        meals_per_fly += group_share(p, g, len(groups)) * weight * flow * infectious_days
-        for stage in range(4):
-            y[HOSTS + 4 * g + stage] = flow * infectious * days[stage]
-        y[SKIN + g] = flow * infectious * days[4]
-    if animals:
-        animal_exposed = 1.0 / (p.sigma_A + p.mu_A)
-        animal_infectious = animal_exposed * p.sigma_A / p.mu_A
-        force = biting * p.f_A / p.k_A
-        flow = force / (1.0 + force * infectious * (animal_exposed + animal_infectious))
-        meals_per_fly += p.f_A * flow * animal_infectious
-        y[E_A] = flow * infectious * animal_exposed
-        y[I_A] = flow * infectious * animal_infectious
+        meals_per_fly += work[SHARES + h] * work[WEIGHTS + h] * flow * rates[INFECTIOUS_DAYS]
+        for c in range(courses[kind].count):
+            y[HOSTS + courses[0].count * h + c] = flow * infectious * rates[DAYS_IN + c]
 
     q = p.p_V * meals_per_fly * infectious
     incubation = 3.0 * p.sigma_V
@@ -93,15 +76,18 @@ def _cycle(p: Rows, groups: Any, animals: bool, m_eff: Real, infectious: Real, y
 
 
 @subroutine
-def start_endemic(p: Rows, groups: Any, animals: bool, y: Rows) -> None:
+def start_endemic(p: Rows, hosts: tuple[Rows, int, Any], y: Rows) -> None:
     """Put the state of 1 January 1998 in ``y``. With R0 at or under 1 nobody is infected."""
-    m_eff = p.R0 * p.R0 / _cycle(p, groups, animals, spread(1.0), spread(0.0), y)
+    rates = rows_from(hosts[0], WORK_RATES)
+    rates[ETA], rates[GAMMA] = spread(0.0), p.b_gamma_pre * p.gamma_post
+    call(hosts[2][0].fill_days, p, rates, 1)
+    m_eff = p.R0 * p.R0 / _cycle(p, hosts, spread(1.0), spread(0.0), y)
 
     # 1 / cycle − 1 rises and is concave in I_V, so secants from zero close in on its root.
     previous, previous_gap = spread(0.0), 1.0 / (p.R0 * p.R0) - 1.0
     infectious = where(p.R0 > 1.0, 1e-10, 0.0)
     for _ in range(100):
-        gap = 1.0 / _cycle(p, groups, animals, m_eff, infectious, y) - 1.0
+        gap = 1.0 / _cycle(p, hosts, m_eff, infectious, y) - 1.0
         moving = (abs(gap) > 1e-13) & (abs(gap - previous_gap) > 0.0) & (p.R0 > 1.0)
         if not any_of(moving):
             break

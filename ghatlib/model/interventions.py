@@ -49,16 +49,19 @@ def screening_accuracy(p: Any, time: Real) -> tuple[Real, Real]:
     """The chances that a person screened is reported: if infected, and if not."""
     now = time + INSTANT
     msf = floor(now) <= p.msf_until
-    specificity = where(msf, p.b_specificity, 1.0) * p.specificity
+    compliance = where(p.compliance_now < 0.0, p.compliance, p.compliance_now)
+    sensitivity = where(p.sensitivity_now < 0.0, p.sensitivity, p.sensitivity_now)
+    specificity = where(p.specificity_now < 0.0, p.specificity, p.specificity_now)
+    specificity = where(msf, p.b_specificity, 1.0) * specificity
     specificity = where(now >= p.perfect_spec_from, 1.0, specificity)
     specificity = where(now >= p.plan_specificity_from, p.plan_specificity, specificity)
-    sensitivity = where(msf, p.msf_sensitivity, p.sensitivity)
+    sensitivity = where(msf, p.msf_sensitivity, sensitivity)
     rapid = treats_positives(p, time)
     confirmed = p.plan_rapid_sensitivity * p.plan_lab_sensitivity
     mistaken = 1.0 - maximum(specificity, p.plan_rapid_specificity)
     return (
-        where(rapid, confirmed, p.compliance * sensitivity),
-        where(rapid, mistaken, p.compliance * (1.0 - specificity)),
+        where(rapid, confirmed, compliance * sensitivity),
+        where(rapid, mistaken, compliance * (1.0 - specificity)),
     )
 
 

@@ -1,6 +1,12 @@
 """What the compiled model reads, holds and writes, row by row."""
 
+from functools import cache
+
+import numpy as np
+
+from ghatlib.limits import MAX_COMPARTMENTS, MAX_OWN_PARAMETERS
 from ghatlib.settings.calendar import NEVER
+from ghatlib.settings.parameters import BY_YEAR, NO_SKIN
 
 FASTEST_RATE = 20.0  # per day; a faster parameter set gives NaN, not an endless run
 
@@ -14,7 +20,6 @@ MODEL_INPUTS = (
     *("msf_until", "msf_sensitivity", "b_specificity"),
     *("vc_start", "vc_stop", "vc_per_year", "p_target_die"),
     *("disp_act", "disp_pass", "reporting_cv"),
-    *("p_blood", "theta_skin", "omega_skin", "omega_blood", "x_skin"),
 )
 
 # What a parameter is held at where it has no effect.
@@ -22,7 +27,7 @@ INERT = {
     **{"r": 1.0, "k1": 1.0, "k2": 0.0, "k3": 0.0, "k_A": 1.0, "f_A": 0.0},
     **{"d_steep": 1.0, "d_change": 2000.0, "b_specificity": 1.0, "p_target_die": 0.0},
     **{"compliance": 1.0, "reporting_cv": 0.0, "passive_left": 1.0, "passive_fall_year": NEVER},
-    **{"p_blood": 1.0, "theta_skin": 0.0, "omega_skin": 0.0, "omega_blood": 0.0, "x_skin": 0.0},
+    **NO_SKIN,
 }
 
 # A strategy is these inputs and a number screened each year. The defaults change nothing.
@@ -50,13 +55,14 @@ PLAN_INPUTS = {
     "plan_imports": 0.0,  # infected people who arrive in a year, in the stochastic model alone
 }
 
-# Who looked, and any interruptions, which the solvers set year by year.
+# Who looked, any interruptions, and any parameters that change, which the solvers set year by year.
 YEARLY_INPUTS = {
     "passive_effort": 1.0,  # before any fitted fall; 0 in a full interruption
     "fall_read_at": 0.0,  # the year at which that fall is read; 0 where it does not apply
     "passive_partial": 0.0,  # 1 in a partial interruption
     "completeness": 1.0,  # the share of passive cases whose reports came in
     "vc_resumed": 0.0,  # when targets last went up again after an interruption; NEVER during one
+    **{f"{name}_now": -1.0 for name in BY_YEAR},  # negative where the parameter itself holds
 }
 
 SOLVER_INPUTS = {
@@ -66,15 +72,59 @@ SOLVER_INPUTS = {
     "refinement": 1.0,  # take this many times more steps
 }
 
-INPUTS = (*MODEL_INPUTS, *PLAN_INPUTS, *SOLVER_INPUTS)
+_FOR_NATURAL_HISTORY = tuple(f"own {k}" for k in range(MAX_OWN_PARAMETERS))
+INPUTS = (*MODEL_INPUTS, *PLAN_INPUTS, *SOLVER_INPUTS, *_FOR_NATURAL_HISTORY)
 
-# The state. Each of a variant's groups has four rows from HOSTS on: E, I1, I2 and R.
+
+@cache
+def input_rows(own: tuple[str, ...]) -> dict[str, int]:
+    """Return the row of each input, given the parameters that a natural history adds."""
+    return {name: row for row, name in enumerate((*INPUTS[:-MAX_OWN_PARAMETERS], *own))}
+
+
+# The state. From HOSTS on, each group and then any animals have as many rows as people have
+# compartments beside S. The published four come first.
 FLY_NAMES = ("P", "S_V", "G_V", "E1_V", "E2_V", "E3_V", "I_V")
-HOST_NAMES = ("E", "I1", "I2", "R")
-PUPAE, S_V, G_V, E1_V, E2_V, E3_V, I_V, E_A, I_A, M_EFF, HOSTS = range(11)
-MAX_GROUPS = 4
-SKIN = HOSTS + len(HOST_NAMES) * MAX_GROUPS  # a row a group, for infection in the skin alone
-STATE_ROWS = SKIN + MAX_GROUPS
+PUPAE, S_V, G_V, E1_V, E2_V, E3_V, I_V, M_EFF, HOSTS = range(9)
+EXPOSED, STAGE_1, STAGE_2, RECOVERING = range(4)
+MAX_HOSTS = 5
+
+# The natural history of one kind of host. Its flows leave out those to S, and go by source.
+MAX_FLOWS = MAX_COMPARTMENTS**2
+COURSE = np.dtype(
+    [
+        *((name, np.int64) for name in ("count", "fill_rates", "fill_days")),
+        ("steps", np.int64, 2),  # the solver's, with the number of flies constant and not
+        *((name, np.int64, MAX_COMPARTMENTS) for name in ("stage", "screened", "rapid")),
+        ("infected", float, MAX_COMPARTMENTS),
+        ("carrying", float, MAX_COMPARTMENTS),  # infected, or able to relapse
+        ("margin", float, MAX_COMPARTMENTS),  # on its rate of exit, when steps are chosen
+        ("first_flow", np.int64, MAX_COMPARTMENTS + 1),
+        *((name, np.int64, MAX_FLOWS) for name in ("target", "detects")),
+    ]
+)
+
+# The rates of one kind of host. ``fill_rates`` and ``fill_days`` work the rest out from the first
+# two. Those by compartment are all exits, exits to S, infectiousness, and days in an infection.
+ETA, GAMMA, INFECTIOUS_DAYS = range(3)
+LEAVING, RETURNING, INFECTIOUS, DAYS_IN, FLOWS = (3 + k * MAX_COMPARTMENTS for k in range(5))
+RATE_ROWS = FLOWS + MAX_FLOWS
+ALL_RATE_ROWS = 2 * RATE_ROWS  # the people's, and then the animals'
+
+# The rows that the solver works on: the state, and then these. The sums are of stage 1, stage 2,
+# infections and N_V, over each step's stages. Shares of the people and bite weights are by host.
+SUMS = HOSTS + MAX_HOSTS * MAX_COMPARTMENTS
+SHARES, WEIGHTS = SUMS + 4, SUMS + 4 + MAX_HOSTS
+(
+    UNSETTLED_FROM,  # the time from which the number of flies can change
+    HALF_STEP,
+    BITING,  # α m_eff, with this year's drift
+    STRENGTH,  # of the targets
+    WEAR,
+    HALF_STEP_WEAR,  # the factor on it
+    WORK_RATES,
+) = range(WEIGHTS + MAX_HOSTS, WEIGHTS + MAX_HOSTS + 7)
+WORK_ROWS = WORK_RATES + ALL_RATE_ROWS
 
 # What each year gives. The first eight are numbers of people.
 OUTPUTS = (
@@ -85,7 +135,7 @@ OUTPUTS = (
     "deaths",
     "new_infections",
     "false_positives",  # part of the active cases
-    "infected",  # E + Is + I1 + I2 on 1 January, before screening
+    "infected",  # on 1 January, before screening
     "flies",  # the year's mean, relative to the number before control
     "positivity",  # the chance that a person tests positive in the first round
     "turnout",  # what a round asks of those who attend; the round itself stops at 1

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
-from ghatlib.messages.message import message
+from ghatlib.messages.message import listing, message
 from ghatlib.model.counts import REPORTS, detection_by_name, expected_by_name, sample_reports
 from ghatlib.model.engine import Engine
 from ghatlib.model.layout import M_EFF
@@ -48,6 +48,7 @@ class Model(Engine):
     Attributes:
         priors: The ``Prior`` of each parameter that is fitted.
         fixed: The value of each of the others that has an effect.
+        natural_history: All its compartments and flows, as a ``NaturalHistory``.
         imports: The infected people who arrive in a year, after the data end.
         notes: How gaps in the table are handled.
         cautions: What the answer leans on, such as priors that are a guess.
@@ -69,14 +70,13 @@ class Model(Engine):
         self.settings = read_settings(settings)
         self.drift = self.settings.for_zone(zone, "drift") if drift is None else bool(drift)
         number = _choose_variant(zone, self.settings, variant)
-        overrides = Settings(parameters=dict({} if parameters is None else parameters))
+        added = self.settings.natural_history
+        overrides = Settings(parameters=_as_dict(parameters), natural_history=added)
         self._given = overrides.parameters.given()
-        values = layered_values(zone, self.settings, self._given, self.drift, until)
+        values, by_year = layered_values(zone, self.settings, self._given, self.drift, until)
         self.imports = cast(float, values.pop("imports", 0.0))  # which no fit depends on
-        where = f"{self.settings.place_of()}, zone {zone.label}"
-        super().__init__(
-            zone, number, values, until, where, self.settings.table_for(zone, "interruptions")
-        )
+        super().__init__(zone, number, values, by_year, until, self.settings)
+        self.natural_history = self.structure.natural_history
         self.priors = dict(self.space.priors)
         self.notes = self.history.notes + idle_targets(zone, self.settings, self.stated)
         self.cautions = cautions_for(self, self.settings)
@@ -266,6 +266,8 @@ def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
         )
     if fixed.get("vc_share", 1) < 1:
         found.append(message("partial_targets"))
-    if "p_blood" in model.values:
+    if "p_blood" in model.values.keys() - settings.natural_history.parameters:
         found.append(message("skin_infection"))
+    if added := settings.natural_history.flows or settings.natural_history.compartments:
+        found.append(message("own_natural_history", keys=listing(added)))
     return tuple(found)

@@ -14,6 +14,7 @@ from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.model.layout import YEARLY_INPUTS
 from ghatlib.settings.calendar import NEVER
 from ghatlib.settings.interruptions import Interruptions
+from ghatlib.settings.parameters import BY_YEAR
 
 COUNTED, INFERRED, ASSUMED = "counted", "inferred", "assumed"  # where effort comes from
 _SUCCESSIVE = 3  # counts of tests whose mean can set the level of full effort
@@ -57,11 +58,16 @@ def tests_done(table: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def yearly_inputs(
-    effort: Effort, stops: Interruptions, planned: float | None = None, start: float = NEVER
+    effort: Effort,
+    stops: Interruptions,
+    by_year: Mapping[str, Mapping[int, float]],
+    planned: float | None = None,
+    start: float = NEVER,
 ) -> np.ndarray:
     """Return the ``YEARLY_INPUTS`` as (year from 1998, input).
 
     After the data, effort keeps its last level, unless another is ``planned`` from ``start``.
+    ``by_year`` has the parameters that change, each value holding from its year.
     """
     years = np.arange(FIRST_YEAR, MAX_HORIZON + 2)
     later, down = (0, len(years) - len(effort.level)), np.isin(years, stops.targets)
@@ -75,4 +81,8 @@ def yearly_inputs(
         "completeness": np.pad(effort.completeness, later, constant_values=1.0),
         "vc_resumed": np.where(down, NEVER, np.maximum.accumulate((years + 1.0) * down)),
     }
+    for name in BY_YEAR:
+        columns[f"{name}_now"] = now = np.full(len(years), YEARLY_INPUTS[f"{name}_now"])
+        for year, value in sorted(by_year.get(name, {}).items()):
+            now[years >= year] = value
     return np.column_stack([columns[name] for name in YEARLY_INPUTS])

@@ -11,26 +11,21 @@ from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
-from ghatlib.model.equations import group_share, has_skin
+from ghatlib.model.equations import group_share
 from ghatlib.model.layout import (
-    E_A,
     FLY_NAMES,
-    HOST_NAMES,
     HOSTS,
-    I_A,
     INPUTS,
     OBSERVED,
     OUTPUT_ROWS,
     PLAN_INPUTS,
-    SKIN,
     SOLVER_INPUTS,
-    STATE_ROWS,
     TERM_ROWS,
     YEARLY_INPUTS,
+    input_rows,
 )
 from ghatlib.settings.variants import Variant
 
-_INPUT_ROW = {name: row for row, name in enumerate(INPUTS)}
 _UNOBSERVED = np.empty((0, len(OBSERVED)))
 _STEADY = np.empty((1, 0))  # the factor on m_eff is 1 in any year that has none
 _USUAL_YEAR = np.array([list(YEARLY_INPUTS.values())])
@@ -58,19 +53,28 @@ class Batch:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def row_of(self) -> dict[str, int]:
+        """The row of each input, with the parameters of the variant's natural history."""
+        return input_rows(self.variant.natural_history.parameters)
+
+    @property
+    def state_rows(self) -> int:
+        return HOSTS + self.variant.hosts * len(self.variant.natural_history.compartments)
+
     def __getitem__(self, name: str) -> np.ndarray:
         """One input, for every set."""
-        columns = np.flatnonzero(self.rows == _INPUT_ROW[name])
+        columns = np.flatnonzero(self.rows == self.row_of[name])
         if len(columns):
             return self.values[:, columns[0]]
-        return np.full(len(self), self.shared[_INPUT_ROW[name]])
+        return np.full(len(self), self.shared[self.row_of[name]])
 
     def with_inputs(self, inputs: Mapping[str, ArrayLike]) -> "Batch":
         """A copy with some inputs replaced."""
-        shared = self.shared.copy()
+        shared, row_of = self.shared.copy(), self.row_of
         varying = dict(zip(self.rows.tolist(), self.values.T, strict=True))
         for name, value in inputs.items():
-            row = _INPUT_ROW[name]
+            row = row_of[name]
             if not isinstance(value, float) and np.ndim(value):  # ndim is slow on a float
                 varying[row] = np.asarray(value, dtype=float)
             else:
@@ -92,7 +96,7 @@ class Batch:
 
     def in_years(self, years: np.ndarray) -> SimpleNamespace:
         """Return the inputs as the equations' ``p``, each broadcasting to (set, year)."""
-        by_set = {name: self[name][:, None] for name in INPUTS}
+        by_set = {name: self[name][:, None] for name in self.row_of}
         return SimpleNamespace(**by_set | self.yearly_in(years))
 
     def records(self) -> np.recarray:
@@ -122,7 +126,8 @@ def advance(
         The ``OUTPUTS`` as (output, set, year), and the state at the end as (set, row).
     """
     outputs = np.empty((OUTPUT_ROWS, len(batch), len(population)))
-    end = np.zeros((len(batch), STATE_ROWS)) if state is None else np.array(state, order="C")
+    end = np.zeros((len(batch), batch.state_rows))
+    end[:] = 0.0 if state is None else state
     _call(batch, first_year, population, screened, _UNOBSERVED, state is None, end, outputs)
     return outputs, end
 
@@ -144,7 +149,9 @@ def _call(
     observed: np.ndarray,
     *start_and_results: Any,
 ) -> None:
-    from ghatlib.model.years import run_blocks  # loads numba, which setting up does without
+    # These load numba, which setting up does without.
+    from ghatlib.model.host_kernels import courses_of
+    from ghatlib.model.years import run_blocks
 
     def plain(array: np.ndarray) -> np.ndarray:
         # Any other layout, or a read-only array, would make numba compile the model again.
@@ -156,7 +163,8 @@ def _call(
         raise ValueError(f"screened has shape {screened.shape}; expected (set, year) or (year,)")
     inputs = (batch.shared, batch.rows, plain(batch.values), plain(batch.drift), batch.yearly)
     years = (float(first_year), plain(population), plain(screened), observed)
-    run_blocks(batch.variant.group_codes, batch.variant.animals, inputs, years, *start_and_results)
+    hosts = (batch.variant.group_codes, courses_of(batch.variant))
+    run_blocks(*hosts, inputs, years, *start_and_results)
 
 
 _REFINEMENT = 8  # yearly totals forgive coarse steps in the weeks after a round; a plot does not
@@ -177,15 +185,12 @@ def compartments_at(batch: Batch, coverage: np.ndarray, times: ArrayLike) -> pd.
     timed = batch.with_inputs({"stop_at": times, "refinement": _REFINEMENT})
     _, state = advance(timed, np.ones(years), np.pad(coverage, (0, years - len(coverage))))
 
-    shares = group_shares(batch)[0]
-    groups = state[:, HOSTS:SKIN].reshape(len(times), -1, len(HOST_NAMES))[:, : len(shares)]
-    people = np.einsum("g,tgs->st", shares, groups)
-    columns = {"S": 1 - people.sum(axis=0), **dict(zip(HOST_NAMES, people, strict=True))}
-    if has_skin(batch.records()).any():
-        columns["Is"] = state[:, SKIN:][:, : len(shares)] @ shares
-        columns["S"] -= columns["Is"]
+    shares, names = group_shares(batch)[0], batch.variant.natural_history.compartments
+    hosts = state[:, HOSTS:].reshape(len(times), -1, len(names))
+    people = np.einsum("g,tgs->st", shares, hosts[:, : len(shares)])
+    columns = {"S": 1 - people.sum(axis=0), **dict(zip(names, people, strict=True))}
     if batch.variant.animals:
-        columns |= {"E_A": state[:, E_A], "I_A": state[:, I_A]}
+        columns |= {"E_A": hosts[:, -1, 0], "I_A": hosts[:, -1, 1]}
     columns |= dict(zip(FLY_NAMES, state.T, strict=False))
     columns["N_V"] = sum(columns[name] for name in FLY_NAMES[1:])
     return pd.DataFrame(columns, index=pd.Index(times, name="time"))

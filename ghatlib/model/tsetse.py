@@ -26,7 +26,7 @@ _STRENGTHS = np.linspace(0, 1, 256) ** 2
 _FASTEST_ROUGH_RATE = 0.6  # per day
 
 # Infection does not change the number of flies, so the rest only needs to be harmless.
-_NO_INFECTION = {**dict.fromkeys(MODEL_INPUTS, 0.01), **INERT, "capacity": 1.0, "vc_stop": NEVER}
+_NO_INFECTION = {k: INERT.get(k, 0.01) for k in MODEL_INPUTS} | {"capacity": 1.0, "vc_stop": NEVER}
 
 
 def fly_reduction(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model.equations import HIGH_ABSENT, bite_weight, group_share
+from ghatlib.model.equations import HIGH_ABSENT, share_and_weight
 from ghatlib.model.equilibrium import flies_drift, start_endemic
 from ghatlib.model.interventions import (
     attendance,
@@ -35,17 +35,20 @@ from ghatlib.model.layout import (
     PASSIVE_1,
     PASSIVE_2,
     POSITIVITY,
+    RECOVERING,
     S_V,
-    SKIN,
+    SHARES,
     STAGE_1_YEARS,
     STAGE_2_YEARS,
-    STATE_ROWS,
     TERM_ROWS,
     TURNOUT,
+    UNSETTLED_FROM,
+    WEIGHTS,
+    WORK_ROWS,
     YEARLY_INPUTS,
 )
 from ghatlib.model.likelihood import MEMO_ROWS, score_year
-from ghatlib.model.runge_kutta import MIXING_ROWS, SHARES, UNSETTLED_FROM, WEIGHTS, integrate
+from ghatlib.model.runge_kutta import integrate
 from ghatlib.settings.calendar import DAYS, INSTANT, NEVER
 from ghatlib.simd.compiling import compiled
 from ghatlib.simd.plain import TINY, Real, any_of, inlined, maximum, minimum, subroutine, where
@@ -54,22 +57,19 @@ from ghatlib.simd.vector import WIDTH, spread
 
 
 @inlined
-def fill_mixing(p: Rows, groups: Any, mixing: Rows) -> None:
-    for g in range(len(groups)):
-        mixing[SHARES + g] = group_share(p, g, len(groups))
-        mixing[WEIGHTS + g] = bite_weight(p, groups, g)
+def _fill_hosts(p: Rows, groups: Any, count: int, work: Rows) -> None:
+    for h in range(count):
+        work[SHARES + h], work[WEIGHTS + h] = share_and_weight(p, groups, h)
     disturbed_from = minimum(minimum(p.vc_start, p.plan_vc_start), p.plan_reinvasion_at)
-    mixing[UNSETTLED_FROM] = where(flies_drift(p), 0.0, disturbed_from)
+    work[UNSETTLED_FROM] = where(flies_drift(p), 0.0, disturbed_from)
 
 
 @inlined
-def _screen(
-    p: Rows, groups: Any, mixing: Rows, y: Rows, time: Real, coverage: Real, out: Rows
-) -> Real:
+def _screen(p: Rows, people: Any, y: Rows, time: Real, coverage: Real, out: Rows) -> Real:
     """One round. Adds its reports to ``out``, and returns the chance that a test is positive."""
-    attending = spread(0.0)
+    (groups, work, course), attending = people, spread(0.0)
     for g in range(len(groups)):
-        attending += mixing[SHARES + g] * attendance(p, groups[g], time)
+        attending += work[SHARES + g] * attendance(p, groups[g], time)
     attending = maximum(attending, TINY)
     out[TURNOUT] = maximum(out[TURNOUT], coverage / attending)
     turnout = minimum(coverage / attending, 1.0)
@@ -79,27 +79,29 @@ def _screen(
 
     stage_1, stage_2, false = spread(0.0), spread(0.0), spread(0.0)
     for g in range(len(groups)):
-        row = HOSTS + 4 * g
+        held = rows_from(y, HOSTS + course.count * g)
         present = attendance(p, groups[g], time)
         if any_of(ordered) and groups[-1] == HIGH_ABSENT:
-            own = turnout_in_order(groups[g], coverage, attending, mixing[SHARES + len(groups) - 1])
+            own = turnout_in_order(groups[g], coverage, attending, work[SHARES + len(groups) - 1])
             present *= where(ordered, own / maximum(turnout, TINY), 1.0)
-        tested = mixing[SHARES + g] * present
-        stage_1 += tested * sensitivity * y[row + 1]
-        stage_2 += tested * sensitivity * y[row + 2]
-        susceptible = 1.0 - y[row] - y[row + 1] - y[row + 2] - y[row + 3] - y[SKIN + g]
+        if not any_of(present > 0.0):
+            continue
+        tested, dosed = work[SHARES + g] * present, where(rapid, turnout * present, 0.0)
+        susceptible, treated = spread(1.0), spread(0.0)
+        for c in range(course.count):
+            susceptible -= held[c]
+            if course.stage[c] == 1:
+                stage_1 += tested * sensitivity * held[c]
+            elif course.stage[c] == 2:
+                stage_2 += tested * sensitivity * held[c]
+            if course.screened[c] or course.rapid[c]:
+                found = (dosed if course.rapid[c] else turnout * present) * cure * held[c]
+                held[c] -= found
+                treated += found
+        held[RECOVERING] += treated
         false += tested * false_rate * susceptible
-        if any_of(rapid):
-            reached = where(rapid, turnout * present, 0.0)
-            carriers = y[row] + y[row + 1] + y[row + 2] + y[SKIN + g]
-            positive = cure * carriers + (1.0 - p.plan_rapid_specificity) * susceptible
-            out[DOSES] += mixing[SHARES + g] * reached * positive
-            y[row + 3] += reached * cure * y[SKIN + g]
-            y[SKIN + g] -= reached * cure * y[SKIN + g]
-        for stage in range(row, row + 3):
-            treated = turnout * present * cure * y[stage]
-            y[stage] -= treated
-            y[row + 3] += treated
+        mistaken = dosed * (1.0 - p.plan_rapid_specificity) * susceptible
+        out[DOSES] += work[SHARES + g] * (where(rapid, treated, 0.0) + mistaken)
     out[ACTIVE_1] += turnout * (stage_1 + p.s1_given_fp * false)
     out[ACTIVE_2] += turnout * (stage_2 + (1.0 - p.s1_given_fp) * false)
     out[FALSE_POSITIVES] += turnout * false
@@ -117,7 +119,7 @@ def reinvaders(p: Any, time: Real) -> tuple[Real, Real]:
 @subroutine
 def run_year(
     p: Rows,
-    hosts: tuple[Any, Rows, bool],
+    hosts: tuple[Any, Rows, Any],
     y: Rows,
     year: float,
     population: float,
@@ -125,12 +127,14 @@ def run_year(
     out: Rows,
 ) -> None:
     """Advance the state ``y`` from 1 January of ``year`` to the next, and fill ``out``."""
-    groups, mixing, animals = hosts
+    groups, work, courses = hosts
+    course, count = courses[0], len(groups) + len(courses) - 1
     for row in range(OUTPUT_ROWS):
         out[row] = 0.0
     for g in range(len(groups)):
-        row = HOSTS + 4 * g
-        out[INFECTED] += mixing[SHARES + g] * (y[row] + y[row + 1] + y[row + 2] + y[SKIN + g])
+        for c in range(course.count):
+            if course.infected[c]:
+                out[INFECTED] += work[SHARES + g] * y[HOSTS + course.count * g + c]
 
     coverage = screened / population
     rounds = rounds_needed(coverage, p.capacity)
@@ -140,7 +144,8 @@ def run_year(
     while any_of(time < end - INSTANT):
         running = time < end - INSTANT
         due = running & (time >= next_round - INSTANT)
-        positivity = _screen(p, groups, mixing, y, time, where(due, coverage / rounds, 0.0), out)
+        this_round = where(due, coverage / rounds, 0.0)
+        positivity = _screen(p, (groups, work, course), y, time, this_round, out)
         out[POSITIVITY] = where(rounds_done > 0.0, out[POSITIVITY], positivity)
         rounds_done += where(due, 1.0, 0.0)
         new_eta, new_gamma = passive_rates(p, time)
@@ -148,7 +153,7 @@ def run_year(
         next_round = year + rounds_done / rounds
 
         until, strength, age = minimum(end, next_round), spread(0.0), spread(0.0)
-        if any_of(mixing[UNSETTLED_FROM] <= year + 1.0):
+        if any_of(work[UNSETTLED_FROM] <= year + 1.0):
             unfed, fed = reinvaders(p, where(running, time, 0.0))
             y[S_V] += unfed
             y[G_V] += fed
@@ -158,7 +163,7 @@ def run_year(
         until = where(running, until, time)
         days = (until - time) * DAYS
         stage_1_days, stage_2_days, infections, fly_days = integrate(
-            p, (mixing, len(groups), animals), y, time, days, (eta, gamma), (strength, age)
+            p, (work, count, courses), y, time, days, (eta, gamma), (strength, age)
         )
         out[PASSIVE_1] += eta * stage_1_days
         treated = where(gamma > death_rate(p), gamma - death_rate(p), 0.0)  # or exactly none
@@ -188,7 +193,7 @@ _YEARLY_ROW = INPUTS.index(next(iter(YEARLY_INPUTS)))
 @compiled
 def run_blocks(
     groups: np.ndarray,
-    animals: bool,
+    courses: np.ndarray,
     inputs: tuple[np.ndarray, ...],
     years: tuple[float, np.ndarray, np.ndarray, np.ndarray],
     endemic: bool,
@@ -202,8 +207,9 @@ def run_blocks(
 
     # One buffer, so that scalar code can fill and read what the lanes work on. It starts on a
     # cache line, or every vector load would straddle two.
-    state_at = len(shared)
-    screened_at = state_at + STATE_ROWS
+    state_at, count = len(shared), len(groups) + len(courses) - 1
+    state_rows = HOSTS + courses[0].count * count
+    screened_at = state_at + state_rows
     result_at = screened_at + 1
     memo_at = result_at + len(results) * columns
     rows = memo_at + MEMO_ROWS * len(observed)
@@ -213,7 +219,7 @@ def run_blocks(
     buffer = memory[skip : skip + size].reshape((rows, WIDTH))
     p = rows_of(buffer)
     y, result = rows_from(p, state_at), rows_from(p, result_at)
-    mixing, terms = scratch(MIXING_ROWS), scratch(TERM_ROWS)
+    work, terms = scratch(WORK_ROWS), scratch(TERM_ROWS)
     out = scratch(OUTPUT_ROWS)
     for row in range(len(shared)):
         p[row] = shared[row]
@@ -227,11 +233,11 @@ def run_blocks(
             for column in range(len(varying)):
                 buffer[varying[column], lane] = values[index, column]
             if not endemic:
-                for row in range(STATE_ROWS):
+                for row in range(state_rows):
                     buffer[state_at + row, lane] = states[index, row]
-        fill_mixing(p, groups, mixing)
+        _fill_hosts(p, groups, count, work)
         if endemic:
-            start_endemic(p, groups, animals, y)
+            start_endemic(p, (work, count, courses), y)
         for row in range(len(results) * summing):
             result[row] = 0.0
 
@@ -250,7 +256,7 @@ def run_blocks(
                     known = since < drift.shape[1]
                     buffer[_DRIFT_ROW, lane] = drift[index, since] if known else 1.0
             tested = p[screened_at]
-            run_year(p, (groups, mixing, animals), y, first_year + k, population[k], tested, out)
+            run_year(p, (groups, work, courses), y, first_year + k, population[k], tested, out)
             if scoring:
                 memo = rows_from(p, memo_at + MEMO_ROWS * k)
                 score_year(p, observed[k], population[k], tested, out, terms, memo)
@@ -268,6 +274,6 @@ def run_blocks(
                     results[row, np.uintp(first + lane), k] = buffer[value_at, lane]
         if len(states):
             for lane in range(used):
-                for row in range(STATE_ROWS):
+                for row in range(state_rows):
                     states[first + lane, row] = buffer[state_at + row, lane]
     buffer[0, 0] = 0.0  # the rows are bare pointers: keep their memory alive to the end

@@ -21,7 +21,7 @@ from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import MAX_PLANNED_COVERAGE, Amount, Strategy, share_in
 from ghatlib.stochastic.cessation import Cessation
 
-DEFAULT_REDUCTION, DEFAULT_PER_YEAR = 0.8, 2.0
+DEFAULT_PER_YEAR = 2.0
 REACTIVE_COVERAGE = 0.1  # after a case, in a zone that has never been screened
 
 Strategies: TypeAlias = Mapping[str, Strategy | Mapping[str, Any]] | Iterable[str] | str | None
@@ -155,7 +155,8 @@ class Plan:
         effort = self.strategy.passive_effort
         if effort is None and not self.strategy.interruptions.stated():
             return self.model.yearly
-        return yearly_inputs(self.model.history.effort, self.interruptions, effort, self.start)
+        known = (self.model.history.effort, self.interruptions, self.model.by_year)
+        return yearly_inputs(*known, effort, self.start)
 
     def _targets(self, batch: Batch, solve: bool) -> dict[str, Any]:
         """Unless ``solve``, new targets are only checked, which needs no compiled code."""
@@ -183,7 +184,8 @@ class Plan:
                 f"{place}: the targets would not start until {begin:g}. Make it later."
             )
         targets, strength = self.model.targets(per_year, DAYS), strategy.p_target_die
-        cut = DEFAULT_REDUCTION if strategy.vc_reduction is None else strategy.vc_reduction
+        usual = self.model.settings.new_vc_reduction
+        cut = usual if strategy.vc_reduction is None else strategy.vc_reduction
         place = _place(self.model, self.name, "vc_reduction")
         if not solve:
             if strength is None and not isinstance(cut, Prior):

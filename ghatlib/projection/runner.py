@@ -188,8 +188,8 @@ class Runner:
     def uninfected(self) -> np.ndarray:
         """For each realisation, whether no person or animal is infected when the data end."""
         each = [
-            {"": past.particles.uninfected if past.particles else np.zeros(len(past.batch), bool)}
-            for past in self._filtered.pasts
+            {"": particles.uninfected(batch) if particles else np.zeros(len(batch), bool)}
+            for batch, *_, particles in self._filtered.pasts
         ]
         return merged(self.parts, each)[""]
 

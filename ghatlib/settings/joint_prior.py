@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ghatlib.errors import InputError
-from ghatlib.settings.parameters import PARAMETERS
+from ghatlib.settings.parameters import described
 from ghatlib.settings.priors import Prior
 
 _ROUNDING = 1e-12
@@ -124,6 +124,4 @@ def _kernels() -> ModuleType:
 
 def _ends(name: str, prior: Prior) -> tuple[float, float]:
     lower, upper = prior.support
-    if name not in PARAMETERS:
-        return lower, upper
-    return max(lower, PARAMETERS[name].lower), min(upper, PARAMETERS[name].upper)
+    return max(lower, described(name).lower), min(upper, described(name).upper)

@@ -19,8 +19,11 @@ _FALL_WITHIN = 10  # years before the last one fitted
 
 def layered_values(
     zone: Zone, settings: Settings, overrides: Values, drift: bool, until: int | None = None
-) -> dict[str, float | Prior]:
-    """Every parameter's number or prior, the most particular layer winning."""
+) -> tuple[dict[str, float | Prior], dict[str, dict[int, float]]]:
+    """Return each parameter's number or prior, and the tables of those that change by year.
+
+    The most particular layer wins. A number or prior holds until its table's first year.
+    """
     preset = PRESETS[settings.preset]
     layers = [preset.parameters, preset.provinces.get(zone.province or "", {})]
     layers += [
@@ -31,11 +34,20 @@ def layered_values(
     layers += [drift_priors(zone, until)] if drift else []
     layers += [local.parameters.given() for local in settings.layers(zone)]
     values: dict[str, float | Prior] = {}
+    by_year: dict[str, dict[int, float]] = {}
     for layer in (*layers, overrides):
         for name, other in (("vc_reduction", "p_target_die"), ("p_target_die", "vc_reduction")):
             if name in layer:
                 values.pop(other, None)
-        values.update(layer)
+        for name, value in layer.items():
+            if isinstance(value, dict):
+                by_year[name] = value
+                continue
+            if layer is not overrides or not isinstance(values.get(name), Prior):
+                by_year.pop(name, None)  # but a value for what is fitted leaves its later years
+            values[name] = value
+    if (first := min(by_year.get("specificity", ()), default=NEVER)) <= zone.table.index[0]:
+        values["specificity"] = by_year["specificity"][int(first)]  # there is nothing left to fit
     last = min(zone.last_year, until or zone.last_year)
     recent = np.arange(last - _FALL_WITHIN, last + 1)
     # Totals alone cannot show a fall in passive detection, and fitting one spoils their forecasts.
@@ -44,7 +56,8 @@ def layered_values(
         midpoint = Prior("uniform", lower=last - _FALL_WITHIN, upper=last)
         values = {"passive_left": PASSIVE_LEFT, "passive_fall_year": midpoint} | values
     used = (name for name in PARAMETERS if drift or not name.startswith("drift_"))
-    return {name: values[name] for name in used if name in values}
+    names = (*used, *settings.natural_history.parameters)
+    return {name: values[name] for name in names if name in values}, by_year
 
 
 def idle_targets(zone: Zone, settings: Settings, fixed: Mapping[str, float]) -> tuple[str, ...]:

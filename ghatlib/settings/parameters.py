@@ -49,6 +49,8 @@ def _year(meaning: str, lower: float = FIRST_YEAR) -> Parameter:
 
 
 SKIN_ONLY = ("theta_skin", "omega_skin", "x_skin")  # which matter only with p_blood
+NO_SKIN = {"p_blood": 1.0, "omega_blood": 0.0, **dict.fromkeys(SKIN_ONLY, 0.0)}
+BY_YEAR = ("compliance", "sensitivity", "specificity")  # which may be given as tables by year
 FALL = ("passive_left", "passive_fall_year")  # of passive effort, where tests are not counted
 DRIFT_WEIGHTS = tuple(f"drift_{mode}" for mode in range(1, 9))
 
@@ -135,3 +137,8 @@ PARAMETERS = {
         "", N_("Days in which that cut is reached"), 1, 3650, "[]", False
     ),
 }
+
+
+def described(name: str) -> Parameter:
+    """Return a parameter's description, or that of any which a user's natural history adds."""
+    return PARAMETERS.get(name) or _amount("", N_("Part of your own natural history"), "[)")

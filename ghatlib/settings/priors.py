@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from ghatlib.errors import suggestion
-from ghatlib.settings.parameters import PARAMETERS
+from ghatlib.settings.parameters import described
 
 
 class Shape(NamedTuple):
@@ -159,7 +159,7 @@ def _check_argument(dist: str, name: str, value: Any, known: tuple[str, ...]) ->
 
 def prior_for(name: str, value: Mapping[str, Any] | Prior) -> Prior:
     """A parameter's prior, from a settings file's table."""
-    parameter = PARAMETERS[name]
+    parameter = described(name)
     if isinstance(value, Mapping):
         if "dist" not in value:
             raise ValueError('a prior needs its family. Add one, such as dist = "gamma".')
@@ -172,4 +172,6 @@ def prior_for(name: str, value: Mapping[str, Any] | Prior) -> Prior:
 
 
 def as_setting(value: Any) -> Any:
+    if isinstance(value, dict):  # by year
+        return {str(year): each for year, each in value.items()}
     return value.to_setting() if isinstance(value, Prior) else value

@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 from pydantic import (
     AfterValidator,
@@ -17,8 +17,6 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     PrivateAttr,
-    ValidationInfo,
-    create_model,
     model_validator,
 )
 
@@ -27,9 +25,10 @@ from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_NAME_LENGTH, MAX_SETTINGS_BYTES
 from ghatlib.settings.costs import CostSettings
 from ghatlib.settings.interruptions import Interruptions
+from ghatlib.settings.natural_history import NaturalHistory, checked_additions
+from ghatlib.settings.parameter_table import ParameterTable, accepting
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.presets import PRESETS
-from ghatlib.settings.priors import Prior, as_setting, prior_for
 from ghatlib.settings.strategy import Strategy, Year
 from ghatlib.settings.validation import place, reporting
 from ghatlib.settings.variants import parse_variants
@@ -38,17 +37,6 @@ from ghatlib.zones.provinces import former_province
 from ghatlib.zones.zone import Zone, Zones
 
 _STRICT = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-def _number_or_prior(value: Any, info: ValidationInfo) -> float | Prior:
-    parameter = PARAMETERS[str(info.field_name)]
-    if isinstance(value, Mapping | Prior):
-        return prior_for(str(info.field_name), value)
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(f"{value!r} is not a number. Give one without quotes, or a prior's table.")
-    if abs(value) > 1e300 or not parameter.allows(value):
-        raise ValueError(f"{value} is impossible. Give a number {parameter.range_in_words}.")
-    return float(value)
 
 
 def _day(value: Any) -> date | None:
@@ -68,25 +56,6 @@ def _known_preset(name: str) -> str:
     return name
 
 
-class _ParameterTable(BaseModel):
-    model_config = _STRICT
-
-    @model_validator(mode="after")
-    def _one_strength(self) -> Self:
-        if {"vc_reduction", "p_target_die"} <= self.model_fields_set:
-            raise ValueError("vc_reduction and p_target_die say the same thing. Keep one.")
-        return self
-
-    def given(self) -> dict[str, float | Prior]:
-        return {name: getattr(self, name) for name in self.model_fields_set}
-
-
-_Value = Annotated[Any, PlainValidator(_number_or_prior), PlainSerializer(as_setting)]
-_Parameters: Any = create_model(
-    "_Parameters", __base__=_ParameterTable, **dict.fromkeys(PARAMETERS, (_Value, None))
-)  # type: ignore[call-overload]
-
-
 class Local(BaseModel):
     """What can be set for everywhere, for a province or for a zone."""
 
@@ -96,7 +65,7 @@ class Local(BaseModel):
     min_observations: Annotated[int, Field(ge=1)] = 10
     skip: str = ""
     drift: bool = False
-    parameters: _Parameters = _Parameters()
+    parameters: ParameterTable = ParameterTable()
     interruptions: Interruptions = Interruptions()
     costs: CostSettings = CostSettings()
 
@@ -118,14 +87,19 @@ class Settings(Local):
         skip: A reason not to fit, such as "no tsetse".
         drift: Let transmission drift over the years, and fit the noise in the counts.
         parameters (dict): A number fixes a parameter, and a table or ``Prior`` gives it a prior.
+            ``compliance``, ``sensitivity`` and ``specificity`` also take a table by year.
         interruptions (dict): The years without ``screening``, ``passive`` detection (or with
             ``passive_partial``) or ``targets``, in the fit and under every strategy.
         costs (dict): Prices, and how costs and health are added up.
         provinces (dict): The seven keys above, by province.
         zones (dict): The same keys, by zone.
+        natural_history (dict): ``compartments`` and ``flows`` to add to the published model's.
+        scenarios: By name, settings that ``sensitivity`` lays over these, beside its own five.
         strategies: The user's own, beside the preset's.
         strategy_set: "planning" swaps the preset's strategies for a set made to be costed, in
             which screening and targets stop after three years with no case.
+        new_vc_reduction: The share of flies that new targets remove in a year, in a strategy that
+            does not say.
         start_year: When strategies start, unless they say; by default the year after the data.
         horizon: The last year projected.
         target_year: The year by which transmission should end.
@@ -143,8 +117,11 @@ class Settings(Local):
     preset: Annotated[str, AfterValidator(_known_preset)] = "drc"
     provinces: dict[str, Local] = {}
     zones: dict[str, Local] = {}
+    natural_history: Annotated[NaturalHistory, AfterValidator(checked_additions)] = NaturalHistory()
+    scenarios: dict[Annotated[str, Field(min_length=1, max_length=60)], dict[str, Any]] = {}
     strategies: dict[Annotated[str, Field(min_length=1, max_length=60)], Strategy] = {}
     strategy_set: Literal["preset", "planning"] = "preset"
+    new_vc_reduction: Annotated[float, Field(ge=0, lt=1)] = 0.8
     start_year: Year | None = None
     horizon: Year = 2050
     target_year: Year = 2030
@@ -166,6 +143,12 @@ class Settings(Local):
             super().__init__(**settings)
 
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_declared_parameters(cls, given: Any, validate: Any) -> Any:
+        with accepting(given.get("natural_history") if isinstance(given, Mapping) else None):
+            return validate(given)
 
     def to_dict(self) -> dict[str, Any]:
         """What was set, as plain data that ``read_settings`` accepts."""

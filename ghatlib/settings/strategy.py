@@ -98,8 +98,8 @@ class Strategy(BaseModel):
             as hard as they ever did. By default they go on as in the last year of data.
         vector_control: True starts targets where none are in place, and False removes them.
             Otherwise existing targets go on.
-        vc_reduction: The share of flies that new targets remove in a year (0.8 by default), or
-            a ``Prior`` for it. If given, they replace existing targets.
+        vc_reduction: The share of flies that new targets remove in a year, or a ``Prior`` for it;
+            by default the settings' ``new_vc_reduction``. If given, they replace existing targets.
         vc_share: The share of transmission that new targets cover. It multiplies their cut, which
             is optimistic, since it leaves no untouched pocket.
         p_target_die: The strength of new targets, in place of ``vc_reduction``.

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ghatlib.settings.natural_history import PUBLISHED, NaturalHistory
+
 STRUCTURAL = ("r", "k1", "k2", "k3", "k_A", "f_A")
 
 
@@ -15,6 +17,12 @@ class Variant:
 
     groups: tuple[int, ...]
     animals: bool = False
+    natural_history: NaturalHistory = PUBLISHED
+
+    @property
+    def hosts(self) -> int:
+        """How many sets of compartments there are: one for each group, and one for any animals."""
+        return len(self.groups) + self.animals
 
     @cached_property
     def group_codes(self) -> np.ndarray:

@@ -60,11 +60,6 @@ def floor(x: Real) -> Real:
     return np.floor(x)
 
 
-def multiply_add(a: Real, b: Real, c: Real) -> Real:
-    """On lanes this product is the one that is fused with the sum, whatever else could be."""
-    return a * b + c
-
-
 def equal(a: Real, b: Real) -> Truth:
     return np.equal(a, b)
 

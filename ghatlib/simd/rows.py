@@ -68,24 +68,6 @@ def scratch(typing: Any, count: Any) -> Any:
     return _ROWS(count), lambda context, builder, *_: _on_stack(builder, count.literal_value)
 
 
-@intrinsic(prefer_literal=True)
-def copy_of(typing: Any, rows: Any, count: Any) -> Any:
-    """The first rows, where no store can reach them, so that loops need not read them again.
-
-    Rows that are never read cost nothing.
-    """
-    if not isinstance(count, types.IntegerLiteral):
-        return None
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        copy = _on_stack(builder, count.literal_value)
-        for row in map(ir.IntType(64), range(count.literal_value)):
-            builder.store(_load_row(builder, values[0], row), _address(builder, copy, row))
-        return copy
-
-    return _ROWS(_ROWS, count), generate
-
-
 @intrinsic
 def rows_of(typing: Any, array: Any) -> Any:
     """A contiguous float array whose last axis is the lanes. The caller keeps the array alive."""

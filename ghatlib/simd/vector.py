@@ -24,7 +24,6 @@ from ghatlib.simd.plain import (
     floor,
     maximum,
     minimum,
-    multiply_add,
     where,
 )
 
@@ -175,7 +174,6 @@ _define(operator.or_, _MASK, (_MASK, _MASK), lambda builder, a, b: builder.or_(a
 _define(abs, LANES, (LANES,), _llvm_function("fabs"))
 _define(np.sqrt, LANES, (LANES,), _llvm_function("sqrt"))
 _define(floor, LANES, (LANES,), _llvm_function("floor"))
-_define(multiply_add, LANES, (LANES, LANES, LANES), _llvm_function("fmuladd"))
 _define(minimum, LANES, (LANES, LANES), _choice("<"))
 _define(maximum, LANES, (LANES, LANES), _choice(">"))
 _define(where, LANES, (_MASK, LANES, LANES), lambda builder, *operands: builder.select(*operands))

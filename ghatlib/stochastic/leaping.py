@@ -13,9 +13,26 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.model.equations import adult_flies, fly_changes, has_skin
+from ghatlib.limits import MAX_COMPARTMENTS
+from ghatlib.model.equations import adult_flies, fly_changes
 from ghatlib.model.interventions import TARGET_DECAY, death_rate, feeding_and_dying, target_wear
-from ghatlib.model.layout import G_V, I_V, INPUTS, MAX_GROUPS, PUPAE, S_V
+from ghatlib.model.layout import (
+    ALL_RATE_ROWS,
+    ETA,
+    EXPOSED,
+    FLOWS,
+    G_V,
+    GAMMA,
+    I_V,
+    INFECTIOUS,
+    INPUTS,
+    LEAVING,
+    MAX_HOSTS,
+    PUPAE,
+    RATE_ROWS,
+    RETURNING,
+    S_V,
+)
 from ghatlib.settings.calendar import DAYS
 from ghatlib.simd.plain import (
     TINY,
@@ -30,52 +47,23 @@ from ghatlib.simd.plain import (
     where,
 )
 from ghatlib.simd.rows import Rows, name_rows, rows_from, rows_of, scratch
+from ghatlib.simd.tracing import call
 from ghatlib.simd.vector import WIDTH, spread
 from ghatlib.stochastic.random_counts import LEAPING, binomial, branch, poisson, turn_to, uniform
-from ghatlib.stochastic.records import (
-    EXPOSED,
-    HOST,
-    IN_SKIN,
-    RECOVERING,
-    RUN,
-    STAGE_1,
-    STAGE_2,
-    STAGES,
-    infected,
-    word_of,
-)
+from ghatlib.stochastic.records import HELD, RUN, SIZE, SUSCEPTIBLE, WEIGHT, counted, word_of
 
-# The rows of a block: the inputs, the run, and each host. A run's flies and a host's stages are
-# its first rows, and the rest have their fields' names.
+# The rows of a block: the inputs, the run, and each host. A run's flies are its first rows, and
+# the rest have their fields' names.
 _RUN_CHANGED, _RUN_READ = word_of(RUN, "origin"), word_of(RUN, "stream")
-_HOST_CHANGED, _HOST_READ = word_of(HOST, "weight"), word_of(HOST, "size")
-_HOST_WORDS, _HOST_ROWS = HOST.itemsize // 8, _HOST_READ + 1
+_HOST_ROWS, _WERE_SUSCEPTIBLE = HELD + MAX_COMPARTMENTS, SIZE  # a row that leaps have no use for
 _RUN_AT = len(INPUTS)
 _HOSTS_AT = _RUN_AT + _RUN_READ + 1
-BLOCK_ROWS = _HOSTS_AT + (MAX_GROUPS + 1) * _HOST_ROWS
+BLOCK_ROWS = _HOSTS_AT + MAX_HOSTS * _HOST_ROWS
+_BOTH_KINDS = 2 * MAX_COMPARTMENTS
 _LEAPS, _FLY_DAYS = word_of(RUN, "leaps"), word_of(RUN, "fly_days")
 
-# The chances in one leap, for people or for animals. The first three are by stage.
-_RESIDENT_LEAVES, _ENTRANT_LEAVES, _LEAVER_DIES = range(0, 3 * STAGES, STAGES)
-_IS_TREATED, _STARTS_IN_SKIN, _REACHES_BLOOD, _SELF_CURES, _CHANCES = range(
-    3 * STAGES, 3 * STAGES + 5
-)
-
 name_rows(INPUTS)
-for _record in (RUN, HOST):
-    name_rows({name: word_of(_record, name) for name in _record.names or ()})
-name_rows({"were_susceptible": _HOST_READ})  # at the start of the leap
-
-
-@subroutine
-def _set_stage(chances: Rows, stage: int, onward: Real, mortality: Real, leap: Any) -> None:
-    days, daily = leap
-    hazard = maximum((onward + mortality) * days, TINY)
-    leaves = _chance_of_any(hazard)
-    chances[_RESIDENT_LEAVES + stage] = hazard if daily else leaves
-    # An entrant arrives at a uniform time.
-    chances[_ENTRANT_LEAVES + stage] = spread(0.0) if daily else 1.0 - leaves / hazard
-    chances[_LEAVER_DIES + stage] = mortality * days / hazard  # and is replaced
+name_rows({name: word_of(RUN, name) for name in RUN.names or ()})
 
 
 @subroutine
@@ -83,38 +71,19 @@ def _chance_of_any(hazard: Real) -> Real:
     return where(hazard < 1e-5, hazard * (1.0 - 0.5 * hazard), 1.0 - exp(-hazard))
 
 
-@inlined
-def _set_chances(p: Rows, run: Rows, people: Rows, animals: Rows, kind: tuple[bool, ...]) -> None:
-    daily, has_animals = kind
-    leap, nothing = (run.leap_days, daily), spread(0.0)
-    leaving_1, leaving_skin = p.phi_H + run.eta + p.omega_blood, p.theta_skin + p.omega_skin
-    onward = (p.sigma_H, leaving_1, run.gamma, p.omega_H, leaving_skin)
-    for stage in range(STAGES if any_of(has_skin(p)) else IN_SKIN):
-        _set_stage(people, stage, onward[stage], p.mu_H, leap)
-    people[_IS_TREATED] = run.eta / (p.phi_H + run.eta)
-    people[_STARTS_IN_SKIN], people[_SELF_CURES] = 1.0 - p.p_blood, p.omega_blood / leaving_1
-    people[_REACHES_BLOOD] = p.theta_skin / maximum(leaving_skin, TINY)
-    for stage in range(IN_SKIN * has_animals):
-        _set_stage(animals, stage, p.sigma_A if stage == EXPOSED else nothing, p.mu_A, leap)
-    animals[_IS_TREATED] = nothing
-
-
 @subroutine
-def _pass_through(mover: Any, stage: Any, entrants: Real) -> Real:
-    """Let hosts into a compartment and out of it. Returns those who go on to another.
-
-    Give the ``stage`` as ``np.intp``, or this is compiled afresh for each.
-    """
-    run, host, chances, residents_too, daily = mover
-    leavers = binomial(run, entrants, chances[_ENTRANT_LEAVES + stage])
-    if residents_too:
-        leavers += _leavers(run, host[stage], chances[_RESIDENT_LEAVES + stage], daily)
-    replaced = (
-        leavers if stage == RECOVERING else binomial(run, leavers, chances[_LEAVER_DIES + stage])
-    )
-    host[stage] += entrants - leavers
-    host.susceptible += replaced
-    return leavers - replaced
+def _set_chances(course: Any, rates: Rows, entrant_leaves: Rows, days: Real, daily: bool) -> None:
+    """Turn the rates into chances, in place: that a resident leaves within a leap, that a leaver
+    returns to S, and that one who has taken none of the earlier flows takes this one."""
+    for c in range(course.count):
+        hazard = maximum(rates[LEAVING + c] * days, TINY)
+        leaves, later = _chance_of_any(hazard), spread(0.0)
+        rates[LEAVING + c] = hazard if daily else leaves
+        entrant_leaves[c] = spread(0.0) if daily else 1.0 - leaves / hazard  # from a uniform time
+        rates[RETURNING + c] = rates[RETURNING + c] * days / hazard
+        for k in range(course.first_flow[c + 1] - 1, course.first_flow[c] - 1, -1):
+            later += rates[FLOWS + k]
+            rates[FLOWS + k] /= later
 
 
 @inlined
@@ -123,46 +92,60 @@ def _leavers(run: Rows, held: Real, chance: Real, daily: bool) -> Real:
 
 
 @subroutine
-def _progress(mover: Any, infections: Real, skin: bool) -> tuple[Real, Real]:
-    """Move hosts along the course of infection. Returns the exits to R from stages 1 and 2."""
-    run, host, chances, residents_too, _ = mover
-    infectious, nobody = _pass_through(mover, np.intp(EXPOSED), infections), spread(0.0)
-    if skin:
-        place = branch(run, 2)
-        entrants = binomial(run, infectious, chances[_STARTS_IN_SKIN])
-        leavers = _pass_through(mover, np.intp(IN_SKIN), entrants)
-        to_blood = binomial(run, leavers, chances[_REACHES_BLOOD])
-        host.susceptible += leavers - to_blood
-        infectious, run.stream = infectious - entrants + to_blood, place
-    onward = _pass_through(mover, np.intp(STAGE_1), infectious)
-    if not (residents_too or any_of(onward > 0.0)):
-        host.susceptible -= infections
-        return nobody, nobody
-    if skin:
-        place = branch(run, 3)
-        cured = binomial(run, onward, chances[_SELF_CURES])
-        host.susceptible += cured
-        onward, run.stream = onward - cured, place
-    from_1 = binomial(run, onward, chances[_IS_TREATED])
-    from_2 = _pass_through(mover, np.intp(STAGE_2), onward - from_1)
-    _pass_through(mover, np.intp(RECOVERING), from_1 + from_2)
-    host.susceptible -= infections
+def _progress(mover: Any, infections: Real, residents: bool, daily: bool) -> tuple[Real, Real]:
+    """Move the newly infected, or the ``residents``, through the compartments in turn.
+
+    A flow to an earlier one takes another turn. Returns those detected in stages 1 and 2.
+    """
+    run, host, course, chances, entrant_leaves = mover
+    arriving, from_1, from_2 = scratch(MAX_COMPARTMENTS), spread(0.0), spread(0.0)
+    for c in range(course.count):
+        arriving[c] = 0.0
+    arriving[EXPOSED], on_the_way, c = infections, infections, 0
+    while residents or any_of(on_the_way > 0.0):
+        entrants, arriving[c] = arriving[c], spread(0.0)
+        leavers = binomial(run, entrants, entrant_leaves[c])
+        if residents:
+            leavers += _leavers(run, host[HELD + c], chances[LEAVING + c], daily)
+        first, last = course.first_flow[c], course.first_flow[c + 1] - 1
+        returning = leavers if last < first else binomial(run, leavers, chances[RETURNING + c])
+        host[HELD + c] += entrants - leavers
+        host[SUSCEPTIBLE] += returning
+        left = leavers - returning
+        on_the_way += left - entrants
+        for k in range(first, last + 1):
+            moved = left if k == last else binomial(run, left, chances[FLOWS + k])
+            arriving[course.target[k]] += moved
+            left -= moved
+            if course.detects[k] and course.stage[c] == 1:
+                from_1 += moved
+            elif course.detects[k]:
+                from_2 += moved
+        c += 1
+        if c == course.count:
+            c, residents = 0, False
+    host[SUSCEPTIBLE] -= infections
     return from_1, from_2
 
 
 @inlined
-def _infectiousness(p: Rows, host: Rows) -> Real:
-    return host.weight * (host[STAGE_1] + host[STAGE_2] + p.x_skin * host[IN_SKIN])
+def _in_stages(host: Rows, course: Any, stage_1: Real, stage_2: Real) -> tuple[Real, Real]:
+    for c in range(course.count):
+        if course.stage[c] == 1:
+            stage_1 += host[HELD + c]
+        elif course.stage[c] == 2:
+            stage_2 += host[HELD + c]
+    return stage_1, stage_2
 
 
 @inlined
 def _infections(run: Rows, host: Rows, infectious_fly_days: Real, daily: bool) -> Real:
-    hazard = run.biting * host.weight * infectious_fly_days
+    hazard, susceptible = run.biting * host[WEIGHT] * infectious_fly_days, host[SUSCEPTIBLE]
     if daily:
-        return _leavers(run, host.were_susceptible, hazard, daily)
+        return _leavers(run, host[_WERE_SUSCEPTIBLE], hazard, daily)
     # Those who became susceptible during the leap were at risk for half of it.
-    at_risk = 0.5 * (host.were_susceptible + host.susceptible)
-    return binomial(run, host.susceptible, _chance_of_any(hazard) * at_risk / host.susceptible)
+    at_risk = 0.5 * (host[_WERE_SUSCEPTIBLE] + susceptible)
+    return binomial(run, susceptible, _chance_of_any(hazard) * at_risk / susceptible)
 
 
 @inlined
@@ -224,40 +207,36 @@ def _advance_flies(p: Rows, run: Rows, q: tuple[Real, Real], age: Real) -> Real:
 @subroutine
 def _leap(p: Rows, kinds: tuple[Any, ...], chances: tuple[Rows, Rows], k: int) -> None:
     """The k-th leap of each lane's stretch."""
-    groups, count, daily = kinds
-    run, skin = rows_from(p, _RUN_AT), any_of(has_skin(p))
+    (groups, courses, daily), run = kinds, rows_from(p, _RUN_AT)
     time, days = run.start + k * run.leap_days * (1 / DAYS), run.leap_days
     turn_to(run, time, LEAPING)
     ill, infections, from_1, from_2 = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
     stage_1, stage_2 = spread(0.0), spread(0.0)  # people, at the start plus at the end
     before, after, fly_days = run.unseen, spread(0.0), spread(0.0)
     for residents in (True, False):  # move, and then, once the flies have, the newly infected
-        for g in range(count):
-            host, person = rows_from(p, _HOSTS_AT + g * _HOST_ROWS), 1.0 * (g < groups)
-            seen, new = _infectiousness(p, host), spread(0.0)
+        for h in range(groups + len(courses) - 1):
+            host, kind = rows_from(p, _HOSTS_AT + h * _HOST_ROWS), 1 * (h == groups)
+            course, own = courses[kind], rows_from(chances[0], kind * RATE_ROWS)
             if residents:
-                ill += person * infected(host)
-                stage_1, stage_2 = (
-                    stage_1 + person * host[STAGE_1],
-                    stage_2 + person * host[STAGE_2],
-                )
-                host.were_susceptible = host.susceptible
+                host[_WERE_SUSCEPTIBLE], new = host[SUSCEPTIBLE], spread(0.0)
+                ill += (1.0 - kind) * counted(host, course, course.infected)
+                stage_1, stage_2 = _in_stages(host, course, stage_1, stage_2)
             else:
                 new = _infections(run, host, fly_days, daily)
+                infections += (1.0 - kind) * new
             if residents or any_of(new > 0.0):
-                place = branch(run, 4 + 2 * g + residents)
-                mover = (run, host, chances[0] if g < groups else chances[1], residents, daily)
-                exits = _progress(mover, new, skin and g < groups)
+                seen = host[WEIGHT] * counted(host, course, rows_from(own, INFECTIOUS))
+                place = branch(run, 4 + 2 * h + residents)
+                mover = (run, host, course, own, rows_from(chances[1], kind * MAX_COMPARTMENTS))
+                exits = _progress(mover, new, residents, daily)
                 from_1, from_2, run.stream = from_1 + exits[0], from_2 + exits[1], place
-            if residents:
-                before, after = before + seen, after + _infectiousness(p, host)
-            else:
-                run.unseen += _infectiousness(p, host) - seen
-                infections += person * new
-                stage_1, stage_2 = (
-                    stage_1 + person * host[STAGE_1],
-                    stage_2 + person * host[STAGE_2],
-                )
+                now = host[WEIGHT] * counted(host, course, rows_from(own, INFECTIOUS))
+                if residents:
+                    before, after = before + seen, after + now
+                else:
+                    run.unseen += now - seen
+            if not residents:
+                stage_1, stage_2 = _in_stages(host, course, stage_1, stage_2)
         if residents:
             to_q = p.p_V / run.people
             q = (to_q * before, to_q * (before if daily else after))
@@ -287,30 +266,34 @@ def _load_run(block: np.ndarray, words: tuple[np.ndarray, ...], index: int, lane
 
 @subroutine
 def leap_through(
-    block: np.ndarray, words: tuple[np.ndarray, ...], waiting: np.ndarray, groups: int, daily: bool
+    block: np.ndarray, words: tuple[np.ndarray, ...], waiting: np.ndarray, kinds: tuple[Any, ...]
 ) -> None:
     """Advance each realisation that is ``waiting`` through its stretch, and add to its totals.
 
     ``block`` has the inputs that all share. ``words`` has the rows of those that vary, and then by
-    realisation their values, the ``RUN`` and the ``HOST`` records, as plain numbers.
+    realisation their values, the ``RUN`` record as plain numbers, and the hosts. ``kinds`` are the
+    number of groups, the ``COURSE`` records, and whether leaps are daily.
     """
-    _, _, runs, hosts = words
-    p, count = rows_of(block), hosts.shape[1] // _HOST_WORDS
-    run, people, animals = rows_from(p, _RUN_AT), scratch(_CHANCES), scratch(_CHANCES)
+    (_, _, runs, hosts), (_, courses, daily), p = words, kinds, rows_of(block)
+    run, (_, count, width) = rows_from(p, _RUN_AT), hosts.shape
+    chances, entrant_leaves = scratch(ALL_RATE_ROWS), scratch(_BOTH_KINDS)
     for first in range(0, len(waiting), WIDTH):
         used = min(WIDTH, len(waiting) - first)
         for lane in range(WIDTH):
             index = waiting[first + min(lane, used - 1)]  # spare lanes repeat the last
             _load_run(block, words, index, lane)
-            for g in range(count):
-                for row in range(_HOST_READ):
-                    block[_HOSTS_AT + g * _HOST_ROWS + row, lane] = hosts[
-                        index, g * _HOST_WORDS + row
-                    ]
-        _set_chances(p, run, people, animals, (daily, count > groups))
+            for h in range(count):
+                for row in range(WEIGHT, width):
+                    block[np.uintp(_HOSTS_AT + h * _HOST_ROWS + row), lane] = hosts[index, h, row]
+        chances[ETA], chances[GAMMA] = run.eta, run.gamma
+        call(courses[0].fill_rates, p, chances, 1)
+        for kind in range(len(courses)):
+            own = rows_from(entrant_leaves, kind * MAX_COMPARTMENTS)
+            rates = rows_from(chances, kind * RATE_ROWS)
+            _set_chances(courses[kind], rates, own, run.leap_days, daily)
         taken = 0
         while any_of(run.leaps > taken):
-            _leap(p, (groups, count, daily), (people, animals), taken)
+            _leap(p, kinds, (chances, entrant_leaves), taken)
             taken += 1
             # A lane is stored as it ends, and then runs on unread.
             for lane in range(used if any_of(equal(run.leaps, taken)) else 0):
@@ -318,15 +301,14 @@ def leap_through(
                 if runs[index, _LEAPS] == taken:
                     for row in range(_RUN_CHANGED):
                         runs[index, row] = block[_RUN_AT + row, lane]
-                    for g in range(count):
-                        for row in range(_HOST_CHANGED):
-                            at = _HOSTS_AT + g * _HOST_ROWS + row
-                            hosts[index, g * _HOST_WORDS + row] = block[at, lane]
+                    for h in range(count):
+                        for row in range(SUSCEPTIBLE, width):
+                            hosts[index, h, row] = block[_HOSTS_AT + h * _HOST_ROWS + row, lane]
 
 
 @subroutine
 def move_flies(block: np.ndarray, words: tuple[np.ndarray, ...], waiting: np.ndarray) -> None:
-    """The same for realisations with no infection, whose hosts need no leaps."""
+    """The same for realisations with every host in S, whose hosts need no leaps."""
     p, runs, nothing = rows_of(block), words[2], spread(0.0)
     run = rows_from(p, _RUN_AT)
     for first in range(0, len(waiting), WIDTH):

@@ -99,7 +99,7 @@ class ParticleFilter:
                 chosen = _resampled(weights, count, rng)
             else:  # in order of the people infected, so that those kept are evenly spread
                 effective = _effective(np.bincount(ancestors, weights))
-                order = np.argsort(particles.people_infected, kind="stable")
+                order = np.argsort(particles.people_infected(self.batch), kind="stable")
                 chosen = rng.permutation(order[_resampled(weights[order], wanted, rng)])
             particles, draws, paths = particles.take(chosen), draws[chosen], paths[chosen]
             ancestors, favour = ancestors[chosen], favour[chosen]
@@ -129,7 +129,8 @@ class ParticleFilter:
         if not each:
             return np.ones(len(particles.runs))
         # Infected flies count as half a person.
-        halves = (2 * particles.people_infected + (particles.runs["gone"] == 0)).astype(int)
+        people = particles.people_infected(self.batch)
+        halves = (2 * people + (particles.runs["gone"] == 0)).astype(int)
         log_chance = log_negative_binomial(cases, each * np.arange(halves.max() + 1) / 2, each)
         return np.exp(np.maximum(log_chance[halves] - log_chance[halves].max(), -200))
 

@@ -12,10 +12,11 @@ import numpy as np
 
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model.layout import E_A, FLY_NAMES, HOST_NAMES, HOSTS, SKIN, STATE_ROWS
+from ghatlib.model.host_kernels import courses_of
+from ghatlib.model.layout import FLY_NAMES, HOSTS
 from ghatlib.model.solver import RECORD, Batch
 from ghatlib.stochastic.cessation import Cessation
-from ghatlib.stochastic.records import HOST, IN_SKIN, RECOVERING, RUN
+from ghatlib.stochastic.records import HELD, RUN, SIZE
 from ghatlib.stochastic.years import TOGETHER, YEARLY, Setting, realise_all
 
 METHODS = ("monthly", "daily")
@@ -27,24 +28,25 @@ class Particles(NamedTuple):
 
     state: np.ndarray  # the deterministic one, from which they are first sampled
     runs: np.ndarray
-    hosts: np.ndarray
+    hosts: np.ndarray  # (realisation, host, word)
 
     @classmethod
     def of(cls, batch: Batch, state: np.ndarray) -> "Particles":
-        kinds = len(batch.variant.groups) + batch.variant.animals
+        shape = (batch.variant.hosts, HELD + len(batch.variant.natural_history.compartments))
         state = np.array(state, dtype=float, order="C")
-        return cls(state, np.zeros(len(state), RUN), np.zeros((len(state), kinds), HOST))
+        return cls(state, np.zeros(len(state), RUN), np.zeros((len(state), *shape)))
 
-    @property
-    def uninfected(self) -> np.ndarray:
-        """Whether each has no infected host."""
-        return np.delete(self.hosts["held"], RECOVERING, axis=2).sum(axis=(1, 2)) == 0
+    def uninfected(self, batch: Batch) -> np.ndarray:
+        """Return whether each has no host that is infected, or that could relapse."""
+        groups, held = len(batch.variant.groups), self.hosts[..., HELD:]
+        carrying = courses_of(batch.variant)["carrying"][0, : held.shape[2]] > 0
+        return ~(held[:, :groups, carrying].any(axis=(1, 2)) | held[:, groups:].any(axis=(1, 2)))
 
-    @property
-    def people_infected(self) -> np.ndarray:
-        """How many people are infected in each."""
-        held = self.hosts["held"][:, : self.runs["groups"][0]]
-        return held.sum(axis=(1, 2)) - held[..., RECOVERING].sum(axis=1)
+    def people_infected(self, batch: Batch) -> np.ndarray:
+        """Return how many people are infected in each."""
+        held = self.hosts[:, : len(batch.variant.groups), HELD:]
+        infected = courses_of(batch.variant)["infected"][0, : held.shape[2]]
+        return np.einsum("rgc,c->r", held, infected)
 
     @classmethod
     def joined(cls, parts: Iterable["Particles"]) -> "Particles":
@@ -53,19 +55,16 @@ class Particles(NamedTuple):
 
     def as_state(self) -> np.ndarray:
         """Where each has got to, as the equations' shares."""
-        state, groups = self.state.copy(), int(self.runs["groups"][0])
+        state = self.state.copy()
         state[:, : len(FLY_NAMES)] = self.runs["flies"]
-        shares = self.hosts["held"] / np.maximum(self.hosts["size"], 1)[..., None]
-        people = shares[:, :groups, : len(HOST_NAMES)].reshape(len(state), -1)
-        state[:, HOSTS : HOSTS + people.shape[1]] = people
-        state[:, SKIN : SKIN + groups] = shares[:, :groups, IN_SKIN]
-        if shares.shape[1] > groups:
-            state[:, E_A : E_A + 2] = shares[:, groups, :2]
+        shares = self.hosts[..., HELD:] / np.maximum(self.hosts[..., [SIZE]], 1)
+        state[:, HOSTS:] = shares.reshape(len(state), -1)
         return state
 
     def take(self, which: np.ndarray) -> "Particles":
         # As plain bytes, since NumPy copies records a field at a time.
-        return Particles(*(part.view(f"V{part.itemsize}")[which].view(part.dtype) for part in self))
+        runs = self.runs.view(f"V{RUN.itemsize}")[which].view(RUN)
+        return Particles(self.state.take(which, axis=0), runs, self.hosts.take(which, axis=0))
 
 
 def check_method(method: str) -> None:
@@ -114,7 +113,7 @@ def run_stochastic(
     screened = np.array(screened, dtype=float, order="C", ndmin=2)
     state, runs, hosts = state if isinstance(state, Particles) else Particles.of(batch, state)
     population = np.array(np.broadcast_to(population, screened.shape[1]), dtype=float)
-    if len(screened) not in (1, len(batch)) or state.shape != (len(batch), STATE_ROWS):
+    if len(screened) not in (1, len(batch)) or state.shape != (len(batch), batch.state_rows):
         raise ValueError(f"{len(batch)} sets, but screened {screened.shape}, state {state.shape}")
     if not (np.isfinite(state).all() and np.isfinite(screened).all() and (population > 0).all()):
         raise ValueError("state and screened must be finite, and population positive")
@@ -127,7 +126,7 @@ def run_stochastic(
         bool(until_gone),
         float(until_infection_from),
     )
-    groups = batch.variant.group_codes
+    kinds = (batch.variant.group_codes, courses_of(batch.variant))
     yearly = np.zeros((len(YEARLY), screened.shape[1], len(batch)))  # in the order of writing
     drift = np.ones((len(batch.drift), len(population)))
     known = batch.drift[:, first_year - FIRST_YEAR :][:, : len(population)]
@@ -143,9 +142,9 @@ def run_stochastic(
         np.column_stack(list(by_year.values())),
     )
     streams = (np.uint64(int(key) % 2**64), int(first_index))
-    plain = (each.view(float).reshape(len(batch), -1) for each in (runs, hosts))
+    plain = (runs.view(float).reshape(len(batch), -1), hosts)
     words = (batch.rows, np.array(batch.values, float, order="C"), *plain)
-    realise_all(setting, groups, inputs, streams, (state, runs, hosts), words, yearly)
+    realise_all(setting, kinds, inputs, streams, (state, runs, hosts), words, yearly)
     return {
         **dict(zip(YEARLY, yearly.swapaxes(1, 2), strict=True)),
         **{name: runs[name].copy() for name in LAST_TIMES},

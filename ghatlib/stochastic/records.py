@@ -4,27 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.model.layout import FLY_NAMES, HOST_NAMES
+from ghatlib.model.layout import FLY_NAMES
 from ghatlib.simd.plain import Real, inlined
 
-EXPOSED, STAGE_1, STAGE_2, RECOVERING, IN_SKIN = range(len(HOST_NAMES) + 1)
-STAGES = IN_SKIN + 1
+# The words of a group of people, or of the animals: their number, that as a share of the human
+# population, their bite weight, and then how many are in S and in each other compartment.
+SIZE, SHARE, WEIGHT, SUSCEPTIBLE, HELD = range(5)
 
 
 def _reals(names: str) -> list[tuple[str, type]]:
     return [(name, float) for name in names.split()]
 
-
-# A group of people, or the animals: hosts that never leave stage 1 alive.
-HOST = np.dtype(
-    [
-        ("held", float, STAGES),
-        ("susceptible", float),
-        ("weight", float),  # w, or f_A / k_A
-        ("size", float),
-        ("share", float),  # of the human population
-    ]
-)
 
 RUN = np.dtype(
     [
@@ -53,5 +43,9 @@ def word_of(record: np.dtype, field: str) -> int:
 
 
 @inlined
-def infected(held: Any) -> Real:
-    return held[EXPOSED] + held[STAGE_1] + held[STAGE_2] + held[IN_SKIN]
+def counted(host: Any, course: Any, weights: Any) -> Real:
+    """Return the sum over a host's compartments of those in each, times its weight."""
+    total = weights[0] * host[HELD]
+    for c in range(1, course.count):
+        total += weights[c] * host[HELD + c]
+    return total

@@ -4,12 +4,11 @@ Realisations go through each year together. Each does its own events, one at a t
 with its next stretch of time for the others, so that the lanes which leap are always full.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghatlib.model.equations import bite_weight, group_share, has_skin
+from ghatlib.model.equations import share_and_weight
 from ghatlib.model.equilibrium import flies_drift
 from ghatlib.model.interventions import effort_at, passive_rates, rounds_needed, targets_at
 from ghatlib.model.layout import (
@@ -17,12 +16,10 @@ from ghatlib.model.layout import (
     ACTIVE_2,
     DEATHS,
     E1_V,
-    E_A,
     FLIES,
     FLY_NAMES,
     FOR_COSTING,
     G_V,
-    HOST_NAMES,
     HOSTS,
     I_V,
     INFECTED,
@@ -33,7 +30,7 @@ from ghatlib.model.layout import (
     PASSIVE_1,
     PASSIVE_2,
     S_V,
-    SKIN,
+    STAGE_1,
     YEARLY_INPUTS,
 )
 from ghatlib.model.years import reinvaders
@@ -47,14 +44,12 @@ from ghatlib.stochastic.random_counts import (
     ARRIVING,
     GROWING,
     REPORTING,
-    SCREENING,
     binomial,
-    branch,
     start_stream,
     turn_to,
     uniform,
 )
-from ghatlib.stochastic.records import IN_SKIN, RECOVERING, STAGE_1, STAGES, infected
+from ghatlib.stochastic.records import HELD, SHARE, SIZE, SUSCEPTIBLE, WEIGHT, counted
 from ghatlib.stochastic.screening import screen
 
 YEARLY = (*OUTPUTS[: FLIES + 1], "screened", "mode", *FOR_COSTING)
@@ -69,7 +64,7 @@ _NEGLIGIBLE = 1e-6  # infections still to be expected from flies
 TOGETHER = 256  # realisations, as many as stay in the processor's cache
 
 # Queues: those that go on to a year, those with some of it left, and those that wait for the lanes
-# with infection and without, since they take very different leaps.
+# with hosts to move and without, since they take very different leaps.
 _GOING, _UNFINISHED, _ILL, _WELL = range(4)
 
 # Where a realisation has got to. The rounds are of screening, and ``end`` is this one's.
@@ -96,26 +91,22 @@ def _whole(population: float) -> float:
 
 
 @inlined
-def _start(p: Any, run: Any, hosts: np.ndarray, groups: np.ndarray, state: np.ndarray) -> None:
+def _start(p: Any, run: Any, hosts: np.ndarray, kinds: Any, state: np.ndarray) -> None:
+    groups, courses = kinds
     run.groups, run.m_eff = len(groups), state[M_EFF]
     for row in range(len(FLY_NAMES)):
         run.flies[row] = state[row]
     shares, placed = 0.0, 0.0
-    for g in range(len(hosts)):
-        host = hosts[g]
-        if g < len(groups):
-            host.share, host.weight = group_share(p, g, len(groups)), bite_weight(p, groups, g)
-            row, stages = HOSTS + len(HOST_NAMES) * g, len(HOST_NAMES) + has_skin(p)
-        else:
-            host.share, host.weight = p.k_A, p.f_A / p.k_A
-            row, stages = E_A, 2
-        shares += host.share  # rounding the running total keeps the groups' sum right
-        host.size = host.susceptible = np.floor(shares * run.people + 0.5) - placed
-        placed, rest = placed + host.size, 1.0
-        for stage in range(stages):  # multinomially
-            fraction = state[SKIN + g if stage == IN_SKIN else row + stage]
-            host.held[stage] = binomial(run, host.susceptible, fraction / rest)
-            host.susceptible -= host.held[stage]
+    for h in range(len(hosts)):
+        host = hosts[h]
+        host[SHARE], host[WEIGHT] = share_and_weight(p, groups, h)
+        shares += host[SHARE]  # rounding the running total keeps the groups' sum right
+        host[SIZE] = host[SUSCEPTIBLE] = np.floor(shares * run.people + 0.5) - placed
+        placed, rest = placed + host[SIZE], 1.0
+        for c in range(courses[1 * (h == len(groups))].count):  # multinomially
+            fraction = state[HOSTS + courses[0].count * h + c]
+            host[HELD + c] = binomial(run, host[SUSCEPTIBLE], fraction / rest)
+            host[SUSCEPTIBLE] -= host[HELD + c]
             rest -= fraction
 
 
@@ -123,17 +114,28 @@ def _start(p: Any, run: Any, hosts: np.ndarray, groups: np.ndarray, state: np.nd
 def _grow(run: Any, hosts: np.ndarray, people: float) -> None:
     """The equations hold shares, so those who come or go are like those who are there."""
     ratio, shares, placed = people / run.people, 0.0, 0.0
-    for g in range(len(hosts)):
-        host = hosts[g]
-        shares += host.share
-        host.size = host.susceptible = np.floor(shares * people + 0.5) - placed
-        placed += host.size
-        for stage in range(STAGES if not run.gone or host.held[RECOVERING] else 0):
-            held = host.held[stage]
-            held = np.floor(ratio) * held + binomial(run, held, ratio - np.floor(ratio))
-            host.held[stage] = min(held, host.susceptible)
-            host.susceptible -= host.held[stage]
+    for h in range(len(hosts)):
+        host = hosts[h]
+        empty = run.gone and host[SUSCEPTIBLE] == host[SIZE]
+        shares += host[SHARE]
+        host[SIZE] = host[SUSCEPTIBLE] = np.floor(shares * people + 0.5) - placed
+        placed += host[SIZE]
+        if not empty:
+            for row in range(HELD, len(host)):
+                added = binomial(run, host[row], ratio - np.floor(ratio))
+                host[row] = min(np.floor(ratio) * host[row] + added, host[SUSCEPTIBLE])
+                host[SUSCEPTIBLE] -= host[row]
+            uniform(run)  # a spare draw, without which a seed would not give its stored results
     run.people = people
+
+
+@inlined
+def _all_susceptible(run: Any, hosts: np.ndarray) -> bool:
+    """Whether infection is gone, and everyone has recovered from it."""
+    for g in range(run.groups * run.gone):
+        if hosts[g, SUSCEPTIBLE] < hosts[g, SIZE]:
+            return False
+    return bool(run.gone)
 
 
 @subroutine
@@ -149,10 +151,10 @@ def _arrive(p: Any, run: Any, hosts: np.ndarray, time: float) -> float:
     bites = uniform(run) * p.f_H
     for g in range(run.groups):
         host = hosts[g]
-        bites -= host.share * host.weight
-        if bites < 0.0 and host.susceptible > 0.0:
-            host.susceptible -= 1.0
-            host.held[STAGE_1] += 1.0
+        bites -= host[SHARE] * host[WEIGHT]
+        if bites < 0.0 and host[SUSCEPTIBLE] > 0.0:
+            host[SUSCEPTIBLE] -= 1.0
+            host[HELD + STAGE_1] += 1.0
             run.gone = 0
             break
     return later
@@ -173,23 +175,22 @@ def _plan_year(own: Any, year: float, screened: float, reactive: float, out: np.
 def _is_uneventful(own: Any, year: float) -> bool:
     """Whether nothing but growth can happen this year, which can be made up for later."""
     p, run, hosts, clock = own
-    if not run.gone or p.plan_imports > 0.0 or clock.disturbed_from <= year + 1.0:
+    if p.plan_imports > 0.0 or clock.disturbed_from <= year + 1.0:
         return False
-    for g in range(len(hosts)):
-        if hosts[g].held[RECOVERING] > 0.0:
-            return False
+    if not _all_susceptible(run, hosts):
+        return False
     return p.perfect_spec_from <= year < p.plan_rapid_from - 1.0 and p.plan_specificity == 1.0
 
 
 @inlined
 def _begin_year(own: Any, year: float, given: Any, out: np.ndarray) -> None:
-    (p, run, hosts, clock), (drift, population) = own, given
+    (p, run, hosts, clock), (drift, population, course) = own, given
     if _whole(population) != run.people:
         turn_to(run, year, GROWING)
         _grow(run, hosts, _whole(population))
     run.biting = p.alpha * run.m_eff * drift
     for g in range(run.groups):
-        out[INFECTED] += infected(hosts[g].held)
+        out[INFECTED] += counted(hosts[g], course, course.infected)
     run.passive_1 = run.passive_2 = run.deaths = run.new_infections = run.fly_days = 0.0
     run.stage_1_days = run.stage_2_days = 0.0
     clock.rounds = rounds_needed(out[_SCREENED] / population, p.capacity)
@@ -198,14 +199,14 @@ def _begin_year(own: Any, year: float, given: Any, out: np.ndarray) -> None:
 
 
 @inlined
-def _begin_round(own: Any, groups: Any, year: float, population: float, out: np.ndarray) -> None:
+def _begin_round(own: Any, kinds: Any, year: float, population: float, out: np.ndarray) -> None:
     p, run, hosts, clock = own
     clock.time = year + clock.rounds_done / clock.rounds
     clock.rounds_done += 1.0
     clock.end = year + clock.rounds_done / clock.rounds
     coverage = out[_SCREENED] / population / clock.rounds
     if coverage > 0.0:
-        out[_DOSES] += screen(p, run, (hosts, groups), clock.time, coverage, out)
+        out[_DOSES] += screen(p, run, (hosts, kinds[0], kinds[1][0]), clock.time, coverage, out)
     if not run.gone or p.plan_imports > 0.0:
         run.eta, run.gamma = passive_rates(p, clock.time)
 
@@ -228,27 +229,11 @@ def _begin_stretch(own: Any, daily: bool) -> bool:
             clock.time = min(clock.time, p.plan_reinvasion_at)
     days = (clock.time - time) * DAYS
     run.moving = 1.0 if time >= clock.disturbed_from - INSTANT else 0.0
-    if run.gone:
-        _recover(p, run, hosts, days)
-        if not run.moving:
-            run.fly_days += days
-            return False
+    if not run.moving and _all_susceptible(run, hosts):
+        run.fly_days += days
+        return False
     _divide(p, run, hosts, days, daily)
     return True
-
-
-@inlined
-def _recover(p: Any, run: Any, hosts: np.ndarray, days: float) -> None:
-    """All that is left to happen to the hosts once infection is gone."""
-    for g in range(run.groups):
-        host = hosts[g]
-        if host.held[RECOVERING] > 0.0:
-            turn_to(run, run.start, SCREENING + g)
-            branch(run, 1)
-            chance = -math.expm1(-(p.omega_H + p.mu_H) * days)
-            recovered = binomial(run, host.held[RECOVERING], chance)
-            host.held[RECOVERING] -= recovered
-            host.susceptible += recovered
 
 
 @inlined
@@ -256,7 +241,7 @@ def _divide(p: Any, run: Any, hosts: np.ndarray, days: float, daily: bool) -> No
     """A stretch into leaps, and those into the flies' steps."""
     force = 0.0
     for g in range(len(hosts)):
-        force = max(force, run.biting * hosts[g].weight * run.flies[I_V])
+        force = max(force, run.biting * hosts[g, WEIGHT] * run.flies[I_V])
     per_day = 1.0 if daily else min(1.0, max(1 / _LONGEST_LEAP, force / _MOST_INFECTED_IN_A_LEAP))
     run.leaps = 1.0 if run.gone else max(1.0, np.ceil(p.refinement * days * per_day - 1e-6))
     run.leap_days = days / run.leaps
@@ -267,12 +252,13 @@ def _divide(p: Any, run: Any, hosts: np.ndarray, days: float, daily: bool) -> No
 
 
 @inlined
-def _check_for_the_end(p: Any, run: Any, hosts: np.ndarray) -> None:
+def _check_for_the_end(p: Any, run: Any, hosts: np.ndarray, courses: Any) -> None:
     """Clear the flies once no host is infected and the flies have next to no chance to infect."""
     carriers, targets = run.unseen, 0.0
     for g in range(len(hosts)):
-        carriers += infected(hosts[g].held)
-        targets += hosts[g].weight * hosts[g].size
+        course = courses[1 * (g == run.groups)]
+        carriers += counted(hosts[g], course, course.carrying)
+        targets += hosts[g, WEIGHT] * hosts[g, SIZE]
     flies = 0.0
     for row in range(E1_V, I_V + 1):
         flies += abs(run.flies[row])
@@ -309,12 +295,12 @@ def _end_year(setting: Setting, own: Any, year: float, out: np.ndarray) -> bool:
 
 
 @inlined
-def _move_on(setting: Setting, own: Any, groups: Any, when: Any, out: np.ndarray) -> bool:
+def _move_on(setting: Setting, own: Any, kinds: Any, when: Any, out: np.ndarray) -> bool:
     """Up to the next stretch that is left for the lanes. False if the year ends first."""
     year, population = when
     while own[3].time < year + 1.0 - INSTANT:
         if own[3].time >= own[3].end - INSTANT:
-            _begin_round(own, groups, year, population, out)
+            _begin_round(own, kinds, year, population, out)
         if _begin_stretch(own, setting.daily):
             return True
     return False
@@ -323,7 +309,8 @@ def _move_on(setting: Setting, own: Any, groups: Any, when: Any, out: np.ndarray
 @subroutine
 def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
     """Move on the realisations that are ``going``, and give how many are left in that queue."""
-    setting, groups, inputs, particles, words, yearly, block, clocks = everything
+    setting, kinds, inputs, particles, words, yearly, block, clocks = everything
+    groups, courses = kinds
     _, (records, table), (screened, reactive), drift, population, by_year = inputs
     _, runs, hosts = particles
     year, unfinished, going, queue = setting.first_year + k, going, 0, _GOING
@@ -344,18 +331,18 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
                     _next_mode(setting, own[0], own[3], 0.0, year + 1.0)
                     continue
                 factor = drift[min(index, len(drift) - 1), k]
-                _begin_year(own, year, (factor, population[k]), out)
+                _begin_year(own, year, (factor, population[k], courses[0]), out)
             elif not own[1].gone:
-                _check_for_the_end(own[0], own[1], own[2])
-            if not _move_on(setting, own, groups, (year, population[k]), out):
+                _check_for_the_end(own[0], own[1], own[2], courses)
+            if not _move_on(setting, own, kinds, (year, population[k]), out):
                 queues[_GOING, going] = index
                 going += _end_year(setting, own, year, out)
-            elif own[1].gone:
+            elif _all_susceptible(own[1], own[2]):
                 queues[_WELL, well], well = index, well + 1
             else:
                 queues[_ILL, ill], ill = index, ill + 1
         unfinished, queue = ill + well, _UNFINISHED
-        leap_through(block, words, queues[_ILL, :ill], len(groups), setting.daily)
+        leap_through(block, words, queues[_ILL, :ill], (len(groups), courses, setting.daily))
         move_flies(block, words, queues[_WELL, :well])
         for place in range(unfinished):
             queues[queue, place] = (
@@ -367,7 +354,7 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
 @compiled
 def realise_all(
     setting: Setting,
-    groups: np.ndarray,
+    kinds: tuple[np.ndarray, np.ndarray],
     inputs: tuple[Any, ...],
     streams: tuple[Any, int],
     particles: tuple[np.ndarray, ...],
@@ -376,6 +363,7 @@ def realise_all(
 ) -> None:
     """``words`` are as ``leap_through`` takes them, and share the memory of the ``particles``.
 
+    ``kinds`` are the variant's groups and its ``COURSE`` records.
     The ``inputs`` include room for ``TOGETHER`` parameter sets, as records and as plain numbers.
     """
     shared, (records, table), _, _, population, _ = inputs
@@ -399,12 +387,12 @@ def realise_all(
             if run.people == 0.0:
                 run.people = _whole(population[0])
                 run.last_transmission = run.last_case = run.last_infection = setting.first_year
-                _start(p, run, hosts[index], groups, states[index])
+                _start(p, run, hosts[index], kinds, states[index])
             # As if the data's last year had just ended, so that its quiet years can stop the first.
             clock.mode, clock.years_with_no_case = ROUTINE, setting.years_with_no_case - 1.0
             _next_mode(setting, p, clock, 0.0, setting.first_year)
             disturbed_from = min(p.vc_start, p.plan_vc_start, p.plan_reinvasion_at)
             clock.disturbed_from = 0.0 if flies_drift(p) else disturbed_from
         for k in range(len(population)):
-            everything = (setting, groups, inputs, particles, words, yearly, block, clocks)
+            everything = (setting, kinds, inputs, particles, words, yearly, block, clocks)
             going = _run_year(everything, k, going, queues)

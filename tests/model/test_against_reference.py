@@ -184,8 +184,8 @@ def test_a_result_does_not_depend_on_neighbours_of_another_kind():
         "disp_pass": [1e-5, 1e-5, 3e-5, 1e-5, 1e-4],
     }
     model = fixed_model("m8")
-    batch, screened = model.prepare({})
-    batch = batch.with_inputs(skin | mixed | {"p_target_die": 0.1})
+    batch, screened = model.prepare(skin | mixed)
+    batch = batch.with_inputs({"p_target_die": 0.1})
     together = (*model.run(batch, screened), model.terms(batch, screened))
     for k in range(len(batch)):
         alone = batch.take(np.array([k]))

@@ -42,7 +42,7 @@ def by_rejection(count=600_000):
             error = np.exp(rng.logistic(0, 0.2 * np.sqrt(3) / np.pi, found.shape))
             reported = np.maximum(np.round(found * error), found > 0)
             accepted &= (reported == counts).all(axis=1)
-        kept.append(particles.people_infected[accepted])
+        kept.append(particles.people_infected(batch)[accepted])
     return np.concatenate(kept)
 
 
@@ -55,7 +55,7 @@ def by_filter(count=60_000):
     assert filter_.first == 0
     return filter_.run(
         np.zeros(count, int), 5000, np.random.default_rng(1)
-    ).particles.people_infected
+    ).particles.people_infected(batch)
 
 
 def agree(one, other):

@@ -4,7 +4,7 @@ from scipy import stats
 
 from examples import fixed_model
 from ghatlib.errors import InputError
-from ghatlib.model.layout import E_A, FLIES, HOSTS, I_A, OUTPUTS
+from ghatlib.model.layout import FLIES, HOSTS, OUTPUTS
 from ghatlib.model.solver import advance
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, Cessation
 from ghatlib.stochastic.realisations import METHODS, Particles, run_stochastic
@@ -161,9 +161,9 @@ def test_false_positives_and_flies_go_on_after_infection_is_gone():
 
 def test_infection_in_animals_or_flies_alone_remains_and_animals_can_lose_it():
     batch, state = endemic("m7", 50, sensitivity=1.0)
-    state[:, HOSTS:] = 0
+    state[:, HOSTS:-4] = 0  # the animals have the last four rows
     flies_only = state.copy()
-    flies_only[:, [E_A, I_A]] = 0
+    flies_only[:, HOSTS:] = 0
     for start in (state, flies_only):
         assert run_stochastic(batch, start, 1998, 1e5, np.zeros(1), 1)["remaining"].all()
     culled = batch.with_inputs({**TARGETS, "plan_p_target_die": 0.3})

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from ghatlib.app.store.results import Results
 from ghatlib.economics.national import NationalPlan
 from ghatlib.errors import InputError
-from ghatlib.messages.language import _
-from ghatlib.settings.parameters import PARAMETERS
+from ghatlib.messages.language import N_, _
+from ghatlib.settings.parameters import described
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -58,11 +58,11 @@ def maps_of(
             draws[label] = results.fit(label).draws(_MAPPED_DRAWS, derived="m_eff" in mapped)
     for name in mapped:
         if own := {label: each[name].dropna() for label, each in draws.items() if name in each}:
-            known = name in PARAMETERS
+            meaning = N_("Effective fly density") if name == "m_eff" else described(name).meaning
             caption = _(
                 "{meaning}. Each hexagon is one draw from its zone's posterior, so a mottled zone "
                 "is an uncertain one.",
-                meaning=_(PARAMETERS[name].meaning) if known else _("Effective fly density"),
+                meaning=_(meaning),
             )
             figure = maps.map_posterior(
                 base, {k: v for k, v in own.items() if len(v)}, name.replace("R0", "R₀")

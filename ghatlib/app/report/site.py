@@ -68,12 +68,13 @@ def build_site(
     notes, jobs = [], count_jobs(jobs)
     check_language(lang)
     mapped = [mapped] if isinstance(mapped, str) else list(mapped)
+    results = open_results(folder)
     known = ["m_eff", *(name for name in PARAMETERS if counts or name != "coverage")]
+    known += results.settings.natural_history.parameters
     if unknown := [name for name in mapped if name not in known]:
         raise InputError(
             *(f"There is no parameter '{k}' to map. {suggestion(k, known)}" for k in unknown)
         )
-    results = open_results(folder)
     country = None if boundaries is None else read_boundaries(boundaries)
     if results.projection is None and results.summary["file"].notna().any():
         project_zones(folder, jobs=jobs)

@@ -25,7 +25,7 @@ from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import money
 from ghatlib.model.history import counts_sought
 from ghatlib.projection.actions import COULD_STOP
-from ghatlib.settings.parameters import DRIFT_WEIGHTS, PARAMETERS
+from ghatlib.settings.parameters import DRIFT_WEIGHTS, described
 
 _DIAGNOSTICS = ("model", "status", "check", "max_rhat", "min_ess", "dic", "pd", "weight")
 _POSTERIOR_DRAWS, _PRIOR_DRAWS = 4000, 2000
@@ -176,7 +176,7 @@ class ZoneReport:
             name
             for name in model.priors
             if name not in DRIFT_WEIGHTS
-            and (self._counts or (name in PARAMETERS and name != "coverage"))
+            and (self._counts or name not in ("coverage", *model.history.imputed))
         ]
         if not names:
             return self._section("parameters", drawn=None)
@@ -313,7 +313,8 @@ def cost_section(view: View, label: str, alike: dict[str, list[str]]) -> dict[st
 def _meaning(name: str) -> str:
     if name == "m_eff":
         return _("Effective flies for each person, which follows from R0")
-    return _(PARAMETERS[name].meaning) if name in PARAMETERS else _("People screened, imputed")
+    imputed = name.startswith("screened_")
+    return _("People screened, imputed") if imputed else _(described(name).meaning)
 
 
 def _figures(value: float) -> str:

@@ -18,10 +18,10 @@ def compile_stochastic_model() -> None:
     """From a made-up state, since the endemic one would compile the deterministic model too."""
     import numpy as np
 
-    from ghatlib.model.layout import MODEL_INPUTS, STATE_ROWS
+    from ghatlib.model.layout import MODEL_INPUTS
     from ghatlib.model.solver import Batch
     from ghatlib.settings.variants import VARIANTS
     from ghatlib.stochastic.realisations import run_stochastic
 
     batch = Batch.of(VARIANTS[1], dict.fromkeys(MODEL_INPUTS, 0.5))
-    run_stochastic(batch, np.zeros((1, STATE_ROWS)), 1998, 10, np.zeros(1), 0)
+    run_stochastic(batch, np.zeros((1, batch.state_rows)), 1998, 10, np.zeros(1), 0)

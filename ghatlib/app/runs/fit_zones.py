@@ -18,7 +18,7 @@ from ghatlib.app.runs.tasks import FitTask, run_fit
 from ghatlib.app.runs.unused_settings import warn_of_dropped
 from ghatlib.app.store.cost_files import COST_RECORD, PLAN_FILES, PLAN_RECORD, cost_settings
 from ghatlib.app.store.earlier import keep_earlier
-from ghatlib.app.store.fit_files import has_unbounded_drift, load_fit, read_record, resolved_values
+from ghatlib.app.store.fit_files import fit_key, has_unbounded_drift, load_fit, read_record
 from ghatlib.app.store.folder import Folder, file_stem
 from ghatlib.app.store.manifest import (
     CORRECTED,
@@ -223,8 +223,8 @@ def _plan(
     if not zones:
         raise InputError("There are no zones to fit. Name at least one.")
     shared = {key: value for key, value in settings.to_dict().items() if key not in PLAN_KEYS}
+    shared.pop("scenarios", None)
     by_zone, records, tasks, problems = shared.pop("zones", {}), {}, [], []
-    later_version = [model_version()] * (model_version() > 1)
     for label, zone in zones.items():
         record = records[label] = ZoneRecord.of(zone)
         alone, found = Zones([zone]), candidates(zone, settings, options["until"])
@@ -241,9 +241,7 @@ def _plan(
             elif model is None:
                 problems.append(reason)
             else:
-                basis = resolved_values(model) | model.interruptions.stated()
-                # The first version is left out, as it was before there were any.
-                fit.key = digest(record.data_hash, variant, basis, options, *later_version)
+                fit.key = fit_key(record, model, options)
                 file = f"fits/{file_stem(zone)}-model{variant}.nc"
                 work = {"key": fit.key, "file": file, "compare": compare, **options}
                 tasks.append(FitTask(label, record, variant, own, **work))

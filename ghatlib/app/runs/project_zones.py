@@ -90,7 +90,7 @@ def project_zones(
             log.info(CORRECTED)
         before = Results(folder.path, manifest.model_copy())
         if settings is not None:
-            used = (*PLAN_KEYS, "imports", "parameters", "interruptions", "preset")
+            used = (*PLAN_KEYS, "imports", "parameters", "interruptions", "preset", "scenarios")
             warn_of_unused(read_settings(settings), before, "project", used)
         if unchecked or waiting or record != previous:
             if previous and (previous.keys != record.keys or previous.options != record.options):
@@ -155,12 +155,14 @@ def _imports(results: Results, fitted: Settings, given: SettingsLike) -> dict[st
 
 
 def _model_settings(settings: Settings) -> dict[tuple[str, ...], Any]:
-    """The preset, drift, parameters and interruptions that are set, by their place in the file."""
+    """Return those that shape a fit, such as the preset and the parameters, by their keys."""
     given = settings.to_dict()
     places: dict[tuple[str, ...], Any] = {(): given}
     for kind in ("provinces", "zones"):
         places |= {(kind, name): local for name, local in given.get(kind, {}).items()}
     found: dict[tuple[str, ...], Any] = {("preset",): given["preset"]} if "preset" in given else {}
+    for part, table in given.get("natural_history", {}).items():
+        found |= {("natural_history", part, k): v for k, v in table.items()}
     for place, local in places.items():
         found |= {(*place, "drift"): True} if local.get("drift") else {}
         for table in ("parameters", "interruptions"):
@@ -205,6 +207,7 @@ def _plan(
             [(name, each.model_dump(mode="json")) for name, each in strategies.items()],
             [settings.start_year, settings.target_year, settings.target_probability],
             [int(plan["horizon"]), int(draws), bool(stochastic), REVISION, imports.get(label)],
+            *[settings.new_vc_reduction] * ("new_vc_reduction" in plan),
         )
     if not files:
         raise InputError(

@@ -5,7 +5,7 @@ from typing import Any
 
 from ghatlib.app.readers.cases import read_zones
 from ghatlib.app.runs.preflight import PROJECTED_DRAWS
-from ghatlib.app.store.fit_files import load_fit
+from ghatlib.app.store.fit_files import basis_of, load_fit
 from ghatlib.app.store.manifest import PLAN_KEYS, ZoneRecord
 from ghatlib.app.store.results import open_results
 from ghatlib.bundled import find_example
@@ -110,4 +110,4 @@ class ZoneInputs:
 def _basis(model: Model) -> tuple[object, ...]:
     """All that decides a posterior."""
     bound = model.drift_process and model.drift_process.bounded_from
-    return model.zone, model.variant, model.until, model.values, model.interruptions, bound
+    return model.zone, model.variant, model.until, basis_of(model), bound

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.app.store.manifest import FitRecord, Score, ZoneRecord, model_version
+from ghatlib.app.store.manifest import FitRecord, Score, ZoneRecord, digest, model_version
 from ghatlib.app.store.netcdf import Group, Stored, pack
 from ghatlib.inference.checks import Check
 from ghatlib.inference.criteria import Estimate
@@ -25,6 +25,24 @@ def resolved_values(model: Model) -> dict[str, Any]:
     """Every number and prior with an effect, as settings would give them."""
     values = model.values.items()
     return {k: as_setting(v) for k, v in values}
+
+
+def basis_of(model: Model) -> dict[str, Any]:
+    """Return all that decides a model, beside its zone and its variant, as plain data."""
+    added = model.settings.natural_history.model_dump(exclude_unset=True)
+    extras = {"by_year": _tables(model), "natural_history": added}
+    stated = {key: value for key, value in extras.items() if value}  # so that old keys still hold
+    return resolved_values(model) | model.interruptions.stated() | stated
+
+
+def fit_key(zone: ZoneRecord, model: Model, options: Mapping[str, Any]) -> str:
+    """Return a hash of all that decides a fit's draws."""
+    version = [model_version()] * (model_version() > 1)  # left out at first, when there was none
+    return digest(zone.data_hash, model.variant, basis_of(model), options, *version)
+
+
+def _tables(model: Model) -> dict[str, Any]:
+    return {name: as_setting(table) for name, table in model.by_year.items()}
 
 
 def record_of(fit: Fit, key: str, file: str | None, compare: bool) -> FitRecord:
@@ -60,7 +78,7 @@ def pack_fit(fit: Fit, record: FitRecord, settings: Mapping[str, Any]) -> bytes:
         "until": json.dumps(fit.model.until),
         "data_hash": ZoneRecord.of(fit.zone).data_hash,
         "settings": json.dumps(settings),
-        "parameters": json.dumps(resolved_values(fit.model)),
+        "parameters": json.dumps(resolved_values(fit.model) | _tables(fit.model)),
         "flags": json.dumps(fit.flags),
         "record": record.model_dump_json(),
     }

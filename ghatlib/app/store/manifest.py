@@ -45,6 +45,7 @@ BACKTESTS = ("backtest.csv", "simulated_backtest.csv")
 PLAN_KEYS = (
     "strategies",
     "strategy_set",
+    "new_vc_reduction",
     "start_year",
     "horizon",
     "target_year",

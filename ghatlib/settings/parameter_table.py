@@ -1,0 +1,105 @@
+"""The settings' ``[parameters]``: for each name a number, a prior, or numbers by year."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    create_model,
+    model_serializer,
+    model_validator,
+)
+
+from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+from ghatlib.settings.expressions import NAME
+from ghatlib.settings.parameters import BY_YEAR, PARAMETERS, described
+from ghatlib.settings.priors import Prior, as_setting, prior_for
+
+_declared: ContextVar[frozenset[str]] = ContextVar("declared", default=frozenset())
+
+
+@contextmanager
+def accepting(natural_history: Any) -> Iterator[None]:
+    """Within this, a table may also have the parameters that a natural history names."""
+    token = _declared.set(frozenset(NAME.findall(" ".join(_texts(natural_history, 3)))))
+    try:
+        yield
+    finally:
+        _declared.reset(token)
+
+
+def _texts(table: Any, depth: int) -> list[str]:
+    """Return the text values in nested tables, which have not been validated yet."""
+    if depth and isinstance(table, Mapping | BaseModel):
+        return [text for value in dict(table).values() for text in _texts(value, depth - 1)]
+    return [table] if isinstance(table, str) else []
+
+
+def _number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"{value!r} is not a number. Give one without quotes, or a prior's table.")
+    if abs(value) > 1e300 or not described(name).allows(value):
+        fault = "negative" if value < 0 and name not in PARAMETERS else "impossible"
+        raise ValueError(f"{value} is {fault}. Give a number {described(name).range_in_words}.")
+    return float(value)
+
+
+def _value(name: str, value: Any) -> float | Prior | dict[int, float]:
+    if not isinstance(value, Mapping | Prior):
+        return _number(name, value)
+    if isinstance(value, Prior) or not any(str(key).isdigit() for key in value):
+        return prior_for(name, value)
+    if name not in BY_YEAR:
+        raise ValueError(f"only {', '.join(BY_YEAR)} can change by year. Give one value.")
+    for year, each in value.items():
+        if not (re.fullmatch("[0-9]{4}", str(year)) and FIRST_YEAR <= int(year) <= MAX_HORIZON):
+            raise ValueError(f"{year} is not a year from {FIRST_YEAR} to {MAX_HORIZON}. Change it.")
+        if isinstance(each, Mapping | Prior):
+            raise ValueError(f"the value from {year} cannot be fitted. Give a number.")
+    return {int(year): _number(name, each) for year, each in value.items()}
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+    _own: dict[str, Any] = {}  # the parameters of a user's natural history
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_own(cls, given: Any, validate: Any) -> Any:
+        if not isinstance(given, dict):
+            return validate(given)
+        own = [name for name in given if name in _declared.get() and name not in PARAMETERS]
+        table = validate({name: value for name, value in given.items() if name not in own})
+        if {"vc_reduction", "p_target_die"} <= table.model_fields_set:
+            raise ValueError("vc_reduction and p_target_die say the same thing. Keep one.")
+        for name in own:
+            try:
+                table._own[name] = _value(name, given[name])
+            except ValueError as error:
+                raise ValueError(f"for {name}, {error}") from None
+        return table
+
+    @model_serializer(mode="wrap")
+    def _dump_with_own(self, dump: Any) -> Any:
+        return dump(self) | {name: as_setting(value) for name, value in self._own.items()}
+
+    def given(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.model_fields_set} | self._own
+
+
+def _field(value: Any, info: ValidationInfo) -> Any:
+    return _value(str(info.field_name), value)
+
+
+_Field = Annotated[Any, PlainValidator(_field), PlainSerializer(as_setting)]
+ParameterTable: Any = create_model(
+    "ParameterTable", __base__=_Table, **dict.fromkeys(PARAMETERS, (_Field, None))
+)  # type: ignore[call-overload]

@@ -79,16 +79,32 @@ def fading_effort(rng: np.random.Generator) -> np.ndarray:
     return np.interp(np.arange(FIRST_YEAR, YEARS[-1] + 1), [start, start + years], [1, left])
 
 
+def with_carriers(share: float, days: float, infectious: float) -> dict:
+    flows = {"E -> I1": f"(1 - {share}) * sigma_H", "E -> unseen": f"{share} * sigma_H"}
+    return {
+        "compartments": {"unseen": {"infectious": infectious}},
+        "flows": flows | {"unseen -> S": f"1 / {days}"},
+    }
+
+
 def simulate(
-    name: str, province: str, seed: int, rise: float = 1, fading: bool = False, complete: float = 1
+    name: str,
+    province: str,
+    seed: int,
+    rise: float = 1,
+    fading: bool = False,
+    complete: float = 1,
+    carriers: tuple[float, float, float] | None = None,
 ) -> Simulated | None:
     """Return a zone, or None unless its counts are those of a focus that now has few cases.
 
     In its last five years, only the share ``complete`` of the facilities' reports come in.
+    ``carriers`` are a share of infections that stay unseen, their days, and their infectiousness.
     """
     rng = stream(seed, "today", name, province)
     table = design(name, province, rng)
-    model = gh.Model(gh.read_zones(table, STEADY)[name], STEADY)
+    settings = STEADY | ({"natural_history": with_carriers(*carriers)} if carriers else {})
+    model = gh.Model(gh.read_zones(table, STEADY)[name], settings)
     parameters, history = model.sample_prior(1, seed=seed), model.history
     batch, screened = model.prepare(dict(parameters.items()))
     factors = np.where(np.arange(FIRST_YEAR, AHEAD[-1] + 1) >= RISE_FROM, rise, 1.0)
@@ -96,7 +112,7 @@ def simulate(
     clinics = stream(seed, "clinics", name, province)
     effort = history.effort._replace(completeness=np.where(history.years > 2020, complete, 1.0))
     effort = effort._replace(level=fading_effort(clinics)) if fading else effort
-    batch = replace(batch, yearly=yearly_inputs(effort, model.interruptions))
+    batch = replace(batch, yearly=yearly_inputs(effort, model.interruptions, {}))
     state = Particles.of(batch, advance(batch, np.empty(0), np.empty(0))[1])
     past = run_stochastic(batch, state, FIRST_YEAR, history.population, screened, key)
     table[list(REPORTS)] = np.array([past[k][0, YEARS - FIRST_YEAR] for k in REPORTS], int).T

@@ -8,9 +8,8 @@ from ghatlib.settings.schema import Settings
 
 BASE = "base"  # the user's own settings
 _PLACES = ("provinces", "zones")
-_TABLES = (*_PLACES, "parameters", "interruptions", "strategies", "natural_history")
-_TABLES += ("compartments", "flows")
-_CHANGEABLE = {*_TABLES, "model", "drift", "preset", "new_vc_reduction", "start_year"}
+_TABLES = {*_PLACES, "parameters", "interruptions", "strategies", "natural_history"}
+_CHANGEABLE = _TABLES | {"model", "drift", "preset", "new_vc_reduction", "start_year"}
 _TO_CARRIER = {"E -> I1": "(1 - p_carrier) * sigma_H", "E -> carrier": "p_carrier * sigma_H"}
 
 
@@ -66,9 +65,8 @@ def _laid_over(given: Any, changes: Any, by_name: bool = False) -> Any:
     for key, value in changes.items():
         if key in ("vc_reduction", "p_target_die"):  # which say the same thing
             merged = {k: v for k, v in merged.items() if k not in ("vc_reduction", "p_target_die")}
-        if by_name or key in _TABLES:
-            value = _laid_over(
-                given.get(key), value, not by_name and key in (*_PLACES, "strategies")
-            )
+        if by_name or key in (*_TABLES, "compartments", "flows"):
+            names_follow = not by_name and key in (*_PLACES, "strategies", "compartments")
+            value = _laid_over(given.get(key), value, names_follow)
         merged[key] = value
     return merged

@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 from ghatlib.simd.vector import VECTOR, WIDTH
 
 _KERNEL = ir.FunctionType(ir.VoidType(), [VECTOR.as_pointer(), VECTOR.as_pointer(), ir.IntType(64)])
-_libraries = []  # the machine code lasts only as long as these
+_libraries: list[Any] = []  # the machine code lasts only as long as these
 
 
 def _recorded(instruction: str, reflected: bool = False) -> Any:

@@ -40,7 +40,7 @@ class Particles(NamedTuple):
         """Return whether each has no host that is infected, or that could relapse."""
         groups, held = len(batch.variant.groups), self.hosts[..., HELD:]
         carrying = courses_of(batch.variant)["carrying"][0, : held.shape[2]] > 0
-        return ~(held[:, :groups, carrying].any(axis=(1, 2)) | held[:, groups:].any(axis=(1, 2)))
+        return held[:, :groups, carrying].sum(axis=(1, 2)) + held[:, groups:].sum(axis=(1, 2)) == 0
 
     def people_infected(self, batch: Batch) -> np.ndarray:
         """Return how many people are infected in each."""

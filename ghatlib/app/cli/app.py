@@ -36,7 +36,7 @@ def ghat(
 
 for command in (
     *(tables.check, folders.run, folders.fit, folders.project, folders.report, folders.book),
-    *(folders.cost, folders.plan, backtesting.backtest, folders.export),
+    *(folders.sensitivity, folders.cost, folders.plan, backtesting.backtest, folders.export),
     *(fixed.simulate, fixed.extinction, tables.match, tables.template),
 ):
     app.command()(command)

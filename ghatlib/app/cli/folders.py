@@ -63,6 +63,23 @@ def project(
     _finish(results.failed)
 
 
+def sensitivity(
+    folder: opt.Dir,
+    scenario: Annotated[
+        list[str] | None, opt.option("--scenario", "NAME", "Run only this one. Repeatable.")
+    ] = None,
+    settings: Annotated[
+        Path | None, opt.option("--settings", "FILE", "Take more [scenarios] from this file.")
+    ] = None,
+    jobs: opt.Jobs = None,
+    scheduler: opt.Scheduler = None,
+) -> None:
+    """Fit each zone again under other assumptions, and see whether its action holds."""
+    _recall_unread(folder)
+    options = opt.given(settings=settings, scenarios=opt.as_typed(scenario))
+    _finish(_sensitivity(folder, **options, jobs=jobs, scheduler=scheduler))
+
+
 def cost(folder: opt.Dir, settings: _Prices = None) -> None:
     """Price the projections. Nothing is fitted or projected again."""
     _finish(_cost(folder, settings).failed)
@@ -121,6 +138,9 @@ def run(
     yearly_budget: opt.YearlyBudget = None,
     objective: opt.Objective = "dalys",
     lang: opt.Lang = "en",
+    sensitivity: Annotated[
+        bool, opt.option("--sensitivity", None, "Also fit each zone under each scenario.")
+    ] = False,
 ) -> None:
     """Fit, project and report. The last line printed is the site's path."""
     if out is None and example is None:
@@ -150,6 +170,10 @@ def run(
             out, True, **future, stochastic=stochastic, jobs=jobs, scheduler=scheduler
         )
         print()
+    failed = results.failed
+    if results.projected and sensitivity:
+        failed |= _sensitivity(out, jobs=jobs, scheduler=scheduler)
+        print()
     if results.projected and (planning or cost_settings(inputs.settings.to_dict())):
         _cost(out)
         print()
@@ -158,7 +182,7 @@ def run(
             print()
     site = _report(out, boundaries, no_counts, jobs, mapped, lang)
     _print_actions(out, not no_counts)
-    _finish(_announced(site) | results.failed)
+    _finish(_announced(site) | failed)
 
 
 def book(
@@ -235,6 +259,19 @@ def _project(folder: Path, after_fits: bool = False, **options: Any) -> "Results
         results = project_zones(folder, progress=update, **options)
     print_projections(results, after_fits)
     return results
+
+
+def _sensitivity(folder: Path, **options: Any) -> dict[str, str]:
+    """Return why any zone failed under any scenario."""
+    from ghatlib.app.cli.summaries import print_scenarios
+    from ghatlib.app.runs.sensitivity import sensitivity
+    from ghatlib.app.store.results import open_results
+
+    with progress("Trying scenarios") as update:
+        rows = sensitivity(folder, progress=update, **options)
+    print_scenarios(open_results(folder))
+    failed = rows[rows["status"] == "failed"].itertuples()
+    return {f"{row.zone}, under {row.scenario}": row.reason for row in failed}
 
 
 def _cost(folder: Path, settings: Path | None = None) -> "Results":

@@ -120,6 +120,10 @@ def read_inputs(
         from ghatlib.app.runs.fit_zones import read_for
 
         table = read_for(out, data, checked)
+    if checked.scenarios:
+        from ghatlib.app.runs.preflight import check_scenarios
+
+        check_scenarios(checked, table)
     only = as_typed(names)
     files = tuple(Path(file) for file in (data, settings) if file)
     return Inputs(table, table.select(only) if only else table, only, checked, boundaries, files)

@@ -6,7 +6,7 @@ from textwrap import fill
 
 from ghatlib.app.cli.printing import count, listed, table, titled
 from ghatlib.app.store.results import Results
-from ghatlib.app.views import actions, areas, changes, costs, fits, outlook
+from ghatlib.app.views import actions, areas, changes, costs, fits, outlook, scenarios
 from ghatlib.app.views.columns import Table, TextTable, as_text, percent
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
@@ -100,9 +100,29 @@ def print_actions(results: Results) -> None:
         print()
         for action, rule in actions.rules(view).items():
             print(f"{in_words('action', action)}: {count(len(by_action[action]), 'zone')}. {rule}")
+    if said := [*scenarios.warning(view), *filter(None, [scenarios.untested(view, labels)])]:
+        print("", fill(" ".join(said), _WIDTH), sep="\n")
     if late := actions.late_start(view, labels):
         print(f"\n{late} Set start_year to change that.")
     print(f"\nSee {results.path / 'stopping.csv'}")
+
+
+def print_scenarios(results: Results) -> None:
+    view, labels = View(results), results.projected
+    if warning := scenarios.warning(view):
+        print(fill(" ".join(warning), _WIDTH), end="\n\n")
+    print(f"Scenarios, over {count(len(labels), 'zone')}{' (simulated data)' * view.simulated}\n")
+    _print(
+        view, scenarios.evidence(view), ["scenario", "verdict", "evidence", "favouring", "moved"]
+    )
+    if left_out := scenarios.left_out(view):
+        print(f"\n{left_out}")
+    for label in labels if len(labels) <= _MOST_IN_FULL else ():
+        said = " ".join(scenarios.whether_it_holds(view, label))
+        print("", fill(f"{_flagged(view, label)}: {said}", _WIDTH), sep="\n")
+    overruled = {k: [why] for k in labels if (why := scenarios.overruling(view, k))}
+    _print_notes(view, overruled, "Look again")
+    print(f"\nSee {results.path / 'sensitivity.csv'}")
 
 
 def print_changes(results: Results, counts: bool) -> None:

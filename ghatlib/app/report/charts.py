@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from ghatlib.app.report import svg
 from ghatlib.app.report.svg import Panel
 from ghatlib.colours import BLUE, GREEN, GREY, INK, PURPLE, STRATEGY_COLOURS, VERMILION
 from ghatlib.messages.language import N_, _, number
+from ghatlib.messages.numbers import chance
 from ghatlib.model.passive_effort import ASSUMED, COUNTED, INFERRED
 from ghatlib.zones.zone import EFFORT
 
@@ -31,7 +32,7 @@ _EFFORT_TITLES = {
 }
 _FEWEST_INFECTIONS = 0.1
 _POSTERIOR_BINS, _PRIOR_BINS = 40, 24
-_PARAMETER_HEIGHT = 160
+_PARAMETER_HEIGHT, _SCENARIO_HEIGHT, _LONGEST_NAME = 160, 40, 24
 _LARGE, _YEARS_BEFORE = (1280, 480), 5
 
 
@@ -74,6 +75,44 @@ def lead_figure(
     )
 
 
+def scenario_figure(
+    rows: Sequence[Mapping[str, Any]], strategy: str | None, goal: tuple[int, float], warning: str
+) -> Figure:
+    """A zone's chance and its risk, with a row for each scenario. ``strategy`` is any suggested."""
+    places, height = -np.arange(len(rows)), 100 + _SCENARIO_HEIGHT * len(rows)
+    names = [_shortened(row["title"]) for row in rows]
+    down = svg.Axis(0.5 - len(rows), 0.5, list(zip(places, names, strict=True)))
+    across = svg.chances()._replace(ticks=svg.chances().ticks[::2])
+    doubted = np.array([bool(row["marks"]) for row in rows])
+    pictures = []
+    for title, line, dots in (
+        (
+            _("Chance of elimination by {year}", year=goal[0]),
+            goal[1],
+            {"p_eot_strategy": GREEN, "p_eot": BLUE},
+        ),
+        (_("Risk of new infection if work stops"), 1 - goal[1], {"p_return": VERMILION}),
+    ):
+        panel = Panel(title, across, down, (0, 0, svg.WIDTH, height))
+        panel.mark(x=line)
+        for column, colour in dots.items():
+            values = np.array([row[column] for row in rows], float)
+            known = ~np.isnan(values)
+            panel.points(values[known], places[known], colour, 22)
+            panel.points(values[known & doubted], places[known & doubted], "#fff", 12)
+        said = (
+            f"{row['title']}, {chance(value, goal[1])}"
+            for row, value in zip(rows, values, strict=True)
+            if not np.isnan(value)
+        )
+        pictures.append((svg.picture([panel], warning, height), f"{title}: {'; '.join(said)}"))
+    key = [Key(_("Mean screening"), BLUE, "dot")]
+    key += [Key(strategy, GREEN, "dot")] if strategy else []
+    key.append(Key(_("If work stops"), VERMILION, "dot"))
+    key += [Key(_("Misfit, or not converged"), INK, "ring")] * bool(doubted.any())
+    return Figure(pictures, key)
+
+
 def projection_figure(
     infections: pd.DataFrame,
     chances: pd.DataFrame,
@@ -88,7 +127,7 @@ def projection_figure(
     names = _("New infections a year"), _("Chance that transmission has ended")
     amounts, ended = Panel(names[0], years, scale), Panel(names[1], years, svg.chances())
     year, low, median, high = infections[["year", "q025", "q50", "q975"]].to_numpy(float).T
-    chance_year, chance = chances[["year", "p_eot"]].to_numpy(float).T
+    chance_year, p_eot = chances[["year", "p_eot"]].to_numpy(float).T
 
     def draw(rows: np.ndarray, colour: str, dashes: str) -> None:
         amounts.band(year[rows], low[rows], high[rows], colour, 0.14)
@@ -101,7 +140,7 @@ def projection_figure(
             draw(own & (year <= data_end), GREY, "")
         draw(own & (year >= data_end), colour, dashes)
         own = (chances["strategy"] == name).to_numpy()
-        ended.line(chance_year[own], chance[own], colour, dashes)
+        ended.line(chance_year[own], p_eot[own], colour, dashes)
         key.append(Key(titles[name], colour, _kind(dashes)))
     amounts.mark(target_year, 1)
     ended.mark(target_year)
@@ -258,3 +297,7 @@ def _brief(value: float) -> str:
 def _figure(panels: list[Panel], names: Sequence[str], warning: str, key: list[Key]) -> Figure:
     pictures = [svg.picture([panel], warning) for panel in panels]
     return Figure(list(zip(pictures, names, strict=True)), key)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"

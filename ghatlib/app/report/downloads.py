@@ -21,6 +21,7 @@ _COMPRESSION = 5  # the next level takes a third longer, to save a hundredth
 
 _CONTENTS = {
     N_("stopping.csv"): N_("each zone's suggested action, and the risk of stopping"),
+    N_("sensitivity.csv"): N_("each zone's action, chance and risk under each scenario"),
     N_("outlook.csv"): N_("each zone's chance of elimination by the target year, by strategy"),
     N_("least_effort.csv"): N_(
         "the least screening that would do, at each level of tsetse control"
@@ -45,7 +46,7 @@ _PARTLY_AMOUNTS = ("plan", "costs", "acceptability")
 _SENTENCES = ("reason", "check_reason", "verdict")
 _FIGURES = 15  # as many as are read back exactly
 _BY_QUANTITY = ("projections", "totals")
-_WITH_COUNTS = (*_BY_QUANTITY, "summary", "parameters", "stopping", *_PARTLY_AMOUNTS)
+_WITH_COUNTS = (*_BY_QUANTITY, "summary", "parameters", "stopping", "sensitivity", *_PARTLY_AMOUNTS)
 
 
 def write_downloads(view: View, site: Path, prefix: str) -> Iterator[tuple[str, str]]:
@@ -93,7 +94,7 @@ def _write_table(view: View, stored: Path, path: Path) -> None:
 def _without_counts(name: str, table: pd.DataFrame) -> pd.DataFrame:
     if name in _BY_QUANTITY:
         return table[table["quantity"] == "new_infections"]  # fitted cases follow the real ones
-    if name == "summary":
+    if name in ("summary", "sensitivity"):
         return table.drop(columns="reason")
     if name == "stopping":
         return table.drop(columns="money_saved", errors="ignore")

@@ -22,7 +22,7 @@ from ghatlib.app.runs.scheduling import Progress
 from ghatlib.app.store.folder import Folder, file_stem, replace_file
 from ghatlib.app.store.manifest import REPORTS, digest
 from ghatlib.app.store.results import Results
-from ghatlib.app.views import actions
+from ghatlib.app.views import actions, scenarios
 from ghatlib.app.views.view import View
 from ghatlib.bundled import bundled
 from ghatlib.errors import InputError
@@ -126,6 +126,8 @@ def _key(results: Results, label: str, counts: bool) -> str:
         label in view.stopping and actions.reason(view, label),
         label in view.stopping and actions.if_work_stops(view, label),
         [actions.late_start(view, [label]), results.records[label].unfinished],
+        [scenarios.of_zone(view, label), scenarios.whether_it_holds(view, label)],
+        [scenarios.warning(view), scenarios.untested(view, [label])],
     )
     return digest(_recipe(), language(), label, counts, stored, view.options.model_dump())
 

@@ -16,7 +16,7 @@ from ghatlib.app.report.downloads import write_downloads
 from ghatlib.app.report.explorer import Shapes, explorer, series_script
 from ghatlib.app.report.markup import HOME, render, zones_in_words
 from ghatlib.app.report.notebooks import as_html
-from ghatlib.app.views import actions, areas, changes, costs, fits, outlook
+from ghatlib.app.views import actions, areas, changes, costs, fits, outlook, scenarios
 from ghatlib.app.views.columns import as_text
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
@@ -122,6 +122,10 @@ class Pages:
             "warned": list(warned.items()),
             "changes": moved,
             "moved": moved and as_text(moved.table),
+            "better_scenario": scenarios.warning(view),
+            "untested": scenarios.untested(view, reported),
+            "evidence": results.sensitivity_record and as_text(scenarios.evidence(view)),
+            "left_out": results.sensitivity_record and scenarios.left_out(view),
             "closed": not any(map(results.imports, reported)),
             "late_start": actions.late_start(view, reported),
             "misfits": sum(results.check(label) == "misfit" for label in reported),

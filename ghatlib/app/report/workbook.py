@@ -15,7 +15,7 @@ from xlsxwriter import Workbook
 
 from ghatlib import __version__
 from ghatlib.app.store.manifest import DamagedError
-from ghatlib.app.views import actions, areas, costs, fits, outlook
+from ghatlib.app.views import actions, areas, costs, fits, outlook, scenarios
 from ghatlib.app.views.columns import Column, Form, Table, percent, thousandths
 from ghatlib.app.views.terms import heading, in_words
 from ghatlib.app.views.view import View
@@ -59,6 +59,11 @@ def _parts(view: View) -> Iterator[tuple[str, str, Callable[[], Table]]]:
     if view.stopping:
         about = N_("The action that the model suggests for each zone, and the risk of stopping.")
         yield N_("Stopping"), about, partial(_stopping, view)
+    if view.results.sensitivity_record:
+        about = N_("Other assumptions, and how far the counts of all the zones support each.")
+        yield N_("Scenarios"), about, partial(scenarios.evidence, view)
+        about = N_("Each zone's action, its chance with mean screening and its risk, under each.")
+        yield N_("Zones by scenario"), about, partial(scenarios.by_zone, view)
     about = N_("Each zone under each strategy, with the year transmission ends.")
     yield N_("Strategies"), about, partial(outlook.strategies, view)
     about = N_("The chance that transmission has ended by each year.")
@@ -147,6 +152,8 @@ def _read_me(view: View, contents: list[tuple[str, str]]) -> Sheet:
         "with a data warning rests on counts in doubt: the sheet of zones gives the warning."
     )
     rows.append((_("Warning"), words))
+    said = [*scenarios.warning(view), scenarios.untested(view, results.projected)]
+    rows += [(_("Assumptions"), " ".join(said).strip())] * any(said)
     rows += [(_("The case table"), warning) for warning in view.table_warnings()]
     if language() != "en":
         words = _(

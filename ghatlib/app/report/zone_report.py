@@ -14,7 +14,7 @@ from ghatlib.app.report import charts
 from ghatlib.app.report.markup import render
 from ghatlib.app.store.projection_files import read_chances_if_stopped
 from ghatlib.app.store.results import Results
-from ghatlib.app.views import actions, costs, fits, outlook, who_looked
+from ghatlib.app.views import actions, costs, fits, outlook, scenarios, who_looked
 from ghatlib.app.views.columns import TextTable, as_text, interval
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
@@ -98,6 +98,10 @@ class ZoneReport:
             late_start=actions.late_start(view, [label]),
             faults=view.faults(label),
             cautions=view.assumptions(label),
+            better_scenario=scenarios.warning(view),
+            untested=scenarios.untested(view, [label]),
+            holds=scenarios.whether_it_holds(view, label),
+            by_scenario=self._scenario_figure(),
             unread=view.table_warnings(unread_only=True),
             # Projections of version 1 lack the later columns.
             cuts=[row for row in chances if row.get("least_cut", 0) > 0][:1],
@@ -224,6 +228,13 @@ class ZoneReport:
             stopped = pd.Series(stopped, chances.index)
         goal = view.year, view.options.target_probability
         return charts.lead_figure(lines, stopped, self._zone.last_year, goal, self._mark)
+
+    def _scenario_figure(self) -> charts.Figure | None:
+        view, rows = self._view, scenarios.of_zone(self._view, self._zone.label)
+        if not rows:
+            return None
+        named, goal = view.titles.get(rows[0]["strategy"]), view.options.target_probability
+        return charts.scenario_figure(rows, named, (view.year, goal), self._mark)
 
     def _section(self, name: str, **values: Any) -> HTML:
         return HTML(render(f"sections/{name}.html", self._view, zone=self._zone, **values))

@@ -17,6 +17,7 @@ from ghatlib.projection.plans import (
     choose_strategies,
     first_projected_year,
 )
+from ghatlib.settings.scenarios import under_scenario
 from ghatlib.settings.schema import Local, Settings
 from ghatlib.settings.strategy import Strategy
 from ghatlib.settings.variants import VARIANTS, parse_variants
@@ -129,6 +130,24 @@ def cost_problems(zone: Zone, settings: Settings, horizon: int | None = None) ->
         for key in ("first_year", "last_year")
         if (year := getattr(costs, key)) and not zone.last_year < year <= last
     )
+
+
+def check_scenarios(settings: Settings, zones: Zones) -> None:
+    """Refuse a scenario of the user's that is wrong, or that no zone's model could take."""
+    for name in settings.scenarios:
+        changed, problems = under_scenario(settings, name), []
+        try:
+            changed.check_names(zones)
+            for each in (found for zone in zones.values() for found in candidates(zone, changed)):
+                if each.model:
+                    problems = list(projection_problems([each]))
+                    break
+                problems = [each.reason] if each.status == "failed" else problems
+        except InputError as error:
+            problems = list(error.problems)
+        if problems:
+            place = settings.place_of("scenarios", name)
+            raise InputError(*(place + problem.removeprefix("settings") for problem in problems))
 
 
 def check_run(

@@ -90,7 +90,7 @@ def project_zones(
             log.info(CORRECTED)
         before = Results(folder.path, manifest.model_copy())
         if settings is not None:
-            used = (*PLAN_KEYS, "imports", "parameters", "interruptions", "preset", "scenarios")
+            used = (*PLAN_KEYS, "imports", "parameters", "interruptions", "preset")
             warn_of_unused(read_settings(settings), before, "project", used)
         if unchecked or waiting or record != previous:
             if previous and (previous.keys != record.keys or previous.options != record.options):
@@ -108,7 +108,12 @@ def project_zones(
             own = record.keys[label], imports.get(label, 0.0)
             return ProjectionTask(label, *fits, record.settings, record.options, *own)
 
-        work = Work(run_projection, map(task, waiting), len(waiting), partial(_compile, stochastic))
+        work = Work(
+            run_projection,
+            map(task, waiting),
+            len(waiting),
+            partial(compile_projection, stochastic),
+        )
         for done, outcome in run(work):
             if isinstance(outcome, Failure):
                 record.failed[done.label] = outcome.reason
@@ -242,7 +247,7 @@ def _not_done(folder: Folder, record: ProjectionRecord) -> list[str]:
     return waiting
 
 
-def _compile(stochastic: bool) -> None:
+def compile_projection(stochastic: bool) -> None:
     table = pd.DataFrame({"zone": "warm-up", "year": [2020], "population": 100, "passive": 0})
     zone = read_zones(table)["warm-up"]
     model = Model(zone, variant=1)

@@ -22,6 +22,7 @@ def warn_of_unused(given: Settings, results: Results, command: str, used: Collec
         if kind not in used and keys[-1] not in used and in_force.get(keys, usual) != value:
             projects = kind in PLAN_KEYS or keys[-1] == "imports"
             remedy = "cost" if kind == "costs" else "project" if projects else "fit"
+            remedy = "sensitivity" if kind == "scenarios" else remedy
             by_remedy.setdefault(remedy, []).append(written(keys))
     for remedy, names in by_remedy.items():
         log.warning(

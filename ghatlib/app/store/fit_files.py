@@ -153,6 +153,9 @@ def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any], imports: float
 def load_fitted(
     files: Iterable[Stored], zone: Zone, plan: Mapping[str, Any], weighting: str, imports: float
 ) -> Fit | Ensemble:
-    fits = [load_fit(stored, zone, plan, imports) for stored in files]
+    return fitted_as_one([load_fit(stored, zone, plan, imports) for stored in files], weighting)
+
+
+def fitted_as_one(fits: list[Fit], weighting: str) -> Fit | Ensemble:
     with warnings.catch_warnings(action="ignore", category=UnsoundWeights):  # it is in the notes
         return fits[0] if len(fits) == 1 else Ensemble(fits, weighting)

@@ -17,7 +17,7 @@ from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.zones.zone import COLUMNS, EFFORT, Zone
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 REVISION = 7
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (

@@ -28,6 +28,7 @@ from ghatlib.app.store.manifest import (
     model_version,
 )
 from ghatlib.app.store.netcdf import Stored
+from ghatlib.app.store.scenario_files import SensitivityRecord
 from ghatlib.app.store.totals import Total, added
 from ghatlib.economics.national import NationalPlan
 from ghatlib.errors import InputError, suggestion
@@ -257,10 +258,11 @@ class Results:
                 "least_effort", "stopping", "parameters", "totals" or "reductions"; "cessation" if a
                 strategy has that rule; "silence" after a stochastic projection; "costs",
                 "costs_by_year" and "acceptability" once costed; "plan", "plan_curve" and
-                "plan_by_year" once planned.
+                "plan_by_year" once planned; "sensitivity" once the scenarios have been run.
             zone: Read this zone's rows alone, which is quick however many zones there are.
         """
-        if name not in (known := FIT_TABLES + PROJECTION_TABLES + COST_TABLES + PLAN_TABLES):
+        known = (*FIT_TABLES, *PROJECTION_TABLES, *COST_TABLES, *PLAN_TABLES, "sensitivity")
+        if name not in known:
             raise InputError(f"There is no table '{name}'. {suggestion(str(name), known)}")
         labels = list(self._manifest.zones) if zone is None else [self._label(zone)]
         if name in FIT_TABLES:
@@ -268,7 +270,7 @@ class Results:
             table = pd.DataFrame(rows, columns=_SUMMARY if name == "summary" else _COMPARISON)
             return table if name == "summary" else table.dropna(subset="loo", ignore_index=True)
         self._projection()
-        if name in (*COST_TABLES, *PLAN_TABLES, "stopping"):
+        if name in (*COST_TABLES, *PLAN_TABLES, "stopping", "sensitivity"):
             return self._short_table(name, None if zone is None else labels[0])
         if zone is None and name == "reductions" and not (self.path / f"{name}.csv").exists():
             tables = [total.reductions(self.last_year) for total in self.totals()]
@@ -351,8 +353,18 @@ class Results:
         """:meta private:"""
         return cost_files.read_record(CostRecord, self.path / cost_files.COST_RECORD)
 
+    @cached_property
+    def sensitivity_record(self) -> SensitivityRecord | None:
+        """:meta private:"""
+        return SensitivityRecord.read(self.path, self.projected)
+
+    def projection_key(self, label: str) -> str:
+        """:meta private:"""
+        return self._projection().keys[label]
+
     def _short_table(self, name: str, label: str | None) -> pd.DataFrame:
         command = "cost" if name in COST_TABLES else "plan" if name in PLAN_TABLES else "project"
+        command = name if name == "sensitivity" else command
         if not (path := self.path / f"{name}.csv").exists():
             raise InputError(f"{self.path}: there is no table '{name}' yet. Run `ghat {command}`.")
         table = self._read_once(path)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 
@@ -25,13 +26,22 @@ from ghatlib.app.store.manifest import (
 from ghatlib.app.store.netcdf import Stored
 from ghatlib.app.store.projection_files import read_stopping, results_text
 from ghatlib.app.store.results import Results
+from ghatlib.app.store.scenario_files import (
+    SENSITIVITY_FILES,
+    SENSITIVITY_RECORD,
+    SENSITIVITY_TABLE,
+    SensitivityRecord,
+)
 from ghatlib.errors import InputError, log
 from ghatlib.inference.weighting import AUTO
 from ghatlib.messages.message import message
-from ghatlib.projection.actions import DO_MORE, suggested
+from ghatlib.projection.actions import COULD_STOP, DO_MORE, LOOK_AGAIN, suggested
+from ghatlib.settings.scenarios import BASE
 from ghatlib.zones.zone import Zone
 
 _UNBOUNDED = message("unbounded_drift")
+_SENSITIVITY = ["zone", "scenario", "action", "p_eot", "p_return", "log_bayes_factor", "strategy"]
+_SENSITIVITY += ["p_eot_strategy", "province", "simulated", "status", "check", "reason", "area"]
 
 
 def save_fits(folder: Folder, manifest: Manifest) -> None:
@@ -73,7 +83,7 @@ def save_tables(folder: Folder, results: Results) -> None:
 
 
 def save_stopping(folder: Folder, results: Results) -> None:
-    """Its actions depend on the table's warnings and on any costs, as well as on the projection."""
+    """Its actions depend on the projection, the table's warnings, any costs and any scenarios."""
     if not results.has_stopping or results.projection is None:
         return
     costed, costs, rows = None, pd.DataFrame(), []
@@ -100,7 +110,35 @@ def save_stopping(folder: Folder, results: Results) -> None:
             | {"check": zone.check.verdict, "area": zone.area}
             | {"table_warning": bool(zone.late_warnings)}
         )
+    with suppress(DamagedError):  # `ghat sensitivity` mends its record
+        if record := SensitivityRecord.read(folder.path, results.projected):
+            compared = _under_scenarios(record, rows, results)
+            folder.write(SENSITIVITY_TABLE, table_text(compared))
     folder.write("stopping.csv", table_text(pd.DataFrame(rows)))
+
+
+def _under_scenarios(record: SensitivityRecord, zones: list[Any], results: Results) -> pd.DataFrame:
+    """Return ``sensitivity.csv`` from the rows of ``stopping.csv``, and overrule those in place."""
+    rows, favoured, goal = [], record.favoured(), results.settings.target_probability
+    for zone in zones:
+        label, named = zone["zone"], zone["strategy"]
+        chance = named and results.table("outlook", label).set_index("strategy")["p_eot"][named]
+        rows.append(zone | {"scenario": BASE, "log_bayes_factor": 0.0, "p_eot_strategy": chance})
+        actions = {}
+        for name, own in record.outcomes[label].items():
+            actions[name] = own.action(zone, goal)
+            rows.append(
+                zone
+                | {"scenario": name, "action": actions[name]}
+                | {k: own.figures.get(k) for k in ("p_eot", "p_return")}
+                | {"log_bayes_factor": record.log_bayes_factor(label, name)}
+                | {"p_eot_strategy": own.chances.get(named)}
+                | {"status": own.status, "check": own.check, "reason": own.reason}
+            )
+        against = [name for name in favoured if zone["action"] == COULD_STOP != actions[name]]
+        zone["overruled_by"] = against[0] if against else None
+        zone["action"] = LOOK_AGAIN if against else zone["action"]
+    return pd.DataFrame(rows).reindex(columns=_SENSITIVITY)
 
 
 def upgrade(folder: Folder, manifest: Manifest) -> None:
@@ -129,6 +167,12 @@ def discard_outdated(folder: Folder, changed: Iterable[ZoneRecord]) -> None:
     """Remove the projection's tables, these zones' files and the site. Others' files stay."""
     zones = [zone.to_zone() for zone in changed]
     notebooks = (f"{REPORTS}/{file_stem(zone)}.ipynb" for zone in zones)
+    if folder.wrote(SENSITIVITY_RECORD):
+        log.warning(
+            "Warning: the scenarios' results are out of date, so they are removed, and no longer "
+            "bear on the actions. Run `ghat sensitivity` again: it redoes only what has changed."
+        )
+    folder.discard(*SENSITIVITY_FILES)
     folder.discard(*PROJECTION_FILES, *map(projection_file, zones), *notebooks)
     discard_costs(folder)
 

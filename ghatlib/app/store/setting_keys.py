@@ -8,8 +8,8 @@ from ghatlib.app.store.results import Results
 from ghatlib.errors import InputError
 
 Keys = tuple[str, ...]
-_TABLES = ("costs", "parameters", "interruptions", "strategies", "join", "columns", "checked")
-_TABLES += ("scenarios", "natural_history")
+_TABLES = {"costs", "parameters", "interruptions", "strategies", "join", "columns", "checked"}
+_TABLES |= {"scenarios", "natural_history"}
 
 
 def by_key(settings: Mapping[str, Any], place: Keys = ()) -> dict[Keys, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ghatlib.app.views.columns import Column, Form, Table, TextTable, percent
+from ghatlib.app.views.scenarios import overruling
 from ghatlib.app.views.terms import heading, in_words
 from ghatlib.app.views.view import View
 from ghatlib.economics.national import NationalPlan
@@ -163,6 +164,7 @@ def reason(view: View, label: str) -> list[str]:
 def doubts(view: View, label: str) -> list[str]:
     """Return the reasons to look again at a zone, the gravest first."""
     why = obstacle(view.stopping[label]._asdict(), view.options.target_probability)
+    why = why or overruling(view, label)
     found = view.faults(label) + view.late_warnings(label) + [why] * bool(why)
     return found or [message("unconverged")]
 

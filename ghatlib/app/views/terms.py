@@ -15,6 +15,11 @@ COLUMNS = {
     "status": N_("Status"),
     "check": N_("Check of the fit"),
     "table_warning": N_("Warning in the case table"),
+    # Scenarios
+    "scenario": N_("Scenario"),
+    "log_bayes_factor": N_("Log Bayes factor"),
+    "p_eot_strategy": N_("Chance under that strategy"),
+    "overruled_by": N_("Scenario that bars stopping"),
     # Fits
     "model": N_("Model"),
     "reason": N_("Reason"),

@@ -4,6 +4,7 @@ parts:
   - caption: The model
     chapters:
       - file: notebooks/model
+      - file: notebooks/change_the_model
       - file: notebooks/fitting
   - caption: The papers' four sections
     chapters:
@@ -51,6 +52,7 @@ parts:
       - file: book/manual/strategies
       - file: book/manual/stopping
       - file: book/manual/who_looked
+      - file: book/manual/sensitivity
       - file: book/manual/costs
       - file: book/manual/commands
       - file: book/manual/results

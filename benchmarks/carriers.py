@@ -40,6 +40,7 @@ def score(name: str, table: pd.DataFrame, truth: pd.DataFrame) -> dict:
     found |= {"favouring": (carriers.log_bayes_factor > 0).sum(), "true chance": true.mean()}
     found |= {"stated": base.p_eot.mean(), "with carriers": carriers.p_eot.mean()}
     found |= {"Brier": base.brier.mean(), "with them": carriers.brier.mean()}
+    found |= {"knowing the truth": (true * (1 - true)).mean()}
     found |= {"not converged": (rows.status != "ok").sum()}
     show(name, [found])
     return found

@@ -32,12 +32,13 @@ FLAGS = {"release": ["--drift", "--stochastic"], "now": ["--preset", "endgame"]}
 # In words that both versions know: a zone with about five people infected, run for 35 years.
 STOCHASTIC_RUNS = """
 import sys, time, numpy as np, ghatlib as gh
+from ghatlib.model.layout import M_EFF
 from ghatlib.stochastic.realisations import run_stochastic
 model = gh.Model(next(iter(gh.read_zones(sys.argv[1]).values())))
 values = model.prior_medians() | {"R0": np.full(4000, 1.02)}
 batch, screened = model.engine.prepare(values)
 outputs, state = model.engine.run(batch, screened)
-infection = np.r_[3:9, 10 : state.shape[1]]
+infection = [row for row in range(3, state.shape[1]) if row != M_EFF]
 state[:, infection] *= 5 / outputs[7, 0, -1]
 people = model.engine.history.population[-1] * 1.03 ** np.arange(35)
 for plan in ({}, {"plan_vc_start": 2026.0, "plan_p_target_die": 0.052}):
@@ -50,8 +51,8 @@ for plan in ({}, {"plan_vc_start": 2026.0, "plan_p_target_die": 0.052}):
 """
 
 
-def install_release(folder: Path) -> Path:
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+def install_release(folder: Path, release: str = RELEASE) -> Path:
+    archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True, check=True)
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder / "source", filter="data")
     pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation"]

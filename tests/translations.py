@@ -7,8 +7,8 @@ from babel.messages import Catalog
 from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import write_po
 
+from ghatlib.app.texts import PLAIN, TEXTS
 from ghatlib.messages.language import LANGUAGES, LOCALES, catalogue
-from ghatlib.messages.texts import PLAIN, TEXTS
 
 
 def prose_of(file, keywords, *_, **__):

@@ -55,12 +55,7 @@ class Costs:
             which = message("few_draws_column", count=rough)
             notes.append(joined([message("rough_zones"), which]))
         if self._left_out:
-            notes.append(
-                message(
-                    "zones_not_costed",
-                    count=self._left_out,
-                )
-            )
+            notes.append(message("zones_not_costed", count=self._left_out))
         return tuple(notes)
 
     def summary(self) -> pd.DataFrame:

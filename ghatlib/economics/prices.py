@@ -54,10 +54,5 @@ def statement(zones: Sequence[tuple[CostSettings, Collection[str]]]) -> str:
     if "dose" in defaults:
         words.append(message("dose_price"))
     if any("spread" not in costs.model_fields_set for costs, _ in zones):
-        words.append(
-            message(
-                "assumed_spread",
-                share=CostSettings().spread,
-            )
-        )
+        words.append(message("assumed_spread", share=CostSettings().spread))
     return joined(words)

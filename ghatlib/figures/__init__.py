@@ -5,6 +5,7 @@ from ghatlib.figures.basemap import Basemap
 from ghatlib.figures.book import glue, introduce, plain, say, show_table
 from ghatlib.figures.costs import plot_costs, plot_plan
 from ghatlib.figures.fits import add_legend, title_figure
+from ghatlib.figures.natural_history import equations_of, parameter_table, plot_natural_history
 from ghatlib.figures.style import (
     BLUE,
     GREEN,
@@ -36,13 +37,16 @@ __all__ = [
     "Basemap",
     "add_legend",
     "chance",
+    "equations_of",
     "glue",
     "house_style",
     "introduce",
     "log_scale",
     "maps",
+    "parameter_table",
     "plain",
     "plot_costs",
+    "plot_natural_history",
     "plot_plan",
     "say",
     "show_table",

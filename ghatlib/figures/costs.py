@@ -10,19 +10,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
+from ghatlib.colours import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, VERMILION
 from ghatlib.errors import InputError
 from ghatlib.figures.fits import add_legend
-from ghatlib.figures.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALETTE,
-    VERMILION,
-    house_style,
-    new_figure,
-)
+from ghatlib.figures.style import house_style, new_figure
 from ghatlib.messages.language import N_, _, localised
 
 if TYPE_CHECKING:

@@ -15,19 +15,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from ghatlib.colours import BLUE, GREY, INK, PURPLE, SKY, STRATEGY_COLOURS, VERMILION
 from ghatlib.errors import InputError, suggestion
-from ghatlib.figures.style import (
-    BLUE,
-    GREY,
-    INK,
-    PURPLE,
-    SKY,
-    STRATEGY_COLOURS,
-    VERMILION,
-    house_style,
-    log_scale,
-    new_figure,
-)
+from ghatlib.figures.style import house_style, log_scale, new_figure
 from ghatlib.inference.draws import Fitted
 from ghatlib.projection.result import Projection, quantiles_over
 

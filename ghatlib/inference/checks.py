@@ -44,13 +44,7 @@ def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
         years, counts, tables = history.years[seen], counts[seen], tables[:, seen]
         if route != "active" and (year := _stops_dead(years, counts)):
             return Check(
-                MISFIT,
-                message(
-                    "cases_stop_dead",
-                    cases=_NAMES[route],
-                    year=year,
-                    last=years[-1],
-                ),
+                MISFIT, message("cases_stop_dead", cases=_NAMES[route], year=year, last=years[-1])
             )
         failures += [(*each, route) for each in _failures(years, counts, tables)]
     if drift and not failures and (year := _outruns_drift(history, drawn)):
@@ -61,10 +55,7 @@ def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
     remedy = message("try_drift")
     if drift:
         remedy = message("check_counts")
-    return Check(
-        MISFIT,
-        message("misses", cases=_NAMES[route], phrase=words, remedy=remedy),
-    )
+    return Check(MISFIT, message("misses", cases=_NAMES[route], phrase=words, remedy=remedy))
 
 
 def check_of_mixture(checks: list[Check], weights: np.ndarray) -> Check:
@@ -91,10 +82,7 @@ def false_positive_cautions(share: float, preset: str) -> list[str]:
     remedy = message("use_endgame")
     if preset == "endgame":
         remedy = message("set_perfect_spec")
-    caution = message(
-        "false_positives",
-        remedy=remedy,
-    )
+    caution = message("false_positives", remedy=remedy)
     return [caution] * (share > 0.5)
 
 

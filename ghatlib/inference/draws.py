@@ -141,11 +141,7 @@ class Fitted(ABC):
 
         :meta private:
         """
-        return {
-            "zone": self.zone.label,
-            **self.verdicts(),
-            "simulated": int(self.zone.simulated),
-        }
+        return {"zone": self.zone.label, **self.verdicts(), "simulated": int(self.zone.simulated)}
 
     def draws(
         self, draws: int = 1000, *, seed: int | None = None, derived: bool = False

@@ -64,12 +64,7 @@ def sample_posterior(
             else:
                 chains = transport_sampler.sample(target, streams, draws)
     except NoStartError:
-        raise InputError(
-            message(
-                "no_start",
-                zone=model.where,
-            )
-        ) from None
+        raise InputError(message("no_start", zone=model.where)) from None
     made = Fit(
         model,
         dict(zip(model.priors, np.moveaxis(chains.values, -1, 0), strict=True)),

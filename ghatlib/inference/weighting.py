@@ -45,10 +45,7 @@ def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weigh
 
     pairs = zip(variants, fits, strict=True) if used == "dic" else ()
     if curved := [str(v) for v, fit in pairs if fit.pd is not None and not fit.pd > 0]:
-        doubt = message(
-            "negative_pd",
-            models=", ".join(curved),
-        )
+        doubt = message("negative_pd", models=", ".join(curved))
         if weighting == AUTO:
             used, notes = "loo", (joined([doubt, message("weighed_by_loo")]),)
         else:
@@ -61,12 +58,7 @@ def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weigh
         if (vetoed := rejected & (softmax(scores) > _NEGLIGIBLE)).any():
             scores = np.where(rejected, -np.inf, scores)
             names = ", ".join(map(str, np.compress(vetoed, variants)))
-            notes += (
-                message(
-                    "vetoed_models",
-                    models=names,
-                ),
-            )
+            notes += (message("vetoed_models", models=names),)
     return Weighed(softmax(scores), used, notes)
 
 

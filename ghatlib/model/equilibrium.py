@@ -2,25 +2,7 @@
 
 from typing import Any
 
-from ghatlib.model.layout import (
-    DAYS_IN,
-    E1_V,
-    E2_V,
-    E3_V,
-    ETA,
-    G_V,
-    GAMMA,
-    HOSTS,
-    I_V,
-    INFECTIOUS_DAYS,
-    M_EFF,
-    PUPAE,
-    RATE_ROWS,
-    S_V,
-    SHARES,
-    WEIGHTS,
-    WORK_RATES,
-)
+from ghatlib.model import layout
 from ghatlib.simd.plain import Real, Truth, any_of, inlined, maximum, subroutine, where
 from ghatlib.simd.rows import Rows, rows_from
 from ghatlib.simd.tracing import call
@@ -53,33 +35,40 @@ def _cycle(p: Rows, hosts: tuple[Rows, int, Any], m_eff: Real, infectious: Real,
     meals_per_fly = spread(0.0)  # the share of meals that are on infectious hosts, over I_V
     for h in range(count):
         kind = (len(courses) - 1) * (h == count - 1)
-        rates, all_days = rows_from(work, WORK_RATES + kind * RATE_ROWS), spread(0.0)
+        rates, all_days = rows_from(work, layout.WORK_RATES + kind * layout.RATE_ROWS), spread(0.0)
         for c in range(courses[kind].count):
-            all_days += rates[DAYS_IN + c]
-        force = p.alpha * m_eff * work[WEIGHTS + h]
+            all_days += rates[layout.DAYS_IN + c]
+        force = p.alpha * m_eff * work[layout.WEIGHTS + h]
         flow = force / (1.0 + force * infectious * all_days)
-        meals_per_fly += work[SHARES + h] * work[WEIGHTS + h] * flow * rates[INFECTIOUS_DAYS]
+        meals_per_fly += (
+            work[layout.SHARES + h]
+            * work[layout.WEIGHTS + h]
+            * flow
+            * rates[layout.INFECTIOUS_DAYS]
+        )
         for c in range(courses[kind].count):
-            y[HOSTS + courses[0].count * h + c] = flow * infectious * rates[DAYS_IN + c]
+            y[layout.HOSTS + courses[0].count * h + c] = (
+                flow * infectious * rates[layout.DAYS_IN + c]
+            )
 
     q = p.p_V * meals_per_fly * infectious
     incubation = 3.0 * p.sigma_V
     onward = incubation / (incubation + p.mu_V)
-    y[S_V] = p.mu_V / (p.alpha + p.mu_V)
-    y[G_V] = p.alpha * (1.0 - q) * y[S_V] / (p.alpha * p.epsilon * q + p.mu_V)
-    infected_per_fly = p.alpha * p.p_V * meals_per_fly * (y[S_V] + p.epsilon * y[G_V])
-    y[E1_V] = infected_per_fly * infectious / (incubation + p.mu_V)
-    y[E2_V] = y[E1_V] * onward
-    y[E3_V] = y[E2_V] * onward
-    y[I_V] = infectious
+    y[layout.S_V] = p.mu_V / (p.alpha + p.mu_V)
+    y[layout.G_V] = p.alpha * (1.0 - q) * y[layout.S_V] / (p.alpha * p.epsilon * q + p.mu_V)
+    infected_per_fly = p.alpha * p.p_V * meals_per_fly * (y[layout.S_V] + p.epsilon * y[layout.G_V])
+    y[layout.E1_V] = infected_per_fly * infectious / (incubation + p.mu_V)
+    y[layout.E2_V] = y[layout.E1_V] * onward
+    y[layout.E3_V] = y[layout.E2_V] * onward
+    y[layout.I_V] = infectious
     return infected_per_fly * onward * onward * onward / p.mu_V
 
 
 @subroutine
 def start_endemic(p: Rows, hosts: tuple[Rows, int, Any], y: Rows) -> None:
     """Put the state of 1 January 1998 in ``y``. With R0 at or under 1 nobody is infected."""
-    rates = rows_from(hosts[0], WORK_RATES)
-    rates[ETA], rates[GAMMA] = spread(0.0), p.b_gamma_pre * p.gamma_post
+    rates = rows_from(hosts[0], layout.WORK_RATES)
+    rates[layout.ETA], rates[layout.GAMMA] = spread(0.0), p.b_gamma_pre * p.gamma_post
     call(hosts[2][0].fill_days, p, rates, 1)
     m_eff = p.R0 * p.R0 / _cycle(p, hosts, spread(1.0), spread(0.0), y)
 
@@ -97,6 +86,6 @@ def start_endemic(p: Rows, hosts: tuple[Rows, int, Any], y: Rows) -> None:
 
     # The published rates balance at N_V = 1.00004. Starting P and S_V there makes them constant
     # until targets come, which spares the solver its fastest rate.
-    y[PUPAE] = where(flies_drift(p), _pupae_at_start(p), _pupae_when_settled(p))
-    y[S_V] *= y[PUPAE] / _pupae_at_start(p)
-    y[M_EFF] = m_eff
+    y[layout.PUPAE] = where(flies_drift(p), _pupae_at_start(p), _pupae_when_settled(p))
+    y[layout.S_V] *= y[layout.PUPAE] / _pupae_at_start(p)
+    y[layout.M_EFF] = m_eff

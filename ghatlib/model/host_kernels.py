@@ -8,21 +8,8 @@ from functools import cache, partial
 
 import numpy as np
 
+from ghatlib.model import layout
 from ghatlib.model.hosts import days_in_each, infectious_days, kinds_of_host
-from ghatlib.model.layout import (
-    COURSE,
-    DAYS_IN,
-    ETA,
-    FLOWS,
-    GAMMA,
-    INFECTIOUS,
-    INFECTIOUS_DAYS,
-    LEAVING,
-    RATE_ROWS,
-    RETURNING,
-    WORK_RATES,
-    input_rows,
-)
 from ghatlib.model.step import step
 from ghatlib.settings.expressions import evaluate
 from ghatlib.settings.natural_history import ANIMALS, DETECTION, PUBLISHED, Flow, NaturalHistory
@@ -38,7 +25,7 @@ _SHORTER_STEPS = 2.2
 @cache
 def courses_of(variant: Variant) -> np.ndarray:
     """Return a ``COURSE`` record for the people, and a second for any animals."""
-    records = np.zeros(1 + variant.animals, COURSE)
+    records = np.zeros(1 + variant.animals, layout.COURSE)
     for record, (course, _) in zip(records, kinds_of_host(variant), strict=True):
         names, flows = list(course.compartments), _onward(course)
         infected = {name for name in names if course.compartments[name].infected}
@@ -70,32 +57,38 @@ def _onward(course: NaturalHistory) -> list[Flow]:
 
 
 def _values(variant: Variant, p: Rows, rates: Rows, first: int = 0) -> dict[str, Real]:
-    inputs = {name: p[row] for name, row in input_rows(variant.natural_history.parameters).items()}
-    return inputs | {"eta": rates[first + ETA], "gamma": rates[first + GAMMA]}
+    inputs = {
+        name: p[row] for name, row in layout.input_rows(variant.natural_history.parameters).items()
+    }
+    return inputs | {"eta": rates[first + layout.ETA], "gamma": rates[first + layout.GAMMA]}
 
 
 def _step(variant: Variant, settled: bool, p: Rows, y: Rows) -> None:
-    step(variant, settled, y, _values(variant, p, y, WORK_RATES))
+    step(variant, settled, y, _values(variant, p, y, layout.WORK_RATES))
 
 
 def _fill_rates(variant: Variant, p: Rows, rates: Rows) -> None:
     values = _values(variant, p, rates)
-    for first, (course, mortality) in zip((0, RATE_ROWS), kinds_of_host(variant), strict=False):
+    for first, (course, mortality) in zip(
+        (0, layout.RATE_ROWS), kinds_of_host(variant), strict=False
+    ):
         onward = {flow: evaluate(flow.rate, values) for flow in _onward(course)}
         for k, rate in enumerate(onward.values()):
-            rates[first + FLOWS + k] = rate
+            rates[first + layout.FLOWS + k] = rate
         for c, (name, compartment) in enumerate(course.compartments.items()):
             returning = evaluate(course.flows.get(f"{name} -> S", "0"), values) + values[mortality]
-            rates[first + RETURNING + c] = returning
+            rates[first + layout.RETURNING + c] = returning
             own = sum(rate for flow, rate in onward.items() if flow.source == name)
-            rates[first + LEAVING + c] = own + returning
-            rates[first + INFECTIOUS + c] = evaluate(compartment.infectious, values)
+            rates[first + layout.LEAVING + c] = own + returning
+            rates[first + layout.INFECTIOUS + c] = evaluate(compartment.infectious, values)
 
 
 def _fill_days(variant: Variant, p: Rows, rates: Rows) -> None:
     values = _values(variant, p, rates)
-    for first, (course, mortality) in zip((0, RATE_ROWS), kinds_of_host(variant), strict=False):
+    for first, (course, mortality) in zip(
+        (0, layout.RATE_ROWS), kinds_of_host(variant), strict=False
+    ):
         days = days_in_each(course, values, values[mortality])
         for c, each in enumerate(days.values()):
-            rates[first + DAYS_IN + c] = each
-        rates[first + INFECTIOUS_DAYS] = infectious_days(course, values, days)
+            rates[first + layout.DAYS_IN + c] = each
+        rates[first + layout.INFECTIOUS_DAYS] = infectious_days(course, values, days)

@@ -13,7 +13,8 @@ from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.messages.message import listing, message
 from ghatlib.model.counts import REPORTS, detection_by_name, expected_by_name, sample_reports
 from ghatlib.model.engine import Engine
-from ghatlib.model.layout import M_EFF
+from ghatlib.model.hosts import days_in_each, infectious_days
+from ghatlib.model.layout import INERT, M_EFF
 from ghatlib.model.solver import advance, compartments_at
 from ghatlib.settings.calendar import NEVER
 from ghatlib.settings.layering import idle_targets, layered_values
@@ -111,11 +112,7 @@ class Model(Engine):
             return message("no_cases")
         found = self.history.observation_count
         if found < (needed := self.settings.for_zone(self.zone, "min_observations")):
-            return message(
-                "too_few_observations",
-                count=found,
-                total=needed,
-            )
+            return message("too_few_observations", count=found, total=needed)
         return None if self.priors else message("nothing_to_fit")
 
     def prior_medians(self) -> dict[str, float]:
@@ -134,6 +131,16 @@ class Model(Engine):
         """The log-likelihood of each parameter set."""
         terms = self.terms(*self.prepare(_as_dict(parameters)))
         return terms[:-1].sum(axis=(0, 2))
+
+    def infectious_days(self, parameters: ParameterSets = None) -> np.ndarray:
+        """Return the mean days for which an infected person could infect flies, before 1998.
+
+        Each day is weighted by how infectious the person is, relative to stage 1.
+        """
+        values: dict[str, Any] = INERT | self.fixed | _as_dict(parameters)
+        values |= {"eta": 0.0, "gamma": values["b_gamma_pre"] * values["gamma_post"]}
+        days = days_in_each(self.natural_history, values, values["mu_H"])
+        return np.asarray(infectious_days(self.natural_history, values, days))
 
     def simulate(self, parameters: ParameterSets = None) -> "xr.Dataset":
         """Expected counts for each year from 1998 to the end of the table.
@@ -236,20 +243,9 @@ def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
         whose = message("bandundu_priors")
         if "d_change" not in model.values:
             whose = message("bandundu_priors_unimproved")
-        found.append(
-            message(
-                "guessed_priors",
-                phrase=why,
-                remedy=whose,
-            )
-        )
+        found.append(message("guessed_priors", phrase=why, remedy=whose))
     if settings.preset != "endgame" and zone.last_year > _LAST_PUBLISHED_YEAR:
-        found.append(
-            message(
-                "past_published_years",
-                year=_LAST_PUBLISHED_YEAR,
-            )
-        )
+        found.append(message("past_published_years", year=_LAST_PUBLISHED_YEAR))
     if model.history.observation_count < _FEW_OBSERVATIONS:
         found.append(message("few_observations"))
     cut = fixed.get("p_target_die", fixed.get("vc_reduction"))
@@ -257,13 +253,7 @@ def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
         source = message("assumed") if cut else message("fitted_from_prior")
         if fixed["vc_stop"] == NEVER:
             source = message("lasting", phrase=source)
-        found.append(
-            message(
-                "targets_assumed",
-                year=int(start),
-                phrase=source,
-            )
-        )
+        found.append(message("targets_assumed", year=int(start), phrase=source))
     if fixed.get("vc_share", 1) < 1:
         found.append(message("partial_targets"))
     if "p_blood" in model.values.keys() - settings.natural_history.parameters:

@@ -8,26 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ghatlib.model import layout
 from ghatlib.model.interventions import TARGET_DECAY, target_wear
-from ghatlib.model.layout import (
-    BITING,
-    ETA,
-    FASTEST_RATE,
-    GAMMA,
-    HALF_STEP,
-    HALF_STEP_WEAR,
-    HOSTS,
-    I_V,
-    LEAVING,
-    M_EFF,
-    RATE_ROWS,
-    STRENGTH,
-    SUMS,
-    UNSETTLED_FROM,
-    WEAR,
-    WEIGHTS,
-    WORK_RATES,
-)
 from ghatlib.settings.calendar import INSTANT
 from ghatlib.simd.plain import (
     Real,
@@ -55,10 +37,10 @@ def _fastest_rate(p: Rows, hosts: tuple[Rows, int, Any], bites: Real) -> Real:
     (work, count, courses), rate = hosts, 3.0 * p.sigma_V + p.mu_V
     for kind in range(len(courses)):
         for c in range(courses[kind].count):
-            leaving = work[WORK_RATES + kind * RATE_ROWS + LEAVING + c]
+            leaving = work[layout.WORK_RATES + kind * layout.RATE_ROWS + layout.LEAVING + c]
             rate = maximum(rate, courses[kind].margin[c] * leaving)
     for h in range(count):  # with room for I_V to grow before the next event
-        rate = maximum(rate, 4.0 * bites * work[WEIGHTS + h])
+        rate = maximum(rate, 4.0 * bites * work[layout.WEIGHTS + h])
     return rate
 
 
@@ -76,10 +58,10 @@ def _keep(wanted: Truth, source: Rows, target: Rows, rows: int) -> None:
 def _march(p: Rows, hosts: Any, unsettled: bool, steps: Real, state: Rows, sums: Rows) -> None:
     """Take each lane's steps, and write its state and sums as it ends. It then runs on unread."""
     y, count, courses = hosts
-    state_rows, taken = HOSTS + courses[0].count * count, 0
+    state_rows, taken = layout.HOSTS + courses[0].count * count, 0
     for row in range(state_rows):
         y[row] = state[row]
-    for row in range(SUMS, SUMS + 4):
+    for row in range(layout.SUMS, layout.SUMS + 4):
         y[row] = 0.0
     while any_of(steps > taken):
         more = 1
@@ -88,7 +70,7 @@ def _march(p: Rows, hosts: Any, unsettled: bool, steps: Real, state: Rows, sums:
         call(courses[0].steps[1 * unsettled], p, y, more)
         taken += more
         _keep(steps >= taken, y, state, state_rows)
-        _keep(steps >= taken, rows_from(y, SUMS), sums, 4)
+        _keep(steps >= taken, rows_from(y, layout.SUMS), sums, 4)
 
 
 @subroutine
@@ -106,11 +88,11 @@ def integrate(
     Returns the integrals, per head, of stage 1, stage 2, the flow into E and N_V.
     """
     work, _, courses = hosts
-    unsettled = time >= work[UNSETTLED_FROM] - INSTANT
-    work[BITING], work[STRENGTH] = p.alpha * state[M_EFF] * p.drift, targets[0]
-    work[WORK_RATES + ETA], work[WORK_RATES + GAMMA] = passive
-    call(courses[0].fill_rates, p, rows_from(work, WORK_RATES), 1)
-    rate = _fastest_rate(p, hosts, work[BITING] * state[I_V])
+    unsettled = time >= work[layout.UNSETTLED_FROM] - INSTANT
+    work[layout.BITING], work[layout.STRENGTH] = p.alpha * state[layout.M_EFF] * p.drift, targets[0]
+    work[layout.WORK_RATES + layout.ETA], work[layout.WORK_RATES + layout.GAMMA] = passive
+    call(courses[0].fill_rates, p, rows_from(work, layout.WORK_RATES), 1)
+    rate = _fastest_rate(p, hosts, work[layout.BITING] * state[layout.I_V])
     # Two things need more than stability for an error under 1e-3: flies far from their balance,
     # the more so under strong targets, and the quicker swings of infection with a high R0.
     leaving = 3.0 * p.sigma_V + p.mu_V + p.alpha * targets[0]
@@ -118,17 +100,17 @@ def integrate(
     rate = where(unsettled, maximum(rate, upset), rate)
     rate *= where(p.R0 > 1.2, p.R0 * (1 / 1.1), 1.0)
     steps = floor(p.refinement * (rate * days * (1 / _RATE_TIMES_STEP) + _SPARE_STEPS) + 1.0)
-    solvable = rate <= FASTEST_RATE
+    solvable = rate <= layout.FASTEST_RATE
     half = where(solvable, 0.5 * days / steps, np.nan)
     steps = where(solvable, where(days > 0.0, steps, 0.0), 1.0)
 
     sums = scratch(4)
     for row in range(4):
         sums[row] = 0.0
-    work[HALF_STEP], kinds = half, where(unsettled, 1.0, 0.0)
+    work[layout.HALF_STEP], kinds = half, where(unsettled, 1.0, 0.0)
     if any_of(unsettled):
-        work[WEAR] = target_wear(minimum(targets[1], 3650.0))
-        work[HALF_STEP_WEAR] = exp(TARGET_DECAY * half)
+        work[layout.WEAR] = target_wear(minimum(targets[1], 3650.0))
+        work[layout.HALF_STEP_WEAR] = exp(TARGET_DECAY * half)
     for kind in range(2):  # a block is nearly always of one kind
         if any_of(equal(kinds, kind)):
             own = where(equal(kinds, kind), steps, 0.0)

@@ -11,25 +11,14 @@ from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+from ghatlib.model import layout
 from ghatlib.model.equations import group_share
-from ghatlib.model.layout import (
-    FLY_NAMES,
-    HOSTS,
-    INPUTS,
-    OBSERVED,
-    OUTPUT_ROWS,
-    PLAN_INPUTS,
-    SOLVER_INPUTS,
-    TERM_ROWS,
-    YEARLY_INPUTS,
-    input_rows,
-)
 from ghatlib.settings.variants import Variant
 
-_UNOBSERVED = np.empty((0, len(OBSERVED)))
+_UNOBSERVED = np.empty((0, len(layout.OBSERVED)))
 _STEADY = np.empty((1, 0))  # the factor on m_eff is 1 in any year that has none
-_USUAL_YEAR = np.array([list(YEARLY_INPUTS.values())])
-RECORD = np.dtype([(name, float) for name in INPUTS])
+_USUAL_YEAR = np.array([list(layout.YEARLY_INPUTS.values())])
+RECORD = np.dtype([(name, float) for name in layout.INPUTS])
 
 
 @dataclass(frozen=True)
@@ -47,8 +36,10 @@ class Batch:
     @classmethod
     def of(cls, variant: Variant, inputs: Mapping[str, ArrayLike]) -> "Batch":
         """From numbers and equally long arrays, by name. Plan and solver inputs are optional."""
-        empty = cls(variant, np.full(len(INPUTS), np.nan), np.empty(0, np.int64), np.empty((1, 0)))
-        return empty.with_inputs({**PLAN_INPUTS, **SOLVER_INPUTS, **inputs})
+        empty = cls(
+            variant, np.full(len(layout.INPUTS), np.nan), np.empty(0, np.int64), np.empty((1, 0))
+        )
+        return empty.with_inputs({**layout.PLAN_INPUTS, **layout.SOLVER_INPUTS, **inputs})
 
     def __len__(self) -> int:
         return len(self.values)
@@ -56,11 +47,11 @@ class Batch:
     @property
     def row_of(self) -> dict[str, int]:
         """The row of each input, with the parameters of the variant's natural history."""
-        return input_rows(self.variant.natural_history.parameters)
+        return layout.input_rows(self.variant.natural_history.parameters)
 
     @property
     def state_rows(self) -> int:
-        return HOSTS + self.variant.hosts * len(self.variant.natural_history.compartments)
+        return layout.HOSTS + self.variant.hosts * len(self.variant.natural_history.compartments)
 
     def __getitem__(self, name: str) -> np.ndarray:
         """One input, for every set."""
@@ -92,7 +83,7 @@ class Batch:
     def yearly_in(self, years: np.ndarray) -> dict[str, np.ndarray]:
         """Return each of the ``YEARLY_INPUTS`` in these years, by name."""
         rows = self.yearly.take(years - FIRST_YEAR, axis=0, mode="clip")
-        return dict(zip(YEARLY_INPUTS, rows.T, strict=True))
+        return dict(zip(layout.YEARLY_INPUTS, rows.T, strict=True))
 
     def in_years(self, years: np.ndarray) -> SimpleNamespace:
         """Return the inputs as the equations' ``p``, each broadcasting to (set, year)."""
@@ -125,7 +116,7 @@ def advance(
     Returns:
         The ``OUTPUTS`` as (output, set, year), and the state at the end as (set, row).
     """
-    outputs = np.empty((OUTPUT_ROWS, len(batch), len(population)))
+    outputs = np.empty((layout.OUTPUT_ROWS, len(batch), len(population)))
     end = np.zeros((len(batch), batch.state_rows))
     end[:] = 0.0 if state is None else state
     _call(batch, first_year, population, screened, _UNOBSERVED, state is None, end, outputs)
@@ -136,7 +127,7 @@ def score(
     batch: Batch, population: np.ndarray, screened: np.ndarray, observed: np.ndarray, by_year: bool
 ) -> np.ndarray:
     """The log-probability ``TERMS`` of a run from 1998, as (term, set, year or their sum)."""
-    terms = np.empty((TERM_ROWS, len(batch), len(population) if by_year else 1))
+    terms = np.empty((layout.TERM_ROWS, len(batch), len(population) if by_year else 1))
     _call(batch, FIRST_YEAR, population, screened, observed, True, np.empty((0, 0)), terms)
     return terms
 
@@ -186,11 +177,11 @@ def compartments_at(batch: Batch, coverage: np.ndarray, times: ArrayLike) -> pd.
     _, state = advance(timed, np.ones(years), np.pad(coverage, (0, years - len(coverage))))
 
     shares, names = group_shares(batch)[0], batch.variant.natural_history.compartments
-    hosts = state[:, HOSTS:].reshape(len(times), -1, len(names))
+    hosts = state[:, layout.HOSTS :].reshape(len(times), -1, len(names))
     people = np.einsum("g,tgs->st", shares, hosts[:, : len(shares)])
     columns = {"S": 1 - people.sum(axis=0), **dict(zip(names, people, strict=True))}
     if batch.variant.animals:
         columns |= {"E_A": hosts[:, -1, 0], "I_A": hosts[:, -1, 1]}
-    columns |= dict(zip(FLY_NAMES, state.T, strict=False))
-    columns["N_V"] = sum(columns[name] for name in FLY_NAMES[1:])
+    columns |= dict(zip(layout.FLY_NAMES, state.T, strict=False))
+    columns["N_V"] = sum(columns[name] for name in layout.FLY_NAMES[1:])
     return pd.DataFrame(columns, index=pd.Index(times, name="time"))

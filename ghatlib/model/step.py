@@ -15,23 +15,10 @@ from collections.abc import Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
+from ghatlib.model import layout
 from ghatlib.model.equations import adult_flies, flies_after
 from ghatlib.model.hosts import kinds_of_host
 from ghatlib.model.interventions import feeding_and_dying
-from ghatlib.model.layout import (
-    BITING,
-    FLY_NAMES,
-    G_V,
-    HALF_STEP,
-    HALF_STEP_WEAR,
-    HOSTS,
-    I_V,
-    SHARES,
-    STRENGTH,
-    SUMS,
-    WEAR,
-    WEIGHTS,
-)
 from ghatlib.settings.expressions import evaluate
 from ghatlib.settings.variants import Variant
 from ghatlib.simd.plain import Real
@@ -41,43 +28,53 @@ _STAGE_WEIGHTS = (1.0, 1.0, 1.0, 3.0)
 
 def step(variant: Variant, settled: bool, y: Any, values: Mapping[str, Real]) -> None:
     """Move the working rows ``y`` on. P and S_V are constant if the flies are ``settled``."""
-    p, h = SimpleNamespace(**values), y[HALF_STEP]
+    p, h = SimpleNamespace(**values), y[layout.HALF_STEP]
     rates = [(p.alpha, p.mu_V)] * 4
     if not settled:
-        wears = [y[WEAR], middle := y[WEAR] * y[HALF_STEP_WEAR], middle * y[HALF_STEP_WEAR], middle]
-        rates, y[WEAR] = [feeding_and_dying(p, y[STRENGTH], wear) for wear in wears], wears[2]
-    start = [y[row] for row in range(len(FLY_NAMES))]
+        wears = [
+            y[layout.WEAR],
+            middle := y[layout.WEAR] * y[layout.HALF_STEP_WEAR],
+            middle * y[layout.HALF_STEP_WEAR],
+            middle,
+        ]
+        rates, y[layout.WEAR] = (
+            [feeding_and_dying(p, y[layout.STRENGTH], wear) for wear in wears],
+            wears[2],
+        )
+    start = [y[row] for row in range(len(layout.FLY_NAMES))]
 
     def flies_by_stage(chances: Sequence[Real]) -> list[Any]:
         path: list[Any] = [start]
         for stage, q in enumerate(chances):
             moved = _ended(stage, start, flies_after(p, path[-1], q, rates[stage], h, 1.0))
-            path.append(start[:G_V] + moved[G_V:] if settled else moved)
+            path.append(start[: layout.G_V] + moved[layout.G_V :] if settled else moved)
         return path
 
-    infectious = [flies[I_V] for flies in flies_by_stage([0.0] * 3)]
+    infectious = [flies[layout.I_V] for flies in flies_by_stage([0.0] * 3)]
     *path, end = flies_by_stage(_step_hosts(variant, y, values, infectious))
-    for row in range(G_V * settled, len(end)):
+    for row in range(layout.G_V * settled, len(end)):
         y[row] = end[row]
     if not settled:
-        y[SUMS + 3] += sum(w * adult_flies(k) for w, k in zip(_STAGE_WEIGHTS, path, strict=True))
+        y[layout.SUMS + 3] += sum(
+            w * adult_flies(k) for w, k in zip(_STAGE_WEIGHTS, path, strict=True)
+        )
 
 
 def _step_hosts(variant: Variant, y: Any, values: Mapping[str, Real], flies: Any) -> list[Real]:
     """Move the hosts on, given I_V at each stage, and add to the sums. Return q at each stage."""
-    (people, *animals), h, q = kinds_of_host(variant), y[HALF_STEP], [0.0] * 4
+    (people, *animals), h, q = kinds_of_host(variant), y[layout.HALF_STEP], [0.0] * 4
     for host, (course, mortality) in enumerate([people] * len(variant.groups) + animals):
-        names, first = list(course.compartments), HOSTS + len(people[0].compartments) * host
+        names, first = list(course.compartments), layout.HOSTS + len(people[0].compartments) * host
         flows = [(*flow[:2], evaluate(flow.rate, values)) for flow in course.all_flows]
         exits = {k: sum(rate for source, _, rate in flows if source == k) for k in names}
-        share, weight, sums = y[SHARES + host], y[WEIGHTS + host], [0.0] * 3
+        share, weight, sums = y[layout.SHARES + host], y[layout.WEIGHTS + host], [0.0] * 3
         now = start = [y[first + c] for c in range(len(names))]
         for stage, counted in enumerate(_STAGE_WEIGHTS):
             x = dict(zip(names, now, strict=True))
             moved = {k: (1.0 - h * (exits[k] + values[mortality])) * x[k] for k in names}
             for source, target, rate in (flow for flow in flows if flow[1] != "S"):
                 moved[target] += h * rate * x[source]
-            infections = h * y[BITING] * weight * flies[stage] * (1.0 - _in_pairs(now))
+            infections = h * y[layout.BITING] * weight * flies[stage] * (1.0 - _in_pairs(now))
             moved["E"] += infections
             named = course.compartments.items()
             infectious = sum(evaluate(each.infectious, values) * x[k] for k, each in named)
@@ -88,7 +85,7 @@ def _step_hosts(variant: Variant, y: Any, values: Mapping[str, Real], flies: Any
         for c, held in enumerate(now):
             y[first + c] = held
         for k, total in enumerate(sums if host < len(variant.groups) else ()):
-            y[SUMS + k] += share * total
+            y[layout.SUMS + k] += share * total
     return q
 
 

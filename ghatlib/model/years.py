@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ghatlib.limits import FIRST_YEAR
+from ghatlib.model import layout
 from ghatlib.model.equations import HIGH_ABSENT, share_and_weight
 from ghatlib.model.equilibrium import flies_drift, start_endemic
 from ghatlib.model.interventions import (
@@ -18,35 +19,7 @@ from ghatlib.model.interventions import (
     treats_positives,
     turnout_in_order,
 )
-from ghatlib.model.layout import (
-    ACTIVE_1,
-    ACTIVE_2,
-    DEATHS,
-    DOSES,
-    FALSE_POSITIVES,
-    FLIES,
-    G_V,
-    HOSTS,
-    INFECTED,
-    INPUTS,
-    M_EFF,
-    NEW_INFECTIONS,
-    OUTPUT_ROWS,
-    PASSIVE_1,
-    PASSIVE_2,
-    POSITIVITY,
-    RECOVERING,
-    S_V,
-    SHARES,
-    STAGE_1_YEARS,
-    STAGE_2_YEARS,
-    TERM_ROWS,
-    TURNOUT,
-    UNSETTLED_FROM,
-    WEIGHTS,
-    WORK_ROWS,
-    YEARLY_INPUTS,
-)
+from ghatlib.model.layout import OUTPUT_ROWS, TERM_ROWS, WORK_ROWS  # scratch needs plain names
 from ghatlib.model.likelihood import MEMO_ROWS, score_year
 from ghatlib.model.runge_kutta import integrate
 from ghatlib.settings.calendar import DAYS, INSTANT, NEVER
@@ -59,9 +32,9 @@ from ghatlib.simd.vector import WIDTH, spread
 @inlined
 def _fill_hosts(p: Rows, groups: Any, count: int, work: Rows) -> None:
     for h in range(count):
-        work[SHARES + h], work[WEIGHTS + h] = share_and_weight(p, groups, h)
+        work[layout.SHARES + h], work[layout.WEIGHTS + h] = share_and_weight(p, groups, h)
     disturbed_from = minimum(minimum(p.vc_start, p.plan_vc_start), p.plan_reinvasion_at)
-    work[UNSETTLED_FROM] = where(flies_drift(p), 0.0, disturbed_from)
+    work[layout.UNSETTLED_FROM] = where(flies_drift(p), 0.0, disturbed_from)
 
 
 @inlined
@@ -69,9 +42,9 @@ def _screen(p: Rows, people: Any, y: Rows, time: Real, coverage: Real, out: Rows
     """One round. Adds its reports to ``out``, and returns the chance that a test is positive."""
     (groups, work, course), attending = people, spread(0.0)
     for g in range(len(groups)):
-        attending += work[SHARES + g] * attendance(p, groups[g], time)
+        attending += work[layout.SHARES + g] * attendance(p, groups[g], time)
     attending = maximum(attending, TINY)
-    out[TURNOUT] = maximum(out[TURNOUT], coverage / attending)
+    out[layout.TURNOUT] = maximum(out[layout.TURNOUT], coverage / attending)
     turnout = minimum(coverage / attending, 1.0)
     sensitivity, false_rate = screening_accuracy(p, time)
     ordered, rapid = high_risk_go_first(p, time), treats_positives(p, time)
@@ -79,14 +52,16 @@ def _screen(p: Rows, people: Any, y: Rows, time: Real, coverage: Real, out: Rows
 
     stage_1, stage_2, false = spread(0.0), spread(0.0), spread(0.0)
     for g in range(len(groups)):
-        held = rows_from(y, HOSTS + course.count * g)
+        held = rows_from(y, layout.HOSTS + course.count * g)
         present = attendance(p, groups[g], time)
         if any_of(ordered) and groups[-1] == HIGH_ABSENT:
-            own = turnout_in_order(groups[g], coverage, attending, work[SHARES + len(groups) - 1])
+            own = turnout_in_order(
+                groups[g], coverage, attending, work[layout.SHARES + len(groups) - 1]
+            )
             present *= where(ordered, own / maximum(turnout, TINY), 1.0)
         if not any_of(present > 0.0):
             continue
-        tested, dosed = work[SHARES + g] * present, where(rapid, turnout * present, 0.0)
+        tested, dosed = work[layout.SHARES + g] * present, where(rapid, turnout * present, 0.0)
         susceptible, treated = spread(1.0), spread(0.0)
         for c in range(course.count):
             susceptible -= held[c]
@@ -98,13 +73,13 @@ def _screen(p: Rows, people: Any, y: Rows, time: Real, coverage: Real, out: Rows
                 found = (dosed if course.rapid[c] else turnout * present) * cure * held[c]
                 held[c] -= found
                 treated += found
-        held[RECOVERING] += treated
+        held[layout.RECOVERING] += treated
         false += tested * false_rate * susceptible
         mistaken = dosed * (1.0 - p.plan_rapid_specificity) * susceptible
-        out[DOSES] += work[SHARES + g] * (where(rapid, treated, 0.0) + mistaken)
-    out[ACTIVE_1] += turnout * (stage_1 + p.s1_given_fp * false)
-    out[ACTIVE_2] += turnout * (stage_2 + (1.0 - p.s1_given_fp) * false)
-    out[FALSE_POSITIVES] += turnout * false
+        out[layout.DOSES] += work[layout.SHARES + g] * (where(rapid, treated, 0.0) + mistaken)
+    out[layout.ACTIVE_1] += turnout * (stage_1 + p.s1_given_fp * false)
+    out[layout.ACTIVE_2] += turnout * (stage_2 + (1.0 - p.s1_given_fp) * false)
+    out[layout.FALSE_POSITIVES] += turnout * false
     return (stage_1 + stage_2 + false) / attending
 
 
@@ -129,12 +104,14 @@ def run_year(
     """Advance the state ``y`` from 1 January of ``year`` to the next, and fill ``out``."""
     groups, work, courses = hosts
     course, count = courses[0], len(groups) + len(courses) - 1
-    for row in range(OUTPUT_ROWS):
+    for row in range(layout.OUTPUT_ROWS):
         out[row] = 0.0
     for g in range(len(groups)):
         for c in range(course.count):
             if course.infected[c]:
-                out[INFECTED] += work[SHARES + g] * y[HOSTS + course.count * g + c]
+                out[layout.INFECTED] += (
+                    work[layout.SHARES + g] * y[layout.HOSTS + course.count * g + c]
+                )
 
     coverage = screened / population
     rounds = rounds_needed(coverage, p.capacity)
@@ -146,17 +123,17 @@ def run_year(
         due = running & (time >= next_round - INSTANT)
         this_round = where(due, coverage / rounds, 0.0)
         positivity = _screen(p, (groups, work, course), y, time, this_round, out)
-        out[POSITIVITY] = where(rounds_done > 0.0, out[POSITIVITY], positivity)
+        out[layout.POSITIVITY] = where(rounds_done > 0.0, out[layout.POSITIVITY], positivity)
         rounds_done += where(due, 1.0, 0.0)
         new_eta, new_gamma = passive_rates(p, time)
         eta, gamma = where(due, new_eta, eta), where(due, new_gamma, gamma)
         next_round = year + rounds_done / rounds
 
         until, strength, age = minimum(end, next_round), spread(0.0), spread(0.0)
-        if any_of(work[UNSETTLED_FROM] <= year + 1.0):
+        if any_of(work[layout.UNSETTLED_FROM] <= year + 1.0):
             unfed, fed = reinvaders(p, where(running, time, 0.0))
-            y[S_V] += unfed
-            y[G_V] += fed
+            y[layout.S_V] += unfed
+            y[layout.G_V] += fed
             strength, age, jump = targets_at(p, time)
             ahead = p.plan_reinvasion_at >= time + INSTANT
             until = minimum(until, minimum(jump, where(ahead, p.plan_reinvasion_at, NEVER)))
@@ -165,29 +142,29 @@ def run_year(
         stage_1_days, stage_2_days, infections, fly_days = integrate(
             p, (work, count, courses), y, time, days, (eta, gamma), (strength, age)
         )
-        out[PASSIVE_1] += eta * stage_1_days
+        out[layout.PASSIVE_1] += eta * stage_1_days
         treated = where(gamma > death_rate(p), gamma - death_rate(p), 0.0)  # or exactly none
-        out[PASSIVE_2] += treated * stage_2_days
-        out[DEATHS] += death_rate(p) * stage_2_days
-        out[NEW_INFECTIONS] += infections
-        out[FLIES] += fly_days * (1 / DAYS)
-        out[STAGE_1_YEARS] += stage_1_days * (population / DAYS)
-        out[STAGE_2_YEARS] += stage_2_days * (population / DAYS)
+        out[layout.PASSIVE_2] += treated * stage_2_days
+        out[layout.DEATHS] += death_rate(p) * stage_2_days
+        out[layout.NEW_INFECTIONS] += infections
+        out[layout.FLIES] += fly_days * (1 / DAYS)
+        out[layout.STAGE_1_YEARS] += stage_1_days * (population / DAYS)
+        out[layout.STAGE_2_YEARS] += stage_2_days * (population / DAYS)
         time = until
 
-    for row in range(INFECTED + 1):
+    for row in range(layout.INFECTED + 1):
         out[row] *= population
-    out[DOSES] *= population
-    out[PASSIVE_1] *= p.completeness
-    out[PASSIVE_2] *= p.completeness
-    halted = (out[NEW_INFECTIONS] < p.plan_halt_below) & (p.plan_start <= year + 1.0)
-    y[M_EFF] = where(halted, 0.0, y[M_EFF])
+    out[layout.DOSES] *= population
+    out[layout.PASSIVE_1] *= p.completeness
+    out[layout.PASSIVE_2] *= p.completeness
+    halted = (out[layout.NEW_INFECTIONS] < p.plan_halt_below) & (p.plan_start <= year + 1.0)
+    y[layout.M_EFF] = where(halted, 0.0, y[layout.M_EFF])
 
 
-name_rows(INPUTS)
+name_rows(layout.INPUTS)
 
-_DRIFT_ROW = INPUTS.index("drift")
-_YEARLY_ROW = INPUTS.index(next(iter(YEARLY_INPUTS)))
+_DRIFT_ROW = layout.INPUTS.index("drift")
+_YEARLY_ROW = layout.INPUTS.index(next(iter(layout.YEARLY_INPUTS)))
 
 
 @compiled
@@ -208,7 +185,7 @@ def run_blocks(
     # One buffer, so that scalar code can fill and read what the lanes work on. It starts on a
     # cache line, or every vector load would straddle two.
     state_at, count = len(shared), len(groups) + len(courses) - 1
-    state_rows = HOSTS + courses[0].count * count
+    state_rows = layout.HOSTS + courses[0].count * count
     screened_at = state_at + state_rows
     result_at = screened_at + 1
     memo_at = result_at + len(results) * columns

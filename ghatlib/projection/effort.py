@@ -199,10 +199,5 @@ def _verdict(percent: int, found: float, goal: Settings, deaths: float, horizon:
     if found < wanted:
         return message("out_of_reach", phrase=aim, best=figures(chance(found, wanted)))
     if percent == 0:
-        return message(
-            "no_screening_needed",
-            phrase=aim,
-            remedy=more_deaths(deaths),
-            year=horizon,
-        )
+        return message("no_screening_needed", phrase=aim, remedy=more_deaths(deaths), year=horizon)
     return message("screening_needed", phrase=aim, count=percent)

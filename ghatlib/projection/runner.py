@@ -133,13 +133,7 @@ class Runner:
         futures = [engine(plan, past, self.years, rng) for past, rng in self._streams(start)]
         future = merged(self.parts, [{**f.yearly, "remaining": f.remaining} for f in futures])
         if (share := np.concatenate([f.overbooked for f in futures]).mean()) > _WORTH_A_NOTE:
-            self.notes.append(
-                message(
-                    "overbooked",
-                    strategy=plan.name,
-                    share=share,
-                )
-            )
+            self.notes.append(message("overbooked", strategy=plan.name, share=share))
         transmitting = np.hstack([start.transmitting, future["new_infections"] >= 1])
         return Run(start.yearly, future, transmitting)
 

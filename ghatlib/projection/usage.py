@@ -48,10 +48,7 @@ class Usage(NamedTuple):
         inputs = np.array([plan.yearly[years - FIRST_YEAR] for plan in plans])
         effort = inputs[..., list(YEARLY_INPUTS).index("passive_effort")]
         notes = [
-            message(
-                "unpriced_improvement",
-                strategy=plan.name,
-            )
+            message("unpriced_improvement", strategy=plan.name)
             for plan in plans
             if max(plan.strategy.eta_factor, plan.strategy.gamma_factor) > 1
             or plan.inputs["plan_high_risk_reach"]

@@ -68,12 +68,7 @@ def idle_targets(zone: Zone, settings: Settings, fixed: Mapping[str, float]) -> 
     dated = any("vc_start" in local.parameters.given() for local in everywhere)
     if not described or dated or fixed["vc_start"] != NEVER:
         return ()
-    return (
-        message(
-            "targets_undated",
-            keys=listing(sorted(described)),
-        ),
-    )
+    return (message("targets_undated", keys=listing(sorted(described))),)
 
 
 def drift_priors(zone: Zone, until: int | None = None) -> Values:

@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from ghatlib.errors import suggestion
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.settings.expressions import NAME
 from ghatlib.settings.parameters import BY_YEAR, PARAMETERS, described
@@ -76,7 +77,13 @@ class _Table(BaseModel):
     def _with_own(cls, given: Any, validate: Any) -> Any:
         if not isinstance(given, dict):
             return validate(given)
-        own = [name for name in given if name in _declared.get() and name not in PARAMETERS]
+        declared = sorted(_declared.get() - PARAMETERS.keys())
+        own = [name for name in given if name not in PARAMETERS and declared]
+        for name in (name for name in own if name not in declared):
+            raise ValueError(
+                f"{name} is not a published parameter, and [natural_history] does not use it. "
+                + suggestion(str(name), [*declared, *PARAMETERS])
+            )
         table = validate({name: value for name, value in given.items() if name not in own})
         if {"vc_reduction", "p_target_die"} <= table.model_fields_set:
             raise ValueError("vc_reduction and p_target_die say the same thing. Keep one.")

@@ -166,9 +166,7 @@ def _drc_strategies(first_year: int) -> dict[str, Strategy]:
         "max_as": Strategy(description=N_("Maximum screening"), screening="max"),
         "mean_as_vc": Strategy(description=N_("Mean screening and targets"), vector_control=True),
         "max_as_vc": Strategy(
-            description=N_("Maximum screening and targets"),
-            screening="max",
-            vector_control=True,
+            description=N_("Maximum screening and targets"), screening="max", vector_control=True
         ),
     }
 

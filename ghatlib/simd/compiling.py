@@ -23,7 +23,7 @@ from ghatlib.simd.elementary import exp  # noqa: F401  (that module teaches numb
 from ghatlib.simd.plain import Function, inlined, register_with, subroutine  # noqa: F401
 
 _INSTALL_ROOT = Path(__file__).parents[2]
-_OWN_IMPORT = re.compile(r"^from (ghatlib[\w.]*) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(r"^from (ghatlib[\w.]*) import (\w*)", re.MULTILINE)
 
 register_with(register_jitable)
 
@@ -86,7 +86,8 @@ def source_digest(module: str, root: Path = _INSTALL_ROOT) -> str:
         path = root.joinpath(*name.split(".")).with_suffix(".py")
         if name not in sources and path.exists():
             sources[name] = path.read_text(encoding="utf-8")
-            waiting += _OWN_IMPORT.findall(sources[name])
+            for package, first in _OWN_IMPORT.findall(sources[name]):
+                waiting += [package, f"{package}.{first}"]  # which may be a module
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
 
 

@@ -16,16 +16,7 @@ from numba.core import cgutils, config
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_cast, models, overload, register_model
 
-from ghatlib.simd.plain import (
-    all_of,
-    any_of,
-    differ,
-    equal,
-    floor,
-    maximum,
-    minimum,
-    where,
-)
+from ghatlib.simd.plain import all_of, any_of, differ, equal, floor, maximum, minimum, where
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 # As many as leave room in the registers for a step's numbers. No result depends on it.

@@ -14,25 +14,10 @@ from typing import Any
 import numpy as np
 
 from ghatlib.limits import MAX_COMPARTMENTS
+from ghatlib.model import layout
 from ghatlib.model.equations import adult_flies, fly_changes
 from ghatlib.model.interventions import TARGET_DECAY, death_rate, feeding_and_dying, target_wear
-from ghatlib.model.layout import (
-    ALL_RATE_ROWS,
-    ETA,
-    EXPOSED,
-    FLOWS,
-    G_V,
-    GAMMA,
-    I_V,
-    INFECTIOUS,
-    INPUTS,
-    LEAVING,
-    MAX_HOSTS,
-    PUPAE,
-    RATE_ROWS,
-    RETURNING,
-    S_V,
-)
+from ghatlib.model.layout import ALL_RATE_ROWS  # scratch needs plain names
 from ghatlib.settings.calendar import DAYS
 from ghatlib.simd.plain import (
     TINY,
@@ -56,13 +41,13 @@ from ghatlib.stochastic.records import HELD, RUN, SIZE, SUSCEPTIBLE, WEIGHT, cou
 # the rest have their fields' names.
 _RUN_CHANGED, _RUN_READ = word_of(RUN, "origin"), word_of(RUN, "stream")
 _HOST_ROWS, _WERE_SUSCEPTIBLE = HELD + MAX_COMPARTMENTS, SIZE  # a row that leaps have no use for
-_RUN_AT = len(INPUTS)
+_RUN_AT = len(layout.INPUTS)
 _HOSTS_AT = _RUN_AT + _RUN_READ + 1
-BLOCK_ROWS = _HOSTS_AT + MAX_HOSTS * _HOST_ROWS
+BLOCK_ROWS = _HOSTS_AT + layout.MAX_HOSTS * _HOST_ROWS
 _BOTH_KINDS = 2 * MAX_COMPARTMENTS
 _LEAPS, _FLY_DAYS = word_of(RUN, "leaps"), word_of(RUN, "fly_days")
 
-name_rows(INPUTS)
+name_rows(layout.INPUTS)
 name_rows({name: word_of(RUN, name) for name in RUN.names or ()})
 
 
@@ -76,14 +61,14 @@ def _set_chances(course: Any, rates: Rows, entrant_leaves: Rows, days: Real, dai
     """Turn the rates into chances, in place: that a resident leaves within a leap, that a leaver
     returns to S, and that one who has taken none of the earlier flows takes this one."""
     for c in range(course.count):
-        hazard = maximum(rates[LEAVING + c] * days, TINY)
+        hazard = maximum(rates[layout.LEAVING + c] * days, TINY)
         leaves, later = _chance_of_any(hazard), spread(0.0)
-        rates[LEAVING + c] = hazard if daily else leaves
+        rates[layout.LEAVING + c] = hazard if daily else leaves
         entrant_leaves[c] = spread(0.0) if daily else 1.0 - leaves / hazard  # from a uniform time
-        rates[RETURNING + c] = rates[RETURNING + c] * days / hazard
+        rates[layout.RETURNING + c] = rates[layout.RETURNING + c] * days / hazard
         for k in range(course.first_flow[c + 1] - 1, course.first_flow[c] - 1, -1):
-            later += rates[FLOWS + k]
-            rates[FLOWS + k] /= later
+            later += rates[layout.FLOWS + k]
+            rates[layout.FLOWS + k] /= later
 
 
 @inlined
@@ -101,20 +86,22 @@ def _progress(mover: Any, infections: Real, residents: bool, daily: bool) -> tup
     arriving, from_1, from_2 = scratch(MAX_COMPARTMENTS), spread(0.0), spread(0.0)
     for c in range(course.count):
         arriving[c] = 0.0
-    arriving[EXPOSED], on_the_way, c = infections, infections, 0
+    arriving[layout.EXPOSED], on_the_way, c = infections, infections, 0
     while residents or any_of(on_the_way > 0.0):
         entrants, arriving[c] = arriving[c], spread(0.0)
         leavers = binomial(run, entrants, entrant_leaves[c])
         if residents:
-            leavers += _leavers(run, host[HELD + c], chances[LEAVING + c], daily)
+            leavers += _leavers(run, host[HELD + c], chances[layout.LEAVING + c], daily)
         first, last = course.first_flow[c], course.first_flow[c + 1] - 1
-        returning = leavers if last < first else binomial(run, leavers, chances[RETURNING + c])
+        returning = (
+            leavers if last < first else binomial(run, leavers, chances[layout.RETURNING + c])
+        )
         host[HELD + c] += entrants - leavers
         host[SUSCEPTIBLE] += returning
         left = leavers - returning
         on_the_way += left - entrants
         for k in range(first, last + 1):
-            moved = left if k == last else binomial(run, left, chances[FLOWS + k])
+            moved = left if k == last else binomial(run, left, chances[layout.FLOWS + k])
             arriving[course.target[k]] += moved
             left -= moved
             if course.detects[k] and course.stage[c] == 1:
@@ -194,7 +181,7 @@ def _advance_flies(p: Rows, run: Rows, q: tuple[Real, Real], age: Real) -> Real:
         y4 = _moved(y, k3, h, h * moving)
         k4 = fly_changes(p, y4, now + 2.0 * rise, late[0], late[1])
         total = _moved(_moved(_moved(y, y2, two, two), y3, two, two), y4, one, one)
-        infectious_days += h * (1 / 6) * total[I_V]
+        infectious_days += h * (1 / 6) * total[layout.I_V]
         fly_days += h * (1 / 6) * adult_flies(total)
         slopes = _moved(_moved(_moved(k1, k2, two, two), k3, two, two), k4, one, one)
         y = _moved(y, slopes, h * (1 / 6), h * (1 / 6) * moving)
@@ -216,7 +203,7 @@ def _leap(p: Rows, kinds: tuple[Any, ...], chances: tuple[Rows, Rows], k: int) -
     for residents in (True, False):  # move, and then, once the flies have, the newly infected
         for h in range(groups + len(courses) - 1):
             host, kind = rows_from(p, _HOSTS_AT + h * _HOST_ROWS), 1 * (h == groups)
-            course, own = courses[kind], rows_from(chances[0], kind * RATE_ROWS)
+            course, own = courses[kind], rows_from(chances[0], kind * layout.RATE_ROWS)
             if residents:
                 host[_WERE_SUSCEPTIBLE], new = host[SUSCEPTIBLE], spread(0.0)
                 ill += (1.0 - kind) * counted(host, course, course.infected)
@@ -225,12 +212,12 @@ def _leap(p: Rows, kinds: tuple[Any, ...], chances: tuple[Rows, Rows], k: int) -
                 new = _infections(run, host, fly_days, daily)
                 infections += (1.0 - kind) * new
             if residents or any_of(new > 0.0):
-                seen = host[WEIGHT] * counted(host, course, rows_from(own, INFECTIOUS))
+                seen = host[WEIGHT] * counted(host, course, rows_from(own, layout.INFECTIOUS))
                 place = branch(run, 4 + 2 * h + residents)
                 mover = (run, host, course, own, rows_from(chances[1], kind * MAX_COMPARTMENTS))
                 exits = _progress(mover, new, residents, daily)
                 from_1, from_2, run.stream = from_1 + exits[0], from_2 + exits[1], place
-                now = host[WEIGHT] * counted(host, course, rows_from(own, INFECTIOUS))
+                now = host[WEIGHT] * counted(host, course, rows_from(own, layout.INFECTIOUS))
                 if residents:
                     before, after = before + seen, after + now
                 else:
@@ -285,11 +272,11 @@ def leap_through(
             for h in range(count):
                 for row in range(WEIGHT, width):
                     block[np.uintp(_HOSTS_AT + h * _HOST_ROWS + row), lane] = hosts[index, h, row]
-        chances[ETA], chances[GAMMA] = run.eta, run.gamma
+        chances[layout.ETA], chances[layout.GAMMA] = run.eta, run.gamma
         call(courses[0].fill_rates, p, chances, 1)
         for kind in range(len(courses)):
             own = rows_from(entrant_leaves, kind * MAX_COMPARTMENTS)
-            rates = rows_from(chances, kind * RATE_ROWS)
+            rates = rows_from(chances, kind * layout.RATE_ROWS)
             _set_chances(courses[kind], rates, own, run.leap_days, daily)
         taken = 0
         while any_of(run.leaps > taken):
@@ -316,5 +303,5 @@ def move_flies(block: np.ndarray, words: tuple[np.ndarray, ...], waiting: np.nda
             _load_run(block, words, waiting[min(first + lane, len(waiting) - 1)], lane)
         _advance_flies(p, run, (nothing, nothing), run.age)
         for lane in range(min(WIDTH, len(waiting) - first)):
-            for row in (PUPAE, S_V, G_V, _FLY_DAYS):
+            for row in (layout.PUPAE, layout.S_V, layout.G_V, _FLY_DAYS):
                 runs[waiting[first + lane], row] = block[_RUN_AT + row, lane]

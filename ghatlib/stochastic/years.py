@@ -8,31 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ghatlib.model import layout
 from ghatlib.model.equations import share_and_weight
 from ghatlib.model.equilibrium import flies_drift
 from ghatlib.model.interventions import effort_at, passive_rates, rounds_needed, targets_at
-from ghatlib.model.layout import (
-    ACTIVE_1,
-    ACTIVE_2,
-    DEATHS,
-    E1_V,
-    FLIES,
-    FLY_NAMES,
-    FOR_COSTING,
-    G_V,
-    HOSTS,
-    I_V,
-    INFECTED,
-    INPUTS,
-    M_EFF,
-    NEW_INFECTIONS,
-    OUTPUTS,
-    PASSIVE_1,
-    PASSIVE_2,
-    S_V,
-    STAGE_1,
-    YEARLY_INPUTS,
-)
 from ghatlib.model.years import reinvaders
 from ghatlib.settings.calendar import DAYS, INSTANT
 from ghatlib.simd.compiling import compiled
@@ -52,10 +31,10 @@ from ghatlib.stochastic.random_counts import (
 from ghatlib.stochastic.records import HELD, SHARE, SIZE, SUSCEPTIBLE, WEIGHT, counted
 from ghatlib.stochastic.screening import screen
 
-YEARLY = (*OUTPUTS[: FLIES + 1], "screened", "mode", *FOR_COSTING)
+YEARLY = (*layout.OUTPUTS[: layout.FLIES + 1], "screened", "mode", *layout.FOR_COSTING)
 _SCREENED, _MODE = YEARLY.index("screened"), YEARLY.index("mode")
-_STAGE_1_YEARS, _STAGE_2_YEARS, _DOSES = map(YEARLY.index, FOR_COSTING)
-_YEARLY_ROW = INPUTS.index(next(iter(YEARLY_INPUTS)))
+_STAGE_1_YEARS, _STAGE_2_YEARS, _DOSES = map(YEARLY.index, layout.FOR_COSTING)
+_YEARLY_ROW = layout.INPUTS.index(next(iter(layout.YEARLY_INPUTS)))
 
 _LONGEST_LEAP = DAYS / 12
 _MOST_INFECTED_IN_A_LEAP = 0.03  # the share of a group's susceptibles; leaps shorten to keep it
@@ -93,8 +72,8 @@ def _whole(population: float) -> float:
 @inlined
 def _start(p: Any, run: Any, hosts: np.ndarray, kinds: Any, state: np.ndarray) -> None:
     groups, courses = kinds
-    run.groups, run.m_eff = len(groups), state[M_EFF]
-    for row in range(len(FLY_NAMES)):
+    run.groups, run.m_eff = len(groups), state[layout.M_EFF]
+    for row in range(len(layout.FLY_NAMES)):
         run.flies[row] = state[row]
     shares, placed = 0.0, 0.0
     for h in range(len(hosts)):
@@ -104,7 +83,7 @@ def _start(p: Any, run: Any, hosts: np.ndarray, kinds: Any, state: np.ndarray) -
         host[SIZE] = host[SUSCEPTIBLE] = np.floor(shares * run.people + 0.5) - placed
         placed, rest = placed + host[SIZE], 1.0
         for c in range(courses[1 * (h == len(groups))].count):  # multinomially
-            fraction = state[HOSTS + courses[0].count * h + c]
+            fraction = state[layout.HOSTS + courses[0].count * h + c]
             host[HELD + c] = binomial(run, host[SUSCEPTIBLE], fraction / rest)
             host[SUSCEPTIBLE] -= host[HELD + c]
             rest -= fraction
@@ -154,7 +133,7 @@ def _arrive(p: Any, run: Any, hosts: np.ndarray, time: float) -> float:
         bites -= host[SHARE] * host[WEIGHT]
         if bites < 0.0 and host[SUSCEPTIBLE] > 0.0:
             host[SUSCEPTIBLE] -= 1.0
-            host[HELD + STAGE_1] += 1.0
+            host[HELD + layout.STAGE_1] += 1.0
             run.gone = 0
             break
     return later
@@ -190,7 +169,7 @@ def _begin_year(own: Any, year: float, given: Any, out: np.ndarray) -> None:
         _grow(run, hosts, _whole(population))
     run.biting = p.alpha * run.m_eff * drift
     for g in range(run.groups):
-        out[INFECTED] += counted(hosts[g], course, course.infected)
+        out[layout.INFECTED] += counted(hosts[g], course, course.infected)
     run.passive_1 = run.passive_2 = run.deaths = run.new_infections = run.fly_days = 0.0
     run.stage_1_days = run.stage_2_days = 0.0
     clock.rounds = rounds_needed(out[_SCREENED] / population, p.capacity)
@@ -221,8 +200,8 @@ def _begin_stretch(own: Any, daily: bool) -> bool:
     clock.time, run.strength, run.age = min(clock.end, clock.arrival), 0.0, 0.0
     if clock.disturbed_from <= clock.end:
         unfed, fed = reinvaders(p, time)
-        run.flies[S_V] += unfed
-        run.flies[G_V] += fed
+        run.flies[layout.S_V] += unfed
+        run.flies[layout.G_V] += fed
         run.strength, run.age, jump = targets_at(p, time)
         clock.time = min(clock.time, jump)
         if p.plan_reinvasion_at >= time + INSTANT:
@@ -241,7 +220,7 @@ def _divide(p: Any, run: Any, hosts: np.ndarray, days: float, daily: bool) -> No
     """A stretch into leaps, and those into the flies' steps."""
     force = 0.0
     for g in range(len(hosts)):
-        force = max(force, run.biting * hosts[g, WEIGHT] * run.flies[I_V])
+        force = max(force, run.biting * hosts[g, WEIGHT] * run.flies[layout.I_V])
     per_day = 1.0 if daily else min(1.0, max(1 / _LONGEST_LEAP, force / _MOST_INFECTED_IN_A_LEAP))
     run.leaps = 1.0 if run.gone else max(1.0, np.ceil(p.refinement * days * per_day - 1e-6))
     run.leap_days = days / run.leaps
@@ -260,12 +239,12 @@ def _check_for_the_end(p: Any, run: Any, hosts: np.ndarray, courses: Any) -> Non
         carriers += counted(hosts[g], course, course.carrying)
         targets += hosts[g, WEIGHT] * hosts[g, SIZE]
     flies = 0.0
-    for row in range(E1_V, I_V + 1):
+    for row in range(layout.E1_V, layout.I_V + 1):
         flies += abs(run.flies[row])
     if carriers == 0.0 and run.biting * targets * flies <= _NEGLIGIBLE * p.mu_V:
         run.gone = 1
-        for row in range(E1_V, I_V + 1):
-            run.flies[G_V] += run.flies[row]
+        for row in range(layout.E1_V, layout.I_V + 1):
+            run.flies[layout.G_V] += run.flies[row]
             run.flies[row] = 0.0
 
 
@@ -281,14 +260,20 @@ def _next_mode(setting: Setting, p: Any, clock: Any, cases: float, year: float) 
 def _end_year(setting: Setting, own: Any, year: float, out: np.ndarray) -> bool:
     """Whether the realisation goes on."""
     p, run, _, clock = own
-    out[PASSIVE_1], out[PASSIVE_2], out[DEATHS] = run.passive_1, run.passive_2, run.deaths
+    out[layout.PASSIVE_1], out[layout.PASSIVE_2], out[layout.DEATHS] = (
+        run.passive_1,
+        run.passive_2,
+        run.deaths,
+    )
     if p.completeness < 1.0:
         turn_to(run, year, REPORTING)
-        for row in range(PASSIVE_1, PASSIVE_2 + 1):
+        for row in range(layout.PASSIVE_1, layout.PASSIVE_2 + 1):
             out[row] = binomial(run, out[row], p.completeness)
-    out[NEW_INFECTIONS], out[FLIES] = run.new_infections, run.fly_days / DAYS
+    out[layout.NEW_INFECTIONS], out[layout.FLIES] = run.new_infections, run.fly_days / DAYS
     out[_STAGE_1_YEARS], out[_STAGE_2_YEARS] = run.stage_1_days / DAYS, run.stage_2_days / DAYS
-    cases = out[ACTIVE_1] + out[ACTIVE_2] + out[PASSIVE_1] + out[PASSIVE_2]
+    cases = (
+        out[layout.ACTIVE_1] + out[layout.ACTIVE_2] + out[layout.PASSIVE_1] + out[layout.PASSIVE_2]
+    )
     _next_mode(setting, p, clock, cases, year + 1.0)
     too_late = run.new_infections > 0.0 and year >= setting.until_infection_from
     return not (too_late or (run.gone and setting.until_gone and p.plan_imports == 0.0))
@@ -327,7 +312,7 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
                 plan = min(index, len(screened) - 1)
                 _plan_year(own, year, screened[plan, k], reactive[plan, k], out)
                 if may_skip and _is_uneventful(own, year):
-                    out[FLIES], queues[_GOING, going], going = 1.0, index, going + 1
+                    out[layout.FLIES], queues[_GOING, going], going = 1.0, index, going + 1
                     _next_mode(setting, own[0], own[3], 0.0, year + 1.0)
                     continue
                 factor = drift[min(index, len(drift) - 1), k]

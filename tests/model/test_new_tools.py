@@ -6,7 +6,6 @@ from scipy import stats
 
 import ghatlib as gh
 from examples import fixed_model, zone_of
-from ghatlib.model.hosts import days_in_each, infectious_days
 from ghatlib.model.layout import OUTPUTS
 from ghatlib.model.solver import advance
 from ghatlib.projection.plans import Plan
@@ -102,9 +101,7 @@ def test_realisations_vary_as_the_references_do():
 )
 def test_the_infectious_days_of_a_human_infection(changes, days):
     model = fixed_model(**SKIN | changes, gamma_post=0.006, b_gamma_pre=1)
-    values, course = model.fixed | {"eta": 0, "gamma": 0.006}, model.natural_history
-    found = infectious_days(course, values, days_in_each(course, values, values["mu_H"]))
-    assert found == pytest.approx(days, abs=5e-4)
+    assert model.infectious_days() == pytest.approx(days, abs=5e-4)
     assert ReferenceWithTools(4, model.fixed).infectious_days == pytest.approx(days, abs=5e-4)
 
 

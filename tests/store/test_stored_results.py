@@ -78,7 +78,7 @@ def test_a_stored_fit_and_projection_equal_those_made_in_memory(finished):
     live = gh.fit(gh.Model(gh.read_zones(small_table())["Beta"], SETTINGS))
     with xr.open_datatree(finished.path / file_of(finished, "Beta")) as tree:
         xr.testing.assert_equal(tree["posterior"].to_dataset(), live.posterior)
-        assert (tree.attrs["format_version"], tree.attrs["status"]) == (8, "ok")
+        assert (tree.attrs["format_version"], tree.attrs["status"]) == (9, "ok")
         assert np.array_equal(tree["sample_stats"]["total_log_likelihood"], live.log_likelihood)
     projection = gh.project(live, draws=50, stochastic=True)
     stored = finished.table("projections", "beta")
@@ -251,13 +251,13 @@ def test_a_damaged_manifest_costs_no_fit(out):
 def test_a_newer_format_is_refused_and_left_alone(out, finished, newer):
     if newer == "manifest":
         manifest = json.loads((out / "manifest.json").read_text())
-        (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 9}))
+        (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 10}))
     else:
         with h5py.File(out / file_of(finished, "Beta"), "a") as file:
-            file.attrs["format_version"] = 9
+            file.attrs["format_version"] = 10
     before = contents(out)
     for command in (fit, project):
-        with pytest.raises(gh.InputError, match="format version 9"):
+        with pytest.raises(gh.InputError, match="format version 10"):
             command(out)
     assert contents(out) == before
 

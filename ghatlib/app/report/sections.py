@@ -157,6 +157,7 @@ def _key(results: Results, page: Page, book: Path) -> str:
     if page.section == _PROJECTS:
         basis += [results.plan, results.projection and results.projection.draws]
         basis += [results.imports(page.label), results.records[page.label].warnings]
+        basis += [results.overruled_by(page.label)]
     return digest(*basis)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ghatlib.app.store.scenarios import under_scenario
 from ghatlib.errors import InputError
 from ghatlib.inference.draws import check_draws
 from ghatlib.model.layout import INERT, MODEL_INPUTS
@@ -17,7 +18,6 @@ from ghatlib.projection.plans import (
     choose_strategies,
     first_projected_year,
 )
-from ghatlib.settings.scenarios import under_scenario
 from ghatlib.settings.schema import Local, Settings
 from ghatlib.settings.strategy import Strategy
 from ghatlib.settings.variants import VARIANTS, parse_variants

@@ -18,13 +18,13 @@ from ghatlib.app.store.fit_files import (
 from ghatlib.app.store.manifest import DamagedError
 from ghatlib.app.store.netcdf import Stored
 from ghatlib.app.store.scenario_files import Outcome
+from ghatlib.app.store.scenarios import BASE, under_scenario
 from ghatlib.inference.fit import Fit
 from ghatlib.inference.sampling import sample_posterior
 from ghatlib.model.model import Model
 from ghatlib.projection.forward import project
 from ghatlib.projection.runner import sharing_runners
 from ghatlib.projection.stopping import case_for_stopping
-from ghatlib.settings.scenarios import BASE, under_scenario
 from ghatlib.settings.schema import Settings
 
 

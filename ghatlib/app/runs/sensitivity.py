@@ -24,9 +24,9 @@ from ghatlib.app.store.scenario_files import (
     Outcome,
     SensitivityRecord,
 )
+from ghatlib.app.store.scenarios import BASE, scenarios_of
 from ghatlib.errors import InputError, log, suggestion
 from ghatlib.inference.sampling import compile_sampler
-from ghatlib.settings.scenarios import BASE, scenarios_of
 from ghatlib.settings.schema import SettingsLike, read_settings
 from ghatlib.settings.variants import VARIANTS
 

@@ -36,6 +36,7 @@ class ZoneInputs:
         variants: Those that the settings name for it.
         weighting: How its variants are weighted.
         draws: How many to project, so as to get the chances that the folder has.
+        overruled_by: Any scenario that the folder's evidence favours, and that bars stopping here.
     """
 
     def __init__(
@@ -67,6 +68,7 @@ class ZoneInputs:
             self._fits = [
                 load_fit(f, self.zone, plan, imports or 0) for f in folder.fit_files(label)
             ]
+        self.overruled_by = folder.overruled_by(self.zone.label) if folder and self._fits else None
         self._seed = self._fits[0].seed if self._fits else 0
         self._until = self._fits[0].model.until if self._fits else None
         # Zones of one folder may have been fitted at different times, with different settings.

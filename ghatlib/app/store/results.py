@@ -358,6 +358,16 @@ class Results:
         """:meta private:"""
         return SensitivityRecord.read(self.path, self.projected)
 
+    def overruled_by(self, label: str) -> str | None:
+        """Return any scenario under which a zone that could otherwise stop cannot.
+
+        :meta private:
+        """
+        if self.sensitivity_record is None or label not in self.projected:
+            return None
+        name = self.table("stopping", label).iloc[0].get("overruled_by")
+        return name if isinstance(name, str) else None
+
     def projection_key(self, label: str) -> str:
         """:meta private:"""
         return self._projection().keys[label]

@@ -32,11 +32,11 @@ from ghatlib.app.store.scenario_files import (
     SENSITIVITY_TABLE,
     SensitivityRecord,
 )
+from ghatlib.app.store.scenarios import BASE
 from ghatlib.errors import InputError, log
 from ghatlib.inference.weighting import AUTO
 from ghatlib.messages.message import message
 from ghatlib.projection.actions import COULD_STOP, DO_MORE, LOOK_AGAIN, suggested
-from ghatlib.settings.scenarios import BASE
 from ghatlib.zones.zone import Zone
 
 _UNBOUNDED = message("unbounded_drift")

@@ -1,29 +1,37 @@
 """What the answers depend on: the evidence for each scenario, and each zone's action under it."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 from ghatlib.app.store.scenario_files import DECISIVE
+from ghatlib.app.store.scenarios import BASE, scenarios_of
 from ghatlib.app.views.columns import Column, Form, Table, percent
 from ghatlib.app.views.terms import heading, in_words
 from ghatlib.app.views.view import View
 from ghatlib.messages.language import N_, _, number, translated
 from ghatlib.messages.message import listing
 from ghatlib.settings.natural_history import PUBLISHED
-from ghatlib.settings.scenarios import BASE, scenarios_of
 from ghatlib.settings.variants import VARIANTS
 
 # Each of our scenarios' name in words, and what it supposes.
 _OURS = {
     "carriers": (
         N_("Hidden carriers"),
-        N_("A quarter of infections stay in the skin, unseen and half as infectious, for years."),
+        N_("It supposes that a quarter of infections stay unseen in the skin, for years."),
     ),
-    "animals": (N_("Animal reservoir"), N_("Animals carry the infection too.")),
-    "all_attend": (N_("Everyone attends"), N_("People at high risk do come to screening.")),
-    "always_confirmed": (N_("No false cases"), N_("No reported case was ever a false positive.")),
-    "weak_targets": (N_("Weaker targets"), N_("New targets cut tsetse flies by only 60%.")),
+    "animals": (N_("Animal reservoir"), N_("It supposes that animals carry the infection too.")),
+    "all_attend": (
+        N_("Everyone attends"),
+        N_("It supposes that people at high risk are screened too."),
+    ),
+    "always_confirmed": (
+        N_("No false cases"),
+        N_("It supposes that no reported case was ever false."),
+    ),
+    "weak_targets": (
+        N_("Weaker targets"),
+        N_("It supposes that new targets cut flies by only 60%."),
+    ),
 }
 _UNTESTED = {
     ("carriers", "animals"): N_("Hidden human carriers and infected animals are assumed absent."),
@@ -75,21 +83,21 @@ def warning(view: View) -> list[str]:
         "The counts favour the scenario {scenario} over the main results, by more than 100 to 1."
     )
     said = [_(text, scenario=first)]
-    said += [_(_OURS[favoured[0]][1])] if _is_ours(view, favoured[0]) else []
+    if _is_ours(view, favoured[0]):
+        said.append(_(_OURS[favoured[0]][1]))
     if best.zones > 1:
         text = N_("It fits better in {count} of {total} zones.")
         said.append(_(text, count=number(best.favouring), total=number(best.zones)))
     if favoured[1:]:
-        said.append(_("They also favour {scenarios}.", scenarios=_named(view, favoured[1:])))
-    return [*said, _("The main results leave that out, so their chances may be wrong.")]
+        said.append(_("The counts also favour {scenarios}.", scenarios=_named(view, favoured[1:])))
+    return [*said, _("So the chances in the main results may be wrong.")]
 
 
 def evidence(view: View) -> Table:
     """Return a row for each scenario, the best supported first."""
     record = view.results.sensitivity_record
     assert record
-    found, rows = record.evidence(), view.results.table("sensitivity")
-    actions = rows.pivot(index="zone", columns="scenario", values="action")
+    found, zones = record.evidence(), [_changes(view, label) for label in record.outcomes]
     sums = [each.log_bayes_factor for each in found.values()]
     verdicts = [
         _("Favoured") if k > DECISIVE else _("Rejected") if k < -DECISIVE else _("Undecided")
@@ -99,16 +107,32 @@ def evidence(view: View) -> Table:
     supposed = [_(_OURS[name][1]) if _is_ours(view, name) else own for name in found]
     shares = [
         _("{count} of {total}", count=number(each.favouring), total=number(each.zones))
+        if each.log_bayes_factor or not each.zones
+        else _("The fits are the same")
         for each in found.values()
     ]
-    moved = [int((actions[k].notna() & (actions[k] != actions[BASE])).sum()) for k in found]
+    moved = [sum(name in changed for changed in zones) for name in found]
     return {
         "scenario": Column(heading("scenario"), [title(view, name) for name in found]),
-        "supposes": Column(_("What it supposes"), supposed),
+        "supposes": Column(_("Meaning"), supposed),
         "verdict": Column(_("Verdict of the counts"), verdicts),
         "evidence": Column(_("Summed log Bayes factor"), sums, Form.TENTHS),
         "favouring": Column(_("Zones that fit it better"), shares),
-        "moved": Column(_("Zones with another action"), moved, Form.WHOLE),
+        "moved": Column(_("Zones where the advice fails"), moved, Form.WHOLE),
+    }
+
+
+def _changes(view: View, label: str) -> dict[str, str]:
+    """Return a zone's action under each scenario that changes it.
+
+    It is empty where the action stays, but the suggested strategy no longer meets the goal.
+    """
+    (base, *others), goal = of_zone(view, label), view.options.target_probability
+    return {
+        row["scenario"]: row["action"] if row["action"] != base["action"] else ""
+        for row in others
+        if row["status"] != "failed"
+        and (row["action"] != base["action"] or row["p_eot_strategy"] < goal)
     }
 
 
@@ -157,25 +181,16 @@ def whether_it_holds(view: View, label: str) -> list[str]:
     failed = [row["scenario"] for row in others if row["status"] == "failed"]
     rejected: list[str] = []
     changes: dict[str, list[str]] = {}
-    for row in (row for row in others if row["scenario"] not in failed):
-        short = not math.isnan(row["p_eot_strategy"]) and row["p_eot_strategy"] < goal
-        if row["action"] == base["action"] and not short:
-            continue
-        if sums[row["scenario"]].log_bayes_factor < -DECISIVE:
-            rejected.append(row["scenario"])
-        else:
-            other = row["action"] if row["action"] != base["action"] else ""
-            changes.setdefault(other, []).append(row["scenario"])
+    for name, other in _changes(view, label).items():
+        is_rejected = sums[name].log_bayes_factor < -DECISIVE
+        (rejected if is_rejected else changes.setdefault(other, [])).append(name)
     action = in_words("action", base["action"])
-    text = N_("The main results' action, “{action}”, holds under every scenario that was tried.")
+    text = N_("This advice holds under every scenario that was tried.")
     if changes:
-        text = N_("The main results' action, “{action}”, does not hold under every scenario.")
+        text = N_("This advice does not hold under every scenario.")
     elif rejected:
-        text = N_(
-            "The main results' action, “{action}”, holds under every scenario that the counts do "
-            "not reject."
-        )
-    said = [_(text, action=action)]
+        text = N_("This advice holds under every scenario that the counts do not reject.")
+    said = [_("The main results suggest “{action}”.", action=action), _(text)]
     for other, names in changes.items():
         text = N_("Under {scenarios}, the suggested strategy falls short of the goal of {goal}.")
         text = N_("Under {scenarios}, it would be “{action}”.") if other else text

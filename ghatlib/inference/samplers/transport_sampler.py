@@ -138,11 +138,7 @@ def sample(
                     if rhat <= MAX_RHAT and ess >= MIN_ESS:
                         return Chains(values, True, (), diagnostics)
                 if rounds_left <= 0:
-                    return Chains(
-                        values,
-                        False,
-                        (message("proposal_cap", count=max_proposals),),
-                    )
+                    return Chains(values, False, (message("proposal_cap", count=max_proposals),))
                 shortfall = max(MIN_ESS / (ess + 1), (rhat - 1) / (MAX_RHAT - 1))
             if shortfall * run.rounds > _OUTGROWN * planned and rounds_left > 2 * run.rounds:
                 break

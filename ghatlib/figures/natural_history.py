@@ -62,13 +62,9 @@ def plot_natural_history(model: Model, axes: Axes | None = None) -> Axes:
             (dx, dy), start = (step := at[target] - at[source]), at[source]
             bend = -0.44 * np.sign(dx) if dy == 0 and abs(dx) > 1.5 * _ACROSS else 0.0
             bend = bend or 0.3 * ((target, source) in arrows)
-            shape = {
-                "arrowstyle": "-|>",
-                "connectionstyle": f"arc3,rad={bend}",
-                "mutation_scale": 11,
-            }
-            ends = {"patchA": boxes[source], "patchB": boxes[target], "shrinkA": 0, "color": INK}
-            axes.add_patch(FancyArrowPatch(start, at[target], **shape, **ends))
+            arrow = FancyArrowPatch(tuple(start), tuple(at[target]), arrowstyle="-|>", shrinkA=0, color=INK)
+            arrow.set(patchA=boxes[source], patchB=boxes[target], mutation_scale=11)
+            axes.add_patch(arrow).set(connectionstyle=f"arc3,rad={bend}")
             lift = 0.55 if len(rate) > 10 and not bend else 0.2
             aside = [0, lift] if dy == 0 else [-0.7 if dx * dy < 0 else 0.7, 0]
             _write(axes, start + step / 2 + bend / 2 * np.array([dy, -dx]) + aside, _latex(rate))
@@ -103,10 +99,11 @@ def parameter_table(
 
 
 def _write(axes: Axes, at: Iterable[float], latex: str, size: float = 10) -> None:
-    behind = {"fc": "white", "ec": "none", "pad": 0.5} if size == 10 else None
+    box = {"fc": "white", "ec": "none", "pad": 0.5} if size == 10 else None
     if latex:
+        x, y = at
         axes.text(
-            *at, f"${latex}$", ha="center", va="center", size=size, parse_math=True, bbox=behind
+            x, y, f"${latex}$", ha="center", va="center", size=size, parse_math=True, bbox=box
         )
 
 

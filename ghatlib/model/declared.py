@@ -39,6 +39,13 @@ def checked_values(values: Values, settings: Settings, where: str) -> Values:
                 f"{settings.place_of('natural_history', *keys)}: {name} is unknown. Give it a "
                 f"number or a prior under [parameters]. {suggestion(name, known)}"
             )
+    for arrow, name in (("E -> I1", "p_blood"), ("I1 -> S", "omega_blood")):
+        idle = name in added.parameters or values.get(name, NO_SKIN[name]) == NO_SKIN[name]
+        if arrow in added.flows and not idle:
+            raise InputError(
+                f"{settings.place_of('natural_history', 'flows', arrow)}: {name} sets this flow "
+                f"too, for {where}. Keep one, or declare skin infection here and use {name} in it."
+            )
     skin = [name for name in ("p_blood", *SKIN_ONLY) if name not in added.parameters]
     if values.get("p_blood") == 1:
         return {name: value for name, value in values.items() if name not in skin}
@@ -66,7 +73,9 @@ def check_rates(settings: Settings, values: Mapping[str, Any]) -> None:
             )
         if np.any(found < -1e-15):
             raise InputError(f"{place} is negative, at {np.min(found):g}. Change its parameters.")
-        if not np.min(found) <= (_FASTEST_FLOW if keys[0] == "flows" else 1e3):
+        if keys[0] != "flows" and not np.min(found) <= 1e3:
+            raise InputError(f"{place} is too high. Give it relative to stage 1, which is 1.")
+        if keys[0] == "flows" and not np.min(found) <= _FASTEST_FLOW:
             raise InputError(
                 f"{place} is {np.min(found):g}, which is too high. A rate is per day, and at most "
                 f"{_FASTEST_FLOW:g}: for a stay of 500 days, write 1 / 500."

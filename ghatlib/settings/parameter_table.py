@@ -52,10 +52,14 @@ def _number(name: str, value: Any) -> float:
     return float(value)
 
 
+def is_by_year(value: Any) -> bool:
+    return isinstance(value, Mapping) and any(str(key)[:1].isdigit() for key in value)
+
+
 def _value(name: str, value: Any) -> float | Prior | dict[int, float]:
     if not isinstance(value, Mapping | Prior):
         return _number(name, value)
-    if isinstance(value, Prior) or not any(str(key).isdigit() for key in value):
+    if isinstance(value, Prior) or not is_by_year(value):
         return prior_for(name, value)
     if name not in BY_YEAR:
         raise ValueError(f"only {', '.join(BY_YEAR)} can change by year. Give one value.")

@@ -29,6 +29,7 @@ from ghatlib.settings.natural_history import NaturalHistory, checked_additions
 from ghatlib.settings.parameter_table import ParameterTable, accepting
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.presets import PRESETS
+from ghatlib.settings.priors import Prior, as_setting
 from ghatlib.settings.strategy import Strategy, Year
 from ghatlib.settings.validation import place, reporting
 from ghatlib.settings.variants import parse_variants
@@ -54,6 +55,15 @@ def _known_preset(name: str) -> str:
     if name not in PRESETS:
         raise ValueError(f"there is no preset '{name}'. {suggestion(name, PRESETS)}")
     return name
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel) and not isinstance(value, Prior):
+        return value.model_dump(mode="json", exclude_unset=True)
+    return {k: _plain(v) for k, v in value.items()} if type(value) is dict else as_setting(value)
+
+
+_Scenario = Annotated[dict[str, Any], AfterValidator(_plain)]
 
 
 class Local(BaseModel):
@@ -118,7 +128,7 @@ class Settings(Local):
     provinces: dict[str, Local] = {}
     zones: dict[str, Local] = {}
     natural_history: Annotated[NaturalHistory, AfterValidator(checked_additions)] = NaturalHistory()
-    scenarios: dict[Annotated[str, Field(min_length=1, max_length=60)], dict[str, Any]] = {}
+    scenarios: dict[Annotated[str, Field(min_length=1, max_length=60)], _Scenario] = {}
     strategies: dict[Annotated[str, Field(min_length=1, max_length=60)], Strategy] = {}
     strategy_set: Literal["preset", "planning"] = "preset"
     new_vc_reduction: Annotated[float, Field(ge=0, lt=1)] = 0.8

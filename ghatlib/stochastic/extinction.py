@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ghatlib.errors import InputError
+from ghatlib.errors import InputError, log
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.model.layout import INFECTED, NEW_INFECTIONS, TURNOUT
 from ghatlib.model.model import Model, ParameterSets
@@ -210,6 +210,10 @@ def extinction(
         index=pd.RangeIndex(FIRST_YEAR, FIRST_YEAR + _DETERMINISTIC_YEARS, name="year"),
     )
     process = _match_decline(decline, where)
+    course = model.natural_history
+    infected = {name for name, each in course.compartments.items() if each.infected}
+    if any(k.source not in infected and k.target in infected for k in course.all_flows):
+        log.warning("The approximation leaves out those who may relapse. Trust the realisations.")
 
     simulate = _simulator(batch, population, coverage, key, method)
     times = np.empty((realisations, len(LAST_TIMES)))

@@ -11,6 +11,7 @@ import pytest
 
 import ghatlib as gh
 from ghatlib.app.store.scenarios import scenarios_of, under_scenario
+from ghatlib.settings.expressions import evaluate
 from running import QUICK, contents, ghat, small_table
 
 OWN = """
@@ -20,6 +21,7 @@ hidden = { infectious = 0.5 }
 "E -> hidden" = "share * sigma_H"
 "hidden -> S" = 0.001
 """
+SKIN = {"p_blood": 0.5, "theta_skin": 0, "omega_skin": 0.001, "x_skin": 0}
 BASE = tomllib.loads(QUICK)
 
 
@@ -138,14 +140,45 @@ def test_a_scenario_holds_in_zones_with_their_own_settings_and_keeps_the_rest():
 
 
 def test_carriers_are_a_quarter_of_infections_beside_a_users_own_flows_too():
-    zone, skin = gh.read_zones(small_table())["Beta"], {"p_blood": 0.5, "theta_skin": 0}
-    skin |= {"omega_skin": 0.001, "x_skin": 0}
-    for parameters in ({}, skin):
+    zone = gh.read_zones(small_table())["Beta"]
+    for parameters in ({}, SKIN):
         model = gh.Model(zone, under_scenario(gh.Settings(parameters=parameters), "carriers"))
         start = model.trajectory(1998, model.prior_medians()).iloc[0]
         p = model.fixed
         into = start.carrier * (p["carrier_cure"] + p["mu_H"]) / start.E
         assert into / (p["sigma_H"] + into * bool(parameters)) == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize(
+    ("given", "incubation"),
+    [
+        ({"natural_history": {"flows": {"E -> I1": "1 / 60", "E -> S": "0.01 + 0.02"}}}, 1 / 60),
+        ({"zones": {"Beta": {"parameters": SKIN}}}, None),
+    ],
+)
+def test_carriers_leave_the_rest_of_a_users_model_as_it_is(given, incubation):
+    zone = gh.read_zones(small_table())["Beta"]
+    model = gh.Model(zone, under_scenario(gh.Settings(**given), "carriers"))
+    flows = [flow for flow in model.natural_history.all_flows if flow.source == "E"]
+    rates = {flow.target: evaluate(flow.rate, model.fixed) for flow in flows}
+    assert rates["carrier"] / sum(rates.values()) == pytest.approx(0.25)
+    assert rates["I1"] == pytest.approx(0.75 * incubation if incubation else rates["Is"])
+
+
+def test_a_users_value_holds_until_a_scenarios_table_starts_and_the_folder_remembers_it(tmp_path):
+    own = {"specificity": 0.9992, "compliance": {2005: 0.9}}
+    given = BASE | {"parameters": BASE["parameters"] | own}
+    gh.fit_zones(small_table(["Alpha"]), tmp_path, given, draws=2000, jobs=1)
+    gh.project_zones(tmp_path, draws=20, jobs=1)
+    later = {"specificity": {2030: 0.9992}, "compliance": {2030: 0.9}}
+    mine = {"parameters": later, "strategies": {"mine": gh.Strategy(screening=0.3)}}
+    wider = {"parameters": {"R0": gh.Prior("uniform", lower=1, upper=1.5)}}
+    rows = gh.sensitivity(tmp_path, {"scenarios": {"x": mine, "y": wider}}, scenarios="x", jobs=1)
+    assert rows["log_bayes_factor"].abs().max() < 0.5
+    gh.project_zones(tmp_path, draws=21, jobs=1)
+    assert list(gh.sensitivity(tmp_path, scenarios="x", jobs=1)["scenario"]) == ["base", "x"]
+    with pytest.raises(gh.InputError, match="Give a scenario's name"):
+        gh.sensitivity(tmp_path, scenarios=5)
 
 
 def page_text(path):
@@ -171,7 +204,7 @@ def test_a_favoured_scenario_goes_first_and_bars_stopping(tmp_path):
 
     def with_factor(log_factor):
         """Set the evidence, so that both sides of the threshold are tried on one fit."""
-        for file in tmp_path.glob("scenarios/*.json"):
+        for file in tmp_path.glob("scenarios/*-*.json"):
             outcome = json.loads(file.read_text())
             file.write_text(
                 json.dumps(outcome | {"log_evidence": log_factor * bool(outcome["figures"])})

@@ -312,6 +312,17 @@ def test_the_equations_the_diagram_and_the_table_come_from_the_declaration():
     assert any("`days`" in row and row.endswith("| 1000 | the settings |") for row in rows)
 
 
+@pytest.mark.parametrize(("arrow", "name"), [("E -> I1", "p_blood"), ("I1 -> S", "omega_blood")])
+def test_a_flow_that_skin_infection_also_sets_is_refused(arrow, name):
+    with pytest.raises(gh.InputError, match=f"{name} sets this flow too"):
+        declared({"flows": {arrow: 0.01}}, **SKIN)
+
+
+def test_the_approximate_time_to_extinction_warns_that_it_leaves_out_relapse(caplog):
+    gh.extinction(declared({"flows": {"R -> I2": 1e-5}}, R0=1.01), 0.4, realisations=0)
+    assert "leaves out those who may relapse" in caplog.text
+
+
 def test_every_parameter_has_units_and_a_source():
     listed = (gh.data_folder() / "published/parameters.csv").read_text().splitlines()[1:]
     assert sorted(row.split(",")[0] for row in listed) == sorted(gh.PARAMETERS)

@@ -25,6 +25,7 @@ from ghatlib.model.model import Model
 from ghatlib.projection.forward import project
 from ghatlib.projection.runner import sharing_runners
 from ghatlib.projection.stopping import case_for_stopping
+from ghatlib.settings.layering import layered_values
 from ghatlib.settings.schema import Settings
 
 
@@ -61,12 +62,18 @@ def run_scenario(task: ScenarioTask) -> tuple[Outcome, dict[int, bytes]]:
 def _models(base: list[Fit], task: ScenarioTask) -> list[Model]:
     """Return the zone's models as they were fitted, changed by the scenario and by nothing else."""
     model, own = base[0].model, {"scenarios": {task.scenario: task.changes}}
-    settings = under_scenario(Settings(**model.settings.to_dict() | own), task.scenario)
+    given = Settings(**model.settings.to_dict() | own)
+    settings = under_scenario(given, task.scenario, tables=False)
     same: dict[str, Any] = {"until": model.until, "parameters": {"imports": task.base.imports}}
     if "passive_left" not in model.values and "preset" not in task.changes:
         same["parameters"]["passive_left"] = 1.0  # as in a fit by a release that had no fall
     for name in same["parameters"].keys() & task.changes.get("parameters", ()):
         del same["parameters"][name]
+    before = layered_values(model.zone, settings, {}, False)[1]
+    after = layered_values(model.zone, under_scenario(given, task.scenario), {}, False)[1]
+    for name, table in after.items():  # the user's values hold until a scenario's table starts
+        earlier = {year: value for year, value in before.get(name, {}).items() if year < min(table)}
+        same["parameters"][name] = earlier | table
     variants = settings.for_zone(model.zone, "model")
     return [Model(model.zone, settings, variant=variant, **same) for variant in variants]
 

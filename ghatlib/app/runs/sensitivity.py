@@ -1,5 +1,6 @@
 """Fitting and projecting every zone of a results folder again, under other assumptions."""
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +20,7 @@ from ghatlib.app.store.manifest import DamagedError, digest, model_version
 from ghatlib.app.store.results import Results, open_results
 from ghatlib.app.store.saving import discard_site, save_stopping
 from ghatlib.app.store.scenario_files import (
+    GIVEN_SCENARIOS,
     SENSITIVITY_FILES,
     SENSITIVITY_RECORD,
     Outcome,
@@ -72,6 +74,7 @@ def sensitivity(
     bring_up_to_date(folder.path, jobs)
     with workers(jobs, scheduler, progress) as run, folder.locked():
         results = open_results(folder.path)
+        folder.write(GIVEN_SCENARIOS, json.dumps(given))
         pairs = [(label, name) for label in results.projected for name in (BASE, *wanted)]
         keys = {
             (label, name): digest(results.projection_key(label), wanted.get(name), model_version())
@@ -85,7 +88,6 @@ def sensitivity(
         for task, result in run(Work(run_scenario, tasks, len(waiting), _compile)):
             done[task.base.label, task.scenario] = _store(folder, results, task, result)
         record = SensitivityRecord(
-            given=given,
             scenarios=wanted,
             base={label: done[label, BASE] for label in results.projected},
             outcomes={k: {n: done[k, n] for n in wanted} for k in results.projected},
@@ -109,7 +111,9 @@ def _chosen(
 ) -> tuple[_Scenarios, _Scenarios]:
     """Return the scenarios given to this command, and all that the folder is to have."""
     last, own = _last(results), results.settings
-    given = last.given if last else {}
+    given = {}
+    with suppress(OSError, ValueError):
+        given = dict(json.loads((results.path / GIVEN_SCENARIOS).read_bytes()))
     if settings is not None:
         file = read_settings(settings)
         warn_of_unused(file, results, "sensitivity", ["scenarios"])
@@ -118,6 +122,8 @@ def _chosen(
     if settings is not None:
         own._source, own._text = file._source, file._text  # so that a message names that file
     known = scenarios_of(own)
+    if not isinstance(names, Iterable | None):
+        raise InputError(f"scenarios is {names!r}. Give a scenario's name, or a list of names.")
     asked = list(known) if not names else [names] if isinstance(names, str) else list(names)
     if unknown := [str(name) for name in asked if name not in (BASE, *known)]:
         raise InputError(*(f"There is no scenario '{k}'. {suggestion(k, known)}" for k in unknown))

@@ -199,6 +199,9 @@ def discard_costs(folder: Folder) -> None:
 def discard_site(folder: Folder) -> None:
     site = folder.path / SITE
     if (site / "index.html").exists() and "index.html" not in others_files(site):
-        log.info("The site is out of date, so it is removed. `ghat report` makes it again.")
+        log.info(
+            "The site is out of date, so it is removed. `ghat report` makes it again: give it any "
+            "options that you gave before, such as --no-counts."
+        )
         with explaining(site), replacing(site):
             pass

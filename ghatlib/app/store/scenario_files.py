@@ -17,6 +17,7 @@ from ghatlib.projection.actions import suggested
 
 SENSITIVITY_RECORD, SENSITIVITY_TABLE = "sensitivity.json", "sensitivity.csv"
 SENSITIVITY_FILES = (SENSITIVITY_RECORD, SENSITIVITY_TABLE)
+GIVEN_SCENARIOS = "scenarios/given.json"  # from --settings; it outlasts a new projection
 DECISIVE = math.log(100)  # a summed log Bayes factor, for a scenario or against it
 
 
@@ -52,7 +53,6 @@ class Evidence(NamedTuple):
 class SensitivityRecord(BaseModel):
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
-    given: dict[str, dict[str, Any]]  # the scenarios that came from --settings
     scenarios: dict[str, dict[str, Any]]  # all that were run, as settings
     base: dict[str, Outcome]  # by label, with the evidence alone
     outcomes: dict[str, dict[str, Outcome]]  # by label, and then by scenario

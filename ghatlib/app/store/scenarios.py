@@ -4,29 +4,22 @@ from collections.abc import Mapping
 from typing import Any
 
 from ghatlib.errors import InputError
+from ghatlib.settings.natural_history import PUBLISHED
+from ghatlib.settings.parameter_table import is_by_year
 from ghatlib.settings.schema import Settings
 
 BASE = "base"  # the user's own settings
 _PLACES = ("provinces", "zones")
 _TABLES = {*_PLACES, "parameters", "interruptions", "strategies", "natural_history"}
 _CHANGEABLE = _TABLES | {"model", "drift", "preset", "new_vc_reduction", "start_year"}
-_TO_CARRIER = {"E -> I1": "(1 - p_carrier) * sigma_H", "E -> carrier": "p_carrier * sigma_H"}
+# No values have been published for carriers, so these are ours.
+_CARRIERS = {"p_carrier": 0.25, "x_carrier": 0.5, "carrier_cure": 0.001}
 
 
 def scenarios_of(settings: Settings) -> dict[str, dict[str, Any]]:
     """Return the five scenarios that any preset has, and the settings' own, by name."""
-    flows = _TO_CARRIER
-    leaving = {arrow for arrow in settings.natural_history.flows if arrow.startswith("E ->")}
-    if leaving - flows.keys() or "p_blood" in settings.parameters.given():
-        flows = {"E -> carrier": "p_carrier / (1 - p_carrier) * sigma_H"}  # beside the user's
-    carriers = {
-        "compartments": {"carrier": {"infectious": "x_carrier", "rapid": True}},
-        "flows": flows | {"carrier -> S": "carrier_cure"},
-    }
-    # No values have been published for carriers, so these are ours.
-    values = {"p_carrier": 0.25, "x_carrier": 0.5, "carrier_cure": 0.001}
     return {
-        "carriers": {"natural_history": carriers, "parameters": values},
+        **({"carriers": carriers} if (carriers := _carriers(settings)) else {}),
         "animals": {"model": 7},
         "all_attend": {"model": 2},
         "always_confirmed": {"parameters": {"perfect_spec_from": 1998}},
@@ -35,8 +28,36 @@ def scenarios_of(settings: Settings) -> dict[str, dict[str, Any]]:
     }
 
 
-def under_scenario(settings: Settings, name: str) -> Settings:
-    """Return the settings with a scenario laid over them, in every province and zone."""
+def _carriers(settings: Settings) -> dict[str, Any]:
+    """A share of infections become carriers, and the rest go where the user's model sends them."""
+    whole = PUBLISHED | settings.natural_history
+    if values := {name: value for name, value in _CARRIERS.items() if name in whole.parameters}:
+        return {"parameters": values}
+    if "carrier" in whole.compartments:
+        return {}
+    exits = {k: rate for k, rate in whole.flows.items() if k.startswith("E ->")}
+    total = " + ".join(exits.values())
+    flows = {arrow: f"(1 - p_carrier) * {_bracketed(rate)}" for arrow, rate in exits.items()}
+    flows["E -> carrier"] = f"p_carrier * {_bracketed(total)}"
+    layers = (settings, *settings.provinces.values(), *settings.zones.values())
+    if any("p_blood" in local.parameters.given() for local in layers):  # which sets E's exits
+        flows = {"E -> carrier": f"p_carrier / (1 - p_carrier) * {_bracketed(total)}"}
+    added = {
+        "compartments": {"carrier": {"infectious": "x_carrier", "rapid": True}},
+        "flows": flows | {"carrier -> S": "carrier_cure"},
+    }
+    return {"natural_history": added, "parameters": dict(_CARRIERS)}
+
+
+def _bracketed(expression: str) -> str:
+    return expression if expression.isidentifier() else f"({expression})"
+
+
+def under_scenario(settings: Settings, name: str, tables: bool = True) -> Settings:
+    """Return the settings with a scenario laid over them, in every province and zone.
+
+    ``tables=False`` leaves out the scenario's tables by year, to show what holds before they start.
+    """
     changes, place = scenarios_of(settings)[name], settings.place_of("scenarios", name)
     if name == BASE or not changes:
         raise InputError(f"{place}: give a scenario some settings, and a name other than {BASE}.")
@@ -46,6 +67,7 @@ def under_scenario(settings: Settings, name: str) -> Settings:
             "parameters, natural_history, interruptions, strategies, new_vc_reduction and "
             "start_year, and the same for provinces and zones."
         )
+    changes = changes if tables else _without_tables(changes)
     given = {key: value for key, value in settings.to_dict().items() if key != "scenarios"}
     everywhere = {k: changes[k] for k in ("model", "drift", "parameters") if k in changes}
     for kind in given.keys() & _PLACES:
@@ -55,6 +77,13 @@ def under_scenario(settings: Settings, name: str) -> Settings:
     except InputError as error:
         problems = (problem.removeprefix("settings") for problem in error.problems)
         raise InputError(*(place + problem for problem in problems)) from None
+
+
+def _without_tables(local: Mapping[str, Any]) -> dict[str, Any]:
+    kept = {k: v for k, v in local.get("parameters", {}).items() if not is_by_year(v)}
+    places = local.keys() & _PLACES
+    within = {k: {name: _without_tables(own) for name, own in local[k].items()} for k in places}
+    return {**local, "parameters": kept, **within}
 
 
 def _laid_over(given: Any, changes: Any, by_name: bool = False) -> Any:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ghatlib.economics.accounts import ACTIVITIES, Account, account_of
 from ghatlib.economics.decisions import choose, icers
-from ghatlib.economics.national import NationalPlan, best_plan
+from ghatlib.economics.national import NationalPlan, YearlyBudget, best_plan
 from ghatlib.economics.prices import statement, usual_willingness
 from ghatlib.errors import InputError, suggestion
 from ghatlib.messages.message import joined, message
@@ -28,7 +28,8 @@ _MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 8, 10])
 class Costs:
     """The result of ``cost`` or ``cost_zones``. Each table has a ``zone`` column.
 
-    Whatever is extra or averted is counted against the zone's first strategy.
+    Whatever is extra or averted is counted against ``compared_with``, which is the first strategy
+    that was projected: mean screening, unless you chose others.
 
     Attributes:
         target_year: The year that the chances of elimination are for.
@@ -111,16 +112,18 @@ class Costs:
         budget: float | None = None,
         objective: str = "dalys",
         *,
-        yearly_budget: float | None = None,
+        yearly_budget: YearlyBudget = None,
     ) -> NationalPlan:
         """Choose one strategy for each zone, within either budget or both.
+
+        A dearer strategy is chosen only if its gain is beyond Monte Carlo error.
 
         Args:
             budget: For all the zones and all the years costed, in the units of ``cost``.
             objective: "dalys" averts the most DALYs. "elimination" ends transmission by the target
                 year in the most zones, on average, and breaks ties by DALYs.
             yearly_budget: The most that all the zones may spend in any year, on average and not
-                discounted.
+                discounted. Or a table of such amounts, each of which holds from its year.
 
         Raises:
             InputError: If even the cheapest plan costs more.
@@ -149,6 +152,7 @@ class Costs:
             "willingness_to_pay": costs.worth_of_a_daly,
             **{k: getattr(costs, k) for k in ("discount_rate", "currency")},
             **{"first_year": zone.years[0], "last_year": zone.years[-1]},
+            "compared_with": zone.strategies[0],
             **zone.last_columns(order),
         }
 
@@ -209,7 +213,9 @@ def _choice(zone: Account, willingness: float) -> dict[str, Any]:
     p_eot = zone.ended.mean(axis=1)
     learnt = choose(zone.expected_cost, -zone.expected_dalys, p_eot, willingness)
     found = choose(zone.cost, -zone.dalys, p_eot, willingness)
-    return found._replace(p_best=learnt.p_best, evpi=learnt.evpi)._asdict()
+    return found._replace(
+        p_best=learnt.p_best, evpi=learnt.evpi, p_unbeaten=learnt.p_unbeaten
+    )._asdict()
 
 
 def _amounts(given: Any) -> np.ndarray:

@@ -47,13 +47,14 @@ class Choice(NamedTuple):
     frontier: np.ndarray  # whether it has the most mean benefit
     evpi: float
     premium: np.ndarray  # NaN unless it is likelier to eliminate than the best
+    p_unbeaten: np.ndarray  # that none is better, so that ties do not share it as in ``p_best``
 
 
 def choose(cost: np.ndarray, effect: np.ndarray, p_eot: np.ndarray, willingness: float) -> Choice:
     """From costs and effects as (strategy, draw). Strategies that tie in a draw share it."""
     if np.isnan(willingness):
         unknown = np.full(len(cost), np.nan)
-        return Choice(unknown, unknown, np.zeros(len(cost), bool), np.nan, unknown)
+        return Choice(unknown, unknown, np.zeros(len(cost), bool), np.nan, unknown, unknown)
     benefit = willingness * (effect - effect[0]) - (cost - cost[0])
     mean, most = benefit.mean(axis=1), benefit.max(axis=0)
     best, winners = int(mean.argmax()), benefit == most
@@ -63,4 +64,5 @@ def choose(cost: np.ndarray, effect: np.ndarray, p_eot: np.ndarray, willingness:
         np.arange(len(mean)) == best,
         float((most - benefit[best]).mean()),
         np.where(p_eot > p_eot[best], mean[best] - mean, np.nan),
+        winners.mean(axis=1),
     )

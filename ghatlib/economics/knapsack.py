@@ -32,14 +32,21 @@ class Knapsack:
     Args:
         costs: For each group, as (option, cap).
         values: For each group, by option.
+        allowed: For each group, the options that may be chosen; by default all.
     """
 
-    def __init__(self, costs: Sequence[np.ndarray], values: Sequence[np.ndarray]) -> None:
+    def __init__(
+        self,
+        costs: Sequence[np.ndarray],
+        values: Sequence[np.ndarray],
+        allowed: Sequence[np.ndarray] | None = None,
+    ) -> None:
         sizes = [len(each) for each in values]
         self._group = np.repeat(np.arange(len(sizes)), sizes)
         self._first = np.cumsum([0, *sizes[:-1]])
         self._cost, self._value = np.concatenate(costs), np.concatenate(values)
-        self._useful = np.concatenate([*map(_undominated, costs, values)])
+        allowed = allowed or [np.ones(size, bool) for size in sizes]
+        self._useful = np.concatenate([*map(_undominated, costs, values, allowed)])
         self._unit = np.maximum(np.ptp(self._cost, axis=0), 1) / 1e3  # tolerances are absolute
         self._scale, self.proved = np.ptp(self._value) or 1.0, True
 
@@ -158,10 +165,10 @@ class Knapsack:
         return known, bound
 
 
-def _undominated(cost: np.ndarray, value: np.ndarray) -> np.ndarray:
+def _undominated(cost: np.ndarray, value: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     """Whether no other option is worth as much for no more under any cap. Of equals, the first."""
-    beats = (cost[:, None] <= cost).all(axis=2) & (value[:, None] >= value)
-    return (beats & ~np.tril(beats.T)).sum(axis=0) == 0
+    beats = (cost[:, None] <= cost).all(axis=2) & (value[:, None] >= value) & allowed[:, None]
+    return allowed & ~(beats & ~np.tril(beats.T)).any(axis=0)
 
 
 def _milp(

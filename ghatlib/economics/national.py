@@ -1,9 +1,10 @@
 """One strategy for each zone, within a budget."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,14 @@ from ghatlib.messages.language import _
 from ghatlib.messages.message import message
 from ghatlib.messages.numbers import money
 from ghatlib.projection.result import rests_on_few
+from ghatlib.settings.schema import Settings
 
 OBJECTIVES = ("dalys", "elimination")
 NEARBY = 0.05  # a choice that this share more or less money would change is a close call
 _CURVE_POINTS = 13
 _CENTS = 100
+
+YearlyBudget: TypeAlias = float | Mapping[int, float] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +45,7 @@ class NationalPlan:
             does most. With only a yearly budget, it is that which varies.
         spending: By ``year``, the mean cost of each activity, not discounted.
         notes: Whose prices these are, and anything else that the reader should know.
-        yearly_budget: Any cap on each year's mean spending, not discounted.
+        yearly_budget: Any cap on each year's mean spending, not discounted, or a table of them.
         gap: The most by which another plan could beat this one, in DALYs or in zones. It is 0 if
             this one is proved best.
     """
@@ -55,7 +59,7 @@ class NationalPlan:
     curve: pd.DataFrame
     spending: pd.DataFrame
     notes: tuple[str, ...]
-    yearly_budget: float | None = None
+    yearly_budget: YearlyBudget = None
     gap: float = 0.0
 
     @property
@@ -79,19 +83,28 @@ class NationalPlan:
 
         :meta private:
         """
-        total, yearly = (money(k or 0, self.currency) for k in (self.budget, self.yearly_budget))
-        if self.yearly_budget is None:
+        total, yearly = money(self.budget or 0, self.currency), self.yearly_budget
+        if yearly is None:
             return total
-        if self.budget is None:
-            return _("{money} a year", money=yearly)
-        return _("{money} in all and {yearly} a year", money=total, yearly=yearly)
+        if isinstance(yearly, Mapping):
+            steps = ({"money": money(k, self.currency), "year": y} for y, k in yearly.items())
+            each = ", ".join(_("{money} a year from {year}", **step) for step in steps)
+        else:
+            each = _("{money} a year", money=money(yearly, self.currency))
+        return (
+            each
+            if self.budget is None
+            else _("{money} in all and {yearly}", money=total, yearly=each)
+        )
 
     def __repr__(self) -> str:
         zones = f"{len(self.zones):,} zones"
         return f"<NationalPlan for {zones} within {self.allowance}, by {self.objective}>"
 
 
-def check_request(budget: float | None, objective: str, yearly_budget: float | None = None) -> None:
+def check_request(budget: float | None, objective: str, yearly_budget: YearlyBudget = None) -> None:
+    if isinstance(yearly_budget, Mapping):
+        yearly_budget = max(Settings(budget=yearly_budget).budget.values(), default=None)
     amounts = {"budget": budget, "yearly_budget": yearly_budget}
     for name in [name for name, each in amounts.items() if each is not None] or ["budget"]:
         amount = amounts[name]
@@ -107,7 +120,7 @@ def check_request(budget: float | None, objective: str, yearly_budget: float | N
 
 def best_plan(
     accounts: Mapping[str, Account],
-    budgets: tuple[float | None, float | None],
+    budgets: tuple[float | None, YearlyBudget],
     objective: str,
     target_year: int,
     notes: tuple[str, ...],
@@ -117,23 +130,33 @@ def best_plan(
     check_request(budget, objective, yearly_budget)
     zones = list(accounts.values())
     currency, values = _currency(zones), _values(zones, objective)
+    if isinstance(yearly_budget, Mapping):
+        yearly_budget = Settings(budget=yearly_budget).budget or None
     cents, caps = _capped(zones, budget, yearly_budget)
-    sack = Knapsack(cents, [value.mean(axis=1) for value in values])
+    gains = [_sure_gains(zone, objective) for zone in zones]
+    worth = [_worth_buying(*each) for each in zip(cents, gains, strict=True)]
+    sack = Knapsack(cents, [value.mean(axis=1) for value in values], worth)
     # The curve is of the total if there is one, and otherwise of the cap on every year.
     varied = np.arange(len(caps)) < (len(caps) if budget is None else 1)
-    limit, cheapest = int(caps[0]), _cheapest(sack, caps, varied, budgets, currency)
+    limit, cheapest = int(caps[0]), _cheapest(sack, caps, varied, (budget, yearly_budget), currency)
     least, most = (int(sack.cost_of(each)[varied].max()) for each in (cheapest, sack.richest()))
     grid = np.linspace(least, max(least, most), _CURVE_POINTS).round().astype(np.int64).tolist()
     solutions, known = {}, cheapest
     for each in sorted({limit, *grid}):
         solutions[each] = sack.solve(np.where(varied, each, caps), known, roughly=each != limit)
         known = solutions[each].choice
-    choices = {each: solution.choice for each, solution in solutions.items()}
-    chosen, gap = solutions[limit]
+    choices = {
+        each: _thrifty(sack, solution.choice, np.where(varied, each, caps), zones, gains)
+        for each, solution in solutions.items()
+    }
+    chosen, gap = choices[limit], solutions[limit].gap
     less, more = (np.round(caps * (1 + side * NEARBY)).astype(np.int64) for side in (-1, 1))
     nearby = [
         sack.solve(np.maximum(less, sack.cost_of(cheapest)), cheapest, roughly=True).choice,
         sack.solve(more, chosen, roughly=True).choice,
+    ]
+    nearby = [
+        _thrifty(sack, *each, zones, gains) for each in zip(nearby, (less, more), strict=True)
     ]
     # A strategy that the money cannot buy, with the cheapest everywhere else, is no rival.
     spare = more - sum(each.min(axis=0) for each in cents)
@@ -164,6 +187,8 @@ def best_plan(
     averted = sum(z.dalys[0] - z.dalys[s] for z, s in zip(zones, chosen, strict=True))
     if rests_on_few(np.asarray(averted), LEAST_DALYS):
         notes += (message("rough_plan"),)
+    if isinstance(yearly_budget, Mapping) and min(yearly_budget) > min(z.years[0] for z in zones):
+        notes += (message("uncapped_years", year=min(yearly_budget)),)
     if gap:
         shown = math.ceil(100 * gap) / 100
         in_zones = objective == OBJECTIVES[1]
@@ -179,23 +204,81 @@ def best_plan(
         pd.DataFrame(curve).round({"cost": 2}).rename(columns={"p_eot": "zones_ended"}),
         _spending(zones, chosen),
         notes,
-        None if yearly_budget is None else float(yearly_budget),
+        float(yearly_budget) if isinstance(yearly_budget, Real) else yearly_budget,
         gap,
     )
 
 
+def _sure_gains(zone: Account, objective: str) -> np.ndarray:
+    """Return whether each strategy beats each other one by more than Monte Carlo error."""
+
+    def lead(values: np.ndarray, one_event: float) -> tuple[np.ndarray, np.ndarray]:
+        # The error is never less than that of one more death, or elimination, in all the draws.
+        gaps, draws = values[:, None] - values, values.shape[1]
+        error = np.maximum(gaps.std(axis=2) / math.sqrt(draws), one_event / draws * (draws > 1))
+        return gaps.mean(axis=2) > 2 * error, gaps.mean(axis=2) >= 0
+
+    healthier, (sooner, as_soon) = lead(-zone.dalys, LEAST_DALYS)[0], lead(1.0 * zone.ended, 1)
+    return healthier if objective == "dalys" else sooner | (as_soon & healthier)
+
+
+def _worth_buying(cents: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Return whether each strategy surely gains on all kept that cost no more under any cap."""
+    kept = np.zeros(len(cents), bool)
+    for k in np.argsort(cents.sum(axis=1), kind="stable"):
+        kept[k] = gains[k, kept & (cents <= cents[k]).all(axis=1)].all()
+    return kept
+
+
+def _thrifty(
+    sack: Knapsack,
+    choice: np.ndarray,
+    caps: np.ndarray,
+    zones: list[Account],
+    gains: list[np.ndarray],
+) -> np.ndarray:
+    """Return the choice, but with any cheaper strategy that may be as good and fits the caps."""
+    choice = choice.copy()
+    for z, zone in enumerate(zones):
+        own = choice[z]
+        cheaper = np.flatnonzero((zone.mean_cost < zone.mean_cost[own]) & ~gains[z][own])
+        for other in (*cheaper[zone.mean_cost[cheaper].argsort()], own):
+            choice[z] = other
+            if (sack.cost_of(choice) <= caps).all():
+                break
+    return choice
+
+
+def caps_in(years: Iterable[int], yearly_budget: YearlyBudget) -> list[float | None]:
+    """Return each year's cap, or None for a year that has none."""
+    if not isinstance(table := yearly_budget, Mapping):
+        return [table for _year in years]
+    return [next((table[k] for k in reversed(list(table)) if k <= y), None) for y in years]
+
+
 def _capped(
-    zones: list[Account], budget: float | None, yearly_budget: float | None
+    zones: list[Account], budget: float | None, yearly_budget: YearlyBudget
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    """In cents, each zone's mean costs as (strategy, cap), and the caps. Any total comes first."""
+    """In cents, each zone's mean costs as (strategy, cap), and the caps. Any total comes first.
+
+    Yearly caps that differ are scaled up to the largest, and their years' costs with them.
+    """
     years = np.unique(np.concatenate([zone.years for zone in zones]))
-    amounts = [budget, *[yearly_budget] * len(years)]
+    by_year = caps_in(years, yearly_budget)
+    if yearly_budget is not None and by_year[-1] is None:
+        raise InputError(
+            f"budget: it starts after {years[-1]}, the last year costed. Start sooner."
+        )
+    most = max(each or 0.0 for each in by_year)
+    scales = np.array([1.0, *(max(most, 0.01) / max(each or 0, 0.01) for each in by_year)])
+    amounts = [budget, *(None if each is None else most for each in by_year)]
     given, cents = [amount is not None for amount in amounts], []
     for zone in zones:
         costs = np.zeros((len(zone.strategies), len(amounts)))
         costs[:, 0] = zone.mean_cost
         costs[:, 1 + years.searchsorted(zone.years)] = zone.yearly_cost
-        cents.append(np.round(costs[:, given] * _CENTS).astype(np.int64))
+        scaled = np.ceil(np.round(costs * _CENTS) * scales)
+        cents.append(np.minimum(scaled[:, given], 2**62 / len(zones) / len(years)).astype(np.int64))
     caps = [math.floor(round(each * _CENTS, 3)) for each in amounts if each is not None]
     return cents, np.array(caps)
 
@@ -204,7 +287,7 @@ def _cheapest(
     sack: Knapsack,
     caps: np.ndarray,
     varied: np.ndarray,
-    budgets: tuple[float | None, float | None],
+    budgets: tuple[float | None, YearlyBudget],
     currency: str,
 ) -> np.ndarray:
     """The plan that needs least of the budget that is ``varied``. It is within all the caps."""
@@ -229,6 +312,13 @@ def _cheapest(
             f"budget: {money(budget, currency)} is less than {plan}{within}, which "
             f"costs {least} over all the years costed. Give at least that, cost fewer years, or "
             "add a cheaper strategy."
+        )
+    if isinstance(yearly_budget, Mapping):
+        times = sack.cost_of(choice)[varied].max() / max(caps[varied].max(), 1)
+        raise InputError(
+            f"[budget]: this is less than {plan}, which in its tightest year costs "
+            f"{math.ceil(100 * times) / 100:,.2f} times as much. Raise it, or add a cheaper "
+            "strategy."
         )
     raise InputError(
         f"yearly_budget: {money(yearly_budget or 0, currency)} is less than {plan}, "

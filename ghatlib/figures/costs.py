@@ -6,6 +6,7 @@ from itertools import cycle
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
@@ -17,7 +18,7 @@ from ghatlib.figures.style import house_style, new_figure
 from ghatlib.messages.language import N_, _, localised
 
 if TYPE_CHECKING:
-    from ghatlib.economics.national import NationalPlan
+    from ghatlib.economics.national import NationalPlan, caps_in
 
 _ACTIVITIES = {
     "active": (N_("Screening"), BLUE),
@@ -69,8 +70,9 @@ def plot_plan(plan: "NationalPlan") -> Figure:
     with _two_panels(_("The best plan for the money"), plan.zones) as (figure, left, right):
         left.plot(curve["budget"], curve[result], ".-", color=GREY)
         varied, axis = plan.budget, N_("Budget ({currency})")
+        caps = np.array(caps_in(spending["year"], plan.yearly_budget), float)
         if varied is None:
-            varied, axis = plan.yearly_budget, N_("Yearly budget ({currency})")
+            varied, axis = np.nanmax(caps), N_("Yearly budget ({currency})")
         own = curve.iloc[(curve["budget"] - varied).abs().argmin()]
         key = left.plot(own["budget"], own[result], "D", color=INK, ms=7, label=_("This plan"))
         left.set(xlabel=_(axis, currency=plan.currency), ylabel=label)
@@ -82,10 +84,9 @@ def plot_plan(plan: "NationalPlan") -> Figure:
         right.set(xlabel=_("Year"), ylabel=_("Spending ({currency})", currency=plan.currency))
         right.set_ylim(0, 1.05 * below.max() or 1)
         if plan.yearly_budget is not None:
-            key.append(
-                right.axhline(plan.yearly_budget, color=INK, ls="--", label=_("Yearly budget"))
-            )
-            right.set_ylim(0, 1.05 * min(plan.yearly_budget, 2 * below.max()) or 1)
+            key += right.step(spending["year"], caps, "--", color=INK, where="mid")
+            key[-1].set_label(_("Yearly budget"))
+            right.set_ylim(0, 1.05 * min(np.nanmax(caps), 2 * below.max()) or 1)
         right.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         _shorten(left.xaxis, left.yaxis, right.yaxis)
         add_legend(figure, key)

@@ -62,7 +62,9 @@ def plot_natural_history(model: Model, axes: Axes | None = None) -> Axes:
             (dx, dy), start = (step := at[target] - at[source]), at[source]
             bend = -0.44 * np.sign(dx) if dy == 0 and abs(dx) > 1.5 * _ACROSS else 0.0
             bend = bend or 0.3 * ((target, source) in arrows)
-            arrow = FancyArrowPatch(tuple(start), tuple(at[target]), arrowstyle="-|>", shrinkA=0, color=INK)
+            arrow = FancyArrowPatch(
+                tuple(start), tuple(at[target]), arrowstyle="-|>", shrinkA=0, color=INK
+            )
             arrow.set(patchA=boxes[source], patchB=boxes[target], mutation_scale=11)
             axes.add_patch(arrow).set(connectionstyle=f"arc3,rad={bend}")
             lift = 0.55 if len(rate) > 10 and not bend else 0.2

@@ -204,6 +204,7 @@ TEXTS = {
     ),
     "few_draws_column": "The column few_draws marks them: {count:,} in all.",
     "zones_not_costed": "Zones with no projection are not costed: {count:,} of them.",
+    "uncapped_years": "The yearly budget starts in {year}, so no earlier year is capped.",
     "rough_plan": "A few draws hold most of the DALYs that the plan averts.",
     "gap_in_dalys": (
         "This is the best plan found. No other within the budget averts over {gap:,.2f} DALYs more."

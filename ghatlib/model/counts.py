@@ -60,6 +60,31 @@ def sample_reports(
     return sampled
 
 
+def with_overdispersion(
+    rng: np.random.Generator,
+    batch: Batch,
+    found: np.ndarray,
+    population: np.ndarray,
+    screened: np.ndarray,
+) -> np.ndarray:
+    """Return the ``REPORTS`` of stochastic runs, with the variance that the likelihood adds.
+
+    The mean is kept. As in the particle filter, a route reports a case if and only if it finds one.
+    """
+    # In order of years, with a stream for each step, so that no year depends on a later one.
+    stage_1, total = found[0::2].T, (found[0::2] + found[1::2]).T
+    trials = [screened * batch["disp_act"][:, None], population * batch["disp_pass"][:, None]]
+    many, (size, rounding, staging) = total > 1, rng.spawn(3)
+    swing = np.broadcast_to(batch["reporting_cv"][:, None], total.shape)[many] ** 2
+    count, noise = total[many], np.array(np.broadcast_arrays(*trials)).T[many]
+    scale = np.maximum((noise + swing * count) * count / (count - 1), 1e-12)
+    total[many] = 1 + np.floor(size.gamma((count - 1) / scale, scale) + rounding.random(len(count)))
+    stage_1 = stage_1.copy()
+    stage_1[many] = np.floor(total[many] * stage_1[many] / count + staging.random(len(count)))
+    both = np.stack([stage_1.T, (total - stage_1).T], axis=1)
+    return both.reshape(found.shape).astype(np.int64)
+
+
 def sample_routes(
     rng: np.random.Generator,
     batch: Batch,

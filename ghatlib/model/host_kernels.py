@@ -35,7 +35,7 @@ def courses_of(variant: Variant) -> np.ndarray:
             record["margin"][c] = 1.0 if steady and name not in reached else _SHORTER_STEPS
             record["stage"][c], record["rapid"][c] = each.stage or 0, each.rapid
             record["screened"][c] = name == "E" or bool(each.stage)
-            record["infected"][c] = each.infected
+            record["infected"][c], record["staged"][c] = each.infected, bool(each.stage)
             record["carrying"][c] = each.infected or bool(reached & infected)
             record["first_flow"][c + 1] = sum(names.index(flow.source) <= c for flow in flows)
         for k, flow in enumerate(flows):

@@ -96,7 +96,7 @@ COURSE = np.dtype(
         *((name, np.int64) for name in ("count", "fill_rates", "fill_days")),
         ("steps", np.int64, 2),  # the solver's, with the number of flies constant and not
         *((name, np.int64, MAX_COMPARTMENTS) for name in ("stage", "screened", "rapid")),
-        ("infected", float, MAX_COMPARTMENTS),
+        *((name, float, MAX_COMPARTMENTS) for name in ("infected", "staged")),
         ("carrying", float, MAX_COMPARTMENTS),  # infected, or able to relapse
         ("margin", float, MAX_COMPARTMENTS),  # on its rate of exit, when steps are chosen
         ("first_flow", np.int64, MAX_COMPARTMENTS + 1),

@@ -1,4 +1,4 @@
-"""The rule that suggests one action for a zone."""
+"""The rule that suggests one action for a zone, and the strategy that goes with it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,6 +7,8 @@ from ghatlib.messages.message import message
 from ghatlib.model.history import SEARCH_COVERAGE, SEARCH_YEARS
 
 LOOK_AGAIN, COULD_STOP, KEEP_GOING, DO_MORE = "look_again", "could_stop", "keep_going", "do_more"
+# The candidates that are not named strategies. A least effort has no new targets, or has them.
+USUAL, STOPPING, LEAST = "mean_screening", "stopping", ("least_effort", "least_effort_vc")
 LATEST_STOP = 3  # years after the data; the risk of a later stop is no advice for now
 _ERRORS = 2  # Monte Carlo standard errors by which a figure must clear its threshold
 
@@ -18,6 +20,37 @@ _ONCE_ASSUMED |= dict.fromkeys(("unfinished_case", "late_start", "early_target")
 def suggested(figures: Mapping[str, Any], doubted: bool, goal: float) -> str:
     """Return the first action whose rule holds, from a zone's case for stopping."""
     return LOOK_AGAIN if doubted else _decided(_ONCE_ASSUMED | dict(figures), goal)[0]
+
+
+def recommended(
+    figures: Mapping[str, Any],
+    candidates: Mapping[str, Mapping[str, Any]],
+    doubted: bool,
+    goal: float,
+    costs: Mapping[str, float] | None = None,
+) -> dict[str, Any]:
+    """Return a zone's ``action``, the ``recommended`` strategy and its chance ``p_recommended``.
+
+    To do more is to follow the lightest candidate that meets the goal, or the cheapest if there are
+    ``costs``, or else the one with the best chance. ``strategy`` names it if it meets the goal.
+    """
+    action = suggested(figures, doubted, goal)
+    name = named(candidates, STOPPING if action == COULD_STOP else USUAL)
+    more = {k: each for k, each in candidates.items() if each["does_more"] and action == DO_MORE}
+    # A gain over mean screening that is within Monte Carlo error is no gain.
+    needed = max(goal, figures["p_eot"] + _ERRORS * figures["p_eot_se"])
+    if meeting := [k for k, each in more.items() if each["p_eot"] >= needed]:
+        name = min(meeting, key=costs.__getitem__) if costs else meeting[0]
+    elif more:
+        name = max(more, key=lambda k: (more[k]["p_eot"], -more[k]["mean_ending"]))
+    chance = candidates[name]["p_eot"]
+    enough = name if name in more and chance >= goal else None
+    return {"action": action, "strategy": enough, "recommended": name, "p_recommended": chance}
+
+
+def named(candidates: Mapping[str, Mapping[str, Any]], kind: str) -> str:
+    """Return the name under which a zone has mean screening, or stopping."""
+    return next(name for name, each in candidates.items() if each["kind"] == kind)
 
 
 def obstacle(figures: Mapping[str, Any], goal: float) -> str:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ghatlib.errors import InputError
 from ghatlib.inference.draws import Fitted
+from ghatlib.limits import MAX_HORIZON
 from ghatlib.messages.message import figures, joined, message
 from ghatlib.messages.numbers import chance, more_deaths
 from ghatlib.model.interventions import rounds_needed
@@ -72,15 +73,11 @@ def least_effort(
     )
     years = years_to_judge(first_projected_year(model), max(goal.target_year, settings.horizon))
     runner = Runner.of(fit, draws, years, seed)
-    attending = np.concatenate([attending_share(past.batch) for past in runner.pasts])
-    percents = np.arange(int(100 * np.median(attending) + 1e-9) + 1)
-    rounds = rounds_needed(percents / 100, model.fixed["capacity"])
-    spans = np.split(percents, np.flatnonzero(np.diff(rounds)) + 1)
     rows = {}
     for reduction in reductions:
         strategy = Strategy(start=start, screening="none", vc_reduction=reduction or None)
         plan = Plan.of("least effort", strategy, model)
-        percent, found = _least_coverage(runner, plan, spans, goal, stochastic)
+        percent, found = _least_coverage(runner, plan, goal, stochastic)
         met, deaths, notes = found >= goal.target_probability, np.nan, []
         if met and percent == 0:
             usual = _screening(plan, "mean")
@@ -141,16 +138,44 @@ def least_cut(
     return pd.Series(cuts, name="least_cut").rename_axis("strategy")
 
 
+def least_strategy(runner: Runner, targets: bool, stochastic: bool) -> Strategy | None:
+    """Return the least screening that meets the goal, with new targets or without, or None.
+
+    It lasts until the target year, or for as few years after that as still meet the goal.
+    """
+    model, goal = runner.fit.model, runner.fit.model.settings
+    cut, year = goal.new_vc_reduction if targets else None, goal.target_year
+    plan = Plan.of("least effort", Strategy(screening="none", vc_reduction=cut), model)
+    percent, found = _least_coverage(runner, plan, goal, stochastic)
+    if found < goal.target_probability or not (percent or targets):
+        return None
+    new: dict[str, Any] = {"vc_start": float(plan.start)} if targets else {}
+
+    def until(last: int) -> Strategy:
+        schedule = dict.fromkeys(range(plan.start, last + 1), f"{percent}%")
+        return Strategy(screening=schedule, **new, vc_stop=last + 1.0 if targets else None)
+
+    def meets(last: int) -> bool:
+        found = runner.chance_by(Plan.of("", until(last), model), year, stochastic)
+        return found >= goal.target_probability
+
+    last = _lowest(meets, max(year, plan.start), latest := min(goal.horizon, MAX_HORIZON - 1))
+    return until(last) if last <= latest else Strategy(screening=f"{percent}%", **new)
+
+
 def _least_coverage(
-    runner: Runner, plan: Plan, spans: list[np.ndarray], goal: Settings, stochastic: bool
+    runner: Runner, plan: Plan, goal: Settings, stochastic: bool
 ) -> tuple[int, float]:
     """The lowest percentage with the chance wanted, or else the one with the best chance.
 
     Each span has one number of rounds. Two small rounds find fewer than one large, so the chance
     drops from one span to the next, and rises only within each.
     """
+    attending = np.concatenate([attending_share(past.batch) for past in runner.pasts])
+    percents = np.arange(int(100 * np.median(attending) + 1e-9) + 1)
+    rounds = rounds_needed(percents / 100, plan.model.fixed["capacity"])
+    spans = np.split(percents, np.flatnonzero(np.diff(rounds)) + 1)
 
-    @cache
     def chance_at(percent: int) -> float:
         return runner.chance_by(_screening(plan, f"{percent}%"), goal.target_year, stochastic)
 

@@ -4,7 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghatlib.model.counts import REPORTS, expected_by_name, sample_reports, sampled_by_name
+from ghatlib.model.counts import (
+    REPORTS,
+    expected_by_name,
+    sample_reports,
+    sampled_by_name,
+    with_overdispersion,
+)
 from ghatlib.model.interventions import effort_at, rounds_needed
 from ghatlib.model.layout import FLIES, FOR_COSTING, OUTPUTS, STAGE_1_YEARS, TURNOUT
 from ghatlib.model.solver import Batch, advance
@@ -98,10 +104,12 @@ def stochastic_future(
     batch, run = realise(plan, past, years, rng)
     outputs = np.stack([run[name] for name in OUTPUTS[: FLIES + 1]])
     yearly = expected_by_name(outputs, run["screened"]) | {"mode": run["mode"]}
-    yearly |= sampled_by_name(outputs[: len(REPORTS)].astype(np.int64))
+    people = plan.model.history.population_in(years)
+    found = outputs[: len(REPORTS)]
+    yearly |= sampled_by_name(with_overdispersion(rng, batch, found, people, run["screened"]))
     yearly |= {name: run[name] for name in FOR_COSTING}
     yearly["targets"] = under_targets(plan, batch, years, run["mode"])
-    coverage = (run["screened"] / plan.model.history.population_in(years))[:, years >= plan.start]
+    coverage = (run["screened"] / people)[:, years >= plan.start]
     a_round = coverage / rounds_needed(coverage, batch["capacity"][:, None])
     overbooked = a_round.max(axis=1, initial=0) > attending_share(batch) + 1e-9
     return Future(yearly, run["remaining"], overbooked)

@@ -18,7 +18,13 @@ from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.presets import PRESETS, planning_strategies
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.schema import Settings
-from ghatlib.settings.strategy import MAX_PLANNED_COVERAGE, Amount, Strategy, share_in
+from ghatlib.settings.strategy import (
+    MAX_PLANNED_COVERAGE,
+    Amount,
+    Strategy,
+    part_of_record,
+    share_in,
+)
 from ghatlib.stochastic.cessation import Cessation
 
 DEFAULT_PER_YEAR = 2.0
@@ -67,7 +73,8 @@ def choose_strategies(model: Model, wanted: Strategies = None) -> dict[str, Stra
         chosen = PRESETS[model.settings.preset].strategies(default_start(model))
         if model.settings.strategy_set == "planning":
             chosen = planning_strategies()
-        chosen |= model.settings.strategies
+        for local in model.settings.layers(model.zone):
+            chosen |= local.strategies
         if wanted is not None:
             names = [wanted] if isinstance(wanted, str) else list(wanted)
             if unknown := [str(name) for name in names if str(name) not in chosen]:
@@ -202,16 +209,13 @@ class Plan:
     def screened(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
         """People to screen as (set or 1, year), given those screened in the data's years."""
         amounts = [self._amount(year) for year in years.tolist()]
-        named = {
-            "mean": "mean" in amounts and past[:, self.model.history.averaged].mean(axis=1),
-            "max": "max" in amounts and past.max(axis=1),
-            "none": 0.0,
-        }
-        screened = np.empty((len(past), len(years)))
-        for amount in set(amounts):
+        named = {"mean": past[:, self.model.history.averaged].mean(axis=1), "max": past.max(axis=1)}
+        screened = np.zeros((len(past), len(years)))
+        for amount in set(amounts) - {"none"}:
             share, when = share_in(amount), np.array([each == amount for each in amounts])
             if share is None:
-                screened[:, when] = np.reshape(named.get(str(amount), amount), (-1, 1))
+                factor, word = part_of_record(amount)
+                screened[:, when] = factor * np.reshape(named.get(word, amount), (-1, 1))
             else:
                 screened[:, when] = share * population[when]
         return screened
@@ -222,11 +226,12 @@ class Plan:
         Where mean screening is nobody, that is the mean of the last years that had any.
         """
         screened, history = self.screened(past, years, population), self.model.history
-        lacking = (screened == 0) & [self._amount(year) in ("mean", "max") for year in years]
+        factors, words = zip(*(part_of_record(self._amount(year)) for year in years), strict=True)
+        lacking = (screened == 0) & np.isin(words, ("mean", "max"))
         earlier = past[:, history.first_row :]
         earlier = earlier[:, (earlier > SMALLEST_SURVEY).all(axis=0)][:, -MEAN_OVER_YEARS:]
         some = earlier.mean(axis=1)[:, None] if earlier.size else REACTIVE_COVERAGE * population
-        return np.where(lacking, some, screened)
+        return np.where(lacking, some * np.array(factors), screened)
 
     def check_turnout(self, batch: Batch, years: np.ndarray, population: np.ndarray) -> None:
         """Refuse impossible targets, and screening of more people than attend."""

@@ -100,6 +100,7 @@ class Runner:
     since: int | None = None
     notes: list[str] = field(default_factory=list)
     _usual: dict[bool, Run] = field(default_factory=dict)
+    _chances: dict[tuple, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, fit: Fitted, draws: int, years: np.ndarray, seed: int | None) -> "Runner":
@@ -117,13 +118,17 @@ class Runner:
 
     def run(self, plan: Plan, stochastic: bool) -> Run:
         """That of plain mean screening is kept, since the case for stopping asks for it again."""
-        if plan.overrides or plan.strategy.model_dump(exclude_defaults=True).keys() - {
-            "description"
-        }:
+        if plan.overrides or not plan.strategy.is_plain:
             return self._run(plan, stochastic)
         if stochastic not in self._usual:
             self._usual[stochastic] = self._run(plan, stochastic)
         return self._usual[stochastic]
+
+    def first_years(self, plan: Plan, count: int) -> dict[str, np.ndarray]:
+        """Return the first years of the stochastic future that ``run`` gives."""
+        starts = self._streams(self._filtered)
+        futures = (stochastic_future(plan, past, self.years[:count], rng) for past, rng in starts)
+        return merged(self.parts, [future.yearly for future in futures])
 
     def _run(self, plan: Plan, stochastic: bool) -> Run:
         for past in self.pasts:
@@ -139,7 +144,11 @@ class Runner:
 
     def chance_by(self, plan: Plan, year: int, stochastic: bool) -> float:
         """That transmission ends by then. It is exactly what ``run`` gives."""
-        return float(self._ended_by(self._start(stochastic), plan, year, stochastic).mean())
+        key = (plan.strategy.model_dump_json(), *plan.overrides.items(), year, stochastic)
+        if key not in self._chances:  # two searches may ask for the same
+            ended = self._ended_by(self._start(stochastic), plan, year, stochastic)
+            self._chances[key] = float(ended.mean())
+        return self._chances[key]
 
     def _ended_by(self, start: _Start, plan: Plan, year: int, stochastic: bool) -> np.ndarray:
         run = self._outcomes(start, plan, stochastic, until_infection_from=year)

@@ -1,7 +1,6 @@
 """Whether screening and targets can stop in a zone, and the action that this suggests."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,18 +14,20 @@ from ghatlib.model.counts import REPORTS
 from ghatlib.model.history import SEARCH_COVERAGE, SEARCH_YEARS
 from ghatlib.model.model import Model
 from ghatlib.projection.actions import (
+    COULD_STOP,
     DO_MORE,
     LATEST_STOP,
     goal_for_stopping,
     is_safe,
     obstacle,
+    recommended,
     suggested,
 )
+from ghatlib.projection.candidates import Candidates, candidates_for, survey_for
 from ghatlib.projection.forward import project
 from ghatlib.projection.plans import Plan
 from ghatlib.projection.result import Projection
 from ghatlib.projection.runner import Run, Runner, infection_returns
-from ghatlib.projection.usage import USED, Usage
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
 from ghatlib.stochastic.years_without_cases import MOST_YEARS_WITH_NO_CASE
@@ -40,9 +41,8 @@ class Stopping(NamedTuple):
     """One zone's case for stopping, before any doubt about its table or any price."""
 
     figures: dict[str, Any]  # the columns of stopping.csv
-    remedies: list[str]  # the strategies that do more and meet the goal, lightest first
-    by_year: pd.DataFrame  # the chance that transmission has ended, if work stops
-    usage: Usage  # of mean screening and of stopping, each as the one draw that is its mean
+    candidates: Candidates
+    outlook: dict[str, float]  # the columns of next_year.csv that no strategy changes
 
 
 def stopping(
@@ -61,8 +61,8 @@ def stopping(
 
     Returns:
         The zone's row of ``stopping.csv``, whose columns the manual's page on stopping defines:
-        ``action``, any ``strategy`` that it names, ``p_clear``, ``p_return`` and the rest. Its
-        ``attrs`` have a ``note`` if something other than the risk decided against stopping.
+        ``action``, the strategy that is ``recommended``, ``p_clear``, ``p_return`` and the rest.
+        Its ``attrs`` have a ``note`` if something other than the risk decided against stopping.
     """
     if not isinstance(fit, Projection):
         fit = project(fit, draws=draws, seed=seed, stochastic=True)
@@ -72,9 +72,8 @@ def stopping(
     fit, figures = fit.fit, found.figures
     doubted = not fit.converged or fit.check == "misfit" or fit.zone.late_warnings
     goal = fit.model.settings.target_probability
-    action = suggested(figures, bool(doubted), goal)
-    named = found.remedies[0] if action == DO_MORE and found.remedies else None
-    row = pd.Series({"action": action, "strategy": named, **figures, **fit.verdicts()})
+    advice = recommended(figures, found.candidates.described, bool(doubted), goal)
+    row = pd.Series({"action": None, "strategy": None, **figures} | advice | fit.verdicts())
     row.name, row.attrs = fit.zone.label, fit.labels()
     if not doubted and (note := obstacle(figures, goal)):
         row.attrs["note"] = note
@@ -82,6 +81,21 @@ def stopping(
 
 
 def case_for_stopping(projection: Projection) -> Stopping:
+    """Return all that a zone's recommendation and its plan for next year are made from."""
+    model, figures = projection.fit.model, stopping_figures(projection)
+    goal, history = model.settings.target_probability, model.history
+    action, survey = suggested(figures, False, goal), (np.nan, np.nan)
+    if action != COULD_STOP:
+        survey = survey_for(projection.runner, goal_for_stopping(goal, figures["tests_counted"]))
+    counts = history.reported[:, -_WHO_YEARS:]
+    people = history.population[-_WHO_YEARS:] @ ~np.isnan(counts).all(axis=0)
+    outlook = dict(zip(("survey", "p_survey_clear"), survey, strict=True))
+    outlook["cases_per_10000"] = 1e4 * np.nansum(counts) / people if people else np.nan
+    outlook["years_with_no_case"] = history.years_with_no_case
+    return Stopping(figures, candidates_for(projection, action == DO_MORE), outlook)
+
+
+def stopping_figures(projection: Projection) -> dict[str, Any]:
     """From the projection's own draws. Only ``p_eot`` is ever by the deterministic model."""
     fit, horizon, runner = projection.fit, projection.horizon, projection.runner
     model, goal = fit.model, fit.model.settings.target_probability
@@ -135,17 +149,7 @@ def case_for_stopping(projection: Projection) -> Stopping:
         without, kept = (runner.outcomes(_with(k, plan_imports=rate), True) for k in (stop, usual))
         figures["imports"], figures["extra_deaths_imports"] = rate, extra_deaths(without, kept)
         figures["p_free_imports"] = 1 - risk(without, after & (years < stop.start + YEARS_AFTER))
-
-    shown = np.arange(fit.zone.table.index[0], horizon + 1)
-    chances = (stopped.ending(horizon)[:, None] <= shown).mean(axis=0)
-    means = [
-        {name: run.future[name][:, costed].mean(axis=0, keepdims=True) for name in USED}
-        | {"eot_year": np.zeros(1)}
-        for run in (going_on, stopped)
-    ]
-    usage = Usage.of([usual, stop], means, None, True)
-    remedies = _remedies(projection, usage, goal)
-    return Stopping(figures, remedies, pd.DataFrame({"year": shown, "p_eot": chances}), usage)
+    return figures
 
 
 def _with(plan: Plan, **inputs: float) -> Plan:
@@ -178,28 +182,3 @@ def _five_years_with_no_case(runner: Runner, run: Run, year: int) -> float:
     cases = runner.with_reported_counts(run, "reported_")
     end = year + 1 - FIRST_YEAR
     return float((~cases[:, max(end - _WHO_YEARS, 0) : end].any(axis=1)).mean())
-
-
-def _remedies(projection: Projection, usual: Usage, goal: float) -> list[str]:
-    """Lighter means no new targets, then fewer screened in a year, then less of each in all."""
-    chances, efforts, part = projection.summary()["p_eot"], {}, projection.runner.parts[0]
-    clinics = np.median(part.model.passive_effort(part.values)[:, -1])
-    for place, (name, strategy) in enumerate(projection.strategies.items()):
-        own, mean = (
-            np.array([each.amounts[k][s].mean(axis=0) for k in ("targets", "screened")])
-            for each, s in ((projection.usage, place), (usual, 0))
-        )
-        more = (own > 1.001 * mean).any(axis=1)
-        if chances[name] >= goal and (more.any() or _adds_a_tool(strategy, clinics)):
-            efforts[name] = (more[0], round(own[1].max()), *own.sum(axis=1))
-    return sorted(efforts, key=efforts.__getitem__)
-
-
-def _adds_a_tool(strategy: Strategy, passive_effort: float) -> bool:
-    tools: Sequence[object] = (
-        max(strategy.eta_factor, strategy.gamma_factor) > 1,
-        (strategy.passive_effort or 0) > passive_effort,
-        strategy.screening_mode != "village",
-        *(strategy.high_risk_reach, strategy.screen_and_treat, strategy.details_targets),
-    )
-    return any(tools)

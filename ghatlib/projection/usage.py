@@ -79,8 +79,10 @@ def used_in(
     return amounts | {"eot_year": eot_year}
 
 
-def under_targets(plan: Plan, batch: Batch, years: np.ndarray, mode: np.ndarray) -> np.ndarray:
-    """Each year's deployments, times the share of the zone that they cover, as (set, year)."""
+def under_targets(
+    plan: Plan, batch: Batch, years: np.ndarray, mode: np.ndarray, by_share: bool = True
+) -> np.ndarray:
+    """Each year's deployments, by default times the share that they cover, as (set, year)."""
     deployed, replaced = np.zeros(len(years)), batch["plan_vc_start"][0]
     for own, until, covered in (
         ("", replaced, plan.model.fixed.get("vc_share", 1.0)),
@@ -90,5 +92,5 @@ def under_targets(plan: Plan, batch: Batch, years: np.ndarray, mode: np.ndarray)
         start = np.maximum(start, batch.yearly_in(years)["vc_resumed"])
         ends = np.clip([years, years + 1], start, np.maximum(min(stop, until), start))
         before, after = np.ceil((ends - start - INSTANT) * per_year)
-        deployed += covered * (after - before)
+        deployed += (covered if by_share else 1) * (after - before)
     return deployed * (mode == ROUTINE)

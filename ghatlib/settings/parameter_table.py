@@ -63,12 +63,15 @@ def _value(name: str, value: Any) -> float | Prior | dict[int, float]:
         return prior_for(name, value)
     if name not in BY_YEAR:
         raise ValueError(f"only {', '.join(BY_YEAR)} can change by year. Give one value.")
-    for year, each in value.items():
-        if not (re.fullmatch("[0-9]{4}", str(year)) and FIRST_YEAR <= int(year) <= MAX_HORIZON):
-            raise ValueError(f"{year} is not a year from {FIRST_YEAR} to {MAX_HORIZON}. Change it.")
-        if isinstance(each, Mapping | Prior):
-            raise ValueError(f"the value from {year} cannot be fitted. Give a number.")
-    return {int(year): _number(name, each) for year, each in value.items()}
+    if any(isinstance(each, Mapping | Prior) for each in value.values()):
+        raise ValueError("a value for some years only cannot be fitted. Give a number.")
+    return {checked_year(year): _number(name, each) for year, each in value.items()}
+
+
+def checked_year(key: Any) -> int:
+    if not (re.fullmatch("[0-9]{4}", str(key)) and FIRST_YEAR <= int(key) <= MAX_HORIZON):
+        raise ValueError(f"{key} is not a year from {FIRST_YEAR} to {MAX_HORIZON}. Change it.")
+    return int(key)
 
 
 class _Table(BaseModel):

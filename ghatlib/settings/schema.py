@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
@@ -26,7 +27,7 @@ from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_NAME_LENGTH, MAX_SETTINGS_
 from ghatlib.settings.costs import CostSettings
 from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.natural_history import NaturalHistory, checked_additions
-from ghatlib.settings.parameter_table import ParameterTable, accepting
+from ghatlib.settings.parameter_table import ParameterTable, accepting, checked_year
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.presets import PRESETS
 from ghatlib.settings.priors import Prior, as_setting
@@ -49,6 +50,20 @@ def _day(value: Any) -> date | None:
     raise ValueError(
         f"{value!s} is not a date from {FIRST_YEAR} to {LAST_YEAR}. Write it like 2026-06-30."
     )
+
+
+def yearly_amounts(table: Any) -> dict[int, float]:
+    """Return a table of money by year, in order of years, or raise ValueError with the remedy."""
+    if not isinstance(table, Mapping):
+        raise ValueError("this is a table by year. Write [budget], and under it 2027 = 900000.")
+    for year, amount in table.items():
+        if (
+            isinstance(amount, bool)
+            or not isinstance(amount, Real)
+            or not 0 <= float(amount) < 1e16
+        ):
+            raise ValueError(f"{amount!r} for {year} is not an amount. Give one such as 900000.")
+    return dict(sorted((checked_year(year), float(amount)) for year, amount in table.items()))
 
 
 def _known_preset(name: str) -> str:
@@ -78,6 +93,7 @@ class Local(BaseModel):
     parameters: ParameterTable = ParameterTable()
     interruptions: Interruptions = Interruptions()
     costs: CostSettings = CostSettings()
+    strategies: dict[Annotated[str, Field(min_length=1, max_length=60)], Strategy] = {}
 
     @classmethod
     def hint_for(cls, key: str) -> str | None:
@@ -101,11 +117,11 @@ class Settings(Local):
         interruptions (dict): The years without ``screening``, ``passive`` detection (or with
             ``passive_partial``) or ``targets``, in the fit and under every strategy.
         costs (dict): Prices, and how costs and health are added up.
-        provinces (dict): The seven keys above, by province.
+        strategies: The user's own, beside the preset's.
+        provinces (dict): The eight keys above, by province.
         zones (dict): The same keys, by zone.
         natural_history (dict): ``compartments`` and ``flows`` to add to the published model's.
         scenarios: By name, settings that ``sensitivity`` lays over these, beside its own five.
-        strategies: The user's own, beside the preset's.
         strategy_set: "planning" swaps the preset's strategies for a set made to be costed, in
             which screening and targets stop after three years with no case.
         new_vc_reduction: The share of flies that new targets remove in a year, in a strategy that
@@ -114,6 +130,8 @@ class Settings(Local):
         horizon: The last year projected.
         target_year: The year by which transmission should end.
         target_probability: How sure of that a plan should be.
+        people_per_team: How many people one team screens in a year, to count the teams needed.
+        budget (dict): By year, the most that a plan may spend in it and in each later year.
         as_of: The date of the case table; by default the day on which it was first fitted. A year
             that had not ended then is shown and not fitted.
         columns: The case table's own headers, each with the column that it stands for.
@@ -129,13 +147,14 @@ class Settings(Local):
     zones: dict[str, Local] = {}
     natural_history: Annotated[NaturalHistory, AfterValidator(checked_additions)] = NaturalHistory()
     scenarios: dict[Annotated[str, Field(min_length=1, max_length=60)], _Scenario] = {}
-    strategies: dict[Annotated[str, Field(min_length=1, max_length=60)], Strategy] = {}
     strategy_set: Literal["preset", "planning"] = "preset"
     new_vc_reduction: Annotated[float, Field(ge=0, lt=1)] = 0.8
     start_year: Year | None = None
     horizon: Year = 2050
     target_year: Year = 2030
     target_probability: Annotated[float, Field(gt=0, le=1)] = 0.9
+    people_per_team: Annotated[float, Field(ge=1)] | None = None
+    budget: Annotated[Any, PlainValidator(yearly_amounts), PlainSerializer(as_setting)] = {}
     as_of: Annotated[Any, PlainValidator(_day), PlainSerializer(lambda d: d and str(d))] = None
     columns: dict[str, str] = {}
     zeros_left_out: bool | None = None

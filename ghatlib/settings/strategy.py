@@ -13,6 +13,7 @@ from ghatlib.settings.validation import reporting
 
 MAX_PLANNED_COVERAGE = 3.0
 _PERCENTAGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
+_OF_THE_RECORD = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*of\s+(mean|max)\s*")
 _WORDS = ("mean", "max", "none")
 
 Amount = float | str
@@ -26,6 +27,12 @@ def share_in(amount: Amount) -> float | None:
     return amount if 0 < amount < 1 else None
 
 
+def part_of_record(amount: Amount) -> tuple[float, str]:
+    """Return the factor and the word in "mean", "max" or the like of "60% of mean"."""
+    match = _OF_THE_RECORD.fullmatch(str(amount))
+    return (float(match[1]) / 100, match[2]) if match else (1.0, str(amount))
+
+
 def _amount(value: Any) -> Amount:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if is_number and 1 <= value <= 100:
@@ -33,15 +40,16 @@ def _amount(value: Any) -> Amount:
         raise ValueError(f'{value:g} is too few to be people. For a share, write "{share}".')
     if is_number and 0 <= value < 1e10:
         return float(value)
-    if isinstance(value, str) and (value in _WORDS or share_in(value) is not None):
-        if (share_in(value) or 0) > MAX_PLANNED_COVERAGE:
+    factor, word = part_of_record(value)
+    if isinstance(value, str) and (word in _WORDS or share_in(value) is not None):
+        if (share_in(value) or factor) > MAX_PLANNED_COVERAGE:
             raise ValueError(
                 f"{value} is too many. Give at most {MAX_PLANNED_COVERAGE:.0%} a year."
             )
         return value
     raise ValueError(
         f"{value!r} is not an amount of screening. Give a number of people, a share such as "
-        '"40%", or "mean", "max" or "none".'
+        '"40%", or "mean", "max", "60% of mean" or "none".'
     )
 
 
@@ -85,8 +93,9 @@ class Strategy(BaseModel):
         start: The first year; by default the settings' ``start_year``, or else the year after the
             data. Years between have mean screening.
         screening: People a year, a share such as "40%", "mean" (of the last five years of data),
-            "max" or "none". A list of these repeats from ``start``. A table of them by year is a
-            schedule, with no screening in the years that it leaves out.
+            "max", a part of either such as "60% of mean", or "none". A list of these repeats from
+            ``start``. A table of them by year is a schedule, with no screening in the years that
+            it leaves out.
         repeat_screening: Allow more tests in a year than there are people who attend, which means
             testing them again in extra rounds.
         high_risk_reach: Turnout of the high-risk people who never attended, relative to others.
@@ -170,6 +179,14 @@ class Strategy(BaseModel):
         """
         details = (self.vc_reduction, self.p_target_die, self.vc_per_year, self.vc_start)
         return any(detail is not None for detail in details)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is mean screening, and no other change.
+
+        :meta private:
+        """
+        return self.model_dump(exclude_defaults=True).keys() <= {"description"}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

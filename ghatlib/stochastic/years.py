@@ -31,8 +31,8 @@ from ghatlib.stochastic.random_counts import (
 from ghatlib.stochastic.records import HELD, SHARE, SIZE, SUSCEPTIBLE, WEIGHT, counted
 from ghatlib.stochastic.screening import screen
 
-YEARLY = (*layout.OUTPUTS[: layout.FLIES + 1], "screened", "mode", *layout.FOR_COSTING)
-_SCREENED, _MODE = YEARLY.index("screened"), YEARLY.index("mode")
+YEARLY = (*layout.OUTPUTS[: layout.FLIES + 1], "screened", "mode", "in_stages", *layout.FOR_COSTING)
+_SCREENED, _MODE, _IN_STAGES = map(YEARLY.index, ("screened", "mode", "in_stages"))
 _STAGE_1_YEARS, _STAGE_2_YEARS, _DOSES = map(YEARLY.index, layout.FOR_COSTING)
 _YEARLY_ROW = layout.INPUTS.index(next(iter(layout.YEARLY_INPUTS)))
 
@@ -170,6 +170,7 @@ def _begin_year(own: Any, year: float, given: Any, out: np.ndarray) -> None:
     run.biting = p.alpha * run.m_eff * drift
     for g in range(run.groups):
         out[layout.INFECTED] += counted(hosts[g], course, course.infected)
+        out[_IN_STAGES] += counted(hosts[g], course, course.staged)
     run.passive_1 = run.passive_2 = run.deaths = run.new_infections = run.fly_days = 0.0
     run.stage_1_days = run.stage_2_days = 0.0
     clock.rounds = rounds_needed(out[_SCREENED] / population, p.capacity)

@@ -1,9 +1,11 @@
 """The commands that fill a results folder."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,9 +15,16 @@ from ghatlib.messages.language import check_language
 
 if TYPE_CHECKING:
     from ghatlib.app.report.site import Site
-    from ghatlib.app.store.results import Results
 
 _PROJECTED = "Parameter sets projected for each zone; by default 1,000."
+_DOING = {
+    "fit": "Fitting",
+    "project": "Projecting",
+    "sensitivity": "Trying scenarios",
+    "cost": "Costing",
+    "plan": "Planning",
+    "report": "Reporting",
+}
 _Prices = Annotated[Path | None, opt.option("--settings", "FILE", "Take [costs] from this file.")]
 
 
@@ -40,7 +49,12 @@ def fit(
     """Fit each zone. Running again refits only what has changed."""
     inputs = _inputs(data, example, settings, zone, model, min_observations, drift, preset, out)
     options = opt.given(until=until, seed=seed, sampler=sampler, draws=draws, weighting=weighting)
-    results = _fit(inputs, out, **options, jobs=jobs, scheduler=scheduler)
+    options |= opt.given(only=inputs.only, jobs=jobs, scheduler=scheduler)
+
+    from ghatlib.app.runs.fit_zones import fit_zones
+
+    with _step(out, "fit", inputs) as update:
+        results = fit_zones(inputs.table, out, inputs.settings, progress=update, **options)
     _finish({label: why for label, why in results.failed.items() if label in inputs.chosen})
 
 
@@ -56,9 +70,12 @@ def project(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Project the stored fits under each strategy."""
+    from ghatlib.app.runs.project_zones import project_zones
+
     options = opt.given(settings=settings, horizon=horizon, stochastic=stochastic, draws=draws)
     _recall_unread(folder)
-    results = _project(folder, **options, jobs=jobs, scheduler=scheduler)
+    with _step(folder, "project") as update:
+        results = project_zones(folder, **options, jobs=jobs, scheduler=scheduler, progress=update)
     _print_actions(folder)
     _finish(results.failed)
 
@@ -75,27 +92,44 @@ def sensitivity(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Fit each zone again under other assumptions, and see whether its action holds."""
+    from ghatlib.app.runs.sensitivity import failed_scenarios, sensitivity
+
     _recall_unread(folder)
     options = opt.given(settings=settings, scenarios=opt.as_typed(scenario))
-    _finish(_sensitivity(folder, **options, jobs=jobs, scheduler=scheduler))
+    with _step(folder, "sensitivity") as update:
+        rows = sensitivity(folder, **options, jobs=jobs, scheduler=scheduler, progress=update)
+    _finish(failed_scenarios(rows))
 
 
 def cost(folder: opt.Dir, settings: _Prices = None) -> None:
     """Price the projections. Nothing is fitted or projected again."""
-    _finish(_cost(folder, settings).failed)
+    from ghatlib.app.runs.cost_zones import cost_zones
+
+    with _step(folder, "cost"):
+        cost_zones(folder, settings)
+    _finish(_failed_in(folder))
 
 
 def plan(
     folder: opt.Dir,
     budget: opt.Budget = None,
     objective: opt.Objective = "dalys",
-    settings: _Prices = None,
+    settings: Annotated[
+        Path | None, opt.option("--settings", "FILE", "Take [costs] and [budget] from this file.")
+    ] = None,
     yearly_budget: opt.YearlyBudget = None,
 ) -> None:
     """Choose the strategy for each zone that does most within a budget."""
-    if budget is None and yearly_budget is None:
-        raise typer.BadParameter("give either or both.", param_hint="--budget N, --yearly-budget N")
-    _finish(_plan(folder, (budget, yearly_budget), objective, settings).failed)
+    from ghatlib.app.runs.cost_zones import budget_in, plan_zones
+
+    if budget is None and yearly_budget is None and not budget_in(folder, settings):
+        raise typer.BadParameter(
+            "give either or both, or settings with a [budget].",
+            param_hint="--budget N, --yearly-budget N",
+        )
+    with _step(folder, "plan"):
+        plan_zones(folder, budget, settings, objective=objective, yearly_budget=yearly_budget)
+    _finish(_failed_in(folder))
 
 
 def report(
@@ -107,8 +141,13 @@ def report(
     lang: opt.Lang = "en",
 ) -> None:
     """Make a website with a report for each zone. It opens at DIR/site/index.html."""
+    from ghatlib.app.report.site import build_site
+
     _recall_unread(folder)
-    _finish(_announced(_report(folder, boundaries, no_counts, jobs, mapped, lang)))
+    options = opt.given(boundaries=boundaries, counts=not no_counts, mapped=mapped, lang=lang)
+    with _step(folder, "report") as update:
+        site = build_site(folder, jobs=jobs, progress=update, **options)
+    _finish(_announced(site))
 
 
 def run(
@@ -150,39 +189,26 @@ def run(
     inputs = _inputs(data, example, settings, zone, model, min_observations, drift, preset, out)
     boundaries = boundaries or (inputs.boundaries if find_spec("geopandas") else None)
 
-    from ghatlib.app.runs.preflight import check_run
-    from ghatlib.app.store.cost_files import cost_settings
-    from ghatlib.economics.national import check_request
+    from ghatlib.app.runs.run_zones import run_zones
 
-    if planning := budget is not None or yearly_budget is not None:
-        check_request(budget, objective, yearly_budget)
-    elif objective != "dalys":
+    budgeted = budget is not None or yearly_budget is not None or inputs.settings.budget
+    if objective != "dalys" and not budgeted:
         raise typer.BadParameter(
             "it needs --budget N or --yearly-budget N.", param_hint="--objective"
         )
-    future = opt.given(horizon=horizon, draws=projected_draws)
-    check_run(inputs.chosen, inputs.settings, out, boundaries, until, **future)
-    options = opt.given(until=until, seed=seed, sampler=sampler, draws=draws, weighting=weighting)
-    results = _fit(inputs, out, **options, jobs=jobs, scheduler=scheduler)
-    print()
-    if results.summary["file"].notna().any():
-        results = _project(
-            out, True, **future, stochastic=stochastic, jobs=jobs, scheduler=scheduler
-        )
-        print()
-    failed = results.failed
-    if results.projected and sensitivity:
-        failed |= _sensitivity(out, jobs=jobs, scheduler=scheduler)
-        print()
-    if results.projected and (planning or cost_settings(inputs.settings.to_dict())):
-        _cost(out)
-        print()
-        if planning:
-            _plan(out, (budget, yearly_budget), objective, after_costs=True)
-            print()
-    site = _report(out, boundaries, no_counts, jobs, mapped, lang)
+    site = run_zones(
+        inputs.table,
+        out,
+        inputs.settings,
+        **opt.given(only=inputs.only, until=until, seed=seed, sampler=sampler, draws=draws),
+        **opt.given(weighting=weighting, horizon=horizon, projected_draws=projected_draws),
+        **opt.given(stochastic=stochastic, sensitivity=sensitivity, objective=objective),
+        **opt.given(budget=budget, yearly_budget=yearly_budget, boundaries=boundaries),
+        **opt.given(counts=not no_counts, mapped=mapped, lang=lang, jobs=jobs, scheduler=scheduler),
+        around=partial(_step, out, inputs=inputs, in_a_run=True),
+    )
     _print_actions(out, not no_counts)
-    _finish(_announced(site) | failed)
+    _finish(_announced(site))
 
 
 def book(
@@ -238,51 +264,37 @@ def _recall_unread(folder: Path) -> None:
     warn(unread_warnings(open_results(folder).warnings))
 
 
-def _fit(inputs: opt.Inputs, out: Path, **options: Any) -> "Results":
-    from ghatlib.app.cli.summaries import print_fits
-    from ghatlib.app.runs.fit_zones import fit_zones
-
-    warn(inputs.table.warnings)
-    with progress("Fitting") as update:
-        results = fit_zones(
-            inputs.table, out, inputs.settings, only=inputs.only, progress=update, **options
-        )
-    print_fits(results, list(inputs.chosen))
-    return results
-
-
-def _project(folder: Path, after_fits: bool = False, **options: Any) -> "Results":
-    from ghatlib.app.cli.summaries import print_projections
-    from ghatlib.app.runs.project_zones import project_zones
-
-    with progress("Projecting") as update:
-        results = project_zones(folder, progress=update, **options)
-    print_projections(results, after_fits)
-    return results
-
-
-def _sensitivity(folder: Path, **options: Any) -> dict[str, str]:
-    """Return why any zone failed under any scenario."""
-    from ghatlib.app.cli.summaries import print_scenarios
-    from ghatlib.app.runs.sensitivity import sensitivity
+@contextmanager
+def _step(
+    folder: Path, step: str, inputs: opt.Inputs | None = None, in_a_run: bool = False
+) -> Iterator[Callable[[int, int], None]]:
+    """Show a step's progress, and then its summary. One ``in_a_run`` repeats no earlier note."""
+    from ghatlib.app.cli import summaries
     from ghatlib.app.store.results import open_results
 
-    with progress("Trying scenarios") as update:
-        rows = sensitivity(folder, progress=update, **options)
-    print_scenarios(open_results(folder))
-    failed = rows[rows["status"] == "failed"].itertuples()
-    return {f"{row.zone}, under {row.scenario}": row.reason for row in failed}
+    warn(inputs.table.warnings if inputs and step == "fit" else ())
+    with progress(_DOING[step]) as update:
+        yield update
+    if step == "report":
+        return
+    results = open_results(folder)
+    if step == "fit" and inputs:
+        summaries.print_fits(results, list(inputs.chosen))
+    elif step == "project":
+        summaries.print_projections(results, in_a_run)
+    elif step == "sensitivity":
+        summaries.print_scenarios(results)
+    elif step == "cost":
+        summaries.print_costs(results)
+    elif made := results.national_plan:
+        summaries.print_plan(results, made, in_a_run)
+    print(end="\n" * in_a_run)
 
 
-def _cost(folder: Path, settings: Path | None = None) -> "Results":
-    from ghatlib.app.cli.summaries import print_costs
-    from ghatlib.app.runs.cost_zones import cost_zones
+def _failed_in(folder: Path) -> dict[str, str]:
     from ghatlib.app.store.results import open_results
 
-    with progress("Costing"):
-        cost_zones(folder, settings)
-    print_costs(results := open_results(folder))
-    return results
+    return open_results(folder).failed
 
 
 def _print_actions(folder: Path, counts: bool = True) -> None:
@@ -291,47 +303,6 @@ def _print_actions(folder: Path, counts: bool = True) -> None:
 
     print_changes(results := open_results(folder), counts)
     print_actions(results)
-
-
-def _plan(
-    folder: Path,
-    budgets: tuple[float | None, float | None],
-    objective: str,
-    settings: Path | None = None,
-    after_costs: bool = False,
-) -> "Results":
-    from ghatlib.app.cli.summaries import print_plan
-    from ghatlib.app.runs.cost_zones import plan_zones
-    from ghatlib.app.store.results import open_results
-
-    with progress("Planning"):
-        made = plan_zones(
-            folder, budgets[0], settings, objective=objective, yearly_budget=budgets[1]
-        )
-    print_plan(results := open_results(folder), made, after_costs)
-    return results
-
-
-def _report(
-    folder: Path,
-    boundaries: Path | None,
-    no_counts: bool,
-    jobs: int | None,
-    mapped: list[str] | None,
-    lang: str,
-) -> "Site":
-    from ghatlib.app.report.site import build_site
-
-    with progress("Reporting") as update:
-        return build_site(
-            folder,
-            boundaries=boundaries,
-            counts=not no_counts,
-            jobs=jobs,
-            progress=update,
-            lang=lang,
-            **opt.given(mapped=mapped),
-        )
 
 
 def _announced(site: "Site") -> dict[str, str]:

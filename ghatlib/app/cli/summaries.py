@@ -6,7 +6,17 @@ from textwrap import fill
 
 from ghatlib.app.cli.printing import count, listed, table, titled
 from ghatlib.app.store.results import Results
-from ghatlib.app.views import actions, areas, changes, costs, fits, outlook, scenarios
+from ghatlib.app.views import (
+    actions,
+    areas,
+    changes,
+    costs,
+    fits,
+    next_year,
+    outlook,
+    plans,
+    scenarios,
+)
 from ghatlib.app.views.columns import Table, TextTable, as_text, percent
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
@@ -91,7 +101,7 @@ def print_actions(results: Results) -> None:
         for label in labels:
             action = in_words("action", view.stopping[label].action)
             print(f"\n{_flagged(view, label)}: {action.lower()}")
-            print(fill(" ".join(actions.reason(view, label)), _WIDTH), "", sep="\n")
+            print(fill(" ".join(actions.advice(view, label)), _WIDTH), "", sep="\n")
             _print_text(actions.if_work_stops(view, label))
     else:
         print("\nWhat the model suggests\n")
@@ -100,11 +110,20 @@ def print_actions(results: Results) -> None:
         print()
         for action, rule in actions.rules(view).items():
             print(f"{in_words('action', action)}: {count(len(by_action[action]), 'zone')}. {rule}")
+    if view.next_year():
+        said = next_year.country_in_words(view, next_year.RECOMMENDED)
+        print(
+            "",
+            fill(" ".join([f"In {next_year.year_of(view)}, as recommended.", *said]), _WIDTH),
+            sep="\n",
+        )
+        if len(labels) > _MOST_IN_FULL:
+            _print_less(view, next_year.RECOMMENDED)
     if said := [*scenarios.warning(view), *filter(None, [scenarios.untested(view, labels)])]:
         print("", fill(" ".join(said), _WIDTH), sep="\n")
     if late := actions.late_start(view, labels):
         print(f"\n{late} Set start_year to change that.")
-    print(f"\nSee {results.path / 'stopping.csv'}")
+    print(f"\nSee {results.path / 'stopping.csv'}, and next_year.csv beside it")
 
 
 def print_scenarios(results: Results) -> None:
@@ -161,7 +180,8 @@ def print_plan(results: Results, plan: NationalPlan, after_costs: bool = False) 
     chosen = Counter(plan.zones["strategy"]).most_common()
     listed("Chosen", (f"{view.titles[name]}: {count(zones, 'zone')}" for name, zones in chosen))
     print("", *costs.plan_in_words(view, plan), sep="\n")
-    differences = actions.why_the_plan_differs(view, plan, results.projected)
+    _print_less(view, next_year.PLANNED)
+    differences = plans.why_the_plan_differs(view, results.projected)
     _print_notes(
         view, {k: [why] for k, why in differences.items()}, "Where it differs from the actions"
     )
@@ -169,6 +189,11 @@ def print_plan(results: Results, plan: NationalPlan, after_costs: bool = False) 
         _print_notes(view, {k: view.late_warnings(k) for k in results.projected}, "Warnings")
     listed("Notes", costs.plan_notes(view, plan) if after_costs else plan.notes)
     print(f"\nSee {results.path / 'plan.csv'}")
+
+
+def _print_less(view: View, table: str) -> None:
+    found = next_year.less_than_today(view, table).items()
+    listed("Less than today", (f"{what}: {listing(labels)}" for what, labels in found))
 
 
 def _print_outlook(view: View, label: str) -> None:

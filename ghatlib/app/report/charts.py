@@ -58,7 +58,8 @@ def lead_figure(
 ) -> Figure:
     """The chance of elimination by year: one chart, drawn wide for a desk and again for a phone."""
     title, pictures = _("Chance that transmission has ended"), []
-    looks = [*zip(lines.items(), (BLUE, GREEN), ("", svg.DASHES[1]), strict=False)]
+    # The last line is mean screening, which is blue in every figure.
+    looks = [*zip(lines.items(), (GREEN, BLUE)[-len(lines) :], svg.DASHES, strict=False)]
     if stopped is not None:
         looks.append(((_("If work stops"), stopped), VERMILION, svg.DASHES[-1]))
     index = looks[0][0][1].index
@@ -121,7 +122,10 @@ def projection_figure(
     target_year: int,
     warning: str,
 ) -> Figure:
-    """From a zone's rows of new infections in ``projections``, and its ``elimination``."""
+    """From a zone's rows of new infections in ``projections``, and its ``elimination``.
+
+    The strategies drawn are those in ``titles``, as in ``cost_figure``.
+    """
     years = svg.years(chances["year"].min(), chances["year"].max())
     scale = svg.powers(_FEWEST_INFECTIONS, max(1.5 * infections["q975"].max(), 10))
     names = _("New infections a year"), _("Chance that transmission has ended")
@@ -134,7 +138,7 @@ def projection_figure(
         amounts.line(year[rows], median[rows], colour, dashes)
 
     key: list[Key] = []
-    for name, colour, dashes in _styles(chances["strategy"].unique()):
+    for name, colour, dashes in _styles(list(titles)):
         own = (infections["strategy"] == name).to_numpy()
         if not key:
             draw(own & (year <= data_end), GREY, "")
@@ -248,7 +252,9 @@ def cost_figure(
     curves = Panel(names[1], across, svg.chances(), x_title=paying)
     best, key = costs[costs["dominance"] == "efficient"].sort_values("cost"), []
     plane.line(best["dalys_averted"], best["cost"], GREY, width=2)
-    for name, colour, dashes in _styles(acceptability["strategy"].unique()):
+    others = costs[~costs["strategy"].isin(list(titles))]
+    plane.points(others["dalys_averted"], others["cost"], GREY, 10)
+    for name, colour, dashes in _styles(list(titles)):
         row = costs[costs["strategy"] == name].iloc[0]
         plane.line([row["dalys_averted"]] * 2, [row["cost_q025"], row["cost_q975"]], colour)
         plane.points([row["dalys_averted"]], [row["cost"]], colour, 16)
@@ -257,6 +263,7 @@ def cost_figure(
         ahead = own[own["frontier"]]
         curves.points(ahead["willingness_to_pay"], ahead["p_best"], colour)
         key.append(Key(titles[name], colour, _kind(dashes)))
+    key += [Key(_("Other strategies"), GREY, "dot")] * (not others.empty)
     if costs["frontier"].any():
         curves.mark(costs["willingness_to_pay"].iloc[0])
     return _figure([plane, curves], names, warning, key)

@@ -11,6 +11,7 @@ from ghatlib.app.readers.sheets.own_csv import csv_text
 from ghatlib.app.report.workbook import write_workbook
 from ghatlib.app.store.folder import refuse_links
 from ghatlib.app.views import costs
+from ghatlib.app.views.next_year import FOLLOWING_COUNTS
 from ghatlib.app.views.terms import WORDS, heading, in_words
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError, log
@@ -20,6 +21,10 @@ ZIPPED_ABOVE = 500_000  # bytes
 _COMPRESSION = 5  # the next level takes a third longer, to save a hundredth
 
 _CONTENTS = {
+    N_("next_year_plan.csv"): N_("each zone's work next year, under the budget's plan"),
+    N_("next_year_plan_totals.csv"): N_("the same for provinces and for all zones"),
+    N_("next_year.csv"): N_("each zone's work next year, as recommended"),
+    N_("next_year_totals.csv"): N_("the same for provinces and for all zones"),
     N_("stopping.csv"): N_("each zone's suggested action, and the risk of stopping"),
     N_("sensitivity.csv"): N_("each zone's action, chance and risk under each scenario"),
     N_("outlook.csv"): N_("each zone's chance of elimination by the target year, by strategy"),
@@ -78,20 +83,29 @@ def write_downloads(view: View, site: Path, prefix: str) -> Iterator[tuple[str, 
 
 
 def _write_table(view: View, stored: Path, path: Path) -> None:
-    whole, english = view.counts or stored.stem not in _WITH_COUNTS, language() == "en"
-    if whole and english:
+    whole, english = view.counts or not _has_counts(stored.stem), language() == "en"
+    as_on_the_page = all(zone.area == zone.province for zone in view.results.records.values())
+    if whole and english and as_on_the_page:
         shutil.copyfile(stored, path)
         return
     table = view.results.read_table(stored)
     table = table if whole else _without_counts(stored.stem, table)
     if english:
+        if {"province", "area"} <= set(table):  # the stored one is the priors', and no page has it
+            table = table.assign(province=table["area"])
         text = csv_text(table, _FIGURES)
     else:  # as a spreadsheet set to that language opens a file by a double click
         text = "\ufeff" + csv_text(_translated(view, table), _FIGURES, ";", localised("."))
     path.write_text(text, encoding="utf-8", newline="")
 
 
+def _has_counts(name: str) -> bool:
+    return name in _WITH_COUNTS or name.startswith("next_year")
+
+
 def _without_counts(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    if name.startswith("next_year"):
+        return table.drop(columns=list(FOLLOWING_COUNTS), errors="ignore")
     if name in _BY_QUANTITY:
         return table[table["quantity"] == "new_infections"]  # fitted cases follow the real ones
     if name in ("summary", "sensitivity"):

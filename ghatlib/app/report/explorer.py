@@ -1,7 +1,7 @@
 """The explorer: stored projections to browse on a map and in charts, with no server."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import distribution
@@ -9,14 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 
 from ghatlib.app.report import zone_map
 from ghatlib.app.report.charts import TITLES
-from ghatlib.app.report.markup import render, static
+from ghatlib.app.report.markup import render, static, zones_in_words
 from ghatlib.app.store.manifest import DamagedError
-from ghatlib.app.store.results import Results
+from ghatlib.app.store.results import ALL_ZONES, NO_PROVINCE, Results
 from ghatlib.app.views import actions
+from ghatlib.app.views.areas import members_of
 from ghatlib.app.views.columns import shortened, thousandths
 from ghatlib.app.views.fits import all_cases, observed_cases
 from ghatlib.app.views.outlook import alike
@@ -41,7 +43,8 @@ _WORDS = {
     "chanceTitle": N_("Chance that transmission has ended by {year} under {strategy}"),
     "actionTitle": N_("The action that the model suggests"),
     "planTitle": N_("The plan's strategy"),
-    "by": N_("{chance} by {year}"),
+    "by": N_("{strategy}: {chance} by {year}"),
+    "everyZone": N_("chance that transmission has ended in every zone by {year} under {strategy}."),
     "under": N_("Under {share}"),
     "between": N_("{low} to {high}"),
     "atLeast": N_("{share} or more"),
@@ -90,10 +93,13 @@ def explorer_html(
 def explorer(
     view: View,
     shapes: Shapes | None,
-    keep: Callable[[str, dict[str, Any]], dict[str, Any]],
+    keep: Callable[[str | int, dict[str, Any]], dict[str, Any]],
     reasons: Mapping[str, str] | None = None,
 ) -> str:
-    """``keep`` stores a zone's series, and says where. ``reasons`` are for zones with none."""
+    """``keep`` stores the series of a zone, or of a numbered area, and says where.
+
+    ``reasons`` are for zones with none.
+    """
     results, options, reasons, zones = view.results, view.options, reasons or {}, []
     plan = results.national_plan
     for label in results.projected:
@@ -109,6 +115,7 @@ def explorer(
         zone["cautions"] = " ".join(view.plainly(k) for k in zone["cautions"] if k not in shared)
     data = {
         "zones": zones,
+        "areas": [summary | keep(k, series) for k, (summary, series) in enumerate(_areas(view))],
         "titles": list(view.titles.items()),
         "actions": [[name, in_words("action", name)] for name in actions.SHOWN if view.stopping],
         "routes": [[name, _(TITLES[name])] for name in _ROUTES if view.counts],
@@ -161,24 +168,11 @@ def _zone(view: View, label: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the map needs, and what only the charts do. Numbers are whole, or short decimals."""
     results = view.results
     zone, chances = results.zones[label], results.table("elimination", label)
-    projections, names = results.table("projections", label), list(chances["strategy"].unique())
+    projections = results.table("projections", label)
     observed = {}
     if view.counts:
         observed = observed_cases(zone) | {"reported_cases": all_cases(zone)}
         observed = {name: cases for name, cases in observed.items() if len(cases)}
-    quantiles, quantities = projections[list(QUANTILES)].to_numpy(), projections["quantity"]
-    modelled = {}
-    for quantity in ["new_infections", *observed]:
-        values = quantiles[quantities == quantity].reshape(len(names), -1, len(QUANTILES))
-        shared = int((values == values[0]).all(axis=(0, 2)).cumprod().sum())
-        futures = [_rows(each[shared:]) for each in values]
-        modelled[quantity] = {"past": _rows(values[0, :shared]), "futures": futures}
-
-    def by_strategy(column: str) -> list[list[int]]:
-        values, places = np.unique(chances[column], return_inverse=True)
-        shown = [thousandths_shown(k, view.options.target_probability) for k in values.tolist()]
-        return np.array(shown)[places].reshape(len(names), -1).tolist()
-
     faults = [view.plainly(fault) for fault in view.faults(label)]
     warning = [_("This zone's data are simulated.")] * zone.simulated + faults
     warning += [_("Do not rely on these numbers.")] * bool(faults)
@@ -189,23 +183,77 @@ def _zone(view: View, label: str) -> tuple[dict[str, Any], dict[str, Any]]:
         "cautions": view.assumptions(label),
         "unsound": bool(faults),
         "action": view.stopping[label].action if label in view.stopping else None,
-        "first": int(chances["year"].iloc[0]),
+        "advice": _advice(view, label),
         "last": zone.last_year,
-        "strategies": [
-            {"name": name, "eot": eot}
-            for name, eot in zip(names, by_strategy("p_eot"), strict=True)
-        ],
+        **_chances(view, chances, "p_eot"),
     }
     series = {
-        "reason": " ".join(actions.reason(view, label)) if label in view.stopping else "",
+        "reason": " ".join(actions.advice(view, label)) if label in view.stopping else "",
         "alike": list(alike(view, label).items()),
-        "modelled": modelled,
+        "modelled": _modelled(projections, ["new_infections", *observed]),
         "observed": {
             k: [[int(y), int(n)] for y, n in each.items()] for k, each in observed.items()
         },
-        "ephp": by_strategy("p_ephp_who" if "p_ephp_who" in chances else "p_ephp"),
+        "ephp": _by_strategy(view, chances, "p_ephp_who" if "p_ephp_who" in chances else "p_ephp"),
     }
     return summary, series
+
+
+def _advice(view: View, label: str) -> str:
+    if (row := view.next_year().get(label)) is None:
+        return ""
+    said = {"strategy": view.all_titles[row.strategy], "chance": view.chance(row.p_eot)}
+    return _(_WORDS["by"], **said, year=view.year)
+
+
+def _areas(view: View) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Yield the same for each province of several zones, and for all the zones together."""
+    try:
+        totals = view.results.table("totals")
+    except InputError:
+        return
+    members = members_of(view)
+    for area, rows in totals.groupby("area", sort=False):
+        labels = members.get(str(area), [])
+        if len(labels) < 2 or area == NO_PROVINCE or "p_all_ephp_who" not in rows:
+            continue
+        chances, faults = rows[rows["quantity"] == "new_infections"], view.fault_marks(labels)
+        title = _(
+            "{area}: {zones} together",
+            area=in_words("area", str(area)),
+            zones=zones_in_words(len(labels)),
+        )
+        summary = {"name": title, "area": "" if area == ALL_ZONES else area, "summed": True}
+        summary |= {"warning": ", ".join(view.marks(labels)), "unsound": bool(faults)}
+        series = {"alike": [], "observed": {}, "modelled": _modelled(chances, ["new_infections"])}
+        yield (
+            summary | _chances(view, chances, "p_all_eot"),
+            series | {"ephp": _by_strategy(view, chances, "p_all_ephp_who")},
+        )
+
+
+def _chances(view: View, chances: pd.DataFrame, column: str) -> dict[str, Any]:
+    pairs = zip(chances["strategy"].unique(), _by_strategy(view, chances, column), strict=True)
+    strategies = [{"name": name, "eot": eot} for name, eot in pairs]
+    return {"first": int(chances["year"].iloc[0]), "strategies": strategies}
+
+
+def _by_strategy(view: View, chances: pd.DataFrame, column: str) -> list[list[int]]:
+    values, places = np.unique(chances[column], return_inverse=True)
+    shown = [thousandths_shown(k, view.options.target_probability) for k in values.tolist()]
+    return np.array(shown)[places].reshape(chances["strategy"].nunique(), -1).tolist()
+
+
+def _modelled(projections: pd.DataFrame, quantities: list[str]) -> dict[str, Any]:
+    """The years that all strategies share are kept once."""
+    quantiles, count = projections[list(QUANTILES)].to_numpy(), projections["strategy"].nunique()
+    modelled = {}
+    for quantity in quantities:
+        values = quantiles[projections["quantity"] == quantity].reshape(count, -1, len(QUANTILES))
+        shared = int((values == values[0]).all(axis=(0, 2)).cumprod().sum())
+        futures = [_rows(each[shared:]) for each in values]
+        modelled[quantity] = {"past": _rows(values[0, :shared]), "futures": futures}
+    return modelled
 
 
 def _rows(by_year: np.ndarray) -> list[list[float]]:

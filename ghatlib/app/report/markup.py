@@ -14,6 +14,7 @@ from ghatlib.app.views.view import View
 from ghatlib.messages.language import _, is_translated, language, ngettext, number
 
 HOME = Path(__file__).parent
+_MOST_NAMED = 30  # zones in one sentence
 
 
 def render(template: str, view: View, /, **values: Any) -> str:
@@ -59,7 +60,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals.update(_=_marked_up, ngettext=_marked_up_plural)
+    environment.globals.update(_=_marked_up, ngettext=_marked_up_plural, most_named=_MOST_NAMED)
     environment.filters.update(
         percent=percent,
         added_deaths=added_deaths,

@@ -17,7 +17,7 @@ from platformdirs import user_cache_path
 from ghatlib import __version__
 from ghatlib.app.report.jupyter import Kernel, NotebookError, side_by_side
 from ghatlib.app.report.markup import HOME
-from ghatlib.app.report.zone_report import cost_section
+from ghatlib.app.report.zone_report import cost_section, next_year_section
 from ghatlib.app.runs.scheduling import Progress
 from ghatlib.app.store.folder import Folder, file_stem, replace_file
 from ghatlib.app.store.manifest import REPORTS, digest
@@ -123,7 +123,8 @@ def _key(results: Results, label: str, counts: bool) -> str:
         [view.faults(label), view.assumptions(label), view.notes(label)],
         [results.zones[label].area, view.table_warnings(unread_only=True)],
         cost_section(view, label, {}),
-        label in view.stopping and actions.reason(view, label),
+        label in view.stopping and actions.advice(view, label),
+        [next_year_section(view, label), results.settings.new_vc_reduction],
         label in view.stopping and actions.if_work_stops(view, label),
         [actions.late_start(view, [label]), results.records[label].unfinished],
         [scenarios.of_zone(view, label), scenarios.whether_it_holds(view, label)],

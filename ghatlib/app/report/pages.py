@@ -16,11 +16,22 @@ from ghatlib.app.report.downloads import write_downloads
 from ghatlib.app.report.explorer import Shapes, explorer, series_script
 from ghatlib.app.report.markup import HOME, render, zones_in_words
 from ghatlib.app.report.notebooks import as_html
-from ghatlib.app.views import actions, areas, changes, costs, fits, outlook, scenarios
+from ghatlib.app.views import (
+    actions,
+    areas,
+    changes,
+    costs,
+    fits,
+    next_year,
+    outlook,
+    plans,
+    scenarios,
+)
 from ghatlib.app.views.columns import as_text
+from ghatlib.app.views.definitions import definitions
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
-from ghatlib.messages.language import _, language, number, translated
+from ghatlib.messages.language import N_, _, language, number, translated
 from ghatlib.messages.message import listing
 from ghatlib.projection.actions import DO_MORE, LOOK_AGAIN
 
@@ -71,13 +82,19 @@ class Pages:
         downloads = list(write_downloads(view, self.site, self.prefix))
         plan, further = results.national_plan, {}
         notes = costs.cost_notes(view) + (costs.plan_notes(view, plan) if plan else [])
+        if view.next_year():
+            further["next_year.html"] = _("Next year"), self._next_year()
         if len(reported) > 1 or totals["maps"]:
             further["totals.html"] = _("Strategies and provinces"), totals
         if results.cost_record:
             further["costs.html"] = _("Costs"), self._money(notes)
         further["methods.html"] = _("Methods"), self._methods()
         pages = [("index.html", _("Actions")), *((k, name) for k, (name, _v) in further.items())]
-        shared = {"pages": [*pages, (downloads[0][0], _("Excel workbook"))], "links": self.links}
+        shared: dict[str, Any] = {
+            "pages": [*pages, (downloads[0][0], _("Excel workbook"))],
+            "links": self.links,
+        }
+        shared["definitions"] = definitions(view)
         for place, (_name, values) in further.items():
             self._write(place, place, **shared, **values, cost_notes=notes)
         outcomes = {label: view.outcome(label, failed) for label in results.zones}
@@ -90,6 +107,9 @@ class Pages:
             statuses=Counter(status for status, _reason in outcomes.values()),
             explorer=self._explorer(shapes, outcomes) if reported else None,
             unmatched=unmatched,
+            next_year=self._part_of_next_year(next_year.leading(view))
+            if view.next_year()
+            else None,
             cost_notes=notes,
             downloads=downloads,
             warnings=len(view.table_warnings()),
@@ -100,25 +120,24 @@ class Pages:
         view, results, reported = self.view, self.results, list(self.links)
         assumptions = {label: view.assumptions(label) for label in reported}
         warned = _zones_by((k, text) for k in reported for text in view.late_warnings(k))
-        shared = Counter(k for own in assumptions.values() for k in own if k not in warned)
+        shared = _zones_by(
+            (k, text) for k in reported for text in assumptions[k] if text not in warned
+        )
         moved = changes.since_earlier(view)
         by_action, plan = actions.zones_by_action(view, reported), results.national_plan
-        none = _("No strategy tried is enough")
         others = (k for k in by_action[LOOK_AGAIN] if not view.faults(k) + view.late_warnings(k))
         warned |= _zones_by((k, actions.doubts(view, k)[0]) for k in others)
-        remedies = (
-            (k, view.titles.get(view.stopping[k].strategy, none)) for k in by_action[DO_MORE]
-        )
-        differences = actions.why_the_plan_differs(view, plan, reported) if plan else {}
+        remedies = ((label, self._remedy(label)) for label in by_action[DO_MORE])
+        differences = plans.why_the_plan_differs(view, reported)
         return {
             **self._area(),
             "last_year": max((results.zones[label].last_year for label in reported), default=None),
             "by_action": by_action,
             "rules": actions.rules(view),
             "remedies": _zones_by(remedies),
-            "reason": actions.reason(view, reported[0]) if len(reported) == 1 else [],
+            "reason": actions.advice(view, reported[0]) if len(reported) == 1 else [],
             "assumptions": assumptions,
-            "shared_cautions": shared.most_common(_MOST_CAUTIONS),
+            "shared_cautions": sorted(shared.items(), key=lambda k: -len(k[1]))[:_MOST_CAUTIONS],
             "warned": list(warned.items()),
             "changes": moved,
             "moved": moved and as_text(moved.table),
@@ -128,9 +147,45 @@ class Pages:
             "left_out": results.sensitivity_record and scenarios.left_out(view),
             "closed": not any(map(results.imports, reported)),
             "late_start": actions.late_start(view, reported),
-            "misfits": sum(results.check(label) == "misfit" for label in reported),
+            "misfits": [label for label in reported if results.check(label) == "misfit"],
+            "unconverged": [k for k in reported if results.status(k) == "unconverged"],
             "plan_words": costs.plan_in_words(view, plan) if plan else [],
             "differences": _zones_by(differences.items()),
+        }
+
+    def _remedy(self, label: str) -> str:
+        row = self.view.stopping[label]
+        title, text = self.view.all_titles[row.recommended], N_("{strategy}, which falls short")
+        return title if isinstance(row.strategy, str) else _(text, strategy=title)
+
+    def _next_year(self) -> dict[str, Any]:
+        view = self.view
+        names = dict.fromkeys((next_year.leading(view), next_year.RECOMMENDED))
+        tables = {name: next_year.zones(view, name) for name in names}
+        work = ["zone", "action", "strategy", "p_eot", "until", *next_year.WORK]
+        parts = [
+            self._part_of_next_year(name)
+            | {"zones": as_text(table, work)}
+            | {"totals": as_text(next_year.totals(view, name), ["area", *work[5:], "infected"])}
+            for name, table in tables.items()
+        ]
+        advised = tables[next_year.RECOMMENDED]
+        return {
+            "year": next_year.year_of(view),
+            "parts": parts,
+            "labels": advised["zone"].values,
+            "has_teams": "teams" in advised,
+            "outlook": as_text(advised, ["zone", "action", *next_year.OUTLOOK]),
+        }
+
+    def _part_of_next_year(self, name: str) -> dict[str, Any]:
+        view, plan, title = self.view, self.results.national_plan, _("As recommended")
+        if plan and name == next_year.PLANNED:
+            title = _("Within the budget of {money}", money=plan.allowance)
+        return {
+            **{"name": name, "title": title, "year": next_year.year_of(view)},
+            "words": next_year.country_in_words(view, name),
+            "less": next_year.less_than_today(view, name),
         }
 
     def _area(self) -> dict[str, str]:
@@ -148,7 +203,9 @@ class Pages:
         """Each of a row's ``numbers`` is a value to sort by, and its text."""
         view, labels = self.view, list(outcomes)
         table = actions.table(view, labels)
-        columns = {name: table[name] for name in ("p_eot", "p_return") if self.links}
+        columns = {
+            name: table[name] for name in ("p_recommended", "p_eot", "p_return") if self.links
+        }
         columns |= {"cases": outlook.recent_cases(view, labels)} if view.counts else {}
         cells = {
             k: list(zip(each.values, each.texts(), strict=True)) for k, each in columns.items()
@@ -184,6 +241,9 @@ class Pages:
             "currency": _(" and ").join(rows["currency"].unique()),
             "years": (rows["first_year"].min(), rows["last_year"].max()),
             "notes": notes,
+            "labels": self.results.projected,
+            "advised": as_text(costs.best_values(view)),
+            "less": next_year.less_than_today(view, next_year.PLANNED),
             "words": costs.plan_in_words(view, plan) if plan else [],
             "choices": as_text(costs.choices(view, plan), [*costs.CHOICES, "why"])
             if plan
@@ -203,10 +263,11 @@ class Pages:
         return None if outlines.empty else (outlines, country), unmatched
 
     def _explorer(self, shapes: Shapes | None, outcomes: Mapping[str, tuple[str, str]]) -> Markup:
-        def keep(label: str, series: dict[str, Any]) -> dict[str, Any]:
-            source = self.links[label].removesuffix("html") + "js"
+        def keep(key: str | int, series: dict[str, Any]) -> dict[str, Any]:
+            link = self.links[key] if isinstance(key, str) else None
+            source = link.removesuffix("html") + "js" if link else f"area-{key}.js"
             (self.site / source).write_text(series_script(series), encoding="utf-8")
-            return {"link": self.links[label], "source": source}
+            return {"link": link, "source": source}
 
         reasons = {k: self.view.plainly(why) for k, (_status, why) in outcomes.items() if why}
         return Markup(explorer(self.view, shapes, keep, reasons))

@@ -15,8 +15,9 @@ from xlsxwriter import Workbook
 
 from ghatlib import __version__
 from ghatlib.app.store.manifest import DamagedError
-from ghatlib.app.views import actions, areas, costs, fits, outlook, scenarios
+from ghatlib.app.views import actions, areas, costs, fits, next_year, outlook, scenarios
 from ghatlib.app.views.columns import Column, Form, Table, percent, thousandths
+from ghatlib.app.views.definitions import definitions
 from ghatlib.app.views.terms import heading, in_words
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError, log
@@ -25,6 +26,7 @@ from ghatlib.messages.numbers import chance, thousandths_shown
 
 _MOST_LETTERS = 32_000  # of UTF-16; a cell holds 32,767
 _WIDEST, _LINE, _TALLEST = 60, 15, 400  # letters, points and points
+_NEXT_YEAR = N_("Next year")
 _UNDATED = datetime(2000, 1, 1)
 
 
@@ -44,11 +46,27 @@ def write_workbook(view: View, path: Path) -> None:
             contents.append((_("Sheet: {title}", title=_(name)), _(about)))
         except InputError as error:
             log.warning("The workbook lacks the sheet '%s'. %s", name, error)
-    write_sheets([_read_me(view, contents), *sheets], path)
+    first = sum(sheet.name == _(_NEXT_YEAR) for sheet in sheets)
+    write_sheets([*sheets[:first], _read_me(view, contents), *sheets[first:]], path)
 
 
 def _parts(view: View) -> Iterator[tuple[str, str, Callable[[], Table]]]:
     """Each sheet's name, what it holds, and what makes it."""
+    if view.next_year():
+        name, about = (
+            _NEXT_YEAR,
+            N_(
+                "Next year's work under each zone's recommended strategy, and what to expect. "
+                "Totals come first. A stock of treatments is enough with a chance of 95%. A survey "
+                "is of the people to test door to door so that, if it finds no case, work could "
+                "stop."
+            ),
+        )
+        if next_year.leading(view) == next_year.PLANNED:
+            own = N_("Next year's work under the budget's plan, with the same columns as the next.")
+            yield name, own, partial(next_year.with_totals, view, next_year.PLANNED)
+            name = N_("Next year, as recommended")
+        yield name, about, partial(next_year.with_totals, view, next_year.RECOMMENDED)
     about = N_(
         "Every zone: whether its fit can be relied on, its chance under each strategy, and what "
         "that assumes. Or else why it has no result."
@@ -84,7 +102,7 @@ def _parts(view: View) -> Iterator[tuple[str, str, Callable[[], Table]]]:
     if view.results.cost_record:
         about = N_(
             "Each strategy's value for money in each zone. Amounts are discounted means, and what "
-            "is extra or averted is counted against the zone's first strategy."
+            "is averted is counted against the strategy that its heading names."
         )
         yield N_("Costs"), about, partial(costs.costs, view)
     if plan := view.results.national_plan:
@@ -108,10 +126,11 @@ def _zones(view: View) -> Table:
             [standing, *(" ".join(map(view.told, k)) for k in (faults, assumptions, notes))]
         )
     standings, whys, assumed, noted = zip(*rows, strict=True)
+    advice = actions.table(view, labels)
     return (
         view.zone_columns(labels)
         | {"standing": Column(_("Can the fit be relied on?"), standings)}
-        | ({"action": actions.table(view, labels)["action"]} if view.stopping else {})
+        | {name: advice[name] for name in ("action", "strategy", "p_recommended") if view.stopping}
         | outlook.zones(view, labels)
         | {"why": Column(_("Why not"), whys), "assumptions": Column(_("Assumptions"), assumed)}
         | ({"notes": Column(_("Notes"), noted)} if any(noted) else {})
@@ -120,7 +139,7 @@ def _zones(view: View) -> Table:
 
 def _stopping(view: View) -> Table:
     labels = list(view.stopping)
-    reasons = [" ".join(actions.reason(view, label)) for label in labels]
+    reasons = [" ".join(actions.advice(view, label)) for label in labels]
     return actions.table(view, labels) | {"reason": Column(heading("reason"), reasons)}
 
 
@@ -164,6 +183,7 @@ def _read_me(view: View, contents: list[tuple[str, str]]) -> Sheet:
         words = _("Cases, numbers screened, costs and whatever follows them are left out.")
         rows.append((_("Without the counts"), words))
     rows += contents
+    rows += [(_("Strategies"), " ".join(definitions(view)))] * bool(view.titles)
     rows += [(_("Strategy {key}", key=name), title) for name, title in view.titles.items()]
     if plan := results.national_plan:
         rows.append((_("Plan"), " ".join(costs.plan_in_words(view, plan))))
@@ -208,6 +228,7 @@ def _spread(column: Column) -> list[Column]:
     if column.bounds is None:
         return [column]
     titles = N_("{title} (median)"), N_("{title} (2.5% quantile)"), N_("{title} (97.5% quantile)")
+    titles = (N_("{title} (mean)"), *titles[1:]) if column.centre == "mean" else titles
     return [
         Column(_(title, title=column.title), values, column.form)
         for title, values in zip(titles, (column.values, *column.bounds), strict=True)

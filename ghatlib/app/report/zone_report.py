@@ -12,22 +12,25 @@ from IPython.display import HTML
 
 from ghatlib.app.report import charts
 from ghatlib.app.report.markup import render
-from ghatlib.app.store.projection_files import read_chances_if_stopped
+from ghatlib.app.store.projection_files import read_unnamed_chances
 from ghatlib.app.store.results import Results
-from ghatlib.app.views import actions, costs, fits, outlook, scenarios, who_looked
+from ghatlib.app.views import actions, costs, fits, next_year, outlook, scenarios, who_looked
 from ghatlib.app.views.columns import TextTable, as_text, interval
+from ghatlib.app.views.definitions import definitions
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
+from ghatlib.colours import STRATEGY_COLOURS
 from ghatlib.errors import InputError
 from ghatlib.inference.checks import ROUTES
 from ghatlib.messages.language import _, check_language, localised, number, speaking
 from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import money
 from ghatlib.model.history import counts_sought
-from ghatlib.projection.actions import COULD_STOP
+from ghatlib.projection.actions import COULD_STOP, STOPPING
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, described
 
 _DIAGNOSTICS = ("model", "status", "check", "max_rhat", "min_ess", "dic", "pd", "weight")
+_NOTICEABLE = 0.05  # a difference between two chances
 _POSTERIOR_DRAWS, _PRIOR_DRAWS = 4000, 2000
 
 
@@ -69,32 +72,33 @@ class ZoneReport:
         self._zone = self._fit.zone
 
     def _repr_html_(self) -> str:
-        sections = [self.answer, self.projections, self.fit, self.parameters, self.diagnostics]
+        sections = [self.answer, self.projections, self.fit, self.efforts]
+        sections += [self.parameters, self.diagnostics]
         if self._results.cost_record:
             sections.insert(2, self.costs)
         return "<hr>".join(section().data for section in sections)
 
     @_spoken
     def answer(self) -> HTML:
-        """The suggested action and why, the risk of stopping, the chance of elimination under each
-        strategy, and the least effort that would do."""
+        """The suggested action and its strategy, next year's work, the risk of stopping, and the
+        chance of elimination under each strategy."""
         view, label = self._view, self._zone.label
-        chances, efforts = (self._table(k).to_dict("records") for k in ("outlook", "least_effort"))
+        chances = self._table("outlook").to_dict("records")
         model, end, decided = self._fit.model, self._zone.last_year, view.stopping.get(label)
         start, stop = model.fixed["vc_start"], model.fixed["vc_stop"]
-        judged = zip(efforts, self._results.verdicts(label), strict=True)
-        least, verdict = next((k for k in judged if not np.isnan(k[0]["coverage"])), (None, ""))
-        by_strategy = ["strategy", "p_eot", "ending", "goal", "least_cut"]
+        names = [*self._alike, *filter(None, [view.recommended(label)])]
+        most = max(chances, key=lambda row: row["p_eot"])
         return self._section(
             "answer",
             action=decided and in_words("action", decided.action),
-            reason=decided and actions.reason(view, label),
+            reason=decided and actions.advice(view, label),
+            definitions=definitions(view, names),
+            next_year=next_year_section(view, label),
             drawn=self._lead_figure(chances),
             stopping=decided and actions.if_work_stops(view, label),
             error=decided and actions.monte_carlo_error(view, label),
             looked=who_looked.in_words(model, self._effort),
             unfinished=who_looked.unfinished_years(view, self._zone),
-            must_go_on=decided and decided.action != COULD_STOP,
             late_start=actions.late_start(view, [label]),
             faults=view.faults(label),
             cautions=view.assumptions(label),
@@ -103,17 +107,39 @@ class ZoneReport:
             holds=scenarios.whether_it_holds(view, label),
             by_scenario=self._scenario_figure(),
             unread=view.table_warnings(unread_only=True),
-            # Projections of version 1 lack the later columns.
-            cuts=[row for row in chances if row.get("least_cut", 0) > 0][:1],
             end=end,
             targets_since=int(start) if start < end + 1 < stop else None,
             first=chances[0],
-            strategies=as_text(outlook.strategies(view, label, self._alike), by_strategy),
+            strategies=as_text(outlook.of_zone(view, label, self._alike)),
             alike=outlook.alike_in_words(view, self._alike),
+            false_cases=model.fixed["perfect_spec_from"] > view.year - 4
+            and model.fixed.get("specificity") != 1,
+            # Projections of version 1 lack this column.
+            finds_fewer=any(
+                row.get("p_ephp_who", 0) > most.get("p_ephp_who", 0) + _NOTICEABLE
+                for row in chances
+            ),
+            recent=self._recent_coverage() if self._counts else None,
+        )
+
+    @_spoken
+    def efforts(self) -> HTML:
+        """The least screening that meets the goal at each cut in flies, and the least cut."""
+        view, label = self._view, self._zone.label
+        efforts, decided = self._table("least_effort"), view.stopping.get(label)
+        judged = zip(efforts.to_dict("records"), self._results.verdicts(label), strict=True)
+        least, verdict = next((k for k in judged if not np.isnan(k[0]["coverage"])), (None, ""))
+        rows = self._table("outlook")
+        with_cut = list(rows["strategy"][rows["least_cut"] > 0]) if "least_cut" in rows else []
+        cuts = with_cut and outlook.strategies(view, label, with_cut)
+        return self._section(
+            "efforts",
             effort=as_text(outlook.least_efforts(view, label), ["targets", "coverage", "p_eot"]),
             least=least,
+            out_of_reach=efforts["coverage"].isna().any(),
             rough=message("few_draws") if mentions(verdict, "few_draws") else "",
-            recent=self._recent_coverage() if self._counts else None,
+            must_go_on=decided and decided.action != COULD_STOP,
+            cuts=as_text(cuts, ["strategy", "least_cut"]) if cuts else None,
         )
 
     @_spoken
@@ -121,12 +147,10 @@ class ZoneReport:
         """New infections and the chance of elimination, year by year under each strategy."""
         rows, chances = (self._table(name) for name in ("projections", "elimination"))
         infections = rows[rows["quantity"] == "new_infections"]
-        chances = chances[chances["strategy"].isin(list(self._alike))]
+        shown = {name: self._view.titles[name] for name in self._charted}
         years = self._zone.last_year, self._view.options.target_year
-        figure = charts.projection_figure(
-            infections, chances, self._view.titles, *years, self._mark
-        )
-        return self._section("projections", drawn=figure)
+        figure = charts.projection_figure(infections, chances, shown, *years, self._mark)
+        return self._section("projections", drawn=figure, only_some=len(shown) < len(self._alike))
 
     @_spoken
     def costs(self) -> HTML:
@@ -134,7 +158,11 @@ class ZoneReport:
         values, figure = cost_section(self._view, self._zone.label, self._alike), None
         if values and self._counts:
             tables = self._table("costs"), self._table("acceptability")
-            figure = charts.cost_figure(*tables, self._view.titles, self._mark)
+            tables[1]["p_best"] = costs.unbeaten(tables[1])
+            winners = tables[1]["strategy"][tables[1]["frontier"]]
+            names = list(dict.fromkeys([*self._charted, *winners]))[: len(STRATEGY_COLOURS)]
+            shown = {name: self._view.titles[name] for name in names}
+            figure = charts.cost_figure(*tables, shown, self._mark)
         return self._section("costs", drawn=figure, **(values or {}))
 
     @_spoken
@@ -212,20 +240,19 @@ class ZoneReport:
         )
 
     def _lead_figure(self, outlooks: list[dict[str, Any]]) -> charts.Figure:
-        """The first strategy, the one suggested or else any better one, and stopping."""
+        """The recommended strategy, the first named one, and stopping."""
         view, label = self._view, self._zone.label
-        chances = self._table("elimination").pivot(index="year", columns="strategy", values="p_eot")
-        first, best = outlooks[0], max(outlooks, key=lambda row: row["p_eot"])
-        names, named = [first["strategy"]], getattr(view.stopping.get(label), "strategy", None)
-        if isinstance(named, str):
-            names.append(named)
-        elif first["p_eot"] < min(view.options.target_probability, best["p_eot"]):
-            names.append(best["strategy"])
-        lines = {view.titles[name]: chances[name] for name in names}
-        stopped = None
-        if label in view.stopping and view.options.stochastic:
-            stopped = read_chances_if_stopped(self._results.projection_file(label))
-            stopped = pd.Series(stopped, chances.index)
+        table = self._table("elimination").pivot(index="year", columns="strategy", values="p_eot")
+        unnamed = {}
+        if label in view.stopping:
+            unnamed = read_unnamed_chances(self._results.projection_file(label))
+        chances = {name: pd.Series(each, table.index) for name, each in unnamed.items()}
+        stopping = STOPPING + "_" * (STOPPING in view.titles and self._results.has_next_year)
+        stopped, chances = chances.pop(stopping, None), chances | dict(table.items())
+        best = view.recommended(label) or max(outlooks, key=lambda row: row["p_eot"])["strategy"]
+        names = [name for name in (best, outlooks[0]["strategy"]) if name in chances]
+        lines = {view.all_titles[name]: chances[name] for name in names}
+        stopped = stopped if view.options.stochastic or best == stopping else None
         goal = view.year, view.options.target_probability
         return charts.lead_figure(lines, stopped, self._zone.last_year, goal, self._mark)
 
@@ -233,7 +260,7 @@ class ZoneReport:
         view, rows = self._view, scenarios.of_zone(self._view, self._zone.label)
         if not rows:
             return None
-        named, goal = view.titles.get(rows[0]["strategy"]), view.options.target_probability
+        named, goal = view.all_titles.get(rows[0]["strategy"]), view.options.target_probability
         return charts.scenario_figure(rows, named, (view.year, goal), self._mark)
 
     def _section(self, name: str, **values: Any) -> HTML:
@@ -255,6 +282,10 @@ class ZoneReport:
     @cached_property
     def _alike(self) -> dict[str, list[str]]:
         return outlook.alike(self._view, self._zone.label)
+
+    @cached_property
+    def _charted(self) -> list[str]:
+        return outlook.charted(self._view, self._zone.label, self._alike)
 
     @cached_property
     def _observed(self) -> dict[str, pd.Series]:
@@ -304,18 +335,30 @@ class ZoneReport:
         return found
 
 
+def next_year_section(view: View, label: str) -> dict[str, Any] | None:
+    """Its values, as plain data, or None for a projection from an earlier release."""
+    if (row := view.next_year(next_year.leading(view)).get(label)) is None:
+        return None
+    plan = view.results.national_plan
+    return {
+        "year": row.year,
+        "chosen": costs.choice_in_words(view, plan, label) if plan else [],
+        "outlook": next_year.outlook_in_words(view, row),
+        "survey": next_year.survey_in_words(view, row),
+    }
+
+
 def cost_section(view: View, label: str, alike: dict[str, list[str]]) -> dict[str, Any] | None:
     """Its values, as plain data, or None if the zone has not been costed."""
     if view.results.cost_record is None:
         return None
-    rows, plan = view.results.table("costs", label), view.results.national_plan
+    rows = view.results.table("costs", label)
     first = json.loads(rows.iloc[0].to_json())
     worth = first["willingness_to_pay"]
     return {
         "first": first,
         "willingness": money(worth, first["currency"]) if rows["frontier"].any() else None,
         "words": costs.best_value(view, label),
-        "chosen": costs.choice_in_words(view, plan, label) if plan else [],
         "compared": as_text(costs.costs(view, label, alike), costs.compared_columns(view)),
         "notes": costs.cost_notes(view, one_zone=True),
     }

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ghatlib.app.runs.project_zones import project_zones
 from ghatlib.app.runs.unused_settings import warn_of_dropped, warn_of_unused
+from ghatlib.app.store.advice import save_advice
 from ghatlib.app.store.cost_files import (
     COST_FILES,
     PLAN_FILES,
@@ -16,11 +18,12 @@ from ghatlib.app.store.cost_files import (
     table_text,
 )
 from ghatlib.app.store.folder import Folder
-from ghatlib.app.store.projection_files import read_stopping_usage, read_usage
+from ghatlib.app.store.next_year import less_than_today
+from ghatlib.app.store.projection_files import read_stopping, read_unnamed_usage, read_usage
 from ghatlib.app.store.results import Results, open_results
-from ghatlib.app.store.saving import discard_site, save_stopping
+from ghatlib.app.store.saving import discard_site
 from ghatlib.economics.costs import Costs, zone_account
-from ghatlib.economics.national import NationalPlan, check_request
+from ghatlib.economics.national import NationalPlan, YearlyBudget, check_request
 from ghatlib.errors import InputError, log
 from ghatlib.messages.message import listing, message
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings
@@ -46,37 +49,48 @@ def plan_zones(
     settings: SettingsLike = None,
     *,
     objective: str = "dalys",
-    yearly_budget: float | None = None,
+    yearly_budget: YearlyBudget = None,
 ) -> NationalPlan:
     """Choose one strategy for each projected zone, and write ``plan.csv`` beside ``costs.csv``.
 
     Args:
         out: A folder that ``project_zones`` has projected.
         budget: For all the zones and all the years costed, in the units of ``cost``.
-        settings: Used for ``[costs]`` alone; by default those last costed, or else the fits'.
+        settings: Used for ``[costs]`` and ``[budget]`` alone. By default the prices are those last
+            costed, or else the fits', and any ``[budget]`` is the fits'.
         objective: "dalys" or "elimination", as in ``Costs.plan``.
-        yearly_budget: A cap on each year's mean spending, with or without ``budget``.
+        yearly_budget: A cap on each year's mean spending, with or without ``budget``. Or a
+            table of caps by year. It takes the place of the settings' ``[budget]``.
 
     Raises:
         InputError: For bad input, or a budget under the cheapest plan, which leaves the folder as
             it was.
     """
-    check_request(budget, objective, yearly_budget)
     given = None if settings is None else read_settings(settings)
+    if yearly_budget is None:
+        yearly_budget = budget_in(out, given)
+    check_request(budget, objective, yearly_budget)
     with _projected(out).locked() as folder:
         results = open_results(out)
-        last = None if given else results.cost_record
-        chosen = given or (read_settings(last.settings) if last else results.settings)
-        costs, record = _costs(results, chosen, check=given is not None)
+        priced = given if given and (cost_settings(given.to_dict()) or not given.budget) else None
+        last = None if priced else results.cost_record
+        chosen = priced or (read_settings(last.settings) if last else results.settings)
+        costs, record = _costs(results, chosen, check=priced is not None)
         _say_what_is_unused(results, given, chosen, "plan")
         plan = _with_warnings(costs.plan(budget, objective, yearly_budget=yearly_budget), results)
-        _save_costs(folder, results, costs, record)
+        _save_costs(folder, costs, record)
         made = PlanRecord(**{name: getattr(plan, name) for name in PlanRecord.model_fields})
         marks = {"simulated": plan.zones["simulated"].any()}
         tables = (plan.zones, plan.curve.assign(**marks), plan.spending.assign(**marks))
         texts = (made.model_dump_json(), *map(table_text, tables))
-        _save(folder, dict(zip(PLAN_FILES, texts, strict=True)))
+        _save(folder, dict(zip(PLAN_FILES, texts, strict=False)))
+        save_advice(folder, results)  # which writes the rest
     return plan
+
+
+def budget_in(out: str | Path, given: SettingsLike) -> YearlyBudget:
+    """Return any ``[budget]`` of these settings, or else of those that the fits were given."""
+    return read_settings(given).budget or open_results(out).settings.budget or None
 
 
 def bring_up_to_date(out: str | Path, jobs: int | None = None) -> None:
@@ -105,7 +119,8 @@ def _cost(out: str | Path, given: Settings | None, check: bool) -> Costs:
         chosen = given or results.settings
         costs, record = _costs(results, chosen, check)
         _say_what_is_unused(results, given, chosen, "cost")
-        _save_costs(folder, results, costs, record)
+        _save_costs(folder, costs, record)
+        save_advice(folder, results)
     return costs
 
 
@@ -113,14 +128,18 @@ def _say_what_is_unused(
     results: Results, given: Settings | None, chosen: Settings, command: str
 ) -> None:
     if given is not None:
-        warn_of_unused(given, results, command, ["costs"])
+        warn_of_unused(given, results, command, ["costs", *["budget"] * (command == "plan")])
     warn_of_dropped(results, chosen.to_dict(), ["costs"])
 
 
 def _with_warnings(plan: NationalPlan, results: Results) -> NationalPlan:
     doubted = [label for label in results.projected if results.records[label].late_warnings]
     notes = [message("planned_despite_warnings", names=listing(doubted))] if doubted else []
-    zones = plan.zones.assign(table_warning=plan.zones["zone"].isin(doubted))
+    less = [
+        less_than_today(read_stopping(results.projection_file(row.zone)).candidates, row.strategy)
+        for row in plan.zones.itertuples()
+    ]
+    zones = plan.zones.assign(table_warning=plan.zones["zone"].isin(doubted), less_than_today=less)
     return replace(plan, zones=zones, notes=(*plan.notes, *notes))
 
 
@@ -139,26 +158,33 @@ def _costs(results: Results, settings: Settings, check: bool) -> tuple[Costs, Co
         settings.check_names(results.zones)
     assert results.projection is not None
     year, accounts = min(results.projection.target_year, results.projection.horizon), {}
-    saved = {}
+    saved: dict[str, float] = {}
+    totals: dict[str, dict[str, float]] = {}
+    next_year: dict[str, dict[str, float]] = {}
     for label in results.projected:
         usage = read_usage(file := results.projection_file(label))
         verdicts = {"status": results.status(label), "check": results.check(label)}
         zone = results.zones[label]
-        accounts[label], stopping = (
+        accounts[label], unnamed = (
             zone_account(zone, each, settings, year, results.seed, verdicts)
-            for each in (usage, read_stopping_usage(file, usage))
+            for each in (usage, read_unnamed_usage(file, usage))
         )
-        saved[label] = round(float(stopping.mean_cost[0] - stopping.mean_cost[1]), 2)
+        saved[label] = round(float(unnamed.mean_cost[0] - unnamed.mean_cost[1]), 2)
+        start, totals[label], next_year[label] = read_stopping(file).figures["start"], {}, {}
+        for each in (unnamed, accounts[label]):
+            totals[label] |= zip(each.strategies, each.mean_cost.tolist(), strict=True)
+            for first in each.yearly_cost.T[each.years == start].tolist():
+                next_year[label] |= zip(each.strategies, first, strict=True)
     costs = Costs(accounts, year, len(results.zones) - len(accounts))
     prices = cost_settings(settings.to_dict())
-    return costs, CostRecord(settings=prices, notes=costs.notes, saved=saved)
+    amounts: dict[str, Any] = {"saved": saved, "totals": totals, "next_year": next_year}
+    return costs, CostRecord(settings=prices, notes=costs.notes, **amounts)
 
 
-def _save_costs(folder: Folder, results: Results, costs: Costs, record: CostRecord) -> None:
+def _save_costs(folder: Folder, costs: Costs, record: CostRecord) -> None:
     tables = (costs.summary(), costs.by_year(), costs.acceptability())
     texts = (record.model_dump_json(), *map(table_text, tables))
     _save(folder, dict(zip(COST_FILES, texts, strict=True)))
-    save_stopping(folder, results)
 
 
 def _save(folder: Folder, files: Mapping[str, str]) -> None:

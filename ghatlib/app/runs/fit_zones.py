@@ -16,6 +16,7 @@ from ghatlib.app.runs.preflight import candidates, overridden
 from ghatlib.app.runs.scheduling import Failure, Progress, Work, workers
 from ghatlib.app.runs.tasks import FitTask, run_fit
 from ghatlib.app.runs.unused_settings import warn_of_dropped
+from ghatlib.app.store.advice import save_advice
 from ghatlib.app.store.cost_files import COST_RECORD, PLAN_FILES, PLAN_RECORD, cost_settings
 from ghatlib.app.store.earlier import keep_earlier
 from ghatlib.app.store.fit_files import fit_key, has_unbounded_drift, load_fit, read_record
@@ -25,7 +26,6 @@ from ghatlib.app.store.manifest import (
     FIT_TABLES,
     MANIFEST,
     MODEL_CORRECTIONS,
-    PLAN_KEYS,
     DamagedError,
     FitRecord,
     Manifest,
@@ -34,6 +34,7 @@ from ghatlib.app.store.manifest import (
     model_version,
 )
 from ghatlib.app.store.netcdf import OutdatedError, Stored
+from ghatlib.app.store.plan_settings import plan_of, with_plan
 from ghatlib.app.store.results import Results
 from ghatlib.app.store.saving import (
     discard_costs,
@@ -41,7 +42,6 @@ from ghatlib.app.store.saving import (
     discard_site,
     discard_stale_backtest,
     save_fits,
-    save_stopping,
     save_tables,
     upgrade,
 )
@@ -174,7 +174,7 @@ def fit_zones(
             log.info("The prices have changed, so the earlier costs are removed.")
             discard_costs(folder)
         with suppress(DamagedError):  # which `ghat project` will mend
-            save_stopping(folder, Results(folder.path, manifest))
+            save_advice(folder, Results(folder.path, manifest))
         work = Work(run_fit, _loaded(tasks), len(tasks), partial(compile_sampler, sampler))
         try:
             for task, outcome in run(work):
@@ -222,8 +222,8 @@ def _plan(
     """A record for each zone, and a task for each fit, which counts as failed until it is done."""
     if not zones:
         raise InputError("There are no zones to fit. Name at least one.")
-    shared = {key: value for key, value in settings.to_dict().items() if key not in PLAN_KEYS}
-    shared.pop("scenarios", None)
+    shared = with_plan(settings.to_dict(), {})
+    shared = {key: value for key, value in shared.items() if key not in ("scenarios", "budget")}
     by_zone, records, tasks, problems = shared.pop("zones", {}), {}, [], []
     for label, zone in zones.items():
         record = records[label] = ZoneRecord.of(zone)
@@ -343,7 +343,7 @@ def _changed(previous: Manifest | None, manifest: Manifest) -> list[ZoneRecord]:
         if of is None or (zone := of.zones.get(label)) is None:
             return None
         fits = [(fit.key, fit.status, fit.reason) for fit in zone.fits]
-        return zone.data_hash, fits, of.weighting, [of.settings.get(key) for key in PLAN_KEYS]
+        return zone.data_hash, fits, of.weighting, plan_of(of.settings) | {"people_per_team": None}
 
     zones = manifest.zones | (previous.zones if previous else {})
     return [zone for k, zone in zones.items() if basis(previous, k) != basis(manifest, k)]

@@ -17,7 +17,6 @@ from ghatlib.app.store.folder import Folder
 from ghatlib.app.store.manifest import (
     CORRECTED,
     MANIFEST,
-    PLAN_KEYS,
     PROJECTION_FILES,
     REVISION,
     DamagedError,
@@ -27,6 +26,7 @@ from ghatlib.app.store.manifest import (
     digest,
 )
 from ghatlib.app.store.netcdf import OutdatedError, Stored
+from ghatlib.app.store.plan_settings import PLACES, PLAN_KEYS, plan_of, with_plan
 from ghatlib.app.store.projection_files import check_sound
 from ghatlib.app.store.results import Results
 from ghatlib.app.store.saving import (
@@ -81,7 +81,7 @@ def project_zones(
         unchecked = manifest.format_version == 1
         upgrade(folder, manifest)
         results, previous = Results(folder.path, manifest), manifest.projection
-        chosen = _chosen_settings(manifest, settings)
+        chosen = _chosen_settings(manifest, settings, results)
         imports = _imports(results, chosen, settings)
         record = _plan(results, manifest, chosen, (horizon, draws, stochastic), imports)
         folder.refuse_foreign(*record.files.values())
@@ -94,8 +94,8 @@ def project_zones(
             warn_of_unused(read_settings(settings), before, "project", used)
         if unchecked or waiting or record != previous:
             if previous and (previous.keys != record.keys or previous.options != record.options):
-                now = {k: v for k, v in manifest.settings.items() if k not in PLAN_KEYS}
-                warn_of_dropped(before, now | record.settings, (*PLAN_KEYS, "costs"))
+                now = with_plan(manifest.settings, record.settings)
+                warn_of_dropped(before, now, (*PLAN_KEYS, "costs"))
                 keep_earlier(folder, manifest, manifest.zones)
             manifest.projection = None
             save_fits(folder, manifest)
@@ -127,7 +127,7 @@ def project_zones(
     return results
 
 
-def _chosen_settings(manifest: Manifest, given: SettingsLike) -> Settings:
+def _chosen_settings(manifest: Manifest, given: SettingsLike, results: Results) -> Settings:
     """The fits' settings, with any strategies and years that are given now."""
     fitted = read_settings(manifest.settings)
     if given is None:
@@ -144,7 +144,12 @@ def _chosen_settings(manifest: Manifest, given: SettingsLike) -> Settings:
     ]:
         raise InputError(*problems)
     kept = fitted.model_fields_set - (settings.model_fields_set & set(PLAN_KEYS))
-    return settings.model_copy(update={key: getattr(fitted, key) for key in kept})
+    update = {key: getattr(fitted, key) for key in kept}
+    if plan_of(settings.to_dict()).keys() & PLACES:  # these replace the fits' local strategies
+        settings.check_names(results.zones)
+        merged = read_settings(with_plan(manifest.settings, plan_of(settings.to_dict())))
+        update |= {kind: getattr(merged, kind) for kind in PLACES}
+    return settings.model_copy(update=update)
 
 
 def _imports(results: Results, fitted: Settings, given: SettingsLike) -> dict[str, float]:
@@ -184,7 +189,7 @@ def _plan(
 ) -> ProjectionRecord:
     """The record as it will be if every zone succeeds whose fits can be read."""
     horizon, draws, stochastic = asked
-    plan = {key: value for key, value in settings.to_dict().items() if key in PLAN_KEYS}
+    plan = plan_of(settings.to_dict())
     plan["horizon"] = settings.horizon if horizon is None else horizon
     descriptions: dict[str, str] = {}
     files, keys, failed = {}, {}, {}
@@ -201,10 +206,13 @@ def _plan(
         for model in models:  # so that a message names the file and line
             model.settings = settings.model_copy(update={"preset": model.settings.preset})
         strategies = check_projection(models, horizon, draws)
-        if settings.strategies:  # the preset's own always work
+        own = {name: strategies[name] for k in settings.layers(zone) for name in k.strategies}
+        if own:  # the preset's always work
             weights = [fit.weight or 0.0 for fit in stored.fitted]
-            check_attendance(fits[weights.index(max(weights))], settings.strategies, horizon, draws)
-        descriptions |= {name: each.description or name for name, each in strategies.items()}
+            check_attendance(fits[weights.index(max(weights))], own, horizon, draws)
+        for name, each in strategies.items():  # which two zones may describe differently
+            said = each.description or name
+            descriptions[name] = said if descriptions.get(name, said) == said else name
         files[label] = projection_file(zone)
         keys[label] = digest(
             [fit.key for fit in stored.fitted],

@@ -23,10 +23,12 @@ from ghatlib.inference.fit import Fit
 from ghatlib.inference.sampling import sample_posterior
 from ghatlib.model.model import Model
 from ghatlib.projection.forward import project
+from ghatlib.projection.plans import Plan
 from ghatlib.projection.runner import sharing_runners
-from ghatlib.projection.stopping import case_for_stopping
+from ghatlib.projection.stopping import stopping_figures
 from ghatlib.settings.layering import layered_values
 from ghatlib.settings.schema import Settings
+from ghatlib.settings.strategy import Strategy
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class ScenarioTask:
     scenario: str
     changes: dict[str, Any]
     key: str
+    least: dict[str, dict[str, Any]]  # the base's least efforts, as settings
     earlier: dict[int, bytes]  # by variant
 
 
@@ -54,8 +57,12 @@ def run_scenario(task: ScenarioTask) -> tuple[Outcome, dict[int, bytes]]:
     outcome = Outcome(key=task.key, status=fit.status, check=fit.check, log_evidence=evidence)
     if task.scenario != BASE:
         projection = project(fit, draws=options.draws, stochastic=options.stochastic)
-        outcome.figures = case_for_stopping(projection).figures
+        outcome.figures = stopping_figures(projection)
         outcome.chances = projection.summary()["p_eot"].to_dict()
+        year = min(options.target_year, options.horizon)
+        for name, settings in task.least.items():
+            plan = Plan.of(name, Strategy(**settings), fit.model)
+            outcome.chances[name] = projection.runner.chance_by(plan, year, options.stochastic)
     return outcome, files
 
 

@@ -15,10 +15,12 @@ from ghatlib.app.runs.scenario_task import ScenarioTask, run_scenario
 from ghatlib.app.runs.scheduling import Failure, Progress, Work, workers
 from ghatlib.app.runs.tasks import ProjectionTask
 from ghatlib.app.runs.unused_settings import warn_of_unused
+from ghatlib.app.store.advice import save_advice
 from ghatlib.app.store.folder import Folder, file_stem
 from ghatlib.app.store.manifest import DamagedError, digest, model_version
+from ghatlib.app.store.projection_files import read_stopping
 from ghatlib.app.store.results import Results, open_results
-from ghatlib.app.store.saving import discard_site, save_stopping
+from ghatlib.app.store.saving import discard_site
 from ghatlib.app.store.scenario_files import (
     GIVEN_SCENARIOS,
     SENSITIVITY_FILES,
@@ -29,6 +31,7 @@ from ghatlib.app.store.scenario_files import (
 from ghatlib.app.store.scenarios import BASE, scenarios_of
 from ghatlib.errors import InputError, log, suggestion
 from ghatlib.inference.sampling import compile_sampler
+from ghatlib.projection.actions import LEAST
 from ghatlib.settings.schema import SettingsLike, read_settings
 from ghatlib.settings.variants import VARIANTS
 
@@ -96,8 +99,14 @@ def sensitivity(
         if before is None or before.model_dump_json() != record.model_dump_json():
             discard_site(folder)
         folder.write(SENSITIVITY_RECORD, record.model_dump_json())
-        save_stopping(folder, open_results(folder.path))
+        save_advice(folder, open_results(folder.path))
     return results.table("sensitivity")
+
+
+def failed_scenarios(rows: pd.DataFrame) -> dict[str, str]:
+    """Return why any zone failed under any scenario, from the rows of ``sensitivity.csv``."""
+    failed = rows[rows["status"] == "failed"].itertuples()
+    return {f"{row.zone}, under {row.scenario}": row.reason for row in failed}
 
 
 def _last(results: Results) -> SensitivityRecord | None:
@@ -151,7 +160,11 @@ def _task(
     fits = (results.records[label], results.fit_files(label), results.weighting)
     future = (results.plan, results.projection, results.projection_key(label))
     base = ProjectionTask(label, *fits, *future, results.imports(label))
-    return ScenarioTask(base, scenario, changes, key, dict(_earlier(results, label, scenario)))
+    candidates = read_stopping(results.projection_file(label)).candidates
+    least = {name: each["settings"] for name, each in candidates.items() if each["kind"] in LEAST}
+    return ScenarioTask(
+        base, scenario, changes, key, least, dict(_earlier(results, label, scenario))
+    )
 
 
 def _earlier(results: Results, label: str, scenario: str) -> Iterator[tuple[int, bytes]]:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ghatlib.app.store.manifest import PLAN_KEYS
+from ghatlib.app.store.plan_settings import PLAN_KEYS
 from ghatlib.app.store.results import Results
 from ghatlib.app.store.setting_keys import Keys, by_key, used_by, written
 from ghatlib.errors import log
@@ -22,7 +22,7 @@ def warn_of_unused(given: Settings, results: Results, command: str, used: Collec
         if kind not in used and keys[-1] not in used and in_force.get(keys, usual) != value:
             projects = kind in PLAN_KEYS or keys[-1] == "imports"
             remedy = "cost" if kind == "costs" else "project" if projects else "fit"
-            remedy = "sensitivity" if kind == "scenarios" else remedy
+            remedy = {"scenarios": "sensitivity", "budget": "plan"}.get(kind, remedy)
             by_remedy.setdefault(remedy, []).append(written(keys))
     for remedy, names in by_remedy.items():
         log.warning(

@@ -6,7 +6,8 @@ from typing import Any
 from ghatlib.app.readers.cases import read_zones
 from ghatlib.app.runs.preflight import PROJECTED_DRAWS
 from ghatlib.app.store.fit_files import basis_of, load_fit
-from ghatlib.app.store.manifest import PLAN_KEYS, ZoneRecord
+from ghatlib.app.store.manifest import ZoneRecord
+from ghatlib.app.store.plan_settings import plan_of
 from ghatlib.app.store.results import open_results
 from ghatlib.bundled import find_example
 from ghatlib.errors import InputError
@@ -62,7 +63,7 @@ class ZoneInputs:
         self._fits: list[Fit] = []
         record = folder.records.get(self.zone.label) if folder else None
         if folder and record and record.data_hash == ZoneRecord.of(self.zone).data_hash:
-            plan = {k: v for k, v in self.settings.to_dict().items() if k in PLAN_KEYS}
+            plan = plan_of(self.settings.to_dict())
             label = self.zone.label
             imports = self.settings.imports_for(self.zone) if settings else folder.imports(label)
             self._fits = [

@@ -13,7 +13,7 @@ from ghatlib.app.store.projection_files import rounded
 from ghatlib.economics.accounts import ACTIVITIES
 
 COST_TABLES = ("costs", "costs_by_year", "acceptability")
-PLAN_TABLES = ("plan", "plan_curve", "plan_by_year")
+PLAN_TABLES = ("plan", "plan_curve", "plan_by_year", "next_year_plan", "next_year_plan_totals")
 COST_RECORD, PLAN_RECORD = "costs.json", "plan.json"
 PLAN_FILES = (PLAN_RECORD, *(f"{name}.csv" for name in PLAN_TABLES))
 COST_FILES = (COST_RECORD, *(f"{name}.csv" for name in COST_TABLES))
@@ -27,6 +27,9 @@ class CostRecord(BaseModel):
     settings: dict[str, Any]  # the [costs] tables alone
     notes: tuple[StoredMessage, ...]
     saved: dict[str, float] = {}  # by stopping, in each zone
+    # By zone and then candidate: the discounted cost of all years, and the cost of the first.
+    totals: dict[str, dict[str, float]] = {}
+    next_year: dict[str, dict[str, float]] = {}
 
 
 class PlanRecord(BaseModel):
@@ -38,7 +41,7 @@ class PlanRecord(BaseModel):
     target_year: int
     p_overspend: float
     notes: tuple[StoredMessage, ...]
-    yearly_budget: float | None = None
+    yearly_budget: float | dict[int, float] | None = None
     gap: float = 0.0
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ghatlib.app.store.manifest import FitRecord, Score, ZoneRecord, digest, model_version
 from ghatlib.app.store.netcdf import Group, Stored, pack
+from ghatlib.app.store.plan_settings import with_plan
 from ghatlib.inference.checks import Check
 from ghatlib.inference.criteria import Estimate
 from ghatlib.inference.ensemble import Ensemble, UnsoundWeights
@@ -124,7 +125,7 @@ def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any], imports: float
     parameters = json.loads(attrs["parameters"])
     model = Model(
         zone,
-        {**json.loads(attrs["settings"]), **plan},
+        with_plan(json.loads(attrs["settings"]), plan),
         variant=record.model,
         parameters={"passive_left": 1.0} | parameters | {"imports": imports},
         drift="drift_sd" in parameters,

@@ -18,7 +18,7 @@ from ghatlib.inference.weighting import Weighed, weigh
 from ghatlib.zones.zone import COLUMNS, EFFORT, Zone
 
 FORMAT_VERSION = 9
-REVISION = 7
+REVISION = 8
 """Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
 CORRECTED = (
     "These results are from an earlier release. Since then projections have been corrected, so "
@@ -38,20 +38,11 @@ ZONE_TABLES = (
     "silence",
     "parameters",
 )
-PROJECTION_TABLES = (*ZONE_TABLES, "totals", "reductions", "stopping")
+ADVICE_TABLES = ("stopping", "next_year", "next_year_totals")
+PROJECTION_TABLES = (*ZONE_TABLES, "totals", "reductions", *ADVICE_TABLES)
 PROJECTION_FILES = tuple(f"{name}.csv" for name in PROJECTION_TABLES)
 REPORTS, SITE, EARLIER = "reports", "site", "earlier"
 BACKTESTS = ("backtest.csv", "simulated_backtest.csv")
-PLAN_KEYS = (
-    "strategies",
-    "strategy_set",
-    "new_vc_reduction",
-    "start_year",
-    "horizon",
-    "target_year",
-    "target_probability",
-)
-"""The settings that shape a projection and leave a fit alone."""
 
 _File = Annotated[str, StringConstraints(pattern=r"^[a-z]+/[a-z0-9-]+\.nc$")]
 
@@ -223,7 +214,7 @@ class ProjectionOptions(_Record):
 class ProjectionRecord(_Record):
     revision: int = 1
     options: ProjectionOptions
-    settings: dict[str, Any]  # the PLAN_KEYS
+    settings: dict[str, Any]  # as ``plan_of`` gives them
     files: dict[str, _File] = {}  # by label, as are the rest
     keys: dict[str, str] = {}
     failed: dict[str, StoredMessage] = {}

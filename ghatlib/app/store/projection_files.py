@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from ghatlib.app.store import messages
 from ghatlib.app.store.low_rank import compressed, restored
 from ghatlib.app.store.netcdf import Group, Stored, pack
 from ghatlib.app.store.older_messages import recognised
+from ghatlib.projection.actions import STOPPING
 from ghatlib.projection.usage import USED, Usage
 
 if TYPE_CHECKING:
@@ -64,14 +65,20 @@ def pack_projection(
     }
     usage, names = _usage(projection)
     attrs["factored_usage"] = json.dumps(names)
-    attrs["stopping"] = json.dumps({"figures": stopping.figures, "remedies": stopping.remedies})
-    used = np.array([stopping.usage.amounts[name][:, 0] for name in USED], np.float32)
+    candidates = stopping.candidates
+    own = candidates.usage
+    attrs["stopping"] = json.dumps(
+        {"figures": stopping.figures, "candidates": candidates.described}
+        | {"outlook": stopping.outlook, "unnamed": own.strategies}
+    )
+    used = np.array([own.amounts[name][:, 0] for name in USED], np.float32)
     stopped = {
         "used": (("amount", "plan", "year"), used),
-        "clinics_open": (("plan", "year"), stopping.usage.clinics_open.astype(np.int8)),
-        "p_eot": (("shown",), stopping.by_year["p_eot"].to_numpy()),
+        "clinics_open": (("plan", "year"), own.clinics_open.astype(np.int8)),
+        "chances": (("plan", "shown"), np.array(list(candidates.by_year.values()))),
+        "first_year": (("candidate", "drawn", "draw"), candidates.draws.round().astype(np.int32)),
+        **_tests(own, "plan"),
     }
-    stopped |= _tests(stopping.usage, "plan")
     groups = {"draws": _draws(projection), "tables": texts, "usage": usage, "stopping": stopped}
     return pack(key, attrs, groups)
 
@@ -180,28 +187,46 @@ def read_usage(stored: Stored) -> Usage:
         )
 
 
-def read_stopping(stored: Stored) -> tuple[dict[str, Any], list[str]]:
-    """The zone's figures, and the strategies that would meet the goal, lightest first."""
+class StoredStopping(NamedTuple):
+    """A zone's ``Stopping``, as it is read back."""
+
+    figures: dict[str, Any]
+    candidates: dict[str, dict[str, Any]]
+    outlook: dict[str, float]
+    draws: dict[str, np.ndarray]  # of each candidate's first year
+
+
+def read_stopping(stored: Stored) -> StoredStopping:
     with stored.opened() as file:
-        found = json.loads(file.attrs["stopping"])
-    return found["figures"], found["remedies"]
+        found, draws = json.loads(file.attrs["stopping"]), file["stopping"]["first_year"][()]
+    by_name = dict(zip(found["candidates"], draws, strict=True))
+    return StoredStopping(found["figures"], found["candidates"], found["outlook"], by_name)
 
 
-def read_chances_if_stopped(stored: Stored) -> np.ndarray:
-    """That transmission has ended, in each year of the zone's table ``elimination``."""
+def read_unnamed_chances(stored: Stored) -> dict[str, np.ndarray]:
+    """Return the chance of elimination in each year of the zone's table ``elimination``.
+
+    It is given for mean screening, for stopping and for any least efforts, in that order.
+    """
     with stored.opened() as file:
-        return file["stopping"]["p_eot"][()]
+        if "p_eot" in (group := file["stopping"]):  # as up to version 8
+            return {STOPPING: group["p_eot"][()]}
+        return dict(zip(_unnamed(file), group["chances"][()], strict=True))
 
 
-def read_stopping_usage(stored: Stored, like: Usage) -> Usage:
-    """Of mean screening and of stopping, as one draw. ``like`` is the zone's own usage."""
+def _unnamed(file: Any) -> tuple[str, ...]:
+    return tuple(json.loads(file.attrs["stopping"])["unnamed"])
+
+
+def read_unnamed_usage(stored: Stored, like: Usage) -> Usage:
+    """Return the usage of the same strategies, as one draw. ``like`` is the zone's own usage."""
     with stored.opened() as file:
         used, clinics = (file["stopping"][name][()] for name in ("used", "clinics_open"))
-        tests = _tests_in(file["stopping"])
+        tests, names = _tests_in(file["stopping"]), _unnamed(file)
     return like._replace(
-        strategies=("mean screening", "stopping"),
+        strategies=names,
         amounts=dict(zip(USED, used[:, :, None], strict=True)),
-        eot_year=np.zeros((2, 1)),
+        eot_year=np.zeros((len(names), 1)),
         treating=np.zeros(clinics.shape, bool),
         clinics_open=clinics > 0,
         prospects=None,

@@ -13,8 +13,8 @@ from ghatlib.app.readers.sheets.own_csv import from_csv_text, read_own_csv
 from ghatlib.app.store import cost_files, projection_files
 from ghatlib.app.store.cost_files import COST_TABLES, PLAN_TABLES, CostRecord, PlanRecord
 from ghatlib.app.store.manifest import (
+    ADVICE_TABLES,
     FIT_TABLES,
-    PLAN_KEYS,
     PROJECTION_TABLES,
     REVISION,
     ZONE_TABLES,
@@ -28,6 +28,7 @@ from ghatlib.app.store.manifest import (
     model_version,
 )
 from ghatlib.app.store.netcdf import Stored
+from ghatlib.app.store.plan_settings import plan_of, with_plan
 from ghatlib.app.store.scenario_files import SensitivityRecord
 from ghatlib.app.store.totals import Total, added
 from ghatlib.economics.national import NationalPlan
@@ -90,8 +91,7 @@ class Results:
     @cached_property
     def settings(self) -> Settings:
         """The settings of the last run of fits, with the strategies and years last projected."""
-        fitted = {k: v for k, v in self._manifest.settings.items() if k not in PLAN_KEYS}
-        return read_settings(fitted | self.plan)
+        return read_settings(with_plan(self._manifest.settings, self.plan))
 
     @cached_property
     def zones(self) -> Zones:
@@ -185,6 +185,14 @@ class Results:
         return bool(self.projected) and self._projection().revision >= 5
 
     @property
+    def has_next_year(self) -> bool:
+        """Projections up to format version 8 recommend no strategy, and lack next year's tables.
+
+        :meta private:
+        """
+        return bool(self.projected) and self._projection().revision >= 8
+
+    @property
     def chose_deterministic(self) -> bool:
         """Up to revision 3 that model was the default, so it was nobody's choice.
 
@@ -255,10 +263,11 @@ class Results:
 
         Args:
             name: "summary", "comparison", "projections", "elimination", "outlook",
-                "least_effort", "stopping", "parameters", "totals" or "reductions"; "cessation" if a
-                strategy has that rule; "silence" after a stochastic projection; "costs",
-                "costs_by_year" and "acceptability" once costed; "plan", "plan_curve" and
-                "plan_by_year" once planned; "sensitivity" once the scenarios have been run.
+                "least_effort", "stopping", "next_year", "next_year_totals", "parameters", "totals"
+                or "reductions"; "cessation" if a strategy has that rule; "silence" after a
+                stochastic projection; "costs", "costs_by_year" and "acceptability" once costed;
+                "plan", "plan_curve", "plan_by_year", "next_year_plan" and "next_year_plan_totals"
+                once planned; "sensitivity" once the scenarios have been run.
             zone: Read this zone's rows alone, which is quick however many zones there are.
         """
         known = (*FIT_TABLES, *PROJECTION_TABLES, *COST_TABLES, *PLAN_TABLES, "sensitivity")
@@ -270,7 +279,7 @@ class Results:
             table = pd.DataFrame(rows, columns=_SUMMARY if name == "summary" else _COMPARISON)
             return table if name == "summary" else table.dropna(subset="loo", ignore_index=True)
         self._projection()
-        if name in (*COST_TABLES, *PLAN_TABLES, "stopping", "sensitivity"):
+        if name in (*COST_TABLES, *PLAN_TABLES, *ADVICE_TABLES, "sensitivity"):
             return self._short_table(name, None if zone is None else labels[0])
         if zone is None and name == "reductions" and not (self.path / f"{name}.csv").exists():
             tables = [total.reductions(self.last_year) for total in self.totals()]
@@ -345,7 +354,7 @@ class Results:
         record = cost_files.read_record(PlanRecord, self.path / cost_files.PLAN_RECORD)
         if record is None:
             return None
-        zones, curve, spending = (self.table(name) for name in PLAN_TABLES)
+        zones, curve, spending = (self.table(name) for name in PLAN_TABLES[:3])
         return NationalPlan(**dict(record), zones=zones, curve=curve, spending=spending)
 
     @property
@@ -410,8 +419,7 @@ class Results:
     @property
     def plan(self) -> dict[str, Any]:
         """:meta private:"""
-        settings = (self._manifest.projection or self._manifest).settings
-        return {key: value for key, value in settings.items() if key in PLAN_KEYS}
+        return plan_of((self._manifest.projection or self._manifest).settings)
 
     def _label(self, zone: str) -> str:
         return zone if zone in self._manifest.zones else self.zones[zone].label

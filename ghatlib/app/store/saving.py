@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
 
 import pandas as pd
 
 from ghatlib import __version__
 from ghatlib.app.readers.sheets.own_csv import csv_text, read_own_csv
-from ghatlib.app.store.cost_files import COST_FILES, PLAN_FILES, table_text
+from ghatlib.app.store.advice import save_advice
+from ghatlib.app.store.cost_files import COST_FILES, PLAN_FILES
 from ghatlib.app.store.fit_files import has_unbounded_drift, load_fit, record_of
 from ghatlib.app.store.folder import Folder, explaining, file_stem, others_files, replacing
 from ghatlib.app.store.manifest import (
@@ -24,24 +24,18 @@ from ghatlib.app.store.manifest import (
     ZoneRecord,
 )
 from ghatlib.app.store.netcdf import Stored
-from ghatlib.app.store.projection_files import read_stopping, results_text
+from ghatlib.app.store.projection_files import results_text
 from ghatlib.app.store.results import Results
 from ghatlib.app.store.scenario_files import (
     SENSITIVITY_FILES,
     SENSITIVITY_RECORD,
-    SENSITIVITY_TABLE,
-    SensitivityRecord,
 )
-from ghatlib.app.store.scenarios import BASE
 from ghatlib.errors import InputError, log
 from ghatlib.inference.weighting import AUTO
 from ghatlib.messages.message import message
-from ghatlib.projection.actions import COULD_STOP, DO_MORE, LOOK_AGAIN, suggested
 from ghatlib.zones.zone import Zone
 
 _UNBOUNDED = message("unbounded_drift")
-_SENSITIVITY = ["zone", "scenario", "action", "p_eot", "p_return", "log_bayes_factor", "strategy"]
-_SENSITIVITY += ["p_eot_strategy", "province", "simulated", "status", "check", "reason", "area"]
 
 
 def save_fits(folder: Folder, manifest: Manifest) -> None:
@@ -79,66 +73,7 @@ def save_tables(folder: Folder, results: Results) -> None:
         reductions.append(total.reductions(results.last_year))
     folder.write("totals.csv", results_text(pd.concat(totals)))
     folder.write("reductions.csv", results_text(pd.concat(reductions)))
-    save_stopping(folder, results)
-
-
-def save_stopping(folder: Folder, results: Results) -> None:
-    """Its actions depend on the projection, the table's warnings, any costs and any scenarios."""
-    if not results.has_stopping or results.projection is None:
-        return
-    costed, costs, rows = None, pd.DataFrame(), []
-    with suppress(InputError, KeyError):  # `ghat cost` mends costs that are damaged or deleted
-        costs = results.table("costs").set_index(["zone", "strategy"]).loc[results.projected]
-        costed = results.cost_record
-    for label in results.projected:
-        (figures, remedies), zone = (
-            read_stopping(results.projection_file(label)),
-            results.records[label],
-        )
-        figures["unfinished_case"] = zone.has_unfinished_case  # which no projection depends on
-        doubted = bool(results.faults(label) or zone.late_warnings)
-        action = suggested(figures, doubted, results.projection.target_probability)
-        money = {}
-        if costed:
-            own = costs.loc[label]
-            remedies = sorted(remedies, key=own["cost"].get)
-            money = {"money_saved": costed.saved.get(label), "currency": own["currency"].iloc[0]}
-        named = remedies[0] if action == DO_MORE and remedies else None
-        rows.append(
-            {"zone": label, "action": action, "strategy": named, **figures, **money}
-            | {"province": zone.province, "simulated": zone.simulated, "status": zone.status}
-            | {"check": zone.check.verdict, "area": zone.area}
-            | {"table_warning": bool(zone.late_warnings)}
-        )
-    with suppress(DamagedError):  # `ghat sensitivity` mends its record
-        if record := SensitivityRecord.read(folder.path, results.projected):
-            compared = _under_scenarios(record, rows, results)
-            folder.write(SENSITIVITY_TABLE, table_text(compared))
-    folder.write("stopping.csv", table_text(pd.DataFrame(rows)))
-
-
-def _under_scenarios(record: SensitivityRecord, zones: list[Any], results: Results) -> pd.DataFrame:
-    """Return ``sensitivity.csv`` from the rows of ``stopping.csv``, and overrule those in place."""
-    rows, favoured, goal = [], record.favoured(), results.settings.target_probability
-    for zone in zones:
-        label, named = zone["zone"], zone["strategy"]
-        chance = named and results.table("outlook", label).set_index("strategy")["p_eot"][named]
-        rows.append(zone | {"scenario": BASE, "log_bayes_factor": 0.0, "p_eot_strategy": chance})
-        actions = {}
-        for name, own in record.outcomes[label].items():
-            actions[name] = own.action(zone, goal)
-            rows.append(
-                zone
-                | {"scenario": name, "action": actions[name]}
-                | {k: own.figures.get(k) for k in ("p_eot", "p_return")}
-                | {"log_bayes_factor": record.log_bayes_factor(label, name)}
-                | {"p_eot_strategy": own.chances.get(named)}
-                | {"status": own.status, "check": own.check, "reason": own.reason}
-            )
-        against = [name for name in favoured if zone["action"] == COULD_STOP != actions[name]]
-        zone["overruled_by"] = against[0] if against else None
-        zone["action"] = LOOK_AGAIN if against else zone["action"]
-    return pd.DataFrame(rows).reindex(columns=_SENSITIVITY)
+    save_advice(folder, results)
 
 
 def upgrade(folder: Folder, manifest: Manifest) -> None:

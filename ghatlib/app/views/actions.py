@@ -4,20 +4,18 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import pandas as pd
-
 from ghatlib.app.views.columns import Column, Form, Table, TextTable, percent
+from ghatlib.app.views.next_year import what_it_gives_up, work_in_words
 from ghatlib.app.views.scenarios import overruling
 from ghatlib.app.views.terms import heading, in_words
 from ghatlib.app.views.view import View
-from ghatlib.economics.national import NationalPlan
 from ghatlib.messages.language import N_, _, number
 from ghatlib.messages.message import message
 from ghatlib.messages.numbers import money
 from ghatlib.projection.actions import COULD_STOP, DO_MORE, KEEP_GOING, LOOK_AGAIN, obstacle
 
 SHOWN = (COULD_STOP, KEEP_GOING, DO_MORE, LOOK_AGAIN)
-AT_A_GLANCE = ("zone", "action", "strategy", "p_eot", "p_return")
+AT_A_GLANCE = ("zone", "action", "strategy", "p_recommended", "p_eot", "p_return")
 _CHANCES = ("p_clear", "p_return", "p_return_weak", "p_five_years", "p_free_imports", "p_ended")
 _RULES = {
     COULD_STOP: N_(
@@ -64,14 +62,15 @@ def table(view: View, labels: Sequence[str]) -> Table:
     def column(name: str, form: Form) -> Column:
         return Column(heading(name), values(name), form)
 
-    usual = _("Chance of elimination by {year}, with mean screening", year=view.year)
+    usual = _("Chance by {year} with mean screening", year=view.year)
     titles = {name: heading(name) for name in _CHANCES} | {"p_return": _risk_title(view, labels)}
     found = view.zone_columns(labels) | {
         "action": Column(
             heading("action"), [in_words("action", k or "") for k in values("action")]
         ),
-        "strategy": view.strategy_column(values("strategy"))._replace(
-            title=_("Strategy that meets the goal")
+        "strategy": view.strategy_column(map(view.recommended, labels), "recommended"),
+        "p_recommended": view.chance_column(
+            _("Its chance by {year}", year=view.year), values("p_recommended")
         ),
         "p_eot": view.chance_column(usual, values("p_eot")),
         **{name: view.chance_column(titles[name], values(name)) for name in _CHANCES},
@@ -90,6 +89,16 @@ def table(view: View, labels: Sequence[str]) -> Table:
 
 def _risk_title(view: View, labels: Sequence[str]) -> str:
     return _("Risk of new infection if work stops in {start}", start=_start(view, labels))
+
+
+def advice(view: View, label: str) -> list[str]:
+    """Return the ``reason``, and then what a zone that goes on working should do."""
+    row, said = view.next_year().get(label), reason(view, label)
+    if row is None or row.action in (COULD_STOP, LOOK_AGAIN):
+        return said
+    split = 2 + (row.action == DO_MORE and not isinstance(view.stopping[label].strategy, str))
+    work = [*work_in_words(view, row), *what_it_gives_up(view, row)]
+    return [*said[:split], *work, *said[split:]]
 
 
 def reason(view: View, label: str) -> list[str]:
@@ -139,15 +148,6 @@ def reason(view: View, label: str) -> list[str]:
             ),
             *(not_yet or [_(too_soon, **said)]),
         ]
-    remedy = _("None of the strategies that were tried meets that goal.")
-    if isinstance(row.strategy, str):
-        text = N_("The lightest strategy that meets it is {strategy}, with a chance of {chance}.")
-        if view.results.cost_record:
-            text = N_(
-                "The cheapest strategy that meets it is {strategy}, with a chance of {chance}."
-            )
-        met = view.results.table("outlook", label).set_index("strategy")["p_eot"][row.strategy]
-        remedy = _(text, strategy=view.titles[row.strategy], chance=view.chance(met))
     short = N_(
         "With mean screening, the chance that transmission ends by {year} is {chance}, short "
         "of the goal of {goal}."
@@ -157,8 +157,26 @@ def reason(view: View, label: str) -> list[str]:
             "With mean screening, the chance that transmission ends by {year} is {chance}. That is "
             "so close to the goal of {goal} that the simulation's own error could hide a shortfall."
         )
-    doing_more = _("The model suggests doing more in {zone}.", **said)
-    return [doing_more, _(short, **said), remedy, *not_yet]
+    return [*_doing_more(view, label, said), _(short, **said), *not_yet]
+
+
+def _doing_more(view: View, label: str, said: dict[str, Any]) -> list[str]:
+    row, name = view.stopping[label], view.recommended(label)
+    none = _("None of the strategies that were tried meets the goal.")
+    if name is None:  # as in an earlier release's results
+        return [_("The model suggests doing more in {zone}.", **said), none]
+    chance = getattr(row, "p_recommended", None)
+    if chance is None:
+        chance = view.results.table("outlook", label).set_index("strategy")["p_eot"][name]
+    said = said | {"strategy": view.all_titles[name], "chance": view.chance(chance)}
+    first = _("The model suggests doing more in {zone}, with the strategy “{strategy}”.", **said)
+    if not isinstance(row.strategy, str):
+        text = N_("This one has the best chance by {year}, at {chance}, but it falls short.")
+        return [first, none, _(text, **said)]
+    text = N_("It is the lightest that meets the goal, with a chance of {chance} by {year}.")
+    if view.results.cost_record:
+        text = N_("It is the cheapest that meets the goal, with a chance of {chance} by {year}.")
+    return [first, _(text, **said)]
 
 
 def doubts(view: View, label: str) -> list[str]:
@@ -230,40 +248,6 @@ def late_start(view: View, labels: Sequence[str]) -> str:
         "A later start would change these figures.",
         year=min(starts),
     )
-
-
-def why_the_plan_differs(view: View, plan: NationalPlan, labels: Sequence[str]) -> dict[str, str]:
-    """For each of these zones in which it chooses other than what is suggested."""
-    keys, chosen = ["zone", "strategy"], plan.zones.set_index("zone")["strategy"]
-    at_first = view.results.table("costs_by_year").drop_duplicates(keys).set_index(keys)
-    costs = view.results.table("costs").set_index(keys)
-    costs = costs.assign(working=at_first["active"] + at_first["targets"] > 0)
-    found = {k: _difference(view, k, chosen[k], costs.loc[k]) for k in labels if k in view.stopping}
-    return {label: why for label, why in found.items() if why}
-
-
-def _difference(view: View, label: str, chosen: str, costs: pd.DataFrame) -> str:
-    row, choice = view.stopping[label], costs.loc[chosen]
-    if row.action == LOOK_AGAIN:
-        return _("The plan takes this zone's figures as they are, though they are in doubt.")
-    if row.action == COULD_STOP:
-        if costs["working"].all():
-            return _("The plan goes on working here, since none of its strategies stops at once.")
-        going_on = _("The plan goes on working here, since it can afford even a small gain.")
-        return going_on if choice["working"] else ""
-    named = row.strategy if row.action == DO_MORE else next(iter(view.titles))
-    if not isinstance(named, str) or named == chosen:
-        return ""
-    cheaper = choice["cost"] < costs.at[named, "cost"]
-    if choice["p_eot"] >= view.options.target_probability:
-        if not choice["working"]:
-            return _("The plan saves money by stopping here, and accepts the risk of a return.")
-        if cheaper:
-            return _("The plan meets the goal here for less money.")
-        return _("The plan can afford to do more here than the goal needs.")
-    if cheaper:
-        return _("The plan falls short of the goal here, since the money does more elsewhere.")
-    return _("The plan falls short of the goal here, since it puts health before elimination.")
 
 
 def _goal(view: View) -> dict[str, Any]:

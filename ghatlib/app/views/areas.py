@@ -32,7 +32,7 @@ def so_far(view: View) -> Table:
         _("{some} of {all}", some=number(row.zones), all=number(row.zones + row.unfitted))
         for row in areas.itertuples()
     ]
-    table = _area_columns(view, list(areas.index)) | {"zones": Column(heading("zones"), summed)}
+    table = area_columns(view, list(areas.index)) | {"zones": Column(heading("zones"), summed)}
     for year in years:
         rows = totals.loc[year].loc[areas.index]
         said = [interval(row, amount) for row in rows.to_dict("records")]
@@ -54,12 +54,12 @@ def in_target_year(view: View) -> Table:
     """A row for each area and strategy."""
     rows = _infections(view, "totals")
     rows = rows[rows["year"] == view.year]
-    met, members = likely(view, view.results.projected), _members(view)
+    met, members = likely(view, view.results.projected), members_of(view)
     reaching = [
         int(met.loc[met.index.intersection(members[area]), strategy].sum())
         for area, strategy in zip(rows["area"], rows["strategy"], strict=True)
     ]
-    return _area_columns(view, list(rows["area"])) | {
+    return area_columns(view, list(rows["area"])) | {
         "strategy": view.strategy_column(rows["strategy"]),
         "year": Column(heading("year"), list(rows["year"]), Form.YEAR),
         **{k: Column(heading(k), list(rows[k]), Form.WHOLE) for k in ("zones", "unfitted")},
@@ -73,15 +73,17 @@ def _infections(view: View, name: str) -> pd.DataFrame:
     return view.results.table(name).query("quantity == 'new_infections'")
 
 
-def _members(view: View) -> dict[str, list[str]]:
+def members_of(view: View) -> dict[str, list[str]]:
+    """Return the projected zones of each area, and of all together."""
     members = {ALL_ZONES: view.results.projected}
     for label in view.results.projected:
         members.setdefault(view.results.zones[label].area or NO_PROVINCE, []).append(label)
     return members
 
 
-def _area_columns(view: View, areas: list[str]) -> Table:
-    members, names = _members(view), [in_words("area", area) for area in areas]
+def area_columns(view: View, areas: list[str]) -> Table:
+    """Return the columns with which each table of areas starts."""
+    members, names = members_of(view), [in_words("area", area) for area in areas]
     faults = [", ".join(view.fault_marks(members[area])).lower() for area in areas]
     said = [f"{name} — {k}" if k else name for name, k in zip(names, faults, strict=True)]
     return {

@@ -24,7 +24,7 @@ class Column(NamedTuple):
     """A value is a number, NaN for none, or words in its place.
 
     Attributes:
-        bounds: The 2.5% and 97.5% quantiles, if the values are medians.
+        bounds: The 2.5% and 97.5% quantiles, if the values are the ``centre`` of a distribution.
         said: What to print for each value, where that says more than the number does.
         goal: For chances, the one wanted. None is rounded across it.
     """
@@ -35,6 +35,7 @@ class Column(NamedTuple):
     bounds: tuple[Sequence[Any], Sequence[Any]] | None = None
     said: Sequence[str] | None = None
     goal: float = 0.9
+    centre: str = "median"  # or "mean"
 
     def texts(self) -> list[str]:
         if self.said is not None:

@@ -8,21 +8,23 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from ghatlib.app.views.actions import why_the_plan_differs
+from ghatlib.app.views import actions
 from ghatlib.app.views.columns import Column, Form, Table, shown_as
+from ghatlib.app.views.next_year import PLANNED, work_in_words
 from ghatlib.app.views.outlook import chance_by
+from ghatlib.app.views.plans import why_the_plan_differs
 from ghatlib.app.views.terms import heading, in_words
 from ghatlib.app.views.view import View
 from ghatlib.economics.accounts import ACTIVITIES
 from ghatlib.economics.national import NationalPlan
-from ghatlib.messages.language import N_, _, number
-from ghatlib.messages.message import mentions
+from ghatlib.messages.language import N_, _, ngettext, number, translated
+from ghatlib.messages.message import listing, mentions
 from ghatlib.messages.numbers import money
 
 WITHOUT_COUNTS = (
     *("zone", "strategy", "p_eot", "dominance", "p_best", "frontier", "willingness_to_pay"),
     *("close_call", "runner_up", "currency", "prices", "province", "simulated", "status", "check"),
-    *("area", "table_warning"),
+    *("area", "table_warning", "p_unbeaten", "less_than_today"),
 )
 """The stored columns that may be shown."""
 
@@ -37,8 +39,10 @@ def costs(
     if alike:
         group = {name: first for first, others in alike.items() for name in (first, *others)}
         same = [rows["strategy"].map(group), rows["cost"]]
-        rows = rows.assign(p_best=rows.groupby(same)["p_best"].transform("sum", min_count=1))
-        rows = rows.groupby(same).head(1)
+        first = rows.sort_values(
+            "strategy", key=lambda names: ~names.isin(list(alike)), kind="stable"
+        )
+        rows = first.groupby(same).head(1).sort_index()
     cheapest = (rows["dominance"] == "efficient") & rows["icer"].isna()
     standings = [
         _("Cheapest") if least else in_words("dominance", standing)
@@ -49,16 +53,31 @@ def costs(
         "currency": Column(heading("currency"), list(rows["currency"])),
         **_amounts(view, rows, ["cost", "cost_q025", "cost_q975", *_HEALTH, "icer", "premium"]),
         "dominance": Column(heading("dominance"), standings),
-        "p_best": view.chance_column(heading("p_best"), rows["p_best"]),
+        "p_best": view.chance_column(heading("p_unbeaten"), unbeaten(rows)),
         "frontier": _yes_or_no(rows, "frontier"),
         "p_eot": chance_by(view, view.year, rows["p_eot"]),
         **_rough(view, rows),
     }
     if "icer" in table:
+        for name in ("dalys_averted", "deaths_averted"):
+            text = N_("{title}, against {strategy}")
+            title = _(text, title=heading(name), strategy=comparator(view, rows))
+            table[name] = table[name]._replace(title=title)
         ratios = map(shown_as(Form.WHOLE), rows["icer"])
         said = [ratio or standing for ratio, standing in zip(ratios, standings, strict=True)]
         table["icer"] = table["icer"]._replace(said=said)
     return table
+
+
+def unbeaten(rows: pd.DataFrame) -> pd.Series:
+    """Return the chance that no strategy is better. Earlier releases only shared it among ties."""
+    return rows["p_unbeaten" if "p_unbeaten" in rows else "p_best"]
+
+
+def comparator(view: View, rows: pd.DataFrame) -> str:
+    """Return the strategy against which all that is averted is counted, in words."""
+    names = rows["compared_with"].unique() if "compared_with" in rows else list(view.titles)[:1]
+    return _(" or ").join(view.titles[name] for name in names)
 
 
 def compared_columns(view: View) -> list[str]:
@@ -84,11 +103,10 @@ def best_value(view: View, label: str) -> list[str]:
                 "The chance that it really is best is {chance}, and to know for sure would be "
                 "worth {money}."
             )
-        tied = (rows["cost"] == best.cost) & (rows["dalys"] == best.dalys)
         words.append(
             _(
                 sure,
-                chance=view.chance(rows["p_best"][tied].sum()),
+                chance=view.chance(unbeaten(rows)[best.Index]),
                 money=money(best.evpi, best.currency),
             )
         )
@@ -111,8 +129,8 @@ def plan_notes(view: View, plan: NationalPlan) -> list[str]:
 def everywhere(view: View) -> Table:
     """The totals if one strategy were followed in every zone."""
     rows = view.results.table("costs")
-    totals = rows.groupby("strategy")[["cost", "dalys", "p_eot", "frontier"]].sum()
-    totals = totals.reindex(view.titles).dropna()
+    summed = rows.groupby("strategy")[["cost", "dalys", "p_eot", "frontier"]]
+    totals = summed.sum(min_count=rows["zone"].nunique()).reindex(view.titles).dropna()
     addable = ["cost"] * (rows["currency"].nunique() == 1) + ["dalys"]
     ended = _("Zones ended by {year}", year=view.year)
     table = {
@@ -130,22 +148,25 @@ def choices(view: View, plan: NationalPlan) -> Table:
     """The plan's strategy for each zone."""
     rows = plan.zones
     rivals = view.strategy_column(rows["runner_up"].where(rows["close_call"]))
-    table = view.zone_columns(rows["zone"]) | {
-        "strategy": view.strategy_column(rows["strategy"]),
+    labels = list(rows["zone"])
+    table = view.zone_columns(labels) | {
+        "action": actions.table(view, labels)["action"],
+        "recommended": view.strategy_column(map(view.recommended, labels), "recommended"),
+        "strategy": view.strategy_column(rows["strategy"])._replace(title=_("The plan's strategy")),
         "close_call": rivals._replace(title=_("Close call with")),
         **_amounts(view, rows, ["cost", "dalys_averted", "deaths_averted"]),
         "p_eot": chance_by(view, plan.target_year, rows["p_eot"]),
     }
     if view.counts:
         table["compared_with"] = view.strategy_column(rows["compared_with"], "compared_with")
-    why = why_the_plan_differs(view, plan, list(rows["zone"]))
-    title = _("Why it differs from the suggested action")
+    why = why_the_plan_differs(view, labels)
+    title = _("Why it differs from the recommendation")
     return (
         table | _rough(view, rows) | {"why": Column(title, [why.get(k, "") for k in rows["zone"]])}
     )
 
 
-CHOICES = ("zone", "strategy", "close_call", "cost", "dalys_averted", "p_eot")
+CHOICES = ("zone", "action", "strategy", "close_call", "cost", "dalys_averted", "p_eot")
 """The columns of ``choices`` that give the plan at a glance."""
 
 
@@ -158,15 +179,33 @@ def spending(view: View, plan: NationalPlan) -> Table:
     }
 
 
+def best_values(view: View) -> Table:
+    """Return each zone's action and recommendation, beside the strategy that is best value."""
+    labels, record, rows = (
+        view.results.projected,
+        view.results.cost_record,
+        view.results.table("costs"),
+    )
+    best = rows[rows["frontier"]].set_index("zone")["strategy"].reindex(labels)
+    advice = actions.table(view, labels)
+    table = {name: advice[name] for name in ("zone", "action", "strategy", "p_recommended")}
+    if view.counts and record:
+        amounts = [record.totals[k][str(view.recommended(k))] for k in labels]
+        table["cost"] = Column(_("Its cost"), amounts, Form.WHOLE)
+    return table | {"best": view.strategy_column(best)._replace(title=_("Best value"))}
+
+
 def choice_in_words(view: View, plan: NationalPlan, label: str) -> list[str]:
     row = plan.zones.set_index("zone").loc[label]
     budget, chosen = plan.allowance, view.titles[row["strategy"]]
     words = [_("The plan for {money} chooses {strategy} here.", money=budget, strategy=chosen)]
+    if own := view.next_year(PLANNED).get(label):
+        words += work_in_words(view, own)[:1] if own.strategy != view.recommended(label) else []
     if row["close_call"]:
         words.append(
             _("It is a close call with {strategy}.", strategy=view.titles[row["runner_up"]])
         )
-    return words + list(why_the_plan_differs(view, plan, [label]).values())
+    return words + list(why_the_plan_differs(view, [label]).values())
 
 
 def plan_in_words(view: View, plan: NationalPlan) -> list[str]:
@@ -181,22 +220,18 @@ def plan_in_words(view: View, plan: NationalPlan) -> list[str]:
     budget, year = plan.allowance, plan.target_year
     words = [_(aim, budget=budget, year=year, first=years.min(), last=years.max())]
     if view.counts:
+        dalys = ngettext("{count} DALY", "{count} DALYs", round(abs(plan.dalys_averted)))
         outcome = N_(
-            "It is expected to cost {cost} in all, and to avert {dalys} DALYs compared with "
-            "{strategy} everywhere."
+            "It is expected to cost {cost} in all, and to avert {dalys} compared with {strategy} "
+            "everywhere."
         )
         if plan.dalys_averted < 0:
             outcome = N_(
-                "It is expected to cost {cost} in all, and to leave people with {dalys} more DALYs "
-                "of illness and death than {strategy} everywhere."
+                "It is expected to cost {cost} in all, and to leave people with {dalys} more than "
+                "{strategy} everywhere."
             )
-        others = [view.titles[name] for name in zones["compared_with"].unique()]
-        values = {
-            "cost": money(plan.cost, plan.currency),
-            "dalys": number(abs(plan.dalys_averted)),
-            "strategy": _(" or ").join(others),
-        }
-        words.append(_(outcome, **values))
+        cost = money(plan.cost, plan.currency)
+        words.append(_(outcome, cost=cost, dalys=dalys, strategy=comparator(view, zones)))
         if plan.budget is not None:
             words.append(
                 _("The chance of overspending is {chance}.", chance=view.chance(plan.p_overspend))
@@ -210,21 +245,21 @@ def plan_in_words(view: View, plan: NationalPlan) -> list[str]:
                 _(text, year=int(dearest["year"]), cost=money(dearest["cost"], plan.currency))
             )
     words.append(
-        _(
-            "Transmission is expected to end by {year} in {ended} of {zones} zones, and the choice "
-            "is a close call in {close}.",
+        ngettext(
+            "Transmission is expected to end by {year} in {ended} of {count} zone.",
+            "Transmission is expected to end by {year} in {ended} of {count} zones.",
+            len(zones),
             year=year,
             ended=number(plan.zones_ended, ",.1f"),
-            zones=number(len(zones)),
-            close=number(zones["close_call"].sum()),
         )
     )
-    if unsound := ((zones["status"] == "unconverged") | (zones["check"] == "misfit")).sum():
+    unsound = zones["zone"][(zones["status"] == "unconverged") | (zones["check"] == "misfit")]
+    if len(unsound):
         words.append(
             _(
                 "In {zones} the fit is a misfit or has not converged. Do not rely on the choice "
                 "there, which also takes its share of the budget.",
-                zones=number(unsound),
+                zones=translated(listing(list(unsound))),
             )
         )
     return words

@@ -16,6 +16,7 @@ from ghatlib.zones.zone import CASES
 
 _STEP = 5  # years between the columns after the target year
 _RECENT_YEARS = 5
+_MOST_CHARTED = 4  # each has a colour and a kind of line of its own
 
 
 def strategies(view: View, label: str | None = None, only: Collection[str] = ()) -> Table:
@@ -103,7 +104,37 @@ def alike(view: View, label: str) -> dict[str, list[str]]:
     for name in yearly[1]["strategy"].unique():
         own = tuple(numbers[names == name].tobytes() for names, numbers in rows)
         groups.setdefault(own, []).append(name)
-    return {first: others for first, *others in groups.values()}
+    # The recommended strategy heads its group, and that group comes first.
+    best = view.recommended(label)
+    ordered = [sorted(names, key=lambda name: name != best) for names in groups.values()]
+    return {first: others for first, *others in sorted(ordered, key=lambda k: k[0] != best)}
+
+
+def charted(view: View, label: str, groups: Mapping[str, list[str]]) -> list[str]:
+    """Return the few strategies that a zone's charts show, of the first in each group."""
+    head = {name: first for first, others in groups.items() for name in (first, *others)}
+    planned = getattr(view.next_year("next_year_plan").get(label), "strategy", None)
+    wanted = [view.recommended(label), next(iter(view.titles)), planned, *groups]
+    return list(dict.fromkeys(head[name] for name in wanted if name in head))[:_MOST_CHARTED]
+
+
+def of_zone(view: View, label: str, groups: Mapping[str, list[str]]) -> Table:
+    """Return a zone's ``strategies``, led by the recommended one even if it has no name."""
+    table, best = strategies(view, label, groups), view.recommended(label)
+    names = [name for name in view.results.table("outlook", label)["strategy"] if name in groups]
+    rows = sorted(range(len(names)), key=lambda row: names[row] != best)
+    shown = {}
+    for key in ("strategy", "p_eot", "ending", "goal"):
+        texts = table[key].texts()
+        shown[key] = table[key]._replace(said=[texts[row] for row in rows])
+    if best and (own := view.next_year().get(label)):
+        title = _("{strategy} (recommended)", strategy=view.all_titles[best])
+        for key, column in shown.items():
+            said = list(column.said or ())
+            first = said.pop(0) if best in names else ""
+            lead = {"strategy": title, "p_eot": view.chance(own.p_eot)}.get(key, first)
+            shown[key] = column._replace(said=[lead, *said])
+    return shown
 
 
 def alike_in_words(view: View, groups: Mapping[str, list[str]]) -> list[str]:

@@ -16,6 +16,7 @@ from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.language import N_, _, translated
 from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import chance
+from ghatlib.projection.actions import LEAST, STOPPING, USUAL
 from ghatlib.settings.presets import PRESETS, planning_strategies
 
 _SERIOUS_NOTES = (
@@ -24,6 +25,12 @@ _SERIOUS_NOTES = (
 )
 _FOLDERS = re.compile(r"^(?:[^,:]|:(?=[\\/]))*[\\/]")  # before the name of a warning's file
 _WITHHELD = N_("reason withheld")  # "no cases detected" is a count, and an error may quote one
+_UNNAMED = {
+    USUAL: N_("Mean screening"),
+    STOPPING: N_("Stop screening and targets"),
+    LEAST[0]: N_("Least effort, with no new targets"),
+    LEAST[1]: N_("Least effort, with new targets"),
+}
 
 
 class View:
@@ -35,7 +42,8 @@ class View:
 
     Attributes:
         options: What the projection used, or else the settings' years with no strategies.
-        titles: What to call each strategy.
+        titles: What to call each named strategy.
+        all_titles: The same, with the other strategies that can be recommended.
         year: The year that chances are for.
     """
 
@@ -50,6 +58,9 @@ class View:
             strategies={},
         )
         self.titles = _titles(self.options.strategies)
+        unnamed = {k + "_" * (k in self.titles): _(title) for k, title in _UNNAMED.items()}
+        self.all_titles = unnamed | self.titles
+        self.next_year = cache(self._next_year)
         self.year = min(self.options.target_year, self.options.horizon)
         self._projection_notes = cache(results.projection_notes)  # each opens a file
 
@@ -62,6 +73,21 @@ class View:
         """Each zone's row of ``stopping.csv``. A projection from an earlier release has none."""
         rows = self.results.table("stopping").itertuples() if self.results.has_stopping else ()
         return {row.zone: row for row in rows}
+
+    def _next_year(self, table: str = "next_year") -> dict[str, Any]:
+        """Each zone's row of that table, or of the plan's. Either may be lacking."""
+        there = self.results.has_next_year and (self.results.path / f"{table}.csv").exists()
+        return {row.zone: row for row in self.results.table(table).itertuples()} if there else {}
+
+    def recommended(self, label: str) -> str | None:
+        """Return a zone's recommended strategy. Earlier releases name one only to do more."""
+        row = self.stopping.get(label)
+        name = getattr(row, "recommended", getattr(row, "strategy", None))
+        return name if isinstance(name, str) else None
+
+    def is_ours(self, name: str) -> bool:
+        described = self.options.strategies.get(name)
+        return described is None or (name, described) in _our_strategies()
 
     @cached_property
     def _doubted(self) -> set[str]:
@@ -154,8 +180,8 @@ class View:
     def chance_column(self, title: str, values: Iterable[Any]) -> Column:
         return Column(title, list(values), Form.CHANCE, goal=self.options.target_probability)
 
-    def strategy_column(self, names: Iterable[str], column: str = "strategy") -> Column:
-        return Column(heading(column), [self.titles.get(name, "") for name in names])
+    def strategy_column(self, names: Iterable[Any], column: str = "strategy") -> Column:
+        return Column(heading(column), [self.all_titles.get(name, "") for name in names])
 
 
 def _titles(descriptions: Mapping[str, str]) -> dict[str, str]:

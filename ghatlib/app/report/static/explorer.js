@@ -55,14 +55,15 @@ function fetchSeries(zone, then) {
 function start(root) {
   const part = (name) => root.querySelector(`[data-part="${name}"]`);
   const data = JSON.parse(part("data").textContent);
-  const { zones, target, wanted } = data;
+  const { zones, areas: sums, target, wanted } = data;
   const { percent, amount, chance, say } = wording(data);
   const [titles, planned, actions] = [data.titles, data.planned, data.actions].map((pairs) => new Map(pairs));
-  const zonesByName = new Map(zones.map((each) => [each.name, each]));
+  const zonesByName = new Map([...sums, ...zones].map((each) => [each.name, each]));
   const controls = ["province", "zone", "strategy", "other", "layer", "year"].map(part);
   const [provinceMenu, zoneMenu, strategyMenu, otherMenu, layerMenu, slider] = controls;
   const quantityMenu = part("quantity");
   const zone = () => zonesByName.get(zoneMenu.value);
+  const within = (province) => zones.filter(({ area }) => !province || area === province);
   const strategyOf = (of, menu) => of?.strategies.find(({ name }) => name === menu.value);
   const compared = () => [strategyMenu, otherMenu].map((menu) => strategyOf(zone(), menu)).filter(Boolean);
   // The years that all strategies share are stored once.
@@ -73,7 +74,8 @@ function start(root) {
   // The least chance in each class of the map, the last of which meets the goal.
   const classes = [0, 100, 500].filter((least) => least < wanted).concat(wanted);
   const classColour = (i) => CHANCE_COLOURS.at(i === classes.length - 1 ? -1 : i);
-  const planColour = (name) => PLAN_COLOURS[[...titles.keys()].indexOf(name) % PLAN_COLOURS.length];
+  const used = [...titles].filter(([name]) => [...planned.values()].includes(name));
+  const planColour = (name) => PLAN_COLOURS[used.findIndex(([each]) => each === name) % PLAN_COLOURS.length];
   let charts = [];
 
   function describePlace({ name, area, reason }) {
@@ -81,9 +83,9 @@ function start(root) {
     const said = { colour: NO_RESULT, unsound: own?.unsound, link: own?.link, linkText: say("report", { zone: name }) };
     const value = strategyOf(own, strategyMenu)?.eot[slider.value - own.first];
     let result = say("noResult");
-    const odds = value === undefined ? "" : say("by", { chance: chance(value), year: slider.value });
+    const odds = value === undefined ? "" : say("by", { strategy: titles.get(strategyMenu.value), chance: chance(value), year: slider.value });
     if (layerMenu.value === "action" && own?.action) {
-      [said.colour, result] = [ACTION_COLOURS[own.action], `${actions.get(own.action)} · ${odds}`];
+      [said.colour, result] = [ACTION_COLOURS[own.action], `${actions.get(own.action)} · ${own.advice || odds}`];
     } else if (layerMenu.value === "plan" && planned.has(name)) {
       [said.colour, result] = [planColour(planned.get(name)), titles.get(planned.get(name))];
     } else if (layerMenu.value === "chance" && value !== undefined) {
@@ -98,6 +100,7 @@ function start(root) {
     if (provinceMenu.value && provinceMenu.value !== area) return;
     zoneMenu.value = name;
     update();
+    remember();
   }
 
   function paintMap() {
@@ -109,7 +112,6 @@ function start(root) {
         low: percent(least),
         high: percent(classes[i + 1]),
       });
-    const used = [...titles].filter(([name]) => [...planned.values()].includes(name));
     legend(part("legend"), [
       ...{
         action: data.actions.map(([name, text]) => [text, "area", ACTION_COLOURS[name]]),
@@ -124,20 +126,24 @@ function start(root) {
   }
 
   function describe() {
-    const { name, first, warning, cautions, missing, link, series, strategies } = zone();
+    const { name, first, warning, cautions, missing, link, series, strategies, area, summed } = zone();
     const [year, [own, other]] = [slider.value, compared()];
     const at = year - first;
     const show = (key, text) => Object.assign(part(key), { textContent: text || "", hidden: !text });
     show("year-shown", year);
     show("warning", missing ? `${warning} ${say("missing")}` : warning);
     show("chance", chance(own.eot[at]));
-    show("sentence", say("sentence", { zone: name, year, strategy: titles.get(own.name) }));
+    show("sentence", say(summed ? "everyZone" : "sentence", { zone: name, year, strategy: titles.get(own.name) }));
     show("comparison", other && say("comparison", { strategy: titles.get(other.name), chance: chance(other.eot[at]) }));
     if (map) show("reason", series?.reason);
     show("cautions", cautions);
     const [low, , median, , high] = series ? quantiles("new_infections", own).map((row) => amount(row[at])) : [];
     show("amount", series && say("amount", { year, median, low, high }));
     part("report").replaceChildren(...(link ? [Object.assign(element("a", say("report", { zone: name })), { href: link })] : []));
+    part("expected").hidden = !summed;
+    root.classList.toggle("summed", Boolean(summed));
+    const expected = (strategy) =>
+      within(area).reduce((sum, each) => sum + (strategyOf(each, { value: strategy })?.eot[year - each.first] ?? 0), 0);
     part("rows").replaceChildren(
       ...strategies.flatMap((each, i) => {
         // Of strategies that are the same here, one is shown.
@@ -147,6 +153,7 @@ function start(root) {
         const row = document.createElement("tr");
         const title = Object.assign(element("th", titles.get(each.name)), { scope: "row" });
         row.append(title, element("td", chance(each.eot[at])), element("td", series ? chance(series.ephp[i][at]) : ""));
+        if (summed) row.append(element("td", amount(Math.round(expected(each.name) / 100) / 10)));
         row.classList.toggle("other", each === other);
         if (each === own) row.setAttribute("aria-current", "true");
         return row;
@@ -172,6 +179,7 @@ function start(root) {
     const routes = data.routes.filter(([name]) => series.observed[name]);
     const fullest = [...routes].sort(([a], [b]) => series.observed[b].length - series.observed[a].length);
     offer(quantityMenu, routes, quantityMenu.dataset.chosen ?? fullest[0]?.[0]);
+    part("reported").hidden = !routes.length;
     if (!routes.length) return;
     const years = shared.years.filter((each) => each <= Math.max(year, last + 3));
     charts.push(casesChart(part("cases"), both(quantityMenu.value), series.observed[quantityMenu.value], { ...shared, years }));
@@ -192,9 +200,11 @@ function start(root) {
     if (map) paintMap();
   }
 
-  function showProvince() {
-    const within = zones.filter(({ area }) => !provinceMenu.value || area === provinceMenu.value);
-    offer(zoneMenu, within.map(({ name }) => [name, name]));
+  function showProvince(chosen) {
+    const together = sums.filter(({ area }) => area === provinceMenu.value);
+    const own = within(provinceMenu.value);
+    const choices = provinceMenu.value ? [...together, ...own] : [...own, ...together];
+    offer(zoneMenu, choices.map(({ name }) => [name, name]), chosen);
     map?.showArea(provinceMenu.value);
   }
 
@@ -210,17 +220,19 @@ function start(root) {
   Object.assign(slider, { min: 0, max: 9999, value: target });
   const map = data.map && zoneMap(part("map"), part("card"), data.map, describePlace, choosePlace);
   showProvince();
-  // Coming back from a zone's report finds everything as it was left.
+  // Coming back from any other page finds everything as it was left.
   const left = history.state?.ghatExplorer ?? [];
   if (left.length && zonesByName.has(left[1])) {
     offer(otherMenu, [["", ""], ...data.titles]);
     controls.forEach((control, i) => (control.value = left[i]));
-    showProvince();
+    showProvince(left[1]);
   }
-  root.addEventListener("click", (event) => {
-    if (event.target.closest("a[href]")) history.replaceState({ ghatExplorer: controls.map(({ value }) => value) }, "");
-  });
-  provinceMenu.addEventListener("change", showProvince);
+  function remember() {
+    history.replaceState({ ...history.state, ghatExplorer: controls.map(({ value }) => value) }, "");
+  }
+  root.addEventListener("change", remember);
+  // To choose a province is to ask for its total, which comes first.
+  provinceMenu.addEventListener("change", () => showProvince(provinceMenu.value ? "" : undefined));
   // The actions do not depend on these, so to change one is to ask for the chances.
   const showChances = () => layerMenu.value === "action" && (layerMenu.value = "chance");
   strategyMenu.addEventListener("change", showChances);

@@ -1,0 +1,123 @@
+"""The strategies that could be recommended for a zone, and what each means in its first year."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ghatlib.model.interventions import screening_accuracy
+from ghatlib.projection.actions import LEAST, STOPPING, USUAL, is_safe
+from ghatlib.projection.effort import least_strategy
+from ghatlib.projection.plans import Plan, default_start
+from ghatlib.projection.result import Projection
+from ghatlib.projection.runner import Runner, infection_returns
+from ghatlib.projection.usage import USED, Usage, under_targets
+from ghatlib.settings.strategy import Strategy
+
+DRAWN = ("cases", "treatments_1", "treatments_2", "doses", "infected")
+_SURVEY_COVERAGES, _LIKELY_ENOUGH = np.arange(5, 91) / 100, 0.1
+
+
+class Candidates(NamedTuple):
+    """A zone's named strategies, mean screening, stopping and any least efforts."""
+
+    described: dict[str, dict[str, Any]]  # by name, the lightest first, as ``recommended`` reads
+    draws: np.ndarray  # of the first year, as (candidate, DRAWN, draw)
+    by_year: dict[str, np.ndarray]  # the chance of elimination, for those in ``usage``
+    usage: Usage  # of mean screening, stopping and the least efforts, each as its one mean draw
+
+
+def candidates_for(projection: Projection, with_least: bool) -> Candidates:
+    """Return a zone's candidates. The least efforts need a search, so are made only if asked."""
+    runner, model, horizon = projection.runner, projection.fit.model, projection.horizon
+    own = {USUAL: Strategy(), STOPPING: Plan.stopping(model).strategy}
+    for kind, targets in zip(LEAST, (False, True), strict=True) if with_least else ():
+        own |= {kind: k} if (k := least_strategy(runner, targets, projection.stochastic)) else {}
+    plain = [name for name, strategy in projection.strategies.items() if strategy.is_plain]
+    names = {kind: kind + "_" * (kind in projection.strategies) for kind in own}
+    names[USUAL] = plain[0] if plain else names[USUAL]
+    plans = [Plan.of(names[kind], strategy, model) for kind, strategy in own.items()]
+
+    years, means, endings = np.arange(model.zone.table.index[0], horizon + 1), [], {}
+    for plan in plans:
+        run, costed = runner.run(plan, True), runner.years <= horizon
+        means.append({k: run.future[k][:, costed].mean(axis=0)[None] for k in USED})
+        means[-1]["eot_year"] = np.zeros(1)
+        whole = projection.stochastic or plan.name == names[STOPPING]
+        endings[plan.name] = (run if whole else runner.run(plan, False)).ending(horizon)
+    usage = Usage.of(plans, means, None, True)
+    by_year = {k: (ending[:, None] <= years).mean(axis=0) for k, ending in endings.items()}
+    endings |= zip(projection.strategies, projection.data["eot_year"].values, strict=True)
+
+    work = {
+        name: np.array([each.amounts[k][s].mean(axis=0) for k in ("targets", "screened", "deaths")])
+        for each in (projection.usage, usage)
+        for s, name in enumerate(each.strategies)
+    }
+    more = {name: (each > 1.001 * work[names[USUAL]]).any(axis=1) for name, each in work.items()}
+    # Lighter means no new targets, then fewer screened in a year, then less of each in all.
+    order = sorted(work, key=lambda k: (more[k][0], round(work[k][1].max()), *work[k].sum(axis=1)))
+    strategies = {plan.name: plan.strategy for plan in plans} | dict(projection.strategies)
+    clinics = np.median(runner.parts[0].model.passive_effort(runner.parts[0].values)[:, -1])
+    kinds, described, draws = {name: kind for kind, name in names.items()}, {}, []
+    for name in order:
+        plan = Plan.of(
+            name, strategies[name], model, runner.fit.seed if runner.seed is None else runner.seed
+        )
+        amounts, drawn = _first_year(runner, plan)
+        described[name] = amounts | {
+            "kind": kinds.get(name, ""),
+            "p_eot": float(np.mean(endings[name] <= min(model.settings.target_year, horizon))),
+            "mean_ending": float(np.minimum(endings[name], horizon + 1).mean()),
+            "extra_deaths": float((work[name] - work[names[USUAL]])[2].sum()),
+            "does_more": bool(more[name][:2].any() or _adds_a_tool(plan.strategy, clinics)),
+            "settings": plan.strategy.model_dump(mode="json", exclude_defaults=True),
+        }
+        draws.append(drawn)
+    return Candidates(described, np.array(draws), by_year, usage)
+
+
+def _first_year(runner: Runner, plan: Plan) -> tuple[dict[str, float], np.ndarray]:
+    """Return the work in the year that strategies start, and each draw's ``DRAWN``."""
+    years = runner.years[runner.years <= default_start(plan.model)]
+    future = runner.first_years(plan, len(years))
+    batch, last = plan.apply(runner.pasts[0].batch), {k: v[:, -1] for k, v in future.items()}
+    staged = not (plan.strategy.screen_and_treat and years[-1] >= plan.start)
+    treated = (last[f"reported_passive_{k}"] + staged * last[f"reported_active_{k}"] for k in "12")
+    deployed = under_targets(plan, batch, years, future["mode"], by_share=False)[:, -1]
+    amounts = {"screened": round(last["screened"].mean()), "deployments": round(deployed.mean(), 1)}
+    return amounts, np.array(
+        [last["reported_cases"], *treated, last["doses"], future["infected"][:, 0]]
+    )
+
+
+def _adds_a_tool(strategy: Strategy, passive_effort: float) -> bool:
+    better = max(strategy.eta_factor, strategy.gamma_factor) > 1
+    better |= (strategy.passive_effort or 0) > passive_effort
+    wider = strategy.screening_mode != "village" or strategy.high_risk_reach
+    return bool(better or wider or strategy.screen_and_treat or strategy.details_targets)
+
+
+def survey_for(runner: Runner, goal: float) -> tuple[float, float]:
+    """Return the people to test door to door so that, if no case is found, work could stop.
+
+    Also return the chance of finding none. Both are NaN if no likely survey would do.
+    """
+    stop = Plan.stopping(runner.fit.model)
+    run, k = runner.outcomes(stop, True), min(stop.start, runner.years[-1]) - runner.years[0]
+    returns = infection_returns(run, runner.years >= stop.start)
+    p = stop.apply(runner.pasts[0].batch).in_years(runner.years[[k]])
+    found = np.mean(screening_accuracy(p, float(stop.start))[0])
+    # The filter's runs are not independent, and weighting them does not change that.
+    inflation = runner.standard_error(returns) / max(returns.std() / math.sqrt(len(returns)), 1e-9)
+    for coverage in _SURVEY_COVERAGES:
+        weights = (1 - coverage * found) ** run["in_stages"][:, k]
+        if weights.mean() < _LIKELY_ENOUGH:
+            break
+        risk = weights @ returns / weights.sum()
+        if is_safe(
+            risk, goal, inflation * np.linalg.norm(weights * (returns - risk)) / weights.sum()
+        ):
+            people = stop.model.history.population_in(runner.years[[k]]).item()
+            return math.ceil(coverage * people), float(weights.mean())
+    return np.nan, np.nan

@@ -171,7 +171,7 @@ def best_plan(
         net = values[z] - (cents[z] @ prices)[:, None]
         if budget is not None:  # of which the draws are known, and not only the mean
             net = net - prices[0] * _CENTS * (zone.cost - zone.mean_cost[:, None])
-        rival, close = _rival(net, chosen[z], [each[z] for each in nearby], within[z])
+        rival, close = _rival(net, chosen[z], [each[z] for each in nearby], within[z] & worth[z])
         rows.append(
             {"zone": label, "strategy": zone.strategies[chosen[z]]}
             | {name: each[chosen[z]] for name, each in results[z].items()}

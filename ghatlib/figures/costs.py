@@ -12,13 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from ghatlib.colours import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, VERMILION
+from ghatlib.economics.national import caps_in
 from ghatlib.errors import InputError
 from ghatlib.figures.fits import add_legend
 from ghatlib.figures.style import house_style, new_figure
 from ghatlib.messages.language import N_, _, localised
 
 if TYPE_CHECKING:
-    from ghatlib.economics.national import NationalPlan, caps_in
+    from ghatlib.economics.national import NationalPlan
 
 _ACTIVITIES = {
     "active": (N_("Screening"), BLUE),

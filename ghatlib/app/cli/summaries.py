@@ -73,7 +73,8 @@ def print_projections(results: Results, after_fits: bool = False) -> None:
         met = areas.likely(view, labels)
         goal = percent(view.options.target_probability)
         print(f"Zones with a sound fit and a {goal} chance that transmission ends by {view.year}\n")
-        rows = [(title, f"{met[name].sum()} of {len(met)}") for name, title in view.titles.items()]
+        tried = outlook.chances(view, list(met.index)).count()
+        rows = [(title, f"{met[k].sum()} of {tried[k]}") for k, title in view.titles.items()]
         print(table(["Strategy", ">Zones"], rows))
 
     def notes(label: str) -> list[str]:

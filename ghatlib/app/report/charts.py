@@ -288,7 +288,8 @@ def _histograms(name: str, samples: list[np.ndarray], left: int, top: int) -> Pa
 
 
 def _styles(names: Sequence[str]) -> Iterator[tuple[str, str, str]]:
-    return zip(names, cycle(STRATEGY_COLOURS), cycle(svg.DASHES), strict=False)
+    colours = dict.fromkeys((BLUE, GREEN, *STRATEGY_COLOURS))  # which start as the lead figure's
+    return zip(names, colours, cycle(svg.DASHES), strict=False)
 
 
 def _kind(dashes: str) -> str:

@@ -31,7 +31,7 @@ from ghatlib.app.views.columns import as_text
 from ghatlib.app.views.definitions import definitions
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
-from ghatlib.messages.language import N_, _, language, number, translated
+from ghatlib.messages.language import _, language, number, translated
 from ghatlib.messages.message import listing
 from ghatlib.projection.actions import DO_MORE, LOOK_AGAIN
 
@@ -155,8 +155,14 @@ class Pages:
 
     def _remedy(self, label: str) -> str:
         row = self.view.stopping[label]
-        title, text = self.view.all_titles[row.recommended], N_("{strategy}, which falls short")
-        return title if isinstance(row.strategy, str) else _(text, strategy=title)
+        title = self.view.all_titles[row.recommended]
+        if "screening" in str(self.view.next_year()[label].less_than_today):
+            title = _("{strategy}, and less screening than today", strategy=title)
+        return (
+            title
+            if isinstance(row.strategy, str)
+            else _("{strategy}, which falls short", strategy=title)
+        )
 
     def _next_year(self) -> dict[str, Any]:
         view = self.view

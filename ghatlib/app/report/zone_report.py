@@ -30,6 +30,7 @@ from ghatlib.projection.actions import COULD_STOP, STOPPING
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, described
 
 _DIAGNOSTICS = ("model", "status", "check", "max_rhat", "min_ess", "dic", "pd", "weight")
+_HOW_PRICED = ("tests_priced", "targets_per_person")  # the page of costs has these
 _NOTICEABLE = 0.05  # a difference between two chances
 _POSTERIOR_DRAWS, _PRIOR_DRAWS = 4000, 2000
 
@@ -360,7 +361,7 @@ def cost_section(view: View, label: str, alike: dict[str, list[str]]) -> dict[st
         "willingness": money(worth, first["currency"]) if rows["frontier"].any() else None,
         "words": costs.best_value(view, label),
         "compared": as_text(costs.costs(view, label, alike), costs.compared_columns(view)),
-        "notes": costs.cost_notes(view, one_zone=True),
+        "notes": [k for k in costs.cost_notes(view, True) if not mentions(k, *_HOW_PRICED)],
     }
 
 

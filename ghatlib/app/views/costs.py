@@ -88,7 +88,10 @@ def compared_columns(view: View) -> list[str]:
 
 def best_value(view: View, label: str) -> list[str]:
     """Sentences on a zone's choice. With no willingness to pay, none is best."""
-    rows, words = view.results.table("costs", label), []
+    rows, words, record = view.results.table("costs", label), [], view.results.cost_record
+    if view.counts and record and (totals := record.totals.get(label)):
+        cost = money(totals[str(view.recommended(label))], rows["currency"].iloc[0])
+        words.append(_("The recommended strategy costs {money} in all.", money=cost))
     for best in rows[rows["frontier"]].head(1).itertuples():
         words.append(
             _(

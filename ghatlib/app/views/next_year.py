@@ -100,7 +100,8 @@ def _amounts(view: View, rows: pd.DataFrame) -> Table:
             continue
         ends: Any = tuple(list(rows[k]) for k in (f"{name}_low", f"{name}_high") if k in rows)
         title, form = titles.get(name, heading(name)), _FORMS.get(name, Form.WHOLE)
-        table[name] = Column(title, list(rows[name]), form, ends or None, centre="mean")
+        values = rows[name].round(1) if ends else rows[name]
+        table[name] = Column(title, list(values), form, ends or None, centre="mean")
     return table
 
 
@@ -126,9 +127,13 @@ def work_in_words(view: View, row: Any) -> list[str]:
     if not math.isnan(row.until):
         said.append(_("This goes on until the end of {year}.", year=int(row.until)))
     elif not math.isnan(row.cessation_years):
-        one = N_("This goes on until {count} year has no case.")
-        many = N_("This goes on until {count} years in a row have no case.")
-        said.append(_(one if row.cessation_years == 1 else many, count=int(row.cessation_years)))
+        said.append(
+            ngettext(
+                "This goes on until {count} year has no case.",
+                "This goes on until {count} years in a row have no case.",
+                int(row.cessation_years),
+            )
+        )
     return said
 
 
@@ -212,4 +217,4 @@ def less_than_today(view: View, name: str) -> dict[str, list[str]]:
 
 def _interval(row: Any, name: str) -> Mapping[str, str]:
     parts = {"mean": name, "low": f"{name}_low", "high": f"{name}_high"}
-    return {part: amount(getattr(row, column)) for part, column in parts.items()}
+    return {part: amount(round(getattr(row, column), 1)) for part, column in parts.items()}

@@ -114,7 +114,7 @@ def charted(view: View, label: str, groups: Mapping[str, list[str]]) -> list[str
     """Return the few strategies that a zone's charts show, of the first in each group."""
     head = {name: first for first, others in groups.items() for name in (first, *others)}
     planned = getattr(view.next_year("next_year_plan").get(label), "strategy", None)
-    wanted = [view.recommended(label), next(iter(view.titles)), planned, *groups]
+    wanted = [next(iter(view.titles)), view.recommended(label), planned, *groups]
     return list(dict.fromkeys(head[name] for name in wanted if name in head))[:_MOST_CHARTED]
 
 

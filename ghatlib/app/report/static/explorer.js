@@ -216,7 +216,8 @@ function start(root) {
   const total = (name) =>
     zones.reduce((sum, { strategies, first }) => sum + (strategies.find((each) => each.name === name)?.eot[target - first] ?? 0), 0);
   const gap = ([name]) => Math.abs(total(name) - total(strategyMenu.value));
-  offer(otherMenu, data.titles.slice(1).sort((a, b) => gap(b) - gap(a)));
+  const everywhere = ([name]) => zones.every((each) => strategyOf(each, { value: name }));
+  offer(otherMenu, data.titles.slice(1).filter(everywhere).sort((a, b) => gap(b) - gap(a)));
   Object.assign(slider, { min: 0, max: 9999, value: target });
   const map = data.map && zoneMap(part("map"), part("card"), data.map, describePlace, choosePlace);
   showProvince();

@@ -24,7 +24,7 @@ import ghatlib as gh
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.passive_effort import yearly_inputs
-from ghatlib.model.solver import advance
+from ghatlib.model.solver import Batch, advance
 from ghatlib.stochastic.cessation import Cessation
 from ghatlib.stochastic.realisations import Particles, run_stochastic
 from ghatlib.streams import stream
@@ -59,6 +59,7 @@ preset = "endgame"
 class Simulated(NamedTuple):
     table: pd.DataFrame
     truth: dict[str, float]
+    present: tuple[Batch, Particles]  # the true parameters and state, at the end of the data
 
 
 def design(name: str, province: str, rng: np.random.Generator) -> pd.DataFrame:
@@ -146,7 +147,7 @@ def simulate(
         "returns": return_if_stopped(),
         "returns_weak": return_if_stopped(plan_passive_share=0.5),
     }
-    return Simulated(table, truth | parameters.iloc[0].to_dict() | risks)
+    return Simulated(table, truth | parameters.iloc[0].to_dict() | risks, (batch, state))
 
 
 def kept_zones(province: str, seed: int, counted: bool = False, **changes) -> Iterator[Simulated]:

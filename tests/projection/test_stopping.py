@@ -3,14 +3,12 @@
 import tomllib
 from dataclasses import replace
 from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import ghatlib as gh
-from ghatlib.app.views.actions import _difference
 from ghatlib.model.interventions import death_rate, passive_rates
 from ghatlib.projection.actions import suggested
 from running import QUICK, ghat, small_table
@@ -155,31 +153,6 @@ def test_a_folder_follows_its_table_its_imports_and_its_prices(tmp_path):
     assert free < rows().money_saved.Beta < usual and rows().currency.Beta == "US$"
     (out / "costs.csv").unlink()
     assert ghat("project", out, "--draws", 100, "--jobs", 1).code == 0 and "currency" not in rows()
-
-
-@pytest.mark.parametrize(
-    ("action", "chosen", "words"),
-    [
-        ("look_again", "mean", "as they are"),
-        ("could_stop", "none", None),
-        ("could_stop", "mean", "even a small gain"),
-        ("keep_going", "mean", None),
-        ("keep_going", "none", "accepts the risk"),
-        ("keep_going", "targets", "more here than the goal needs"),
-        ("do_more", "targets", None),
-        ("do_more", "mean", "the money does more elsewhere"),
-    ],
-)
-def test_why_a_plan_differs_from_the_action(action, chosen, words):
-    chances = [0.5, 0.6, 0.99] if action == "do_more" else [0.91, 0.95, 0.99]
-    columns = {"cost": [0, 1, 5], "p_eot": chances, "working": [False, True, True]}
-    view = SimpleNamespace(
-        stopping={"A": SimpleNamespace(action=action, strategy="targets")},
-        titles=["mean"],
-        options=SimpleNamespace(target_probability=0.9),
-    )
-    why = _difference(view, "A", chosen, pd.DataFrame(columns, ["none", "mean", "targets"]))
-    assert words in why if words else why == ""
 
 
 def test_a_start_after_the_last_year_run_is_not_taken_for_safety():

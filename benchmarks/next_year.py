@@ -49,7 +49,7 @@ def compared(zone: Simulated, results: gh.Results) -> dict[str, float]:
     sets = replace(plan.apply(batch.take(copies)), yearly=batch.yearly)
     year = run_stochastic(sets, state.take(copies), AHEAD[0], people, np.r_[1.0 * row.screened], 1)
     cases, infected = sum(year[name] for name in REPORTS), zone.truth["infected"]
-    found = row.survey / people[0] * model.fixed["sensitivity"] * model.fixed["compliance"]
+    found = row.survey / people[0] * batch["sensitivity"][0] * batch["compliance"][0]
     return {
         "cases": np.mean((row.cases_low <= cases) & (cases <= row.cases_high)),
         "infected": float(row.infected_low <= infected <= row.infected_high),

@@ -10,11 +10,11 @@ from .app.report.explorer import explorer_html as explorer_html
 from .app.report.site import Site as Site
 from .app.report.site import build_site as build_site
 from .app.report.zone_report import ZoneReport as ZoneReport
+from .app.run_zones import run_zones as run_zones
 from .app.runs.cost_zones import cost_zones as cost_zones
 from .app.runs.cost_zones import plan_zones as plan_zones
 from .app.runs.fit_zones import fit_zones as fit_zones
 from .app.runs.project_zones import project_zones as project_zones
-from .app.runs.run_zones import run_zones as run_zones
 from .app.runs.sensitivity import sensitivity as sensitivity
 from .app.runs.zone_inputs import ZoneInputs as ZoneInputs
 from .app.store.results import Results as Results

@@ -28,7 +28,6 @@ UPSTREAM = {
     "projection": ["inference", "stochastic"],
     "economics": ["projection"],
     "figures": ["economics"],
-    "app": [],
     "app.readers.sheets": ["zones"],
     "app.readers.shapes": ["app.readers.sheets"],
     "app.readers": ["app.readers.shapes", "settings"],
@@ -37,7 +36,8 @@ UPSTREAM = {
     "app.runs": ["app.store", "app.readers.places"],
     "app.views": ["app.store"],
     "app.report": ["app.runs", "app.views", "figures"],
-    "app.cli": ["app.report"],
+    "app": ["app.report"],
+    "app.cli": ["app"],
 }
 
 

@@ -81,7 +81,7 @@ def test_a_yearly_budget_caps_each_year_and_the_site_says_where_the_plan_differs
     assert "Where it differs from the actions" in planned.out
     assert ghat("report", out, "--jobs", 1).code == 0
     assert all(f"US$ {cap:,} a year" in page for page in pages(out))
-    assert "it can differ from the suggested action" in pages(out)[0]
+    assert "it can differ from the recommendation" in pages(out)[0]
     assert ghat("plan", out).code == ghat("plan", out, "--yearly-budget", 1).code == 2
 
 
@@ -152,7 +152,11 @@ def test_unsound_zones_are_flagged(out):
     manifest["zones"][NAME]["fits"][0] |= {"check": "misfit", "check_reason": "a test"}
     (out / "manifest.json").write_text(json.dumps(manifest))
     printed = ghat("plan", out, "--budget", 1e8).out
-    assert "NOT CONVERGED" in printed and "MISFIT" in printed and "In 2 the fit is" in printed
+    assert (
+        "NOT CONVERGED" in printed
+        and "MISFIT" in printed
+        and f"In {NAME} and Alpha the fit is" in printed
+    )
     plan = gh.open_results(out).table("plan").set_index("zone")
     assert (plan.at["Alpha", "status"], plan.at[NAME, "check"]) == ("unconverged", "misfit")
 
@@ -168,8 +172,9 @@ def test_without_counts_the_site_has_no_amounts(out):
     assert not any(each.encode() in file for each in amounts for file in site.values())
     assert not [name for name in site if any(k in name for k in ("budget", "by_year", "curve"))]
     for name in ("plan", "costs", "acceptability"):
-        numbers = pd.read_csv(out / f"site/data/simulated-{name}.csv").select_dtypes("number")
-        assert set(numbers) <= {"p_eot", "p_best", "willingness_to_pay"}
+        numbers = pd.read_csv(out / f"site/data/simulated-{name}.csv").dropna(axis=1)
+        numbers = numbers.select_dtypes("number")
+        assert set(numbers) <= {"p_eot", "p_best", "p_unbeaten", "willingness_to_pay"}
     assert all("published means" in page for page in pages(out))
 
 

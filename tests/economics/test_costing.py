@@ -289,6 +289,44 @@ def test_luck_is_worth_nothing_to_learn_and_the_state_of_the_zone_is():
     assert foreseen.evpi == pytest.approx((1 - foreseen.p_best) * 8 * 21.03 * 457.85, rel=1e-4)
 
 
+def with_deaths(deaths):
+    """The costs of a zone whose second strategy alone screens, with these deaths by strategy."""
+    usage = projected().usage
+    amounts = {name: np.zeros((4, deaths.shape[1], len(usage.years))) for name in usage.amounts}
+    amounts["screened"][1], amounts["deaths"][..., 0] = 50_000, deaths
+    usage = usage._replace(amounts=amounts, eot_year=np.zeros(deaths.shape))
+    return gh.Costs({"zone": account_of(usage, CostSettings(), 2030, 0, {"area": None})}, 2030)
+
+
+@pytest.mark.parametrize("objective", ["dalys", "elimination"])
+def test_a_plan_pays_for_a_sure_gain_and_never_for_noise(objective):
+    deaths = np.tile(np.random.default_rng(0).poisson(5, 1000).astype(float), (4, 1))
+    noise = np.random.default_rng(1).normal(size=1000)
+    for gain, bought in ((1e-5, False), (noise - noise.mean() + 0.03, False), (0.3, True)):
+        plan = with_deaths(deaths - np.outer([0, 1, 0, 0], gain + 0 * noise)).plan(1e9, objective)
+        assert (plan.cost > 0) == bought
+
+
+def test_strategies_that_tie_are_both_unbeaten():
+    rows = with_deaths(np.ones((4, 10))).summary().set_index("strategy")
+    assert rows.loc[["usual", "treat"], "p_unbeaten"].tolist() == [1, 1]
+    assert rows.p_best.sum() == pytest.approx(1) and rows.p_unbeaten["none"] == 0
+
+
+def test_a_yearly_budget_may_change_by_year():
+    costs = costed()
+    free = costs.plan(1e12).spending.set_index("year")["cost"]
+    assert costs.plan(yearly_budget={2017: 1e12}).spending["cost"].tolist() == free.tolist()
+    cap = 0.9 * free.loc[2020:].max()
+    plan = costs.plan(yearly_budget={2020: cap})
+    assert plan.spending.set_index("year").loc[2020:, "cost"].max() <= cap
+    assert "no earlier year is capped" in " ".join(plan.notes)
+    with pytest.raises(gh.InputError, match="in its tightest year"):
+        costs.plan(yearly_budget={2017: 1e12, 2021: 1})
+    with pytest.raises(gh.InputError, match="is not an amount"):
+        gh.Settings(budget={2027: "much"})
+
+
 def test_a_close_call_never_names_what_the_budget_cannot_buy():
     costs = gh.cost(gh.project(reference_fit(), draws=50))
     price = costs.summary().set_index("strategy")["cost"]

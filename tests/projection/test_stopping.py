@@ -32,7 +32,8 @@ def test_a_clear_zone_could_stop_and_a_smouldering_one_must_do_more():
     clear, smouldering = decided("Alder Creek"), decided("Basalt Rapids")
     assert clear.action == "could_stop" and clear.p_clear > 0.95 and clear.years_to_wait == 0
     assert clear.imports == 0.1 and 0.5 < clear.p_free_imports < 1 - clear.p_return
-    assert smouldering.action == "do_more" and smouldering.strategy == "mean_as_vc_stop"
+    assert smouldering.action == "do_more" and smouldering.strategy == "least_effort_vc"
+    assert (clear.recommended, smouldering.recommended) == ("stopping", "least_effort_vc")
     assert smouldering.p_return > 0.9 and smouldering.p_five_years < 0.02
     assert smouldering.extra_deaths_weak > smouldering.extra_deaths > 0
     assert 1 <= smouldering.years_to_wait <= 8 and np.isnan(smouldering.p_free_imports)

@@ -14,7 +14,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import ghatlib as gh
-from ghatlib.app.readers.sheets.own_csv import csv_text, read_own_csv
+from ghatlib.app.readers.sheets.own_csv import csv_text, from_csv_text, read_own_csv
 from ghatlib.app.report import downloads
 from ghatlib.app.report.workbook import Sheet, write_sheets
 from ghatlib.app.store.manifest import Manifest
@@ -70,7 +70,7 @@ def french_rows(path):
     return list(csv.reader(io.StringIO(text[1:], newline=""), delimiter=";"))
 
 
-def test_english_files_are_the_stored_ones_and_large_ones_are_zipped(results, offered, monkeypatch):
+def test_english_files_are_the_stored_ones_with_the_pages_provinces(results, offered, monkeypatch):
     monkeypatch.setattr(downloads, "ZIPPED_ABOVE", (results.path / "totals.csv").stat().st_size)
     workbook, *files = offered(results).values()
     assert workbook.name == "simulated-results.xlsx"
@@ -78,7 +78,11 @@ def test_english_files_are_the_stored_ones_and_large_ones_are_zipped(results, of
     for path in files:
         name = f"{path.stem}.csv"
         content = ZipFile(path).read(name) if path.suffix == ".zip" else path.read_bytes()
-        assert content == (results.path / name.removeprefix("simulated-")).read_bytes()
+        stored = results.read_table(results.path / name.removeprefix("simulated-"))
+        if "zone" in stored:
+            areas = stored["zone"].map(lambda label: results.zones[label].area)
+            stored = stored.assign(province=areas)
+        pd.testing.assert_frame_equal(from_csv_text(content.decode()), stored)
 
 
 def test_french_files_have_the_same_numbers_and_french_words(results, offered, monkeypatch):
@@ -157,11 +161,13 @@ def test_every_sheet_marks_what_cannot_be_relied_on(results, offered):
     misfit, unconverged = (manifest.zones[label].fits[0] for label in ("007", FORMULA))
     vars(misfit).update(status="ok", check="misfit", check_reason=message("try_drift"))
     vars(unconverged).update(status="unconverged", check="good", check_reason="")
-    about, *others = sheets(offered(Results(results.path, manifest), "fr")).values()
+    first, about, *others = sheets(offered(Results(results.path, manifest), "fr")).values()
     assert all(word in about.to_csv() for word in ("simulées", "personne ne l’a relue", "Graine"))
-    assert len(others) == 10 and "essayez --drift" in others[0].to_csv()
-    for sheet in others:
-        labels = sheet.get("Zone de santé", [None] * len(sheet))
+    assert len(others) == 11 and "essayez --drift" in others[1].to_csv()
+    for sheet in (first, *others):
+        labels = [
+            None if k == "Ensemble" else k for k in sheet.get("Zone de santé", [None] * len(sheet))
+        ]
         for label, mark in zip(labels, sheet["Avertissement"], strict=True):
             assert "simulées" in mark
             assert ("inadéquat" in mark) == (label in ("007", None))

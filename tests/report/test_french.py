@@ -122,7 +122,11 @@ def test_a_french_report_has_the_stored_numbers_and_the_users_text(french):
     page = soup(page_of(results, MARKUP))
     assert (page.html["lang"], page.h1.text, site.failed) == ("fr", MARKUP, {})
     rows = rows_of(page("table")[1])
-    assert list(results.table("outlook", MARKUP)["p_eot"]) == [share(row[1]) for row in rows]
+    lead, *rows = rows
+    advice, named = results.table("stopping", MARKUP).iloc[0], results.table("outlook", MARKUP)
+    assert lead[0].endswith("(recommandée)") and advice.p_recommended == share(lead[1])
+    others = named["p_eot"][named["strategy"] != advice.recommended]
+    assert list(others) == [share(row[1]) for row in rows]
     assert (rows[0][0], rows[-1][0]) == ("Dépistage actif moyen", "<i>More</i>")
     text = page.text + soup(site.index).text
     for term in ("dépistage passif", "zones de santé", "lutte antivectorielle", "écrans", "relue"):

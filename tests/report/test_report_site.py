@@ -58,7 +58,9 @@ def test_a_report_agrees_with_the_stored_tables(built, label):
     assert page.h1.text == label
     assert page.main.p.text.startswith("Simulated data.")
     assert ("tiny targets in place since" in page.main.text) == (label == "007")
-    stopping, strategies, efforts = map(rows_of, page("table")[:3])
+    stopping, (lead, *strategies) = map(rows_of, page("table")[:2])
+    methods = results.path / "site/methods" / page_of(results, label).name
+    efforts = rows_of(soup(methods).table)
     row = results.table("stopping", label).iloc[0]
     assert page.main("p")[1].strong.text.lower() == row["action"].replace("_", " ")
     assert [row["p_clear"], row["p_return"]] == [share(each[1]) for each in stopping[:2]]
@@ -68,12 +70,16 @@ def test_a_report_agrees_with_the_stored_tables(built, label):
         assert (
             "The same here as Mean screening, and so not shown: Mean screening and t" in page.text
         )
+    assert lead[0].endswith(" (recommended)") and row["p_recommended"] == share(lead[1])
+    named = row["recommended"] in set(chances["strategy"])
     titles = chances["strategy"].map(results.projection.strategies)
     chances = chances[titles.isin([each[0] for each in strategies])]
-    assert len(strategies) == {"007": 3, SYNTAX: 3}.get(label, 5)  # or its mean is its maximum
+    assert len(strategies) + named == {"007": 3, SYNTAX: 3}.get(
+        label, 5
+    )  # or its mean is its maximum
     assert list(chances["p_eot"]) == [share(row[1]) for row in strategies]
     assert list(chances["p_ephp_who"]) == [share(row[3]) for row in strategies]
-    assert strategies[-1][0] == "<i>More</i>"
+    assert "<i>More</i>" in lead[0] + strategies[-1][0]
     least = read_own_csv(results.path / "least_effort.csv").query("zone == @label")
     assert list(least["p_eot"]) == [share(row[2]) for row in efforts]
     words = [re.sub("None needed, at .* deaths?", "0%", row[1]) for row in efforts]
@@ -158,7 +164,7 @@ def test_without_counts_the_site_holds_none(built, copy, monkeypatch):
         rb"no cases detected",
     ]
     telling += [
-        rb"That was about",
+        rb"screening reaches about|People to screen|Treatments to stock",
         rb"Points are the",
         rb'"observed":\{"',
         rb",(active|passive|cases|deaths),",
@@ -171,6 +177,7 @@ def test_without_counts_the_site_holds_none(built, copy, monkeypatch):
     assert not soup(page_of(gh.open_results(copy), SYNTAX)).select("img[alt*=creen]")
     kept = read_own_csv(copy / "site" / "data" / "simulated-projections.csv")
     stored = built[0].table("projections").query("quantity == 'new_infections'")
+    stored = stored.assign(province=stored["area"])
     pd.testing.assert_frame_equal(kept, stored.reset_index(drop=True))
 
 

@@ -112,7 +112,8 @@ def test_a_mouse_points_and_clicks_through(either, browser, size):
         assert re.search("no cases detected|aucun cas", part(page, "card").inner_text())
         place(page, SYNTAX).hover()
         assert part(page, "card").locator("strong").inner_text() == SYNTAX
-        assert stored_chance(results, SYNTAX, "mean_as", 2030) == chance_in(part(page, "card"))
+        advice = results.table("stopping", SYNTAX).iloc[0]
+        assert advice.p_recommended == chance_in(part(page, "card"))
         expect(part(page, "zone")).to_have_value(SYNTAX)
         part(page, "strategy").select_option("max_as")
         place(page, SYNTAX).click()

@@ -189,7 +189,7 @@ def run(
     inputs = _inputs(data, example, settings, zone, model, min_observations, drift, preset, out)
     boundaries = boundaries or (inputs.boundaries if find_spec("geopandas") else None)
 
-    from ghatlib.app.runs.run_zones import run_zones
+    from ghatlib.app.run_zones import run_zones
 
     budgeted = budget is not None or yearly_budget is not None or inputs.settings.budget
     if objective != "dalys" and not budgeted:

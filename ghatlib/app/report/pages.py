@@ -169,10 +169,11 @@ class Pages:
         names = dict.fromkeys((next_year.leading(view), next_year.RECOMMENDED))
         tables = {name: next_year.zones(view, name) for name in names}
         work = ["zone", "action", "strategy", "p_eot", "until", *next_year.WORK]
+        summed = ["area", *next_year.WORK, *next_year.CASES, "infected"]
         parts = [
             self._part_of_next_year(name)
-            | {"zones": as_text(table, work)}
-            | {"totals": as_text(next_year.totals(view, name), ["area", *work[5:], "infected"])}
+            | {"zones": as_text(table, work), "cases": as_text(table, ["zone", *next_year.CASES])}
+            | {"totals": as_text(next_year.totals(view, name), summed)}
             for name, table in tables.items()
         ]
         advised = tables[next_year.RECOMMENDED]

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ghatlib.app.runs.project_zones import project_zones
 from ghatlib.app.runs.unused_settings import warn_of_dropped, warn_of_unused
 from ghatlib.app.store.advice import save_advice
@@ -139,7 +141,8 @@ def _with_warnings(plan: NationalPlan, results: Results) -> NationalPlan:
         less_than_today(read_stopping(results.projection_file(row.zone)).candidates, row.strategy)
         for row in plan.zones.itertuples()
     ]
-    zones = plan.zones.assign(table_warning=plan.zones["zone"].isin(doubted), less_than_today=less)
+    zones = plan.zones.assign(table_warning=plan.zones["zone"].isin(doubted))
+    zones.insert(list(zones).index("area"), "less_than_today", pd.Series(less))
     return replace(plan, zones=zones, notes=(*plan.notes, *notes))
 
 

@@ -21,16 +21,8 @@ FOLLOWING_COUNTS = (
 )
 """The stored columns that a site without counts leaves out."""
 
-WORK = (
-    "screened",
-    "teams",
-    "deployments",
-    "cases",
-    "treatments_1",
-    "treatments_2",
-    "doses",
-    "cost",
-)
+WORK = ("screened", "teams", "deployments", "cost")
+CASES = ("cases", "treatments_1", "treatments_2", "doses")
 OUTLOOK = ("infected", "cases_per_10000", "years_with_no_case", "survey", "p_survey_clear")
 _FORMS = {"teams": Form.TENTHS, "deployments": Form.AMOUNT, "cases_per_10000": Form.AMOUNT}
 _FORMS |= dict.fromkeys(("cases", "infected"), Form.AMOUNT)
@@ -94,7 +86,7 @@ def _amounts(view: View, rows: pd.DataFrame) -> Table:
     table, titles = {}, {"cases": _("Expected cases"), "doses": _("Doses to stock")}
     if len(currencies := rows["currency"].dropna().unique()):
         titles["cost"] = _("Cost ({currency})", currency=_(" or ").join(currencies))
-    for name in (*WORK, *OUTLOOK[:-1]):
+    for name in (*WORK, *CASES, *OUTLOOK[:-1]):
         hidden = not view.counts and name in FOLLOWING_COUNTS
         if hidden or name not in rows or not (rows[name] > -(name != "doses")).any():
             continue

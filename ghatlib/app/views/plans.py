@@ -6,7 +6,7 @@ from typing import Any
 from ghatlib.app.views.next_year import PLANNED, RECOMMENDED
 from ghatlib.app.views.view import View
 from ghatlib.messages.language import _
-from ghatlib.projection.actions import COULD_STOP, LOOK_AGAIN
+from ghatlib.projection.actions import COULD_STOP, LEAST, LOOK_AGAIN
 
 
 def why_the_plan_differs(view: View, labels: list[str]) -> dict[str, str]:
@@ -28,6 +28,11 @@ def difference(advised: Any, planned: Any, costs: Mapping[str, float], goal: flo
     if planned.strategy == advised.strategy:
         return ""
     cheaper = costs[planned.strategy] < costs[advised.strategy]
+    if not cheaper and advised.strategy.rstrip("_") in LEAST:
+        return _(
+            "The plan spends more here than is recommended, since it chooses only among the named "
+            "strategies. To let it choose the least effort, add that as a strategy for the zone."
+        )
     if planned.p_eot >= goal:
         if not working:
             return _("The plan saves money by stopping here, and accepts the risk of a return.")

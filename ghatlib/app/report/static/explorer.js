@@ -76,6 +76,8 @@ function start(root) {
   const classColour = (i) => CHANCE_COLOURS.at(i === classes.length - 1 ? -1 : i);
   const used = [...titles].filter(([name]) => [...planned.values()].includes(name));
   const planColour = (name) => PLAN_COLOURS[used.findIndex(([each]) => each === name) % PLAN_COLOURS.length];
+  const expectedHeading = part("expected");
+  const headings = expectedHeading.parentElement;
   let charts = [];
 
   function describePlace({ name, area, reason }) {
@@ -140,7 +142,8 @@ function start(root) {
     const [low, , median, , high] = series ? quantiles("new_infections", own).map((row) => amount(row[at])) : [];
     show("amount", series && say("amount", { year, median, low, high }));
     part("report").replaceChildren(...(link ? [Object.assign(element("a", say("report", { zone: name })), { href: link })] : []));
-    part("expected").hidden = !summed;
+    if (summed) headings.append(expectedHeading);
+    else expectedHeading.remove();
     root.classList.toggle("summed", Boolean(summed));
     const expected = (strategy) =>
       within(area).reduce((sum, each) => sum + (strategyOf(each, { value: strategy })?.eot[year - each.first] ?? 0), 0);

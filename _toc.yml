@@ -51,6 +51,7 @@ parts:
       - file: book/manual/settings
       - file: book/manual/strategies
       - file: book/manual/stopping
+      - file: book/manual/planning
       - file: book/manual/who_looked
       - file: book/manual/sensitivity
       - file: book/manual/costs

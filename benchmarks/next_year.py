@@ -2,6 +2,7 @@
 
 Simulated zones are fitted and projected with ``endgame``. Each is then run on from its true state,
 under the strategy that is recommended for it, and compared with its row of ``next_year.csv``.
+Name some of the ``KINDS`` to run just those.
 """
 
 import sys
@@ -27,6 +28,9 @@ SEED = 2031  # no choice in the method was made on these zones
 COUNTS = dict(zip(PROVINCES, (21, 21, 6, 6, 6), strict=True))
 # Whether testing at health facilities fades, and whether the table counts the tests.
 KINDS = {"plain": (False, False), "fading, counted": (True, True), "uncounted": (True, False)}
+# Few zones get a survey, so these add more. They are chosen on their counts alone.
+NEARLY_CLEAR, TIMES_AS_MANY, RECENT_CASES = "nearly clear", 2, range(1, 4)
+KINDS[NEARLY_CLEAR] = (False, False)
 SETTINGS = {"preset": "endgame", "simulated": True}
 LEAST_HELD, MOST_RISK = 0.9, 0.1
 HELD = ("cases", "infected", "treatments_1", "treatments_2")
@@ -34,7 +38,11 @@ HELD = ("cases", "infected", "treatments_1", "treatments_2")
 
 def made(task: tuple[str, str]) -> list[Simulated]:
     (fading, counted), seed = KINDS[task[0]], SEED + list(KINDS).index(task[0])
-    return list(islice(kept_zones(task[1], seed, counted, fading=fading), COUNTS[task[1]]))
+    zones, count = kept_zones(task[1], seed, counted, fading=fading), COUNTS[task[1]]
+    if task[0] == NEARLY_CLEAR:
+        zones = (z for z in zones if z.table[list(REPORTS)].tail(3).sum(axis=None) in RECENT_CASES)
+        count *= TIMES_AS_MANY
+    return list(islice(zones, count))
 
 
 def compared(zone: Simulated, results: gh.Results) -> dict[str, float]:
@@ -84,7 +92,7 @@ def summary(kind: str, zones: pd.DataFrame) -> dict:
 
 
 def main() -> None:
-    found = {kind: scored(kind) for kind in KINDS}
+    found = {kind: scored(kind) for kind in sys.argv[1:] or KINDS}
     rows = [summary(*each) for each in (found | {"all": pd.concat(found.values())}).items()]
     show("Shares of the truth that are held, and the surveys", rows)
     met = {f"{name} are held": rows[-1][name] >= LEAST_HELD for name in HELD}

@@ -110,8 +110,11 @@ def test_the_released_method_is_costed_as_before(version, tmp_path):
 
 
 def test_a_projection_in_todays_format_is_kept(tmp_path):
-    folder = HERE / "simulated_results_v8"
+    folder = HERE / "simulated_results_v9"
     copy, before = shutil.copytree(folder, tmp_path / "copy"), gh.open_results(folder)
+    assert "carrier" in before.fit("Beta").model.natural_history.compartments
+    assert before.national_plan.yearly_budget == {2017: 1e7} and before.sensitivity_record
+    assert before.table("next_year_plan")["teams"].notna().all()
     gh.project_zones(copy, before.plan, draws=before.projection.draws, jobs=1)
     (file,) = folder.glob("projections/*.nc")
     assert (copy / "projections" / file.name).read_bytes() == file.read_bytes()

@@ -94,7 +94,10 @@ class NaturalHistory(BaseModel):
 
     @cached_property
     def all_flows(self) -> list[Flow]:
-        """Passive detection and then each declared flow, less any whose rate is written as 0."""
+        """Passive detection and then each declared flow, less any whose rate is written as 0.
+
+        :meta private:
+        """
         stages = ((name, each.stage) for name, each in self.compartments.items())
         found = [Flow(name, "R", DETECTION[stage]) for name, stage in stages if stage]
         for arrow, rate in self.flows.items():

@@ -94,7 +94,7 @@ def _under_scenarios(
             | {k: own.figures.get(k) for k in ("p_eot", "p_return")}
             | {"log_bayes_factor": record.log_bayes_factor(label, name)}
             | {"p_eot_strategy": own.chances.get(named)}
-            | {"status": own.status, "check": own.check, "reason": own.reason}
+            | {"status": own.status, "check": own.check, "reason": own.reason or None}
         )
 
 

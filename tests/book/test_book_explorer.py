@@ -44,7 +44,8 @@ def test_zone_strategy_and_year_each_change_the_charts_and_the_chance(browser, c
         tab.set_viewport_size(size)
         tab.goto(f"{chapter.as_uri()}#explorer", wait_until="networkidle")
         zones = json.loads(part(tab, "data").text_content())["zones"]
-        assert part(tab, "zone").locator("option").count() == len(zones) == 168
+        *each_zone, together = part(tab, "zone").locator("option").all_inner_texts()
+        assert len(each_zone) == len(zones) == 168 and together == "All zones: 168 zones together"
         hardest, *_, easiest = sorted(zones, key=lambda zone: stored_chance(zone, "mean_as", 2030))
 
         def choose(zone, strategy, year):

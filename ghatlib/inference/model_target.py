@@ -16,7 +16,7 @@ _TINY_DRIFT = 0.08
 class Posterior:
     """The base is the prior and the factor is the likelihood."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, single: bool = False) -> None:
         self.model, self.space = model, model.space
         names, own = self.space.names, model.natural_history.parameters
         row_of = input_rows(own)
@@ -29,7 +29,7 @@ class Posterior:
         else:
             shared["p_target_die"] = model.target_strength({**INERT, **model.fixed})
         rows = np.array([row_of[name] for name in varying], np.int64)
-        self._batch = replace(Batch.of(model.structure, shared), rows=rows)
+        self._batch = replace(Batch.of(model.structure, shared), rows=rows, single=single)
         drift = model.drift_process.names if model.drift_process else ()
         # What the drift needs is those of a set's values that are fitted, and a fixed rest.
         self._drift_fixed = np.array([model.fixed.get(name, 0.0) for name in drift])
@@ -93,5 +93,7 @@ class Posterior:
             own = values @ self._drift_fitted + self._drift_fixed
             drift = model.drift_process.factors(own, len(model.history.observed))
         base = self._batch
-        batch = Batch(base.variant, base.shared, base.rows, inputs, drift, model.yearly)
+        batch = Batch(
+            base.variant, base.shared, base.rows, inputs, drift, model.yearly, base.single
+        )
         return model.terms(batch, screened, by_year)

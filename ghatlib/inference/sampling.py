@@ -58,7 +58,7 @@ def sample_posterior(
     began = time.perf_counter()
     try:
         with one_thread():
-            target = Posterior(model)
+            target = Posterior(model, single=True)
             if sampler == "paper":
                 chains = paper_sampler.sample(target, streams)
             else:

@@ -23,8 +23,11 @@ _SHORTER_STEPS = 2.2
 
 
 @cache
-def courses_of(variant: Variant) -> np.ndarray:
-    """Return a ``COURSE`` record for the people, and a second for any animals."""
+def courses_of(variant: Variant, single: bool = False) -> np.ndarray:
+    """Return a ``COURSE`` record for the people, and a second for any animals.
+
+    With ``single``, the solver takes its steps in single precision.
+    """
     records = np.zeros(1 + variant.animals, layout.COURSE)
     for record, (course, _) in zip(records, kinds_of_host(variant), strict=True):
         names, flows = list(course.compartments), _onward(course)
@@ -42,11 +45,11 @@ def courses_of(variant: Variant) -> np.ndarray:
             record["target"][k] = names.index(flow.target)
             record["detects"][k] = flow.rate in DETECTION.values()
         record["count"] = len(names)
-    records["fill_rates"], records["fill_days"], *steps = traced(
-        *(partial(each, variant) for each in (_fill_rates, _fill_days)),
-        *(partial(_step, variant, settled) for settled in (True, False)),
+    records["fill_rates"], records["fill_days"] = traced(
+        *(partial(each, variant) for each in (_fill_rates, _fill_days))
     )
-    records["steps"] = steps
+    steps = (partial(_step, variant, settled) for settled in (True, False))
+    records["steps"] = traced(*steps, single=single)
     return records
 
 

@@ -32,6 +32,7 @@ class Batch:
     drift: np.ndarray = field(default_factory=lambda: _STEADY)  # (set or 1, year from 1998)
     # The YEARLY_INPUTS, as (year from 1998, input). The last row holds for every later year.
     yearly: np.ndarray = field(default_factory=lambda: _USUAL_YEAR)
+    single: bool = False  # whether the solver's steps are in single precision, which is quicker
 
     @classmethod
     def of(cls, variant: Variant, inputs: Mapping[str, ArrayLike]) -> "Batch":
@@ -154,7 +155,7 @@ def _call(
         raise ValueError(f"screened has shape {screened.shape}; expected (set, year) or (year,)")
     inputs = (batch.shared, batch.rows, plain(batch.values), plain(batch.drift), batch.yearly)
     years = (float(first_year), plain(population), plain(screened), observed)
-    hosts = (batch.variant.group_codes, courses_of(batch.variant))
+    hosts = (batch.variant.group_codes, courses_of(batch.variant, batch.single))
     run_blocks(*hosts, inputs, years, *start_and_results)
 
 

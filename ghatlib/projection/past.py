@@ -1,6 +1,5 @@
 """The years of the data, as they were or without some interventions."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from ghatlib.model.interventions import improvement
 from ghatlib.model.layout import DEATHS, OUTPUTS
 from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch, advance
-from ghatlib.stochastic.particle_filter import KEPT, ParticleFilter, years_with_few_cases
+from ghatlib.stochastic.particle_filter import KEPT, Filtered, ParticleFilter, years_with_few_cases
 from ghatlib.stochastic.realisations import Particles
 
 INTERVENTIONS = ("screening", "passive_improvement", "targets")
@@ -84,22 +83,29 @@ def filter_for(pool: Part, past: Past) -> ParticleFilter | None:
 
 
 def conditioned(
-    past: Past, pool: Part, filter_: ParticleFilter, particles: float, rng: np.random.Generator
+    past: Past,
+    pool: Part,
+    filter_: ParticleFilter,
+    particles: range,
+    runs: dict[int, Filtered],
+    rng: np.random.Generator,
 ) -> tuple[Past, float]:
     """Return a past whose realisations fit its last counts, and their effective ancestors.
 
-    They come from ``REPLICATES`` independent filters, which share out the ``particles`` and the
-    draws in ``pool``. Realisation i is from filter i modulo ``REPLICATES``.
+    They come from ``REPLICATES`` independent filters, which share out the draws in ``pool``.
+    Realisation i is from filter i modulo ``REPLICATES``. ``runs`` has each filter's result so far,
+    and the ``particles`` with these numbers are added to it.
     """
     replicate = np.arange(len(past.batch)) % REPLICATES
-    spaced, runs = REPLICATES * np.arange(math.ceil(particles / REPLICATES)), []
     for own, wanted in enumerate(np.bincount(replicate)):
-        runs.append(filter_.run((own + spaced) % len(filter_.batch), wanted, rng))
+        first = particles.start + (own - particles.start) % REPLICATES
+        if len(numbers := np.arange(first, particles.stop, REPLICATES)):
+            runs[own] = filter_.run(numbers % len(filter_.batch), wanted, rng, runs.get(own))
     order = np.argsort(np.argsort(replicate, kind="stable"))
-    chosen = np.concatenate([run.draws for run in runs])[order]
-    paths = np.concatenate([run.paths for run in runs])[order]
+    draws, wholes, paths, ancestors, _ = zip(*runs.values(), strict=True)
+    chosen, path = np.concatenate(draws)[order], np.concatenate(paths)[order]
     outputs, screened = filter_.outputs[:, chosen], filter_.screened[chosen]
-    outputs[[OUTPUTS.index(name) for name in KEPT], :, filter_.first :] = paths.swapaxes(0, 1)
+    outputs[[OUTPUTS.index(name) for name in KEPT], :, filter_.first :] = path.swapaxes(0, 1)
     history, last_year = pool.model.history, FIRST_YEAR + past.batch.drift.shape[1] - 1
     if pool.model.drift and len(history.observed) == len(history.years):
         # Copies of one draw should not share its later drift as well.
@@ -107,9 +113,9 @@ def conditioned(
         batch = copies.prepare(last_year)[0]
     else:
         batch = pool.prepare(last_year)[0].take(chosen)
-    whole = Particles.joined(run.particles for run in runs).take(order)
-    ancestors = sum(run.ancestors for run in runs) if all(run.ancestors for run in runs) else 1.0
-    return Past(batch, screened, screened, outputs, whole.state, whole), ancestors
+    whole = Particles.joined(wholes).take(order)
+    effective = sum(ancestors) if all(ancestors) else 1.0
+    return Past(batch, screened, screened, outputs, whole.state, whole), effective
 
 
 def expected_deaths(model: Model, past: Past, years: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """One set of draws, run through the data's years once and then on under any plan."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -30,13 +31,13 @@ from ghatlib.projection.past import (
 from ghatlib.projection.plans import Plan
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
-from ghatlib.stochastic.particle_filter import KEPT, ParticleFilter, years_with_few_cases
+from ghatlib.stochastic.particle_filter import KEPT, Filtered, ParticleFilter, years_with_few_cases
 
 _WORTH_A_NOTE = 0.05  # share of draws
 _DISAGREEMENT = 0.1  # in a weight, and in a chance
 _DRAWS_A_VARIANT = 200
 
-# The filter runs again with more particles until it meets these two aims, or reaches the cap.
+# The filter adds particles until it meets these two aims, or reaches the cap.
 # With fewer draws than the usual, its particles and its aims are scaled down.
 MOST_ERROR, FEWEST_ANCESTORS = 0.02, 100
 _FIRST_PARTICLES, MOST_PARTICLES, _USUAL_DRAWS = 16_000, 160_000, 1000
@@ -268,27 +269,34 @@ class Runner:
         filters = [None if self.without else filter_for(pool, past) for pool, past in pairs]
         scale = np.clip(draws / _USUAL_DRAWS, 1 / REPLICATES, 1)
         particles, most = max(round(scale * _FIRST_PARTICLES), draws), round(scale * MOST_PARTICLES)
-        start = self._conditioned(pools, filters, particles)
+        runs: list[dict[int, Filtered]] = [{} for _ in pools]
+        start = self._conditioned(pools, filters, runs, range(particles))
         while any(filters) and particles < most:
             variance = (self._error(start) / MOST_ERROR) ** 2 * min(draws / _USUAL_DRAWS, 1)
             if (lacking := max(scale * FEWEST_ANCESTORS / start.ancestors, variance)) <= 1:
                 break
-            particles = min(round(particles * (1 + 2 * lacking)), most)
-            start = self._conditioned(pools, filters, particles)
+            particles = min(round(particles * (0.4 + 1.2 * lacking)), most)
+            start = self._conditioned(pools, filters, runs, range(start.particles, particles))
         too_few = bool(start.ancestors < scale * FEWEST_ANCESTORS)
         self.notes += [message("too_few_runs")] * too_few
         return start._replace(too_few=too_few)
 
     def _conditioned(
-        self, pools: list[Part], filters: list[ParticleFilter | None], particles: int
+        self,
+        pools: list[Part],
+        filters: list[ParticleFilter | None],
+        runs: list[dict[int, Filtered]],
+        particles: range,
     ) -> _Start:
         """Past cases stay the fit's: those of runs picked to match the counts would flatter it."""
         pasts, variance = list(self.pasts), 0.0
         draws = sum(len(part.positions) for part in self.parts)
         for k, (part, pool, own) in enumerate(zip(self.parts, pools, filters, strict=True)):
             if own:
-                share, rng = len(part.positions) / draws, self.fit.stream(self.seed, "filter", k)
-                pasts[k], ancestors = conditioned(pasts[k], pool, own, share * particles, rng)
+                share, first = len(part.positions) / draws, particles.start
+                rng = self.fit.stream(self.seed, "filter", k, first)
+                numbers = range(math.ceil(share * first), math.ceil(share * particles.stop))
+                pasts[k], ancestors = conditioned(pasts[k], pool, own, numbers, runs[k], rng)
                 variance += share**2 / ancestors
         kept = [{name: past.outputs[OUTPUTS.index(name)] for name in KEPT} for past in pasts]
         yearly = self._expected.yearly | merged(self.parts, kept)
@@ -297,7 +305,9 @@ class Runner:
             # Before the filter starts, nothing shows that transmission had ended.
             transmitting[part.positions, max(own.first - 1, 0) if own else -1] = True
         start = _Start(pasts, yearly, transmitting)
-        return start._replace(particles=particles, ancestors=1 / variance) if variance else start
+        if not variance:
+            return start
+        return start._replace(particles=particles.stop, ancestors=1 / variance)
 
     def _error(self, start: _Start) -> float:
         """Return the larger Monte Carlo error of the two figures that decide a zone's action."""

@@ -18,7 +18,8 @@ from numba.extending import intrinsic
 
 from ghatlib.simd.vector import VECTOR, WIDTH
 
-_KERNEL = ir.FunctionType(ir.VoidType(), [VECTOR.as_pointer(), VECTOR.as_pointer(), ir.IntType(64)])
+_WORD = ir.IntType(64)
+_KERNEL = ir.FunctionType(ir.VoidType(), [VECTOR.as_pointer(), VECTOR.as_pointer(), _WORD])
 _libraries: list[Any] = []  # the machine code lasts only as long as these
 
 
@@ -28,7 +29,7 @@ def _recorded(instruction: str, reflected: bool = False) -> Any:
             if instruction == "fmul" or (reflected and instruction == "fdiv"):
                 return 0.0
             return -lanes if reflected and instruction == "fsub" else lanes
-        operands = (lanes.value, _vector(other))[:: -1 if reflected else 1]
+        operands = (lanes.value, _vector(other, lanes.value.type))[:: -1 if reflected else 1]
         emit = operator.methodcaller(instruction, *operands, flags=["contract"])
         return _Lanes(lanes.builder, emit(lanes.builder))
 
@@ -48,36 +49,63 @@ class _Lanes:
     __truediv__, __rtruediv__ = _recorded("fdiv"), _recorded("fdiv", reflected=True)
 
 
-def _vector(number: Any) -> Any:
-    return number.value if isinstance(number, _Lanes) else VECTOR([float(number)] * WIDTH)
+def _vector(number: Any, kind: Any) -> Any:
+    return number.value if isinstance(number, _Lanes) else kind([float(number)] * kind.count)
 
 
 class _Rows:
-    def __init__(self, builder: Any, pointer: Any) -> None:
-        self._builder, self._pointer = builder, pointer
+    """Some lanes of each row, held as a ``kind`` of vector from before the loop until after it."""
+
+    def __init__(self, builder: Any, pointer: Any, kind: Any, part: Any) -> None:
+        self._builder, self._kind, self._before = builder, kind, builder.block
+        self._stored = ir.VectorType(ir.DoubleType(), kind.count)
+        self._first = builder.gep(builder.bitcast(pointer, self._stored.as_pointer()), [part])
+        self._held: dict[int, Any] = {}
+        self._changed: set[int] = set()
 
     def __getitem__(self, row: int) -> _Lanes:
-        return _Lanes(self._builder, self._builder.load(self._address(row), align=8))
+        return _Lanes(self._builder, self._builder.load(self._place(row)))
 
     def __setitem__(self, row: int, number: Any) -> None:
-        self._builder.store(_vector(number), self._address(row), align=8)
+        self._builder.store(_vector(number, self._kind), self._place(row))
+        self._changed.add(row)
+
+    def write_back(self) -> None:
+        for row in sorted(self._changed):
+            value = self._builder.fpext(self[row].value, self._stored)
+            self._builder.store(value, self._address(row), align=8)
+
+    def _place(self, row: int) -> Any:
+        if row not in self._held:
+            self._held[row] = cgutils.alloca_once(self._builder, self._kind)
+            with self._builder.goto_block(self._before):
+                value = self._builder.load(self._address(row), align=8)
+                self._builder.store(self._builder.fptrunc(value, self._kind), self._held[row])
+        return self._held[row]
 
     def _address(self, row: int) -> Any:
-        return self._builder.gep(self._pointer, [ir.IntType(64)(row)], inbounds=True)
+        return self._builder.gep(self._first, [_WORD(row * WIDTH // self._kind.count)])
 
 
 @global_compiler_lock
-def traced(*functions: Callable[[Any, Any], None]) -> list[int]:
-    """Return the address of each function's machine code. Each takes two separate sets of rows."""
+def traced(*functions: Callable[[Any, Any], None], single: bool = False) -> list[int]:
+    """Return the address of each function's machine code. Each takes two separate sets of rows.
+
+    It works on as many lanes at once as fill a register: half of them, or all in ``single``
+    precision.
+    """
     library = cpu_target.target_context.codegen().create_library("traced")
     module, names = library.create_ir_module("traced"), [f"k{uuid.uuid4().hex}" for _ in functions]
+    kind = ir.VectorType(*((ir.FloatType(), WIDTH) if single else (ir.DoubleType(), WIDTH // 2)))
     for name, function in zip(names, functions, strict=True):
         kernel = ir.Function(module, _KERNEL, name)
         builder, (*pointers, times) = ir.IRBuilder(kernel.append_basic_block()), kernel.args
-        for pointer in pointers:
-            pointer.add_attribute("noalias")
-        with cgutils.for_range(builder, times):
-            function(*(_Rows(builder, pointer) for pointer in pointers))
+        with cgutils.for_range(builder, _WORD(WIDTH // kind.count)) as part:
+            rows = [_Rows(builder, pointer, kind, part.index) for pointer in pointers]
+            with cgutils.for_range(builder, times):
+                function(*rows)
+            for each in rows:
+                each.write_back()
         builder.ret_void()
     library.add_ir_module(module)
     _libraries.append(library)

@@ -19,8 +19,8 @@ from numba.extending import intrinsic, lower_cast, models, overload, register_mo
 from ghatlib.simd.plain import all_of, any_of, differ, equal, floor, maximum, minimum, where
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-# As many as leave room in the registers for a step's numbers. No result depends on it.
-WIDTH = 8 if "+avx512f" in _FEATURES else 4
+# As many as fill a register in single precision. No result depends on it.
+WIDTH = 16 if "+avx512f" in _FEATURES else 8
 
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)

@@ -28,6 +28,7 @@ KEPT = ("new_infections", "infected", "deaths")
 _FEW_CASES = 20  # in a year with more, chance is small beside the noise that the fit allows for
 _YEARS_TO_LAST_CASE = 6  # of counts that are filtered, beside all that follow that case
 _MOST_LOG_WEIGHT = 1.0  # over the median, of one over the likelihood, whose tail is heavy
+_REFINEMENT = 1 / 3  # leaps of three months, which change a year's mean counts by under 1%
 _STAGED = [OBSERVED.index(f"{route}_{k}") for route in ("active", "passive") for k in (1, 2)]
 
 
@@ -38,6 +39,7 @@ class Filtered(NamedTuple):
     particles: Particles
     paths: np.ndarray  # (realisation, KEPT, year), for the years that were filtered
     ancestors: float  # the effective number of first particles that are left; 0 if none fitted
+    log_weight: float  # the particles run, times their estimate of the counts' probability
 
 
 def years_with_few_cases(history: History, outputs: np.ndarray) -> int:
@@ -79,31 +81,52 @@ class ParticleFilter:
         _, state = advance(batch, history.population[:first], screened[:, :first])
         seen = _log_likelihood(history, batch, screened) if fitted else np.zeros(screened.shape)
         batch = replace(batch, drift=batch.drift[:, : len(history.years)])  # less to copy each year
+        batch = batch.with_inputs({"refinement": _REFINEMENT * batch["refinement"][0]})
         unseen = np.exp(np.minimum(np.median(seen, axis=0) - seen, _MOST_LOG_WEIGHT))
         start, ahead = Particles.of(batch, state), _cases_ahead(history, outputs)
         return cls(history, first, batch, start, screened, outputs, unseen, ahead)
 
-    def run(self, draws: np.ndarray, wanted: int, rng: np.random.Generator) -> Filtered:
-        """Filter one particle for each of these ``draws``, and keep so many as are ``wanted``."""
+    def run(
+        self,
+        draws: np.ndarray,
+        wanted: int,
+        rng: np.random.Generator,
+        earlier: Filtered | None = None,
+    ) -> Filtered:
+        """Filter one particle for each of these ``draws``, and keep so many as are ``wanted``.
+
+        An ``earlier`` result is pooled with this one, as if its particles had run here too.
+        """
         count, last = len(draws), len(self.history.years) - 1
         particles, ancestors, favour = self.start.take(draws), np.arange(count), np.ones(count)
-        paths, fits = np.empty((count, len(KEPT), last + 1 - self.first)), True
+        paths, log_weight = np.empty((count, len(KEPT), last + 1 - self.first)), np.log(count)
         for k in range(self.first, last + 1):
             paths[:, :, k - self.first], weights = self._move(k, draws, particles, rng)
             if not weights.any():
-                weights, fits = np.ones(count), False
+                weights, log_weight = np.ones(count), -np.inf
             weights *= self.unseen[draws, k] / favour
             favour = self._look_ahead(k, particles)
             weights *= favour
+            log_weight += np.log(weights.mean())
             if k < last:
                 chosen = _resampled(weights, count, rng)
-            else:  # in order of the people infected, so that those kept are evenly spread
-                effective = _effective(np.bincount(ancestors, weights))
-                order = np.argsort(particles.people_infected(self.batch), kind="stable")
-                chosen = rng.permutation(order[_resampled(weights[order], wanted, rng)])
-            particles, draws, paths = particles.take(chosen), draws[chosen], paths[chosen]
-            ancestors, favour = ancestors[chosen], favour[chosen]
-        return Filtered(draws, particles, paths, effective * fits)
+                particles, draws, paths = particles.take(chosen), draws[chosen], paths[chosen]
+                ancestors, favour = ancestors[chosen], favour[chosen]
+        if earlier and earlier.ancestors:
+            total = np.logaddexp(log_weight, earlier.log_weight)
+            share, log_weight = np.exp(earlier.log_weight - total), total
+            weights *= (1 - share) / weights.sum()
+            variance = (np.bincount(ancestors, weights) ** 2).sum() + share**2 / earlier.ancestors
+            weights = np.r_[weights, np.full(len(earlier.draws), share / len(earlier.draws))]
+            draws, paths = np.r_[draws, earlier.draws], np.r_[paths, earlier.paths]
+            particles = Particles.joined([particles, earlier.particles])
+        else:
+            variance = (np.bincount(ancestors, weights / weights.sum()) ** 2).sum()
+        # In order of the people infected, so that those kept are evenly spread.
+        order = np.argsort(particles.people_infected(self.batch), kind="stable")
+        chosen = rng.permutation(order[_resampled(weights[order], wanted, rng)])
+        effective = float(log_weight > -np.inf) / variance
+        return Filtered(draws[chosen], particles.take(chosen), paths[chosen], effective, log_weight)
 
     def _move(
         self, k: int, draws: np.ndarray, particles: Particles, rng: np.random.Generator
@@ -163,11 +186,6 @@ def _resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.
     """Return so many positions, by systematic resampling."""
     ticks = (rng.random() + np.arange(count)) / count
     return np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), ticks, side="right")
-
-
-def _effective(weights: np.ndarray) -> float:
-    scaled = weights / weights.max()
-    return float(scaled.sum() ** 2 / (scaled @ scaled))
 
 
 def _true_cases(run: dict[str, np.ndarray]) -> np.ndarray:

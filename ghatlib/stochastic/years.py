@@ -35,6 +35,7 @@ YEARLY = (*layout.OUTPUTS[: layout.FLIES + 1], "screened", "mode", "in_stages", 
 _SCREENED, _MODE, _IN_STAGES = map(YEARLY.index, ("screened", "mode", "in_stages"))
 _STAGE_1_YEARS, _STAGE_2_YEARS, _DOSES = map(YEARLY.index, layout.FOR_COSTING)
 _YEARLY_ROW = layout.INPUTS.index(next(iter(layout.YEARLY_INPUTS)))
+_STOP_ROWS = tuple(map(layout.INPUTS.index, ("vc_stop", "plan_vc_stop")))
 
 _LONGEST_LEAP = DAYS / 12
 _MOST_INFECTED_IN_A_LEAP = 0.03  # the share of a group's susceptibles; leaps shorten to keep it
@@ -363,7 +364,9 @@ def realise_all(
         going = min(TOGETHER, len(runs) - first)
         for place in range(going):
             index = queues[_GOING, place] = first + place
-            for row in range(len(shared)):
+            for row in range(len(shared) * (first == 0)):
+                table[place, row] = shared[row]
+            for row in _STOP_ROWS:  # which a stopping rule may have changed
                 table[place, row] = shared[row]
             for column in range(len(words[0])):
                 table[place, words[0][column]] = words[1][index, column]

@@ -15,8 +15,7 @@ import numpy as np
 
 from ghatlib.limits import MAX_COMPARTMENTS
 from ghatlib.model import layout
-from ghatlib.model.equations import adult_flies, fly_changes
-from ghatlib.model.interventions import TARGET_DECAY, death_rate, feeding_and_dying, target_wear
+from ghatlib.model.interventions import death_rate
 from ghatlib.model.layout import ALL_RATE_ROWS  # scratch needs plain names
 from ghatlib.settings.calendar import DAYS
 from ghatlib.simd.plain import (
@@ -34,6 +33,7 @@ from ghatlib.simd.plain import (
 from ghatlib.simd.rows import Rows, name_rows, rows_from, rows_of, scratch
 from ghatlib.simd.tracing import call
 from ghatlib.simd.vector import WIDTH, spread
+from ghatlib.stochastic.flies import advance_flies
 from ghatlib.stochastic.random_counts import LEAPING, binomial, branch, poisson, turn_to, uniform
 from ghatlib.stochastic.records import HELD, RUN, SIZE, SUSCEPTIBLE, WEIGHT, counted, word_of
 
@@ -135,66 +135,10 @@ def _infections(run: Rows, host: Rows, infectious_fly_days: Real, daily: bool) -
     return binomial(run, susceptible, _chance_of_any(hazard) * at_risk / susceptible)
 
 
-@inlined
-def _moved(y: tuple[Real, ...], slopes: tuple[Real, ...], h: Real, moving_h: Real) -> Any:
-    """``y + h slopes``. P and S_V have a step of their own, which is 0 if they are settled."""
-    return (
-        y[0] + moving_h * slopes[0],
-        y[1] + moving_h * slopes[1],
-        y[2] + h * slopes[2],
-        y[3] + h * slopes[3],
-        y[4] + h * slopes[4],
-        y[5] + h * slopes[5],
-        y[6] + h * slopes[6],
-    )
-
-
-@subroutine
-def _advance_flies(p: Rows, run: Rows, q: tuple[Real, Real], age: Real) -> Real:
-    """Runge-Kutta steps while q runs straight between two values. Returns the integral of I_V."""
-    y = (run[0], run[1], run[2], run[3], run[4], run[5], run[6])
-    strength, steps, moving, step = (
-        run.strength,
-        run.fly_steps,
-        run.moving,
-        run.leap_days / run.fly_steps,
-    )
-    now, rise = q[0], 0.5 * (q[1] - q[0]) / steps
-    one, two, wear, half_step_wear = spread(1.0), spread(2.0), spread(0.0), spread(0.0)
-    early = middle = late = (p.alpha, p.mu_V)
-    targets = any_of(strength > 0.0)
-    if targets:
-        wear, half_step_wear = target_wear(minimum(age, 3650.0)), exp(0.5 * TARGET_DECAY * step)
-        early = feeding_and_dying(p, strength, wear)
-    infectious_days, fly_days, taken = spread(0.0), spread(0.0), 0.0
-    while any_of(steps > taken):
-        h = where(steps > taken, step, 0.0)
-        if targets:
-            middle = feeding_and_dying(p, strength, wear * half_step_wear)
-            wear = minimum(wear * half_step_wear * half_step_wear, 1e200)
-            late = feeding_and_dying(p, strength, wear)
-        k1 = fly_changes(p, y, now, early[0], early[1])
-        y2 = _moved(y, k1, 0.5 * h, 0.5 * h * moving)
-        k2 = fly_changes(p, y2, now + rise, middle[0], middle[1])
-        y3 = _moved(y, k2, 0.5 * h, 0.5 * h * moving)
-        k3 = fly_changes(p, y3, now + rise, middle[0], middle[1])
-        y4 = _moved(y, k3, h, h * moving)
-        k4 = fly_changes(p, y4, now + 2.0 * rise, late[0], late[1])
-        total = _moved(_moved(_moved(y, y2, two, two), y3, two, two), y4, one, one)
-        infectious_days += h * (1 / 6) * total[layout.I_V]
-        fly_days += h * (1 / 6) * adult_flies(total)
-        slopes = _moved(_moved(_moved(k1, k2, two, two), k3, two, two), k4, one, one)
-        y = _moved(y, slopes, h * (1 / 6), h * (1 / 6) * moving)
-        now, early, taken = now + 2.0 * rise, late, taken + 1.0
-    run[0], run[1], run[2], run[3], run[4], run[5], run[6] = y
-    run.fly_days += where(moving > 0.0, fly_days, run.leap_days)
-    return infectious_days
-
-
 @subroutine
 def _leap(p: Rows, kinds: tuple[Any, ...], chances: tuple[Rows, Rows], k: int) -> None:
     """The k-th leap of each lane's stretch."""
-    (groups, courses, daily), run = kinds, rows_from(p, _RUN_AT)
+    (groups, courses, daily, fly_step), run = kinds, rows_from(p, _RUN_AT)
     time, days = run.start + k * run.leap_days * (1 / DAYS), run.leap_days
     turn_to(run, time, LEAPING)
     ill, infections, from_1, from_2 = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
@@ -227,7 +171,8 @@ def _leap(p: Rows, kinds: tuple[Any, ...], chances: tuple[Rows, Rows], k: int) -
         if residents:
             to_q = p.p_V / run.people
             q = (to_q * before, to_q * (before if daily else after))
-            fly_days, run.unseen = _advance_flies(p, run, q, run.age + k * days), spread(0.0)
+            fly_days = advance_flies(fly_step, p, run, q, run.age + k * days)
+            run.unseen = spread(0.0)
 
     deaths = binomial(run, from_2, death_rate(p) / run.gamma)
     run.passive_1 += from_1
@@ -259,9 +204,9 @@ def leap_through(
 
     ``block`` has the inputs that all share. ``words`` has the rows of those that vary, and then by
     realisation their values, the ``RUN`` record as plain numbers, and the hosts. ``kinds`` are the
-    number of groups, the ``COURSE`` records, and whether leaps are daily.
+    number of groups, the ``COURSE`` records, whether leaps are daily, and the flies' step.
     """
-    (_, _, runs, hosts), (_, courses, daily), p = words, kinds, rows_of(block)
+    (_, _, runs, hosts), (_, courses, daily, _), p = words, kinds, rows_of(block)
     run, (_, count, width) = rows_from(p, _RUN_AT), hosts.shape
     chances, entrant_leaves = scratch(ALL_RATE_ROWS), scratch(_BOTH_KINDS)
     for first in range(0, len(waiting), WIDTH):
@@ -294,14 +239,14 @@ def leap_through(
 
 
 @subroutine
-def move_flies(block: np.ndarray, words: tuple[np.ndarray, ...], waiting: np.ndarray) -> None:
+def move_flies(block: np.ndarray, words: Any, waiting: np.ndarray, fly_step: int) -> None:
     """The same for realisations with every host in S, whose hosts need no leaps."""
     p, runs, nothing = rows_of(block), words[2], spread(0.0)
     run = rows_from(p, _RUN_AT)
     for first in range(0, len(waiting), WIDTH):
         for lane in range(WIDTH):
             _load_run(block, words, waiting[min(first + lane, len(waiting) - 1)], lane)
-        _advance_flies(p, run, (nothing, nothing), run.age)
+        advance_flies(fly_step, p, run, (nothing, nothing), run.age)
         for lane in range(min(WIDTH, len(waiting) - first)):
             for row in (layout.PUPAE, layout.S_V, layout.G_V, _FLY_DAYS):
                 runs[waiting[first + lane], row] = block[_RUN_AT + row, lane]

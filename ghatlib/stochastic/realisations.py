@@ -16,6 +16,7 @@ from ghatlib.model.host_kernels import courses_of
 from ghatlib.model.layout import FLY_NAMES, HOSTS
 from ghatlib.model.solver import RECORD, Batch
 from ghatlib.stochastic.cessation import Cessation
+from ghatlib.stochastic.flies import fly_step
 from ghatlib.stochastic.records import HELD, RUN, SIZE
 from ghatlib.stochastic.years import TOGETHER, YEARLY, Setting, realise_all
 
@@ -125,6 +126,7 @@ def run_stochastic(
         method == "daily",
         bool(until_gone),
         float(until_infection_from),
+        fly_step(),
     )
     kinds = (batch.variant.group_codes, courses_of(batch.variant))
     yearly = np.zeros((len(YEARLY), screened.shape[1], len(batch)))  # in the order of writing

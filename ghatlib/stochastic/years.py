@@ -63,6 +63,7 @@ class Setting(NamedTuple):
     daily: bool
     until_gone: bool
     until_infection_from: float
+    fly_step: int  # the address of its machine code
 
 
 @inlined
@@ -329,8 +330,9 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
             else:
                 queues[_ILL, ill], ill = index, ill + 1
         unfinished, queue = ill + well, _UNFINISHED
-        leap_through(block, words, queues[_ILL, :ill], (len(groups), courses, setting.daily))
-        move_flies(block, words, queues[_WELL, :well])
+        leaping = (len(groups), courses, setting.daily, setting.fly_step)
+        leap_through(block, words, queues[_ILL, :ill], leaping)
+        move_flies(block, words, queues[_WELL, :well], setting.fly_step)
         for place in range(unfinished):
             queues[queue, place] = (
                 queues[_ILL, place] if place < ill else queues[_WELL, place - ill]

@@ -4,6 +4,7 @@ The standard pools share one pipe, so a worker killed while writing to it hangs 
 death loses every task in flight. Here a death closes one pipe and costs one task.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -82,6 +83,7 @@ def _serve(pipe: Any, function: Callable[[Any], Any], parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threadpool_limits(1)
+    gc.freeze()  # or each collection would search, and so copy, all that the libraries loaded
     if os.name == "posix":  # on Windows nothing else holds the pipe, so it closes with the parent
         threading.Thread(target=watch, daemon=True).start()
     with suppress(EOFError, OSError):

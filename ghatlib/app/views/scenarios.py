@@ -62,7 +62,8 @@ def untested(view: View, labels: Sequence[str]) -> str:
     results, settings = view.results, view.results.settings
     record, added = results.sensitivity_record, settings.natural_history.compartments
     new = (each for name, each in added.items() if name not in PUBLISHED.compartments)
-    given = [local.parameters for k in labels for local in settings.layers(results.zones[k])]
+    zones = {k: results.records[k].to_zone() for k in labels}  # and not those of every zone
+    given = [local.parameters for k in labels for local in settings.layers(zones[k])]
     variants = [VARIANTS[fit.model] for k in labels for fit in results.records[k].fitted]
     present = {
         "carriers": any(each.p_blood not in (None, 1) for each in given)

@@ -9,6 +9,9 @@ INSTALLED := .venv/.installed
 # A Python newer than the pins may have no wheels for them, so it gets the latest versions.
 PINS = $$($(BIN)/python -c 'import sys; print("-c constraints.txt" * (sys.version_info < (3, 14)))')
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+ALL = $(PINS) --editable '.[dev]'
+# A file's tests stay on one worker, which makes their shared fits once. The slow files come first.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # pyproject.toml holds Macs to older versions of these, or of what they need, so no pin applies there.
 NOT_ON_MACS := geopandas|llvmlite|numba|numpy|pyproj
@@ -23,7 +26,9 @@ install: $(INSTALLED) ## set up .venv, with the ghat command in .venv/bin
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(NEW_VENV) .venv
-	$(BIN)/python $(PIP_INSTALL) $(PINS) --no-compile --editable '.[dev]'
+	@# uv is ten times as fast as pip, but does not read pip's settings for a mirror or a proxy.
+	$(BIN)/python $(PIP_INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(ALL) \
+		|| $(BIN)/python $(PIP_INSTALL) --no-compile $(ALL)
 	@# pip would compile on one core, and the packages' own tests too. Some files are not Python 3.
 	-$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib
 	touch $@
@@ -37,10 +42,11 @@ book: compiled ## run every chapter and build the site in _build/html
 	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
 
 quick: compiled ## run the library's tests, less the slow ones, in two or three minutes
-	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/book -m "not slow" $(PYTEST_ARGS)
+	$(PYTEST) --ignore tests/book -m "not slow" $(PYTEST_ARGS)
 
 test: compiled ## run the tests, the papers' four sections under nbval, and the browser check
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
+	-$(BIN)/python tests/book/browser.py || $(BIN)/playwright install --no-shell chromium
+	$(PYTEST) $(PYTEST_ARGS)
 
 lint: install ## check style, in the chapters too, and the library's types
 	$(BIN)/ruff check .
@@ -72,7 +78,6 @@ lowest: ## run the quick tests on the lowest versions that pyproject.toml allows
 	$(LOWEST)/pytest --ignore tests/book -m "not slow" $(PYTEST_ARGS)
 
 wheels: install ## check that Windows, macOS and Linux are given versions that have wheels
-	$(BIN)/python $(PIP_INSTALL) uv
 	$(BIN)/python tests/wheels.py
 
 constraints: ## pin the newest versions that work together; use Python 3.11, the oldest we support

@@ -3,37 +3,51 @@ root: book/index
 parts:
   - caption: The model
     chapters:
+      - file: book/disease
+        title: The disease and the goals
       - file: notebooks/model
       - file: notebooks/change_the_model
       - file: notebooks/fitting
   - caption: The papers' four sections
     chapters:
       - file: notebooks/r0
+        title: 1. R₀ and the homogeneous relation
         sections:
           - file: notebooks/r0_paper
       - file: notebooks/passive
+        title: 2. Passive improvement
         sections:
           - file: notebooks/passive_paper
       - file: notebooks/mandoul_fit
+        title: 3. Mandoul fit and DIC ensemble
         sections:
           - file: notebooks/mandoul
           - file: notebooks/mandoul_next
       - file: notebooks/drc
+        title: 4. DRC projections
         sections:
           - file: notebooks/country
   # book/_ext/zone_pages.py makes these two parts, as `ghat book` does.
-  - caption: Boffa East, Guinea
+  - caption: The sections run on Boffa East, Guinea
     chapters:
       - file: book/zones/boffa/r0
+        title: "Boffa: R₀"
       - file: book/zones/boffa/passive
+        title: "Boffa: passive detection"
       - file: book/zones/boffa/mandoul_fit
+        title: "Boffa: eight variants"
       - file: book/zones/boffa/drc
-  - caption: A simulated zone of today
+        title: "Boffa: projections"
+  - caption: The sections run on a simulated zone of today
     chapters:
       - file: book/zones/simulated_today/r0
+        title: "Simulated zone: R₀"
       - file: book/zones/simulated_today/passive
+        title: "Simulated zone: passive detection"
       - file: book/zones/simulated_today/mandoul_fit
+        title: "Simulated zone: eight variants"
       - file: book/zones/simulated_today/drc
+        title: "Simulated zone: projections"
   - caption: Further questions
     chapters:
       - file: notebooks/boffa

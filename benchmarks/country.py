@@ -6,45 +6,14 @@ Wall times need idle cores. Megabytes are millions of bytes.
 
 import argparse
 import os
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
-
-import psutil
 
 import ghatlib as gh
 from ghatlib.bundled import find_example
+from releases import Cost, measure
 
 EXAMPLE = find_example("country")
-
-
-class Cost(NamedTuple):
-    wall: float
-    cpu: float
-    megabytes: float  # the peak resident size of the command and its workers, added up
-
-
-def measure(*arguments: object) -> Cost:
-    command = [sys.executable, "-m", "ghatlib", *map(str, arguments)]
-    began, cpu, peak = time.perf_counter(), os.times(), 0
-    with tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
-        while process.returncode is None:
-            with suppress(psutil.Error):
-                parent = psutil.Process(process.pid)
-                family = [parent, *parent.children(recursive=True)]
-                peak = max(peak, sum(each.memory_info().rss for each in family))
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(0.25)
-        if process.returncode:
-            log.seek(0)
-            raise SystemExit(f"ghat {arguments[0]} failed:\n{log.read().decode()[-2000:]}")
-    used = sum(os.times()[2:4]) - sum(cpu[2:4])
-    return Cost(time.perf_counter() - began, used, peak / 1e6)
 
 
 def whole_run(out: Path, labels: list[str], jobs: int, drift: bool, stochastic: bool) -> list[Cost]:

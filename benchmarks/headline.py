@@ -1,18 +1,10 @@
-"""The recommended run, against release 48c5a77: ``python benchmarks/headline.py [TABLE]``.
+"""The recommended run, against the last release: ``python benchmarks/headline.py [PART ...]``.
 
-The release is installed from the repository's history, and shares this environment's libraries.
-It runs with ``--drift --stochastic``, and this version with ``--preset endgame``, which projects
-more strategies and adds the searches and the case for stopping. Each first runs with nothing
-compiled, and then twice more into new folders, in an order that evens out a change in the cores'
-speed. The zones are simulated, with 26 years of data. Wall times need idle cores.
+The parts are those of ``PARTS``, and by default all are run. The zones are simulated, with 26 years
+of data. Each version is compiled before it is timed. Wall times need idle cores.
 """
 
-import argparse
-import io
-import os
-import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from itertools import islice
@@ -20,113 +12,130 @@ from pathlib import Path
 
 import pandas as pd
 
-from common import in_parallel, show
+import ghatlib as gh
+from common import exit_unless_met, in_parallel, show
+from releases import ROOT, install_release, measure
 
-ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "data/generators"))
-from simulated_today import PROVINCES, kept_zones  # noqa: E402
+from simulated_today import PROVINCES, kept_zones
 
-RELEASE, SEED, ZONES_EACH = "48c5a77", 25, 50
-FLAGS = {"release": ["--drift", "--stochastic"], "now": ["--preset", "endgame"]}
+from running import QUICK
 
-# In words that both versions know: a zone with about five people infected, run for 35 years.
-STOCHASTIC_RUNS = """
-import sys, time, numpy as np, ghatlib as gh
-from ghatlib.model.layout import M_EFF
-from ghatlib.stochastic.realisations import run_stochastic
-model = gh.Model(next(iter(gh.read_zones(sys.argv[1]).values())))
-values = model.prior_medians() | {"R0": np.full(4000, 1.02)}
-batch, screened = model.engine.prepare(values)
-outputs, state = model.engine.run(batch, screened)
-infection = [row for row in range(3, state.shape[1]) if row != M_EFF]
-state[:, infection] *= 5 / outputs[7, 0, -1]
-people = model.engine.history.population[-1] * 1.03 ** np.arange(35)
-for plan in ({}, {"plan_vc_start": 2026.0, "plan_p_target_die": 0.052}):
-    least = np.inf
-    for key in range(8):
-        began = time.process_time()
-        run_stochastic(batch.with_inputs(plan), state, 2026, people, 0.3 * people, key)
-        least = min(least, time.process_time() - began)
-    print(len(batch) / least)
-"""
-
-
-def install_release(folder: Path, release: str = RELEASE) -> Path:
-    archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True, check=True)
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder / "source", filter="data")
-    pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation"]
-    subprocess.run([*pip, "--target", folder / "installed", folder / "source"], check=True)
-    return folder / "installed"
+SEED, ZONES_EACH = 25, 50
+ENDGAME = ("--preset", "endgame")
+SCENARIOS = ("carriers", "animals", "all_attend", "always_confirmed", "weak_targets")
 
 
 def simulated(province: str) -> pd.DataFrame:
     return pd.concat(each.table for each in islice(kept_zones(province, SEED), ZONES_EACH))
 
 
-class Version:
-    def __init__(self, name: str, library: Path, folder: Path, table: Path) -> None:
-        self.name, self.folder, self.table = name, folder, table
-        own = {"PYTHONPATH": str(library), "NUMBA_CACHE_DIR": str(folder / f"cache-{name}")}
-        self.environment = os.environ | own
+class Bench:
+    """The 100 zones, both versions, and a folder to run them in."""
 
-    def python(self, *arguments: object, **more: str) -> str:
-        command, environment = [sys.executable, *map(str, arguments)], self.environment | more
-        done = subprocess.run(command, cwd=self.folder, env=environment, capture_output=True)
-        if done.returncode:
-            raise SystemExit(f"{self.name} failed:\n{done.stderr.decode()[-2000:]}")
-        return done.stdout.decode()
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.libraries = folder, {"release": install_release(folder), "now": ROOT}
+        self.zones = pd.concat(in_parallel(simulated, list(PROVINCES)[:2]))
+        for name in self.libraries:
+            self.run(self.some(2), f"compiling-{name}", *ENDGAME, version=name)
 
-    def run(self, out: str) -> dict[str, float]:
-        """Seconds. The steps end as their last files are written."""
-        results, began = self.folder / f"{self.name}-{out}", time.time()
-        self.python("-m", "ghatlib", "run", self.table, *FLAGS[self.name], "--out", results)
-        ended = time.time()
-        fitted = max(path.stat().st_mtime for path in results.glob("fits/*.nc"))
-        projected = (results / "manifest.json").stat().st_mtime
-        steps = {"fit": fitted - began, "project": projected - fitted, "report": ended - projected}
-        return steps | {"the whole run": ended - began}
+    def some(self, count: int) -> pd.DataFrame:
+        """Return the rows of so many zones, evenly spread."""
+        names = self.zones["zone"].unique()
+        return self.zones[self.zones["zone"].isin(names[:: len(names) // count])]
 
-    def rates(self, out: str) -> dict[str, float]:
-        fits = pd.read_csv(self.folder / f"{self.name}-{out}/summary.csv")
-        print(f"{self.name}: {fits['status'].value_counts().to_dict()}", flush=True)
-        runs = self.python("-c", STOCHASTIC_RUNS, self.table, OPENBLAS_NUM_THREADS="1").split()
-        return {
-            "effective draws": fits["min_ess"].sum() / fits["seconds"].sum(),
-            "stochastic runs": float(runs[0]),
-            "stochastic runs with targets": float(runs[1]),
-        }
+    def run(self, table: pd.DataFrame, out: str, *flags: object, version: str = "now") -> pd.Series:
+        """Return the seconds and the memory. The steps end as their last files are written."""
+        table.to_csv(path := self.folder / "simulated.csv", index=False)
+        results, began = self.folder / out, time.time()
+        cost = measure("run", path, *flags, "--out", results, library=self.libraries[version])
+        fitted, projected = (
+            max(file.stat().st_mtime for file in results.glob(files))
+            for files in ("fits/*.nc", "manifest.json")
+        )
+        steps = {"fitting": fitted - began, "projecting": projected - fitted}
+        steps["reporting"] = cost.wall - sum(steps.values())
+        return pd.Series(steps | {"all": cost.wall, "peak MB": cost.megabytes})
+
+
+def whole_run(bench: Bench) -> dict[str, bool]:
+    both = {k: bench.run(bench.zones, k, *ENDGAME, version=k) for k in bench.libraries}
+    ratio = both["release"] / both["now"]
+    show("100 zones", pd.DataFrame(both).assign(ratio=ratio).reset_index())
+    fits = {name: pd.read_csv(bench.folder / name / "summary.csv") for name in both}
+    rows = [
+        {"version": name, "converged": (each["status"] == "ok").sum()}
+        | {"effective draws a second": each["min_ess"].sum() / each["seconds"].sum()}
+        | {"slowest over median": each["seconds"].max() / each["seconds"].median()}
+        for name, each in fits.items()
+    ]
+    show("Their fits", rows)
+    return {"1.5 times as fast": ratio["all"] >= 1.5, "no more memory": ratio["peak MB"] >= 1}
+
+
+def a_year_later(bench: Bench) -> dict[str, bool]:
+    zones = bench.some(20)
+    first = bench.run(zones[zones["year"] < zones["year"].max()], "yearly", *ENDGAME)
+    later = bench.run(zones, "yearly", *ENDGAME)
+    show("20 zones", pd.DataFrame({"first": first, "a year later": later}).reset_index())
+    return {"a year later, twice as fast": first["all"] >= 2 * later["all"]}
+
+
+def deterministic(bench: Bench) -> dict[str, bool]:
+    zones, flag = bench.some(25), "--deterministic"
+    both = pd.DataFrame({k: bench.run(zones, k + flag, flag, version=k) for k in bench.libraries})
+    both.loc["the rest over fitting"] = both.loc["all"] / both.loc["fitting"] - 1
+    show("25 zones, the published model", both.reset_index())
+    return {"the rest at most twice the fitting": both["now"].iloc[-1] <= 2}
+
+
+def scenarios(bench: Bench) -> dict[str, bool]:
+    base = bench.run(bench.some(10), "scenarios", *ENDGAME)[["fitting", "projecting"]].sum()
+    command = ("sensitivity", bench.folder / "scenarios", "--scenario")
+    seconds = {name: measure(*command, name).wall for name in SCENARIOS}
+    show(f"10 zones, over their base of {base:.0f} s", [{k: s / base for k, s in seconds.items()}])
+    return {"each scenario within the base's time": max(seconds.values()) <= base}
+
+
+def fitted(task: tuple[gh.Zone, int]) -> dict:
+    fit = gh.fit(gh.Model(task[0], {"preset": "endgame"}, variant=task[1]))
+    return {"variant": task[1], "seconds": fit.seconds, "converged": fit.converged}
+
+
+def slow_fits(bench: Bench) -> dict[str, bool]:
+    zones = gh.read_zones(bench.some(5), {"simulated": True}).values()
+    rows = pd.DataFrame(in_parallel(fitted, [(z, v) for v in range(8, 0, -1) for z in zones]))
+    table = rows.groupby("variant").agg(
+        converged=("converged", "sum"), median=("seconds", "median"), slowest=("seconds", "max")
+    )
+    table["ratio"] = table["slowest"] / table["median"]
+    show("5 zones with drift, seconds", table.reset_index())
+    return {"the slowest fit under 5 times the median": table["ratio"].max() < 5}
+
+
+def memory(bench: Bench) -> dict[str, bool]:
+    """With quick fits and few draws, which shrink a worker's memory and not the command's."""
+    (settings := bench.folder / "quick.toml").write_text(f"drift = false\n{QUICK}passive_left = 1")
+    flags, peaks = (*ENDGAME, "--settings", settings, "--projected-draws", 10), {}
+    for copies in (1, 10):
+        zones = (bench.zones.assign(zone=bench.zones["zone"] + f" {k}") for k in range(copies))
+        peaks[100 * copies] = bench.run(pd.concat(zones), f"memory-{copies}", *flags)
+    show("By the number of zones", pd.DataFrame(peaks).reset_index())
+    return {"memory within a quarter": peaks[1000]["peak MB"] <= 1.25 * peaks[100]["peak MB"]}
+
+
+PARTS = {
+    k.__name__: k for k in (whole_run, a_year_later, deterministic, scenarios, slow_fits, memory)
+}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", nargs="?", type=Path, help="by default, 100 simulated zones")
-    parser.add_argument("--zones", type=int, help="only so many, evenly spread")
-    given = parser.parse_args()
-    if given.table:
-        table = pd.read_csv(given.table)
-    else:
-        table = pd.concat(in_parallel(simulated, list(PROVINCES)[:2]))
-    names = table["zone"].unique()
-    names = names[:: max(len(names) // given.zones, 1)][: given.zones] if given.zones else names
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        table[table["zone"].isin(names)].to_csv(path := folder / "simulated.csv", index=False)
-        libraries = {"release": install_release(folder), "now": ROOT}
-        versions = [Version(*each, folder, path) for each in libraries.items()]
-        first = {each.name: each.run("first")["the whole run"] for each in versions}
-        turns = {"second": versions[::-1], "third": versions}
-        each_turn = [{v.name: v.run(out) for v in order} for out, order in turns.items()]
-        seconds = sum(map(pd.DataFrame, each_turn)) / len(turns)
-        for out, times in zip(turns, each_turn, strict=True):
-            seconds.loc[f"the {out} run"] = {k: v["the whole run"] for k, v in times.items()}
-        seconds.loc["a first run"] = first
-        each_turn = [{v.name: v.rates(out) for v in order} for out, order in turns.items()]
-        rates = sum(map(pd.DataFrame, each_turn)) / len(turns)
-    seconds["as fast"] = seconds["release"] / seconds["now"]
-    rates["as fast"] = rates["now"] / rates["release"]
-    show(f"Seconds, for {len(names)} zones", seconds.reset_index(names=""))
-    show("In a second, on one core", rates.reset_index(names=""))
+        bench, met = Bench(Path(name)), {}
+        for part in sys.argv[1:] or PARTS:
+            met |= PARTS[part](bench)
+            sys.stdout.flush()
+    exit_unless_met(met)
 
 
 if __name__ == "__main__":

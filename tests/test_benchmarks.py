@@ -16,7 +16,9 @@ def test_a_benchmark_imports(script, monkeypatch):
     except ModuleNotFoundError as error:
         if error.name != "heyoka":  # which has no wheel for some systems
             raise
-        pytest.skip("heyoka is not installed")
+        pytest.skip(
+            "heyoka is not installed. Only one benchmark uses it: `make benchmarks` adds it."
+        )
 
 
 @pytest.mark.slow

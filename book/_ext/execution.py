@@ -1,20 +1,25 @@
 """Sphinx extension: run every chapter afresh, several at once, and offer each as a notebook."""
 
+import ast
 import importlib
 import os
 import re
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import sphinx.builders
 from myst_nb.core.execute import ExecutionError
+from myst_nb.core.execute.inline import NotebookClientInline
 from myst_nb.ext import execution_tables
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
-from pages import executable_pages, kernel_environment, slowest_first
+from ghatlib.app.report.sections import prose_of
+from ghatlib.figures import plain
+from pages import ZONE_PAGES, executable_pages, kernel_environment, slowest_first
 
 MOST_AT_ONCE = 4
 
@@ -41,8 +46,27 @@ def prepare(app: Sphinx) -> None:
     # A worker passes on only an error's text, which would name the page but not the fault.
     ExecutionError.__str__ = lambda error: f"{error.args[0]}\n{error.__cause__}"
 
+    NotebookClientInline.eval_variable = writing_values(NotebookClientInline.eval_variable)
+
     # The table of run times: its other columns are alike in every row, and crowd a phone's screen.
     execution_tables._key2header = {"runtime": "Seconds"}
+
+
+def writing_values(evaluate: Callable[..., Any]) -> Callable[..., Any]:
+    """Also write each ``eval`` role's value into the notebook that readers download."""
+
+    def evaluate_and_write(client: NotebookClientInline, expression: str) -> Any:
+        outputs = evaluate(client, expression)
+        text = outputs[0].data["text/plain"]
+        value = plain(ast.literal_eval(text) if text[:1] in "'\"" else text)
+        role = re.compile(r"\{eval\}`" + r"\s+".join(map(re.escape, expression.split())) + "`")
+        for holder, key in map(prose_of, client.notebook.cells):
+            if found := role.search(prose := holder.get(key, "")):
+                holder[key] = prose[: found.start()] + value + prose[found.end() :]
+                break
+        return outputs
+
+    return evaluate_and_write
 
 
 def always_outdated(app: Sphinx, *_: Any) -> list[str]:
@@ -53,7 +77,8 @@ def always_outdated(app: Sphinx, *_: Any) -> list[str]:
 def chapters_first(app: Sphinx, _env: BuildEnvironment, names: list[str]) -> None:
     """Start the slow pages first, so that the quick ones fill the gaps at the end."""
     slow = chapters(app)
-    wanted = slowest_first(sorted(names, key=lambda name: name not in slow))
+    order = sorted(names, key=lambda name: (name.startswith(ZONE_PAGES), name not in slow))
+    wanted = slowest_first([k for k in order if k in slow]) + [k for k in order if k not in slow]
     # Sphinx starts a page for each worker, and then takes the rest from the end.
     names[:] = wanted[: app.parallel] + wanted[app.parallel :][::-1]
 

@@ -15,6 +15,7 @@ from nbformat import NotebookNode
 from sphinx_external_toc.parsing import parse_toc_yaml
 
 ROOT = Path(__file__).resolve().parents[2]
+ZONE_PAGES = "book/zones"
 SLOWEST = (
     "national",
     "country",
@@ -55,6 +56,7 @@ def kernel_environment() -> dict[str, str]:
         "JUPYTER_PATH": str(Path(sys.prefix, "share", "jupyter")),
         "PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")]),
         # Pages run side by side, a core each.
+        "LOKY_MAX_CPU_COUNT": "1",
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
     }

@@ -220,6 +220,10 @@ TEXTS |= {
     "unread.column": "column {name} was not understood, so was not read. {phrase}",
     "unread.headless_column": "column {count} has numbers but no header, so was not read. Head it.",
     # Why a zone is not fitted, and what its answer assumes
+    "old_data": (
+        "This is not advice for today. The data end in {year}, and the suggested action is what "
+        "the model would have suggested then. It knows nothing of what has happened since."
+    ),
     "without_drift": (
         "Transmission is held steady, as published, which leaves out any rise or fall that "
         "screening, detection and targets do not explain. On real counts that is too sure: see "

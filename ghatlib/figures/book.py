@@ -4,9 +4,12 @@ import html
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+from ghatlib.projection.actions import OLD_AFTER
 
 if TYPE_CHECKING:
     from ghatlib.inference.draws import Fitted
@@ -67,6 +70,11 @@ def introduce(fit: "Fitted", models: Iterable[int] = ()) -> None:
         text += f" Cases after {fit.model.until} were held out of the fit."
     if zone.simulated:
         text += "\n\n> **These data are simulated.** Nothing here is a finding about a real place."
+    elif date.today().year - zone.last_year > OLD_AFTER:
+        text += (
+            f"\n\n> **This is not advice for today.** The data end in {zone.last_year}, and the "
+            "model knows nothing of what has happened since."
+        )
     if not fit.converged:
         text += "\n\n> **The fit has not converged.** Do not rely on the numbers below."
     if fit.check_reason:

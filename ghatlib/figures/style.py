@@ -34,6 +34,8 @@ _SETTINGS: dict[Any, Any] = {
     "text.color": INK,
     "font.family": "DejaVu Sans",  # ships with matplotlib, so figures match on every machine
     "font.size": 10,
+    "pdf.fonttype": 42,  # TrueType, since many journals refuse Type 3
+    "ps.fonttype": 42,
     "figure.figsize": (7.0, 3.4),
     "figure.dpi": 150,
     "figure.facecolor": "white",

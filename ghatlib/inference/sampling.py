@@ -58,7 +58,7 @@ def sample_posterior(
     began = time.perf_counter()
     try:
         with one_thread():
-            target = Posterior(model, single=True)
+            target = Posterior(model, single=sampler != "paper")
             if sampler == "paper":
                 chains = paper_sampler.sample(target, streams)
             else:
@@ -89,7 +89,9 @@ def compile_sampler(sampler: str) -> None:
     """Compile or load all that a fit runs, on a tiny problem. Call it before starting workers."""
     row = {"population": 100.0, **dict.fromkeys(PASSIVE, 0.0)}
     table = pd.DataFrame(row, pd.Index([1998], name="year")).reindex(columns=COLUMNS)
-    model = Model(Zone("warm-up", None, table), variant=1)
+    model = Model(
+        Zone("warm-up", None, table)
+    )  # the usual variant, whose code workers then inherit
     drift_over(2, 4.0).factors(np.zeros((1, 2)), 2)
     if sampler == "paper":
         paper_sampler.warm(Posterior(model), partial(model.stream, 0))

@@ -45,12 +45,15 @@ def courses_of(variant: Variant, single: bool = False) -> np.ndarray:
             record["target"][k] = names.index(flow.target)
             record["detects"][k] = flow.rate in DETECTION.values()
         record["count"] = len(names)
-    records["fill_rates"], records["fill_days"] = traced(
-        *(partial(each, variant) for each in (_fill_rates, _fill_days))
-    )
+    records["fill_rates"], records["fill_days"] = _fillers(variant)
     steps = (partial(_step, variant, settled) for settled in (True, False))
     records["steps"] = traced(*steps, single=single)
     return records
+
+
+@cache
+def _fillers(variant: Variant) -> list[int]:
+    return traced(partial(_fill_rates, variant), partial(_fill_days, variant))
 
 
 def _onward(course: NaturalHistory) -> list[Flow]:

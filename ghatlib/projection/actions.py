@@ -10,6 +10,7 @@ LOOK_AGAIN, COULD_STOP, KEEP_GOING, DO_MORE = "look_again", "could_stop", "keep_
 # The candidates that are not named strategies. A least effort has no new targets, or has them.
 USUAL, STOPPING, LEAST = "mean_screening", "stopping", ("least_effort", "least_effort_vc")
 LATEST_STOP = 3  # years after the data; the risk of a later stop is no advice for now
+OLD_AFTER = 5  # years after the data, when no action is advice for now
 _ERRORS = 2  # Monte Carlo standard errors by which a figure must clear its threshold
 
 # The projections of earlier releases lack these figures.

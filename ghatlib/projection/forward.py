@@ -84,8 +84,9 @@ def project(
         draws: How many parameter sets. Every strategy gets the same ones.
         seed: By default the fit's.
         stochastic: Use the stochastic model, filtered on the last years' counts, as the
-            commands do. Use it wherever cases are few: the default is the papers' method. A
-            strategy with a stopping rule does so anyway, unless its ``cessation_model`` says not.
+            commands and ``stopping`` do. The default is the deterministic model, whose chances
+            differ from theirs, and mislead where cases are few. A strategy with a stopping rule
+            is stochastic anyway, unless its ``cessation_model`` says not.
         without: A counterfactual past that lacks some of "screening", "passive_improvement" and
             "targets".
         since: The year from which they are lacking; by default 1998.

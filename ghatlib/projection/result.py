@@ -113,7 +113,8 @@ class Projection:
         return cls(fit, strategies, data, tuple(notes), silences, p_ended, usage, runner)
 
     def __repr__(self) -> str:
-        return f"<Projection to {self.horizon} under {', '.join(self.strategies)}, of {self.fit!r}>"
+        names, model = ", ".join(self.strategies), ("deterministic", "stochastic")[self.stochastic]
+        return f"<Projection to {self.horizon} by the {model} model under {names}, of {self.fit!r}>"
 
     @property
     def usage(self) -> Usage:

@@ -53,6 +53,9 @@ def stopping(
     To stop is to have no screening and no targets from the year in which strategies start.
     Passive detection goes on, and a case found by it restarts screening until a year has none.
 
+    ``project`` is deterministic by default, so its chances match ``p_eot`` here only if you give it
+    ``stochastic=True``. Given a deterministic projection, this takes ``p_eot`` from it.
+
     Args:
         fit: A ``Fit``, an ``Ensemble``, or a ``Model`` whose parameters are all fixed. Or a
             ``Projection`` of one, whose strategies, draws and seed are then used.

@@ -7,6 +7,7 @@ loops and tests leave no trace, so the result is as fast as code written by hand
 import operator
 import uuid
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
@@ -50,7 +51,12 @@ class _Lanes:
 
 
 def _vector(number: Any, kind: Any) -> Any:
-    return number.value if isinstance(number, _Lanes) else kind([float(number)] * kind.count)
+    return number.value if isinstance(number, _Lanes) else _constant(number, kind)
+
+
+@cache
+def _constant(number: float, kind: Any) -> Any:
+    return kind([float(number)] * kind.count)
 
 
 class _Rows:

@@ -18,7 +18,7 @@ from ghatlib.model.solver import RECORD, Batch
 from ghatlib.stochastic.cessation import Cessation
 from ghatlib.stochastic.flies import fly_step
 from ghatlib.stochastic.records import HELD, RUN, SIZE
-from ghatlib.stochastic.years import TOGETHER, YEARLY, Setting, realise_all
+from ghatlib.stochastic.years import TOGETHER, YEARLY, Options, realise_all
 
 METHODS = ("monthly", "daily")
 LAST_TIMES = ("last_transmission", "last_case", "last_infection")
@@ -119,7 +119,7 @@ def run_stochastic(
     if not (np.isfinite(state).all() and np.isfinite(screened).all() and (population > 0).all()):
         raise ValueError("state and screened must be finite, and population positive")
     years_to_cease, years_with_no_case = cessation or (np.inf, 0)
-    setting = Setting(
+    options = Options(
         float(first_year),
         float(years_to_cease),
         float(years_with_no_case),
@@ -146,7 +146,7 @@ def run_stochastic(
     streams = (np.uint64(int(key) % 2**64), int(first_index))
     plain = (runs.view(float).reshape(len(batch), -1), hosts)
     words = (batch.rows, np.array(batch.values, float, order="C"), *plain)
-    realise_all(setting, kinds, inputs, streams, (state, runs, hosts), words, yearly)
+    realise_all(options, kinds, inputs, streams, (state, runs, hosts), words, yearly)
     return {
         **dict(zip(YEARLY, yearly.swapaxes(1, 2), strict=True)),
         **{name: runs[name].copy() for name in LAST_TIMES},

@@ -54,7 +54,7 @@ _CLOCK = np.dtype(
 )
 
 
-class Setting(NamedTuple):
+class Options(NamedTuple):
     """What the realisations of one call share."""
 
     first_year: float
@@ -252,15 +252,15 @@ def _check_for_the_end(p: Any, run: Any, hosts: np.ndarray, courses: Any) -> Non
 
 
 @inlined
-def _next_mode(setting: Setting, p: Any, clock: Any, cases: float, year: float) -> None:
+def _next_mode(options: Options, p: Any, clock: Any, cases: float, year: float) -> None:
     begun = p.plan_start <= year + INSTANT
     clock.mode, clock.years_with_no_case = after_year(
-        clock.mode, clock.years_with_no_case, cases, setting.years_to_cease, begun
+        clock.mode, clock.years_with_no_case, cases, options.years_to_cease, begun
     )
 
 
 @inlined
-def _end_year(setting: Setting, own: Any, year: float, out: np.ndarray) -> bool:
+def _end_year(options: Options, own: Any, year: float, out: np.ndarray) -> bool:
     """Whether the realisation goes on."""
     p, run, _, clock = own
     out[layout.PASSIVE_1], out[layout.PASSIVE_2], out[layout.DEATHS] = (
@@ -277,19 +277,19 @@ def _end_year(setting: Setting, own: Any, year: float, out: np.ndarray) -> bool:
     cases = (
         out[layout.ACTIVE_1] + out[layout.ACTIVE_2] + out[layout.PASSIVE_1] + out[layout.PASSIVE_2]
     )
-    _next_mode(setting, p, clock, cases, year + 1.0)
-    too_late = run.new_infections > 0.0 and year >= setting.until_infection_from
-    return not (too_late or (run.gone and setting.until_gone and p.plan_imports == 0.0))
+    _next_mode(options, p, clock, cases, year + 1.0)
+    too_late = run.new_infections > 0.0 and year >= options.until_infection_from
+    return not (too_late or (run.gone and options.until_gone and p.plan_imports == 0.0))
 
 
 @inlined
-def _move_on(setting: Setting, own: Any, kinds: Any, when: Any, out: np.ndarray) -> bool:
+def _move_on(options: Options, own: Any, kinds: Any, when: Any, out: np.ndarray) -> bool:
     """Up to the next stretch that is left for the lanes. False if the year ends first."""
     year, population = when
     while own[3].time < year + 1.0 - INSTANT:
         if own[3].time >= own[3].end - INSTANT:
             _begin_round(own, kinds, year, population, out)
-        if _begin_stretch(own, setting.daily):
+        if _begin_stretch(own, options.daily):
             return True
     return False
 
@@ -297,12 +297,12 @@ def _move_on(setting: Setting, own: Any, kinds: Any, when: Any, out: np.ndarray)
 @subroutine
 def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
     """Move on the realisations that are ``going``, and give how many are left in that queue."""
-    setting, kinds, inputs, particles, words, yearly, block, clocks = everything
+    options, kinds, inputs, particles, words, yearly, block, clocks = everything
     groups, courses = kinds
     _, (records, table), (screened, reactive), drift, population, by_year = inputs
     _, runs, hosts = particles
-    year, unfinished, going, queue = setting.first_year + k, going, 0, _GOING
-    may_skip = k < len(population) - 1 and not setting.until_gone
+    year, unfinished, going, queue = options.first_year + k, going, 0, _GOING
+    may_skip = k < len(population) - 1 and not options.until_gone
     while unfinished:
         ill, well = 0, 0
         for place in range(unfinished):
@@ -316,23 +316,23 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
                 _plan_year(own, year, screened[plan, k], reactive[plan, k], out)
                 if may_skip and _is_uneventful(own, year):
                     out[layout.FLIES], queues[_GOING, going], going = 1.0, index, going + 1
-                    _next_mode(setting, own[0], own[3], 0.0, year + 1.0)
+                    _next_mode(options, own[0], own[3], 0.0, year + 1.0)
                     continue
                 factor = drift[min(index, len(drift) - 1), k]
                 _begin_year(own, year, (factor, population[k], courses[0]), out)
             elif not own[1].gone:
                 _check_for_the_end(own[0], own[1], own[2], courses)
-            if not _move_on(setting, own, kinds, (year, population[k]), out):
+            if not _move_on(options, own, kinds, (year, population[k]), out):
                 queues[_GOING, going] = index
-                going += _end_year(setting, own, year, out)
+                going += _end_year(options, own, year, out)
             elif _all_susceptible(own[1], own[2]):
                 queues[_WELL, well], well = index, well + 1
             else:
                 queues[_ILL, ill], ill = index, ill + 1
         unfinished, queue = ill + well, _UNFINISHED
-        leaping = (len(groups), courses, setting.daily, setting.fly_step)
+        leaping = (len(groups), courses, options.daily, options.fly_step)
         leap_through(block, words, queues[_ILL, :ill], leaping)
-        move_flies(block, words, queues[_WELL, :well], setting.fly_step)
+        move_flies(block, words, queues[_WELL, :well], options.fly_step)
         for place in range(unfinished):
             queues[queue, place] = (
                 queues[_ILL, place] if place < ill else queues[_WELL, place - ill]
@@ -342,7 +342,7 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
 
 @compiled
 def realise_all(
-    setting: Setting,
+    options: Options,
     kinds: tuple[np.ndarray, np.ndarray],
     inputs: tuple[Any, ...],
     streams: tuple[Any, int],
@@ -377,13 +377,13 @@ def realise_all(
             run.origin = run.stream
             if run.people == 0.0:
                 run.people = _whole(population[0])
-                run.last_transmission = run.last_case = run.last_infection = setting.first_year
+                run.last_transmission = run.last_case = run.last_infection = options.first_year
                 _start(p, run, hosts[index], kinds, states[index])
             # As if the data's last year had just ended, so that its quiet years can stop the first.
-            clock.mode, clock.years_with_no_case = ROUTINE, setting.years_with_no_case - 1.0
-            _next_mode(setting, p, clock, 0.0, setting.first_year)
+            clock.mode, clock.years_with_no_case = ROUTINE, options.years_with_no_case - 1.0
+            _next_mode(options, p, clock, 0.0, options.first_year)
             disturbed_from = min(p.vc_start, p.plan_vc_start, p.plan_reinvasion_at)
             clock.disturbed_from = 0.0 if flies_drift(p) else disturbed_from
         for k in range(len(population)):
-            everything = (setting, kinds, inputs, particles, words, yearly, block, clocks)
+            everything = (options, kinds, inputs, particles, words, yearly, block, clocks)
             going = _run_year(everything, k, going, queues)

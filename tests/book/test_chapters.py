@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from itertools import product
 
 import nbformat
 import pytest
@@ -39,6 +40,18 @@ def run_page(page, folder):
     assert result.returncode == 0, result.stdout
 
 
+def run_sections(parameters, folder):
+    """Run each section with each set of parameters, in one kernel that forgets between them."""
+    cells = []
+    for given, page in product(parameters, SECTIONS):
+        cells.append(nbformat.v4.new_code_cell("%reset -f"))
+        cells += parameterize_notebook(load_notebook_node(read_page(page)), given).cells
+        if name := given.get("zone_name"):
+            cells.append(nbformat.v4.new_code_cell(f"assert given.zone.label == {name!r}"))
+    result = nbval(nbformat.v4.new_notebook(cells=cells), folder, "--nbval-lax")
+    assert result.returncode == 0, result.stdout
+
+
 def compare_outputs(notebook, folder):
     assert any(cell.get("outputs") for cell in notebook.cells), "no stored outputs to compare"
     result = nbval(notebook, folder, "--nbval")
@@ -51,9 +64,8 @@ def write_page(path, *cells):
     return path
 
 
-@pytest.mark.parametrize("page", SECTIONS, ids=lambda page: page.relative_to(ROOT).as_posix())
-def test_page_runs(page, tmp_path):
-    run_page(page, tmp_path)
+def test_the_sections_run_on_their_examples(tmp_path):
+    run_sections([{}], tmp_path)
 
 
 def unlike_the_example(kind):
@@ -70,18 +82,15 @@ def unlike_the_example(kind):
     return table
 
 
-@pytest.mark.parametrize("name", ["No stages", "No passive cases", "Years of zeros", "007"])
-def test_the_sections_run_on_zones_unlike_their_example(name, tmp_path):
-    unlike_the_example(name).to_csv(tmp_path / "simulated.csv", index=False)
+def test_the_sections_run_on_zones_unlike_their_examples(tmp_path):
     (tmp_path / "quick.toml").write_text(QUICK)
-    given = {"table": "simulated.csv", "zone_name": name, "settings": "quick.toml"}
-    cells = []
-    for page in SECTIONS:
-        cells.append(nbformat.v4.new_code_cell("%reset -f"))
-        cells += parameterize_notebook(load_notebook_node(read_page(page)), given).cells
-        cells.append(nbformat.v4.new_code_cell(f"assert given.zone.label == {name!r}"))
-    result = nbval(nbformat.v4.new_notebook(cells=cells), tmp_path, "--nbval-lax")
-    assert result.returncode == 0, result.stdout
+    parameters = []
+    for name in ("No stages", "No passive cases", "Years of zeros", "007"):
+        unlike_the_example(name).to_csv(tmp_path / f"simulated {name}.csv", index=False)
+        parameters.append(
+            {"table": f"simulated {name}.csv", "zone_name": name, "settings": "quick.toml"}
+        )
+    run_sections(parameters, tmp_path)
 
 
 @pytest.mark.parametrize("page", SECTIONS, ids=lambda page: page.name)

@@ -18,9 +18,10 @@ import jupytext
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
+from nbformat.v4 import new_notebook
 
 import ghatlib as gh
-from ghatlib.app.report import sections
+from ghatlib.app.report import book, sections
 from pages import ROOT, kernel_environment, read_page
 from running import QUICK, ghat, small_table
 
@@ -158,7 +159,8 @@ class Terminal(ExitStack):
 
 def follow(text):
     """Do what a page says, in the current folder."""
-    supply_files(text, Path.cwd())
+    if not text.startswith("# ghatlib"):  # the README's commands run as they are pasted
+        supply_files(text, Path.cwd())
     names, last_settings = {}, None
     with Terminal() as terminal:
         for language, code in blocks(text):
@@ -179,10 +181,17 @@ def follow(text):
                     terminal.run(words)
 
 
+def run_no_cell(kernel, page):
+    return kernel.run(new_notebook(metadata=page.metadata), {})
+
+
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sections, "SECTIONS", ("r0",))  # test_zone_book.py runs all four
+    # test_zone_book.py runs all four sections and the model chapter, and builds the site of them.
+    monkeypatch.setattr(sections, "SECTIONS", ("r0",))
+    monkeypatch.setattr(sections, "_with_numbers_in_prose", run_no_cell)
+    monkeypatch.setattr(book, "_build", lambda folder, afresh: folder / "index.html")
     for name, value in kernel_environment().items():
         monkeypatch.setenv(name, value)
 

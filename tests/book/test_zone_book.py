@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -100,9 +101,9 @@ def test_jupyter_book_starts_in_an_empty_folder_on_the_books_drive(tmp_path, mon
 
 
 @pytest.mark.slow
-def test_a_book_from_first_build_to_the_users_own(browser, tmp_path):
-    gh.fit_zones(table(), folder := tmp_path / "results", SETTINGS, jobs=1)
-    results, book = gh.project_zones(folder, draws=100, jobs=1), tmp_path / "book [1]"
+def test_a_book_from_first_build_to_the_users_own(fitted, browser, tmp_path):
+    folder, book = shutil.copytree(fitted.path, tmp_path / "results"), tmp_path / "book [1]"
+    results = gh.open_results(folder)
     stems = {label: file_stem(zone) for label, zone in results.zones.items()}
     next(folder.glob(f"fits/{stems['Damaged']}*")).write_text("cut short")
     mark = plant_code(folder)

@@ -1,6 +1,7 @@
 """The compiled model against the reference implementation, over the priors and at extremes."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -193,3 +194,14 @@ def test_a_result_does_not_depend_on_neighbours_of_another_kind():
         np.testing.assert_array_equal(outputs[:, 0], together[0][:, k])
         np.testing.assert_array_equal(state[0], together[1][k])
         np.testing.assert_array_equal(model.terms(alone, screened)[:, 0], together[2][:, k])
+
+
+@pytest.mark.parametrize(("variant", "preset"), [(4, "drc"), (7, "drc"), (4, "mandoul")])
+def test_the_samplers_single_precision_leaves_the_likelihood_as_it_is(variant, preset):
+    model = gh.Model(reference_zones()["m4_high"], {"preset": preset}, variant=variant)
+    fit = gh.fit(model)
+    batch, screened = model.prepare(dict(fit.draws(500)))
+    double, single = (
+        model.terms(replace(batch, single=k), screened).sum(axis=0) for k in (False, True)
+    )
+    assert 0 < np.abs(single - double).max() < 0.01

@@ -1,6 +1,7 @@
 """Passive effort and completeness, in the deterministic and the stochastic model."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -23,6 +24,8 @@ def zone(**columns):
     usual = {"population": 1e5, "screened": 2e4, "active": 9, "passive": [7] * 8 + [0, 1]}
     return zone_of("Test", "Kwilu", year=YEARS, **usual | columns)
 
+
+plain_zone = cache(zone)
 
 VALUES = {"R0": 1.05, "r": 5, "k1": 0.9, "eta_post": 2e-4, "gamma_post": 3e-3, "u": 0.3}
 VALUES |= {"b_gamma_pre": 0.8, "specificity": 0.9995, "eta_amp": 1, "gamma_amp": 1}
@@ -128,10 +131,12 @@ def test_both_engines_follow_the_reference(columns, values):
     scale=st.integers(2, 9),
 )
 def test_effort_is_a_share_whatever_the_unit_and_ignores_later_years(tests, scale):
-    table = zone(passive=0).table.assign(passive_tested=np.array(tests, float), completeness=NAN)
+    table = plain_zone(passive=0).table.assign(
+        passive_tested=np.array(tests, float), completeness=NAN
+    )
 
     def levels(rows):
-        return gh.Model(replace(zone(), table=rows)).history.effort.level
+        return gh.Model(replace(plain_zone(), table=rows)).history.effort.level
 
     found = levels(table)
     assert ((found >= 0) & (found <= 1)).all()

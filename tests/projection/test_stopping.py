@@ -57,8 +57,9 @@ def test_the_figures_agree_with_each_other_and_with_the_projection():
 
 
 def test_the_wait_is_what_a_table_with_those_zeros_would_need():
-    zone, wait = fitted("Garnet Creek").zone, int(decided("Garnet Creek").years_to_wait)
-    assert decided("Garnet Creek").p_return > 0.15 and 1 <= wait <= 3
+    now = gh.stopping(fitted("Garnet Creek"))  # the wait rests on few runs, so needs all the draws
+    zone, wait = fitted("Garnet Creek").zone, int(now.years_to_wait)
+    assert now.p_return > 0.15 and 1 <= wait <= 3
     table = zone.table.reindex(range(2000, 2026 + wait + 1))
     table.loc[2026:] = 0.0
     table.loc[2026:, "cases"] = table.loc[2026:, "population"] = np.nan

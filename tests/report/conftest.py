@@ -11,6 +11,7 @@ from awkward_site import (
 )
 
 import ghatlib as gh
+from warm_kernels import Kernel
 
 
 @pytest.fixture(scope="session")
@@ -28,6 +29,7 @@ def built(tmp_path_factory):
     gh.fit_zones(table(), out, settings, jobs=1)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JUPYTER_PATH", str(home / "jupyter"))
+        patch.setattr("ghatlib.app.report.jupyter.Kernel", Kernel)
         site = gh.build_site(out, boundaries=outlines(), jobs=1)
     return gh.open_results(out), site
 

@@ -21,7 +21,7 @@ from ghatlib.bundled import bundled
 from pages import kernel_environment
 from running import GHAT, plant_code
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("new_kernels")]
 
 
 FORGED = "<script>forged()</script>"

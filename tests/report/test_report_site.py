@@ -235,3 +235,12 @@ def test_a_folder_with_no_fit_still_lists_its_zones(tmp_path):
     index = soup(gh.build_site(tmp_path).index)
     assert "No zone has a result" in index.header.text
     assert "no cases detected" in index.find(id="zone-table").text
+
+
+@pytest.mark.parametrize(("as_of", "warned"), [("2018-06-30", False), ("2019-06-30", True)])
+def test_a_real_zone_with_old_data_is_given_no_advice_for_today(as_of, warned, tmp_path):
+    boffa = gh.find_example("boffa")
+    settings = gh.read_settings(boffa.settings).to_dict() | {"as_of": as_of, "drift": False}
+    site = gh.run_zones(boffa.data, tmp_path, settings, projected_draws=20)
+    for page in (site.index, *site.index.parent.glob("zones/*.html")):
+        assert ("not advice for today" in soup(page).text) == warned

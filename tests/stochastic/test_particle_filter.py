@@ -46,16 +46,17 @@ def by_rejection(count=600_000):
     return np.concatenate(kept)
 
 
-def by_filter(count=60_000):
+def by_filter(count=60_000, parts=1):
     model = small_model()
     batch, screened = model.prepare({"R0": np.full(10, 1.02)})
     filter_ = ParticleFilter.of(
         model.history, batch, screened, model.run(batch, screened)[0], False
     )
     assert filter_.first == 0
-    return filter_.run(
-        np.zeros(count, int), 5000, np.random.default_rng(1)
-    ).particles.people_infected(batch)
+    rng, found = np.random.default_rng(1), None
+    for _ in range(parts):
+        found = filter_.run(np.zeros(count // parts, int), 5000, rng, found)
+    return found.particles.people_infected(batch)
 
 
 def agree(one, other):
@@ -64,9 +65,10 @@ def agree(one, other):
     return all(abs(a.mean() - b.mean()) < 3.5 * b.std() / np.sqrt(len(b)) for a, b in pairs)
 
 
-def test_the_filter_agrees_with_rejection_sampling():
+@pytest.mark.parametrize("parts", [1, 40], ids=["at once", "pooled"])
+def test_the_filter_agrees_with_rejection_sampling(parts):
     assert len(by_rejection()) > 300
-    assert agree(by_filter(), by_rejection())
+    assert agree(by_filter(parts=parts), by_rejection())
 
 
 def test_that_test_rejects_a_filter_that_does_not_weigh_the_counts(monkeypatch):

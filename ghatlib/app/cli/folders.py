@@ -16,7 +16,7 @@ from ghatlib.messages.language import check_language
 if TYPE_CHECKING:
     from ghatlib.app.report.site import Site
 
-_PROJECTED = "Parameter sets projected for each zone; by default 1,000."
+_PROJECTED = "Draws projected for each zone, not the number kept from its fit; by default 1,000."
 _DOING = {
     "fit": "Fitting",
     "project": "Projecting",
@@ -65,7 +65,9 @@ def project(
     ] = None,
     horizon: opt.Horizon = None,
     stochastic: opt.Stochastic = True,
-    draws: Annotated[int | None, opt.option("--draws", "N", _PROJECTED)] = None,
+    draws: Annotated[
+        int | None, opt.option("--draws", "N", _PROJECTED, "--projected-draws")
+    ] = None,
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
 ) -> None:

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from ghatlib.zones.zone import Zones
 
 
-def option(name: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text)
+def option(name: str, metavar: str | None, text: str, *other_names: str) -> Any:
+    return typer.Option(name, *other_names, metavar=metavar, help=text)
 
 
 Data = Annotated[
@@ -41,7 +41,8 @@ MinObservations = Annotated[
 Until = Annotated[int | None, option("--until", "YEAR", "Hold out the cases of later years.")]
 Seed = Annotated[int, option("--seed", "N", "The same seed gives the same results.")]
 Sampler = Annotated[str, option("--sampler", "NAME", "transport, or paper for Crump 2021's.")]
-Draws = Annotated[int | None, option("--draws", "N", "Draws kept from a fit; by default 4,000.")]
+_KEPT = "Posterior draws kept from each fit, not the number projected; by default 4,000."
+Draws = Annotated[int | None, option("--draws", "N", _KEPT, "--posterior-draws")]
 Weighting = Annotated[
     str, option("--weighting", "NAME", "dic, loo, evidence, or auto: dic if sound, else loo.")
 ]

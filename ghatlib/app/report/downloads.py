@@ -1,7 +1,7 @@
 """The files that a site offers: a workbook, and each table as CSV."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -50,6 +50,7 @@ _AMOUNTS_ALONE = ("plan_curve", "plan_by_year", "costs_by_year")
 _PARTLY_AMOUNTS = ("plan", "costs", "acceptability")
 _SENTENCES = ("reason", "check_reason", "verdict")
 _FIGURES = 15  # as many as are read back exactly
+_LONG = ("projections", "elimination")
 _BY_QUANTITY = ("projections", "totals")
 _WITH_COUNTS = (*_BY_QUANTITY, "summary", "parameters", "stopping", "sensitivity", *_PARTLY_AMOUNTS)
 
@@ -88,15 +89,23 @@ def _write_table(view: View, stored: Path, path: Path) -> None:
     if whole and english and as_on_the_page:
         shutil.copyfile(stored, path)
         return
-    table = view.results.read_table(stored)
-    table = table if whole else _without_counts(stored.stem, table)
-    if english:
-        if {"province", "area"} <= set(table):  # the stored one is the priors', and no page has it
-            table = table.assign(province=table["area"])
-        text = csv_text(table, _FIGURES)
-    else:  # as a spreadsheet set to that language opens a file by a double click
-        text = "\ufeff" + csv_text(_translated(view, table), _FIGURES, ";", localised("."))
-    path.write_text(text, encoding="utf-8", newline="")
+    results = view.results
+    tables: Iterable[pd.DataFrame]
+    if stored.stem in _LONG:  # a zone at a time, so that memory does not grow with the zones
+        tables = (results.table(stored.stem, label) for label in results.projected)
+    else:
+        tables = [results.read_table(stored)]
+    # Another language's is as a spreadsheet set to it opens a file by a double click.
+    with path.open("w", encoding="utf-8" if english else "utf-8-sig", newline="") as file:
+        for number, given in enumerate(tables):
+            table = given if whole else _without_counts(stored.stem, given)
+            if not english:
+                text = csv_text(_translated(view, table), _FIGURES, ";", localised("."))
+            elif {"province", "area"} <= set(table):  # the stored one is the priors', on no page
+                text = csv_text(table.assign(province=table["area"]), _FIGURES)
+            else:
+                text = csv_text(table, _FIGURES)
+            file.write(text.partition("\n")[2] if number else text)
 
 
 def _has_counts(name: str) -> bool:

@@ -124,6 +124,9 @@ class Kernel:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
+        self._connect()
+
+    def _connect(self) -> None:
         self._client = self._manager.client()
         self._client.allow_stdin = False
         self._client.start_channels(hb=False)

@@ -95,7 +95,7 @@ def _with_numbers_in_prose(kernel: Kernel, notebook: NotebookNode) -> NotebookNo
     cells = []
     for cell in notebook.cells:
         cells.append(cell)
-        holder, key = _prose_of(cell)
+        holder, key = prose_of(cell)
         if expressions := _EVAL.findall(holder.get(key, "")):
             code = f"print(__import__('json').dumps([*map(str, [{', '.join(expressions)}])]))"
             cells.append(nbformat.v4.new_code_cell(code, metadata={"tags": ["eval"]}))
@@ -103,18 +103,19 @@ def _with_numbers_in_prose(kernel: Kernel, notebook: NotebookNode) -> NotebookNo
     notebook, cells = kernel.run(notebook, {}), []
     for cell in notebook.cells:
         if "eval" in cell.metadata.get("tags", ()):
-            (holder, key), values = _prose_of(cells[-1]), json.loads(cell.outputs[0].text)
+            (holder, key), values = prose_of(cells[-1]), json.loads(cell.outputs[0].text)
             for value in values:
                 holder[key] = plain(value).join(_EVAL.split(holder[key], maxsplit=1)[::2])
         else:
             cells.append(cell)
-    for holder, key in map(_prose_of, cells):
+    for holder, key in map(prose_of, cells):
         holder[key] = without_links_out(holder.get(key, ""))
     notebook.cells = cells
     return notebook
 
 
-def _prose_of(cell: NotebookNode) -> tuple[dict[str, Any], str]:
+def prose_of(cell: NotebookNode) -> tuple[dict[str, Any], str]:
+    """Return the mapping and the key under which a cell keeps its text or its caption."""
     if cell.cell_type == "markdown":
         return cell, "source"
     return cell.metadata.get("mystnb", {}).get("figure", {}), "caption"

@@ -25,6 +25,7 @@ from ghatlib.inference.checks import ROUTES
 from ghatlib.messages.language import _, check_language, localised, number, speaking
 from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import money
+from ghatlib.model.equations import LOW_ABSENT
 from ghatlib.model.history import counts_sought
 from ghatlib.projection.actions import COULD_STOP, STOPPING
 from ghatlib.settings.parameters import DRIFT_WEIGHTS, described
@@ -102,7 +103,8 @@ class ZoneReport:
             unfinished=who_looked.unfinished_years(view, self._zone),
             late_start=actions.late_start(view, [label]),
             faults=view.faults(label),
-            cautions=view.assumptions(label),
+            out_of_date=(old := view.out_of_date(label)),
+            cautions=view.assumptions(label)[len(old) :],
             better_scenario=scenarios.warning(view),
             untested=scenarios.untested(view, [label]),
             holds=scenarios.whether_it_holds(view, label),
@@ -137,6 +139,7 @@ class ZoneReport:
             "efforts",
             effort=as_text(outlook.least_efforts(view, label), ["targets", "coverage", "p_eot"]),
             least=least,
+            some_absent=max(self._fit.model.structure.groups) >= LOW_ABSENT,
             out_of_reach=efforts["coverage"].isna().any(),
             rough=message("few_draws") if mentions(verdict, "few_draws") else "",
             must_go_on=decided and decided.action != COULD_STOP,

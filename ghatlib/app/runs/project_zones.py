@@ -258,6 +258,6 @@ def _not_done(folder: Folder, record: ProjectionRecord) -> list[str]:
 def compile_projection(stochastic: bool) -> None:
     table = pd.DataFrame({"zone": "warm-up", "year": [2020], "population": 100, "passive": 0})
     zone = read_zones(table)["warm-up"]
-    model = Model(zone, variant=1)
+    model = Model(zone)
     values = dict.fromkeys(model.priors, 1.0)  # any will do, and sampling them would load SciPy
-    project(Model(zone, variant=1, parameters=values), draws=2, stochastic=stochastic)
+    project(Model(zone, parameters=values), draws=2, stochastic=stochastic)

@@ -30,6 +30,7 @@ class ZoneInputs:
             was fitted with in ``results``.
         results: A folder that ``ghat fit`` or ``ghat run`` wrote. Its fits are used wherever they
             are to the same counts with the same priors.
+        example: The example to study if there is neither a table nor a results folder.
 
     Attributes:
         zone: The zone.
@@ -46,6 +47,8 @@ class ZoneInputs:
         zone_name: str | None = None,
         settings: SettingsLike = None,
         results: str | Path | None = None,
+        *,
+        example: str = "kwamouth",
     ) -> None:
         if not isinstance(zone_name, str | None):
             raise InputError(
@@ -53,7 +56,7 @@ class ZoneInputs:
                 "and not -p."
             )
         if not table and not results:
-            table = find_example("kwamouth").data
+            table, settings = find_example(example).data, settings or find_example(example).settings
         folder = open_results(results) if results else None
         self.settings = read_settings(settings or (folder.settings if folder else None))
         zones = folder.zones if folder and not table else read_zones(table or "", self.settings)

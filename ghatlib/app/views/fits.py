@@ -52,7 +52,11 @@ def cases_and_model(view: View) -> Table:
     order = {label: place for place, label in enumerate(view.results.projected)}
     observed.sort(key=lambda row: (order[row[0]], row[1]))
     rows = pd.DataFrame(observed, columns=[*keys, "screened", "observed"])
-    rows = rows.merge(view.results.table("projections").drop_duplicates(keys), on=keys)
+    projections = (view.results.table("projections", label) for label in order)
+    fitted = (
+        k[k["quantity"].str.startswith("reported")].drop_duplicates(keys) for k in projections
+    )
+    rows = rows.merge(pd.concat(fitted), on=keys)
     quantities = [in_words("quantity", name) for name in rows["quantity"]]
     return view.zone_columns(rows["zone"]) | {
         "year": Column(heading("year"), list(rows["year"]), Form.YEAR),

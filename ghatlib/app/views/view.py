@@ -16,7 +16,7 @@ from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.language import N_, _, translated
 from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import chance
-from ghatlib.projection.actions import LEAST, STOPPING, USUAL
+from ghatlib.projection.actions import LEAST, OLD_AFTER, STOPPING, USUAL
 from ghatlib.settings.presets import PRESETS, planning_strategies
 
 _SERIOUS_NOTES = (
@@ -123,10 +123,18 @@ class View:
     def assumptions(self, label: str) -> list[str]:
         """What the zone's answer rests on. These and the faults go wherever its chances do."""
         results = self.results
-        found = self.late_warnings(label) + results.cautions(label)
+        found = self.out_of_date(label) + self.late_warnings(label) + results.cautions(label)
         found += [n for n in self._projection_notes(label) if mentions(n, *_SERIOUS_NOTES)]
         found += [message("without_drift")] * (not results.drifts(label))
         return found + [message("outdated_projection")] * results.outdated
+
+    def out_of_date(self, label: str) -> list[str]:
+        """Return a warning if the zone is real and its data ended long before they were fitted."""
+        record, as_of = self.results.records[label], self.results.as_of
+        if record.simulated or as_of is None:
+            return []
+        year = record.to_zone().last_year
+        return [message("old_data", year=year)] * (as_of.year - year > OLD_AFTER)
 
     def notes(self, label: str) -> list[str]:
         """The lesser remarks on its table, its fits and its projection."""

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from common import CASES, show
-from country import measure
+from releases import measure
 
 ROUNDS = 7
 SETTINGS = "[parameters]\nvc_start = 2012\nvc_reduction = 0.9\n"

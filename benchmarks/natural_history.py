@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from common import CASES, exit_unless_met, show, use_one_core
-from headline import ROOT, install_release
+from releases import ROOT, install_release
 
 RELEASE, TURNS = "fcef820", 5
 MOST_DIFFERENCE, MOST_SLOWER, MOST_FOR_A_COMPARTMENT = 1e-6, 1.1, 1.6

@@ -29,6 +29,7 @@ MAX_PROPOSALS = 8_000_000
 
 _MOVES = 2  # in a round: a step and a jump
 _STRIDES = (0.3, 0.85)  # drawn afresh for each step, so that some suit any corner of the target
+_SHORT_STRIDES, _ENOUGH_STEPS = (0.08, 0.6), 0.5  # if under this share of burn-in's steps succeed
 _PARTICLES = 512  # in each warm-up
 _BURN_IN = 20
 _FIRST_ROUNDS = 300
@@ -37,7 +38,7 @@ _FITTED_POINTS = 8000
 _BATCHES = 8
 _PLANNED_ESS = 1.5 * MIN_ESS  # with so many chains, R-hat asks for more than the ESS rule does
 _ROUNDS_A_PAIR = 2  # of parameters: about what a good transport needs
-_OUTGROWN = 4  # refit when the run would have to be this many times as long as planned
+_OUTGROWN = 3  # refit when the run would have to be this many times as long as planned
 
 
 class _Run:
@@ -54,21 +55,22 @@ class _Run:
         self.target, self.transport, self.cloud = target, transport, cloud
         self.generators, self.each = generators, each
         self.path = np.empty((0, *cloud.points.shape))
-        self.rounds, self.thinning = 0, 1
-        self._walk(_BURN_IN)
+        self.rounds, self.thinning, self.strides = 0, 1, _STRIDES
+        if self._walk(_BURN_IN)[1][0] < _ENOUGH_STEPS:
+            self.strides = _SHORT_STRIDES
 
-    def _walk(self, rounds: int) -> np.ndarray:
+    def _walk(self, rounds: int) -> tuple[np.ndarray, np.ndarray]:
         size = self.path.shape[2]
         own = [Noise.draw(rng, (rounds, 1, _MOVES), size) for rng in self.generators]
         noise = Noise(*(np.concatenate(part, axis=1) for part in zip(*own, strict=True)))
-        low, high = np.log(_STRIDES)
+        low, high = np.log(self.strides)
         log_strides = [rng.uniform(low, high, (rounds, 1)) for rng in self.generators]
         strides = np.exp(np.hstack(log_strides))
-        return walk(self.target, self.transport, self.cloud, noise, strides)[0]
+        return walk(self.target, self.transport, self.cloud, noise, strides)
 
     def extend(self, rounds: int) -> None:
         for done in range(0, rounds, _ROUNDS_AT_ONCE):
-            path = self._walk(min(_ROUNDS_AT_ONCE, rounds - done))
+            path, _ = self._walk(min(_ROUNDS_AT_ONCE, rounds - done))
             first = -self.rounds % self.thinning
             self.path = np.concatenate([self.path, path[first :: self.thinning]])
             self.rounds += len(path)

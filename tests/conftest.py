@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 from collections import Counter
@@ -9,6 +10,8 @@ os.environ["LOKY_MAX_CPU_COUNT"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from ghatlib.app.report import jupyter
 from warm_kernels import Kernel, WarmKernel, close_all
+
+gc.set_threshold(20_000)  # as in the command
 
 
 def pytest_addoption(parser):

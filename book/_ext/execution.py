@@ -1,6 +1,7 @@
 """Sphinx extension: run every chapter afresh, several at once, and offer each as a notebook."""
 
 import ast
+import gc
 import importlib
 import os
 import re
@@ -32,6 +33,7 @@ def chapters(app: Sphinx) -> list[str]:
 def prepare(app: Sphinx) -> None:
     """Set up what kernels inherit, and have Sphinx read pages in parallel."""
     os.environ.update(kernel_environment())
+    gc.set_threshold(50_000)  # or Python keeps searching the pages read so far for garbage
     # On a new machine matplotlib reports on stderr that it is listing fonts, which fails a cell.
     importlib.import_module("matplotlib.font_manager")
 

@@ -25,7 +25,7 @@ _ENGINE = "ghatlib-warm"
 _START_SECONDS, _CELL_SECONDS = 120, 1800
 _LONGEST_SOCKET_FOLDER = 80  # a Unix socket's whole path must fit in about 100 bytes
 # A reset collects garbage, and would search all the libraries' objects for it every time.
-_FORGET = "get_ipython().reset(); __import__('gc').freeze()"
+_FORGET = "get_ipython().reset(); import gc; gc.freeze(); gc.set_threshold(20_000); del gc"
 
 
 class NotebookError(Exception):

@@ -26,7 +26,10 @@ from ghatlib.reference import ReferenceModel
 ACCURACY = 1e-3
 SETS, PEER_SETS, CHECKED, TURNS = 4000, 512, 20, 40
 PROJECTED_YEARS = 35
-TARGETS_FROM_2017 = {"plan_vc_start": 2017, "plan_p_target_die": 0.052}  # a cut of 80% in a year
+TARGETS_FROM_2017 = {
+    "future_vc_start": 2017,
+    "future_p_target_die": 0.052,
+}  # a cut of 80% in a year
 
 
 @numba.njit

@@ -18,7 +18,7 @@ import ghatlib as gh
 from common import exit_unless_met, in_parallel, show
 from ghatlib.app.store.projection_files import read_stopping
 from ghatlib.model.counts import REPORTS
-from ghatlib.projection.plans import Plan
+from ghatlib.projection.strategies import ZoneStrategy
 from ghatlib.stochastic.realisations import run_stochastic
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "data/generators"))
@@ -50,11 +50,11 @@ def compared(zone: Simulated, results: gh.Results) -> dict[str, float]:
     label, (batch, state) = zone.table["zone"][0], zone.present
     row, model = results.table("next_year", label).iloc[0], results.fit(label).model
     stored = read_stopping(results.projection_file(label)).candidates[row.strategy]["settings"]
-    plan = Plan.stopping(model)
+    applied = ZoneStrategy.stopping(model)
     if row.action != "could_stop":
-        plan = Plan.of(row.strategy, gh.Strategy(**stored), model)
+        applied = ZoneStrategy.of(row.strategy, gh.Strategy(**stored), model)
     copies, people = np.zeros(FUTURES, int), model.history.population_in(AHEAD[:1])
-    sets = replace(plan.apply(batch.take(copies)), yearly=batch.yearly)
+    sets = replace(applied.apply(batch.take(copies)), yearly=batch.yearly)
     year = run_stochastic(sets, state.take(copies), AHEAD[0], people, np.r_[1.0 * row.screened], 1)
     cases, infected = sum(year[name] for name in REPORTS), zone.truth["infected"]
     found = row.survey / people[0] * batch["sensitivity"][0] * batch["compliance"][0]

@@ -34,7 +34,7 @@ places             app.readers.places boundaries doubles>double_counting gazette
 places             app.readers.places matching patients records
 projection         model              reports>counts
 projection         projection         projecting>forward projection>result repeats>runner
-projection         projection         searching>effort trials>effort
+projection         projection         plans>strategies searching>effort trials>effort
 projection         stochastic         birth_death cessation chance>random_counts extinction leaping
 projection         stochastic         silence>years_without_cases stochastic>realisations
 report             app                drawing>report sheets>report

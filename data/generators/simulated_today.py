@@ -132,7 +132,7 @@ def simulate(
         return run_stochastic(*start, history.population_in(AHEAD), usual, key + 1, rule)
 
     def return_if_stopped(**inputs: float) -> float:
-        stopped = ahead(Cessation(0, 0), plan_start=float(AHEAD[0]), **inputs)
+        stopped = ahead(Cessation(0, 0), future_start=float(AHEAD[0]), **inputs)
         return stopped["new_infections"].any(axis=1).mean()
 
     future = ahead()
@@ -145,7 +145,7 @@ def simulate(
     }
     risks = {
         "returns": return_if_stopped(),
-        "returns_weak": return_if_stopped(plan_passive_share=0.5),
+        "returns_weak": return_if_stopped(future_passive_share=0.5),
     }
     return Simulated(table, truth | parameters.iloc[0].to_dict() | risks, (batch, state))
 

@@ -68,14 +68,14 @@ def years_of_life_lost(costs: CostSettings) -> float:
     return float(-np.expm1(-rate * costs.life_years) / rate) if rate else costs.life_years
 
 
-def without_luck(totals: np.ndarray, prospects: np.ndarray | None) -> np.ndarray:
-    """From (strategy, draw), the mean over draws whose prospects are alike.
+def without_luck(totals: np.ndarray, expected_deaths: np.ndarray | None) -> np.ndarray:
+    """From (strategy, draw), the mean over draws whose expected_deaths are alike.
 
     Their futures stand in for repeats of each other's. What still differs could be learnt.
     """
-    if prospects is None:
+    if expected_deaths is None:
         return totals
-    ranks = np.searchsorted(np.sort(prospects), prospects)  # equals stay together
+    ranks = np.searchsorted(np.sort(expected_deaths), expected_deaths)  # equals stay together
     groups = np.unique(ranks // round(len(ranks) ** 0.5), return_inverse=True)[1]
     return (np.array([np.bincount(groups, each) for each in totals]) / np.bincount(groups))[
         :, groups
@@ -160,9 +160,11 @@ def account_of(
     yearly = spent | {"dalys": dalys} | {k: used[k][..., span] for k in ("deaths", "doses")}
     cost, health = sum(spent.values(), nothing) @ discount, dalys @ discount
     expected = cost
-    if usage.prospects is not None:
+    if usage.expected_deaths is not None:
         totals = {k: (each + nothing) @ discount for k, each in bought.items()}
-        priced = (prices[k].T * without_luck(each, usage.prospects) for k, each in totals.items())
+        priced = (
+            prices[k].T * without_luck(each, usage.expected_deaths) for k, each in totals.items()
+        )
         expected = sum(priced, 0 * cost)
     return Account(
         labels,
@@ -177,5 +179,5 @@ def account_of(
         frozenset(bought),
         _notes(usage, costs),
         expected,
-        without_luck(health, usage.prospects),
+        without_luck(health, usage.expected_deaths),
     )

@@ -51,8 +51,11 @@ def show_table(table: pd.DataFrame, caption: str, *fits: "Fitted") -> None:
     display(HTML(cells.replace(start, f"{start}<caption>{title}</caption>", 1)))
 
 
-def introduce(fit: "Fitted", models: Iterable[int] = ()) -> None:
-    """Say which zone a page is about, what was counted there, and any fault in its fit."""
+def introduce(fit: "Fitted", models: Iterable[int] = (), as_of: date | None = None) -> None:
+    """Say which zone a page is about, what was counted there, and any fault in its fit.
+
+    Given the date of the case table, also warn if a real zone's data had ended long before it.
+    """
     zone, variants = fit.zone, list(models) or [fit.model.variant]
     which = f"Model{'s' * (len(variants) > 1)} {', '.join(map(str, variants))}"
     counts = {"by screening": zone.active, "at health facilities": zone.passive}
@@ -70,7 +73,7 @@ def introduce(fit: "Fitted", models: Iterable[int] = ()) -> None:
         text += f" Cases after {fit.model.until} were held out of the fit."
     if zone.simulated:
         text += "\n\n> **These data are simulated.** Nothing here is a finding about a real place."
-    elif date.today().year - zone.last_year > OLD_AFTER:
+    elif as_of and as_of.year - zone.last_year > OLD_AFTER:
         text += (
             f"\n\n> **This is not advice for today.** The data end in {zone.last_year}, and the "
             "model knows nothing of what has happened since."

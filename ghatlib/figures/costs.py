@@ -1,6 +1,6 @@
 """Figures of costs and plans, from their tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import cycle
 from textwrap import fill
@@ -29,12 +29,15 @@ _ACTIVITIES = {
 }
 
 
-def plot_costs(summary: pd.DataFrame, acceptability: pd.DataFrame) -> Figure:
+def plot_costs(
+    summary: pd.DataFrame, acceptability: pd.DataFrame, *, titles: Mapping[str, str] | None = None
+) -> Figure:
     """One zone's strategies: what each costs and averts, and its chance of being the best.
 
     Args:
         summary: The zone's rows of ``Costs.summary``.
         acceptability: Its rows of ``Costs.acceptability``.
+        titles: What the legend calls each strategy; by default its name.
     """
     if len({*summary["zone"], *acceptability["zone"]}) != 1:
         raise InputError("plot_costs shows one zone. Give both tables' rows for that zone alone.")
@@ -47,7 +50,8 @@ def plot_costs(summary: pd.DataFrame, acceptability: pd.DataFrame) -> Figure:
             acceptability.groupby("strategy", sort=False), styles, strict=False
         ):
             row = summary[summary["strategy"] == name]
-            key += plane.plot(row["dalys_averted"], row["cost"], marker, color=colour, label=name)
+            label = (titles or {}).get(name, name)
+            key += plane.plot(row["dalys_averted"], row["cost"], marker, color=colour, label=label)
             plane.vlines(row["dalys_averted"], row["cost_q025"], row["cost_q975"], colour, lw=1)
             curves.plot(own["willingness_to_pay"], own["p_best"], color=colour)
             ahead = own[own["frontier"]]

@@ -20,6 +20,7 @@ from ghatlib.errors import InputError, suggestion
 from ghatlib.figures.style import house_style, log_scale, new_figure
 from ghatlib.inference.draws import Fitted
 from ghatlib.projection.result import Projection, quantiles_over
+from ghatlib.settings.parameters import described
 
 
 def title_of(*fits: Fitted) -> str:
@@ -84,7 +85,7 @@ def plot_posterior(
             raise InputError(f"'{name}' was not fitted. {suggestion(name, fit.model.priors)}")
     posterior, prior = fit.draws(_DRAWS), fit.model.sample_prior(2 * _DRAWS)
     rows = -(-len(names) // _COLUMNS)
-    with titled_figure(fit, 0.7 + 1.3 * rows, rows, _COLUMNS) as (figure, axes):
+    with titled_figure(fit, 0.7 + 1.7 * rows, rows, _COLUMNS) as (figure, axes):
         for axis, name in zip(axes, names, strict=False):
             after = posterior[name].dropna()
             # An imputed number's prior depends on the run, so its stand-in is not shown.
@@ -98,7 +99,12 @@ def plot_posterior(
                 )
             if truth is not None and name in truth:
                 axis.axvline(truth[name], color=VERMILION, ls="--", lw=1.4)
-            axis.set(title=name, yticks=[])
+            imputed = before is None
+            words = f"People screened in {name[-4:]}" if imputed else described(name).meaning
+            symbol = "" if imputed else described(name).symbol
+            axis.set_title(fill(words, 33), size=8, weight="normal")
+            axis.set_xlabel(f"${symbol}$" if symbol else name, parse_math=bool(symbol))
+            axis.set(label=name, yticks=[])
             axis.spines["left"].set_visible(False)
             axis.xaxis.set_major_locator(MaxNLocator(3))
             axis.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
@@ -166,7 +172,7 @@ def plot(
     if isinstance(result, Projection):
         data = result.data[list(observed)].sel(year=shown)
         past = data.isel(strategy=0).sel(year=slice(end))
-        colours = _colours(result, strategies)
+        colours, titles = _colours(result, strategies), _titles(result)
         futures = {name: data.sel(strategy=name, year=slice(end, None)) for name in colours}
     else:
         data = past = result.predict().sel(year=shown)
@@ -199,7 +205,7 @@ def plot(
         suffix = f", to {end}" if futures else ""  # after that, strategies differ
         key += _shade(axes, fit, edges[0], min(end + 0.5, edges[1]), suffix)
         key += [
-            Line2D([], [], color=colours[name], ls=dashes, label=name)
+            Line2D([], [], color=colours[name], ls=dashes, label=titles[name])
             for name, dashes in zip(futures, cycle(_DASHES))
         ]
         add_legend(figure, key)
@@ -222,9 +228,9 @@ def plot_elimination(
     table = projection.elimination().set_index(["strategy", "year"])[f"p_{goal}"]
     first = max(projection.first_year - 5, projection.fit.zone.table.index[0])
     with titled_figure(projection.fit, 3.4) as (figure, (axis,)):
-        lines = []
+        lines, titles = [], _titles(projection)
         for (name, colour), dashes in zip(_colours(projection, strategies).items(), cycle(_DASHES)):
-            lines += axis.plot(table[name].loc[first:], color=colour, ls=dashes, label=name)
+            lines += axis.plot(table[name].loc[first:], color=colour, ls=dashes, label=titles[name])
         axis.axvline(projection.fit.model.settings.target_year, color=GREY, ls=":", lw=1)
         axis.set(ylim=(-0.03, 1.03), ylabel=f"Chance that\n{meanings[goal]}")
         axis.yaxis.set_major_formatter(PercentFormatter(1))
@@ -243,6 +249,12 @@ def _colours(projection: Projection, wanted: Iterable[str] | str | None) -> Mapp
         if name not in colours:
             raise InputError(f"'{name}' was not projected. {suggestion(name, colours)}")
     return {name: colours[name] for name in names}
+
+
+def _titles(projection: Projection) -> dict[str, str]:
+    """Return each strategy's description, or its name if that is missing or shared."""
+    words = {name: each.description for name, each in projection.strategies.items()}
+    return {k: v if v and list(words.values()).count(v) == 1 else k for k, v in words.items()}
 
 
 def _band(axis: Axes, draws: Any, colour: str, dashes: str = "-", alone: bool = True) -> None:

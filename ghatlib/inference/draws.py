@@ -30,7 +30,7 @@ QUANTILES = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
 _ESTIMATED_DRAWS, _FEW_DRAWS = 4000, 200
 
 
-class Part(NamedTuple):
+class VariantDraws(NamedTuple):
     """The draws that come from one variant."""
 
     model: Model
@@ -52,7 +52,9 @@ def check_draws(draws: int, least: int = 1) -> None:
         )
 
 
-def merged(parts: Sequence[Part], results: Sequence[dict[str, Any]]) -> dict[str, np.ndarray]:
+def merged(
+    parts: Sequence[VariantDraws], results: Sequence[dict[str, Any]]
+) -> dict[str, np.ndarray]:
     """Each part's arrays by name, put back in the order of the draws."""
     if len(parts) == 1:
         return results[0]
@@ -120,9 +122,9 @@ class Fitted(ABC):
     def _check(self) -> Check: ...
 
     @abstractmethod
-    def _parts(self, count: int, rng: np.random.Generator) -> list[Part]: ...
+    def _parts(self, count: int, rng: np.random.Generator) -> list[VariantDraws]: ...
 
-    def parts(self, draws: int, seed: int | None) -> list[Part]:
+    def parts(self, draws: int, seed: int | None) -> list[VariantDraws]:
         """Draws in random order, by variant. For the library's own use.
 
         :meta private:
@@ -179,7 +181,9 @@ class Fitted(ABC):
         population = {"population": ("year", history.population)}
         return xr.Dataset({**yearly, **population}, {"year": history.years}, self.labels())
 
-    def _predicted(self, parts: list[Part], rng: np.random.Generator) -> dict[str, np.ndarray]:
+    def _predicted(
+        self, parts: list[VariantDraws], rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
         history, results = self.model.history, []
         pooled = history.pooled(history.years)
         for part in parts:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ghatlib.errors import InputError
 from ghatlib.inference.checks import Check, check_of_mixture
-from ghatlib.inference.draws import Fitted, Part
+from ghatlib.inference.draws import Fitted, VariantDraws
 from ghatlib.inference.fit import Fit
 from ghatlib.inference.weighting import AUTO, WEIGHTINGS, check_weighting, weigh
 from ghatlib.model.layout import INERT
@@ -112,7 +112,7 @@ class Ensemble(Fitted):
         that switches it off, such as k2 = 0."""
         return self._describe(self.draws(_SUMMARY_DRAWS).fillna(INERT)).assign(**self.verdicts())
 
-    def _parts(self, count: int, rng: np.random.Generator) -> list[Part]:
+    def _parts(self, count: int, rng: np.random.Generator) -> list[VariantDraws]:
         if len(self.fits) == 1:
             return self.fits[self.model.variant]._parts(count, rng)
         shares = shares_of(self.weights.to_numpy(), count, rng)

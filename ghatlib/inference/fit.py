@@ -11,7 +11,7 @@ from ghatlib.errors import InputError, suggestion
 from ghatlib.inference import criteria
 from ghatlib.inference.checks import CHECKED_DRAWS, ROUTES, Check, check_counts
 from ghatlib.inference.criteria import Estimate
-from ghatlib.inference.draws import Fitted, Part
+from ghatlib.inference.draws import Fitted, VariantDraws
 from ghatlib.inference.model_target import Posterior
 from ghatlib.inference.samplers.target import diagnose, one_thread, worst_of
 from ghatlib.model.counts import sample_routes
@@ -183,7 +183,7 @@ class Fit(Fitted):
     def _drawn_counts(self, values: np.ndarray) -> np.ndarray:
         """A table for each parameter set, as (route, set, year)."""
         named = dict(zip(self._names, values.T, strict=True))
-        batch, screened = Part(self.model, np.arange(len(values)), named).prepare()
+        batch, screened = VariantDraws(self.model, np.arange(len(values)), named).prepare()
         history, (outputs, _) = self.model.history, self.model.run(batch, screened)
         years = history.population, screened, history.pooled(history.years)
         return sample_routes(self.stream(None, "check"), batch, outputs, *years)
@@ -194,10 +194,14 @@ class Fit(Fitted):
         drawn = self._drawn_counts(self._values[spaced])
         return check_counts(self.model.history, drawn, self.model.drift)
 
-    def _parts(self, count: int, rng: np.random.Generator) -> list[Part]:
+    def _parts(self, count: int, rng: np.random.Generator) -> list[VariantDraws]:
         # Every draw is used once before any is used again.
         chosen = self._values[np.resize(rng.permutation(len(self._values)), count)]
-        return [Part(self.model, np.arange(count), dict(zip(self._names, chosen.T, strict=True)))]
+        return [
+            VariantDraws(
+                self.model, np.arange(count), dict(zip(self._names, chosen.T, strict=True))
+            )
+        ]
 
     @cached_property
     def _target(self) -> Posterior:

@@ -20,14 +20,14 @@ def rounds_needed(coverage: Real, capacity: Real) -> Real:
 @inlined
 def attendance(p: Any, group: int, time: Real) -> Real:
     """A group's turnout, relative to that of the people who attend."""
-    reach = p.plan_low_risk_reach if group == LOW_ABSENT else p.plan_high_risk_reach
+    reach = p.future_low_risk_reach if group == LOW_ABSENT else p.future_high_risk_reach
     absent = 0.0 if group <= HIGH_ATTENDING else 1.0
-    return where(time >= p.plan_start - INSTANT, reach, 0.0) * absent + (1.0 - absent)
+    return where(time >= p.future_start - INSTANT, reach, 0.0) * absent + (1.0 - absent)
 
 
 @inlined
 def high_risk_go_first(p: Any, time: Real) -> Truth:
-    return (p.plan_high_risk_first > 0.0) & (time >= p.plan_start - INSTANT)
+    return (p.future_high_risk_first > 0.0) & (time >= p.future_start - INSTANT)
 
 
 @inlined
@@ -41,7 +41,7 @@ def turnout_in_order(group: int, coverage: Real, attending: Real, first: Real) -
 @inlined
 def treats_positives(p: Any, time: Real) -> Truth:
     """Whether screen and treat has begun."""
-    return time >= p.plan_rapid_from - INSTANT
+    return time >= p.future_rapid_from - INSTANT
 
 
 @inlined
@@ -54,11 +54,11 @@ def screening_accuracy(p: Any, time: Real) -> tuple[Real, Real]:
     specificity = where(p.specificity_now < 0.0, p.specificity, p.specificity_now)
     specificity = where(msf, p.b_specificity, 1.0) * specificity
     specificity = where(now >= p.perfect_spec_from, 1.0, specificity)
-    specificity = where(now >= p.plan_specificity_from, p.plan_specificity, specificity)
+    specificity = where(now >= p.future_specificity_from, p.future_specificity, specificity)
     sensitivity = where(msf, p.msf_sensitivity, sensitivity)
     rapid = treats_positives(p, time)
-    confirmed = p.plan_rapid_sensitivity * p.plan_lab_sensitivity
-    mistaken = 1.0 - maximum(specificity, p.plan_rapid_specificity)
+    confirmed = p.future_rapid_sensitivity * p.future_lab_sensitivity
+    mistaken = 1.0 - maximum(specificity, p.future_rapid_specificity)
     return (
         where(rapid, confirmed, compliance * sensitivity),
         where(rapid, mistaken, compliance * (1.0 - specificity)),
@@ -76,7 +76,7 @@ def effort_at(p: Any, time: Real) -> Real:
     """Return passive effort: 1 for the published model's detection, and 0 for none."""
     elapsed = 0.5 + (p.fall_read_at - p.passive_fall_year) * (1 / YEARS_TO_FALL)
     left = 1.0 - (1.0 - p.passive_left) * minimum(maximum(elapsed, 0.0), 1.0)
-    planned = where(time >= p.plan_start - INSTANT, p.plan_passive_share, 1.0)
+    planned = where(time >= p.future_start - INSTANT, p.future_passive_share, 1.0)
     return p.passive_effort * left * planned
 
 
@@ -84,9 +84,11 @@ def effort_at(p: Any, time: Real) -> Real:
 def passive_rates(p: Any, time: Real) -> tuple[Real, Real]:
     """η and γ, from 1998 on."""
     progress = improvement(p, time)
-    planned = time >= p.plan_start - INSTANT
-    eta = p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.plan_eta_factor, 1.0)
-    gamma = p.gamma_post * (1.0 + p.gamma_amp * progress) * where(planned, p.plan_gamma_factor, 1.0)
+    planned = time >= p.future_start - INSTANT
+    eta = p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.future_eta_factor, 1.0)
+    gamma = (
+        p.gamma_post * (1.0 + p.gamma_amp * progress) * where(planned, p.future_gamma_factor, 1.0)
+    )
     effort, partial = effort_at(p, time), p.passive_partial > 0.0
     gamma = where(effort > 0.0, gamma - (1.0 - effort) * (gamma - death_rate(p)), death_rate(p))
     return where(partial, 0.0, effort * eta), where(partial, p.b_gamma_pre * p.gamma_post, gamma)
@@ -102,17 +104,17 @@ def death_rate(p: Any) -> Real:
 def targets_at(p: Any, time: Real) -> tuple[Real, Real, Real]:
     """The targets' strength (0 with none), their age in days, and when either next jumps."""
     now = time + INSTANT
-    planned = now >= p.plan_vc_start
-    start = maximum(where(planned, p.plan_vc_start, p.vc_start), p.vc_resumed)
-    stop = where(planned, p.plan_vc_stop, p.vc_stop)
-    per_year = where(planned, p.plan_vc_per_year, p.vc_per_year)
+    planned = now >= p.future_vc_start
+    start = maximum(where(planned, p.future_vc_start, p.vc_start), p.vc_resumed)
+    stop = where(planned, p.future_vc_stop, p.vc_stop)
+    per_year = where(planned, p.future_vc_per_year, p.vc_per_year)
     latest = start + floor((now - start) * per_year) / per_year
     deployed = (now >= start) & (now < stop)
     jump = where(deployed, minimum(stop, latest + 1.0 / per_year), where(now < start, start, NEVER))
     return (
-        where(deployed, where(planned, p.plan_p_target_die, p.p_target_die), 0.0),
+        where(deployed, where(planned, p.future_p_target_die, p.p_target_die), 0.0),
         (time - latest) * DAYS,
-        where(planned, jump, minimum(jump, p.plan_vc_start)),
+        where(planned, jump, minimum(jump, p.future_vc_start)),
     )
 
 

@@ -31,28 +31,28 @@ INERT = {
 }
 
 # A strategy is these inputs and a number screened each year. The defaults change nothing.
-PLAN_INPUTS = {
-    "plan_start": NEVER,  # the next seven apply from this year
-    "plan_high_risk_reach": 0.0,  # turnout of high-risk non-attenders, relative to attenders
-    "plan_low_risk_reach": 0.0,  # and of low-risk ones
-    "plan_high_risk_first": 0.0,  # 1 if high-risk non-attenders are screened before anyone else
-    "plan_eta_factor": 1.0,
-    "plan_gamma_factor": 1.0,
-    "plan_passive_share": 1.0,  # a factor on passive effort
-    "plan_halt_below": 0.0,  # biting stops for good after a year with fewer new infections
-    "plan_specificity": 1.0,
-    "plan_specificity_from": NEVER,
-    "plan_rapid_from": NEVER,  # from here everyone positive on a rapid test is treated
-    "plan_rapid_sensitivity": 1.0,
-    "plan_rapid_specificity": 1.0,
-    "plan_lab_sensitivity": 1.0,
-    "plan_vc_start": NEVER,  # from here these targets take over from any earlier ones
-    "plan_vc_stop": NEVER,
-    "plan_vc_per_year": 2.0,
-    "plan_p_target_die": 0.0,
-    "plan_reinvasion": 0.0,
-    "plan_reinvasion_at": NEVER,
-    "plan_imports": 0.0,  # infected people who arrive in a year, in the stochastic model alone
+FUTURE_INPUTS = {
+    "future_start": NEVER,  # the next seven apply from this year
+    "future_high_risk_reach": 0.0,  # turnout of high-risk non-attenders, relative to attenders
+    "future_low_risk_reach": 0.0,  # and of low-risk ones
+    "future_high_risk_first": 0.0,  # 1 if high-risk non-attenders are screened before anyone else
+    "future_eta_factor": 1.0,
+    "future_gamma_factor": 1.0,
+    "future_passive_share": 1.0,  # a factor on passive effort
+    "future_halt_below": 0.0,  # biting stops for good after a year with fewer new infections
+    "future_specificity": 1.0,
+    "future_specificity_from": NEVER,
+    "future_rapid_from": NEVER,  # from here everyone positive on a rapid test is treated
+    "future_rapid_sensitivity": 1.0,
+    "future_rapid_specificity": 1.0,
+    "future_lab_sensitivity": 1.0,
+    "future_vc_start": NEVER,  # from here these targets take over from any earlier ones
+    "future_vc_stop": NEVER,
+    "future_vc_per_year": 2.0,
+    "future_p_target_die": 0.0,
+    "future_reinvasion": 0.0,
+    "future_reinvasion_at": NEVER,
+    "future_imports": 0.0,  # infected people who arrive in a year, in the stochastic model alone
 }
 
 # Who looked, any interruptions, and any parameters that change, which the solvers set year by year.
@@ -73,7 +73,7 @@ SOLVER_INPUTS = {
 }
 
 _FOR_NATURAL_HISTORY = tuple(f"own {k}" for k in range(MAX_OWN_PARAMETERS))
-INPUTS = (*MODEL_INPUTS, *PLAN_INPUTS, *SOLVER_INPUTS, *_FOR_NATURAL_HISTORY)
+INPUTS = (*MODEL_INPUTS, *FUTURE_INPUTS, *SOLVER_INPUTS, *_FOR_NATURAL_HISTORY)
 
 
 @cache

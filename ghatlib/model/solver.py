@@ -40,7 +40,7 @@ class Batch:
         empty = cls(
             variant, np.full(len(layout.INPUTS), np.nan), np.empty(0, np.int64), np.empty((1, 0))
         )
-        return empty.with_inputs({**layout.PLAN_INPUTS, **layout.SOLVER_INPUTS, **inputs})
+        return empty.with_inputs({**layout.FUTURE_INPUTS, **layout.SOLVER_INPUTS, **inputs})
 
     def __len__(self) -> int:
         return len(self.values)

@@ -33,7 +33,7 @@ from ghatlib.simd.vector import WIDTH, spread
 def _fill_hosts(p: Rows, groups: Any, count: int, work: Rows) -> None:
     for h in range(count):
         work[layout.SHARES + h], work[layout.WEIGHTS + h] = share_and_weight(p, groups, h)
-    disturbed_from = minimum(minimum(p.vc_start, p.plan_vc_start), p.plan_reinvasion_at)
+    disturbed_from = minimum(minimum(p.vc_start, p.future_vc_start), p.future_reinvasion_at)
     work[layout.UNSETTLED_FROM] = where(flies_drift(p), 0.0, disturbed_from)
 
 
@@ -48,7 +48,7 @@ def _screen(p: Rows, people: Any, y: Rows, time: Real, coverage: Real, out: Rows
     turnout = minimum(coverage / attending, 1.0)
     sensitivity, false_rate = screening_accuracy(p, time)
     ordered, rapid = high_risk_go_first(p, time), treats_positives(p, time)
-    cure = where(rapid, p.plan_rapid_sensitivity, sensitivity)
+    cure = where(rapid, p.future_rapid_sensitivity, sensitivity)
 
     stage_1, stage_2, false = spread(0.0), spread(0.0), spread(0.0)
     for g in range(len(groups)):
@@ -75,7 +75,7 @@ def _screen(p: Rows, people: Any, y: Rows, time: Real, coverage: Real, out: Rows
                 treated += found
         held[layout.RECOVERING] += treated
         false += tested * false_rate * susceptible
-        mistaken = dosed * (1.0 - p.plan_rapid_specificity) * susceptible
+        mistaken = dosed * (1.0 - p.future_rapid_specificity) * susceptible
         out[layout.DOSES] += work[layout.SHARES + g] * (where(rapid, treated, 0.0) + mistaken)
     out[layout.ACTIVE_1] += turnout * (stage_1 + p.s1_given_fp * false)
     out[layout.ACTIVE_2] += turnout * (stage_2 + (1.0 - p.s1_given_fp) * false)
@@ -86,7 +86,7 @@ def _screen(p: Rows, people: Any, y: Rows, time: Real, coverage: Real, out: Rows
 @inlined
 def reinvaders(p: Any, time: Real) -> tuple[Real, Real]:
     """The unfed and the fed flies that arrive at this time, in their natural proportion."""
-    arriving = where(abs(time - p.plan_reinvasion_at) < INSTANT, p.plan_reinvasion, 0.0)
+    arriving = where(abs(time - p.future_reinvasion_at) < INSTANT, p.future_reinvasion, 0.0)
     unfed = arriving * p.mu_V / (p.alpha + p.mu_V)
     return unfed, arriving - unfed
 
@@ -135,8 +135,8 @@ def run_year(
             y[layout.S_V] += unfed
             y[layout.G_V] += fed
             strength, age, jump = targets_at(p, time)
-            ahead = p.plan_reinvasion_at >= time + INSTANT
-            until = minimum(until, minimum(jump, where(ahead, p.plan_reinvasion_at, NEVER)))
+            ahead = p.future_reinvasion_at >= time + INSTANT
+            until = minimum(until, minimum(jump, where(ahead, p.future_reinvasion_at, NEVER)))
         until = where(running, until, time)
         days = (until - time) * DAYS
         stage_1_days, stage_2_days, infections, fly_days = integrate(
@@ -157,7 +157,7 @@ def run_year(
     out[layout.DOSES] *= population
     out[layout.PASSIVE_1] *= p.completeness
     out[layout.PASSIVE_2] *= p.completeness
-    halted = (out[layout.NEW_INFECTIONS] < p.plan_halt_below) & (p.plan_start <= year + 1.0)
+    halted = (out[layout.NEW_INFECTIONS] < p.future_halt_below) & (p.future_start <= year + 1.0)
     y[layout.M_EFF] = where(halted, 0.0, y[layout.M_EFF])
 
 

@@ -18,15 +18,15 @@ _ONCE_ASSUMED = {"p_eot_se": 0.0, "p_return_se": 0.0, "searched": True, "tests_c
 _ONCE_ASSUMED |= dict.fromkeys(("unfinished_case", "late_start", "early_target"), False)
 
 
-def suggested(figures: Mapping[str, Any], doubted: bool, goal: float) -> str:
+def suggested(figures: Mapping[str, Any], flagged: bool, goal: float) -> str:
     """Return the first action whose rule holds, from a zone's case for stopping."""
-    return LOOK_AGAIN if doubted else _decided(_ONCE_ASSUMED | dict(figures), goal)[0]
+    return LOOK_AGAIN if flagged else _decided(_ONCE_ASSUMED | dict(figures), goal)[0]
 
 
 def recommended(
     figures: Mapping[str, Any],
     candidates: Mapping[str, Mapping[str, Any]],
-    doubted: bool,
+    flagged: bool,
     goal: float,
     costs: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
@@ -35,7 +35,7 @@ def recommended(
     To do more is to follow the lightest candidate that meets the goal, or the cheapest if there are
     ``costs``, or else the one with the best chance. ``strategy`` names it if it meets the goal.
     """
-    action = suggested(figures, doubted, goal)
+    action = suggested(figures, flagged, goal)
     name = named(candidates, STOPPING if action == COULD_STOP else USUAL)
     more = {k: each for k, each in candidates.items() if each["does_more"] and action == DO_MORE}
     # A gain over mean screening that is within Monte Carlo error is no gain.

@@ -8,9 +8,9 @@ import numpy as np
 from ghatlib.model.interventions import screening_accuracy
 from ghatlib.projection.actions import LEAST, STOPPING, USUAL, is_safe
 from ghatlib.projection.effort import least_strategy
-from ghatlib.projection.plans import Plan, default_start
 from ghatlib.projection.result import Projection
 from ghatlib.projection.runner import Runner, infection_returns
+from ghatlib.projection.strategies import ZoneStrategy, default_start
 from ghatlib.projection.usage import USED, Usage, under_targets
 from ghatlib.settings.strategy import Strategy
 
@@ -30,22 +30,22 @@ class Candidates(NamedTuple):
 def candidates_for(projection: Projection, with_least: bool) -> Candidates:
     """Return a zone's candidates. The least efforts need a search, so are made only if asked."""
     runner, model, horizon = projection.runner, projection.fit.model, projection.horizon
-    own = {USUAL: Strategy(), STOPPING: Plan.stopping(model).strategy}
+    own = {USUAL: Strategy(), STOPPING: ZoneStrategy.stopping(model).strategy}
     for kind, targets in zip(LEAST, (False, True), strict=True) if with_least else ():
         own |= {kind: k} if (k := least_strategy(runner, targets, projection.stochastic)) else {}
     plain = [name for name, strategy in projection.strategies.items() if strategy.is_plain]
     names = {kind: kind + "_" * (kind in projection.strategies) for kind in own}
     names[USUAL] = plain[0] if plain else names[USUAL]
-    plans = [Plan.of(names[kind], strategy, model) for kind, strategy in own.items()]
+    all_applied = [ZoneStrategy.of(names[kind], strategy, model) for kind, strategy in own.items()]
 
     years, means, endings = np.arange(model.zone.table.index[0], horizon + 1), [], {}
-    for plan in plans:
-        run, costed = runner.run(plan, True), runner.years <= horizon
+    for applied in all_applied:
+        run, costed = runner.run(applied, True), runner.years <= horizon
         means.append({k: run.future[k][:, costed].mean(axis=0)[None] for k in USED})
         means[-1]["eot_year"] = np.zeros(1)
-        whole = projection.stochastic or plan.name == names[STOPPING]
-        endings[plan.name] = (run if whole else runner.run(plan, False)).ending(horizon)
-    usage = Usage.of(plans, means, None, True)
+        whole = projection.stochastic or applied.name == names[STOPPING]
+        endings[applied.name] = (run if whole else runner.run(applied, False)).ending(horizon)
+    usage = Usage.of(all_applied, means, None, True)
     by_year = {k: (ending[:, None] <= years).mean(axis=0) for k, ending in endings.items()}
     endings |= zip(projection.strategies, projection.data["eot_year"].values, strict=True)
 
@@ -57,34 +57,36 @@ def candidates_for(projection: Projection, with_least: bool) -> Candidates:
     more = {name: (each > 1.001 * work[names[USUAL]]).any(axis=1) for name, each in work.items()}
     # Lighter means no new targets, then fewer screened in a year, then less of each in all.
     order = sorted(work, key=lambda k: (more[k][0], round(work[k][1].max()), *work[k].sum(axis=1)))
-    strategies = {plan.name: plan.strategy for plan in plans} | dict(projection.strategies)
+    strategies = {applied.name: applied.strategy for applied in all_applied} | dict(
+        projection.strategies
+    )
     clinics = np.median(runner.parts[0].model.passive_effort(runner.parts[0].values)[:, -1])
     kinds, described, draws = {name: kind for kind, name in names.items()}, {}, []
     for name in order:
-        plan = Plan.of(
+        applied = ZoneStrategy.of(
             name, strategies[name], model, runner.fit.seed if runner.seed is None else runner.seed
         )
-        amounts, drawn = _first_year(runner, plan)
+        amounts, drawn = _first_year(runner, applied)
         described[name] = amounts | {
             "kind": kinds.get(name, ""),
             "p_eot": float(np.mean(endings[name] <= min(model.settings.target_year, horizon))),
             "mean_ending": float(np.minimum(endings[name], horizon + 1).mean()),
             "extra_deaths": float((work[name] - work[names[USUAL]])[2].sum()),
-            "does_more": bool(more[name][:2].any() or _adds_a_tool(plan.strategy, clinics)),
-            "settings": plan.strategy.model_dump(mode="json", exclude_defaults=True),
+            "does_more": bool(more[name][:2].any() or _adds_a_tool(applied.strategy, clinics)),
+            "settings": applied.strategy.model_dump(mode="json", exclude_defaults=True),
         }
         draws.append(drawn)
     return Candidates(described, np.array(draws), by_year, usage)
 
 
-def _first_year(runner: Runner, plan: Plan) -> tuple[dict[str, float], np.ndarray]:
+def _first_year(runner: Runner, applied: ZoneStrategy) -> tuple[dict[str, float], np.ndarray]:
     """Return the work in the year that strategies start, and each draw's ``DRAWN``."""
-    years = runner.years[runner.years <= default_start(plan.model)]
-    future = runner.first_years(plan, len(years))
-    batch, last = plan.apply(runner.pasts[0].batch), {k: v[:, -1] for k, v in future.items()}
-    staged = not (plan.strategy.screen_and_treat and years[-1] >= plan.start)
+    years = runner.years[runner.years <= default_start(applied.model)]
+    future = runner.first_years(applied, len(years))
+    batch, last = applied.apply(runner.pasts[0].batch), {k: v[:, -1] for k, v in future.items()}
+    staged = not (applied.strategy.screen_and_treat and years[-1] >= applied.start)
     treated = (last[f"reported_passive_{k}"] + staged * last[f"reported_active_{k}"] for k in "12")
-    deployed = under_targets(plan, batch, years, future["mode"], by_share=False)[:, -1]
+    deployed = under_targets(applied, batch, years, future["mode"], by_share=False)[:, -1]
     amounts = {"screened": round(last["screened"].mean()), "deployments": round(deployed.mean(), 1)}
     return amounts, np.array(
         [last["reported_cases"], *treated, last["doses"], future["infected"][:, 0]]
@@ -103,7 +105,7 @@ def survey_for(runner: Runner, goal: float) -> tuple[float, float]:
 
     Also return the chance of finding none. Both are NaN if no likely survey would do.
     """
-    stop = Plan.stopping(runner.fit.model)
+    stop = ZoneStrategy.stopping(runner.fit.model)
     run, k = runner.outcomes(stop, True), min(stop.start, runner.years[-1]) - runner.years[0]
     returns = infection_returns(run, runner.years >= stop.start)
     p = stop.apply(runner.pasts[0].batch).in_years(runner.years[[k]])

@@ -16,15 +16,15 @@ from ghatlib.model.interventions import rounds_needed
 from ghatlib.model.model import Model
 from ghatlib.projection.elimination import years_to_judge
 from ghatlib.projection.forward import as_fitted
-from ghatlib.projection.plans import (
-    Plan,
+from ghatlib.projection.result import rests_on_few
+from ghatlib.projection.runner import Runner
+from ghatlib.projection.strategies import (
     Strategies,
+    ZoneStrategy,
     attending_share,
     choose_strategies,
     first_projected_year,
 )
-from ghatlib.projection.result import rests_on_few
-from ghatlib.projection.runner import Runner
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import Strategy
@@ -76,12 +76,12 @@ def least_effort(
     rows = {}
     for reduction in reductions:
         strategy = Strategy(start=start, screening="none", vc_reduction=reduction or None)
-        plan = Plan.of("least effort", strategy, model)
-        percent, found = _least_coverage(runner, plan, goal, stochastic)
+        applied = ZoneStrategy.of("least effort", strategy, model)
+        percent, found = _least_coverage(runner, applied, goal, stochastic)
         met, deaths, notes = found >= goal.target_probability, np.nan, []
         if met and percent == 0:
-            usual = _screening(plan, "mean")
-            extra = runner.deaths(plan, stochastic) - runner.deaths(usual, stochastic)
+            usual = _screening(applied, "mean")
+            extra = runner.deaths(applied, stochastic) - runner.deaths(usual, stochastic)
             extra = extra[:, years <= settings.horizon].sum(axis=1)
             deaths, notes = extra.mean(), [message("few_draws")] * rests_on_few(extra, least=1)
         rows[reduction] = {
@@ -122,18 +122,20 @@ def least_cut(
     years = years_to_judge(first, max(settings.target_year, settings.horizon))
     runner, cuts = Runner.of(fit, draws, years, seed), {}
     for name, strategy in choose_strategies(model, strategies).items():
-        plan = Plan.of(name, strategy, model)
-        batch = plan.apply(runner.pasts[0].batch)
-        own = "plan_" * bool(batch["plan_vc_start"][0] < NEVER)
+        applied = ZoneStrategy.of(name, strategy, model)
+        batch = applied.apply(runner.pasts[0].batch)
+        own = "future_" * bool(batch["future_vc_start"][0] < NEVER)
         begin, stop, per_year = (batch[f"{own}vc_{k}"][0] for k in ("start", "stop", "per_year"))
         begin, cuts[name] = max(begin, first), np.nan
         if begin >= min(stop, settings.target_year) or strategy.cessation_years:
             continue
         share = strategy.vc_share if own else model.fixed.get("vc_share", 1.0)
         strengths = model.targets(per_year, DAYS).strength(share * np.arange(100) / 100)
-        dates = {"plan_vc_start": begin, "plan_vc_stop": stop, "plan_vc_per_year": per_year}
-        plans = [replace(plan, overrides=dates | {"plan_p_target_die": s}) for s in strengths]
-        percent = _weakest(runner, plans, settings, stochastic)
+        dates = {"future_vc_start": begin, "future_vc_stop": stop, "future_vc_per_year": per_year}
+        all_applied = [
+            replace(applied, overrides=dates | {"future_p_target_die": s}) for s in strengths
+        ]
+        percent = _weakest(runner, all_applied, settings, stochastic)
         cuts[name] = np.nan if percent is None else percent / 100
     return pd.Series(cuts, name="least_cut").rename_axis("strategy")
 
@@ -145,26 +147,26 @@ def least_strategy(runner: Runner, targets: bool, stochastic: bool) -> Strategy 
     """
     model, goal = runner.fit.model, runner.fit.model.settings
     cut, year = goal.new_vc_reduction if targets else None, goal.target_year
-    plan = Plan.of("least effort", Strategy(screening="none", vc_reduction=cut), model)
-    percent, found = _least_coverage(runner, plan, goal, stochastic)
+    applied = ZoneStrategy.of("least effort", Strategy(screening="none", vc_reduction=cut), model)
+    percent, found = _least_coverage(runner, applied, goal, stochastic)
     if found < goal.target_probability or not (percent or targets):
         return None
-    new: dict[str, Any] = {"vc_start": float(plan.start)} if targets else {}
+    new: dict[str, Any] = {"vc_start": float(applied.start)} if targets else {}
 
     def until(last: int) -> Strategy:
-        schedule = dict.fromkeys(range(plan.start, last + 1), f"{percent}%")
+        schedule = dict.fromkeys(range(applied.start, last + 1), f"{percent}%")
         return Strategy(screening=schedule, **new, vc_stop=last + 1.0 if targets else None)
 
     def meets(last: int) -> bool:
-        found = runner.chance_by(Plan.of("", until(last), model), year, stochastic)
+        found = runner.chance_by(ZoneStrategy.of("", until(last), model), year, stochastic)
         return found >= goal.target_probability
 
-    last = _lowest(meets, max(year, plan.start), latest := min(goal.horizon, MAX_HORIZON - 1))
+    last = _lowest(meets, max(year, applied.start), latest := min(goal.horizon, MAX_HORIZON - 1))
     return until(last) if last <= latest else Strategy(screening=f"{percent}%", **new)
 
 
 def _least_coverage(
-    runner: Runner, plan: Plan, goal: Settings, stochastic: bool
+    runner: Runner, applied: ZoneStrategy, goal: Settings, stochastic: bool
 ) -> tuple[int, float]:
     """The lowest percentage with the chance wanted, or else the one with the best chance.
 
@@ -173,11 +175,11 @@ def _least_coverage(
     """
     attending = np.concatenate([attending_share(past.batch) for past in runner.pasts])
     percents = np.arange(int(100 * np.median(attending) + 1e-9) + 1)
-    rounds = rounds_needed(percents / 100, plan.model.fixed["capacity"])
+    rounds = rounds_needed(percents / 100, applied.model.fixed["capacity"])
     spans = np.split(percents, np.flatnonzero(np.diff(rounds)) + 1)
 
     def chance_at(percent: int) -> float:
-        return runner.chance_by(_screening(plan, f"{percent}%"), goal.target_year, stochastic)
+        return runner.chance_by(_screening(applied, f"{percent}%"), goal.target_year, stochastic)
 
     def meets(percent: int) -> bool:
         return chance_at(percent) >= goal.target_probability
@@ -192,17 +194,19 @@ def _least_coverage(
     return percent, chance_at(percent)
 
 
-def _weakest(runner: Runner, plans: list[Plan], goal: Settings, stochastic: bool) -> int | None:
+def _weakest(
+    runner: Runner, all_applied: list[ZoneStrategy], goal: Settings, stochastic: bool
+) -> int | None:
     """Of ``plans`` with ever stronger targets, the place of the first with the chance wanted."""
 
     def meets(place: int) -> bool:
-        found = runner.chance_by(plans[place], goal.target_year, stochastic)
+        found = runner.chance_by(all_applied[place], goal.target_year, stochastic)
         return found >= goal.target_probability
 
     if meets(0):
         return 0
-    place = _lowest(meets, 1, len(plans) - 1)
-    return place if place < len(plans) else None
+    place = _lowest(meets, 1, len(all_applied) - 1)
+    return place if place < len(all_applied) else None
 
 
 def _lowest(meets: Callable[[int], bool], low: int, high: int) -> int:
@@ -214,8 +218,8 @@ def _lowest(meets: Callable[[int], bool], low: int, high: int) -> int:
     return above
 
 
-def _screening(plan: Plan, amount: str) -> Plan:
-    return replace(plan, strategy=plan.strategy.model_copy(update={"screening": amount}))
+def _screening(applied: ZoneStrategy, amount: str) -> ZoneStrategy:
+    return replace(applied, strategy=applied.strategy.model_copy(update={"screening": amount}))
 
 
 def _verdict(percent: int, found: float, goal: Settings, deaths: float, horizon: int) -> str:

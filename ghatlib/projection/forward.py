@@ -6,7 +6,7 @@ import numpy as np
 
 from ghatlib.errors import InputError
 from ghatlib.inference.checks import Check
-from ghatlib.inference.draws import Fitted, Part
+from ghatlib.inference.draws import Fitted, VariantDraws
 from ghatlib.inference.ensemble import Ensemble
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.message import message
@@ -17,16 +17,16 @@ from ghatlib.projection.elimination import (
     year_after_last,
     years_to_judge,
 )
-from ghatlib.projection.plans import (
-    Plan,
+from ghatlib.projection.result import GOALS, Projection
+from ghatlib.projection.runner import Runner, disagreement
+from ghatlib.projection.strategies import (
     Strategies,
+    ZoneStrategy,
     check_horizon,
     check_size,
     choose_strategies,
     first_projected_year,
 )
-from ghatlib.projection.result import GOALS, Projection
-from ghatlib.projection.runner import Runner, disagreement
 from ghatlib.projection.usage import Usage, used_in
 from ghatlib.stochastic.years_without_cases import count_years_with_no_case
 
@@ -42,8 +42,12 @@ class _Fixed(Fitted):
     def _check(self) -> Check:
         return Check("", "")  # nothing was fitted
 
-    def _parts(self, count: int, rng: np.random.Generator) -> list[Part]:
-        return [Part(self.model, np.arange(count), {"R0": np.full(count, self.model.fixed["R0"])})]
+    def _parts(self, count: int, rng: np.random.Generator) -> list[VariantDraws]:
+        return [
+            VariantDraws(
+                self.model, np.arange(count), {"R0": np.full(count, self.model.fixed["R0"])}
+            )
+        ]
 
 
 def as_fitted(source: Fitted | Model) -> Fitted:
@@ -100,22 +104,24 @@ def project(
     future_years = years_to_judge(first_projected_year(model), horizon)
     check_size(len(chosen), draws, horizon, future_years)
     own_seed = fit.seed if seed is None else seed
-    plans = [Plan.of(name, strategy, model, own_seed) for name, strategy in chosen.items()]
+    all_applied = [
+        ZoneStrategy.of(name, strategy, model, own_seed) for name, strategy in chosen.items()
+    ]
     runner = Runner.of(fit, draws, future_years, seed)
     if without:
         runner = Runner(fit, runner.parts, future_years, seed, without, since)
-    by_chance = [stochastic or plan.needs_stochastic_model for plan in plans]
+    by_chance = [stochastic or applied.needs_stochastic_model for applied in all_applied]
     years = np.arange(FIRST_YEAR, future_years[-1] + 1)
     population, shown = model.history.population_in(years), int((years <= horizon).sum())
     yearly: dict[str, np.ndarray] = {}
-    goals = {name: np.empty((len(plans), draws)) for name in GOALS}
+    goals = {name: np.empty((len(all_applied), draws)) for name in GOALS}
     silences, used = {}, []
-    dosing = any(plan.strategy.screen_and_treat for plan in plans)
-    for s, plan in enumerate(plans):
-        run = runner.run(plan, by_chance[s])
+    dosing = any(applied.strategy.screen_and_treat for applied in all_applied)
+    for s, applied in enumerate(all_applied):
+        run = runner.run(applied, by_chance[s])
         before = len(years) - len(future_years)
         pasts = run.past | ({"doses": np.zeros((draws, before))} if dosing else {})
-        yearly = yearly or _room_for(pasts, (len(plans), draws, shown))
+        yearly = yearly or _room_for(pasts, (len(all_applied), draws, shown))
         for name, past in pasts.items():
             yearly[name][s, :, :before] = past
             yearly[name][s, :, before:] = run.future[name][:, : shown - before]
@@ -126,10 +132,10 @@ def project(
         above = above_who_threshold(reported, population)
         goals["ephp_who_year"][s] = year_after_last(above, years, horizon)
         # Costs are compared draw by draw, and the filter changes which draws those are.
-        paired = runner.run(plan, True) if any(by_chance) and not by_chance[s] else run
+        paired = runner.run(applied, True) if any(by_chance) and not by_chance[s] else run
         used.append(used_in(paired.future, paired.ending(horizon), horizon + 1 - future_years[0]))
         if stochastic:
-            silences[plan.name] = count_years_with_no_case(
+            silences[applied.name] = count_years_with_no_case(
                 run.future, model.history.years_with_no_case
             )
 
@@ -138,16 +144,18 @@ def project(
         notes.append(message("imports" if stochastic else "imports_left_out", rate=model.imports))
     notes += [
         message("under_strategy", strategy=p.name, phrase=message("partial_targets"))
-        for p in plans
+        for p in all_applied
         if p.strategy.vc_share < 1
     ]
-    if model.settings.target_year < min(plan.start for plan in plans):
+    if model.settings.target_year < min(applied.start for applied in all_applied):
         notes.append(message("early_target"))
     if not all(by_chance) and runner.has_few_cases:
         notes.append(message("few_cases"))
     ended = runner.chance_ended() if model.history.years_with_no_case and not without else np.nan
     if isinstance(fit, Ensemble) and not without:
-        notes += disagreement(fit, plans, future_years, seed, stochastic)
-    usage = Usage.of(plans, used, runner.prospects() if any(by_chance) else None, all(by_chance))
+        notes += disagreement(fit, all_applied, future_years, seed, stochastic)
+    usage = Usage.of(
+        all_applied, used, runner.expected_deaths() if any(by_chance) else None, all(by_chance)
+    )
     extras = (goals, ended, [*runner.notes, *notes], silences, usage, runner)
     return Projection.of(fit, chosen, yearly, population[:shown], *extras)

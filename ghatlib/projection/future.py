@@ -15,7 +15,7 @@ from ghatlib.model.interventions import effort_at, rounds_needed
 from ghatlib.model.layout import FLIES, FOR_COSTING, OUTPUTS, STAGE_1_YEARS, TURNOUT
 from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.past import Past
-from ghatlib.projection.plans import Plan, attending_share
+from ghatlib.projection.strategies import ZoneStrategy, attending_share
 from ghatlib.projection.usage import under_targets
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, Cessation, after_year
 from ghatlib.stochastic.realisations import run_stochastic
@@ -27,25 +27,25 @@ class Future(NamedTuple):
     overbooked: np.ndarray  # by set: some round asked for more people than attend
 
 
-def solve(plan: Plan, past: Past, years: np.ndarray) -> np.ndarray:
+def solve(applied: ZoneStrategy, past: Past, years: np.ndarray) -> np.ndarray:
     """The deterministic model's outputs, under a plan with no stopping rule."""
-    population = plan.model.history.population_in(years)
-    screened = plan.screened(past.on_record, years, population)
-    return advance(plan.apply(past.batch), population, screened, years[0], past.state)[0]
+    population = applied.model.history.population_in(years)
+    screened = applied.screened(past.on_record, years, population)
+    return advance(applied.apply(past.batch), population, screened, years[0], past.state)[0]
 
 
 def deterministic_future(
-    plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator
+    applied: ZoneStrategy, past: Past, years: np.ndarray, rng: np.random.Generator
 ) -> Future:
-    model, batch = plan.model, plan.apply(past.batch)
+    model, batch = applied.model, applied.apply(past.batch)
     population = model.history.population_in(years)
-    screened = plan.screened(past.on_record, years, population)
-    if cessation := plan.cessation:
-        schedule = years, population, screened, plan.reactive(past.on_record, years, population)
-        run = _with_cessation(plan, cessation, batch, past.state, schedule, rng)
+    screened = applied.screened(past.on_record, years, population)
+    if cessation := applied.cessation:
+        schedule = years, population, screened, applied.reactive(past.on_record, years, population)
+        run = _with_cessation(applied, cessation, batch, past.state, schedule, rng)
         outputs, reports, screened, modes = run
     else:
-        outputs = solve(plan, past, years)
+        outputs = solve(applied, past, years)
         model.check_solved(outputs)
         reports = sample_reports(
             rng, batch, outputs, population, screened, model.history.pooled(years)
@@ -53,12 +53,12 @@ def deterministic_future(
         modes = np.full(outputs.shape[1:], ROUTINE)
     yearly = expected_by_name(outputs, screened) | sampled_by_name(reports) | {"mode": modes}
     yearly |= dict(zip(FOR_COSTING, outputs[STAGE_1_YEARS:], strict=True))
-    yearly["targets"] = under_targets(plan, batch, years, modes)
+    yearly["targets"] = under_targets(applied, batch, years, modes)
     return Future(yearly, np.zeros(len(batch), bool), (outputs[TURNOUT] > 1 + 1e-9).any(axis=1))
 
 
 def _with_cessation(
-    plan: Plan,
+    applied: ZoneStrategy,
     cessation: Cessation,
     batch: Batch,
     state: np.ndarray,
@@ -77,18 +77,18 @@ def _with_cessation(
         cessation.years_with_no_case - 1.0,
         np.zeros(len(batch)),
     )
-    pooled, results = plan.model.history.pooled(years), []
+    pooled, results = applied.model.history.pooled(years), []
     for k, year in enumerate(years):
-        mode, quiet = after_year(mode, quiet, cases, cessation.years, year >= plan.start)
+        mode, quiet = after_year(mode, quiet, cases, cessation.years, year >= applied.start)
         removed = {
             name: np.where(mode == ROUTINE, batch[name], np.minimum(batch[name], year))
-            for name in ("vc_stop", "plan_vc_stop")
+            for name in ("vc_stop", "future_vc_stop")
         }
         batch = batch.with_inputs(removed)
         screened = np.where(mode == REACTIVE, reactive[:, k], planned[:, k])
         screened = np.where(mode == STOPPED, 0.0, screened)[:, None]
         outputs, state = advance(batch, population[[k]], screened, year, state)
-        plan.model.check_solved(outputs)
+        applied.model.check_solved(outputs)
         reports = sample_reports(rng, batch, outputs, population[[k]], screened, pooled[[k]])
         cases = reports.sum(axis=(0, 2))
         # A year when nobody looks does not count towards stopping.
@@ -98,32 +98,32 @@ def _with_cessation(
 
 
 def stochastic_future(
-    plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator
+    applied: ZoneStrategy, past: Past, years: np.ndarray, rng: np.random.Generator
 ) -> Future:
     """One realisation for each draw."""
-    batch, run = realise(plan, past, years, rng)
+    batch, run = realise(applied, past, years, rng)
     outputs = np.stack([run[name] for name in OUTPUTS[: FLIES + 1]])
     yearly = expected_by_name(outputs, run["screened"]) | {"mode": run["mode"]}
-    people = plan.model.history.population_in(years)
+    people = applied.model.history.population_in(years)
     found = outputs[: len(REPORTS)]
     yearly |= sampled_by_name(with_overdispersion(rng, batch, found, people, run["screened"]))
     yearly |= {name: run[name] for name in FOR_COSTING}
-    yearly["targets"] = under_targets(plan, batch, years, run["mode"])
-    coverage = (run["screened"] / people)[:, years >= plan.start]
+    yearly["targets"] = under_targets(applied, batch, years, run["mode"])
+    coverage = (run["screened"] / people)[:, years >= applied.start]
     a_round = coverage / rounds_needed(coverage, batch["capacity"][:, None])
     overbooked = a_round.max(axis=1, initial=0) > attending_share(batch) + 1e-9
     return Future(yearly, run["remaining"], overbooked)
 
 
 def realise(
-    plan: Plan, past: Past, years: np.ndarray, rng: np.random.Generator, **until: Any
+    applied: ZoneStrategy, past: Past, years: np.ndarray, rng: np.random.Generator, **until: Any
 ) -> tuple[Batch, dict[str, np.ndarray]]:
     """The plan's inputs, and what ``run_stochastic`` gives, which ``until`` may cut short."""
-    population = plan.model.history.population_in(years)
-    screened = plan.screened(past.on_record, years, population)
-    batch, key = plan.apply(past.batch), int(rng.integers(2**63))
+    population = applied.model.history.population_in(years)
+    screened = applied.screened(past.on_record, years, population)
+    batch, key = applied.apply(past.batch), int(rng.integers(2**63))
     start = past.particles.take(np.arange(len(batch))) if past.particles else past.state
     schedule = (int(years[0]), population, screened)
-    if plan.cessation:
-        until["reactive"] = plan.reactive(past.on_record, years, population)
-    return batch, run_stochastic(batch, start, *schedule, key, plan.cessation, **until)
+    if applied.cessation:
+        until["reactive"] = applied.reactive(past.on_record, years, population)
+    return batch, run_stochastic(batch, start, *schedule, key, applied.cessation, **until)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ghatlib.errors import InputError, suggestion
-from ghatlib.inference.draws import Part
+from ghatlib.inference.draws import VariantDraws
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.interventions import improvement
 from ghatlib.model.layout import DEATHS, OUTPUTS
@@ -32,7 +32,7 @@ class Past(NamedTuple):
 
 
 def run_past(
-    part: Part,
+    part: VariantDraws,
     last_year: int | None = None,
     without: Iterable[str] | str = (),
     since: int | None = None,
@@ -72,7 +72,7 @@ def run_past(
     return Past(changed, on_record, screened, outputs, state)
 
 
-def filter_for(pool: Part, past: Past) -> ParticleFilter | None:
+def filter_for(pool: VariantDraws, past: Past) -> ParticleFilter | None:
     """Return the filter over the draws in ``pool``, or None if ``past`` ends with many cases."""
     history = pool.model.history
     if not years_with_few_cases(history, past.outputs):
@@ -84,7 +84,7 @@ def filter_for(pool: Part, past: Past) -> ParticleFilter | None:
 
 def conditioned(
     past: Past,
-    pool: Part,
+    pool: VariantDraws,
     filter_: ParticleFilter,
     particles: range,
     runs: dict[int, Filtered],

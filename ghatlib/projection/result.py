@@ -11,7 +11,7 @@ from ghatlib.errors import InputError, suggestion
 from ghatlib.inference.draws import QUANTILES, Fitted
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.projection.elimination import LATER
-from ghatlib.projection.plans import first_projected_year
+from ghatlib.projection.strategies import first_projected_year
 from ghatlib.projection.usage import Usage
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghatlib.inference.draws import Fitted, Part, merged
+from ghatlib.inference.draws import Fitted, VariantDraws, merged
 from ghatlib.inference.ensemble import Ensemble
 from ghatlib.inference.sampling import DEFAULT_DRAWS
 from ghatlib.limits import FIRST_YEAR
@@ -28,7 +28,7 @@ from ghatlib.projection.past import (
     filter_for,
     run_past,
 )
-from ghatlib.projection.plans import Plan
+from ghatlib.projection.strategies import ZoneStrategy
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
 from ghatlib.stochastic.particle_filter import KEPT, Filtered, ParticleFilter, years_with_few_cases
@@ -94,7 +94,7 @@ class Runner:
     """``notes`` gathers what the reader should know of the runs so far."""
 
     fit: Fitted
-    parts: list[Part]
+    parts: list[VariantDraws]
     years: np.ndarray  # after the data
     seed: int | None
     without: Sequence[str] = ()
@@ -117,42 +117,48 @@ class Runner:
         """By the deterministic model."""
         return [run_past(p, int(self.years[-1]), self.without, self.since) for p in self.parts]
 
-    def run(self, plan: Plan, stochastic: bool) -> Run:
+    def run(self, applied: ZoneStrategy, stochastic: bool) -> Run:
         """That of plain mean screening is kept, since the case for stopping asks for it again."""
-        if plan.overrides or not plan.strategy.is_plain:
-            return self._run(plan, stochastic)
+        if applied.overrides or not applied.strategy.is_plain:
+            return self._run(applied, stochastic)
         if stochastic not in self._usual:
-            self._usual[stochastic] = self._run(plan, stochastic)
+            self._usual[stochastic] = self._run(applied, stochastic)
         return self._usual[stochastic]
 
-    def first_years(self, plan: Plan, count: int) -> dict[str, np.ndarray]:
+    def first_years(self, applied: ZoneStrategy, count: int) -> dict[str, np.ndarray]:
         """Return the first years of the stochastic future that ``run`` gives."""
         starts = self._streams(self._filtered)
-        futures = (stochastic_future(plan, past, self.years[:count], rng) for past, rng in starts)
+        futures = (
+            stochastic_future(applied, past, self.years[:count], rng) for past, rng in starts
+        )
         return merged(self.parts, [future.yearly for future in futures])
 
-    def _run(self, plan: Plan, stochastic: bool) -> Run:
+    def _run(self, applied: ZoneStrategy, stochastic: bool) -> Run:
         for past in self.pasts:
-            plan.check_turnout(past.batch, self.years, plan.model.history.population_in(self.years))
+            applied.check_turnout(
+                past.batch, self.years, applied.model.history.population_in(self.years)
+            )
         start = self._start(stochastic)
         engine = stochastic_future if stochastic else deterministic_future
-        futures = [engine(plan, past, self.years, rng) for past, rng in self._streams(start)]
+        futures = [engine(applied, past, self.years, rng) for past, rng in self._streams(start)]
         future = merged(self.parts, [{**f.yearly, "remaining": f.remaining} for f in futures])
         if (share := np.concatenate([f.overbooked for f in futures]).mean()) > _WORTH_A_NOTE:
-            self.notes.append(message("overbooked", strategy=plan.name, share=share))
+            self.notes.append(message("overbooked", strategy=applied.name, share=share))
         transmitting = np.hstack([start.transmitting, future["new_infections"] >= 1])
         return Run(start.yearly, future, transmitting)
 
-    def chance_by(self, plan: Plan, year: int, stochastic: bool) -> float:
+    def chance_by(self, applied: ZoneStrategy, year: int, stochastic: bool) -> float:
         """That transmission ends by then. It is exactly what ``run`` gives."""
-        key = (plan.strategy.model_dump_json(), *plan.overrides.items(), year, stochastic)
+        key = (applied.strategy.model_dump_json(), *applied.overrides.items(), year, stochastic)
         if key not in self._chances:  # two searches may ask for the same
-            ended = self._ended_by(self._start(stochastic), plan, year, stochastic)
+            ended = self._ended_by(self._start(stochastic), applied, year, stochastic)
             self._chances[key] = float(ended.mean())
         return self._chances[key]
 
-    def _ended_by(self, start: _Start, plan: Plan, year: int, stochastic: bool) -> np.ndarray:
-        run = self._outcomes(start, plan, stochastic, until_infection_from=year)
+    def _ended_by(
+        self, start: _Start, applied: ZoneStrategy, year: int, stochastic: bool
+    ) -> np.ndarray:
+        run = self._outcomes(start, applied, stochastic, until_infection_from=year)
         transmitting = np.hstack([start.transmitting, run["new_infections"] >= 1])
         return Run({}, run, transmitting).ending(year) < LATER
 
@@ -168,23 +174,25 @@ class Runner:
         between = excess @ excess / count**2 * len(excess) / max(len(excess) - 1, 1)
         return float(np.sqrt(max(between, share * (1 - share) / count)))
 
-    def deaths(self, plan: Plan, stochastic: bool) -> np.ndarray:
+    def deaths(self, applied: ZoneStrategy, stochastic: bool) -> np.ndarray:
         """As (draw, year)."""
-        return self.outcomes(plan, stochastic)["deaths"]
+        return self.outcomes(applied, stochastic)["deaths"]
 
-    def outcomes(self, plan: Plan, stochastic: bool, **until: float) -> dict[str, np.ndarray]:
+    def outcomes(
+        self, applied: ZoneStrategy, stochastic: bool, **until: float
+    ) -> dict[str, np.ndarray]:
         """Infections and deaths. A realisation stops once its infection is gone, or ``until``."""
-        return self._outcomes(self._start(stochastic), plan, stochastic, **until)
+        return self._outcomes(self._start(stochastic), applied, stochastic, **until)
 
     def _outcomes(
-        self, start: _Start, plan: Plan, stochastic: bool, **until: float
+        self, start: _Start, applied: ZoneStrategy, stochastic: bool, **until: float
     ) -> dict[str, np.ndarray]:
         runs = []
         for past, rng in self._streams(start):
             if stochastic:
-                runs.append(realise(plan, past, self.years, rng, until_gone=True, **until)[1])
+                runs.append(realise(applied, past, self.years, rng, until_gone=True, **until)[1])
             else:
-                outputs = dict(zip(OUTPUTS, solve(plan, past, self.years), strict=True))
+                outputs = dict(zip(OUTPUTS, solve(applied, past, self.years), strict=True))
                 runs.append({name: outputs[name] for name in ("new_infections", "deaths")})
                 runs[-1]["remaining"] = np.zeros(len(past.batch), bool)
         return merged(self.parts, runs)
@@ -197,7 +205,7 @@ class Runner:
         ]
         return merged(self.parts, each)[""]
 
-    def prospects(self) -> np.ndarray:
+    def expected_deaths(self) -> np.ndarray:
         """For each realisation, the deaths that its state and parameters lead one to expect."""
         pasts = zip(self.parts, self._filtered.pasts, strict=True)
         each = [{"": expected_deaths(part.model, past, self.years)} for part, past in pasts]
@@ -213,7 +221,7 @@ class Runner:
 
         NaN if too few realisations fit the counts: one lucky survivor could make it anything.
         """
-        usual = Plan.of("mean screening", Strategy(), self.fit.model)
+        usual = ZoneStrategy.of("mean screening", Strategy(), self.fit.model)
         ended = self.chance_by(usual, int(self.years[0]), stochastic=True)
         return np.nan if self._filtered.too_few else ended
 
@@ -283,7 +291,7 @@ class Runner:
 
     def _conditioned(
         self,
-        pools: list[Part],
+        pools: list[VariantDraws],
         filters: list[ParticleFilter | None],
         runs: list[dict[int, Filtered]],
         particles: range,
@@ -312,7 +320,10 @@ class Runner:
     def _error(self, start: _Start) -> float:
         """Return the larger Monte Carlo error of the two figures that decide a zone's action."""
         model = self.fit.model
-        usual, stop = Plan.of("mean screening", Strategy(), model), Plan.stopping(model)
+        usual, stop = (
+            ZoneStrategy.of("mean screening", Strategy(), model),
+            ZoneStrategy.stopping(model),
+        )
         ended = self._ended_by(start, usual, model.settings.target_year, True)
         stopped = self._outcomes(start, stop, True, until_infection_from=stop.start)
         returns = infection_returns(stopped, self.years >= stop.start)
@@ -320,7 +331,11 @@ class Runner:
 
 
 def disagreement(
-    ensemble: Ensemble, plans: Sequence[Plan], years: np.ndarray, seed: int | None, stochastic: bool
+    ensemble: Ensemble,
+    all_applied: Sequence[ZoneStrategy],
+    years: np.ndarray,
+    seed: int | None,
+    stochastic: bool,
 ) -> list[str]:
     """A note, if another weighting would change a strategy's chance."""
     weights = ensemble.all_weights
@@ -332,9 +347,13 @@ def disagreement(
         fit = ensemble.fits[variant]
         runner = Runner(fit, fit.parts(_DRAWS_A_VARIANT, seed), years, seed)
         if stochastic:
-            chances.append([runner.chance_by(plan, target, stochastic) for plan in plans])
+            chances.append(
+                [runner.chance_by(applied, target, stochastic) for applied in all_applied]
+            )
         else:
-            chances.append([(runner.run(p, False).ending(target) < LATER).mean() for p in plans])
+            chances.append(
+                [(runner.run(p, False).ending(target) < LATER).mean() for p in all_applied]
+            )
     mixed = (weights / weights.sum()).T @ np.array(chances)
     widest = (mixed.max() - mixed.min()).idxmax()
     if np.ptp(mixed[widest]) < _DISAGREEMENT:
@@ -348,7 +367,7 @@ def disagreement(
         message(
             "chances_by_weighting",
             phrase=message("weightings_disagree"),
-            strategy=plans[widest].name,
+            strategy=all_applied[widest].name,
             year=target,
             phrases=joined(each, ", "),
         )

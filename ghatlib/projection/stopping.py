@@ -25,9 +25,9 @@ from ghatlib.projection.actions import (
 )
 from ghatlib.projection.candidates import Candidates, candidates_for, survey_for
 from ghatlib.projection.forward import project
-from ghatlib.projection.plans import Plan
 from ghatlib.projection.result import Projection
 from ghatlib.projection.runner import Run, Runner, infection_returns
+from ghatlib.projection.strategies import ZoneStrategy
 from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
 from ghatlib.stochastic.years_without_cases import MOST_YEARS_WITH_NO_CASE
@@ -73,12 +73,12 @@ def stopping(
         raise InputError("This is a projection of a past that never was. Leave out `without`.")
     found = case_for_stopping(fit)
     fit, figures = fit.fit, found.figures
-    doubted = not fit.converged or fit.check == "misfit" or fit.zone.late_warnings
+    flagged = not fit.converged or fit.check == "misfit" or fit.zone.late_warnings
     goal = fit.model.settings.target_probability
-    advice = recommended(figures, found.candidates.described, bool(doubted), goal)
+    advice = recommended(figures, found.candidates.described, bool(flagged), goal)
     row = pd.Series({"action": None, "strategy": None, **figures} | advice | fit.verdicts())
     row.name, row.attrs = fit.zone.label, fit.labels()
-    if not doubted and (note := obstacle(figures, goal)):
+    if not flagged and (note := obstacle(figures, goal)):
         row.attrs["note"] = note
     return row
 
@@ -103,8 +103,8 @@ def stopping_figures(projection: Projection) -> dict[str, Any]:
     fit, horizon, runner = projection.fit, projection.horizon, projection.runner
     model, goal = fit.model, fit.model.settings.target_probability
     target, years = min(model.settings.target_year, horizon), runner.years
-    usual = Plan.of("mean screening", Strategy(), model)
-    stop = Plan.stopping(model)
+    usual = ZoneStrategy.of("mean screening", Strategy(), model)
+    stop = ZoneStrategy.stopping(model)
     going_on, stopped = runner.run(usual, True), runner.run(stop, True)
     after, costed = years >= stop.start, years <= horizon
 
@@ -114,9 +114,9 @@ def stopping_figures(projection: Projection) -> dict[str, Any]:
     def extra_deaths(run: dict[str, np.ndarray], other: dict[str, np.ndarray]) -> float:
         return float((run["deaths"] - other["deaths"])[:, costed].sum(axis=1).mean())
 
-    weak = runner.outcomes(_with(stop, plan_passive_share=_WEAK), True)
+    weak = runner.outcomes(_with(stop, future_passive_share=_WEAK), True)
     closed = (
-        runner.outcomes(_with(stop, plan_imports=0.0), True) if model.imports else stopped.future
+        runner.outcomes(_with(stop, future_imports=0.0), True) if model.imports else stopped.future
     )
     returns = infection_returns(stopped.future, after)
     p_return, error = float(returns.mean()), runner.standard_error(returns)
@@ -149,24 +149,26 @@ def stopping_figures(projection: Projection) -> dict[str, Any]:
     }
     if model.imports or is_safe(p_return, goal):
         rate = model.imports or WHAT_IF_IMPORTS
-        without, kept = (runner.outcomes(_with(k, plan_imports=rate), True) for k in (stop, usual))
+        without, kept = (
+            runner.outcomes(_with(k, future_imports=rate), True) for k in (stop, usual)
+        )
         figures["imports"], figures["extra_deaths_imports"] = rate, extra_deaths(without, kept)
         figures["p_free_imports"] = 1 - risk(without, after & (years < stop.start + YEARS_AFTER))
     return figures
 
 
-def _with(plan: Plan, **inputs: float) -> Plan:
-    return replace(plan, overrides=inputs)
+def _with(applied: ZoneStrategy, **inputs: float) -> ZoneStrategy:
+    return replace(applied, overrides=inputs)
 
 
-def _years_to_wait(runner: Runner, usual: Plan, goal: float) -> float:
+def _years_to_wait(runner: Runner, usual: ZoneStrategy, goal: float) -> float:
     """NaN if no wait would do, or if next to no run has one.
 
     Where too few runs have those years at once, any that has them in a row later counts.
     """
     for wait in range(1, MOST_YEARS_WITH_NO_CASE + 1):
-        plan = Plan.stopping(usual.model, usual.model.history.years_with_no_case + wait)
-        run = runner.outcomes(plan, True)
+        applied = ZoneStrategy.stopping(usual.model, usual.model.history.years_with_no_case + wait)
+        run = runner.outcomes(applied, True)
         stopped = run["mode"] != ROUTINE
         counted = np.sum([run[name][:, :wait] for name in REPORTS], axis=(0, 2)) == 0
         if counted.mean() < _ENOUGH_ON_TIME:

@@ -10,7 +10,7 @@ from ghatlib.messages.message import message
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.layout import FOR_COSTING, YEARLY_INPUTS
 from ghatlib.model.solver import Batch
-from ghatlib.projection.plans import Plan, first_projected_year
+from ghatlib.projection.strategies import ZoneStrategy, first_projected_year
 from ghatlib.settings.calendar import INSTANT, NEVER
 from ghatlib.stochastic.cessation import ROUTINE
 
@@ -29,44 +29,51 @@ class Usage(NamedTuple):
     clinics_open: np.ndarray  # (strategy, year)
     start: int  # the year in which strategies start
     notes: tuple[str, ...]
-    prospects: np.ndarray | None = None  # by draw, where it has luck in it: the deaths to expect
+    expected_deaths: np.ndarray | None = (
+        None  # by draw, where it has luck in it: the deaths to expect
+    )
     passive_tests: np.ndarray | None = None  # (strategy, year), where the table counts them
 
     @classmethod
     def of(
         cls,
-        plans: Sequence[Plan],
+        all_applied: Sequence[ZoneStrategy],
         used: Sequence[Mapping[str, np.ndarray]],
-        prospects: np.ndarray | None,
+        expected_deaths: np.ndarray | None,
         all_whole: bool,
     ) -> "Usage":
-        """From each plan's ``used_in``. There are ``prospects`` if any is stochastic."""
-        model = plans[0].model
+        """From each plan's ``used_in``. There are ``expected_deaths`` if any is stochastic."""
+        model = all_applied[0].model
         amounts = {name: np.stack([each[name] for each in used]) for name in used[0]}
         years = first_projected_year(model) + np.arange(amounts["deaths"].shape[2])
         population, full_tests = model.history.population_in(years), model.history.effort.full_tests
-        inputs = np.array([plan.yearly[years - FIRST_YEAR] for plan in plans])
+        inputs = np.array([applied.yearly[years - FIRST_YEAR] for applied in all_applied])
         effort = inputs[..., list(YEARLY_INPUTS).index("passive_effort")]
         notes = [
-            message("unpriced_improvement", strategy=plan.name)
-            for plan in plans
-            if max(plan.strategy.eta_factor, plan.strategy.gamma_factor) > 1
-            or plan.inputs["plan_high_risk_reach"]
-            or (plan.strategy.passive_effort and np.isnan(full_tests))
+            message("unpriced_improvement", strategy=applied.name)
+            for applied in all_applied
+            if max(applied.strategy.eta_factor, applied.strategy.gamma_factor) > 1
+            or applied.inputs["future_high_risk_reach"]
+            or (applied.strategy.passive_effort and np.isnan(full_tests))
         ]
-        if prospects is not None and not all_whole:
+        if expected_deaths is not None and not all_whole:
             notes.append(message("costed_stochastically"))
         return cls(
-            tuple(plan.name for plan in plans),
+            tuple(applied.name for applied in all_applied),
             years,
             population,
             {name: amounts[name] for name in USED},
             amounts["eot_year"],
-            np.array([plan.strategy.screen_and_treat & (years >= plan.start) for plan in plans]),
+            np.array(
+                [
+                    applied.strategy.screen_and_treat & (years >= applied.start)
+                    for applied in all_applied
+                ]
+            ),
             effort > 0,
-            min(plan.start for plan in plans),
+            min(applied.start for applied in all_applied),
             tuple(notes),
-            prospects,
+            expected_deaths,
             None if np.isnan(full_tests) else effort * full_tests * population,
         )
 
@@ -80,13 +87,13 @@ def used_in(
 
 
 def under_targets(
-    plan: Plan, batch: Batch, years: np.ndarray, mode: np.ndarray, by_share: bool = True
+    applied: ZoneStrategy, batch: Batch, years: np.ndarray, mode: np.ndarray, by_share: bool = True
 ) -> np.ndarray:
     """Each year's deployments, by default times the share that they cover, as (set, year)."""
-    deployed, replaced = np.zeros(len(years)), batch["plan_vc_start"][0]
+    deployed, replaced = np.zeros(len(years)), batch["future_vc_start"][0]
     for own, until, covered in (
-        ("", replaced, plan.model.fixed.get("vc_share", 1.0)),
-        ("plan_", NEVER, plan.strategy.vc_share),
+        ("", replaced, applied.model.fixed.get("vc_share", 1.0)),
+        ("future_", NEVER, applied.strategy.vc_share),
     ):
         start, stop, per_year = (batch[f"{own}vc_{k}"][0] for k in ("start", "stop", "per_year"))
         start = np.maximum(start, batch.yearly_in(years)["vc_resumed"])

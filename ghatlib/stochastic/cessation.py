@@ -14,14 +14,14 @@ class Cessation(NamedTuple):
 
 @inlined
 def after_year(
-    mode: Real, years_with_no_case: Real, cases: Real, years_needed: float, plan_has_begun: Truth
+    mode: Real, years_with_no_case: Real, cases: Real, years_needed: float, has_begun: Truth
 ) -> tuple[Real, Real]:
     """Next year's mode and the run of years without a case, given this year's reported cases.
 
     A STOPPED year has no screening. Targets are removed for good on leaving ROUTINE.
     """
     years_with_no_case = where(cases > 0, 0.0, years_with_no_case + 1.0)
-    ceasing = (years_with_no_case >= years_needed) & plan_has_begun
+    ceasing = (years_with_no_case >= years_needed) & has_begun
     routine_goes_to = where(ceasing, STOPPED, ROUTINE)
     return where(
         mode == ROUTINE, routine_goes_to, where(cases > 0, REACTIVE, STOPPED)

@@ -91,7 +91,7 @@ def run_stochastic(
     """One realisation for each parameter set, which depends on ``key`` and its index alone.
 
     Args:
-        batch: The parameter sets, with their plan. ``plan_halt_below`` has no effect.
+        batch: The parameter sets, with their plan. ``future_halt_below`` has no effect.
         state: The deterministic state on 1 January of ``first_year``, as (set, row). Hosts are
             sampled from it. Or a ``Particles``, which is moved on in place.
         first_year: The year that ``screened`` starts in.
@@ -151,5 +151,5 @@ def run_stochastic(
         **dict(zip(YEARLY, yearly.swapaxes(1, 2), strict=True)),
         **{name: runs[name].copy() for name in LAST_TIMES},
         # Where people keep arriving infected, one at the very end says nothing of transmission.
-        "remaining": (runs["gone"] == 0) & (batch["plan_imports"] == 0),
+        "remaining": (runs["gone"] == 0) & (batch["future_imports"] == 0),
     }

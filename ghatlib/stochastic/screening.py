@@ -30,7 +30,7 @@ def screen(
         return doses
     for g in range(len(groups)):
         attending += hosts[g, SHARE] * attendance(p, groups[g], time)
-    cure = p.plan_rapid_sensitivity if rapid else sensitivity
+    cure = p.future_rapid_sensitivity if rapid else sensitivity
     for g in range(len(groups)):
         host, turnout = hosts[g], min(coverage / attending, 1.0)
         if high_risk_go_first(p, time) and groups[-1] == HIGH_ABSENT:
@@ -48,7 +48,7 @@ def screen(
             host[HELD + RECOVERING] += found
             run.last_infection = time if found > 0.0 else run.last_infection
             doses += found * rapid
-            found = binomial(run, found, p.plan_lab_sensitivity if rapid else 1.0)
+            found = binomial(run, found, p.future_lab_sensitivity if rapid else 1.0)
             if found > 0.0 and course.stage[c]:
                 out[ACTIVE_1 if course.stage[c] == 1 else ACTIVE_2] += found
                 run.last_case = time
@@ -58,7 +58,7 @@ def screen(
         out[ACTIVE_2] += false - as_stage_1
         out[FALSE_POSITIVES] += false
         if rapid:  # those who were dosed for nothing, and whom the laboratory then cleared
-            cleared = tested * (1.0 - p.plan_rapid_specificity - false_rate)
+            cleared = tested * (1.0 - p.future_rapid_specificity - false_rate)
             others = host[SUSCEPTIBLE] - false
             doses += false + binomial(run, others, cleared / (1.0 - tested * false_rate))
     return doses

@@ -35,7 +35,7 @@ YEARLY = (*layout.OUTPUTS[: layout.FLIES + 1], "screened", "mode", "in_stages", 
 _SCREENED, _MODE, _IN_STAGES = map(YEARLY.index, ("screened", "mode", "in_stages"))
 _STAGE_1_YEARS, _STAGE_2_YEARS, _DOSES = map(YEARLY.index, layout.FOR_COSTING)
 _YEARLY_ROW = layout.INPUTS.index(next(iter(layout.YEARLY_INPUTS)))
-_STOP_ROWS = tuple(map(layout.INPUTS.index, ("vc_stop", "plan_vc_stop")))
+_STOP_ROWS = tuple(map(layout.INPUTS.index, ("vc_stop", "future_vc_stop")))
 
 _LONGEST_LEAP = DAYS / 12
 _MOST_INFECTED_IN_A_LEAP = 0.03  # the share of a group's susceptibles; leaps shorten to keep it
@@ -122,7 +122,7 @@ def _all_susceptible(run: Any, hosts: np.ndarray) -> bool:
 @subroutine
 def _next_arrival(p: Any, run: Any, time: float) -> float:
     turn_to(run, time, ARRIVING)
-    return time - np.log1p(-uniform(run)) / p.plan_imports
+    return time - np.log1p(-uniform(run)) / p.future_imports
 
 
 @inlined
@@ -142,10 +142,12 @@ def _arrive(p: Any, run: Any, hosts: np.ndarray, time: float) -> float:
 
 
 @inlined
-def _plan_year(own: Any, year: float, screened: float, reactive: float, out: np.ndarray) -> None:
+def _set_screening(
+    own: Any, year: float, screened: float, reactive: float, out: np.ndarray
+) -> None:
     p, _, _, clock = own
     if clock.mode != ROUTINE:
-        p.vc_stop, p.plan_vc_stop = min(p.vc_stop, year), min(p.plan_vc_stop, year)
+        p.vc_stop, p.future_vc_stop = min(p.vc_stop, year), min(p.future_vc_stop, year)
     screened = reactive if clock.mode == REACTIVE else screened
     out[_MODE], out[_SCREENED] = clock.mode, 0.0 if clock.mode == STOPPED else screened
     if out[_SCREENED] == 0.0 and p.passive_partial == 0.0 and effort_at(p, year) == 0.0:
@@ -156,11 +158,11 @@ def _plan_year(own: Any, year: float, screened: float, reactive: float, out: np.
 def _is_uneventful(own: Any, year: float) -> bool:
     """Whether nothing but growth can happen this year, which can be made up for later."""
     p, run, hosts, clock = own
-    if p.plan_imports > 0.0 or clock.disturbed_from <= year + 1.0:
+    if p.future_imports > 0.0 or clock.disturbed_from <= year + 1.0:
         return False
     if not _all_susceptible(run, hosts):
         return False
-    return p.perfect_spec_from <= year < p.plan_rapid_from - 1.0 and p.plan_specificity == 1.0
+    return p.perfect_spec_from <= year < p.future_rapid_from - 1.0 and p.future_specificity == 1.0
 
 
 @inlined
@@ -177,7 +179,7 @@ def _begin_year(own: Any, year: float, given: Any, out: np.ndarray) -> None:
     run.stage_1_days = run.stage_2_days = 0.0
     clock.rounds = rounds_needed(out[_SCREENED] / population, p.capacity)
     clock.rounds_done, clock.time, clock.end = 0.0, year, year
-    clock.arrival = _next_arrival(p, run, year) if p.plan_imports > 0.0 else np.inf
+    clock.arrival = _next_arrival(p, run, year) if p.future_imports > 0.0 else np.inf
 
 
 @inlined
@@ -189,7 +191,7 @@ def _begin_round(own: Any, kinds: Any, year: float, population: float, out: np.n
     coverage = out[_SCREENED] / population / clock.rounds
     if coverage > 0.0:
         out[_DOSES] += screen(p, run, (hosts, kinds[0], kinds[1][0]), clock.time, coverage, out)
-    if not run.gone or p.plan_imports > 0.0:
+    if not run.gone or p.future_imports > 0.0:
         run.eta, run.gamma = passive_rates(p, clock.time)
 
 
@@ -207,8 +209,8 @@ def _begin_stretch(own: Any, daily: bool) -> bool:
         run.flies[layout.G_V] += fed
         run.strength, run.age, jump = targets_at(p, time)
         clock.time = min(clock.time, jump)
-        if p.plan_reinvasion_at >= time + INSTANT:
-            clock.time = min(clock.time, p.plan_reinvasion_at)
+        if p.future_reinvasion_at >= time + INSTANT:
+            clock.time = min(clock.time, p.future_reinvasion_at)
     days = (clock.time - time) * DAYS
     run.moving = 1.0 if time >= clock.disturbed_from - INSTANT else 0.0
     if not run.moving and _all_susceptible(run, hosts):
@@ -253,7 +255,7 @@ def _check_for_the_end(p: Any, run: Any, hosts: np.ndarray, courses: Any) -> Non
 
 @inlined
 def _next_mode(options: Options, p: Any, clock: Any, cases: float, year: float) -> None:
-    begun = p.plan_start <= year + INSTANT
+    begun = p.future_start <= year + INSTANT
     clock.mode, clock.years_with_no_case = after_year(
         clock.mode, clock.years_with_no_case, cases, options.years_to_cease, begun
     )
@@ -279,7 +281,7 @@ def _end_year(options: Options, own: Any, year: float, out: np.ndarray) -> bool:
     )
     _next_mode(options, p, clock, cases, year + 1.0)
     too_late = run.new_infections > 0.0 and year >= options.until_infection_from
-    return not (too_late or (run.gone and options.until_gone and p.plan_imports == 0.0))
+    return not (too_late or (run.gone and options.until_gone and p.future_imports == 0.0))
 
 
 @inlined
@@ -312,8 +314,8 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
             if queue == _GOING:
                 for row in range(by_year.shape[1]):
                     table[index % TOGETHER, _YEARLY_ROW + row] = by_year[k, row]
-                plan = min(index, len(screened) - 1)
-                _plan_year(own, year, screened[plan, k], reactive[plan, k], out)
+                own_row = min(index, len(screened) - 1)
+                _set_screening(own, year, screened[own_row, k], reactive[own_row, k], out)
                 if may_skip and _is_uneventful(own, year):
                     out[layout.FLIES], queues[_GOING, going], going = 1.0, index, going + 1
                     _next_mode(options, own[0], own[3], 0.0, year + 1.0)
@@ -382,7 +384,7 @@ def realise_all(
             # As if the data's last year had just ended, so that its quiet years can stop the first.
             clock.mode, clock.years_with_no_case = ROUTINE, options.years_with_no_case - 1.0
             _next_mode(options, p, clock, 0.0, options.first_year)
-            disturbed_from = min(p.vc_start, p.plan_vc_start, p.plan_reinvasion_at)
+            disturbed_from = min(p.vc_start, p.future_vc_start, p.future_reinvasion_at)
             clock.disturbed_from = 0.0 if flies_drift(p) else disturbed_from
         for k in range(len(population)):
             everything = (options, kinds, inputs, particles, words, yearly, block, clocks)

@@ -123,7 +123,8 @@ def test_one_year_has_a_visible_band_and_one_tick():
 
 
 def test_one_parameter_can_be_named_alone():
-    assert gh.plot_posterior(reference_fit(), "R0").axes[0].get_title("left") == "R0"
+    axis = gh.plot_posterior(reference_fit(), "R0").axes[0]
+    assert axis.get_title("left").startswith("Basic reproduction") and axis.get_xlabel() == "$R_0$"
 
 
 @pytest.mark.parametrize(

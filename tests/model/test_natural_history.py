@@ -14,7 +14,7 @@ from examples import fixed_model, zone_of
 from ghatlib import figures, limits
 from ghatlib.model.layout import HOSTS, OUTPUTS
 from ghatlib.model.solver import advance
-from ghatlib.projection.plans import Plan
+from ghatlib.projection.strategies import ZoneStrategy
 from ghatlib.reference import COUNTS, ReferenceModel
 from ghatlib.stochastic.realisations import Particles, run_stochastic
 from ghatlib.stochastic.records import HELD, SIZE, SUSCEPTIBLE
@@ -169,7 +169,7 @@ def test_large_stochastic_runs_follow_the_solver_and_conserve_people(natural_his
         natural_history, name, zone_of(year=[1998], population=[9], passive=[0]), R0=1.1
     )
     batch = model.prepare({"R0": np.full(40, 1.1)})[0]
-    batch = Plan.of("", gh.Strategy(screen_and_treat=True, start=2000), model).apply(batch)
+    batch = ZoneStrategy.of("", gh.Strategy(screen_and_treat=True, start=2000), model).apply(batch)
     people = np.full(len(COVERAGE), 1e6)
     expected = dict(zip(OUTPUTS, advance(batch, people, COVERAGE * people)[0][:, 0], strict=True))
     particles = Particles.of(batch, advance(batch, np.empty(0), np.empty(0))[1])

@@ -8,7 +8,7 @@ import ghatlib as gh
 from examples import fixed_model, zone_of
 from ghatlib.model.layout import OUTPUTS
 from ghatlib.model.solver import advance
-from ghatlib.projection.plans import Plan
+from ghatlib.projection.strategies import ZoneStrategy
 from ghatlib.stochastic.realisations import run_stochastic
 from reference_with_tools import TOTALS, ReferenceWithTools
 
@@ -56,7 +56,7 @@ def engines(case, name, sets=1):
         zone, {"interruptions": interruptions}, variant=reference.variant, parameters=values
     )
     batch = model.prepare({"R0": np.full(sets, values["R0"])})[0]
-    batch = Plan.of(case, gh.Strategy(**strategy), model).apply(batch)
+    batch = ZoneStrategy.of(case, gh.Strategy(**strategy), model).apply(batch)
     return batch, ReferenceWithTools(model.variant, model.fixed | same | {"start": 1999})
 
 
@@ -92,7 +92,9 @@ def test_realisations_vary_as_the_references_do():
         run = realise(batch, 3000, method=method)
         for total, wanted in zip(TOTALS, slow, strict=True):
             assert stats.ks_2samp(run[total].sum(axis=1), wanted).pvalue > 0.001, total
-    wrong = realise(batch.with_inputs({"plan_lab_sensitivity": 1.0}), 3000)["active_2"].sum(axis=1)
+    wrong = realise(batch.with_inputs({"future_lab_sensitivity": 1.0}), 3000)["active_2"].sum(
+        axis=1
+    )
     assert stats.ks_2samp(wrong, slow[TOTALS.index("active_2")]).pvalue < 0.001
 
 

@@ -25,7 +25,7 @@ def candidates(**chances):
 
 
 @pytest.mark.parametrize(
-    ("changes", "doubted", "costs", "expected"),
+    ("changes", "flagged", "costs", "expected"),
     [
         ({}, False, None, ("do_more", "light", "light", 0.92)),
         ({}, False, {"weak": 1, "light": 3, "heavy": 2}, ("do_more", "heavy", "heavy", 0.99)),
@@ -40,9 +40,9 @@ def candidates(**chances):
         ),  # light's gain is noise
     ],
 )
-def test_each_action_has_its_strategy(changes, doubted, costs, expected):
+def test_each_action_has_its_strategy(changes, flagged, costs, expected):
     tried = candidates(weak=0.8, light=0.92, heavy=0.99)
-    assert tuple(recommended(FIGURES | changes, tried, doubted, 0.9, costs).values()) == expected
+    assert tuple(recommended(FIGURES | changes, tried, flagged, 0.9, costs).values()) == expected
 
 
 def test_if_none_meets_the_goal_the_best_is_recommended_and_is_not_said_to_meet_it():

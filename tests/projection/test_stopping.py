@@ -70,8 +70,8 @@ def test_the_wait_is_what_a_table_with_those_zeros_would_need():
 
 def test_weak_detection_halves_what_is_reported_and_leaves_the_death_rate():
     model = fitted("Basalt Rapids").model
-    batch = model.prepare(model.prior_medians())[0].with_inputs({"plan_start": 2026.0})
-    usual, weak = (batch.with_inputs({"plan_passive_share": k}).records() for k in (1.0, 0.5))
+    batch = model.prepare(model.prior_medians())[0].with_inputs({"future_start": 2026.0})
+    usual, weak = (batch.with_inputs({"future_passive_share": k}).records() for k in (1.0, 0.5))
     (eta, gamma), dying = passive_rates(usual, 2027.0), death_rate(usual)
     np.testing.assert_allclose(passive_rates(weak, 2027.0), [eta / 2, (gamma + dying) / 2])
     np.testing.assert_array_equal(passive_rates(weak, 2025.0), passive_rates(usual, 2025.0))
@@ -99,7 +99,7 @@ def test_arrivals_leave_the_fit_alone_and_raise_the_risk():
 
 
 @pytest.mark.parametrize(
-    ("doubted", "too_few", "p_return", "p_eot", "action"),
+    ("flagged", "too_few", "p_return", "p_eot", "action"),
     [
         (True, False, 0.0, 1.0, "look_again"),
         (False, True, 0.0, 1.0, "look_again"),
@@ -108,9 +108,9 @@ def test_arrivals_leave_the_fit_alone_and_raise_the_risk():
         (False, False, 0.101, 0.899, "do_more"),
     ],
 )
-def test_the_rule(doubted, too_few, p_return, p_eot, action):
+def test_the_rule(flagged, too_few, p_return, p_eot, action):
     figures = {"too_few_runs": too_few, "p_return": p_return, "p_eot": p_eot}
-    assert suggested(figures, doubted, 0.9) == action
+    assert suggested(figures, flagged, 0.9) == action
 
 
 def test_a_warning_follows_its_own_zone_and_year():

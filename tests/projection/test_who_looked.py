@@ -93,7 +93,7 @@ def test_the_wait_counts_infection_that_is_left_at_the_end():
         quiet = dict.fromkeys(("active_1", "active_2", "passive_1", "passive_2"), np.zeros((9, 25)))
         return quiet | {"new_infections": np.zeros((9, 25)), "mode": np.ones((9, 25)), **remaining}
 
-    usual = stopping.Plan.stopping(fixed())
+    usual = stopping.ZoneStrategy.stopping(fixed())
     for left, wait in ((False, 1), (True, np.nan)):
         runs = type("Runs", (), {"outcomes": lambda *_, k=left: run({"remaining": np.full(9, k)})})
         np.testing.assert_equal(stopping._years_to_wait(runs(), usual, 0.9), wait)

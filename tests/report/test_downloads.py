@@ -16,7 +16,7 @@ from python_calamine import CalamineWorkbook
 import ghatlib as gh
 from ghatlib.app.readers.sheets.own_csv import csv_text, from_csv_text, read_own_csv
 from ghatlib.app.report import downloads
-from ghatlib.app.report.workbook import Sheet, write_sheets
+from ghatlib.app.report.workbook import OutputSheet, write_sheets
 from ghatlib.app.store.manifest import Manifest
 from ghatlib.app.store.results import Results
 from ghatlib.app.views.columns import Column
@@ -209,7 +209,7 @@ def test_text_stays_text(tmp_path):
         "<r>&</r>",
         "😀" * 40_000,
     ]
-    write_sheets([Sheet("A", {"a": Column("=A1", texts)})], tmp_path / "a.xlsx")
+    write_sheets([OutputSheet("A", {"a": Column("=A1", texts)})], tmp_path / "a.xlsx")
     *kept, long = (
         row[0]
         for row in CalamineWorkbook.from_path(tmp_path / "a.xlsx").get_sheet_by_index(0).to_python()

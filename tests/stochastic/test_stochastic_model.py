@@ -10,14 +10,18 @@ from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, Cessation
 from ghatlib.stochastic.realisations import METHODS, Particles, run_stochastic
 from reference_tau_leap import tau_leap
 
-TARGETS = {"plan_vc_start": 1999.3, "plan_p_target_die": 0.04}
+TARGETS = {"future_vc_start": 1999.3, "future_p_target_die": 0.04}
 PLANS = {
-    "targets": {**TARGETS, "plan_vc_stop": 2001.6, "plan_vc_per_year": 3},
+    "targets": {**TARGETS, "future_vc_stop": 2001.6, "future_vc_per_year": 3},
     "takeover": {**TARGETS, "vc_start": 1998.5, "p_target_die": 0.4, "vc_per_year": 1},
-    "reinvasion": {**TARGETS, "plan_reinvasion": 0.5, "plan_reinvasion_at": 2001.2},
-    "reach": {"plan_start": 2000, "plan_high_risk_reach": 0.7},
-    "passive": {"plan_start": 2000, "plan_eta_factor": 4, "plan_gamma_factor": 2},
-    "specificity": {"plan_specificity": 0.99, "plan_specificity_from": 2001, "s1_given_fp": 0.3},
+    "reinvasion": {**TARGETS, "future_reinvasion": 0.5, "future_reinvasion_at": 2001.2},
+    "reach": {"future_start": 2000, "future_high_risk_reach": 0.7},
+    "passive": {"future_start": 2000, "future_eta_factor": 4, "future_gamma_factor": 2},
+    "specificity": {
+        "future_specificity": 0.99,
+        "future_specificity_from": 2001,
+        "s1_given_fp": 0.3,
+    },
     "msf": {"msf_until": 2000, "b_specificity": 0.99},
     "drifting flies": {"B_V": 0.048},
     "intense": {"R0": 1.6},
@@ -130,10 +134,10 @@ def test_each_set_has_its_own_screening():
     "plan",
     [
         {},
-        {"plan_vc_start": 2020.5, "plan_p_target_die": 0.04},
-        {"plan_specificity": 0.99, "plan_specificity_from": 2020},
-        {"plan_rapid_from": 2020, "plan_rapid_specificity": 0.9},
-        {"plan_imports": 0.1},
+        {"future_vc_start": 2020.5, "future_p_target_die": 0.04},
+        {"future_specificity": 0.99, "future_specificity_from": 2020},
+        {"future_rapid_from": 2020, "future_rapid_specificity": 0.9},
+        {"future_imports": 0.1},
     ],
 )
 def test_skipping_uneventful_years_changes_nothing(plan):
@@ -166,12 +170,12 @@ def test_infection_in_animals_or_flies_alone_remains_and_animals_can_lose_it():
     flies_only[:, HOSTS:] = 0
     for start in (state, flies_only):
         assert run_stochastic(batch, start, 1998, 1e5, np.zeros(1), 1)["remaining"].all()
-    culled = batch.with_inputs({**TARGETS, "plan_p_target_die": 0.3})
+    culled = batch.with_inputs({**TARGETS, "future_p_target_die": 0.3})
     assert not run_stochastic(culled, state, 1998, 1e4, np.zeros(60), 1)["remaining"].any()
 
 
 def test_cessation_follows_the_reported_cases():
-    inputs = {"plan_start": 1998, "specificity": 0.9998}
+    inputs = {"future_start": 1998, "specificity": 0.9998}
     run = realise(300, 1500, np.full(30, 0.4), inputs=inputs, cessation=Cessation(2, 0))
     cases = sum(run[name] for name in OUTPUTS[:4])
     for reported, modes in zip(cases, run["mode"], strict=True):
@@ -188,7 +192,7 @@ def test_cessation_follows_the_reported_cases():
 def test_cessation_counts_quiet_years_in_the_data_and_removes_targets(quiet, start, stop):
     inputs = {"R0": 0.9, "specificity": 1.0, "vc_start": 1998, "p_target_die": 0.03}
     coverage, cessation = np.full(8, 0.4), Cessation(3, quiet)
-    run = realise(2, 1000, coverage, inputs={**inputs, "plan_start": start}, cessation=cessation)
+    run = realise(2, 1000, coverage, inputs={**inputs, "future_start": start}, cessation=cessation)
     assert (run["mode"] == np.where(np.arange(8) < stop, ROUTINE, STOPPED)).all()
     removed = realise(2, 1000, coverage, inputs={**inputs, "vc_stop": 1998 + stop})
     assert run["flies"] == pytest.approx(removed["flies"])

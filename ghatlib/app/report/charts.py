@@ -84,7 +84,7 @@ def scenario_figure(
     names = [_shortened(row["title"]) for row in rows]
     down = svg.Axis(0.5 - len(rows), 0.5, list(zip(places, names, strict=True)))
     across = svg.chances()._replace(ticks=svg.chances().ticks[::2])
-    doubted = np.array([bool(row["marks"]) for row in rows])
+    flagged = np.array([bool(row["marks"]) for row in rows])
     pictures = []
     for title, line, dots in (
         (
@@ -100,7 +100,7 @@ def scenario_figure(
             values = np.array([row[column] for row in rows], float)
             known = ~np.isnan(values)
             panel.points(values[known], places[known], colour, 22)
-            panel.points(values[known & doubted], places[known & doubted], "#fff", 12)
+            panel.points(values[known & flagged], places[known & flagged], "#fff", 12)
         said = (
             f"{row['title']}, {chance(value, goal[1])}"
             for row, value in zip(rows, values, strict=True)
@@ -110,7 +110,7 @@ def scenario_figure(
     key = [Key(_("Mean screening"), BLUE, "dot")]
     key += [Key(strategy, GREEN, "dot")] if strategy else []
     key.append(Key(_("If work stops"), VERMILION, "dot"))
-    key += [Key(_("Misfit, or not converged"), INK, "ring")] * bool(doubted.any())
+    key += [Key(_("Misfit, or not converged"), INK, "ring")] * bool(flagged.any())
     return Figure(pictures, key)
 
 

@@ -156,7 +156,7 @@ def _key(results: Results, page: Page, book: Path) -> str:
         fits = [fit.key for fit in results.records[page.label].fitted]
         basis += [page.label, fits, results.weighting, _seen_from(book / page.file, results.path)]
     if page.section == _PROJECTS:
-        basis += [results.plan, results.projection and results.projection.draws]
+        basis += [results.future_settings, results.projection and results.projection.draws]
         basis += [results.imports(page.label), results.records[page.label].warnings]
         basis += [results.overruled_by(page.label)]
     return digest(*basis)

@@ -30,7 +30,7 @@ _NEXT_YEAR = N_("Next year")
 _UNDATED = datetime(2000, 1, 1)
 
 
-class Sheet(NamedTuple):
+class OutputSheet(NamedTuple):
     """A page of ``prose`` has wrapped text and no filter."""
 
     name: str
@@ -42,7 +42,7 @@ def write_workbook(view: View, path: Path) -> None:
     sheets, contents = [], []
     for name, about, make in _parts(view):
         try:
-            sheets.append(Sheet(_(name), make()))
+            sheets.append(OutputSheet(_(name), make()))
             contents.append((_("Sheet: {title}", title=_(name)), _(about)))
         except InputError as error:
             log.warning("The workbook lacks the sheet '%s'. %s", name, error)
@@ -143,7 +143,7 @@ def _stopping(view: View) -> Table:
     return actions.table(view, labels) | {"reason": Column(heading("reason"), reasons)}
 
 
-def _read_me(view: View, contents: list[tuple[str, str]]) -> Sheet:
+def _read_me(view: View, contents: list[tuple[str, str]]) -> OutputSheet:
     results, rows = view.results, []
     if view.simulated:
         words = _("Rows so marked come from generated counts, and say nothing of a real place.")
@@ -193,17 +193,17 @@ def _read_me(view: View, contents: list[tuple[str, str]]) -> Sheet:
     topics, texts = zip(*rows, strict=True)
     title = _("Ending the transmission of sleeping sickness, zone by zone")
     table = {"topic": Column("ghatlib", topics), "text": Column(title, texts)}
-    return Sheet(_("Read me"), table, prose=True)
+    return OutputSheet(_("Read me"), table, prose=True)
 
 
-def write_sheets(sheets: Iterable[Sheet], path: Path) -> None:
+def write_sheets(sheets: Iterable[OutputSheet], path: Path) -> None:
     with path.open("wb") as file, Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"author": "ghatlib", "created": _UNDATED})
         for sheet in sheets:
             _write_sheet(book, sheet)
 
 
-def _write_sheet(book: Any, sheet: Sheet) -> None:
+def _write_sheet(book: Any, sheet: OutputSheet) -> None:
     page = book.add_worksheet(sheet.name)
     columns = [(name, part) for name, each in sheet.table.items() for part in _spread(each)]
     widths = [_width(column, _WIDEST * (1 + sheet.prose)) for _name, column in columns]

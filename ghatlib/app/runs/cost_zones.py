@@ -104,7 +104,7 @@ def bring_up_to_date(out: str | Path, jobs: int | None = None) -> None:
     with suppress(InputError):
         costed, planned = results.cost_record, results.national_plan
     draws, stochastic = results.projection.draws, not results.chose_deterministic
-    project_zones(out, results.plan, draws=draws, stochastic=stochastic, jobs=jobs)
+    project_zones(out, results.future_settings, draws=draws, stochastic=stochastic, jobs=jobs)
     try:
         if costed:
             _cost(out, read_settings(costed.settings), check=False)
@@ -135,13 +135,13 @@ def _say_what_is_unused(
 
 
 def _with_warnings(plan: NationalPlan, results: Results) -> NationalPlan:
-    doubted = [label for label in results.projected if results.records[label].late_warnings]
-    notes = [message("planned_despite_warnings", names=listing(doubted))] if doubted else []
+    flagged = [label for label in results.projected if results.records[label].late_warnings]
+    notes = [message("planned_despite_warnings", names=listing(flagged))] if flagged else []
     less = [
         less_than_today(read_stopping(results.projection_file(row.zone)).candidates, row.strategy)
         for row in plan.zones.itertuples()
     ]
-    zones = plan.zones.assign(table_warning=plan.zones["zone"].isin(doubted))
+    zones = plan.zones.assign(table_warning=plan.zones["zone"].isin(flagged))
     zones.insert(list(zones).index("area"), "less_than_today", pd.Series(less))
     return replace(plan, zones=zones, notes=(*plan.notes, *notes))
 

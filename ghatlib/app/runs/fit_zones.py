@@ -34,7 +34,7 @@ from ghatlib.app.store.manifest import (
     model_version,
 )
 from ghatlib.app.store.netcdf import OutdatedError, Stored
-from ghatlib.app.store.plan_settings import plan_of, with_plan
+from ghatlib.app.store.projection_settings import projection_settings, with_projection_settings
 from ghatlib.app.store.results import Results
 from ghatlib.app.store.saving import (
     discard_costs,
@@ -120,7 +120,7 @@ def fit_zones(
     zones = table if only is None else table.select(only)
     until = None if until is None else int(until)
     options = {"until": until, "seed": int(seed), "sampler": sampler, "draws": int(draws)}
-    records, tasks = _plan(zones, settings, options)
+    records, tasks = _work_to_do(zones, settings, options)
 
     folder = Folder(out)
     _previous(folder)
@@ -156,7 +156,7 @@ def fit_zones(
             keep_earlier(folder, stored, manifest.zones)
         unscored = stored is None or stored.data_hash != manifest.data_hash
         discard_stale_backtest(folder, manifest.zones, unscored)
-        if previous and manifest.projection and _doubted(previous) != _doubted(manifest):
+        if previous and manifest.projection and _flagged(previous) != _flagged(manifest):
             folder.discard(*PLAN_FILES)
             discard_site(folder)
         if previous and manifest.projection and previous.as_of != manifest.as_of:
@@ -216,13 +216,13 @@ def _check_options(until: int | None, seed: int, sampler: str, draws: int, weigh
         raise InputError(f"until is {until!r}. Give a year from {FIRST_YEAR} to {LAST_YEAR}.")
 
 
-def _plan(
+def _work_to_do(
     zones: Zones, settings: Settings, options: dict[str, Any]
 ) -> tuple[dict[str, ZoneRecord], list[FitTask]]:
     """A record for each zone, and a task for each fit, which counts as failed until it is done."""
     if not zones:
         raise InputError("There are no zones to fit. Name at least one.")
-    shared = with_plan(settings.to_dict(), {})
+    shared = with_projection_settings(settings.to_dict(), {})
     shared = {key: value for key, value in shared.items() if key not in ("scenarios", "budget")}
     by_zone, records, tasks, problems = shared.pop("zones", {}), {}, [], []
     for label, zone in zones.items():
@@ -343,7 +343,12 @@ def _changed(previous: Manifest | None, manifest: Manifest) -> list[ZoneRecord]:
         if of is None or (zone := of.zones.get(label)) is None:
             return None
         fits = [(fit.key, fit.status, fit.reason) for fit in zone.fits]
-        return zone.data_hash, fits, of.weighting, plan_of(of.settings) | {"people_per_team": None}
+        return (
+            zone.data_hash,
+            fits,
+            of.weighting,
+            projection_settings(of.settings) | {"people_per_team": None},
+        )
 
     zones = manifest.zones | (previous.zones if previous else {})
     return [zone for k, zone in zones.items() if basis(previous, k) != basis(manifest, k)]
@@ -354,12 +359,12 @@ def _replaces(folder: Folder, stored: Manifest, new: Manifest, changed: list[Zon
     if stored.projection and not new.projection:
         return True
     repriced = folder.wrote(COST_RECORD) and _repriced(stored, new)
-    replanned = folder.wrote(PLAN_RECORD) and _doubted(stored) != _doubted(new)
+    replanned = folder.wrote(PLAN_RECORD) and _flagged(stored) != _flagged(new)
     lost = any(zone.fitted for zone in changed if any(zone is k for k in stored.zones.values()))
     return repriced or replanned or lost
 
 
-def _doubted(manifest: Manifest) -> list[object]:
+def _flagged(manifest: Manifest) -> list[object]:
     """Return what bears on the zones' actions and pages, and on no fit."""
     zones = manifest.zones.items()
     said = ((label, bool(zone.late_warnings), zone.unfinished) for label, zone in zones)

@@ -11,8 +11,8 @@ from ghatlib.model.layout import INERT, MODEL_INPUTS
 from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch
 from ghatlib.projection.elimination import years_to_judge
-from ghatlib.projection.plans import (
-    Plan,
+from ghatlib.projection.strategies import (
+    ZoneStrategy,
     check_horizon,
     check_size,
     choose_strategies,
@@ -91,7 +91,7 @@ def check_projection(
     batch = Batch.of(variant, {name: values[name] for name in MODEL_INPUTS})
     population = model.history.population_in(years)
     for name, strategy in strategies.items():
-        Plan.of(name, strategy, model).check_turnout(batch, years, population)
+        ZoneStrategy.of(name, strategy, model).check_turnout(batch, years, population)
     return strategies
 
 
@@ -103,7 +103,7 @@ def check_attendance(
     years = years_to_judge(first_projected_year(model), check_horizon(model, horizon))
     batch, _ = fit.parts(draws, None)[0].prepare()
     for name, strategy in strategies.items():
-        Plan.of(name, strategy, model).check_turnout(
+        ZoneStrategy.of(name, strategy, model).check_turnout(
             batch, years, model.history.population_in(years)
         )
 

@@ -26,8 +26,13 @@ from ghatlib.app.store.manifest import (
     digest,
 )
 from ghatlib.app.store.netcdf import OutdatedError, Stored
-from ghatlib.app.store.plan_settings import PLACES, PLAN_KEYS, plan_of, with_plan
 from ghatlib.app.store.projection_files import check_sound
+from ghatlib.app.store.projection_settings import (
+    PLACES,
+    PROJECTION_KEYS,
+    projection_settings,
+    with_projection_settings,
+)
 from ghatlib.app.store.results import Results
 from ghatlib.app.store.saving import (
     discard_outdated,
@@ -83,19 +88,19 @@ def project_zones(
         results, previous = Results(folder.path, manifest), manifest.projection
         chosen = _chosen_settings(manifest, settings, results)
         imports = _imports(results, chosen, settings)
-        record = _plan(results, manifest, chosen, (horizon, draws, stochastic), imports)
+        record = _record_for(results, manifest, chosen, (horizon, draws, stochastic), imports)
         folder.refuse_foreign(*record.files.values())
         waiting = _not_done(folder, record)
         if results.outdated:
             log.info(CORRECTED)
         before = Results(folder.path, manifest.model_copy())
         if settings is not None:
-            used = (*PLAN_KEYS, "imports", "parameters", "interruptions", "preset")
+            used = (*PROJECTION_KEYS, "imports", "parameters", "interruptions", "preset")
             warn_of_unused(read_settings(settings), before, "project", used)
         if unchecked or waiting or record != previous:
             if previous and (previous.keys != record.keys or previous.options != record.options):
-                now = with_plan(manifest.settings, record.settings)
-                warn_of_dropped(before, now, (*PLAN_KEYS, "costs"))
+                now = with_projection_settings(manifest.settings, record.settings)
+                warn_of_dropped(before, now, (*PROJECTION_KEYS, "costs"))
                 keep_earlier(folder, manifest, manifest.zones)
             manifest.projection = None
             save_fits(folder, manifest)
@@ -143,11 +148,15 @@ def _chosen_settings(manifest: Manifest, given: SettingsLike, results: Results) 
         if before.get(keys) != value and keys[-1] != "imports"
     ]:
         raise InputError(*problems)
-    kept = fitted.model_fields_set - (settings.model_fields_set & set(PLAN_KEYS))
+    kept = fitted.model_fields_set - (settings.model_fields_set & set(PROJECTION_KEYS))
     update = {key: getattr(fitted, key) for key in kept}
-    if plan_of(settings.to_dict()).keys() & PLACES:  # these replace the fits' local strategies
+    if (
+        projection_settings(settings.to_dict()).keys() & PLACES
+    ):  # these replace the fits' local strategies
         settings.check_names(results.zones)
-        merged = read_settings(with_plan(manifest.settings, plan_of(settings.to_dict())))
+        merged = read_settings(
+            with_projection_settings(manifest.settings, projection_settings(settings.to_dict()))
+        )
         update |= {kind: getattr(merged, kind) for kind in PLACES}
     return settings.model_copy(update=update)
 
@@ -180,7 +189,7 @@ def _model_settings(settings: Settings) -> dict[tuple[str, ...], Any]:
     return found
 
 
-def _plan(
+def _record_for(
     results: Results,
     manifest: Manifest,
     settings: Settings,
@@ -189,8 +198,8 @@ def _plan(
 ) -> ProjectionRecord:
     """The record as it will be if every zone succeeds whose fits can be read."""
     horizon, draws, stochastic = asked
-    plan = plan_of(settings.to_dict())
-    plan["horizon"] = settings.horizon if horizon is None else horizon
+    future = projection_settings(settings.to_dict())
+    future["horizon"] = settings.horizon if horizon is None else horizon
     descriptions: dict[str, str] = {}
     files, keys, failed = {}, {}, {}
     for label, stored in manifest.zones.items():
@@ -219,8 +228,8 @@ def _plan(
             manifest.weighting if stored.fitted[1:] else None,
             [(name, each.model_dump(mode="json")) for name, each in strategies.items()],
             [settings.start_year, settings.target_year, settings.target_probability],
-            [int(plan["horizon"]), int(draws), bool(stochastic), REVISION, imports.get(label)],
-            *[settings.new_vc_reduction] * ("new_vc_reduction" in plan),
+            [int(future["horizon"]), int(draws), bool(stochastic), REVISION, imports.get(label)],
+            *[settings.new_vc_reduction] * ("new_vc_reduction" in future),
         )
     if not files:
         raise InputError(
@@ -228,16 +237,16 @@ def _plan(
             or [f"{results.path}: no zone has a fit to project. summary.csv gives the reasons."]
         )
     options = ProjectionOptions(
-        horizon=plan["horizon"],
+        horizon=future["horizon"],
         target_year=settings.target_year,
         target_probability=settings.target_probability,
         draws=draws,
         stochastic=stochastic,
         strategies=descriptions,
     )
-    plan["horizon"] = options.horizon
+    future["horizon"] = options.horizon
     by_label: dict[str, Any] = {"files": files, "keys": keys, "failed": failed, "imports": imports}
-    return ProjectionRecord(revision=REVISION, options=options, settings=plan, **by_label)
+    return ProjectionRecord(revision=REVISION, options=options, settings=future, **by_label)
 
 
 def _not_done(folder: Folder, record: ProjectionRecord) -> list[str]:

@@ -23,9 +23,9 @@ from ghatlib.inference.fit import Fit
 from ghatlib.inference.sampling import sample_posterior
 from ghatlib.model.model import Model
 from ghatlib.projection.forward import project
-from ghatlib.projection.plans import Plan
 from ghatlib.projection.runner import sharing_runners
 from ghatlib.projection.stopping import stopping_figures
+from ghatlib.projection.strategies import ZoneStrategy
 from ghatlib.settings.layering import layered_values
 from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import Strategy
@@ -47,7 +47,7 @@ class ScenarioTask:
 def run_scenario(task: ScenarioTask) -> tuple[Outcome, dict[int, bytes]]:
     """Return the zone's outcome, and the file of each fit that had to be made, by variant."""
     zone, options = task.base.zone.to_zone(), task.base.options
-    fits = base = [load_fit(k, zone, task.base.plan, task.base.imports) for k in task.base.fits]
+    fits = base = [load_fit(k, zone, task.base.future, task.base.imports) for k in task.base.fits]
     files: dict[int, bytes] = {}
     if task.scenario != BASE:
         fits = [_fitted(model, base, task, files) for model in _models(base, task)]
@@ -61,8 +61,8 @@ def run_scenario(task: ScenarioTask) -> tuple[Outcome, dict[int, bytes]]:
         outcome.chances = projection.summary()["p_eot"].to_dict()
         year = min(options.target_year, options.horizon)
         for name, settings in task.least.items():
-            plan = Plan.of(name, Strategy(**settings), fit.model)
-            outcome.chances[name] = projection.runner.chance_by(plan, year, options.stochastic)
+            applied = ZoneStrategy.of(name, Strategy(**settings), fit.model)
+            outcome.chances[name] = projection.runner.chance_by(applied, year, options.stochastic)
     return outcome, files
 
 

@@ -158,7 +158,7 @@ def _task(
 ) -> ScenarioTask:
     assert results.projection
     fits = (results.records[label], results.fit_files(label), results.weighting)
-    future = (results.plan, results.projection, results.projection_key(label))
+    future = (results.future_settings, results.projection, results.projection_key(label))
     base = ProjectionTask(label, *fits, *future, results.imports(label))
     candidates = read_stopping(results.projection_file(label)).candidates
     least = {name: each["settings"] for name, each in candidates.items() if each["kind"] in LEAST}

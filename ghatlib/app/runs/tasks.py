@@ -50,7 +50,7 @@ class ProjectionTask:
     zone: ZoneRecord
     fits: list[Stored]
     weighting: str
-    plan: dict[str, Any]
+    future: dict[str, Any]
     options: ProjectionOptions
     key: str
     imports: float
@@ -59,7 +59,7 @@ class ProjectionTask:
 @sharing_runners()
 def run_projection(task: ProjectionTask) -> bytes:
     zone, options = task.zone.to_zone(), task.options
-    fit = load_fitted(task.fits, zone, task.plan, task.weighting, task.imports)
+    fit = load_fitted(task.fits, zone, task.future, task.weighting, task.imports)
     alike: dict[str, Any] = {"draws": options.draws, "stochastic": options.stochastic}
     projection, efforts = project(fit, **alike), least_effort(fit, **alike)
     tables = {

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ghatlib.app.store.plan_settings import PLAN_KEYS
+from ghatlib.app.store.projection_settings import PROJECTION_KEYS
 from ghatlib.app.store.results import Results
 from ghatlib.app.store.setting_keys import Keys, by_key, used_by, written
 from ghatlib.errors import log
@@ -20,7 +20,7 @@ def warn_of_unused(given: Settings, results: Results, command: str, used: Collec
     for keys, value in by_key(given.to_dict()).items():
         kind, usual = _kind(keys), _DEFAULTS.get(keys[0]) if len(keys) == 1 else None
         if kind not in used and keys[-1] not in used and in_force.get(keys, usual) != value:
-            projects = kind in PLAN_KEYS or keys[-1] == "imports"
+            projects = kind in PROJECTION_KEYS or keys[-1] == "imports"
             remedy = "cost" if kind == "costs" else "project" if projects else "fit"
             remedy = {"scenarios": "sensitivity", "budget": "plan"}.get(kind, remedy)
             by_remedy.setdefault(remedy, []).append(written(keys))

@@ -7,7 +7,7 @@ from ghatlib.app.readers.cases import read_zones
 from ghatlib.app.runs.preflight import PROJECTED_DRAWS
 from ghatlib.app.store.fit_files import basis_of, load_fit
 from ghatlib.app.store.manifest import ZoneRecord
-from ghatlib.app.store.plan_settings import plan_of
+from ghatlib.app.store.projection_settings import projection_settings
 from ghatlib.app.store.results import open_results
 from ghatlib.bundled import find_example
 from ghatlib.errors import InputError
@@ -34,6 +34,7 @@ class ZoneInputs:
 
     Attributes:
         zone: The zone.
+        as_of: The date of the case table, if it is known.
         settings: Its ``Settings``.
         variants: Those that the settings name for it.
         weighting: How its variants are weighted.
@@ -61,16 +62,17 @@ class ZoneInputs:
         self.settings = read_settings(settings or (folder.settings if folder else None))
         zones = folder.zones if folder and not table else read_zones(table or "", self.settings)
         self.zone = zones[zone_name or self._first(zones)]
+        self.as_of = zones.as_of
         self.weighting = folder.weighting if folder else AUTO
         self.draws = folder.projection.draws if folder and folder.projection else PROJECTED_DRAWS
         self._fits: list[Fit] = []
         record = folder.records.get(self.zone.label) if folder else None
         if folder and record and record.data_hash == ZoneRecord.of(self.zone).data_hash:
-            plan = plan_of(self.settings.to_dict())
+            future = projection_settings(self.settings.to_dict())
             label = self.zone.label
             imports = self.settings.imports_for(self.zone) if settings else folder.imports(label)
             self._fits = [
-                load_fit(f, self.zone, plan, imports or 0) for f in folder.fit_files(label)
+                load_fit(f, self.zone, future, imports or 0) for f in folder.fit_files(label)
             ]
         self.overruled_by = folder.overruled_by(self.zone.label) if folder and self._fits else None
         self._seed = self._fits[0].seed if self._fits else 0

@@ -68,9 +68,9 @@ def _row(
 ) -> dict[str, Any]:
     zone, goal = results.records[label], results.settings.target_probability
     figures = stored.figures | {"unfinished_case": zone.has_unfinished_case}  # in no projection
-    doubted = bool(results.faults(label) or zone.late_warnings)
+    flagged = bool(results.faults(label) or zone.late_warnings)
     costs = costed.totals.get(label) if costed else None
-    advice = recommended(figures, stored.candidates, doubted, goal, costs)
+    advice = recommended(figures, stored.candidates, flagged, goal, costs)
     return (
         {"zone": label, "action": None, "strategy": None, **figures}
         | ({"money_saved": costed.saved.get(label), "currency": currency} if costed else {})

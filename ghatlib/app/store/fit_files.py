@@ -9,7 +9,7 @@ import numpy as np
 
 from ghatlib.app.store.manifest import FitRecord, Score, ZoneRecord, digest, model_version
 from ghatlib.app.store.netcdf import Group, Stored, pack
-from ghatlib.app.store.plan_settings import with_plan
+from ghatlib.app.store.projection_settings import with_projection_settings
 from ghatlib.inference.checks import Check
 from ghatlib.inference.criteria import Estimate
 from ghatlib.inference.ensemble import Ensemble, UnsoundWeights
@@ -116,8 +116,8 @@ def _is_unbounded(parameters: Mapping[str, Any]) -> bool:
     return "drift_sd" in parameters and "drift_bound" not in parameters
 
 
-def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any], imports: float = 0.0) -> Fit:
-    """The fit as it was made, whatever the presets now say, with ``plan``'s strategies."""
+def load_fit(stored: Stored, zone: Zone, future: Mapping[str, Any], imports: float = 0.0) -> Fit:
+    """The fit as it was made, whatever the presets now say, with ``future``'s strategies."""
     with stored.opened() as file:
         attrs = dict(file.attrs)
         record = FitRecord.model_validate_json(attrs["record"])
@@ -125,7 +125,7 @@ def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any], imports: float
     parameters = json.loads(attrs["parameters"])
     model = Model(
         zone,
-        with_plan(json.loads(attrs["settings"]), plan),
+        with_projection_settings(json.loads(attrs["settings"]), future),
         variant=record.model,
         parameters={"passive_left": 1.0} | parameters | {"imports": imports},
         drift="drift_sd" in parameters,
@@ -152,9 +152,9 @@ def load_fit(stored: Stored, zone: Zone, plan: Mapping[str, Any], imports: float
 
 
 def load_fitted(
-    files: Iterable[Stored], zone: Zone, plan: Mapping[str, Any], weighting: str, imports: float
+    files: Iterable[Stored], zone: Zone, future: Mapping[str, Any], weighting: str, imports: float
 ) -> Fit | Ensemble:
-    return fitted_as_one([load_fit(stored, zone, plan, imports) for stored in files], weighting)
+    return fitted_as_one([load_fit(stored, zone, future, imports) for stored in files], weighting)
 
 
 def fitted_as_one(fits: list[Fit], weighting: str) -> Fit | Ensemble:

@@ -214,7 +214,7 @@ class ProjectionOptions(_Record):
 class ProjectionRecord(_Record):
     revision: int = 1
     options: ProjectionOptions
-    settings: dict[str, Any]  # as ``plan_of`` gives them
+    settings: dict[str, Any]  # as ``projection_settings`` gives them
     files: dict[str, _File] = {}  # by label, as are the rest
     keys: dict[str, str] = {}
     failed: dict[str, StoredMessage] = {}

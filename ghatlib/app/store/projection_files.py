@@ -155,8 +155,8 @@ def _usage(projection: "Projection") -> tuple[Group, list[str]]:
         **{name: (dims, values) for name, values in apart.items()},
         **_tests(usage, "strategy"),
     }
-    if usage.prospects is not None:
-        group["prospects"] = (("draw",), usage.prospects)
+    if usage.expected_deaths is not None:
+        group["prospects"] = (("draw",), usage.expected_deaths)
     if names := [name for name in names if name not in apart]:
         rows = _as_rows([usage.amounts[name] for name in names])
         group |= compressed(rows, _USAGE_ERROR, _USAGE_RANK, coarse, _USAGE_GRAIN / 2)
@@ -229,7 +229,7 @@ def read_unnamed_usage(stored: Stored, like: Usage) -> Usage:
         eot_year=np.zeros((len(names), 1)),
         treating=np.zeros(clinics.shape, bool),
         clinics_open=clinics > 0,
-        prospects=None,
+        expected_deaths=None,
         passive_tests=tests,
     )
 

@@ -28,7 +28,7 @@ from ghatlib.app.store.manifest import (
     model_version,
 )
 from ghatlib.app.store.netcdf import Stored
-from ghatlib.app.store.plan_settings import plan_of, with_plan
+from ghatlib.app.store.projection_settings import projection_settings, with_projection_settings
 from ghatlib.app.store.scenario_files import SensitivityRecord
 from ghatlib.app.store.totals import Total, added
 from ghatlib.economics.national import NationalPlan
@@ -91,7 +91,9 @@ class Results:
     @cached_property
     def settings(self) -> Settings:
         """The settings of the last run of fits, with the strategies and years last projected."""
-        return read_settings(with_plan(self._manifest.settings, self.plan))
+        return read_settings(
+            with_projection_settings(self._manifest.settings, self.future_settings)
+        )
 
     @cached_property
     def zones(self) -> Zones:
@@ -250,7 +252,7 @@ class Results:
         if not record.fitted:
             raise InputError(f"{label} has no fit: {record.fits[0].reason.rstrip('.')}.")
         files, imports = self.fit_files(label), self.imports(label)
-        return load_fitted(files, record.to_zone(), self.plan, self.weighting, imports)
+        return load_fitted(files, record.to_zone(), self.future_settings, self.weighting, imports)
 
     def imports(self, label: str) -> float:
         """:meta private:"""
@@ -417,9 +419,11 @@ class Results:
         return self._manifest.projection
 
     @property
-    def plan(self) -> dict[str, Any]:
+    def future_settings(self) -> dict[str, Any]:
         """:meta private:"""
-        return plan_of((self._manifest.projection or self._manifest).settings)
+        return projection_settings((self._manifest.projection or self._manifest).settings)
+
+    plan = future_settings  # as it was released
 
     def _label(self, zone: str) -> str:
         return zone if zone in self._manifest.zones else self.zones[zone].label

@@ -38,8 +38,8 @@ class Outcome(BaseModel):
         """Return the suggested action, given the zone's own row of ``stopping.csv``."""
         if self.status == "failed":
             return None
-        doubted = self.status != "ok" or self.check == "misfit" or base["table_warning"]
-        return suggested(self.figures | {"unfinished_case": base["unfinished_case"]}, doubted, goal)
+        flagged = self.status != "ok" or self.check == "misfit" or base["table_warning"]
+        return suggested(self.figures | {"unfinished_case": base["unfinished_case"]}, flagged, goal)
 
 
 class Evidence(NamedTuple):

@@ -90,7 +90,7 @@ class View:
         return described is None or (name, described) in _our_strategies()
 
     @cached_property
-    def _doubted(self) -> set[str]:
+    def _flagged(self) -> set[str]:
         return {label for label, zone in self.results.records.items() if zone.late_warnings}
 
     def told(self, text: str, plain: bool = False) -> str:
@@ -155,7 +155,7 @@ class View:
         found = {
             _("Not converged"): [*map(self.results.status, labels)].count("unconverged"),
             _("Misfit"): [*map(self.results.check, labels)].count("misfit"),
-            _("Data warning"): sum(map(self._doubted.__contains__, labels)),
+            _("Data warning"): sum(map(self._flagged.__contains__, labels)),
         }
         return [f"{k} ({n}/{len(labels)})" if labels[1:] else k for k, n in found.items() if n]
 

@@ -88,7 +88,7 @@ def choose_strategies(model: Model, wanted: Strategies = None) -> dict[str, Stra
 
 
 @dataclass(frozen=True)
-class Plan:
+class ZoneStrategy:
     """A strategy, checked against one zone."""
 
     name: str
@@ -100,7 +100,7 @@ class Plan:
     overrides: Mapping[str, float] = field(default_factory=dict)  # inputs that beat the strategy
 
     @classmethod
-    def of(cls, name: str, strategy: Strategy, model: Model, seed: int = 0) -> "Plan":
+    def of(cls, name: str, strategy: Strategy, model: Model, seed: int = 0) -> "ZoneStrategy":
         start, first = strategy.start or default_start(model), first_projected_year(model)
         times = {
             key: getattr(strategy, key)
@@ -125,28 +125,28 @@ class Plan:
         if problems:
             raise InputError(*problems)
         inputs = {
-            "plan_start": start,
-            "plan_high_risk_reach": strategy.high_risk_reach,
-            "plan_eta_factor": strategy.eta_factor,
-            "plan_gamma_factor": strategy.gamma_factor,
-            "plan_halt_below": float(strategy.halt_biting),
-            "plan_imports": model.imports,
+            "future_start": start,
+            "future_high_risk_reach": strategy.high_risk_reach,
+            "future_eta_factor": strategy.eta_factor,
+            "future_gamma_factor": strategy.gamma_factor,
+            "future_halt_below": float(strategy.halt_biting),
+            "future_imports": model.imports,
         }
         if strategy.specificity is not None:
-            inputs["plan_specificity"] = strategy.specificity
-            inputs["plan_specificity_from"] = strategy.specificity_from or start
+            inputs["future_specificity"] = strategy.specificity
+            inputs["future_specificity_from"] = strategy.specificity_from or start
         if strategy.screening_mode != "village":
             everyone = float(strategy.screening_mode == "door_to_door")
-            inputs["plan_high_risk_reach"], inputs["plan_low_risk_reach"] = 1.0, everyone
-            inputs["plan_high_risk_first"] = 1.0 - everyone
+            inputs["future_high_risk_reach"], inputs["future_low_risk_reach"] = 1.0, everyone
+            inputs["future_high_risk_first"] = 1.0 - everyone
         if strategy.screen_and_treat:
             tests = ("rapid_sensitivity", "rapid_specificity", "lab_sensitivity")
-            inputs |= {f"plan_{key}": getattr(strategy, key) for key in tests}
-            inputs["plan_rapid_from"] = start
+            inputs |= {f"future_{key}": getattr(strategy, key) for key in tests}
+            inputs["future_rapid_from"] = start
         return cls(name, strategy, model, start, inputs, seed)
 
     @classmethod
-    def stopping(cls, model: Model, years_with_no_case: int = 0) -> "Plan":
+    def stopping(cls, model: Model, years_with_no_case: int = 0) -> "ZoneStrategy":
         """Return mean screening that stops after so many years, with every case confirmed."""
         rule = Strategy(specificity=1.0).model_copy(update={"cessation_years": years_with_no_case})
         return cls.of("stopping", rule, model)
@@ -169,7 +169,7 @@ class Plan:
         """Unless ``solve``, new targets are only checked, which needs no compiled code."""
         strategy = self.strategy
         stop = self.start if strategy.vector_control is False else strategy.vc_stop or NEVER
-        inputs = {"vc_stop": min(stop, batch["vc_stop"][0]), "plan_vc_stop": stop}
+        inputs = {"vc_stop": min(stop, batch["vc_stop"][0]), "future_vc_stop": stop}
         old_start, old_stop = batch["vc_start"][0], batch["vc_stop"][0]
         begin = strategy.vc_start or self.start
         wanted = strategy.details_targets or bool(strategy.vector_control)
@@ -179,7 +179,7 @@ class Plan:
         if wanted:
             inputs |= self._new_targets(begin, stop, len(batch), solve)
         if strategy.reinvasion and (wanted or old_start < stop):
-            inputs |= {"plan_reinvasion": strategy.reinvasion, "plan_reinvasion_at": stop}
+            inputs |= {"future_reinvasion": strategy.reinvasion, "future_reinvasion_at": stop}
         return inputs
 
     def _new_targets(self, begin: float, stop: float, sets: int, solve: bool) -> dict[str, Any]:
@@ -204,7 +204,11 @@ class Plan:
         if strength is None or strategy.vc_share < 1:
             cut = strategy.vc_share * (cut if strength is None else targets.cut(strength))
             strength = targets.strength(cut, place)
-        return {"plan_vc_start": begin, "plan_vc_per_year": per_year, "plan_p_target_die": strength}
+        return {
+            "future_vc_start": begin,
+            "future_vc_per_year": per_year,
+            "future_p_target_die": strength,
+        }
 
     def screened(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
         """People to screen as (set or 1, year), given those screened in the data's years."""

@@ -11,7 +11,7 @@ import ghatlib as gh
 from common import in_parallel, show
 
 SET_UPS = {
-    "model4": (300, {}),
+    "model4": (1000, {}),
     "model7": (60, {"model": 7}),
     "rock2015": (60, {"preset": "rock2015"}),
     "drift": (1000, {"drift": True}),

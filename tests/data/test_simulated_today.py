@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -39,3 +40,14 @@ def test_the_generator_makes_the_first_zones_again(monkeypatch):
         rows = stored[stored["zone"] == name].reset_index(drop=True).dropna(axis=1, how="all")
         pd.testing.assert_frame_equal(rows, zone.table.assign(zone=name), check_dtype=False)
         assert zone.truth["by_2030"] == pytest.approx(TRUTH.loc[name, "by_2030"])
+
+
+def test_teams_in_a_zone_with_pockets_go_where_cases_were_last_found(monkeypatch):
+    monkeypatch.syspath_prepend(DATA / "generators")
+    from simulated_pockets import AREAS, TURNOUT, coverage_by_area
+
+    last_case = np.zeros((1, AREAS))
+    last_case[0, [7, 3]] = 2020, 2015
+    (coverage,) = coverage_by_area(last_case, 1.5 * TURNOUT / AREAS, np.random.default_rng(0))
+    assert coverage[[7, 3]] == pytest.approx([TURNOUT, TURNOUT / 2])
+    assert np.count_nonzero(coverage) == 2

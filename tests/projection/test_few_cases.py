@@ -52,7 +52,7 @@ def test_active_cases_after_years_of_none_are_believed_under_endgame(name):
     rows.loc[rows["year"] >= 2021, ROUTES] = 0
     rows.loc[rows["year"] >= 2023, "active_1"] = [2, 3, 5]
     fit = gh.fit(gh.Model(gh.read_zones(rows)[name], {"preset": "endgame"}))
-    assert gh.project(fit, "mean_as", stochastic=True).summary().p_eot.item() < 0.8
+    assert gh.project(fit, "mean_as", stochastic=True).summary().p_eot.item() < 0.9  # the goal
     effort = gh.least_effort(fit, reductions=[0], draws=300, stochastic=True)
     assert effort.coverage.item() != 0 and not fit.cautions
 

@@ -239,8 +239,9 @@ def test_a_released_folder_has_a_workbook(folder, offered):
 
 def test_a_damaged_table_is_left_out_and_named(results, offered, tmp_path, caplog):
     copy = shutil.copytree(results.path, tmp_path / "results")
-    stored = copy / "projections.csv"
-    stored.write_bytes(stored.read_bytes().replace(b",", b";"))
+    for stored in (copy / "parameters.csv", copy / "elimination.csv"):
+        stored.write_bytes(stored.read_bytes().replace(b",", b";"))
     files = offered(gh.open_results(copy), "fr")
-    assert not [name for name in files if "projections" in name] and len(files) > 10
-    assert "Cas et modèle" not in sheets(files) and "projections.csv" in caplog.text
+    assert not [name for name in files if "parametres" in name] and len(files) > 10
+    assert "Probabilité par année" not in sheets(files) and "Zones" in sheets(files)
+    assert "parameters.csv" in caplog.text and "elimination.csv" in caplog.text

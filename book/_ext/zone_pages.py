@@ -4,6 +4,7 @@ They run in a process of their own, beside the chapters. Until they are done, bl
 places in the table of contents.
 """
 
+import json
 import os
 import shutil
 import subprocess
@@ -20,7 +21,8 @@ from ghatlib.app.store.folder import Folder
 from pages import ZONE_PAGES, kernel_environment
 
 ZONES = {"Boffa East": "boffa", "Garnet Landing": "simulated_today"}
-BLANK = '{"cells": [], "metadata": {}, "nbformat": 4, "nbformat_minor": 5}'
+_TITLE = {"cell_type": "markdown", "id": "title", "metadata": {}, "source": "# Not run yet"}
+BLANK = json.dumps({"cells": [_TITLE], "metadata": {}, "nbformat": 4, "nbformat_minor": 5})
 
 
 def write_pages(home: Path) -> None:
@@ -35,13 +37,15 @@ def write_pages(home: Path) -> None:
 
 def start(app: Sphinx, config: Config) -> None:
     """Start making the pages, and have Sphinx wait when it comes to one."""
-    if config.nb_execution_mode == "off":
+    home, running = Path(app.srcdir, ZONE_PAGES), config.nb_execution_mode != "off"
+    if home.exists() and not running:
         return
-    home = Path(app.srcdir, ZONE_PAGES)
     shutil.rmtree(home, ignore_errors=True)
     with Folder(home).locked() as folder:
         for page in pages_of(ZONES):
             Sources(folder).write(page.file, BLANK)
+    if not running:
+        return
     command, environment = [sys.executable, __file__, home], os.environ | kernel_environment()
     maker = subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True)
 

@@ -1,3 +1,3 @@
-"""The application around the library: files, workers and pages."""
+"""This package is the application around the library: its files, workers and pages."""
 
 from ghatlib.app import texts  # noqa: F401  (which adds its messages to the library's)

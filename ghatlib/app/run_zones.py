@@ -1,4 +1,4 @@
-"""A whole run, from a case table to a site."""
+"""This module runs every step, from a case table to a site."""
 
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
@@ -47,12 +47,12 @@ def run_zones(
     around: Callable[[str], AbstractContextManager[Progress | None]] = lambda _step: nullcontext(),
     **fitting: Any,
 ) -> Site:
-    """Fit, project and report every zone, as ``ghat run`` does. Work that is unchanged is kept.
+    """Fit, project and report every zone, as ``ghat run`` does, and return the site.
 
-    The zones are costed if the settings have ``[costs]``, and a plan is made if there is a budget,
-    here or in their ``[budget]``. Read the tables afterwards with ``open_results``. An argument
-    that is not listed here means what it does in ``fit_zones``, ``project_zones``, ``plan_zones``
-    or ``build_site``.
+    Stored results whose inputs have not changed are kept. The zones are costed if the settings have
+    ``[costs]``, and a plan is made if there is a budget, here or in their ``[budget]``. Read the
+    tables afterwards with ``open_results``. An argument that is not listed here means what it does
+    in ``fit_zones``, ``project_zones``, ``plan_zones`` or ``build_site``.
 
     Args:
         data: A case table, as ``read_zones`` takes it, or ``Zones``.
@@ -68,7 +68,7 @@ def run_zones(
         The site. Its ``failed`` has every zone that failed at any step.
 
     Raises:
-        InputError: For bad input. All that can be is checked before the first fit.
+        InputError: For bad input. As much as possible is checked before the first fit.
     """
     check_language(lang)
     settings = with_preset(read_settings(settings), fitting.pop("preset", None))

@@ -1,4 +1,4 @@
-"""The English of the application's messages, which join the library's in ``messages/texts.py``."""
+"""This module adds the English of the application's messages to that in ``messages/texts.py``."""
 
 from ghatlib.messages.texts import PLAIN, TEXTS
 

@@ -1,4 +1,4 @@
-"""The ``ghat`` command. It only parses and prints, and imports the library when it needs it."""
+"""This package is the ``ghat`` command, which only parses and prints, and imports lazily."""
 
 import atexit
 import gc
@@ -16,7 +16,10 @@ _INTERRUPTED = 130
 
 
 def main() -> None:
-    """Exit 0 on success, 1 when some zone failed, 2 for bad input and 130 after Ctrl-C."""
+    """Run the ``ghat`` command.
+
+    It exits with 0 on success, 1 if some zone failed, 2 for bad input and 130 after Ctrl-C.
+    """
     # Loading the libraries makes millions of lasting objects, which collection only slows.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)

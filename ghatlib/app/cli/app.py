@@ -1,4 +1,4 @@
-"""The list of commands."""
+"""This module registers the commands of ``ghat``."""
 
 from typing import Annotated
 

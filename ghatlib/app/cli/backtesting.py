@@ -1,4 +1,4 @@
-"""The command that scores past forecasts."""
+"""This module defines the command that scores past forecasts."""
 
 import re
 from pathlib import Path

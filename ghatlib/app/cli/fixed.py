@@ -1,4 +1,4 @@
-"""The commands that run a model whose parameters are all fixed."""
+"""This module defines the commands that run a model whose parameters are all fixed."""
 
 import json
 import math
@@ -151,7 +151,7 @@ def _each_zone(
 
 
 def _strict(value: Any) -> Any:
-    """JSON has no infinity or NaN."""
+    """Return the data with None in place of each infinity or NaN, which JSON cannot hold."""
     if isinstance(value, dict):
         return {key: _strict(each) for key, each in value.items()}
     if isinstance(value, list):

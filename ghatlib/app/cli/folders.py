@@ -1,4 +1,4 @@
-"""The commands that fill a results folder."""
+"""This module defines the commands that fill a results folder."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -270,7 +270,10 @@ def _recall_unread(folder: Path) -> None:
 def _step(
     folder: Path, step: str, inputs: opt.Inputs | None = None, in_a_run: bool = False
 ) -> Iterator[Callable[[int, int], None]]:
-    """Show a step's progress, and then its summary. One ``in_a_run`` repeats no earlier note."""
+    """Show a step's progress, and then print its summary.
+
+    ``in_a_run`` leaves out the notes that an earlier step of the same run has printed.
+    """
     from ghatlib.app.cli import summaries
     from ghatlib.app.store.results import open_results
 

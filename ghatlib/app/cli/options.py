@@ -1,4 +1,4 @@
-"""The arguments that commands share, and reading the table that they name."""
+"""This module defines the arguments that commands share, and reads the table that they name."""
 
 import os
 from contextlib import suppress
@@ -131,12 +131,12 @@ def read_inputs(
 
 
 def given(**options: Any) -> dict[str, Any]:
-    """The options that were set, so that the library's defaults serve for the rest."""
+    """Return the options that were set, so that the library's defaults serve for the rest."""
     return {name: value for name, value in options.items() if value is not None}
 
 
 def as_typed(names: list[str] | None) -> list[str] | None:
-    """Under an ASCII locale, accents reach Python as undecoded bytes."""
+    """Return the names decoded as UTF-8, since an ASCII locale leaves their accents undecoded."""
     with suppress(UnicodeError):
         return [os.fsencode(name).decode() for name in names] if names else None
     return names

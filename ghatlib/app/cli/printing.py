@@ -1,4 +1,7 @@
-"""Results on stdout; progress and remarks on stderr. Users' text is never read as markup."""
+"""This module prints results on stdout, and progress and remarks on stderr.
+
+Users' text is never read as markup.
+"""
 
 import logging
 import math
@@ -41,7 +44,10 @@ def figure(value: float | None, form: str = ",.0f") -> str:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Cells are never cut or wrapped. A heading that starts with > is set to the right."""
+    """Return a table as aligned text, in which no cell is cut or wrapped.
+
+    A column whose heading starts with ``>`` is aligned right.
+    """
     body = [[*map(str, row)] for row in rows]
     titles = [
         _in_two_lines(heading.removeprefix(">"), max((cell_len(row[k]) for row in body), default=0))
@@ -60,7 +66,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _in_two_lines(title: str, room: int) -> tuple[str, str]:
-    """Broken near its middle, if it would widen its column by much."""
+    """Return a heading as two lines, split near its middle if it would much widen its column."""
     spaces = [at for at, letter in enumerate(title) if letter == " "]
     if len(title) <= max(room, _SHORT_TITLE) or not spaces:
         return "", title
@@ -80,7 +86,10 @@ class _Remarks(logging.Handler):
 
 @contextmanager
 def progress(doing: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, or occasional lines in a log, along with the library's remarks."""
+    """Yield a function that shows progress, and print the library's log messages meanwhile.
+
+    Progress is a bar on a terminal, and occasional lines elsewhere.
+    """
     log, handler = logging.getLogger("ghatlib"), _Remarks()
     log.setLevel(logging.INFO)
     log.addHandler(handler)

@@ -1,4 +1,4 @@
-"""A results folder in a few lines."""
+"""This module prints short summaries of a results folder."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -61,7 +61,7 @@ def print_fits(results: Results, labels: list[str]) -> None:
 
 
 def print_projections(results: Results, after_fits: bool = False) -> None:
-    """``after_fits`` leaves out what was said with those."""
+    """Print a summary of the projections. ``after_fits`` omits the notes printed with the fits."""
     if not (labels := results.projected):
         return
     view = View(results)
@@ -175,7 +175,7 @@ def print_costs(results: Results) -> None:
 
 
 def print_plan(results: Results, plan: NationalPlan, after_costs: bool = False) -> None:
-    """``after_costs`` leaves out what was said with those."""
+    """Print a summary of the plan. ``after_costs`` omits the notes printed with the costs."""
     view = View(results)
     _print(view, costs.choices(view, plan), costs.CHOICES)
     chosen = Counter(plan.zones["strategy"]).most_common()

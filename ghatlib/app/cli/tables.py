@@ -1,4 +1,4 @@
-"""The commands that read a table and fit nothing."""
+"""This module defines the commands that read a table and fit nothing."""
 
 import sys
 from pathlib import Path

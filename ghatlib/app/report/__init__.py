@@ -1,1 +1,1 @@
-"""Reports of stored results: a notebook for each zone, and a static site."""
+"""This package reports stored results, as a notebook for each zone and a static site."""

@@ -1,4 +1,4 @@
-"""A Jupyter Book of the papers' four sections for each zone of a results folder."""
+"""This module builds a Jupyter Book of the papers' four sections for each zone of some results."""
 
 import os
 import re
@@ -65,6 +65,9 @@ def build_book(
         jobs: Notebooks to run at once; by default one for each core.
         progress: Called with the number of notebooks done, and the number to do.
 
+    Returns:
+        The book's front page, the zones whose pages failed, and any notes.
+
     Raises:
         InputError: For bad input, if ``out`` cannot be written, or if the book does not build.
     """
@@ -121,7 +124,7 @@ def _check_jupyter_book() -> None:
 
 
 def _refuse_left_out(book: Path, pages: list[str]) -> None:
-    """Refuse contents, which the user has edited, that would publish a zone that is left out."""
+    """Raise ``InputError`` if the user's edited contents would publish a zone that is left out."""
     contents = (book / _CONTENTS).read_text(encoding="utf-8", errors="replace")
     homes = {page.rpartition("/")[0] for page in pages}
     if named := sorted(home for home in homes if re.search(f"(?m)^[^#\\n]*?{home}/", contents)):
@@ -155,7 +158,10 @@ def _comparison(
     sources: Sources,
     failed: Mapping[str, str],
 ) -> str:
-    """The front page's tables, from what each section found, so that the two cannot disagree."""
+    """Return the Markdown of the front page's tables, which compare the zones.
+
+    They quote what each section found, so that the front page cannot disagree with the sections.
+    """
     view, assumed = View(results), defaultdict(list)
     found: dict[str, dict[str, Any]] = defaultdict(dict)
     for page in filter(lambda page: page.label, pages):
@@ -214,7 +220,11 @@ def _list(items: Iterable[str]) -> str:
 
 
 def _build(book: Path, afresh: bool) -> Path:
-    """``afresh`` drops the pages of zones that have gone, and renews each page's contents."""
+    """Run Jupyter Book on the sources, and return the path of the front page.
+
+    ``afresh`` deletes the earlier build first, which drops the pages of zones that have gone and
+    renews each page's table of contents.
+    """
     built, start = book / _BUILT, "from jupyter_book.cli.main import main; main()"
     refuse_links(built)
     if afresh:

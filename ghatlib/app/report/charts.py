@@ -1,4 +1,4 @@
-"""The figures of a zone's report, from its stored tables."""
+"""This module draws the figures of a zone's report from its stored tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
@@ -37,7 +37,10 @@ _LARGE, _YEARS_BEFORE = (1280, 480), 5
 
 
 class Key(NamedTuple):
-    """An entry of a legend. Its kind is "solid", "dashed", "dotted", "area", "dot" or "ring"."""
+    """A key is one entry of a legend.
+
+    Its kind is "solid", "dashed", "dotted", "area", "dot" or "ring".
+    """
 
     text: str
     colour: str
@@ -56,7 +59,7 @@ def lead_figure(
     goal: tuple[int, float],
     warning: str,
 ) -> Figure:
-    """The chance of elimination by year: one chart, drawn wide for a desk and again for a phone."""
+    """Return a chart of the chance of elimination by year, drawn wide and again for a phone."""
     title, pictures = _("Chance that transmission has ended"), []
     # The last line is mean screening, which is blue in every figure.
     looks = [*zip(lines.items(), (GREEN, BLUE)[-len(lines) :], svg.DASHES, strict=False)]
@@ -79,7 +82,10 @@ def lead_figure(
 def scenario_figure(
     rows: Sequence[Mapping[str, Any]], strategy: str | None, goal: tuple[int, float], warning: str
 ) -> Figure:
-    """A zone's chance and its risk, with a row for each scenario. ``strategy`` is any suggested."""
+    """Return a figure of a zone's chance of elimination and its risk, with a row per scenario.
+
+    ``strategy`` is the title of the suggested strategy, if there is one.
+    """
     places, height = -np.arange(len(rows)), 100 + _SCENARIO_HEIGHT * len(rows)
     names = [_shortened(row["title"]) for row in rows]
     down = svg.Axis(0.5 - len(rows), 0.5, list(zip(places, names, strict=True)))
@@ -122,9 +128,10 @@ def projection_figure(
     target_year: int,
     warning: str,
 ) -> Figure:
-    """From a zone's rows of new infections in ``projections``, and its ``elimination``.
+    """Return a figure of new infections and the chance of elimination, by year and strategy.
 
-    The strategies drawn are those in ``titles``, as in ``cost_figure``.
+    ``infections`` has the zone's rows of new infections in ``projections``, and ``chances`` is its
+    table ``elimination``. Only the strategies in ``titles`` are drawn.
     """
     years = svg.years(chances["year"].min(), chances["year"].max())
     scale = svg.powers(_FEWEST_INFECTIONS, max(1.5 * infections["q975"].max(), 10))
@@ -161,7 +168,7 @@ def fit_figure(
     unfinished: Mapping[str, pd.Series] = MappingProxyType({}),
     better_until: float = np.inf,
 ) -> Figure:
-    """A panel for each quantity: its quantiles and its data, both by year."""
+    """Return a figure with a panel for each quantity, of the model's quantiles and data by year."""
     shown, later = model["new_infections"].index, [y for k in unfinished.values() for y in k.index]
     first, last = shown[0] - 0.5, max([shown[-1], *later]) + 0.5
     key = [Key(_("Data"), INK, "dot"), Key(_("Model: 50% and 95%"), BLUE, "area")]
@@ -197,7 +204,7 @@ def effort_pictures(
 ) -> list[tuple[str, str]]:
     """Return pictures of any tests and reports in a zone's ``table``, and of its passive effort.
 
-    There is none of an effort that was only assumed, and never changes.
+    The effort is not drawn if it was only assumed, and is never below its usual level.
     """
     years, panels = svg.years(effort.index[0] - 0.5, effort.index[-1] + 0.5), {}
     for name in EFFORT:
@@ -224,7 +231,10 @@ def _draw_quantiles(panel: Panel, rows: pd.DataFrame) -> None:
 
 
 def parameter_figure(posterior: pd.DataFrame, prior: pd.DataFrame, warning: str) -> Figure:
-    """From draws, a column a parameter. One that ``prior`` lacks is shown alone."""
+    """Return a figure of each parameter's posterior, with its prior if ``prior`` has it.
+
+    Both tables have a row for each draw and a column for each parameter.
+    """
     pictures, names = [], list(posterior)
     for start in range(0, len(names), 4):
         four, panels = names[start : start + 4], []
@@ -240,7 +250,10 @@ def parameter_figure(posterior: pd.DataFrame, prior: pd.DataFrame, warning: str)
 def cost_figure(
     costs: pd.DataFrame, acceptability: pd.DataFrame, titles: Mapping[str, str], warning: str
 ) -> Figure:
-    """From a zone's rows of the two tables."""
+    """Return a figure of a zone's cost-effectiveness plane and its acceptability curves.
+
+    The strategies in ``titles`` are drawn in colour, and any others as grey points on the plane.
+    """
     currency, averted = costs["currency"].iloc[0], costs["dalys_averted"]
     names = _("Cost ({currency})", currency=currency), _("Chance of being best")
     margin = 0.06 * np.ptp(averted)
@@ -270,7 +283,7 @@ def cost_figure(
 
 
 def _histograms(name: str, samples: list[np.ndarray], left: int, top: int) -> Panel:
-    """The posterior filled, and any prior over it as a line."""
+    """Return a panel of a parameter's posterior as a filled histogram, and any prior as a line."""
     ends = np.array([np.quantile(each, [0.002, 0.985]) for each in samples])
     across = svg.linear(ends.min(), ends.max(), lambda value: number(value, ".6g"), 3)
     found = [
@@ -297,7 +310,7 @@ def _kind(dashes: str) -> str:
 
 
 def _brief(value: float) -> str:
-    """Ticks that read 50k and 2M."""
+    """Return a short label for a tick, such as 50k or 2M."""
     size, unit = next(each for each in ((1e6, "M"), (1e3, "k"), (0, "")) if abs(value) >= each[0])
     return number(value / (size or 1), ".6g") + unit
 

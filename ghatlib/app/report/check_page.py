@@ -1,4 +1,4 @@
-"""One page that draws a case table as it was read, with what is suspect marked. It needs no fit."""
+"""This module draws a case table as it was read, with suspect values marked. It needs no fit."""
 
 import re
 from collections import defaultdict
@@ -48,7 +48,7 @@ class _Section(NamedTuple):
 
 
 def check_page(zones: Zones, reading: Reading) -> str:
-    """Return a page that holds all that it shows. Zones with warnings come first."""
+    """Return a self-contained HTML page of each zone's counts. Zones with warnings come first."""
     rows = defaultdict(list)
     for row, place, year in reading.rows[["place", "year"]].astype(int).itertuples():
         rows[place, year].append(row)

@@ -1,4 +1,4 @@
-"""The files that a site offers: a workbook, and each table as CSV."""
+"""This module writes the files that a site offers: a workbook, and each table as CSV."""
 
 import shutil
 from collections.abc import Iterable, Iterator
@@ -56,8 +56,10 @@ _WITH_COUNTS = (*_BY_QUANTITY, "summary", "parameters", "stopping", "sensitivity
 
 
 def write_downloads(view: View, site: Path, prefix: str) -> Iterator[tuple[str, str]]:
-    """Write the workbook and each table that the results have, in the current language, and give
-    each one's place in the site and its contents."""
+    """Write the workbook and each table that the results have, in the current language.
+
+    Yield each file's path within the site, and a description of what it holds.
+    """
     results, counts = view.results, view.counts
     tables = [path for name in _CONTENTS if (path := results.path / name).exists()]
     for stored in tables:
@@ -95,7 +97,7 @@ def _write_table(view: View, stored: Path, path: Path) -> None:
         tables = (results.table(stored.stem, label) for label in results.projected)
     else:
         tables = [results.read_table(stored)]
-    # Another language's is as a spreadsheet set to it opens a file by a double click.
+    # In another language, write the CSV so that a spreadsheet set to it opens it by a double click.
     with path.open("w", encoding="utf-8" if english else "utf-8-sig", newline="") as file:
         for number, given in enumerate(tables):
             table = given if whole else _without_counts(stored.stem, given)

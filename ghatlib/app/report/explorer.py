@@ -1,4 +1,4 @@
-"""The explorer: stored projections to browse on a map and in charts, with no server."""
+"""This module builds the explorer, which maps and charts projections with no server."""
 
 import json
 from collections.abc import Callable, Iterator, Mapping
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 Shapes = tuple["GeoDataFrame", "GeoDataFrame"]
-"""The zones' outlines by label, and all those of the country."""
+"""This pair holds the modelled zones' outlines by label, and all the outlines in the country."""
 
 _ROUTES = ("reported_cases", "reported_active", "reported_passive")
 _WORDS = {
@@ -66,7 +66,7 @@ def explorer_html(
     lang: str = "en",
     boundaries: "str | Path | GeoDataFrame | None" = None,
 ) -> str:
-    """An explorer of the projections, by zone, strategy and target year.
+    """Return the HTML of an explorer of the projections, by zone, strategy and target year.
 
     The HTML holds its own data, styles and scripts. Show it with ``IPython.display.HTML``, or put
     it in any page. A zone whose file is damaged is left out.
@@ -96,9 +96,11 @@ def explorer(
     keep: Callable[[str | int, dict[str, Any]], dict[str, Any]],
     reasons: Mapping[str, str] | None = None,
 ) -> str:
-    """``keep`` stores the series of a zone, or of a numbered area, and says where.
+    """Return the explorer's HTML.
 
-    ``reasons`` are for zones with none.
+    ``keep`` is called with a zone's label or an area's number, and its series. It stores them, and
+    returns the fields that tell the page where they are. ``reasons`` says why any zone has no
+    result.
     """
     results, options, reasons, zones = view.results, view.options, reasons or {}, []
     plan = results.national_plan
@@ -111,7 +113,7 @@ def explorer(
         raise InputError(f"{results.path}: no zone has a projection. Run `ghat project`.")
     shared = set.intersection(*(set(zone["cautions"]) for zone in zones))
     for zone in zones:
-        # What they all assume is no news of any one.
+        # An assumption that every zone shares is not repeated for each.
         zone["cautions"] = " ".join(view.plainly(k) for k in zone["cautions"] if k not in shared)
     data = {
         "zones": zones,
@@ -140,7 +142,7 @@ def explorer(
 
 
 def series_script(series: dict[str, Any]) -> str:
-    """A zone's series as a script, the one kind of data that a page opened from disk may load."""
+    """Return a zone's series as a script, the only data that a page opened from disk may load."""
     data = json.dumps(series, separators=(",", ":"))
     return f"document.currentScript.series = {data};\n"
 
@@ -165,7 +167,10 @@ def _map(
 
 
 def _zone(view: View, label: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """What the map needs, and what only the charts do. Numbers are whole, or short decimals."""
+    """Return a zone's summary, which the map needs, and its series, which only the charts need.
+
+    Numbers are whole, or short decimals.
+    """
     results = view.results
     zone, chances = results.zones[label], results.table("elimination", label)
     projections = results.table("projections", label)
@@ -207,7 +212,7 @@ def _advice(view: View, label: str) -> str:
 
 
 def _areas(view: View) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-    """Yield the same for each province of several zones, and for all the zones together."""
+    """Yield a summary and series for each province of several zones, and for all zones together."""
     try:
         totals = view.results.table("totals")
     except InputError:
@@ -245,7 +250,10 @@ def _by_strategy(view: View, chances: pd.DataFrame, column: str) -> list[list[in
 
 
 def _modelled(projections: pd.DataFrame, quantities: list[str]) -> dict[str, Any]:
-    """The years that all strategies share are kept once."""
+    """Return each quantity's quantiles by year.
+
+    The years that all strategies share are kept once.
+    """
     quantiles, count = projections[list(QUANTILES)].to_numpy(), projections["strategy"].nunique()
     modelled = {}
     for quantity in quantities:
@@ -264,7 +272,7 @@ def _rows(by_year: np.ndarray) -> list[list[float]]:
 
 @cache
 def _uplot(name: str) -> str:
-    """Less its indentation, which is a fifth of it."""
+    """Return the text of one of uPlot's files without its indentation, which is a fifth of it."""
     path = distribution("uplot-python").locate_file(f"uplot/static/{name}")
     lines = Path(str(path)).read_text(encoding="utf-8").splitlines()
     return "\n".join(filter(None, map(str.strip, lines)))

@@ -1,4 +1,4 @@
-"""A warm Jupyter kernel in which papermill fills in one notebook after another."""
+"""This module keeps a Jupyter kernel running, so that papermill can reuse it for many notebooks."""
 
 import os
 import shutil
@@ -33,7 +33,7 @@ class NotebookError(Exception):
 
 
 class Kernel:
-    """This interpreter as a kernel, started on first use. It belongs to one thread.
+    """This class runs the present Python as a kernel, started on first use, for one thread alone.
 
     Importing the library takes longer than a report does, so the process is kept, and only its
     variables are cleared between notebooks. By default it works in an empty folder, since Python
@@ -47,7 +47,7 @@ class Kernel:
         self._client: Any = None
 
     def run(self, notebook: NotebookNode, parameters: Mapping[str, Any]) -> NotebookNode:
-        """A filled-in copy of the notebook.
+        """Run the notebook with these parameters, and return a copy with its outputs filled in.
 
         Raises:
             NotebookError: If a cell fails or the kernel dies. The next notebook is not affected.
@@ -77,7 +77,11 @@ class Kernel:
     def run_on_results(
         self, notebook: NotebookNode, shown: Mapping[str, Any], results: Path
     ) -> NotebookNode:
-        """The kernel stays out of the results, and their place on this computer out of the page."""
+        """Run a notebook on a results folder, and return a copy with its outputs filled in.
+
+        The kernel does not work inside that folder. The notebook records only the ``shown``
+        parameters, so neither they nor an error reveal where the folder is on this computer.
+        """
         try:
             filled = self.run(notebook, {**shown, "results": str(results)})
         except NotebookError as error:
@@ -136,7 +140,11 @@ class Kernel:
 def side_by_side(
     fill: Callable[[Kernel, str], str], labels: Sequence[str], jobs: int
 ) -> Generator[tuple[str, str | NotebookError], None, None]:
-    """Each label and what ``fill`` gives for it, as they finish. Closing this ends the kernels."""
+    """Call ``fill`` for each label in parallel kernels, and yield each label with its result.
+
+    They come in the order in which they finish, and a failure's result is a ``NotebookError``.
+    Closing the generator ends the kernels.
+    """
     waiting = deque(labels)
     finished: SimpleQueue[tuple[str, Any]] = SimpleQueue()
 

@@ -1,4 +1,4 @@
-"""HTML from templates, in which every value is escaped."""
+"""This module renders HTML from templates, and escapes every value."""
 
 from functools import cache, partial
 from pathlib import Path
@@ -31,7 +31,10 @@ def zones_in_words(count: int) -> str:
 
 
 def _marked_up(message: str, /, **values: Any) -> Markup:
-    """A template's message may hold tags, and its values never do."""
+    """Return a template's message, translated.
+
+    It may hold HTML tags, but its values are escaped.
+    """
     return Markup(_(message)).format(**values)
 
 

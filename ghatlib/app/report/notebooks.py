@@ -1,4 +1,4 @@
-"""Each zone's notebook: filling it in with papermill, keeping it, and showing it as a page."""
+"""This module fills in each zone's notebook with papermill, stores it, and shows it as a page."""
 
 import hmac
 import json
@@ -79,7 +79,10 @@ def fill_notebooks(
 
 
 def as_html(notebook: Path) -> tuple[Markup, Markup]:
-    """A zone's page, and its page of methods. The prose is ours, and the results are escaped."""
+    """Return the HTML of a zone's page and of its page of methods, from its notebook.
+
+    Both are safe to embed, since the prose is ours and the results were escaped.
+    """
     pages = ["", ""]
     for cell in json.loads(notebook.read_bytes())["cells"]:
         if _NOT_ON_THE_PAGE in (tags := cell["metadata"].get("tags", ())):
@@ -110,7 +113,7 @@ def _template_text(lang: str) -> str:
 
 @cache
 def _recipe() -> str:
-    """A hash of all that words a report."""
+    """Return a hash of the code, templates and translations that determine a report's wording."""
     files = [bundled(_TEMPLATE), *sorted(HOME.rglob("[!.]*.py")), *sorted(HOME.rglob("[!.]*.html"))]
     files += [*sorted(HOME.with_name("views").glob("[!.]*.py")), *sorted(LOCALES.rglob("[!.]*.po"))]
     return digest(__version__, [file.read_text(encoding="utf-8") for file in files])
@@ -134,7 +137,7 @@ def _key(results: Results, label: str, counts: bool) -> str:
 
 
 def _signed(notebook: NotebookNode, key: str) -> str:
-    """The notebook's text, with a signature that only this user can make."""
+    """Return the notebook's text, with a signature that only this user can make."""
     notebook.metadata["ghatlib"] = {"key": key}
     signature = hmac.new(_secret(), nbformat.v4.writes(notebook).encode(), "sha256")
     notebook.metadata["ghatlib"]["cells"] = signature.hexdigest()
@@ -142,7 +145,10 @@ def _signed(notebook: NotebookNode, key: str) -> str:
 
 
 def _is_current(path: Path, key: str) -> bool:
-    """Whether we made just this file, from these results. Its HTML goes into the site as it is."""
+    """Return whether this user made exactly this notebook, from the results with this key.
+
+    The signature is checked because the notebook's HTML goes into the site as it is.
+    """
     try:
         stored = path.read_bytes()
         return hmac.compare_digest(
@@ -154,7 +160,10 @@ def _is_current(path: Path, key: str) -> bool:
 
 @cache
 def _secret() -> bytes:
-    """Kept in the user's cache. If it cannot be, the next command makes its notebooks again."""
+    """Return the secret that signs notebooks, which is kept in the user's cache.
+
+    If it cannot be kept there, the next command makes its notebooks again.
+    """
     secret = secrets.token_bytes(_SECRET_BYTES)
     with suppress(OSError, RuntimeError):
         path = user_cache_path("ghatlib", appauthor=False) / "private" / "report-key"

@@ -1,4 +1,4 @@
-"""Sphinx extension: a site of just the listed pages, which works with no network and no server."""
+"""This Sphinx extension builds only the listed pages, as a site that needs no network or server."""
 
 import shutil
 from importlib.metadata import distribution
@@ -13,7 +13,7 @@ MATHJAX_FONTS = "output/chtml/fonts/woff-v2"
 
 
 def configure(_app: Sphinx, config: Config) -> None:
-    """Turn off whatever would make a request."""
+    """Turn off every feature that would make a network request."""
     config.mathjax_path = f"mathjax/{MATHJAX_SCRIPT}"
     # Summaries are fetched page by page, which browsers forbid for files on disk.
     config.html_show_search_summary = False
@@ -23,7 +23,10 @@ def configure(_app: Sphinx, config: Config) -> None:
 
 
 def build_only_contents(_app: Sphinx, config: Config) -> None:
-    """Hold to ``only_build_toc_files``, which by itself fails if the book's path has brackets."""
+    """Build only the pages in the table of contents, if ``only_build_toc_files`` is set.
+
+    That setting fails by itself if the book's path has brackets.
+    """
     if config.external_toc_exclude_missing:
         pages = [*config.external_site_map, *config.external_site_map.globs()]
         config.include_patterns = [form for page in pages for form in (page, f"{page}.*")]

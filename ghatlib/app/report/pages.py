@@ -1,4 +1,4 @@
-"""The pages of a site: the front one, those behind it, and two for each zone."""
+"""This module writes a site's pages: the front page, those behind it, and two for each zone."""
 
 import shutil
 from collections import Counter, defaultdict
@@ -44,7 +44,7 @@ _DIAGNOSTICS = ("zone", "model", "status", "check", "max_rhat", "min_ess", "dic"
 
 
 class Pages:
-    """Writes a site's files into an empty folder. Its ``notes`` are for the terminal."""
+    """This class writes a site's files into an empty folder. Its ``notes`` are for the terminal."""
 
     def __init__(self, view: View, site: Path) -> None:
         self.view, self.results, self.site = view, view.results, site
@@ -196,7 +196,7 @@ class Pages:
         }
 
     def _area(self) -> dict[str, str]:
-        """What to call it in the title, and any provinces that the title only counts."""
+        """Return the area as the site's title names it, and any provinces that it only counts."""
         zones, more = self.results.records, ""
         named = sorted({zone.area or "" for zone in zones.values()})
         area = translated(listing(named, _MOST_AREAS * 3))
@@ -207,7 +207,10 @@ class Pages:
         return {"area": area, "provinces_named": more}
 
     def _zone_table(self, outcomes: Mapping[str, tuple[str, str]]) -> dict[str, Any]:
-        """Each of a row's ``numbers`` is a value to sort by, and its text."""
+        """Return the headers and rows of the front page's table of zones.
+
+        Each of a row's ``numbers`` is a pair of the value to sort by and the text to show.
+        """
         view, labels = self.view, list(outcomes)
         table = actions.table(view, labels)
         columns = {
@@ -260,7 +263,7 @@ class Pages:
         return {"money": money, "budget": picture}
 
     def _shapes(self, country: "GeoDataFrame | None") -> tuple[Shapes | None, list[str]]:
-        """The zones' outlines within the country's, if any, and the zones that have none."""
+        """Return the zones' and the country's outlines, or None, and the zones that have none."""
         if country is None:
             return None, []
         outlines, unmatched = outlines_for(self.results.zones, country)
@@ -292,7 +295,7 @@ class Pages:
         }
 
     def _saved(self, picture: pictures.Picture, folder: str) -> tuple[str, str]:
-        """Its place in the site, and its caption."""
+        """Write a picture into the site, and return its path there and its caption."""
         place = f"{folder}{self.prefix}{picture.name}.png"
         (self.site / place).parent.mkdir(exist_ok=True)
         (self.site / place).write_bytes(picture.content)
@@ -304,7 +307,7 @@ class Pages:
 
 
 def _zones_by(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
-    """From each zone and something said of it."""
+    """Return the zones of which each thing is said, from pairs of a zone's label and a text."""
     found = defaultdict(list)
     for label, said in pairs:
         found[said].append(label)

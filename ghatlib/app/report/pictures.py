@@ -1,4 +1,4 @@
-"""The few pictures of a site that matplotlib draws. It is imported only if one is wanted."""
+"""This module draws the few pictures of a site that need matplotlib, and imports it only then."""
 
 import io
 import warnings
@@ -34,7 +34,10 @@ def maps_of(
     counts: bool,
     mapped: Sequence[str],
 ) -> Iterator[Picture]:
-    """The maps that the explorer's cannot show, where there is something to draw on them."""
+    """Yield maps of reported cases and of the ``mapped`` parameters, which the explorer lacks.
+
+    A map is left out if there is nothing to draw on it.
+    """
     from ghatlib.figures import Basemap, maps
 
     west, south, east, north = outlines.total_bounds
@@ -81,7 +84,7 @@ def budget_of(plan: NationalPlan) -> Picture:
 
 
 def _png(figure: "Figure") -> bytes:
-    """A small picture: a palette takes a third of the space of full colour."""
+    """Return a figure as a PNG with a palette, which takes a third of the space of full colour."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 

@@ -1,4 +1,4 @@
-"""The papers' four sections for any zone, and the model chapter, as executed notebooks."""
+"""This module runs the papers' four sections for any zone, and the model chapter, as notebooks."""
 
 import json
 import os
@@ -31,7 +31,7 @@ _FOLDED = {"hide-input", "hide-cell", "remove-input"}
 
 
 class Page(NamedTuple):
-    """A notebook to run: a zone's section, or with no zone the model chapter."""
+    """A page is a notebook to run: a zone's section, or the model chapter if it has no label."""
 
     file: str
     label: str
@@ -39,14 +39,14 @@ class Page(NamedTuple):
 
 
 def pages_of(homes: Mapping[str, str]) -> list[Page]:
-    """From the folder that each zone's pages go in."""
+    """Return a page for each zone and section, given the folder for each zone's pages."""
     return [Page(f"{home}/{s}.ipynb", label, s) for label, home in homes.items() for s in SECTIONS]
 
 
 def run_pages(
     results: Results, pages: list[Page], sources: Sources, jobs: int, progress: Progress | None
 ) -> dict[Page, str]:
-    """Run those that are out of date, and keep each as it is made. Gives why any failed."""
+    """Run the pages that are out of date, saving each at once, and return why any failed."""
     keys = {page: _key(results, page, sources.path) for page in pages}
     waiting = [page for page in pages if not sources.is_current(page.file, keys[page])]
     by_file = {p.file: p for p in sorted(waiting, key=lambda page: page.section != _SLOWEST)}
@@ -74,7 +74,10 @@ def run_pages(
 
 
 def without_links_out(markdown: str) -> str:
-    """A user's book lacks our other chapters."""
+    """Return Markdown with links to our other chapters as plain text.
+
+    A user's book lacks those chapters.
+    """
     return _LINK_OUT.sub(lambda link: f"{link[1] or link[2]} (in ghatlib's own book)", markdown)
 
 
@@ -91,7 +94,10 @@ def _source_text(name: str) -> str:
 
 
 def _with_numbers_in_prose(kernel: Kernel, notebook: NotebookNode) -> NotebookNode:
-    """Run it, and put each ``eval`` role's value in its place, which papermill does not do."""
+    """Run a notebook, and return it with each ``eval`` role replaced by its value.
+
+    Papermill does not evaluate those roles itself.
+    """
     cells = []
     for cell in notebook.cells:
         cells.append(cell)
@@ -122,7 +128,10 @@ def prose_of(cell: NotebookNode) -> tuple[dict[str, Any], str]:
 
 
 def _as_page(notebook: NotebookNode) -> str:
-    """With the same code folded in Jupyter as in the book, and nothing that differs by the run."""
+    """Return an executed notebook's text, without the metadata that differs from run to run.
+
+    The code that the book folds away is folded in Jupyter too.
+    """
     for number, cell in enumerate(notebook.cells):
         tags = cell.metadata.setdefault("tags", [])
         if {"parameters", "injected-parameters"}.intersection(tags):
@@ -143,7 +152,10 @@ def _findings(notebook: str) -> dict[str, Any]:
 
 
 def _seen_from(page: Path, results: Path) -> str:
-    """So that the notebook runs again where it lies, and does not show the whole path."""
+    """Return the path of the results relative to a page, or as given if it is on another drive.
+
+    The notebook can then be run again where it lies, and does not show the whole path.
+    """
     try:
         return Path(os.path.relpath(results, page.absolute().parent)).as_posix()
     except ValueError:  # on another drive

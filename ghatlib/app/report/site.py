@@ -1,4 +1,4 @@
-"""Building the static site of a results folder."""
+"""This module builds the static site of a results folder."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -26,11 +26,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Site:
-    """The result of ``build_site`` or ``build_book``.
+    """A site is what ``build_site`` or ``build_book`` returns.
 
     Attributes:
         index: The front page.
-        failed: Why, by label, for each zone whose pages could not be made.
+        failed: The reason for each zone whose pages could not be made, keyed by its label.
         notes: Sentences for the user, such as which zones match no outline.
     """
 
@@ -61,6 +61,9 @@ def build_site(
         progress: Called with the number of notebooks done, and the number to do.
         mapped: The fitted parameters to map, of which "m_eff" may be one.
         lang: The language of the site, its notebooks and its downloads: "en" or "fr".
+
+    Returns:
+        The site's front page, the zones whose pages failed, and any notes.
 
     Raises:
         InputError: For bad input, or if the folder cannot be written.

@@ -1,6 +1,6 @@
-"""Small charts as SVG text. matplotlib takes several hundred times as long over one of these.
+"""This module draws small charts as SVG text, several hundred times as fast as matplotlib.
 
-Each fits a phone, so that a page lays several side by side and never shrinks their text.
+Each chart fits a phone, so that a page lays several side by side and never shrinks their text.
 """
 
 import math
@@ -29,7 +29,10 @@ class Axis(NamedTuple):
     logarithmic: bool = False
 
     def share(self, values: ArrayLike) -> np.ndarray:
-        """How far along each value is. Those beyond an end stay just outside, to be clipped."""
+        """Return each value's position along the axis, from 0 at its low end to 1 at its high end.
+
+        Values beyond an end stay a little outside it, to be clipped.
+        """
         low, high, at = self.low, self.high, np.asarray(values, float)
         if self.logarithmic:
             low, high, at = math.log(low), math.log(high), np.log(np.maximum(at, 1e-300))
@@ -37,7 +40,10 @@ class Axis(NamedTuple):
 
 
 def round_values(low: float, high: float, most: int, least_step: float = 0) -> np.ndarray:
-    """Multiples of 1, 2 or 5 times a power of ten, with at most so many steps between the ends."""
+    """Return round values for the ticks from ``low`` to ``high``, with at most ``most`` steps.
+
+    The step is 1, 2 or 5 times a power of ten.
+    """
     rough = max((high - low) / most, least_step)
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * k for k in (1, 2, 5, 10) if power * k >= rough * (1 - 1e-9))
@@ -73,7 +79,7 @@ def chances() -> Axis:
 
 
 class Panel:
-    """Axes with a title, within a box of a picture."""
+    """A panel is a pair of axes with a title, drawn within a box of a picture."""
 
     def __init__(
         self,
@@ -126,7 +132,7 @@ class Panel:
         self._free.append(_stroke(dots, colour, size, more=" stroke-linecap='round'"))
 
     def mark(self, x: float | None = None, y: float | None = None) -> None:
-        """A dotted line down or across."""
+        """Draw a dotted vertical line at ``x``, a horizontal one at ``y``, or both."""
         if x is not None:
             self.line([x, x], [self._y.low, self._y.high], INK, DOTTED, 2)
         if y is not None:
@@ -151,7 +157,10 @@ class Panel:
 
 
 def path_through(points: np.ndarray) -> str:
-    """Whole-numbered points as steps, which are shorter, less those in the middle of a run."""
+    """Return an SVG path through points with integer coordinates.
+
+    To keep it short, it uses relative steps, and drops the points in the middle of a straight run.
+    """
     if len(points) > 2:
         before, after = points[1:-1] - points[:-2], points[2:] - points[1:-1]
         turns = before[:, 0] * after[:, 1] != before[:, 1] * after[:, 0]
@@ -161,7 +170,7 @@ def path_through(points: np.ndarray) -> str:
 
 
 def picture(panels: Iterable[Panel], warning: str, height: int = HEIGHT, width: int = WIDTH) -> str:
-    """The address of an image, which a notebook shows even if it is not trusted.
+    """Return the panels as an image's data URL, which even an untrusted notebook shows.
 
     The warning is part of the image, and so goes wherever that is pasted.
     """

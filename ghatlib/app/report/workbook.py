@@ -1,4 +1,4 @@
-"""The workbook: what a programme's manager needs of the results, in the current language.
+"""This module writes the workbook of results for a programme's manager, in the current language.
 
 Text stays text, and the same results give the same bytes.
 """
@@ -31,7 +31,10 @@ _UNDATED = datetime(2000, 1, 1)
 
 
 class OutputSheet(NamedTuple):
-    """A page of ``prose`` has wrapped text and no filter."""
+    """This is one sheet to write in a workbook.
+
+    A sheet of ``prose`` has wrapped text and no filter.
+    """
 
     name: str
     table: Table
@@ -51,7 +54,7 @@ def write_workbook(view: View, path: Path) -> None:
 
 
 def _parts(view: View) -> Iterator[tuple[str, str, Callable[[], Table]]]:
-    """Each sheet's name, what it holds, and what makes it."""
+    """Yield each sheet's name, a description of it, and the function that makes its table."""
     if view.next_year():
         name, about = (
             _NEXT_YEAR,
@@ -224,7 +227,7 @@ def _write_sheet(book: Any, sheet: OutputSheet) -> None:
 
 
 def _spread(column: Column) -> list[Column]:
-    """An interval takes three columns, so that each can be sorted."""
+    """Return a column as it is, or as three if it has intervals, so that each can be sorted."""
     if column.bounds is None:
         return [column]
     titles = N_("{title} (median)"), N_("{title} (2.5% quantile)"), N_("{title} (97.5% quantile)")
@@ -283,7 +286,7 @@ def _number_format(form: Form) -> str:
 
 
 def _width(column: Column, widest: int) -> int:
-    """Room for the longest value, and for the title on about three lines."""
+    """Return a column's width, to fit its longest value, and its title on about three lines."""
     longest = max(
         (len(v if isinstance(v, str) else f"{v:,.1f}") for v in set(column.values) - {None}),
         default=0,

@@ -1,4 +1,4 @@
-"""The shapes of the explorer's map: the zones' outlines, simplified."""
+"""This module simplifies the zones' outlines for the explorer's map."""
 
 import math
 from collections import defaultdict
@@ -19,7 +19,11 @@ _TOLERANCE = 1.5
 def outlined(
     areas: Mapping[str, str], outlines: "GeoDataFrame", country: "GeoDataFrame"
 ) -> dict[str, Any]:
-    """``places`` by label, the ``land`` behind them, and the ``names`` of their provinces."""
+    """Return the shapes of the explorer's map, as SVG paths and coordinates.
+
+    ``places`` has the zones by label, ``land`` is the country behind them, and ``names`` has each
+    province's name and where to write it.
+    """
     import shapely
 
     west, south, east, north = country.total_bounds

@@ -1,4 +1,4 @@
-"""What a zone's report says, section by section. The notebook only calls these in turn."""
+"""This module makes each section of a zone's report. The notebook only calls them in turn."""
 
 import json
 from collections.abc import Callable
@@ -46,7 +46,9 @@ def _spoken(section: Callable[["ZoneReport"], HTML]) -> Callable[["ZoneReport"],
 
 
 class ZoneReport:
-    """One zone's report. As a cell's result it shows whole, and each method gives one section.
+    """This class makes one zone's report.
+
+    It shows whole as the result of a notebook's cell, and each method returns one section.
 
     Chances, years and efforts are read from the stored tables, so they agree with the CSV files.
 
@@ -82,8 +84,11 @@ class ZoneReport:
 
     @_spoken
     def answer(self) -> HTML:
-        """The suggested action and its strategy, next year's work, the risk of stopping, and the
-        chance of elimination under each strategy."""
+        """Return the section on the suggested action and its strategy.
+
+        It also gives next year's work, the risk of stopping, and the chance of elimination under
+        each strategy.
+        """
         view, label = self._view, self._zone.label
         chances = self._table("outlook").to_dict("records")
         model, end, decided = self._fit.model, self._zone.last_year, view.stopping.get(label)
@@ -127,7 +132,10 @@ class ZoneReport:
 
     @_spoken
     def efforts(self) -> HTML:
-        """The least screening that meets the goal at each cut in flies, and the least cut."""
+        """Return the section on the least effort that meets the goal.
+
+        It gives the least screening (minimum coverage) at each cut in flies, and the least cut.
+        """
         view, label = self._view, self._zone.label
         efforts, decided = self._table("least_effort"), view.stopping.get(label)
         judged = zip(efforts.to_dict("records"), self._results.verdicts(label), strict=True)
@@ -148,7 +156,7 @@ class ZoneReport:
 
     @_spoken
     def projections(self) -> HTML:
-        """New infections and the chance of elimination, year by year under each strategy."""
+        """Return the section on new infections and the chance of elimination in each year."""
         rows, chances = (self._table(name) for name in ("projections", "elimination"))
         infections = rows[rows["quantity"] == "new_infections"]
         shown = {name: self._view.titles[name] for name in self._charted}
@@ -158,7 +166,7 @@ class ZoneReport:
 
     @_spoken
     def costs(self) -> HTML:
-        """What each strategy costs and buys, and the plan's choice. Empty until it is costed."""
+        """Return the section on each strategy's costs and benefits, which is empty until costed."""
         values, figure = cost_section(self._view, self._zone.label, self._alike), None
         if values and self._counts:
             tables = self._table("costs"), self._table("acceptability")
@@ -171,7 +179,7 @@ class ZoneReport:
 
     @_spoken
     def fit(self) -> HTML:
-        """The data against the model."""
+        """Return the section that compares the zone's data with the fitted model."""
         if not self._counts:
             return self._section("fit")
         model = self._fit.model
@@ -205,9 +213,9 @@ class ZoneReport:
 
     @_spoken
     def parameters(self) -> HTML:
-        """What the data taught about each fitted parameter."""
+        """Return the section that compares each fitted parameter's posterior with its prior."""
         model = self._fit.model
-        # The others are numbers screened, and coverage is one as a share.
+        # Without counts, leave out the imputed numbers screened, and coverage, which reveals them.
         names = [
             name
             for name in model.priors
@@ -229,7 +237,7 @@ class ZoneReport:
 
     @_spoken
     def diagnostics(self) -> HTML:
-        """Whether each model's fit converged, and anything that calls for care."""
+        """Return the section on whether each model's fit converged, and on any cautions."""
         label, until = self._zone.label, self._fit.model.until
         missed = [year for year, inside in self._inside if not inside] if self._counts else []
         return self._section(
@@ -244,7 +252,10 @@ class ZoneReport:
         )
 
     def _lead_figure(self, outlooks: list[dict[str, Any]]) -> charts.Figure:
-        """The recommended strategy, the first named one, and stopping."""
+        """Return the chart of the chance of elimination that leads the report.
+
+        It compares the recommended strategy, the first named one, and stopping.
+        """
         view, label = self._view, self._zone.label
         table = self._table("elimination").pivot(index="year", columns="strategy", values="p_eot")
         unnamed = {}
@@ -280,7 +291,7 @@ class ZoneReport:
 
     @property
     def _mark(self) -> str:
-        """What each picture must say."""
+        """Return the warning, of simulated data or of faults, that each picture must carry."""
         return " ".join(f"{mark}." for mark in self._view.marks([self._zone.label]))
 
     @cached_property
@@ -312,7 +323,7 @@ class ZoneReport:
 
     @cached_property
     def _fitted(self) -> dict[str, pd.DataFrame]:
-        """Quantiles in the table's years, which are the same under every strategy."""
+        """Return each quantity's quantiles in the years of data, which all strategies share."""
         rows = self._table("projections").drop_duplicates(["year", "quantity"]).set_index("year")
         rows = rows[rows.index <= self._zone.last_year]
         names = ["screened", *self._observed, "new_infections"]
@@ -325,7 +336,7 @@ class ZoneReport:
 
     @cached_property
     def _inside(self) -> list[tuple[int, bool]]:
-        """For each count, its year and whether it is inside the model's 95% interval."""
+        """Return each count's year, and whether the count is inside the model's 95% interval."""
         found: list[tuple[int, bool]] = []
         table = self._zone.arrays()
         sought = dict(zip(ROUTES, counts_sought(table, self._fit.model.interruptions), strict=True))
@@ -340,7 +351,7 @@ class ZoneReport:
 
 
 def next_year_section(view: View, label: str) -> dict[str, Any] | None:
-    """Its values, as plain data, or None for a projection from an earlier release."""
+    """Return the values for a zone's section on next year, or None for an early projection."""
     if (row := view.next_year(next_year.leading(view)).get(label)) is None:
         return None
     plan = view.results.national_plan
@@ -353,7 +364,7 @@ def next_year_section(view: View, label: str) -> dict[str, Any] | None:
 
 
 def cost_section(view: View, label: str, alike: dict[str, list[str]]) -> dict[str, Any] | None:
-    """Its values, as plain data, or None if the zone has not been costed."""
+    """Return the values for a zone's section on costs, or None if it has not been costed."""
     if view.results.cost_record is None:
         return None
     rows = view.results.table("costs", label)
@@ -376,7 +387,7 @@ def _meaning(name: str) -> str:
 
 
 def _figures(value: float) -> str:
-    """Enough figures to tell a specificity from 1, or one year from the next."""
+    """Return a value as text, with enough figures to tell a specificity from 1, or years apart."""
     if value >= 1000:
         return number(value, ".1f")
     digits = 4 if value > 0.99 else 3

@@ -1,1 +1,1 @@
-"""The results folder and its formats."""
+"""This package reads and writes the results folder, and defines its formats."""

@@ -1,4 +1,4 @@
-"""Writing each zone's one recommendation, and the tables that follow from it.
+"""This module writes each zone's recommendation, and the tables that follow from it.
 
 They depend on the projection, the table's warnings, any costs, any scenarios and any plan, so they
 are written again whenever one of those changes. Every page and workbook reads them.
@@ -101,7 +101,11 @@ def _under_scenarios(
 def _overruled(
     rows: list[dict[str, Any]], favoured: list[str], stored: StoredStopping, goal: float
 ) -> dict[str, Any]:
-    """Return the changes to a zone's row if it could stop, but not under a favoured scenario."""
+    """Return the changes to a zone's row of ``stopping.csv`` that the scenarios call for.
+
+    A zone that could stop, but not under a scenario that the counts favour, is flagged, and
+    ``overruled_by`` names that scenario.
+    """
     actions = {row["scenario"]: row["action"] for row in rows}
     for name in (name for name in favoured if actions[BASE] == COULD_STOP != actions[name]):
         return recommended(stored.figures, stored.candidates, True, goal) | {"overruled_by": name}

@@ -1,4 +1,4 @@
-"""The sources of a user's book, which they may edit. An edited file is never replaced."""
+"""This module writes the sources of a user's book, and never replaces one that they have edited."""
 
 import hashlib
 import json
@@ -10,7 +10,11 @@ _RECORD, NEWER = ".ghat-book.json", ".new"
 
 
 class Sources:
-    """Files in a locked folder, each with the key of what it was made from, and its findings."""
+    """This class keeps a book's source files in a locked folder.
+
+    For each file it records a key, which is a hash of its inputs, and the findings that the book's
+    front page quotes.
+    """
 
     def __init__(self, folder: Folder) -> None:
         self._folder, self.path = folder, folder.path
@@ -20,14 +24,14 @@ class Sources:
             self._made = {}
 
     def is_current(self, name: str, key: str) -> bool:
-        """Whether it was made from this, whatever the user has since added to it."""
+        """Return whether the file was made from the inputs with this key, even if since edited."""
         made = self._made.get(name, {})
         if made.get("key") != key or (found := self._hash(name)) is None:
             return False
         return found == made["hashes"][-1] or found not in made["hashes"]
 
     def is_behind(self, name: str) -> bool:
-        """Whether the user's edit stands where we have a newer version."""
+        """Return whether the user has edited the file, and a newer version waits beside it."""
         return self._is_edited(name) and (self.path / (name + NEWER)).exists()
 
     def findings(self, name: str) -> dict[str, Any]:
@@ -36,7 +40,11 @@ class Sources:
     def write(
         self, name: str, text: str, key: str = "", findings: dict[str, Any] | None = None
     ) -> bool:
-        """Write it if it differs, and say whether it did. An edited file gets ours beside it."""
+        """Write the file if its text has changed, and return whether it was written.
+
+        A file that the user has edited is left alone, and any new text goes in a ``.new`` file
+        beside it.
+        """
         new, found = hashlib.sha256(text.encode()).hexdigest(), self._hash(name)
         edited, before = self._is_edited(name), self._made.get(name, {}).get("hashes", [])
         if edited and before[-1:] != [new]:
@@ -52,7 +60,10 @@ class Sources:
         return True
 
     def discard_unless_in(self, folders: set[str], parent: str) -> tuple[list[str], list[str]]:
-        """Delete the unedited pages in other folders. Return those pages, and the edited ones."""
+        """Delete the unedited pages under ``parent`` that are in none of ``folders``.
+
+        Return the pages that were deleted, and those that were kept because they are edited.
+        """
         ours = [each for each in self._made if each.startswith(f"{parent}/")]
         others = [each for each in ours if each.rpartition("/")[0] not in folders]
         edited = [each for each in others if self._is_edited(each)]

@@ -1,4 +1,4 @@
-"""The costs and the plan in a results folder: their tables, and a record of how each was made."""
+"""This module stores the tables of costs and of the plan, with a record of how each was made."""
 
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -22,11 +22,14 @@ _MONEY += ("money_saved",)
 
 
 class CostRecord(BaseModel):
-    """Written last, so tables without it are unfinished."""
+    """This record says how the costs were made.
+
+    It is written last, so tables without it are unfinished.
+    """
 
     settings: dict[str, Any]  # the [costs] tables alone
     notes: tuple[StoredMessage, ...]
-    saved: dict[str, float] = {}  # by stopping, in each zone
+    saved: dict[str, float] = {}  # the money that stopping saves, by zone
     # By zone and then candidate: the discounted cost of all years, and the cost of the first.
     totals: dict[str, dict[str, float]] = {}
     next_year: dict[str, dict[str, float]] = {}
@@ -59,7 +62,7 @@ def read_record(kind: type[Record], path: Path) -> Record | None:
 
 
 def cost_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """From settings as plain data, the ``[costs]`` tables in their places."""
+    """Return only the ``[costs]`` tables of the settings, with those of any province or zone."""
     found = {"costs": settings["costs"]} if settings.get("costs") else {}
     for kind in ("provinces", "zones"):
         places = {name: cost_settings(local) for name, local in settings.get(kind, {}).items()}
@@ -69,6 +72,6 @@ def cost_settings(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def table_text(table: pd.DataFrame) -> str:
-    """Money keeps its cents, so that the rows add up to the totals."""
+    """Return a table as CSV text. Money keeps its cents, so that the rows add up to the totals."""
     money = {name: table[name].round(2) for name in _MONEY if name in table}
     return csv_text(rounded(table).assign(**money))

@@ -1,7 +1,7 @@
-"""What a results folder keeps of itself: the latest results for each last year of data.
+"""This module keeps a folder's earlier results: the latest for each last year of data.
 
-Those with which the present ones are best compared are in ``earlier``, and the rest in the like of
-``earlier-2024``.
+The results with which the present ones are best compared are in ``earlier``. The rest are in
+folders named for their last year, such as ``earlier-2024``.
 """
 
 import os
@@ -28,7 +28,7 @@ _Zones = Mapping[str, ZoneRecord]
 
 
 def earlier_results(folder: Path, zones: _Zones) -> Results | None:
-    """Return the kept results that these zones are best compared with."""
+    """Return the earlier results that these zones are best compared with, or else None."""
     year = last_year(zones)
 
     def merit(kept: Results) -> tuple[bool, bool, bool, int]:
@@ -40,7 +40,10 @@ def earlier_results(folder: Path, zones: _Zones) -> Results | None:
 
 
 def kept_results(folder: Path) -> list[Results]:
-    """Return each version that opens. A copy that the user made and named like ours is not one."""
+    """Return each set of earlier results that can be opened.
+
+    A folder that the user made, and named like our ``earlier-2024``, is left out.
+    """
     by_year = [k for k in sorted(folder.glob(f"{EARLIER}-[0-9]*")) if (k / LIST).is_file()]
     found = []
     for path in (folder / EARLIER, *by_year):
@@ -50,7 +53,7 @@ def kept_results(folder: Path) -> list[Results]:
 
 
 def keep_earlier(folder: Folder, replaced: Manifest, coming: _Zones) -> None:
-    """Copy ``replaced`` before it makes way for the zones that are ``coming``."""
+    """Keep a copy of the ``replaced`` results, before the ``coming`` zones take their place."""
     year, usual, kept = last_year(replaced.zones), folder.path / EARLIER, kept_results(folder.path)
     same = next((each for each in kept if last_year(each.records) == year), None)
     path = same.path if same else _named(folder.path, year) if kept else usual

@@ -1,4 +1,4 @@
-"""Fits with the two groups that ArviZ needs, which are too large to store with every fit."""
+"""This module exports fits with the two groups that ArviZ needs, which are too large to store."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path

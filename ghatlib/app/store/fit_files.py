@@ -1,4 +1,4 @@
-"""The NetCDF file of one zone's fit of one model."""
+"""This module writes and reads the NetCDF file that holds one zone's fit of one model."""
 
 import json
 import warnings
@@ -23,13 +23,13 @@ _DRAWS = ("chain", "draw")
 
 
 def resolved_values(model: Model) -> dict[str, Any]:
-    """Every number and prior with an effect, as settings would give them."""
+    """Return every fixed value and prior that affects the model, as settings would give them."""
     values = model.values.items()
     return {k: as_setting(v) for k, v in values}
 
 
 def basis_of(model: Model) -> dict[str, Any]:
-    """Return all that decides a model, beside its zone and its variant, as plain data."""
+    """Return everything that determines a model, other than its zone and variant, as plain data."""
     added = model.settings.natural_history.model_dump(exclude_unset=True)
     extras = {"by_year": _tables(model), "natural_history": added}
     stated = {key: value for key, value in extras.items() if value}  # so that old keys still hold
@@ -37,7 +37,7 @@ def basis_of(model: Model) -> dict[str, Any]:
 
 
 def fit_key(zone: ZoneRecord, model: Model, options: Mapping[str, Any]) -> str:
-    """Return a hash of all that decides a fit's draws."""
+    """Return a hash of everything that determines a fit's draws."""
     version = [model_version()] * (model_version() > 1)  # left out at first, when there was none
     return digest(zone.data_hash, model.variant, basis_of(model), options, *version)
 
@@ -47,7 +47,11 @@ def _tables(model: Model) -> dict[str, Any]:
 
 
 def record_of(fit: Fit, key: str, file: str | None, compare: bool) -> FitRecord:
-    """``compare`` adds the slower scores that weigh a zone's models."""
+    """Return the manifest's record of a fit.
+
+    ``compare`` adds LOO and the log evidence, which are slower to compute, and serve to weigh a
+    zone's models.
+    """
     record = FitRecord(
         model=fit.model.variant,
         status="ok" if fit.converged else "unconverged",
@@ -99,7 +103,7 @@ def _groups(fit: Fit) -> dict[str, Group]:
 
 
 def read_record(stored: Stored) -> FitRecord:
-    """The file's record, once all its draws have proved sound."""
+    """Return the record in a fit's file, after reading every draw to check for damage."""
     with stored.opened() as file:
         for values in file["posterior"].values():
             values[()]
@@ -112,12 +116,15 @@ def has_unbounded_drift(stored: Stored) -> bool:
 
 
 def _is_unbounded(parameters: Mapping[str, Any]) -> bool:
-    """As drift was up to format version 3."""
+    """Return whether the parameters have drift with no bound, as up to format version 3."""
     return "drift_sd" in parameters and "drift_bound" not in parameters
 
 
 def load_fit(stored: Stored, zone: Zone, future: Mapping[str, Any], imports: float = 0.0) -> Fit:
-    """The fit as it was made, whatever the presets now say, with ``future``'s strategies."""
+    """Return a stored fit as it was made, whatever the presets now say.
+
+    ``future`` holds the projection settings, such as the strategies, that replace the stored ones.
+    """
     with stored.opened() as file:
         attrs = dict(file.attrs)
         record = FitRecord.model_validate_json(attrs["record"])
@@ -143,7 +150,7 @@ def load_fit(stored: Stored, zone: Zone, future: Mapping[str, Any], imports: flo
         seconds=record.seconds or 0.0,
         flags=record.flags,
     )
-    # What is slow to work out again, as the values of the fit's cached properties.
+    # Fill the fit's cached properties from the record, since they are slow to work out again.
     if record.loo and record.log_evidence:
         vars(fit).update(loo=Estimate(*record.loo), log_evidence=Estimate(*record.log_evidence))
     if record.check:

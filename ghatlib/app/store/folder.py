@@ -1,4 +1,8 @@
-"""A results folder on disk: one writer at a time, whole files only, and only its own files."""
+"""This module writes a results folder safely.
+
+One run writes at a time, each file is written whole or not at all, and only files that ghatlib
+wrote are replaced.
+"""
 
 import errno
 import hashlib
@@ -23,7 +27,7 @@ _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # seconds
 
 
 def file_stem(zone: Zone) -> str:
-    """A name for a zone's files that is legal everywhere, and unique whatever the case."""
+    """Return a name for a zone's files that is legal on any system, and unique ignoring case."""
     words = "-".join(re.findall("[a-z0-9]+", fold(zone.label)))[:_LONGEST_STEM].strip("-")
     digest = hashlib.sha256(name_key(zone.label).encode()).hexdigest()[:10]
     mark = "simulated-" * (zone.simulated and not words.startswith("simulated-"))
@@ -31,7 +35,10 @@ def file_stem(zone: Zone) -> str:
 
 
 def patiently(change: Callable[..., object], *arguments: object, **options: object) -> None:
-    """Rename or delete. Windows refuses while an antivirus or an indexer reads the file."""
+    """Call a function that renames or deletes, and retry if permission is refused.
+
+    Windows refuses while an antivirus or an indexer reads the file.
+    """
     for pause in _PAUSES:
         with suppress(PermissionError):
             change(*arguments, **options)
@@ -59,7 +66,10 @@ def _make_writable(folder: Path) -> None:
 
 
 def refuse_links(*paths: Path) -> None:
-    """In a folder from someone else, a link could have us publish or change any file."""
+    """Raise ``InputError`` if any of these paths is a symbolic link.
+
+    In a folder from someone else, a link could have us publish or change any file.
+    """
     for path in paths:
         if path.is_symlink():
             raise InputError(f"{path}: this is a link, which ghat did not make. Remove it.")
@@ -81,7 +91,7 @@ def replace_file(path: Path, content: bytes | Iterable[bytes], beside: Path | No
 
 @contextmanager
 def explaining(path: Path) -> Iterator[None]:
-    """Turn a failure to write into a message."""
+    """Turn a failure to write ``path`` into an ``InputError`` that says what to do."""
     try:
         yield
     except OSError as error:
@@ -96,9 +106,10 @@ def explaining(path: Path) -> Iterator[None]:
 
 
 class Folder:
-    """Files are named relative to the folder, with forward slashes.
+    """This class writes and deletes files in a folder, and lists in a ledger those that it wrote.
 
-    A ledger lists those that were written here. No others are replaced or deleted.
+    No other file is replaced or deleted. Files are named relative to the folder, with forward
+    slashes.
     """
 
     def __init__(self, path: str | Path) -> None:
@@ -113,7 +124,7 @@ class Folder:
         return sorted(self._written)
 
     def refuse_foreign(self, *names: str) -> None:
-        """Refuse to go on if any of these files is someone else's."""
+        """Raise ``InputError`` if any of these files exists and was not written by ghatlib."""
         if os.path.lexists(self.path) and not self.path.is_dir():
             raise InputError(f"{self.path}: this is not a folder. Choose another name for results.")
         problems = [
@@ -126,7 +137,7 @@ class Folder:
             raise InputError(*problems)
 
     def write(self, name: str, content: str | bytes | Iterable[bytes]) -> Path:
-        """Write a file whole or not at all."""
+        """Write a file whole or not at all, and return its path."""
         path = self._inside(name)
         with explaining(path):
             if name not in self._written:
@@ -139,7 +150,7 @@ class Folder:
         return path
 
     def discard(self, *names: str) -> None:
-        """Delete those of these files that are ours."""
+        """Delete any of these files that ghatlib wrote, and leave the rest."""
         gone = self._written.intersection(names)
         for name in gone:
             with explaining(path := self._inside(name)):
@@ -194,7 +205,7 @@ LIST = ".ghat-files.json"
 
 @contextmanager
 def replacing(folder: Path) -> Iterator[Path]:
-    """Give an empty folder beside ``folder``, which takes its place if the block succeeds.
+    """Yield an empty folder beside ``folder``, which takes its place if the block succeeds.
 
     Raises:
         InputError: If something that we did not write is in the way.
@@ -222,7 +233,7 @@ def replacing(folder: Path) -> Iterator[Path]:
 
 
 def others_files(folder: Path) -> list[str]:
-    """The files in a folder that we did not write, by relative path."""
+    """Return the relative paths of the files in a folder that ghatlib did not write."""
     try:
         ours = {LIST, *json.loads((folder / LIST).read_text(encoding="utf-8"))}
     except (OSError, ValueError, TypeError):
@@ -231,7 +242,11 @@ def others_files(folder: Path) -> list[str]:
 
 
 def _files(folder: Path) -> list[str]:
-    """Leave out the ``._*`` in which macOS keeps a file's tags. They come and go with the file."""
+    """Return the relative paths of all the files in a folder, sorted.
+
+    The ``._*`` files in which macOS keeps a file's tags are left out, since they come and go with
+    that file.
+    """
     found = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
     return sorted(k.relative_to(folder).as_posix() for k in found if not k.name.startswith("._"))
 
@@ -244,7 +259,11 @@ def _refuse(path: Path) -> None:
 
 
 def _settle(old: Path, folder: Path) -> None:
-    """Put the old folder back if nothing took its place, or else hand on others' files."""
+    """Finish a swap of folders.
+
+    If nothing took the old folder's place, put it back. Otherwise move the user's own files from it
+    into the new folder, and delete it.
+    """
     if not old.exists():
         return
     if not folder.exists():

@@ -1,8 +1,8 @@
-"""Draws in a tenth of the room, each value to a stated relative error.
+"""This module stores draws in a tenth of the space, each value to a stated relative error.
 
 A zone's few parameters decide all its years and strategies, so the logarithms of its draws are
-nearly a product of two thin matrices. Those are stored, with the steps by which each value
-still differs, which is mostly 0. Draws that are less orderly take more room, and are as exact.
+nearly a product of two thin matrices. Those are stored, with the number of steps by which each
+value still differs, which is mostly 0. Less orderly draws take more space, but are as exact.
 """
 
 from collections.abc import Callable, Mapping
@@ -24,7 +24,7 @@ def compressed(
     coarse: Callable[[np.ndarray], np.ndarray],
     negligible: float = 0.0,
 ) -> Group:
-    """The variables from which ``restored`` gives back ``rows``, which are (row, draw).
+    """Return the variables from which ``restored`` rebuilds ``rows``, an array of (row, draw).
 
     Rows that repeat, as the past does under each strategy, are stored once. Those with zeros, whole
     numbers, one value or nothing above ``negligible`` are stored as ``coarse`` makes them.
@@ -54,7 +54,7 @@ def compressed(
 
 
 def restored(group: Mapping[str, Any]) -> np.ndarray:
-    """The rows that were ``compressed``."""
+    """Return the array of (row, draw) that ``compressed`` stored in this group."""
     means, loadings, scores, corrections, source = (
         _signed(group[name][()])
         for name in ("means", "loadings", "scores", "corrections", "source")
@@ -71,7 +71,7 @@ def restored(group: Mapping[str, Any]) -> np.ndarray:
 
 
 def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, its place among the distinct ones; and where each of those first comes."""
+    """Return each row's index among the distinct rows, and where each distinct row first occurs."""
     places: dict[bytes, int] = {}
     source, firsts = np.empty(len(rows), int), list[int]()
     for k, row in enumerate(rows):
@@ -85,7 +85,7 @@ def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _factors(logs: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Whole ``loadings`` and ``scores``, and ``scales``, whose product is near ``logs``."""
+    """Return integer loadings and scores, and their scales, whose product approximates ``logs``."""
     if not rank:
         return np.empty((0, len(logs))), np.empty((0, logs.shape[1])), np.empty(0)
     sample = logs[np.linspace(0, len(logs) - 1, 2 * rank).astype(int)]  # spans nearly all the rows
@@ -101,7 +101,10 @@ def _factors(logs: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray, np.nd
 
 
 def _whole(values: np.ndarray) -> np.ndarray:
-    """0, -1, 1, -2 as 0, 1, 2, 3, in the smallest type, so that high bytes are 0."""
+    """Return integers in zigzag encoding, in the smallest unsigned type that holds them.
+
+    That maps 0, -1, 1, -2 to 0, 1, 2, 3, so that the high bytes of small values are 0.
+    """
     most = int(max(values.max(initial=0), -values.min(initial=0)))
     size = np.min_scalar_type(2 * most).itemsize
     signed = values.astype(f"i{size}")

@@ -1,4 +1,4 @@
-"""What a results folder holds, as its ``manifest.json`` records it."""
+"""This module defines ``manifest.json``, which records what a results folder holds."""
 
 import hashlib
 import json
@@ -19,14 +19,19 @@ from ghatlib.zones.zone import COLUMNS, EFFORT, Zone
 
 FORMAT_VERSION = 9
 REVISION = 8
-"""Of how projections are made. Those of an earlier one are made again, because of ``CORRECTED``."""
+"""This is the revision of how projections are made.
+
+Projections of an earlier revision are made again, for the reason in ``CORRECTED``.
+"""
 CORRECTED = (
     "These results are from an earlier release. Since then projections have been corrected, so "
     "they are made again."
 )
 MODEL_CORRECTIONS: list[str] = []
-"""What was wrong with each version of the model but the present, from the first. Add to it when a
-change gives other fits for the same inputs, so that stored fits are made again."""
+"""This lists what was wrong with each earlier version of the model, oldest first.
+
+Add to it when a change gives other fits for the same inputs, so that stored fits are made again.
+"""
 MANIFEST = "manifest.json"
 FIT_TABLES = ("summary", "comparison")
 ZONE_TABLES = (
@@ -52,7 +57,7 @@ class DamagedError(InputError):
 
 
 def digest(*parts: Any) -> str:
-    """A hash of plain data."""
+    """Return the SHA-256 hash of data that can be written as JSON."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
@@ -78,7 +83,10 @@ class Score(NamedTuple):
 
 
 class FitRecord(_Record):
-    """One zone and model. ``key`` is a hash of all that determines its draws."""
+    """This record describes one zone's fit of one model.
+
+    ``key`` is a hash of everything that determines its draws.
+    """
 
     model: int
     status: Literal["ok", "unconverged", "skipped", "failed"]
@@ -102,7 +110,10 @@ class FitRecord(_Record):
 
 
 class ZoneRecord(_Record):
-    """One zone. Each of ``rows`` is a year and then the ``COLUMNS``, and any ``EFFORT``."""
+    """This record holds one zone's counts and its fits.
+
+    Each of ``rows`` is a year, followed by the values of ``COLUMNS`` and of any ``EFFORT``.
+    """
 
     name: str
     province: str | None
@@ -160,7 +171,7 @@ class ZoneRecord(_Record):
 
     @property
     def status(self) -> str:
-        """That of the fits that were made, if any were."""
+        """Return the zone's status, which is that of the fits that were made, if any were."""
         found = {fit.status for fit in self.fitted or self.fits}
         return next(each for each in ("unconverged", "ok", "failed", "skipped") if each in found)
 
@@ -192,13 +203,13 @@ def _table_of(rows: list[list[float | None]]) -> pandas.DataFrame:
 
 
 class ProjectionOptions(_Record):
-    """What a folder's projection used.
+    """These are the options with which a folder's fits were projected.
 
     Attributes:
-        horizon: The last year.
+        horizon: The last year that is projected.
         target_year: The year by which transmission should end.
-        target_probability: How sure of that the least effort must be.
-        draws: The parameter sets projected for each zone.
+        target_probability: The chance of elimination by that year that meets the goal.
+        draws: The number of parameter sets projected for each zone.
         stochastic: Whether the stochastic model ran the years after the data.
         strategies: The description of each strategy, by name.
     """
@@ -226,7 +237,10 @@ class _Versioned(BaseModel):
 
 
 class Manifest(_Record):
-    """The seed and settings are the last run's. Each fit's file has its own."""
+    """The manifest lists a folder's zones, their fits and any projection.
+
+    Its seed and settings are those of the last run. Each fit's file records its own.
+    """
 
     format_version: int = FORMAT_VERSION
     ghatlib_version: str = __version__

@@ -1,4 +1,4 @@
-"""Messages as a results folder keeps them: an identifier and values, with the English beside."""
+"""This module stores each message as an identifier and values, with its English beside them."""
 
 import json
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ def to_json(text: str) -> Any:
 
 
 def from_json(stored: Any) -> str:
-    """A message that this release does not know stays as its English."""
+    """Return a stored message. One that this release does not know comes back as its English."""
     if isinstance(stored, str):  # as up to format version 3
         return recognised(stored)
     if not isinstance(stored, dict) or not isinstance(stored.get("text"), str):

@@ -1,4 +1,4 @@
-"""Groups of arrays as the bytes of a NetCDF file, so that a worker needs no shared folder."""
+"""This module packs arrays into the bytes of a NetCDF file, so that workers share no folder."""
 
 import io
 import zlib
@@ -20,12 +20,12 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 
 
 class Stored(NamedTuple):
-    """A file's bytes, with what is needed to check them and to say what is wrong."""
+    """This holds a file's bytes, with what is needed to check them and to say what is wrong."""
 
     content: bytes
     path: str
     key: str
-    command: str  # that makes it again
+    command: str  # the ghat command that makes the file again
 
     @classmethod
     def read(cls, path: Path, key: str, command: str) -> "Stored":
@@ -43,7 +43,10 @@ class Stored(NamedTuple):
 
     @contextmanager
     def opened(self) -> Iterator[Any]:
-        """The open file. Arrays have checksums, so damage shows when they are read."""
+        """Yield the open HDF5 file, after checking its format version and its key.
+
+        Arrays have checksums, so any damage raises ``DamagedError`` when they are read.
+        """
         import h5py
 
         remedy = message("run_again", command=self.command)
@@ -66,11 +69,13 @@ class Stored(NamedTuple):
 
 
 class OutdatedError(DamagedError):
-    """A sound file, made from other inputs."""
+    """A file is undamaged, but was made from other inputs."""
 
 
 def pack(key: str, attrs: Mapping[str, Any], groups: Mapping[str, Group]) -> bytes:
-    """A file with ``attrs`` on its root and on its first group.
+    """Return the bytes of a NetCDF file of these groups.
+
+    ``attrs`` go on its root and on its first group.
 
     It is written as HDF5 1.10 with NetCDF's conventions. h5netcdf would take ten times as long,
     and add 90 kB of indexes for arrays that are each one chunk.
@@ -101,8 +106,11 @@ def _fill(group: Any, variables: Group) -> None:
 
 
 def _array(group: Any, name: str, values: np.ndarray) -> Any:
-    """Deflated here, since HDF5 cannot be told to look only for runs, which suits numbers and is
-    several times as fast. The stream ends in a checksum."""
+    """Write an array into a group, compressed, and return the new dataset.
+
+    It is deflated here because HDF5 cannot be told to use run-length encoding alone, which suits
+    numbers and is several times as fast. The stream ends in a checksum.
+    """
     import h5py
 
     if values.dtype == object:

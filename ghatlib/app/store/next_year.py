@@ -1,4 +1,4 @@
-"""The tables of next year's work and its outlook: for each zone, each province and all zones."""
+"""This module tabulates next year's work and its outlook, by zone, by province and in all."""
 
 import math
 from collections import defaultdict
@@ -18,7 +18,10 @@ _ENOUGH = 0.95  # the chance that a stock of treatments suffices
 
 
 class NextYear:
-    """Gathers the zones one at a time. Totals add up their draws, so their intervals are true."""
+    """This class gathers next year's work and outlook, one zone at a time.
+
+    Totals are summed draw by draw, so their intervals are true ones.
+    """
 
     def __init__(self, people_per_team: float | None) -> None:
         self._team = people_per_team or math.nan
@@ -60,7 +63,10 @@ class NextYear:
 
 
 def less_than_today(candidates: Mapping[str, Mapping[str, Any]], strategy: str) -> str | None:
-    """Return what a strategy does less of in its first year than mean screening, if anything."""
+    """Return what a strategy does less of in its first year than mean screening does.
+
+    That is "screening", "targets", "screening and targets" or None.
+    """
     own, today = candidates[strategy], candidates[named(candidates, USUAL)]
     kinds = {"screening": "screened", "targets": "deployments"}
     less = [kind for kind, amount in kinds.items() if own[amount] < 0.99 * today[amount]]
@@ -68,14 +74,20 @@ def less_than_today(candidates: Mapping[str, Mapping[str, Any]], strategy: str) 
 
 
 def _survey_could_settle(zone: Mapping[str, Any]) -> bool:
-    """Return whether nothing but the risk, or the lack of a search, stands against stopping."""
+    """Return whether a survey that finds no case could let the zone stop.
+
+    That is so if only the risk, or the lack of a search for cases, stands against stopping.
+    """
     bars = ("table_warning", "overruled_by", "unfinished_case", "late_start", "too_few_runs")
     sound = zone["status"] == "ok" and zone["check"] != "misfit"
     return sound and zone["action"] != COULD_STOP and not any(map(zone.get, bars))
 
 
 def _summarised(draws: np.ndarray) -> dict[str, float]:
-    """From draws as (``DRAWN``, draw)."""
+    """Return next year's cases and people infected, with 95% intervals, and the stocks needed.
+
+    ``draws`` is an array of (quantity, draw), with the quantities in the order of ``DRAWN``.
+    """
     low, enough, high = np.quantile(draws, [0.025, _ENOUGH, 0.975], axis=1, method="inverted_cdf")
     mean, (low, enough, high) = draws.mean(axis=1), np.ceil([low, enough, high]).astype(int)
     return {
@@ -86,7 +98,11 @@ def _summarised(draws: np.ndarray) -> dict[str, float]:
 
 
 def _duration(strategy: Mapping[str, Any]) -> dict[str, int | None]:
-    """Return any last year of a strategy's screening and new targets, and any stopping rule."""
+    """Return when a strategy's work ends, as ``until`` and ``cessation_years``.
+
+    The first is the last year of its screening and new targets, and the second is the years with no
+    case in its stopping rule. Either may be None.
+    """
     schedule, until = strategy.get("screening"), None
     has_targets = any(key.startswith(("vc_", "vector", "p_target")) for key in strategy)
     if isinstance(schedule, dict) and schedule and (not has_targets or "vc_stop" in strategy):

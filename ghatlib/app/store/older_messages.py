@@ -1,4 +1,4 @@
-"""Folders up to format version 3 keep messages as English alone. This recognises them.
+"""This module recognises the messages of format versions 1 to 3, which stored only the English.
 
 A text is matched against the templates of the messages. A field's name says what it holds: see
 ``_FIELDS``. Any other field is the user's text, and is kept as it is.
@@ -53,7 +53,7 @@ class _Template(NamedTuple):
 
 
 def recognised(text: str) -> str:
-    """The same English, as a message if any of it is known."""
+    """Return the text as a ``Message`` if any of it is recognised, and otherwise unchanged."""
     found = _passage(text) if text else _Read("")
     if found.left >= len(_BREAK.sub("", text)) or not isinstance(found.text, Message):
         return text
@@ -62,7 +62,11 @@ def recognised(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _passage(text: str) -> _Read:
-    """Cut between sentences and clauses so as to leave the least unknown, and else the soonest."""
+    """Return a passage read as messages, with the number of characters left unrecognised.
+
+    It is cut between sentences and clauses so as to leave the fewest, and at the earliest break if
+    there is a tie.
+    """
     breaks = list(_BREAK.finditer(text))
     if len(breaks) > _MOST_BREAKS:
         return _Read(text, len(text))
@@ -84,7 +88,10 @@ def _passage(text: str) -> _Read:
 
 
 def _sentence(text: str) -> _Read | None:
-    """One message, which may start with its place in the user's file."""
+    """Return the text read as one message, which may start with a place in the user's file.
+
+    The result is None if no template matches.
+    """
     if read := _filled(text):
         return read
     for colon in re.finditer(": ", text):
@@ -96,7 +103,10 @@ def _sentence(text: str) -> _Read | None:
 
 
 def _filled(text: str) -> _Read | None:
-    """A last full stop is kept or left off as it came, since callers added and stripped them."""
+    """Return the best match of the whole text to a template, or None if there is none.
+
+    A final full stop is kept or left off as it came, since callers added and stripped them.
+    """
     bare = text.removesuffix(".")
     return min(_readings(bare, text[len(bare) :]), key=lambda read: read.left, default=None)
 
@@ -135,7 +145,7 @@ def _phrases(text: str) -> _Read:
 
 
 def _listing(text: str, quoted: bool = False) -> _Read:
-    """What ``listing`` made."""
+    """Return a list in words, as ``listing`` writes one, read back as a message."""
     edge, more = "'" * quoted, re.search(r" and ([\d,]+) more\Z", text)
     text = text[: more.start()] if more else text
     inner = text[1:-1] if quoted else text

@@ -1,4 +1,4 @@
-"""The NetCDF file of one zone's projection."""
+"""This module writes and reads the NetCDF file that holds one zone's projection."""
 
 import json
 from collections.abc import Sequence
@@ -93,7 +93,7 @@ def _tests_in(group: Any) -> np.ndarray | None:
 
 
 def results_text(table: pd.DataFrame) -> str:
-    """A table of the projection, as CSV."""
+    """Return one of a projection's tables as CSV text, with numbers to six figures."""
     names = sorted(table.columns, key=lambda name: name in _LATER_COLUMNS)
     return csv_text(table[names], _FIGURES)
 
@@ -114,12 +114,15 @@ def _draws(projection: "Projection") -> Group:
 
 
 def _as_rows(quantities: list[np.ndarray]) -> np.ndarray:
-    """From (quantity, strategy, draw, year), a row of draws for each of the others."""
+    """Return arrays of (strategy, draw, year) as a row of draws per quantity, strategy and year."""
     return np.array([each.swapaxes(1, 2) for each in quantities]).reshape(-1, len(quantities[0][0]))
 
 
 def _compressed_in(group: Any, names: Sequence[str]) -> dict[str, np.ndarray]:
-    """Each as (strategy, draw, year). Versions 1 and 2 have plain variables instead."""
+    """Return a group's compressed quantities by name, each as an array of (strategy, draw, year).
+
+    The result is empty if none is compressed, as in format versions 1 and 2.
+    """
     if "source" not in group:
         return {}
     rows = restored(group)
@@ -134,7 +137,10 @@ def _coarse(values: np.ndarray, dropped: int = _DROPPED_BITS) -> np.ndarray:
 
 
 def _usage(projection: "Projection") -> tuple[Group, list[str]]:
-    """Also the names of the amounts that are compressed. Those that are all zero are left out."""
+    """Return the group that stores what costing needs, and the names of its compressed amounts.
+
+    Amounts that are all zero are left out.
+    """
     usage, dims = projection.usage, ("strategy", "year", "draw")
     names = [name for name in USED if name != "deaths" and usage.amounts[name].any()]
     deaths = projection.data["deaths"].values[..., -len(usage.years) :].astype(np.float32)
@@ -188,7 +194,7 @@ def read_usage(stored: Stored) -> Usage:
 
 
 class StoredStopping(NamedTuple):
-    """A zone's ``Stopping``, as it is read back."""
+    """This holds a zone's ``Stopping`` results, as read back from its projection's file."""
 
     figures: dict[str, Any]
     candidates: dict[str, dict[str, Any]]
@@ -206,7 +212,7 @@ def read_stopping(stored: Stored) -> StoredStopping:
 def read_unnamed_chances(stored: Stored) -> dict[str, np.ndarray]:
     """Return the chance of elimination in each year of the zone's table ``elimination``.
 
-    It is given for mean screening, for stopping and for any least efforts, in that order.
+    It is keyed by strategy: mean screening, stopping and any least efforts, in that order.
     """
     with stored.opened() as file:
         if "p_eot" in (group := file["stopping"]):  # as up to version 8
@@ -219,7 +225,10 @@ def _unnamed(file: Any) -> tuple[str, ...]:
 
 
 def read_unnamed_usage(stored: Stored, like: Usage) -> Usage:
-    """Return the usage of the same strategies, as one draw. ``like`` is the zone's own usage."""
+    """Return the usage of mean screening, stopping and any least efforts, each as one mean draw.
+
+    ``like`` is the usage of the zone's named strategies, which supplies the other fields.
+    """
     with stored.opened() as file:
         used, clinics = (file["stopping"][name][()] for name in ("used", "clinics_open"))
         tests, names = _tests_in(file["stopping"]), _unnamed(file)
@@ -256,9 +265,9 @@ def read_draws(stored: Stored) -> "xr.Dataset":
 
 
 def read_csv_bytes(stored: Stored, table: str, area: str | None) -> bytes:
-    """One of the zone's tables, header and all, or nothing if it has no such table.
+    """Return one of the zone's tables as CSV with its header, or no bytes if it has no such table.
 
-    The area is not stored, so that it can change while the projection stands.
+    The column ``area`` is added here, so that it can change without a new projection.
     """
     with stored.opened() as file:
         if table not in file["tables"]:
@@ -273,7 +282,10 @@ def read_notes(stored: Stored) -> list[str]:
 
 
 def read_verdicts(stored: Stored) -> list[str]:
-    """Those of the least efforts, as messages. Versions 1 to 3 have only the table's English."""
+    """Return the verdict on each of the zone's least efforts, as a message.
+
+    Format versions 1 to 3 stored only the English, so there it is recognised from the table.
+    """
     with stored.opened() as file:
         if "verdicts" in file.attrs:
             return messages.loads(file.attrs["verdicts"])

@@ -1,4 +1,4 @@
-"""The settings that shape a projection and leave a fit alone. All are plain data here."""
+"""This module handles, as plain data, the settings that affect a projection but not a fit."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -25,7 +25,7 @@ def projection_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
 def with_projection_settings(
     settings: Mapping[str, Any], future: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Return the settings with this future in place of their own."""
+    """Return the settings with their projection settings replaced by those in ``future``."""
     found = {
         k: v
         for k, v in (*settings.items(), *future.items())

@@ -1,4 +1,4 @@
-"""Reading a results folder."""
+"""This module reads a results folder."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -56,7 +56,7 @@ _COMPARISON += ["unreliable_loo_terms", "province", "simulated", "pd", "check", 
 
 
 def open_results(out: str | Path) -> "Results":
-    """Open a folder that ``ghat fit`` or ``fit_zones`` wrote. Nothing is changed in it.
+    """Return the results in a folder that ``ghat fit`` or ``fit_zones`` wrote, without changing it.
 
     Raises:
         InputError: If it holds no results, damaged ones, or ones in a newer format.
@@ -65,15 +65,15 @@ def open_results(out: str | Path) -> "Results":
 
 
 class Results:
-    """A folder of fits, and perhaps their projections. Files are read when they are asked for.
+    """This class reads a folder of fits and any projections, opening each file when it is needed.
 
     Attributes:
         path: The folder.
         seed: The seed of the last run of fits.
         data_hash: A hash of all the zones' counts.
         weighting: How a zone's models are weighted: "auto", "dic", "loo" or "evidence".
-        warnings: What was legal but suspect in the case table.
-        as_of: The date of the case table, or None in a folder from before that was kept.
+        warnings: The warnings about what was allowed but suspect in the case table.
+        as_of: The date of the case table, or None if an earlier release did not record it.
     """
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
@@ -90,35 +90,35 @@ class Results:
 
     @cached_property
     def settings(self) -> Settings:
-        """The settings of the last run of fits, with the strategies and years last projected."""
+        """Return the last fits' settings, with the strategies and years of the last projection."""
         return read_settings(
             with_projection_settings(self._manifest.settings, self.future_settings)
         )
 
     @cached_property
     def zones(self) -> Zones:
-        """Every zone and its counts, whether it was fitted or not."""
+        """Return every zone with its counts, whether it was fitted or not."""
         zones = (zone.to_zone() for zone in self._manifest.zones.values())
         return Zones(zones, warnings=self.warnings, as_of=self.as_of)
 
     @property
     def summary(self) -> pd.DataFrame:
-        """A row for each zone and model, as in ``summary.csv``."""
+        """Return the table in ``summary.csv``, which has a row for each zone and model."""
         return self.table("summary")
 
     @property
     def projection(self) -> ProjectionOptions | None:
-        """What the projection used, or None if these fits have not been projected."""
+        """Return the options that the projection used, or None if the fits are not projected."""
         return self._manifest.projection.options if self._manifest.projection else None
 
     @property
     def projected(self) -> list[str]:
-        """The labels of the zones that have a projection."""
+        """Return the labels of the zones that have a projection."""
         return list(self._manifest.projection.files) if self._manifest.projection else []
 
     @cached_property
     def last_year(self) -> int:
-        """The last year of data in any projected zone.
+        """Return the last year of data in any projected zone.
 
         :meta private:
         """
@@ -126,7 +126,7 @@ class Results:
 
     @property
     def failed(self) -> dict[str, str]:
-        """Why, by label, for each zone where a fit or the projection failed."""
+        """Return the reason for each zone whose fit or projection failed, keyed by its label."""
         failed = {
             label: fit.reason
             for label, zone in self._manifest.zones.items()
@@ -136,15 +136,18 @@ class Results:
         return failed | (self._manifest.projection.failed if self._manifest.projection else {})
 
     def status(self, zone: str) -> str:
-        """Whether the zone's fits are "ok" or "unconverged", or else "failed" or "skipped"."""
+        """Return the zone's status, which is "ok", "unconverged", "failed" or "skipped"."""
         return self._manifest.zones[self._label(zone)].status
 
     def check(self, zone: str) -> str:
-        """Whether the zone's fit follows its counts: "good", "misfit", or "" if not checked."""
+        """Return the verdict of the zone's posterior predictive check.
+
+        It is "good" if the fit follows the counts, "misfit" if not, and "" if it was not checked.
+        """
         return self._manifest.zones[self._label(zone)].check.verdict
 
     def faults(self, zone: str) -> list[str]:
-        """Sentences on why the zone's numbers are not to be relied on. A sound fit has none."""
+        """Return sentences on why the zone's numbers cannot be relied on. A sound fit has none."""
         record = self._manifest.zones[self._label(zone)]
         found: list[str] = []
         if record.status == "unconverged":
@@ -154,7 +157,7 @@ class Results:
         return found
 
     def cautions(self, zone: str) -> list[str]:
-        """Sentences on what the zone's answer leans on, other than its counts."""
+        """Return sentences on the assumptions behind the zone's results, other than its counts."""
         record = self._manifest.zones[self._label(zone)]
         weights = record.weighed(self.weighting).notes if record.fitted else ()
         false = false_positive_cautions(record.false_share, self.settings.preset)
@@ -162,17 +165,17 @@ class Results:
         return [*record.cautions, *false, *weights, *[message("outdated_fit")] * stale]
 
     def drifts(self, zone: str) -> bool:
-        """Whether the zone was fitted with drift."""
+        """Return whether the zone was fitted with drift, which is time-varying transmission."""
         return self._manifest.zones[self._label(zone)].drift
 
     @property
     def outdated(self) -> bool:
-        """Whether the projection is of a kind that has since been corrected."""
+        """Return whether the projection was made by a method that has since been corrected."""
         return bool(self._manifest.projection and self._manifest.projection.revision < REVISION)
 
     @property
     def has_every_table(self) -> bool:
-        """Early projections lack WHO's goal, ``p_ended`` and the parameters.
+        """Return False for an early projection, which lacks WHO's goal, ``p_ended`` and parameters.
 
         :meta private:
         """
@@ -180,7 +183,7 @@ class Results:
 
     @property
     def has_stopping(self) -> bool:
-        """Projections up to format version 4 have no case for stopping.
+        """Return whether the folder has the table on stopping, which format version 5 added.
 
         :meta private:
         """
@@ -188,7 +191,7 @@ class Results:
 
     @property
     def has_next_year(self) -> bool:
-        """Projections up to format version 8 recommend no strategy, and lack next year's tables.
+        """Return whether the folder has recommendations and next year's tables, new in format 9.
 
         :meta private:
         """
@@ -196,14 +199,16 @@ class Results:
 
     @property
     def chose_deterministic(self) -> bool:
-        """Up to revision 3 that model was the default, so it was nobody's choice.
+        """Return whether the user chose to project with the deterministic model.
+
+        Up to revision 3 that model was the default, so it does not count as a choice.
 
         :meta private:
         """
         return self._projection().revision > 3 and not self._projection().options.stochastic
 
     def notes(self, zone: str) -> list[str]:
-        """Sentences on gaps in the zone's table, on its fits and on its projection."""
+        """Return sentences on gaps in the zone's table, on its fits and on its projection."""
         label = self._label(zone)
         return self.fit_notes(label) + self.projection_notes(label)
 
@@ -237,14 +242,16 @@ class Results:
 
     @property
     def records(self) -> Mapping[str, ZoneRecord]:
-        """By label. Far quicker than ``zones``, which makes a table for each.
+        """Return each zone's record by label.
+
+        This is far quicker than ``zones``, which builds tables.
 
         :meta private:
         """
         return self._manifest.zones
 
     def fit(self, zone: str) -> "Fit | Ensemble":
-        """A zone's stored fit, or the ensemble if several models were fitted."""
+        """Return a zone's stored fit, or the ensemble if several models were fitted."""
         from ghatlib.app.store.fit_files import load_fitted
 
         label = self._label(zone)
@@ -261,7 +268,7 @@ class Results:
         return self.settings.imports_for(self._manifest.zones[label].to_zone()) or 0.0
 
     def table(self, name: str, zone: str | None = None) -> pd.DataFrame:
-        """One of the folder's tables, for every zone or for one.
+        """Return one of the folder's tables, for every zone or for one.
 
         Args:
             name: "summary", "comparison", "projections", "elimination", "outlook",
@@ -304,21 +311,24 @@ class Results:
         return projection_files.read_csv_bytes(self.projection_file(label), name, area)
 
     def draws(self, zone: str) -> "xr.Dataset":
-        """A zone's projection, draw by draw.
+        """Return a zone's projection, draw by draw.
 
         Returns:
             ``new_infections``, ``cases`` and ``deaths`` over ``strategy``, ``draw`` and ``year``
-            (from 1998), to within 0.03%. Each goal's year, such as ``eot_year``, over the first
-            two, infinite past the horizon. The attribute ``first_year`` follows the data's last.
+            (from 1998), to within 0.03%. The year in which each goal is reached, such as
+            ``eot_year``, is over ``strategy`` and ``draw``, and is infinite past the horizon. The
+            attribute ``first_year`` is the year after the data end.
         """
         return projection_files.read_draws(self.projection_file(self._label(zone)))
 
     def totals(self, *, former: bool = False) -> Iterator[Total]:
-        """Each area that has a projected zone, and last "All zones". One zone is in memory at a
-        time. Years start with the earliest table's.
+        """Yield the total for each area that has a projected zone, and last for "All zones".
+
+        Only one zone's draws are read at a time. The years start with the first year of data in any
+        projected zone.
 
         Args:
-            former: Go by the DRC's former provinces, in place of those that the table gave.
+            former: Group by the DRC's former provinces, in place of those that the table gave.
         """
         zones, projected = self._manifest.zones, self._projection().files
         provinces = defaultdict(list)
@@ -352,7 +362,7 @@ class Results:
 
     @property
     def national_plan(self) -> NationalPlan | None:
-        """The plan that ``plan_zones`` last made, or None."""
+        """Return the plan that ``plan_zones`` last made, or None if there is none."""
         record = cost_files.read_record(PlanRecord, self.path / cost_files.PLAN_RECORD)
         if record is None:
             return None
@@ -370,7 +380,7 @@ class Results:
         return SensitivityRecord.read(self.path, self.projected)
 
     def overruled_by(self, label: str) -> str | None:
-        """Return any scenario under which a zone that could otherwise stop cannot.
+        """Return the name of any favoured scenario that bars a zone from stopping, or else None.
 
         :meta private:
         """
@@ -394,7 +404,7 @@ class Results:
         return table if label is None else table[table["zone"] == label].reset_index(drop=True)
 
     def _read_once(self, path: Path) -> pd.DataFrame:
-        """Every zone's report asks for its rows of the same file."""
+        """Return a copy of the table in a file, cached since every zone's report needs it."""
         version = (path, path.stat().st_mtime_ns, path.stat().st_size)
         if version not in self._tables:
             self._tables[version] = _with_area(self.read_table(path))
@@ -444,12 +454,12 @@ class Results:
 
 @lru_cache(maxsize=8)
 def _parsed(content: bytes) -> pd.DataFrame:
-    """A zone's report asks for each of its tables several times."""
+    """Return the table in these CSV bytes, cached since a zone's report asks for it repeatedly."""
     return from_csv_text(content.decode())
 
 
 def _with_area(table: pd.DataFrame) -> pd.DataFrame:
-    """Versions 1 and 2 kept only the former province."""
+    """Return the table with an ``area`` beside any ``province``, which versions 1 and 2 lack."""
     lacks_it = "province" in table and "area" not in table
     return table.assign(area=table["province"]) if lacks_it else table
 

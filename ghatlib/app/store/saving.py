@@ -1,4 +1,4 @@
-"""Writing a folder's manifest and tables, removing what they outdate, and upgrading old folders."""
+"""This module writes a folder's manifest and tables, removes stale files, and upgrades old ones."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -54,7 +54,7 @@ def save_fits(folder: Folder, manifest: Manifest) -> None:
 
 
 def save_tables(folder: Folder, results: Results) -> None:
-    """The tables of all the projected zones, from their files."""
+    """Write the folder's tables of projections, totals and advice, from each zone's file."""
 
     def joined(name: str) -> Iterator[bytes]:
         for number, label in enumerate(results.projected):
@@ -77,7 +77,7 @@ def save_tables(folder: Folder, results: Results) -> None:
 
 
 def upgrade(folder: Folder, manifest: Manifest) -> None:
-    """Give earlier fits today's checks and cautions, in memory. Their draws stay as they are."""
+    """Add this release's checks and cautions to an older manifest, in memory. No draw changes."""
     if manifest.format_version == 1 and manifest.weighting == "dic":
         manifest.weighting = AUTO  # version 1 could not tell the default from a choice
     manifest.format_version, manifest.ghatlib_version = FORMAT_VERSION, __version__
@@ -99,7 +99,11 @@ def projection_file(zone: Zone) -> str:
 
 
 def discard_outdated(folder: Folder, changed: Iterable[ZoneRecord]) -> None:
-    """Remove the projection's tables, these zones' files and the site. Others' files stay."""
+    """Remove the files that are out of date now that these zones have changed.
+
+    Those are the zones' projections and notebooks, the tables of projections and scenarios, the
+    costs, the plan and the site. Files that ghatlib did not write stay.
+    """
     zones = [zone.to_zone() for zone in changed]
     notebooks = (f"{REPORTS}/{file_stem(zone)}.ipynb" for zone in zones)
     if folder.wrote(SENSITIVITY_RECORD):
@@ -113,7 +117,11 @@ def discard_outdated(folder: Folder, changed: Iterable[ZoneRecord]) -> None:
 
 
 def discard_stale_backtest(folder: Folder, zones: Mapping[str, ZoneRecord], changed: bool) -> None:
-    """One from an earlier release does not say what it scored, so goes if anything ``changed``."""
+    """Remove any stored backtest that scored other counts than these zones now have.
+
+    A backtest from an earlier release does not record which counts it scored, so it is removed if
+    ``changed`` is true.
+    """
     hashes = {zone.data_hash for zone in zones.values()}
     for name in filter(folder.wrote, BACKTESTS):
         with suppress(InputError):

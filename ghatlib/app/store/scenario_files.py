@@ -1,4 +1,4 @@
-"""What a results folder keeps of the scenarios, and the actions that follow from them.
+"""This module stores each zone's results under the scenarios, and gives the actions that follow.
 
 Each zone under each scenario has its own small file, so that a run can resume. ``sensitivity.json``
 is written last, and gathers those that go with the folder's present projection.
@@ -22,7 +22,10 @@ DECISIVE = math.log(100)  # a summed log Bayes factor, for a scenario or against
 
 
 class Outcome(BaseModel):
-    """One zone under one scenario. ``key`` is a hash of all that decides it."""
+    """This record holds one zone's results under one scenario.
+
+    ``key`` is a hash of everything that determines them.
+    """
 
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
@@ -43,7 +46,7 @@ class Outcome(BaseModel):
 
 
 class Evidence(NamedTuple):
-    """A scenario against the base, over the zones in which both fits converged."""
+    """This is the evidence for a scenario over the base, in zones where both fits converged."""
 
     log_bayes_factor: float
     favouring: int
@@ -59,7 +62,7 @@ class SensitivityRecord(BaseModel):
 
     @classmethod
     def read(cls, folder: Path, labels: Iterable[str]) -> "SensitivityRecord | None":
-        """Return the folder's record, or None if it has none for just these zones."""
+        """Return the folder's record of scenarios, or None unless it covers exactly these zones."""
         path = folder / SENSITIVITY_RECORD
         try:
             record = cls.model_validate_json(path.read_bytes())
@@ -82,7 +85,7 @@ class SensitivityRecord(BaseModel):
         return dict(sorted(found.items(), key=lambda item: -item[1].log_bayes_factor))
 
     def favoured(self) -> list[str]:
-        """Return the scenarios that beat the base by more than 100 to 1, the best first."""
+        """Return the scenarios with a Bayes factor above 100 against the base, the best first."""
         return [name for name, each in self.evidence().items() if each.log_bayes_factor > DECISIVE]
 
     def _sound_factors(self, scenario: str) -> Iterator[float]:

@@ -1,4 +1,4 @@
-"""Scenarios: named pieces of settings, each laid over the user's to see what depends on it."""
+"""This module defines scenarios, which override some settings to test what depends on them."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,7 +17,7 @@ _CARRIERS = {"p_carrier": 0.25, "x_carrier": 0.5, "carrier_cure": 0.001}
 
 
 def scenarios_of(settings: Settings) -> dict[str, dict[str, Any]]:
-    """Return the five scenarios that any preset has, and the settings' own, by name."""
+    """Return the settings of each scenario by name: up to five of ours, then the user's own."""
     return {
         **({"carriers": carriers} if (carriers := _carriers(settings)) else {}),
         "animals": {"model": 7},
@@ -29,7 +29,11 @@ def scenarios_of(settings: Settings) -> dict[str, dict[str, Any]]:
 
 
 def _carriers(settings: Settings) -> dict[str, Any]:
-    """A share of infections become carriers, and the rest go where the user's model sends them."""
+    """Return the settings of the scenario in which a share of infections become hidden carriers.
+
+    The other infections go where the user's model sends them. If that model has carriers already,
+    only its parameters of the same names as ours are set, and the result may be empty.
+    """
     whole = PUBLISHED | settings.natural_history
     if values := {name: value for name, value in _CARRIERS.items() if name in whole.parameters}:
         return {"parameters": values}
@@ -87,7 +91,10 @@ def _without_tables(local: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _laid_over(given: Any, changes: Any, by_name: bool = False) -> Any:
-    """Tables are merged key by key. A prior, or a table by year, is replaced whole."""
+    """Return the ``given`` settings with the ``changes`` applied.
+
+    Tables are merged key by key, but a prior or a table by year is replaced whole.
+    """
     if not (isinstance(given, Mapping) and isinstance(changes, Mapping)):
         return changes
     merged = dict(given)

@@ -1,4 +1,4 @@
-"""Settings one by one, so that two sets of them can be compared."""
+"""This module flattens settings to one value a key, so that two sets can be compared."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -26,7 +26,7 @@ def by_key(settings: Mapping[str, Any], place: Keys = ()) -> dict[Keys, Any]:
 
 
 def used_by(results: Results) -> dict[Keys, Any]:
-    """Return those that were set for the fits, the projection and any costs."""
+    """Return the settings that were given for the fits, the projection and any costs, by key."""
     found = by_key(results.settings.to_dict())
     with suppress(InputError):
         if record := results.cost_record:

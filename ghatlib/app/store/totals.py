@@ -1,4 +1,4 @@
-"""Zones added up draw by draw, so that a total's interval is a true one."""
+"""This module sums zones draw by draw, so that a total's interval is a true one."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Total:
-    """The sum of a province's projected zones, or of all of them.
+    """A total is the sum of a province's projected zones, or of all of them.
 
     Its tables start with ``area``, and end with ``zones, unconverged, unfitted, simulated`` and
     ``misfit``.
@@ -24,7 +24,7 @@ class Total:
     Attributes:
         area: A province, "No province" or "All zones".
         draws: Sums of ``new_infections``, ``cases`` and ``deaths`` over ``strategy``, ``draw``
-            and ``year``, and the last zone's year of each goal. In a year outside
+            and ``year``, and the year in which the last zone reaches each goal. In a year outside
             its table a zone counts at its modelled value.
         zones: How many zones are in the sum.
         unconverged: How many of those have a fit that did not converge.
@@ -42,12 +42,15 @@ class Total:
     misfit: int = 0
 
     def quantiles(self) -> pd.DataFrame:
-        """Columns ``strategy, year, quantity, q025, q25, q50, q75, q975``."""
+        """Return the quantiles of each year's total new infections, cases and deaths.
+
+        The columns are ``strategy, year, quantity, q025, q25, q50, q75, q975``.
+        """
         values = np.stack([self.draws[name].values for name in SUMMED], axis=-1)
         return self._table(_quantiles(values), year=self.draws["year"].values, quantity=SUMMED)
 
     def elimination(self) -> pd.DataFrame:
-        """Columns ``strategy, year`` and, for each goal, the chance that every zone is there."""
+        """Return the chance that every zone has reached each goal, by ``strategy`` and ``year``."""
         years = self.draws["year"].values
         columns = {
             f"p_{goal.removesuffix('_year')}": (self.draws[goal].values[..., None] <= years).mean(1)
@@ -57,7 +60,9 @@ class Total:
         return self._table(columns, year=years)
 
     def reduction(self, first: int, last: int) -> pd.DataFrame:
-        """The share by which each quantity falls between two years, as in Crump 2021's Table 3.
+        """Return the share by which each quantity falls between two years.
+
+        This is the measure in Crump 2021's Table 3.
 
         Returns:
             Columns ``strategy, quantity, q025, q25, q50, q75, q975``. Draws that start from
@@ -73,7 +78,7 @@ class Total:
         return self._table(_quantiles(_fall(before, after)), quantity=SUMMED)
 
     def reductions(self, last: int) -> pd.DataFrame:
-        """Each ``reduction`` from the ``first_year`` to a ``year`` up to ``last``.
+        """Return the ``reduction`` from the total's first year to each year up to ``last``.
 
         :meta private:
         """
@@ -92,7 +97,10 @@ class Total:
 
 
 def added(total: "xr.Dataset | None", more: "xr.Dataset") -> "xr.Dataset":
-    """Two sets of draws together, under the strategies that both have."""
+    """Return the sum of two sets of draws, under the strategies that both have.
+
+    The year of each goal is the later of the two.
+    """
     if total is None:
         return more.drop_attrs()
     shared = [name for name in total["strategy"].values if name in more["strategy"].values]

@@ -1,1 +1,1 @@
-"""Each table and sentence of the results, with its cautions, made once for every renderer."""
+"""This package makes each table and sentence of the results once, for every renderer to use."""

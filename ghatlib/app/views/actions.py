@@ -1,4 +1,4 @@
-"""The action that the model suggests for each zone, its reasons, and the risk of stopping."""
+"""This module words each zone's suggested action, its reasons, and the risk of stopping."""
 
 import math
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ def rules(view: View) -> dict[str, str]:
 
 
 def _start(view: View, labels: Sequence[str]) -> str:
-    """Return the year in which work would stop in these zones, in words if they differ."""
+    """Return the year in which work would stop in these zones, or a phrase if it varies."""
     years = {view.stopping[label].start for label in labels if label in view.stopping}
     return str(years.pop()) if len(years) == 1 else _("the year after the data end")
 
@@ -54,7 +54,7 @@ def zones_by_action(view: View, labels: Sequence[str]) -> dict[str, list[str]]:
 
 
 def table(view: View, labels: Sequence[str]) -> Table:
-    """A row a zone, blank for one with no projection."""
+    """Return a table of each zone's action, chances and risks, blank for a zone not projected."""
 
     def values(name: str) -> list[Any]:
         return [getattr(view.stopping.get(label), name, None) for label in labels]
@@ -92,7 +92,7 @@ def _risk_title(view: View, labels: Sequence[str]) -> str:
 
 
 def advice(view: View, label: str) -> list[str]:
-    """Return the ``reason``, and then what a zone that goes on working should do."""
+    """Return the sentences of ``reason``, and next year's work if the zone is to go on working."""
     row, said = view.next_year().get(label), reason(view, label)
     if row is None or row.action in (COULD_STOP, LOOK_AGAIN):
         return said
@@ -202,7 +202,7 @@ def monte_carlo_error(view: View, label: str) -> str:
 
 
 def if_work_stops(view: View, label: str) -> TextTable:
-    """Each question about stopping in a zone, its answer, and any deaths that go with that."""
+    """Return a table of questions about stopping in a zone, with answers and any extra deaths."""
     row = view.stopping[label]
 
     def with_deaths(name: str, deaths: float, question: str = "") -> list[str]:
@@ -239,7 +239,7 @@ def if_work_stops(view: View, label: str) -> TextTable:
 
 
 def late_start(view: View, labels: Sequence[str]) -> str:
-    """A sentence, if the strategies were to start at a date that has passed."""
+    """Return a warning if the strategies start at a date that has passed, or else ""."""
     starts = [view.stopping[label].start for label in labels if label in view.stopping]
     if not (starts and view.results.as_of) or min(starts) > view.results.as_of.year:
         return ""

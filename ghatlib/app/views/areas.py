@@ -1,4 +1,4 @@
-"""Provinces and all zones together, summed draw by draw."""
+"""This module tabulates the totals of provinces and of all zones, summed draw by draw."""
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,16 @@ from ghatlib.messages.language import _, localised, number
 
 
 def likely(view: View, labels: list[str]) -> pd.DataFrame:
-    """For each zone with a sound fit, whether it meets the goal under each strategy."""
+    """Return whether each zone with a sound fit meets the goal, as a table of zone by strategy."""
     sound = [label for label in labels if not view.faults(label)]
     return chances(view, sound) >= view.options.target_probability
 
 
 def so_far(view: View) -> Table:
-    """New infections in the first, middle and last years of data, as in Crump 2021's Table 3."""
+    """Return a table of each area's new infections in the first, middle and last years of data.
+
+    It also gives their fall since the first year, as in Crump 2021's Table 3.
+    """
     zones = [view.results.zones[label] for label in view.results.projected]
     first, last = min(zone.table.index[0] for zone in zones), view.results.last_year
     years = sorted({first, (first + last) // 2, last})
@@ -51,7 +54,7 @@ def years_differ(view: View) -> bool:
 
 
 def in_target_year(view: View) -> Table:
-    """A row for each area and strategy."""
+    """Return a table of the results in the target year, with a row for each area and strategy."""
     rows = _infections(view, "totals")
     rows = rows[rows["year"] == view.year]
     met, members = likely(view, view.results.projected), members_of(view)

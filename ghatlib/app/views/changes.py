@@ -1,4 +1,4 @@
-"""What new data have moved since the folder's earlier version, and how its forecasts fared."""
+"""This module says what has changed since the earlier results, and how their forecasts did."""
 
 import json
 from collections import defaultdict
@@ -38,7 +38,10 @@ class _Forecast(NamedTuple):
 
 
 class _Change(NamedTuple):
-    """Each pair is then and now. An earlier release suggested no action."""
+    """This holds one zone's chance and action, each as a pair of the earlier and the present.
+
+    An action is empty in results from a release that suggested none.
+    """
 
     label: str
     chances: tuple[float, float]
@@ -60,7 +63,10 @@ class _Change(NamedTuple):
 
 @dataclass(frozen=True)
 class Changes:
-    """Sentences, and a row for each zone that moved or was forecast wrongly."""
+    """This holds sentences on what has changed, and a table of the zones.
+
+    Of more than three zones, the table has only those that moved or were forecast wrongly.
+    """
 
     title: str
     words: list[str]
@@ -68,7 +74,10 @@ class Changes:
 
 
 def since_earlier(view: View) -> Changes | None:
-    """None unless the earlier version projected some of these zones, from other data."""
+    """Return what has changed since the folder's earlier results.
+
+    The result is None unless those projected some of the same zones, from other data.
+    """
     results = view.results
     earlier = earlier_results(results.path, results.records)
     if earlier is None or earlier.data_hash == results.data_hash:
@@ -110,7 +119,10 @@ def since_earlier(view: View) -> Changes | None:
 
 
 def _earlier_names(results: Results, earlier: Results) -> dict[str, list[str]]:
-    """Return the earlier zones that each zone has a part of: its namesake, and then the largest."""
+    """Return, for each zone, the earlier zones that it shares a part with.
+
+    Any of the same name comes first, and the rest follow from the most populous down.
+    """
 
     def parts(of: Results) -> dict[str, set[str]]:
         joins = {of.zones[k].label: v for k, v in of.settings.join.items() if k in of.zones}
@@ -185,7 +197,10 @@ def _rows(results: Results, name: str, strategy: str) -> pd.DataFrame:
 def _forecast(
     results: Results, label: str, earlier: Results, old: str, rows: pd.DataFrame
 ) -> _Forecast | None:
-    """For the zone's last year, if that is new and the zone is made of the same parts."""
+    """Return the earlier forecast of the cases in the zone's last year, with the count observed.
+
+    The result is None unless that year is new and the zone is made of the same parts as before.
+    """
     zone, before = results.zones[label], earlier.zones[old]
     rejoined = results.settings.join.get(label, []) != earlier.settings.join.get(old, [])
     if rejoined and _people(zone, before.last_year) != _people(before, before.last_year):

@@ -1,4 +1,4 @@
-"""A view's table is columns of plain values, each with a form. Renderers only lay them out."""
+"""This module defines tables as columns of plain values, which renderers only lay out."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -21,12 +21,14 @@ class Form(Enum):
 
 
 class Column(NamedTuple):
-    """A value is a number, NaN for none, or words in its place.
+    """A column has a title, values, and the form in which to show them.
+
+    Each value is a number, NaN if there is none, or words in place of a number.
 
     Attributes:
         bounds: The 2.5% and 97.5% quantiles, if the values are the ``centre`` of a distribution.
         said: What to print for each value, where that says more than the number does.
-        goal: For chances, the one wanted. None is rounded across it.
+        goal: The chance that meets the goal. No chance is rounded across it.
     """
 
     title: str
@@ -50,7 +52,10 @@ Table = dict[str, Column]
 
 
 class TextTable(NamedTuple):
-    """Ready to show. The columns in ``worded`` are set left, and the rest right."""
+    """This is a table of text, ready to show.
+
+    The columns whose indices are in ``worded`` are aligned left, and the rest right.
+    """
 
     headers: list[str]
     rows: list[list[str]]
@@ -58,7 +63,7 @@ class TextTable(NamedTuple):
 
 
 def as_text(table: Table, names: Iterable[str] | None = None) -> TextTable:
-    """Of the named columns, those that the table has and that are not blank."""
+    """Return a table's named columns, or all, as text. Absent and blank columns are left out."""
     chosen = [table[name] for name in (table if names is None else names) if name in table]
     kept = [(column, texts) for column in chosen if any(texts := column.texts())]
     return TextTable(
@@ -69,7 +74,7 @@ def as_text(table: Table, names: Iterable[str] | None = None) -> TextTable:
 
 
 def medians(title: str, rows: Mapping[str, Any], form: Form, prefix: str = "") -> Column:
-    """From a table's ``q50``, ``q025`` and ``q975``."""
+    """Return a column of medians and 95% intervals, from ``q50``, ``q025`` and ``q975``."""
     median, low, high = (list(rows[prefix + name]) for name in ("q50", "q025", "q975"))
     return Column(title, median, form, (low, high))
 
@@ -86,7 +91,7 @@ def shown_as(form: Form, goal: float = 0.9) -> Callable[[Any], str]:
 
 
 def interval(row: Any, show: Callable[[float], str]) -> str:
-    """A row's median and 95% interval."""
+    """Return a row's median and 95% interval as text."""
     return _interval(*(show(row[name]) for name in ("q50", "q025", "q975")))
 
 
@@ -105,7 +110,7 @@ def percent(share: float) -> str:
 
 
 def shortened(value: float) -> float:
-    """Whole from 100 up, and otherwise three figures with at most two decimals."""
+    """Return a value with no decimals from 100 up, one from 10 up, and otherwise at most two."""
     short = round(float(value), 0 if value >= 100 else 1 if value >= 10 else 2)
     return int(short) if short.is_integer() else short
 

@@ -1,4 +1,4 @@
-"""Costs and the plan.
+"""This module makes the tables and sentences on costs and on the budget's plan.
 
 An amount of money, divided by a price, gives back the people screened or treated. So without
 counts there are no amounts, and no DALYs: only choices and chances.
@@ -26,7 +26,7 @@ WITHOUT_COUNTS = (
     *("close_call", "runner_up", "currency", "prices", "province", "simulated", "status", "check"),
     *("area", "table_warning", "p_unbeaten", "less_than_today"),
 )
-"""The stored columns that may be shown."""
+"""These are the stored columns that a site without counts may show."""
 
 _HEALTH = ("dalys", "dalys_averted", "deaths_averted")
 
@@ -34,7 +34,10 @@ _HEALTH = ("dalys", "dalys_averted", "deaths_averted")
 def costs(
     view: View, label: str | None = None, alike: Mapping[str, list[str]] | None = None
 ) -> Table:
-    """A row for each strategy, in one zone or in all. Any that are ``alike`` share a row."""
+    """Return a table of each strategy's costs and benefits, in one zone or in all.
+
+    Strategies that are grouped in ``alike``, and that cost the same, share a row.
+    """
     rows = view.results.table("costs", label)
     if alike:
         group = {name: first for first, others in alike.items() for name in (first, *others)}
@@ -70,24 +73,30 @@ def costs(
 
 
 def unbeaten(rows: pd.DataFrame) -> pd.Series:
-    """Return the chance that no strategy is better. Earlier releases only shared it among ties."""
+    """Return, for each strategy, the chance that no other is better.
+
+    Results from earlier releases have only the chance of being best, which is shared among ties.
+    """
     return rows["p_unbeaten" if "p_unbeaten" in rows else "p_best"]
 
 
 def comparator(view: View, rows: pd.DataFrame) -> str:
-    """Return the strategy against which all that is averted is counted, in words."""
+    """Return the title of the strategy against which DALYs and deaths averted are counted."""
     names = rows["compared_with"].unique() if "compared_with" in rows else list(view.titles)[:1]
     return _(" or ").join(view.titles[name] for name in names)
 
 
 def compared_columns(view: View) -> list[str]:
-    """Those of ``costs`` that compare one zone's strategies at a glance."""
+    """Return the names of the columns of ``costs`` that compare a zone's strategies at a glance."""
     standing = "icer" if view.counts else "dominance"
     return ["strategy", "cost", "dalys", "deaths_averted", standing, "p_best", "p_eot", "premium"]
 
 
 def best_value(view: View, label: str) -> list[str]:
-    """Sentences on a zone's choice. With no willingness to pay, none is best."""
+    """Return sentences on what a zone's recommended strategy costs, and on which is best value.
+
+    No strategy is named as best value if there is no willingness to pay.
+    """
     rows, words, record = view.results.table("costs", label), [], view.results.cost_record
     if view.counts and record and (totals := record.totals.get(label)):
         cost = money(totals[str(view.recommended(label))], rows["currency"].iloc[0])
@@ -119,18 +128,18 @@ def best_value(view: View, label: str) -> list[str]:
 
 
 def cost_notes(view: View, one_zone: bool = False) -> list[str]:
-    """Whose prices these are, and anything else that the reader should know."""
+    """Return the notes on the costs, such as whose prices were used."""
     notes = view.results.cost_record.notes if view.results.cost_record else ()
     return [note for note in notes if not (one_zone and mentions(note, "rough_zones"))]
 
 
 def plan_notes(view: View, plan: NationalPlan) -> list[str]:
-    """Those that the costs lack."""
+    """Return the plan's notes, without any that are also notes on the costs."""
     return [note for note in plan.notes if note not in cost_notes(view)]
 
 
 def everywhere(view: View) -> Table:
-    """The totals if one strategy were followed in every zone."""
+    """Return a table of the totals that each strategy would give if every zone followed it."""
     rows = view.results.table("costs")
     summed = rows.groupby("strategy")[["cost", "dalys", "p_eot", "frontier"]]
     totals = summed.sum(min_count=rows["zone"].nunique()).reindex(view.titles).dropna()
@@ -148,7 +157,7 @@ def everywhere(view: View) -> Table:
 
 
 def choices(view: View, plan: NationalPlan) -> Table:
-    """The plan's strategy for each zone."""
+    """Return a table of the strategy that the plan chooses for each zone."""
     rows = plan.zones
     rivals = view.strategy_column(rows["runner_up"].where(rows["close_call"]))
     labels = list(rows["zone"])
@@ -170,7 +179,7 @@ def choices(view: View, plan: NationalPlan) -> Table:
 
 
 CHOICES = ("zone", "action", "strategy", "close_call", "cost", "dalys_averted", "p_eot")
-"""The columns of ``choices`` that give the plan at a glance."""
+"""These are the columns of ``choices`` that give the plan at a glance."""
 
 
 def spending(view: View, plan: NationalPlan) -> Table:
@@ -212,7 +221,7 @@ def choice_in_words(view: View, plan: NationalPlan, label: str) -> list[str]:
 
 
 def plan_in_words(view: View, plan: NationalPlan) -> list[str]:
-    """What the plan costs and buys."""
+    """Return sentences on what the plan costs and what it achieves."""
     zones, years = plan.zones, plan.spending["year"]
     aim = N_("This plan averts the most DALYs for {budget}, to cover {first} to {last}.")
     if plan.objective == "elimination":

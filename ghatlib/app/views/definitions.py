@@ -1,4 +1,4 @@
-"""What the strategies' names mean."""
+"""This module defines the terms that the strategies' names use."""
 
 from collections.abc import Iterable
 
@@ -9,7 +9,10 @@ from ghatlib.projection.actions import LEAST
 
 
 def definitions(view: View, names: Iterable[str] | None = None) -> list[str]:
-    """Return a sentence for each term in our names of these strategies; by default, of all."""
+    """Return a sentence defining each term in these strategies' names, or by default in all.
+
+    Only the names of built-in strategies are explained.
+    """
     if names is None:
         names = [*view.titles, *(row.strategy for row in view.next_year().values())]
     ours = [name.rstrip("_") for name in names if view.is_ours(name)]

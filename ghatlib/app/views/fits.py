@@ -1,4 +1,4 @@
-"""How each fit went, and the counts beside the model's."""
+"""This module tabulates each fit's diagnostics, and the observed counts beside the model's."""
 
 from collections.abc import Iterable
 
@@ -14,7 +14,10 @@ from ghatlib.zones.zone import Zone
 
 
 def fits(view: View, labels: Iterable[str], made_only: bool = False) -> Table:
-    """A row for each zone and model. Weights are given only where there are several."""
+    """Return a table of diagnostics, with a row for each zone and model.
+
+    The models' weights are given only if some zone has several.
+    """
     records = ((label, fit) for label in labels for fit in view.results.records[label].fits)
     zones, rows = zip(*(each for each in records if each[1].file or not made_only), strict=True)
     reasons = (joined(filter(None, (fit.reason, fit.check_reason)), "; ") for fit in rows)
@@ -39,7 +42,10 @@ def fits(view: View, labels: Iterable[str], made_only: bool = False) -> Table:
 
 
 def cases_and_model(view: View) -> Table:
-    """Where a year has only its active or its passive cases, so has the model's."""
+    """Return a table of each zone's observed cases beside the model's, by year.
+
+    Where a year has only its active or its passive cases, the model's are of that kind alone.
+    """
     observed = []
     for label in view.results.projected:
         zone, done = view.results.zones[label], set()
@@ -68,7 +74,7 @@ def cases_and_model(view: View) -> Table:
 
 
 def observed_cases(zone: Zone) -> dict[str, pd.Series]:
-    """The cases by year, for each way of counting them that the table has."""
+    """Return a zone's active, passive and total cases by year, for each kind that its table has."""
     kinds = by_route(zone) | {"reported_cases": zone.table["cases"].dropna()}
     return {name: counts for name, counts in kinds.items() if len(counts)}
 
@@ -78,6 +84,9 @@ def by_route(zone: Zone) -> dict[str, pd.Series]:
 
 
 def all_cases(zone: Zone) -> pd.Series:
-    """The total, in those years where it is whole: one route alone would look like a fall."""
+    """Return a zone's total cases by year, in the years for which the total is complete.
+
+    A year with only its active or its passive cases is left out, since it would look like a fall.
+    """
     active = zone.active.mask(zone.active.isna() & (zone.table["screened"] == 0), 0)
     return zone.table["cases"].fillna(active + zone.passive).dropna()

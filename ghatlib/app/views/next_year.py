@@ -1,4 +1,4 @@
-"""Next year's work and what to expect of it, as recommended or under a budget's plan."""
+"""This module presents next year's work and its outlook, as recommended or under a plan."""
 
 import math
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ FOLLOWING_COUNTS = (
     *("screened", "teams", "cases", "cases_low", "cases_high", "treatments_1", "treatments_2"),
     *("doses", "cases_per_10000", "years_with_no_case", "cost", "screened_today"),
 )
-"""The stored columns that a site without counts leaves out."""
+"""These are the stored columns that a site without counts leaves out."""
 
 WORK = ("screened", "teams", "deployments", "cost")
 CASES = ("cases", "treatments_1", "treatments_2", "doses")
@@ -39,7 +39,7 @@ def year_of(view: View) -> str:
 
 
 def zones(view: View, name: str) -> Table:
-    """Return a row for each zone."""
+    """Return a table of next year's work and its outlook, with a row for each zone."""
     rows = view.results.table(name)
     actions = [in_words("action", action) for action in rows["action"]]
     strategy = view.strategy_column(
@@ -59,14 +59,14 @@ def zones(view: View, name: str) -> Table:
 
 
 def totals(view: View, name: str) -> Table:
-    """Return a row for all zones together, and then one for each province."""
+    """Return a table of next year's totals, for all zones together and then for each province."""
     rows = view.results.table(f"{name}_totals")
     rows = pd.concat([rows.tail(1), rows[:-1] if len(rows) > 2 else rows[:0]])
     return area_columns(view, list(rows["area"])) | _amounts(view, rows)
 
 
 def with_totals(view: View, name: str) -> Table:
-    """Return the totals and then the zones, as one table."""
+    """Return one table of next year, with the rows of totals above the rows of zones."""
     own, summed = zones(view, name), totals(view, name)
     areas, table = list(summed["area"].values), {}
     summed["zone"] = Column("", [_("Total")] * len(areas))
@@ -82,7 +82,10 @@ def with_totals(view: View, name: str) -> Table:
 
 
 def _amounts(view: View, rows: pd.DataFrame) -> Table:
-    """Columns that are blank in every row are left out, and so are doses that nobody is given."""
+    """Return the columns of next year's work, cases and outlook.
+
+    A column that is blank in every row is left out, and so are the doses if nobody is given any.
+    """
     table, titles = {}, {"cases": _("Expected cases"), "doses": _("Doses to stock")}
     if len(currencies := rows["currency"].dropna().unique()):
         titles["cost"] = _("Cost ({currency})", currency=_(" or ").join(currencies))
@@ -106,7 +109,7 @@ def _until(row: Any) -> str:
 
 
 def work_in_words(view: View, row: Any) -> list[str]:
-    """Return sentences on a zone's work in the programme's units, and on any that it gives up."""
+    """Return sentences on a zone's screening and targets next year, and on how long they go on."""
     if not (row.screened or row.deployments):
         return [_("In {year} that means no screening and no targets.", year=row.year)]
     people = ngettext("screening {count} person", "screening {count} people", row.screened)
@@ -182,7 +185,7 @@ def survey_in_words(view: View, row: Any) -> str:
 
 
 def country_in_words(view: View, name: str) -> list[str]:
-    """Return sentences on all the zones together."""
+    """Return sentences on next year's work and its outlook in all the zones together."""
     rows = view.results.table(f"{name}_totals")
     row = next(rows[rows["area"] == ALL_ZONES].tail(1).itertuples())
     said = [_("Deployments of targets: {count}.", count=amount(row.deployments))]

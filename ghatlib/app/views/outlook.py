@@ -1,4 +1,4 @@
-"""Each zone's chances under each strategy, and the least effort that would do."""
+"""This module tabulates each zone's chances by strategy, and its least effort."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -20,7 +20,10 @@ _MOST_CHARTED = 4  # each has a colour and a kind of line of its own
 
 
 def strategies(view: View, label: str | None = None, only: Collection[str] = ()) -> Table:
-    """A row for each strategy, or ``only`` for some, in one zone or in all."""
+    """Return a table of each strategy's chances and year of elimination, in one zone or in all.
+
+    If ``only`` names some strategies, the others are left out.
+    """
     rows, later = view.results.table("outlook", label), _("after {year}", year=view.options.horizon)
     rows = rows[rows["strategy"].isin(list(only))] if only else rows
     year, goal = rows["target_year"].iloc[0], "p_ephp_who"
@@ -47,7 +50,10 @@ def chance_by(view: View, year: int, chances: pd.Series) -> Column:
 
 
 def least_efforts(view: View, label: str | None = None) -> Table:
-    """A row for each cut in flies by new targets, in one zone or in all."""
+    """Return a table of the least screening that meets the goal, in one zone or in all.
+
+    It has a row for each cut in flies by new targets.
+    """
     rows, cuts = view.results.table("least_effort", label), []
     for cut in rows["vc_reduction"]:
         cuts.append(_("Cut flies by {share}", share=percent(cut)) if cut else _("None"))
@@ -61,7 +67,10 @@ def least_efforts(view: View, label: str | None = None) -> Table:
 
 
 def chances(view: View, labels: Sequence[str]) -> pd.DataFrame:
-    """By the target year, with a row a zone and a column a strategy. NaN where there is none."""
+    """Return the chance of elimination by the target year, as a table of zone by strategy.
+
+    It is NaN where a zone has no projection under a strategy.
+    """
     if not view.results.projected:
         return pd.DataFrame(index=list(labels), columns=list(view.titles), dtype=float)
     table = view.results.table("outlook").pivot(index="zone", columns="strategy", values="p_eot")
@@ -69,7 +78,10 @@ def chances(view: View, labels: Sequence[str]) -> pd.DataFrame:
 
 
 def zones(view: View, labels: Sequence[str]) -> Table:
-    """A row a zone. The chance under a strategy is called ``chance:`` and its name."""
+    """Return a table of each zone's chances, its least screening and its reported cases.
+
+    The column of chances under a strategy is keyed by ``chance:`` and the strategy's name.
+    """
     table, found = view.zone_columns(labels), chances(view, labels)
     for name, title in view.titles.items():
         title = _("Chance by {year}: {title}", year=view.year, title=title)
@@ -97,7 +109,10 @@ def chances_by_year(view: View) -> Table:
 
 
 def alike(view: View, label: str) -> dict[str, list[str]]:
-    """Each strategy that is worth showing in a zone, and the later ones with just its results."""
+    """Return a zone's strategies, grouped where their results are identical.
+
+    Each key is the strategy to show for a group, and its value lists the others in that group.
+    """
     yearly = [view.results.table(name, label) for name in ("projections", "elimination")]
     rows = [(k["strategy"].to_numpy(), k.select_dtypes("number").to_numpy()) for k in yearly]
     groups: dict[tuple[bytes, ...], list[str]] = {}
@@ -111,7 +126,7 @@ def alike(view: View, label: str) -> dict[str, list[str]]:
 
 
 def charted(view: View, label: str, groups: Mapping[str, list[str]]) -> list[str]:
-    """Return the few strategies that a zone's charts show, of the first in each group."""
+    """Return the few strategies that a zone's charts show, each heading one of ``groups``."""
     head = {name: first for first, others in groups.items() for name in (first, *others)}
     planned = getattr(view.next_year("next_year_plan").get(label), "strategy", None)
     wanted = [next(iter(view.titles)), view.recommended(label), planned, *groups]
@@ -119,7 +134,10 @@ def charted(view: View, label: str, groups: Mapping[str, list[str]]) -> list[str
 
 
 def of_zone(view: View, label: str, groups: Mapping[str, list[str]]) -> Table:
-    """Return a zone's ``strategies``, led by the recommended one even if it has no name."""
+    """Return a zone's table of ``strategies``, with the recommended strategy first.
+
+    That has a row even if it is not one of the named strategies.
+    """
     table, best = strategies(view, label, groups), view.recommended(label)
     names = [name for name in view.results.table("outlook", label)["strategy"] if name in groups]
     rows = sorted(range(len(names)), key=lambda row: names[row] != best)
@@ -157,7 +175,7 @@ def recent_cases(view: View, labels: Sequence[str]) -> Column:
 
 
 def added_deaths(effort: Any) -> str:
-    """From a row of the least efforts."""
+    """Return, in words, the deaths that no screening would add, from a row of ``least_effort``."""
     deaths = effort.get("extra_deaths", math.nan)  # which projections of version 1 lack
     return _("more deaths") if math.isnan(deaths) else translated(more_deaths(deaths))
 

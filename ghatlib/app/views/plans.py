@@ -1,4 +1,4 @@
-"""Why a budget's plan differs from a zone's recommendation. Every page gives these same words."""
+"""This module says why a plan differs from a zone's recommendation, in words all pages share."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,7 +19,11 @@ def why_the_plan_differs(view: View, labels: list[str]) -> dict[str, str]:
 
 
 def difference(advised: Any, planned: Any, costs: Mapping[str, float], goal: float) -> str:
-    """From a zone's rows of the two tables of next year, and the cost of each candidate."""
+    """Return a sentence on why the plan differs from a zone's recommendation, or an empty string.
+
+    ``advised`` and ``planned`` are the zone's rows of ``next_year`` and ``next_year_plan``, and
+    ``costs`` has the cost of each candidate strategy.
+    """
     if advised.action == LOOK_AGAIN:
         return _("The plan takes this zone's figures as they are, though they are in doubt.")
     working = bool(planned.screened or planned.deployments)

@@ -1,4 +1,4 @@
-"""What the answers depend on: the evidence for each scenario, and each zone's action under it."""
+"""This module presents the evidence for each scenario, and each zone's action under it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -95,7 +95,7 @@ def warning(view: View) -> list[str]:
 
 
 def evidence(view: View) -> Table:
-    """Return a row for each scenario, the best supported first."""
+    """Return a table of the evidence for each scenario, the best supported first."""
     record = view.results.sensitivity_record
     assert record
     found, zones = record.evidence(), [_changes(view, label) for label in record.outcomes]
@@ -126,7 +126,8 @@ def evidence(view: View) -> Table:
 def _changes(view: View, label: str) -> dict[str, str]:
     """Return a zone's action under each scenario that changes it.
 
-    It is empty where the action stays, but the suggested strategy no longer meets the goal.
+    A scenario maps to an empty string if the action stays the same, but the suggested strategy no
+    longer meets the goal.
     """
     (base, *others), goal = of_zone(view, label), view.options.target_probability
     return {
@@ -138,14 +139,14 @@ def _changes(view: View, label: str) -> dict[str, str]:
 
 
 def left_out(view: View) -> str:
-    """Return a sentence on any fits that are in no sum."""
+    """Return a sentence that counts any fits left out of the summed evidence, or else ""."""
     rows = view.results.table("sensitivity")
     text = N_("Fits that failed or did not converge are left out of the sums: {count}.")
     return _(text, count=number(count)) if (count := (rows["status"] != "ok").sum()) else ""
 
 
 def by_zone(view: View) -> Table:
-    """Return a row for each zone and scenario."""
+    """Return a table of each zone's action, chance and risk under each scenario."""
     rows = view.results.table("sensitivity").fillna({"action": "", "check": ""})
     columns = view.zone_columns(rows["zone"])
     simulated = [_("Simulated data")] * view.simulated
@@ -175,7 +176,7 @@ def of_zone(view: View, label: str) -> list[dict[str, Any]]:
 
 
 def whether_it_holds(view: View, label: str) -> list[str]:
-    """Return sentences on the scenarios under which a zone's action is another."""
+    """Return sentences on whether a zone's advice holds under each scenario."""
     if not (rows := of_zone(view, label)) or not (record := view.results.sensitivity_record):
         return []
     (base, *others), goal, sums = rows, view.options.target_probability, record.evidence()
@@ -206,7 +207,7 @@ def whether_it_holds(view: View, label: str) -> list[str]:
 
 
 def overruling(view: View, label: str) -> str:
-    """Return why a zone that could otherwise stop is to be looked at again, if a scenario says."""
+    """Return a sentence on any favoured scenario that bars a zone from stopping, or else ""."""
     if not isinstance(name := getattr(view.stopping[label], "overruled_by", None), str):
         return ""
     return _(

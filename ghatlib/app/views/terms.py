@@ -1,4 +1,4 @@
-"""The stored tables' columns and values in words."""
+"""This module gives the words in which the stored tables' columns and values are shown."""
 
 from collections.abc import Mapping
 
@@ -216,5 +216,5 @@ def heading(column: str) -> str:
 
 
 def in_words(column: str, value: str) -> str:
-    """One of our own words in the current language, and anything else as it is."""
+    """Return a column's stored value in the reader's words, or unchanged if we have none for it."""
     return _(WORDS[column][value]) if value in WORDS.get(column, ()) else value

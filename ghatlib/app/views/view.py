@@ -1,4 +1,4 @@
-"""A results folder as a reader sees it, and all that must be said beside a zone's numbers."""
+"""This module presents a results folder to a reader, with the cautions that go with each zone."""
 
 import os
 import re
@@ -34,7 +34,9 @@ _UNNAMED = {
 
 
 class View:
-    """Make it, and use it, in the language that it is to be read in.
+    """A view presents a results folder in one language, with or without its counts.
+
+    Make it, and use it, while that language is the current one.
 
     Args:
         results: The folder.
@@ -43,7 +45,7 @@ class View:
     Attributes:
         options: What the projection used, or else the settings' years with no strategies.
         titles: What to call each named strategy.
-        all_titles: The same, with the other strategies that can be recommended.
+        all_titles: What to call each strategy that can be recommended, named or not.
         year: The year that chances are for.
     """
 
@@ -70,17 +72,20 @@ class View:
 
     @cached_property
     def stopping(self) -> dict[str, Any]:
-        """Each zone's row of ``stopping.csv``. A projection from an earlier release has none."""
+        """Return each zone's row of ``stopping.csv`` by label. Early projections have no rows."""
         rows = self.results.table("stopping").itertuples() if self.results.has_stopping else ()
         return {row.zone: row for row in rows}
 
     def _next_year(self, table: str = "next_year") -> dict[str, Any]:
-        """Each zone's row of that table, or of the plan's. Either may be lacking."""
+        """Return each zone's row of ``next_year`` or ``next_year_plan``, if that table exists."""
         there = self.results.has_next_year and (self.results.path / f"{table}.csv").exists()
         return {row.zone: row for row in self.results.table(table).itertuples()} if there else {}
 
     def recommended(self, label: str) -> str | None:
-        """Return a zone's recommended strategy. Earlier releases name one only to do more."""
+        """Return a zone's recommended strategy, or None if it has none.
+
+        Results from earlier releases name one only where the action is to do more.
+        """
         row = self.stopping.get(label)
         name = getattr(row, "recommended", getattr(row, "strategy", None))
         return name if isinstance(name, str) else None
@@ -94,34 +99,44 @@ class View:
         return {label for label, zone in self.results.records.items() if zone.late_warnings}
 
     def told(self, text: str, plain: bool = False) -> str:
-        """A message in the reader's language, with its strategy in words."""
+        """Return a message in the reader's language, with any strategy called by its title."""
         # A site may be published, and where the results are kept is no one else's business.
         return translated(text, self.titles, plain).replace(f"{self.results.path}{os.sep}", "")
 
     def plainly(self, text: str) -> str:
-        """The same, less any flag or setting, which the pages on methods give."""
+        """Return a message as ``told`` does, but without advice on command-line flags or settings.
+
+        The pages on methods give that advice.
+        """
         return self.told(text, plain=True)
 
     def late_warnings(self, label: str) -> list[str]:
-        """Those about the zone's last years in the case table."""
+        """Return the case table's warnings about the whole zone or its last five years.
+
+        Without counts, one general warning takes their place.
+        """
         found = self.results.records[label].late_warnings
         return found if self.counts or not found else [message("withheld_warning")]
 
     def table_warnings(self, unread_only: bool = False) -> list[str]:
-        """In words. Only those on what was not read are sure to quote no count.
+        """Return the case table's warnings in the reader's language.
 
-        ``unread_only`` gives those alone, and plainly.
+        Without counts, only the warnings about what was not read are given, since they alone are
+        sure to quote no count. ``unread_only`` also gives those alone, in their plain wording.
         """
         warnings = self.results.warnings
         shown = warnings if self.counts and not unread_only else unread_warnings(warnings)
         return [_FOLDERS.sub("", self.told(warning, plain=unread_only)) for warning in shown]
 
     def faults(self, label: str) -> list[str]:
-        """Why the zone's numbers are not to be relied on."""
+        """Return sentences on why the zone's numbers cannot be relied on."""
         return self.results.faults(label)
 
     def assumptions(self, label: str) -> list[str]:
-        """What the zone's answer rests on. These and the faults go wherever its chances do."""
+        """Return sentences on the assumptions behind the zone's results.
+
+        These and its faults are shown wherever its chances are.
+        """
         results = self.results
         found = self.out_of_date(label) + self.late_warnings(label) + results.cautions(label)
         found += [n for n in self._projection_notes(label) if mentions(n, *_SERIOUS_NOTES)]
@@ -137,13 +152,16 @@ class View:
         return [message("old_data", year=year)] * (as_of.year - year > OLD_AFTER)
 
     def notes(self, label: str) -> list[str]:
-        """The lesser remarks on its table, its fits and its projection."""
+        """Return the minor notes on the zone's table, its fits and its projection."""
         notes = self.results.fit_notes(label) + self._projection_notes(label)
         early = self.results.records[label].early_warnings if self.counts else []
         return early + [n for n in notes if not mentions(n, *_SERIOUS_NOTES)]
 
     def outcome(self, label: str, unreported: Mapping[str, str] | None = None) -> tuple[str, str]:
-        """Its status and, if it has no result, why. ``unreported`` zones failed in the report."""
+        """Return a zone's status, and the reason if it has no result.
+
+        ``unreported`` gives the reason for each zone whose report could not be made.
+        """
         failed = self.results.failed | dict(unreported or {})
         if label in self.results.projected and label not in (unreported or {}):
             return self.results.status(label), ""
@@ -151,7 +169,7 @@ class View:
         return "failed" if label in failed else "skipped", reason if self.counts else _(_WITHHELD)
 
     def fault_marks(self, labels: Sequence[str]) -> list[str]:
-        """A word or two for each kind of fault in a zone, or in the zones that a row sums."""
+        """Return a short label for each kind of fault in a zone, or in the zones of a total."""
         found = {
             _("Not converged"): [*map(self.results.status, labels)].count("unconverged"),
             _("Misfit"): [*map(self.results.check, labels)].count("misfit"),
@@ -160,16 +178,16 @@ class View:
         return [f"{k} ({n}/{len(labels)})" if labels[1:] else k for k, n in found.items() if n]
 
     def marks(self, labels: Sequence[str]) -> list[str]:
-        """What each row and picture of these zones must say."""
+        """Return the marks of simulated data and faults that these zones' rows and charts carry."""
         simulated = any(self.results.records[label].simulated for label in labels)
         return [_("Simulated data")] * simulated + self.fault_marks(labels)
 
     def warning_column(self, rows: Iterable[Sequence[str]]) -> Column:
-        """From the zones in each row."""
+        """Return a table's column of warnings, given the labels of the zones in each row."""
         return Column(_("Warning"), [", ".join(self.marks(labels)) for labels in rows])
 
     def zone_columns(self, labels: Iterable[str]) -> Table:
-        """How each table with rows of zones starts."""
+        """Return the columns with which each table of zones starts: zone, any area, and warning."""
         labels = list(labels)
         once = list(dict.fromkeys(labels))
         warnings = dict(zip(once, self.warning_column([k] for k in once).values, strict=True))
@@ -193,7 +211,7 @@ class View:
 
 
 def _titles(descriptions: Mapping[str, str]) -> dict[str, str]:
-    """Each strategy's name in words. Ours are translated, and the user's stay as typed."""
+    """Return each strategy's title by name. Ours are translated, and the user's stay as typed."""
     words = {
         name: _(text) if (name, text) in _our_strategies() else text or name
         for name, text in descriptions.items()

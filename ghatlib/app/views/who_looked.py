@@ -1,4 +1,4 @@
-"""How hard a zone's health facilities looked for cases, and any year that is unfinished."""
+"""This module says how hard facilities looked for cases, and which years are unfinished."""
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ def effort_by_year(model: Model, posterior: pd.DataFrame) -> pd.DataFrame:
 
 
 def in_words(model: Model, effort: pd.DataFrame) -> list[str]:
-    """Return sentences on where the effort comes from, its latest level, and the reports."""
+    """Return sentences on passive effort's source and latest level, and on any missing reports."""
     known, usual = (
         model.history.effort,
         effort.drop(list(model.interruptions.passive), errors="ignore"),
@@ -65,5 +65,8 @@ def unfinished_years(view: View, zone: Zone) -> list[str]:
 
 
 def _whole_percent(share: float) -> str:
-    """Round down, so that an effort just short of a half never reads as enough for a search."""
+    """Return a share as a whole percentage, rounded down.
+
+    An effort just short of a half then never reads as enough for a search.
+    """
     return percent(np.floor(100 * share + 1e-6) / 100)

@@ -143,6 +143,8 @@ def test_the_workbook_agrees_with_the_tables(results, offered):
     page = openpyxl.load_workbook(files["simulated-results.xlsx"])["Strategies"]
     assert page.freeze_panes == "B2" and page.auto_filter.ref == page.dimensions
     assert page["E2"].number_format == '[<0.01]"<1%";[>0.99]">99%";0%'
+    # Monte Carlo errors are about 0.01, which one decimal would show as none.
+    assert [cell.number_format for cell in page.parent["Stopping"][2]].count("0.000") == 2
 
 
 def test_the_workbook_has_the_warnings_about_the_table_and_each_zone(results, offered):

@@ -88,7 +88,7 @@ def check(
     listed("Guesses", zones.guesses)
     listed("Gaps", notes)
     listed("Warnings", zones.warnings)
-    listed("What the answers would lean on", (f"{listing(z)}: {c}" for c, z in cautions.items()))
+    listed("What the answers would assume", (f"{listing(z)}: {c}" for c, z in cautions.items()))
     listed("Fits that would fail", dict.fromkeys(problems))
     listed("To put right before projecting", dict.fromkeys(doubts))
     print(f"\n{ready:,} of {count(len(zones), 'zone')} can be fitted.")

@@ -126,15 +126,15 @@ class Pages:
         moved = changes.since_earlier(view)
         by_action, plan = actions.zones_by_action(view, reported), results.national_plan
         others = (k for k in by_action[LOOK_AGAIN] if not view.faults(k) + view.late_warnings(k))
-        warned |= _zones_by((k, actions.doubts(view, k)[0]) for k in others)
-        remedies = ((label, self._remedy(label)) for label in by_action[DO_MORE])
+        warned |= _zones_by((k, actions.flags(view, k)[0]) for k in others)
+        recommendations = ((label, self._recommendation(label)) for label in by_action[DO_MORE])
         differences = plans.why_the_plan_differs(view, reported)
         return {
             **self._area(),
             "last_year": max((results.zones[label].last_year for label in reported), default=None),
             "by_action": by_action,
             "rules": actions.rules(view),
-            "remedies": _zones_by(remedies),
+            "recommendations": _zones_by(recommendations),
             "reason": actions.advice(view, reported[0]) if len(reported) == 1 else [],
             "assumptions": assumptions,
             "shared_cautions": sorted(shared.items(), key=lambda k: -len(k[1]))[:_MOST_CAUTIONS],
@@ -153,7 +153,7 @@ class Pages:
             "differences": _zones_by(differences.items()),
         }
 
-    def _remedy(self, label: str) -> str:
+    def _recommendation(self, label: str) -> str:
         row = self.view.stopping[label]
         title = self.view.all_titles[row.recommended]
         if "screening" in str(self.view.next_year()[label].less_than_today):
@@ -228,7 +228,7 @@ class Pages:
                 {"label": label, "province": self.results.records[label].area or ""}
                 | {"status": status, "check": self.results.check(label), "reason": reason}
                 | {"action": shown and view.stopping[label].action, "numbers": numbers}
-                | {"remedy": shown and table["strategy"].values[place]}
+                | {"recommendation": shown and table["strategy"].values[place]}
             )
         return {"headers": {name: each.title for name, each in columns.items()}, "rows": rows}
 

@@ -282,6 +282,7 @@ def _number_format(form: Form) -> str:
         Form.SHARE: share,
         Form.YEAR: "0",
         Form.WHOLE: "#,##0",
+        Form.THOUSANDTHS: "0.000",
     }.get(form, "#,##0.0")
 
 

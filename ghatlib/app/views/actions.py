@@ -113,7 +113,7 @@ def reason(view: View, label: str) -> list[str]:
     if row.action == LOOK_AGAIN:
         return [
             _("Look again at the data for {zone} before you decide anything.", **said),
-            view.plainly(doubts(view, label)[0]),
+            view.plainly(flags(view, label)[0]),
             _("Until that is settled, do not stop work on the strength of these figures."),
         ]
     if row.action == COULD_STOP:
@@ -179,7 +179,7 @@ def _doing_more(view: View, label: str, said: dict[str, Any]) -> list[str]:
     return [first, _(text, **said)]
 
 
-def doubts(view: View, label: str) -> list[str]:
+def flags(view: View, label: str) -> list[str]:
     """Return the reasons to look again at a zone, the gravest first."""
     why = obstacle(view.stopping[label]._asdict(), view.options.target_probability)
     why = why or overruling(view, label)

@@ -85,7 +85,7 @@ _NEW_PATHS = {
 
 
 class _Aliases:
-    """Both finder and loader, in Python's import system."""
+    """This is both the finder and the loader of the old paths, in Python's import system."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         if name not in _NEW_PATHS:

@@ -1,4 +1,4 @@
-"""Files that ship with the library."""
+"""Find the files that ship with the library."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -7,19 +7,22 @@ from ghatlib.errors import InputError, suggestion
 
 
 def bundled(relative: str) -> Path:
-    """A file by its path in the repository, whether we run from a wheel or from a checkout."""
+    """Return where a file is, given its path in the repository, in a wheel or in a checkout."""
     package = Path(__file__).parent
     in_wheel = package / "_bundled" / relative
     return in_wheel if in_wheel.exists() else package.parent / relative
 
 
 def data_folder() -> Path:
-    """The data that ship with the library: ``examples``, ``open``, ``published``, ``simulated``."""
+    """Return the folder of the data that ship with the library.
+
+    It holds ``examples``, ``open``, ``published`` and ``simulated``.
+    """
     return bundled("data")
 
 
 class Example(NamedTuple):
-    """An example's files: its table, and its settings and outlines if it has them."""
+    """This holds the paths of an example's case table, and of any settings and boundaries."""
 
     data: Path
     settings: Path | None
@@ -27,7 +30,7 @@ class Example(NamedTuple):
 
 
 def find_example(name: str) -> Example:
-    """A table, with any settings and outlines of the same name, such as "boffa" or "country"."""
+    """Return the files of the example with this name, such as "boffa" or "country"."""
     examples = {path.stem: path for path in sorted(bundled("data/examples").glob("[!.]*.csv"))}
     data = examples.get(name.lower()) or examples.get(f"simulated_{name.lower()}")
     if data is None:

@@ -1,4 +1,4 @@
-"""The colours of every figure, whatever draws it."""
+"""These are the colours of every figure, whatever draws it."""
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 BLUE = "#0072b2"
@@ -11,6 +11,6 @@ GREY = "#767676"
 INK = "#222222"
 
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, INK)
-"""The order in which a plot's series are coloured."""
+"""A plot's series are coloured in this order."""
 
 STRATEGY_COLOURS = tuple(colour for colour in PALETTE if colour != GREY)  # grey is the past

@@ -1,4 +1,4 @@
-"""Text from a file that a user saved."""
+"""Decode the text of a file that a user saved."""
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "mac_roman"]
 

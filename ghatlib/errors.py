@@ -1,4 +1,4 @@
-"""The error that bad input raises, help with wording it, and the log for other remarks."""
+"""Define the error that bad input raises, help with wording it, and the log for other remarks."""
 
 import logging
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ class InputError(ValueError):
 
 
 def suggestion(typed: str, choices: Iterable[str]) -> str:
-    """A remedy for an unknown name: the nearest choice, or else the choices."""
+    """Return a sentence that suggests the choice nearest to an unknown name, or else lists them."""
     by_spelling = {_plain(choice): choice for choice in choices}
     nearest = get_close_matches(_plain(typed), by_spelling, n=1)
     if nearest:

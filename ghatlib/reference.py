@@ -1,4 +1,4 @@
-"""The model as the papers write it, in plain SciPy. Start reading here.
+"""This is the model as the papers write it, in plain SciPy. Start reading here.
 
 It is thousands of times slower than the compiled model, shares no code with it, and is what the
 tests check it against. Rates are per day. People and animals are shares of their own group, and
@@ -40,7 +40,7 @@ _INSTANT = 1e-9  # years
 
 
 class ReferenceModel:
-    """A slow, readable run of a ``Model``, for one set of parameters.
+    """This is a slow, readable version of a ``Model``, for one set of parameters.
 
     The state is E, I1, I2 and R for each group; E_A and I_A; and P, S_V, G_V, E1, E2, E3 and I_V.
 
@@ -91,7 +91,7 @@ class ReferenceModel:
     # The differential equations
 
     def people(self, y: Array, force: Array, eta: float, gamma: float) -> Array:
-        """The rates of change of each group. ``force`` is α m_eff w I_V."""
+        """Return the rates of change of each group of people. ``force`` is α m_eff w I_V."""
         p, (E, I1, I2, R) = self.p, y
         S = 1 - E - I1 - I2 - R
         return [
@@ -102,7 +102,7 @@ class ReferenceModel:
         ]
 
     def animals(self, y: Array, force: Array) -> Array:
-        """The reservoir's rates of change. ``force`` is α m_eff (f_A / k_A) I_V."""
+        """Return the animals' rates of change. ``force`` is α m_eff (f_A / k_A) I_V."""
         p, (E_A, I_A) = self.p, y
         return [
             force * (1 - E_A - I_A) - (p.sigma_A + p.mu_A) * E_A,
@@ -110,11 +110,11 @@ class ReferenceModel:
         ]
 
     def q(self, I1: Array, I2: Array, I_A: Array) -> Array:
-        """The chance that a fly's first meal infects it."""
+        """Return the probability that a fly's first meal infects it."""
         return self.p.p_V * ((self.k * self.w) @ (I1 + I2) + self.p.f_A * I_A)
 
     def flies(self, y: Array, q: Array, f_T: float) -> Array:
-        """The tsetse's rates of change. Targets kill a share ``f_T`` of those that hunt."""
+        """Return the tsetse's rates of change. Targets kill a share ``f_T`` of those that hunt."""
         p, (P, S_V, G_V, E1, E2, E3, I_V) = self.p, y
         N_V = S_V + G_V + E1 + E2 + E3 + I_V
         feeding, delta = p.alpha * (1 - f_T), p.mu_V + p.alpha * f_T
@@ -131,7 +131,7 @@ class ReferenceModel:
     def right_hand_side(
         self, y: Array, m_eff: float, eta: float, gamma: float, f_T: float = 0.0
     ) -> Array:
-        """The whole state's rates of change."""
+        """Return the rates of change of the whole state."""
         people, animals, flies = self._parts(y)
         on_people, on_animals = self.forces(m_eff, I_V=flies[-1])
         q = self.q(I1=people[1], I2=people[2], I_A=animals[1])
@@ -141,14 +141,14 @@ class ReferenceModel:
         )
 
     def forces(self, m_eff: float, I_V: Array) -> tuple[Array, Array]:
-        """The forces of infection on each group of people, and on animals."""
+        """Return the forces of infection on each group of people, and on animals."""
         bites = self.p.alpha * m_eff * I_V
         return bites * self.w, bites * self.p.f_A / self.p.k_A
 
     # Interventions
 
     def passive_rates(self, time: float) -> tuple[float, float]:
-        """η and γ in a decimal year from 1998."""
+        """Return the rates of detection in stage 1 (η) and exit from stage 2 (γ), from 1998 on."""
         p = self.p
         L = expit(p.d_steep * (time - p.d_change))
         eta, gamma = p.eta_post * (1 + p.eta_amp * L), p.gamma_post * (1 + p.gamma_amp * L)
@@ -156,7 +156,10 @@ class ReferenceModel:
         return e * eta, dying + e * (gamma - dying)
 
     def passive_effort(self, year: int) -> float:
-        """Our addition, which is 1 in the papers: that of counted tests, or else a fall."""
+        """Return a year's passive effort, from counted tests or else from the fitted fall.
+
+        Passive effort is our addition. In the papers it is always 1.
+        """
         p, known = self.p, self.model.history.effort
         if known.counted.any():
             return known.level[min(year - FIRST_YEAR, len(known.level) - 1)]
@@ -164,11 +167,11 @@ class ReferenceModel:
         return np.interp(since_midpoint, [-2, 2], [1, p.passive_left])
 
     def f_T(self, days: float) -> float:
-        """The share of hunting flies that targets kill, so many days after they went up."""
+        """Return the share of hunting flies that targets kill, ``days`` after they went up."""
         return self.p.p_target_die * expit(-25 / DAYS * (days - 127.75))
 
     def screen(self, people: Array, year: int, coverage: float) -> Array:
-        """One round, which changes ``people``. Gives the share of all reported in each stage."""
+        """Apply one screening round to ``people``, and return the cases a head in each stage."""
         p = SimpleNamespace(**vars(self.p))
         for name, table in self.model.by_year.items():
             vars(p).update((name, table[since]) for since in sorted(table) if since <= year)
@@ -187,7 +190,7 @@ class ReferenceModel:
     # Before 1998
 
     def spectral_radius(self, m_eff: float) -> float:
-        """R0: that of the next-generation matrix, from the Jacobian with nobody infected."""
+        """Return R0, the spectral radius of the next-generation matrix with nobody infected."""
         free = self._at_rest(m_eff, I_V=0.0)
         hosts, vectors = np.arange(len(free) - 7), np.arange(len(free) - 4, len(free))
         infected = np.r_[hosts, vectors]
@@ -201,14 +204,14 @@ class ReferenceModel:
         return np.abs(np.linalg.eigvals(F @ np.linalg.inv(V))).max()
 
     def endemic_state(self) -> Array:
-        """The equilibrium: the I_V that gives itself back."""
+        """Return the endemic equilibrium, found as the I_V that reproduces itself."""
         if self.p.R0 <= 1:
             return self._at_rest(self.m_eff, I_V=0.0)
         I_V = brentq(lambda x: self._at_rest(self.m_eff, x)[-1] / x - 1, 1e-14, 1, xtol=1e-20)
         return self._at_rest(self.m_eff, I_V)
 
     def _at_rest(self, m_eff: float, I_V: float) -> Array:
-        """Hosts at rest under so many infectious flies, and flies at rest among those hosts."""
+        """Return the steady state of the hosts under this I_V, and of the flies among them."""
         p, (on_people, on_animals) = self.p, self.forces(m_eff, I_V)
         rates = self._rates_before_1998()
         people = _rest_point(lambda y: self.people(y, on_people, *rates), (4, len(self.k)))
@@ -222,13 +225,13 @@ class ReferenceModel:
         return 0.0, self.p.b_gamma_pre * self.p.gamma_post
 
     def _parts(self, y: Array) -> tuple[Array, Array, Array]:
-        """Views of the state: people as (compartment, group), animals and flies."""
+        """Return views of the state's people, as (compartment, group), animals and flies."""
         return y[:-9].reshape(4, -1), y[-9:-7], y[-7:]
 
     # From 1998
 
     def simulate(self, population: Array = None, screened: Array = None) -> pd.DataFrame:
-        """The expected ``COUNTS`` by year from 1998: the zone's years, or else those given."""
+        """Return the expected ``COUNTS`` by year from 1998, for the zone's years or those given."""
         population = self.population if population is None else np.asarray(population)
         screened = self.screened if screened is None else screened
         p, y = self.p, self.endemic_state()
@@ -257,7 +260,7 @@ class ReferenceModel:
     def _solve(
         self, y: Array, span: tuple[float, float], deployments: Array, m_eff: float, *rates: float
     ) -> tuple[Array, Array]:
-        """The state at the span's end, and the integrals of I1, I2 and new infections."""
+        """Return the state at the span's end, and the integrals of I1, I2 and new infections."""
         start, stop = span
         past = deployments[deployments <= start + _INSTANT]
         targets_up = len(past) and start < self.p.vc_stop - _INSTANT
@@ -277,7 +280,10 @@ class ReferenceModel:
     # The data
 
     def log_likelihood(self, expected: pd.DataFrame | None = None) -> float:
-        """Of the zone's counts. Give what ``simulate`` returned, to save running it again."""
+        """Return the log-likelihood of the zone's counts.
+
+        Give what ``simulate`` returned as ``expected``, to save running it again.
+        """
         p, total = self.p, 0.0
         expected = self.simulate() if expected is None else expected
         for year, row in self.model.zone.table.loc[: self.model.until].iterrows():
@@ -296,7 +302,7 @@ class ReferenceModel:
         return float(total)
 
     def log_chance(self, count: float, trials: float, mean: float, rho: float) -> float:
-        """A count is beta-binomial, with overdispersion ρ. One that was not observed scores 0."""
+        """Return a count's beta-binomial log-probability with overdispersion ρ, or 0 if missing."""
         if np.isnan(count) or trials == 0:
             return 0.0
         share = mean / trials
@@ -308,7 +314,7 @@ class ReferenceModel:
 
 
 def _rest_point(changes: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
-    """Where rates of change that are linear in the state are all zero."""
+    """Return the state at which rates of change that are linear in it are all zero."""
     at_zero = np.ravel(changes(np.zeros(shape)))
     columns = [np.ravel(changes(unit.reshape(shape))) - at_zero for unit in np.eye(len(at_zero))]
     return np.linalg.solve(np.transpose(columns), -at_zero).reshape(shape)

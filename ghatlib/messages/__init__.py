@@ -1,1 +1,1 @@
-"""Warnings as identifiers and values, how numbers are put, and the language."""
+"""This package words warnings from identifiers and values, formats numbers, and translates both."""

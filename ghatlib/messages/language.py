@@ -1,4 +1,4 @@
-"""The language of what is being written: its words, from gettext catalogues, and its numbers.
+"""Put words, from gettext catalogues, and numbers into the language that is being written.
 
 Commands and stored results are in English. A site switches language with ``speaking``.
 """
@@ -45,7 +45,7 @@ def speaking(lang: str) -> Iterator[None]:
 
 
 def _(message: str, /, **values: Any) -> str:
-    """A message in the current language, with its ``{names}`` filled in."""
+    """Return a message in the current language, with its ``{names}`` filled in."""
     if isinstance(message, Message):
         return translated(message)
     text = _translations(language()).gettext(message) if message else ""
@@ -53,13 +53,16 @@ def _(message: str, /, **values: Any) -> str:
 
 
 def ngettext(one: str, many: str, count: int, /, **values: Any) -> str:
-    """As ``_``, in the form that suits the count. ``{count}`` is filled in too."""
+    """Return the translated singular or plural, with ``{count}`` and other names filled in."""
     text = _translations(language()).ngettext(one, many, int(count))
     return text.format(count=number(count), **values)
 
 
 def translated(text: str, titles: Mapping[str, str] | None = None, plain: bool = False) -> str:
-    """A message in the current language, with any strategy by its title. Other text is kept."""
+    """Return a message in the current language, with each strategy named by its title.
+
+    Text that is not a ``Message`` is returned as it is.
+    """
     if not isinstance(text, Message):
         return text
 
@@ -77,7 +80,7 @@ def translated(text: str, titles: Mapping[str, str] | None = None, plain: bool =
 
 
 def is_translated(text: str) -> bool:
-    """Whether ``translated`` puts every sentence of it in the current language."""
+    """Return whether ``translated`` puts every sentence of a text in the current language."""
     if isinstance(text, Message) and text.id == "joined":
         return all(is_translated(part) for part in text.values["parts"] if part.strip("."))
     if isinstance(text, Message) and text.id in ("placed", "zone_warning"):
@@ -86,23 +89,23 @@ def is_translated(text: str) -> bool:
 
 
 def N_(message: str) -> str:  # gettext's name for this
-    """Marks a message for the catalogue, to be translated later by ``_``."""
+    """Mark a message for the catalogue, and return it unchanged for ``_`` to translate later."""
     return message
 
 
 def number(value: float, form: str = "z,.0f") -> str:
-    """A number in a format of Python's, with the language's separators."""
+    """Return a number in one of Python's formats, with the current language's separators."""
     return localised(format(value, form))
 
 
 def localised(figures: str) -> str:
-    """Figures such as "1,234.5" or "<1%", with the language's separators and spacing."""
+    """Return figures such as "1,234.5" or "<1%" with the language's separators and spacing."""
     return figures.translate(_symbols(language()))
 
 
 @cache
 def catalogue(lang: str) -> "Catalog":
-    """Read from its text, so that no compiled copy can fall behind."""
+    """Return a language's catalogue, read from its .po file so that no compiled copy goes stale."""
     from babel.messages.pofile import read_po
 
     with (LOCALES / lang / "messages.po").open("rb") as file:

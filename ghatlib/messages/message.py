@@ -14,7 +14,10 @@ _ITEMS_SHOWN = 8
 
 
 class Message(str):
-    """``id`` is a key of ``TEXTS``. A value is a number, a message or the user's own text."""
+    """A message is text that keeps its ``id``, a key of ``TEXTS``, and the ``values`` it holds.
+
+    Each value is a number, another message or the user's own text.
+    """
 
     id: str
     values: dict[str, Any]
@@ -39,7 +42,7 @@ def worded(
     translate: Callable[[str], str] = str,
     localise: Callable[[str], str] = str,
 ) -> str:
-    """The text of a message, from values that are already in words, or are numbers."""
+    """Return the text of a message, given values that are numbers or are already in words."""
     if id == "joined":
         return translate(values["separator"]).join(values["parts"])
     if id == "clause":
@@ -58,7 +61,7 @@ def worded(
 
 @cache
 def parsed(template: str) -> list[tuple[str, str, str]]:
-    """Each stretch of words, with the name and the format of any field after it."""
+    """Return each stretch of a template's words, with the name and format of any field after it."""
     return [(words, name or "", form or "") for words, name, form, _ in Formatter().parse(template)]
 
 
@@ -70,24 +73,24 @@ def joined(parts: Iterable[str], separator: str = " ") -> str:
 
 
 def clause(sentence: str) -> Message:
-    """Without its full stop, to go inside another."""
+    """Return a sentence without its full stop, so that it can go inside another."""
     return message("clause", sentence=sentence)
 
 
 def figures(text: str) -> Message:
-    """A number that is already written out, such as ">99%"."""
+    """Return a message for a number that is already written out, such as ">99%"."""
     return message("figures", figures=text)
 
 
 def quoted(value: object) -> Message:
-    """A cell for a message: short, on one line and harmless to a terminal."""
+    """Return a value in quotes for a message, made short, one line long and safe for a terminal."""
     text = f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).split())
     text = "".join(letter if letter.isprintable() else "?" for letter in text[:81])
     return message("quoted", typed=text if len(text) <= 80 else f"{text[:77]}...")
 
 
 def listing(items: Iterable[str], most: int = _ITEMS_SHOWN) -> str:
-    """The first few items, as in a sentence."""
+    """Return the first few items as a list in a sentence, with a count of any others."""
     shown = list(items)
     if (more := len(shown) - most) > 1:
         shown[most:] = [message("more", count=more)]
@@ -97,7 +100,10 @@ def listing(items: Iterable[str], most: int = _ITEMS_SHOWN) -> str:
 
 
 def mentions(text: str, *ids: str) -> bool:
-    """Whether it is, or holds, one of these messages. "unread" stands for "unread.column" too."""
+    """Return whether a text is, or contains, a message with one of these identifiers.
+
+    An identifier such as "unread" matches "unread.column" too.
+    """
     if not isinstance(text, Message):
         return False
     inner = text.values["parts"] if text.id == "joined" else text.values.values()
@@ -105,7 +111,7 @@ def mentions(text: str, *ids: str) -> bool:
 
 
 def _plain(value: Any) -> Any:
-    """As JSON can hold it."""
+    """Return a value in a form that JSON can hold."""
     if isinstance(value, str | list):
         return value
     if hasattr(value, "item"):  # a number of NumPy's

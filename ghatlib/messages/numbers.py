@@ -1,4 +1,4 @@
-"""How numbers are put to a reader, the same in the terminal and on a page."""
+"""Format numbers for a reader, in the same way in the terminal and on a page."""
 
 import math
 
@@ -9,7 +9,7 @@ from ghatlib.messages.message import message
 def chance(probability: float, goal: float = 0.9) -> str:
     """Return a probability as a whole percentage, on its true side of the ``goal``.
 
-    Draws cannot show that anything is certain, and no model knows a chance to a tenth.
+    Draws cannot show that anything is certain, and no model is good to a tenth of a percent.
     """
     shown = thousandths_shown(probability, goal)
     if not 10 <= shown <= 990:
@@ -20,8 +20,8 @@ def chance(probability: float, goal: float = 0.9) -> str:
 def thousandths_shown(probability: float, goal: float) -> int:
     """Return a probability in thousandths, from which a page or a workbook may round it.
 
-    A chance must reach the ``goal``, and a risk must not pass 1 less the goal. One that would
-    round across its threshold is moved to the nearest thousandth that does not.
+    A probability of success must reach the ``goal``, and a risk must not pass 1 less the goal. One
+    that would round across its threshold is moved to the nearest thousandth that does not.
     """
     shown, limit = round(1000 * float(probability)), round(1 - goal, 9)
 

@@ -1,4 +1,4 @@
-"""The English of every warning, caution and reason, by the identifier that a results folder keeps.
+"""Here is the English of each warning, caution and reason, by the identifier that results keep.
 
 An identifier and the names of its fields never change. Its wording may. The application adds those
 about files, workers and pages, from ``app/texts.py``.

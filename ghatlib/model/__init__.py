@@ -1,1 +1,1 @@
-"""The equations, their solver and the likelihood. Start with ``equations``."""
+"""Here are the deterministic model, its solver and the likelihood. Start with ``equations``."""

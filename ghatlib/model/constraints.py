@@ -1,4 +1,4 @@
-"""Which parameters have an effect in a zone, and the limits that tie them together."""
+"""Work out which parameters have an effect in a zone, and the limits that tie them together."""
 
 from collections.abc import Mapping
 
@@ -17,7 +17,7 @@ MOST_IMPUTED = 3  # times the population
 
 
 def without_effect(values: Values, variant: Variant, history: History) -> set[str]:
-    """The parameters that this variant and zone never use."""
+    """Return the names of the parameters that have no effect in this variant and zone."""
     unused = set(STRUCTURAL) - set(variant.parameters)
     if values["eta_amp"] == values["gamma_amp"] == 0:
         unused |= {"d_steep", "d_change"}
@@ -33,7 +33,10 @@ def without_effect(values: Values, variant: Variant, history: History) -> set[st
 
 
 def imputed_priors(history: History) -> dict[str, Prior]:
-    """Where to look for each imputed number screened. Its true prior needs a run of the model."""
+    """Return a log-uniform prior that sets the range of each imputed number screened.
+
+    The true prior needs a run of the model, so it is scored beside the likelihood.
+    """
     return {
         name: Prior(
             "loguniform",
@@ -47,7 +50,7 @@ def imputed_priors(history: History) -> dict[str, Prior]:
 def joint_limits(
     where: str, variant: Variant, history: History, fixed: Mapping[str, float]
 ) -> list[Limit]:
-    """The limits outside which the prior is zero. ``where`` starts their messages."""
+    """Return the limits outside which the joint prior is zero. ``where`` starts their messages."""
     limits = [
         Limit(
             {"b_gamma_pre": -1, "u": -1},

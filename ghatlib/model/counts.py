@@ -1,4 +1,4 @@
-"""What a run reports by year: expected values, and counts sampled as the likelihood says."""
+"""Turn a run's outputs into yearly expected values, and counts sampled from the likelihood."""
 
 from collections.abc import Mapping
 
@@ -22,7 +22,7 @@ def _noise(batch: Batch, dispersion: str) -> _Noise:
 def beta_binomial(
     rng: np.random.Generator, trials: np.ndarray, expected: np.ndarray, noise: _Noise
 ) -> np.ndarray:
-    """Counts out of ``trials`` with this mean."""
+    """Return beta-binomial counts out of ``trials``, with the mean ``expected``."""
     whole = np.floor(trials + 0.5)
     p = np.clip(expected / np.maximum(whole, 1), 1e-200, 1 - 1e-12)
     size = 1 / np.maximum(dispersion_of(p, noise), 1e-15) - 1
@@ -37,9 +37,9 @@ def sample_reports(
     screened: np.ndarray,
     pooled: np.ndarray | None = None,
 ) -> np.ndarray:
-    """One set of ``REPORTS`` for each parameter set and year, as (report, set, year).
+    """Return a draw of the ``REPORTS`` for each parameter set and year, as (report, set, year).
 
-    In the ``pooled`` years the total is drawn first, as the likelihood of a total has it.
+    In the ``pooled`` years the total is drawn first, as the likelihood models it, and then split.
     """
     expected = outputs[ACTIVE_1 : PASSIVE_2 + 1]
     sampled = np.empty(expected.shape, dtype=np.int64)
@@ -93,7 +93,7 @@ def sample_routes(
     screened: np.ndarray,
     pooled: np.ndarray,
 ) -> np.ndarray:
-    """Active, passive and total cases as the likelihood has them, with no time spent on stages."""
+    """Return a draw of the active, passive and total cases, without splitting them by stage."""
     expected = [outputs[first] + outputs[first + 1] for first in (ACTIVE_1, PASSIVE_1)]
     active = beta_binomial(rng, screened, expected[0], _noise(batch, "disp_act"))
     passive = beta_binomial(rng, population, expected[1], noise := _noise(batch, "disp_pass"))
@@ -103,7 +103,7 @@ def sample_routes(
 
 
 def with_totals(counts: Mapping[str, np.ndarray], prefix: str = "") -> dict[str, np.ndarray]:
-    """The ``REPORTS``, and their totals ``active``, ``passive`` and ``cases``."""
+    """Return the ``REPORTS`` and their totals ``active``, ``passive`` and ``cases``, by name."""
     named = {name: counts[name] for name in REPORTS}
     named["active"] = counts["active_1"] + counts["active_2"]
     named["passive"] = counts["passive_1"] + counts["passive_2"]
@@ -112,7 +112,7 @@ def with_totals(counts: Mapping[str, np.ndarray], prefix: str = "") -> dict[str,
 
 
 def expected_by_name(outputs: np.ndarray, screened: np.ndarray) -> dict[str, np.ndarray]:
-    """A run's expected values, each as (set, year)."""
+    """Return a run's expected values by name, each as (set, year)."""
     named = dict(zip(OUTPUTS[: FLIES + 1], outputs, strict=False))
     return with_totals(named) | named | {"screened": np.broadcast_to(screened, outputs.shape[1:])}
 
@@ -124,7 +124,7 @@ def sampled_by_name(reports: np.ndarray) -> dict[str, np.ndarray]:
 def detection_by_name(
     batch: Batch, years: np.ndarray, expected: Mapping[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
-    """How well cases are found, each as (set, year)."""
+    """Return passive effort, mean days infected and the proportion reported, as (set, year)."""
     p, course = batch.in_years(years), batch.variant.natural_history
     true_cases = np.maximum(expected["cases"] - expected["false_positives"], 0)
     with np.errstate(over="ignore", invalid="ignore"):

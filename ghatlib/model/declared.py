@@ -1,4 +1,4 @@
-"""A zone's natural history: the published one, any skin infection, and what its settings add."""
+"""Build a zone's natural history from the published one, any skin infection and its settings."""
 
 from collections.abc import Mapping
 from itertools import product
@@ -20,14 +20,18 @@ _TAKEN = {*INPUTS, *FLY_NAMES, "N_V", "E_A", "I_A"}
 
 
 def natural_history_for(added: NaturalHistory, values: Mapping[str, Any]) -> NaturalHistory:
-    """Return the whole natural history. Values for skin infection bring it in."""
+    """Return the published natural history with ``added``, and skin infection if values set it."""
     given = (k for k in ("p_blood", "omega_blood") if k in values and k not in added.parameters)
     skin = any(np.any(values[name] != NO_SKIN[name]) for name in given)
     return PUBLISHED | SKIN | added if skin else PUBLISHED | added
 
 
 def checked_values(values: Values, settings: Settings, where: str) -> Values:
-    """Return the values less any of skin infection that are idle, once none is found lacking."""
+    """Return the values without any parameters of skin infection that have no effect.
+
+    Raise InputError if the natural history lacks a value, or clashes with the model's own names or
+    flows.
+    """
     added = settings.natural_history
     for name in _TAKEN.intersection((*added.compartments, *added.parameters)):
         place = settings.place_of("natural_history")

@@ -1,4 +1,4 @@
-"""Transmission that drifts: m_eff is multiplied in year t by exp(x_t).
+"""Drift is time-varying transmission, in which m_eff is multiplied in year t by exp(x_t).
 
 x is a smooth, mean-reverting Gaussian process (Matérn 3/2), held at 0 in 1998. Over the fitted
 years it is a sum of its few leading modes, whose standard normal weights are parameters. Later
@@ -26,7 +26,7 @@ _NO_SHOCKS = np.empty((0, 0))
 
 
 class Drift(NamedTuple):
-    """The process with standard deviation 1, by year from 1998 to the furthest horizon."""
+    """This is the process x with standard deviation 1, by year from 1998 to the last horizon."""
 
     modes: np.ndarray  # (mode, year): x, or after the fitted years its mean, for a weight of 1
     shocks: np.ndarray  # (shock, year): the rest of x. A year's shock moves no earlier year
@@ -41,7 +41,7 @@ class Drift(NamedTuple):
     def factors(
         self, values: np.ndarray, years: int, rng: np.random.Generator | None = None
     ) -> np.ndarray:
-        """exp(x) as (set, year), from the ``names`` as (set, name).
+        """Return exp(x) as (set, year), given the ``values`` of the ``names`` as (set, name).
 
         Without ``rng``, x takes its mean after the fitted years.
         """
@@ -64,7 +64,7 @@ def _fading(fitted_years: int, years: int) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def drift_over(fitted_years: int, memory: float, bound: float = _NO_BOUND) -> Drift:
-    """The process for so many fitted years. Values ``memory`` years apart correlate by a half."""
+    """Return the drift for so many fitted years. Its correlation is 0.5 at ``memory`` years."""
     years = np.arange(MAX_HORIZON - FIRST_YEAR + 1)
     gaps = 1.678 * np.abs(years[:, None] - years) / memory
     covariance = (1 + gaps) * np.exp(-gaps)

@@ -1,4 +1,4 @@
-"""The compiled part of ``Drift.factors``."""
+"""This is the compiled part of ``Drift.factors``."""
 
 import numpy as np
 
@@ -19,7 +19,11 @@ def drift_factors(
     bounded_from: int,
     fading: np.ndarray,
 ) -> np.ndarray:
-    """``shocks`` is (set, year), or empty. ``fading`` is what is left of a rise, by year."""
+    """Return the factor exp(x) on m_eff, as (set, year).
+
+    ``shocks`` is (set, year), or empty. ``fading`` is the share of a rise that is left in each
+    year.
+    """
     (sets, size), years = values.shape, len(fading)
     factors, buffer = np.empty((sets, years)), np.zeros((size + years, WIDTH))
     rows = rows_of(buffer)

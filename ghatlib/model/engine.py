@@ -1,4 +1,4 @@
-"""All that the library's later layers may use of a ``Model``, beyond its public members."""
+"""``Engine`` has all that later layers may use of a ``Model``, beyond its public members."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -31,7 +31,7 @@ from ghatlib.zones.zone import Zone
 
 
 class Engine:
-    """The base of ``Model``: a zone's years, priors and limits, and the calls that run them.
+    """This base class of ``Model`` holds a zone's years, priors and limits, and runs the model.
 
     Attributes:
         by_year: The tables of the parameters that change by year.
@@ -43,7 +43,7 @@ class Engine:
         structure: The variant's groups and animals, with the natural history.
         values: Every number and prior with an effect. With the zone, the ``structure``, the
             interruptions and ``by_year``, they determine the model.
-        where: The start of any message about it.
+        where: The words that start any message about this model.
         yearly: Passive effort, the interruptions and ``by_year``, as a ``Batch`` takes them.
     """
 
@@ -89,7 +89,7 @@ class Engine:
 
     @cached_property
     def fixed(self) -> dict[str, float]:
-        """``stated``, and the ``p_target_die`` that gives a stated cut in flies.
+        """These are the ``stated`` values, and the ``p_target_die`` of any stated cut in flies.
 
         :meta private:
         """
@@ -98,15 +98,15 @@ class Engine:
         return self.stated | {"p_target_die": float(self.target_strength(self.stated))}
 
     def stream(self, seed: int, *purpose: str | int) -> np.random.Generator:
-        """The random stream for this zone, variant and purpose."""
+        """Return the random generator for this seed, zone, variant and purpose."""
         return stream(seed, self.zone.name, self.zone.province, self.variant, *purpose)
 
     def targets(self, per_year: float, days: float) -> Targets:
-        """Targets among this zone's flies."""
+        """Return ``Targets`` for this zone's flies, with any fitted rate at its prior's median."""
         return Targets(tuple(_typical(self.values[k]) for k in FLY_PARAMETERS), per_year, days)
 
     def target_strength(self, values: Mapping[str, Any]) -> Any:
-        """``p_target_die`` as it is run. Targets on part of a zone give that part of their cut."""
+        """Return the ``p_target_die`` to run, with the cut in flies scaled by ``vc_share``."""
         share, setting = values.get("vc_share", 1.0), f"{self.where}, setting vc_reduction"
         if "vc_reduction" in self.values:
             return self._targets.strength(share * values["vc_reduction"], setting)
@@ -120,10 +120,10 @@ class Engine:
         last_year: int | None = None,
         rng: np.random.Generator | None = None,
     ) -> tuple[Batch, np.ndarray]:
-        """Checked parameter sets, and the people screened as (set or 1, year).
+        """Return a batch of the checked parameter sets, and people screened as (set or 1, year).
 
-        Any drift runs to ``last_year``, or to the table's. After the fitted years it is drawn
-        with ``rng``, or else takes its mean.
+        Any drift runs to ``last_year``, or to the table's last year. After the fitted years it is
+        drawn with ``rng``, or else takes its mean.
         """
         given = {name: self._checked(name, value) for name, value in parameters.items()}
         optional = (
@@ -162,7 +162,7 @@ class Engine:
 
     @property
     def source_of_effort(self) -> str:
-        """Whether passive effort is "counted" from tests, "inferred" by the fit or "assumed".
+        """This says if passive effort is "counted" from tests, "inferred" by the fit or "assumed".
 
         :meta private:
         """
@@ -177,7 +177,7 @@ class Engine:
         return effort_at(batch.in_years(self.history.years), self.history.years)
 
     def run(self, batch: Batch, screened: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The outputs of the table's years, and the state after them."""
+        """Run the deterministic model over the table's years. Return its outputs and last state."""
         outputs, state = advance(batch, self.history.population, screened)
         self.check_solved(outputs)
         return outputs, state
@@ -190,7 +190,7 @@ class Engine:
             )
 
     def terms(self, batch: Batch, screened: np.ndarray, by_year: bool = False) -> np.ndarray:
-        """The log-probability ``TERMS``, as (term, set, year or their sum)."""
+        """Return the log-probability ``TERMS`` as (term, set, year), summed unless ``by_year``."""
         observed = self.history.observed
         years = slice(len(observed))
         return score(batch, self.history.population[years], screened[:, years], observed, by_year)

@@ -1,4 +1,4 @@
-"""The groups of people and the flies' equations. The hosts' come from their natural history.
+"""Define the groups of people and the flies' equations. Hosts follow their natural history.
 
 ``p`` gives the inputs by name. Hosts are fractions of their own group and flies are per head of
 the human population. Rates are per day.
@@ -17,7 +17,7 @@ LOW_ATTENDING, HIGH_ATTENDING, LOW_ABSENT, HIGH_ABSENT = 1, 2, 3, 4
 
 @inlined
 def group_share(p: Any, position: int, count: int) -> Real:
-    """The share of people in a variant's group. The last group is whoever is left."""
+    """Return the share of people in one of a variant's groups. The last group has the rest."""
     shares = (p.k1, p.k2, p.k3)
     if position < count - 1:
         return shares[position]
@@ -29,7 +29,7 @@ def group_share(p: Any, position: int, count: int) -> Real:
 
 @inlined
 def bite_weight(p: Any, groups: Any, position: int) -> Real:
-    """w: the group's share of all bites, over its share of the people."""
+    """Return w, the group's share of all bites divided by its share of the people."""
     own, total = p.f_H, 0.0 * p.f_H
     for other in range(len(groups)):
         share = group_share(p, other, len(groups))
@@ -50,7 +50,7 @@ def share_and_weight(p: Any, groups: Any, position: int) -> tuple[Real, Real]:
 
 @inlined
 def adult_flies(flies: tuple[Real, ...]) -> Real:
-    """N_V."""
+    """Return N_V, the number of adult flies."""
     return (flies[1] + flies[2]) + (flies[3] + flies[4]) + (flies[5] + flies[6])
 
 
@@ -58,10 +58,11 @@ def adult_flies(flies: tuple[Real, ...]) -> Real:
 def flies_after(
     p: Any, flies: tuple[Real, ...], q: Real, rates: tuple[Real, Real], h: Real, kept: float
 ) -> tuple[Real, ...]:
-    """P, S_V, G_V, E1, E2, E3 and I_V if ``kept`` is 1, and only their changes if it is 0.
+    """Return P, S_V, G_V, E1, E2, E3 and I_V after an Euler step of ``h`` days.
 
-    ``q`` is the chance that a first meal infects a fly. ``rates`` are α (1 − f_T), at which flies
-    feed, and δ = μ_V + α f_T, at which they die.
+    ``kept`` is 1 for the new values, or 0 for only their changes. ``q`` is the probability that a
+    first meal infects a fly. ``rates`` are α (1 − f_T), at which flies feed, and δ = μ_V + α f_T,
+    at which they die.
     """
     pupae, unfed, fed, exposed_1, exposed_2, exposed_3, infectious = flies
     feeding, surviving = h * rates[0], kept - h * rates[1]
@@ -83,12 +84,15 @@ def flies_after(
 def fly_changes(
     p: Any, flies: tuple[Real, ...], q: Real, feeding: Real, dying: Real
 ) -> tuple[Real, ...]:
-    """The flies' rates of change."""
+    """Return the rate of change of each of the flies' compartments."""
     return flies_after(p, flies, q, (feeding, dying), 1.0, 0.0)
 
 
 @inlined
 def dispersion_of(p: Real, noise: tuple[Real, Real]) -> Real:
-    """ρ for a chance ``p``, with a swing in reporting that is in proportion to the count."""
+    """Return the overdispersion ρ at probability ``p``, with the part due to ``reporting_cv``.
+
+    That part is a swing in reporting whose size is in proportion to the count.
+    """
     dispersion, reporting_cv = noise
     return dispersion + minimum(reporting_cv * reporting_cv * p, 0.5 * (1.0 - dispersion))

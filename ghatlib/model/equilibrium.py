@@ -1,4 +1,4 @@
-"""m_eff from R0, and the endemic state before 1998."""
+"""Work out m_eff from R0, and the endemic equilibrium before 1998."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ def _pupae_when_settled(p: Any) -> Real:
 
 @inlined
 def flies_drift(p: Any) -> Truth:
-    """Whether births and deaths of flies fail to balance at N_V = 1, even without targets."""
+    """Return whether the flies' births and deaths fail to balance at N_V = 1 without targets."""
     return abs(_pupae_when_settled(p) / _pupae_at_start(p) - 1.0) > 1e-4
 
 
@@ -29,7 +29,8 @@ def flies_drift(p: Any) -> Truth:
 def _cycle(p: Rows, hosts: tuple[Rows, int, Any], m_eff: Real, infectious: Real, y: Rows) -> Real:
     """Fill ``y`` with the steady state that these infectious flies would keep up.
 
-    Returns how many infectious flies each one then leads to, which at zero is R0².
+    Return the number of infectious flies that each one then gives rise to. With no infectious flies
+    that number is R0².
     """
     work, count, courses = hosts
     meals_per_fly = spread(0.0)  # the share of meals that are on infectious hosts, over I_V

@@ -1,4 +1,4 @@
-"""A zone's table as the model sees it, from 1998: population, screening, counts, interruptions."""
+"""Lay out a zone's population, screening, counts and interruptions by year from 1998."""
 
 import math
 from collections.abc import Mapping
@@ -19,13 +19,13 @@ LEAD_YEARS = 2  # the years before the first row that repeat its screening
 IMPUTE_FROM = 20  # active cases from which a missing number screened is imputed (Crump S1.4)
 MEAN_OVER_YEARS = 5
 SMALLEST_SURVEY = 20  # screening no more people than this is not an observation
-# A search is screening that adds up to this share over the last years, or one of them with this
-# much counted and reported effort at health facilities.
+# A zone counts as searched if its screening adds up to this coverage over its last years, or if one
+# of those years has this much counted and reported passive effort.
 SEARCH_YEARS, SEARCH_COVERAGE, SEARCH_EFFORT = 3, 0.05, 0.5
 
 
 def _population_in(table: Mapping[str, np.ndarray], years: np.ndarray, growth: float) -> np.ndarray:
-    """The table's population where given, else grown from the nearest year that has one."""
+    """Return the population in these years. A missing one is grown from the nearest given."""
     people = table["population"]
     given = ~np.isnan(people)
     gaps = years[:, None] - table["year"][given]
@@ -39,7 +39,7 @@ def _untested(table: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def counts_sought(table: Mapping[str, np.ndarray], stops: Interruptions) -> np.ndarray:
-    """Active, passive and total cases by year. They are NaN in a year when nobody looked."""
+    """Return the active, passive and total cases by year, with NaN where nobody looked for them."""
     halted, closed = (np.isin(table["year"], years) for years in (stops.screening, stops.passive))
     closed |= _untested(table)
     unsought = [halted, closed, closed & (halted | (table["screened"] == 0))]
@@ -48,7 +48,7 @@ def counts_sought(table: Mapping[str, np.ndarray], stops: Interruptions) -> np.n
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Arrays by year, from 1998 to the end of the data."""
+    """A history holds a zone's data as arrays by year, from 1998 to the end of the data."""
 
     zone: Zone
     growth: float
@@ -67,7 +67,10 @@ class History:
 
     @classmethod
     def of(cls, zone: Zone, growth: float, until: int | None, stops: Interruptions) -> "History":
-        """Cases after ``until`` are held out. They still tell whether there was screening."""
+        """Return a zone's history, with the cases after ``until`` held out.
+
+        Cases that are held out still show whether there was screening in their year.
+        """
         years = np.arange(FIRST_YEAR, zone.last_year + 1)
         table = zone.arrays(years)
         population = _population_in(zone.arrays(), years, growth)
@@ -146,7 +149,10 @@ class History:
         return self.zone.arrays()
 
     def pooled(self, years: np.ndarray) -> np.ndarray:
-        """Whether each year is reported as one total: as the latest observed year up to it is."""
+        """Return whether each year's cases are reported as one total, and not by route.
+
+        A year with no observation follows the latest observed year before it, or else the first.
+        """
         table = self.zone.arrays()
         seen = ~np.isnan([table["active"], table["passive"], table["cases"]]).all(axis=0)
         if not seen.any():
@@ -156,7 +162,7 @@ class History:
 
     @property
     def years_with_no_case(self) -> int:
-        """The years in a row, at the table's end, in which cases were sought and none found."""
+        """This counts the last years in a row in which cases were sought and none was found."""
         active, passive, total = ~np.isnan(self.reported)
         looked = passive | total | (active & ((self.known_screened > 0) | self.by_coverage))
         quiet = (np.nansum(self.reported, axis=0) == 0) & looked
@@ -164,7 +170,7 @@ class History:
 
     @property
     def searched(self) -> bool:
-        """Whether the last years had enough screening, or counted tests, to trust their silence."""
+        """This is whether the last years had enough screening or counted tests to trust a zero."""
         active, passive, total = ~np.isnan(self.reported[:, -SEARCH_YEARS:])
         coverage = (self.known_screened / self.population)[-SEARCH_YEARS:] @ (active | total)
         seen = (self.effort.counted * self.effort.level * self.effort.completeness)[-SEARCH_YEARS:]
@@ -180,7 +186,7 @@ class History:
         return self.population * self.by_coverage if self.by_coverage.any() else None
 
     def screened(self, values: Mapping[str, np.ndarray | float] | None = None) -> np.ndarray:
-        """People screened, as (set, year), or (1, year) where all sets agree.
+        """Return the people screened as (set, year), or as (1, year) if all sets agree.
 
         Without ``values``, the years whose screening is fitted have none.
         """
@@ -203,7 +209,7 @@ def _log_factorial(counts: np.ndarray) -> np.ndarray:
 
 
 def _log_choose(trials: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """0 where either is unknown."""
+    """Return the log of the binomial coefficient, or 0 where either argument is NaN."""
     rest = np.maximum(trials - count, 0)
     return np.nan_to_num(
         _log_factorial(rest + count) - _log_factorial(count) - _log_factorial(rest)

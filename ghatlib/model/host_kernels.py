@@ -1,4 +1,4 @@
-"""A variant's hosts as the compiled models read them: a table of flows, and traced functions.
+"""Describe a variant's hosts to the compiled models, as a table of flows and traced functions.
 
 The models loop over that table for all that happens only now and then. The solver's step would be
 slow that way, so it is traced. Either way, a new natural history needs no new compilation by numba.

@@ -1,4 +1,4 @@
-"""What follows from a natural history: the time that an infection spends in each compartment.
+"""Work out from a natural history the time that an infection spends in each compartment.
 
 This is plain arithmetic, on floats, on arrays or on the traced lanes of ``host_kernels.py``.
 ``values`` gives the parameters by name, and ``eta`` and ``gamma``.
@@ -13,7 +13,7 @@ from ghatlib.simd.plain import TINY, Real
 
 
 def kinds_of_host(variant: Variant) -> list[tuple[NaturalHistory, str]]:
-    """Return the natural history and the name of the death rate, of people and of any animals."""
+    """Return the natural history and the death rate's name for people, and then for any animals."""
     return [(variant.natural_history, "mu_H"), (ANIMALS, "mu_A")][: 1 + variant.animals]
 
 

@@ -1,4 +1,4 @@
-"""Screening, passive detection and tiny targets as functions of the inputs and the decimal year."""
+"""Define screening, passive detection and tiny targets as functions of the inputs and of time."""
 
 from typing import Any
 
@@ -13,13 +13,13 @@ YEARS_TO_FALL = 4.0  # of passive effort, where that is fitted
 
 @inlined
 def rounds_needed(coverage: Real, capacity: Real) -> Real:
-    """How many equal rounds a year's coverage is spread over."""
+    """Return the number of equal rounds over which a year's screening coverage is spread."""
     return floor(coverage / capacity + 1e-12) + 1.0
 
 
 @inlined
 def attendance(p: Any, group: int, time: Real) -> Real:
-    """A group's turnout, relative to that of the people who attend."""
+    """Return a group's turnout at screening, relative to that of the groups that attend."""
     reach = p.future_low_risk_reach if group == LOW_ABSENT else p.future_high_risk_reach
     absent = 0.0 if group <= HIGH_ATTENDING else 1.0
     return where(time >= p.future_start - INSTANT, reach, 0.0) * absent + (1.0 - absent)
@@ -32,7 +32,7 @@ def high_risk_go_first(p: Any, time: Real) -> Truth:
 
 @inlined
 def turnout_in_order(group: int, coverage: Real, attending: Real, first: Real) -> Real:
-    """A group's turnout when the high-risk non-attenders, a share ``first``, go before the rest."""
+    """Return a group's turnout if the high-risk non-attenders, a share ``first``, go first."""
     if group == HIGH_ABSENT:
         return minimum(coverage / maximum(first, TINY), 1.0)
     return minimum(maximum(coverage - first, 0.0) / maximum(attending - first, TINY), 1.0)
@@ -40,13 +40,13 @@ def turnout_in_order(group: int, coverage: Real, attending: Real, first: Real) -
 
 @inlined
 def treats_positives(p: Any, time: Real) -> Truth:
-    """Whether screen and treat has begun."""
+    """Return whether screen and treat has begun by this time."""
     return time >= p.future_rapid_from - INSTANT
 
 
 @inlined
 def screening_accuracy(p: Any, time: Real) -> tuple[Real, Real]:
-    """The chances that a person screened is reported: if infected, and if not."""
+    """Return the probabilities that screening reports an infected and an uninfected person."""
     now = time + INSTANT
     msf = floor(now) <= p.msf_until
     compliance = where(p.compliance_now < 0.0, p.compliance, p.compliance_now)
@@ -67,7 +67,7 @@ def screening_accuracy(p: Any, time: Real) -> tuple[Real, Real]:
 
 @inlined
 def improvement(p: Any, time: Real) -> Real:
-    """L: how far the gain in passive detection has come, from 0 to 1."""
+    """Return L, the share of the improvement in passive detection that is reached by this time."""
     return 1.0 / (1.0 + exp(-p.d_steep * (time - p.d_change)))
 
 
@@ -82,7 +82,7 @@ def effort_at(p: Any, time: Real) -> Real:
 
 @inlined
 def passive_rates(p: Any, time: Real) -> tuple[Real, Real]:
-    """η and γ, from 1998 on."""
+    """Return the rates of detection in stage 1 (η) and exit from stage 2 (γ), from 1998 on."""
     progress = improvement(p, time)
     planned = time >= p.future_start - INSTANT
     eta = p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.future_eta_factor, 1.0)
@@ -96,13 +96,13 @@ def passive_rates(p: Any, time: Real) -> tuple[Real, Real]:
 
 @inlined
 def death_rate(p: Any) -> Real:
-    """The part of γ that is death outside care. Better detection does not change it."""
+    """Return the part of γ that is death outside care, which better detection does not change."""
     return (1.0 - p.u) * p.gamma_post
 
 
 @inlined
 def targets_at(p: Any, time: Real) -> tuple[Real, Real, Real]:
-    """The targets' strength (0 with none), their age in days, and when either next jumps."""
+    """Return the targets' strength (0 with none), their age in days, and when either next jumps."""
     now = time + INSTANT
     planned = now >= p.future_vc_start
     start = maximum(where(planned, p.future_vc_start, p.vc_start), p.vc_resumed)
@@ -120,12 +120,12 @@ def targets_at(p: Any, time: Real) -> tuple[Real, Real, Real]:
 
 @inlined
 def target_wear(age: Real) -> Real:
-    """The odds that a target of this age in days no longer kills."""
+    """Return the odds that a target of this age in days no longer kills."""
     return exp(TARGET_DECAY * (age - TARGET_HALF_LIFE))
 
 
 @inlined
 def feeding_and_dying(p: Any, strength: Real, wear: Real) -> tuple[Real, Real]:
-    """α (1 − f_T) and δ."""
+    """Return the flies' rate of feeding, α (1 − f_T), and their death rate, δ = μ_V + α f_T."""
     killed = p.alpha * strength / (1.0 + wear)
     return p.alpha - killed, p.mu_V + killed

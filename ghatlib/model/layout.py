@@ -1,4 +1,4 @@
-"""What the compiled model reads, holds and writes, row by row."""
+"""Name the rows that the compiled model reads, holds and writes."""
 
 from functools import cache
 
@@ -55,7 +55,7 @@ FUTURE_INPUTS = {
     "future_imports": 0.0,  # infected people who arrive in a year, in the stochastic model alone
 }
 
-# Who looked, any interruptions, and any parameters that change, which the solvers set year by year.
+# The solvers set these year by year: passive effort, interruptions and parameters that change.
 YEARLY_INPUTS = {
     "passive_effort": 1.0,  # before any fitted fall; 0 in a full interruption
     "fall_read_at": 0.0,  # the year at which that fall is read; 0 where it does not apply
@@ -137,8 +137,8 @@ OUTPUTS = (
     "false_positives",  # part of the active cases
     "infected",  # on 1 January, before screening
     "flies",  # the year's mean, relative to the number before control
-    "positivity",  # the chance that a person tests positive in the first round
-    "turnout",  # what a round asks of those who attend; the round itself stops at 1
+    "positivity",  # the probability that a person tests positive in the first round
+    "turnout",  # the share of attenders that a round needs; the round itself is capped at 1
     "stage_1_years",  # person-years
     "stage_2_years",
     "doses",  # under screen and treat

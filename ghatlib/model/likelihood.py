@@ -1,4 +1,4 @@
-"""The log-probability of one year's observations."""
+"""Compute the log-probability of one year's observations."""
 
 from typing import Any
 
@@ -48,7 +48,7 @@ def _times_log(count: float, probability: Real) -> Real:
 
 @subroutine
 def _beta_binomial(count: float, trials: Real, expected: Real, noise: Any, memo: Rows) -> Real:
-    """Without the binomial coefficient."""
+    """Return the beta-binomial log-probability of ``count``, less the binomial coefficient."""
     p = minimum(1.0 - 1e-12, expected / maximum(trials, TINY))
     # At this dispersion the distribution is the binomial to machine precision.
     size = 1.0 / maximum(dispersion_of(p, noise), 1e-24) - 1.0
@@ -83,7 +83,7 @@ def _log_choose(trials: Real, count: float) -> Real:
 def score_year(
     p: Rows, observed: Any, population: float, screened: Real, out: Rows, terms: Rows, memo: Rows
 ) -> None:
-    """Fill ``terms`` from a year's outputs ``out``."""
+    """Fill ``terms`` with the log-probability ``TERMS`` of one year, given its outputs ``out``."""
     people = spread(np.floor(population + 0.5))
     active, passive = (out[ACTIVE_1], out[ACTIVE_2]), (out[PASSIVE_1], out[PASSIVE_2])
     terms[0] = _route(observed, _ACTIVE, screened, active, (p.disp_act, p.reporting_cv), memo)

@@ -1,4 +1,4 @@
-"""One variant of the model, set up for one zone."""
+"""Set up one variant of the model for one zone."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -31,7 +31,7 @@ ParameterSets: TypeAlias = Mapping[str, ArrayLike] | pd.DataFrame | pd.Series | 
 
 
 class Model(Engine):
-    """One variant of the model for one zone, with its fixed values and priors.
+    """A model is one variant set up for one zone, with its fixed values and priors.
 
     Methods that take ``parameters`` need a value for each name in ``priors``, and accept others
     in place of the fixed ones. Give numbers, or equally long arrays (a data frame will do) to
@@ -42,17 +42,18 @@ class Model(Engine):
         zone: A zone from ``read_zones``.
         settings: A TOML file's path, a dictionary or ``Settings``.
         variant: 1 to 8; by default the settings' ``model``.
-        parameters: Numbers or priors that beat the settings.
+        parameters: Numbers or priors that override the settings.
         until: Hold out the cases of later years. Their screening still happens.
-        drift: Let transmission drift, and fit the noise; by default the settings' ``drift``.
+        drift: Let transmission vary over time, and fit the noise in the counts; by default the
+            settings' ``drift``.
 
     Attributes:
         priors: The ``Prior`` of each parameter that is fitted.
-        fixed: The value of each of the others that has an effect.
-        natural_history: All its compartments and flows, as a ``NaturalHistory``.
+        fixed: The value of each parameter that is not fitted and has an effect.
+        natural_history: All the model's compartments and flows, as a ``NaturalHistory``.
         imports: The infected people who arrive in a year, after the data end.
         notes: How gaps in the table are handled.
-        cautions: What the answer leans on, such as priors that are a guess.
+        cautions: The assumptions behind the results, such as priors that are a guess.
     """
 
     def __init__(
@@ -87,7 +88,7 @@ class Model(Engine):
 
     @property
     def engine(self) -> Engine:
-        """The model itself, for programs written when this was a part of it.
+        """This is the model itself, kept for programs written when the engine was a part of it.
 
         :meta private:
         """
@@ -103,7 +104,7 @@ class Model(Engine):
 
     @property
     def skip_reason(self) -> str | None:
-        """Why the zone is not fitted, by Crump 2021's rule or the settings; None if it is."""
+        """This is why Crump 2021's rule or the settings leave the zone unfitted, or else None."""
         if reason := self.settings.for_zone(self.zone, "skip"):
             return reason
         if not (self.history.reported > 0).any():
@@ -116,19 +117,19 @@ class Model(Engine):
         return None if self.priors else message("nothing_to_fit")
 
     def prior_medians(self) -> dict[str, float]:
-        """A typical, valid value of each fitted parameter."""
+        """Return a typical value of each fitted parameter, which together make a valid set."""
         space = self.space
         values = space.sample(stream(0, "medians"), 20001)
         middle = np.median(space.unconstrain(values), axis=0, keepdims=True)
         return dict(zip(self.priors, space.constrain(middle)[0][0].tolist(), strict=True))
 
     def sample_prior(self, draws: int = 1000, *, seed: int = 0) -> pd.DataFrame:
-        """Independent draws from the joint prior, a row each."""
+        """Return independent draws from the joint prior, with a row for each draw."""
         values = self.space.sample(self.stream(seed, "prior"), draws)
         return pd.DataFrame(values, columns=list(self.priors))
 
     def log_likelihood(self, parameters: ParameterSets = None) -> np.ndarray:
-        """The log-likelihood of each parameter set."""
+        """Return the log-likelihood of the zone's counts under each parameter set."""
         terms = self.terms(*self.prepare(_as_dict(parameters)))
         return terms[:-1].sum(axis=(0, 2))
 
@@ -143,7 +144,7 @@ class Model(Engine):
         return np.asarray(infectious_days(self.natural_history, values, days))
 
     def simulate(self, parameters: ParameterSets = None) -> "xr.Dataset":
-        """Expected counts for each year from 1998 to the end of the table.
+        """Return the deterministic model's expected counts by year, from 1998 to the table's end.
 
         Returns:
             Over ``year`` (and ``draw``, for arrays), ``active_1``, ``active_2``, ``passive_1``,
@@ -176,7 +177,7 @@ class Model(Engine):
         return result if many else result.isel(draw=0)
 
     def trajectory(self, times: ArrayLike, parameters: ParameterSets = None) -> pd.DataFrame:
-        """Each compartment at these decimal years, for one parameter set.
+        """Return the size of each compartment at these decimal years, for one parameter set.
 
         People are shares of the whole population, animals shares of theirs, and flies are
         relative to their number before control. A time at which a round falls shows the state
@@ -188,7 +189,7 @@ class Model(Engine):
         return compartments_at(batch, screened[0] / self.history.population, times)
 
     def generate(self, parameters: ParameterSets = None, *, seed: int = 0) -> Zone:
-        """A simulated copy of the zone, with counts drawn from the model.
+        """Return a simulated copy of the zone, with counts drawn from the model.
 
         The copy has the zone's own screening, and a count wherever the zone has one. A count is
         staged unless the zone's has cases of unknown stage.

@@ -1,7 +1,7 @@
-"""Passive effort: how hard health facilities looked for cases in each year, from 0 to 1.
+"""Passive effort is how hard health facilities looked for cases in each year, from 0 to 1.
 
 Counted tests, a fitted fall, a strategy and an interruption all reach the solvers in one way, as
-a table of inputs by year. ``interventions.effort_at`` combines a year's.
+a table of inputs by year. ``interventions.effort_at`` combines one year's inputs.
 """
 
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ _SUCCESSIVE = 3  # counts of tests whose mean can set the level of full effort
 
 
 class Effort(NamedTuple):
-    """What a table says of passive detection, by year from 1998 to the end of the data."""
+    """This holds what a zone's table says of passive detection, by year from 1998 to its end."""
 
     level: np.ndarray  # 1 before the first count of tests
     completeness: np.ndarray  # 1 where it is not given
@@ -31,7 +31,7 @@ class Effort(NamedTuple):
 
     @classmethod
     def of(cls, table: Mapping[str, np.ndarray], people: np.ndarray, until: int) -> "Effort":
-        """Return the effort that a zone's ``arrays`` give: tests a head, over the most so far."""
+        """Return passive effort from a zone's ``arrays``, as tests a head over the peak so far."""
         completeness = np.nan_to_num(table["completeness"], nan=1.0)
         counted = ~np.isnan(table["passive_tested"])
         if not counted.any():
@@ -66,8 +66,8 @@ def yearly_inputs(
 ) -> np.ndarray:
     """Return the ``YEARLY_INPUTS`` as (year from 1998, input).
 
-    After the data, effort keeps its last level, unless another is ``planned`` from ``start``.
-    ``by_year`` has the parameters that change, each value holding from its year.
+    After the data, effort keeps its last level, unless a strategy sets it to ``planned`` from
+    ``start``. ``by_year`` has the parameters that change, each value holding from its year.
     """
     years = np.arange(FIRST_YEAR, MAX_HORIZON + 2)
     later, down = (0, len(years) - len(effort.level)), np.isin(years, stops.targets)

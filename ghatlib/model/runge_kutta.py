@@ -1,4 +1,4 @@
-"""Runge-Kutta steps between two events: how many to take, and taking them.
+"""Choose how many Runge-Kutta steps to take between two events, and take them.
 
 Each lane takes the number of steps that its own rates call for, by the same instructions whatever
 the others need, so a result never depends on which parameter sets share its block.
@@ -56,7 +56,10 @@ def _keep(wanted: Truth, source: Rows, target: Rows, rows: int) -> None:
 
 @inlined
 def _march(p: Rows, hosts: Any, unsettled: bool, steps: Real, state: Rows, sums: Rows) -> None:
-    """Take each lane's steps, and write its state and sums as it ends. It then runs on unread."""
+    """Take each lane's number of steps, and write its final ``state`` and ``sums``.
+
+    A lane that has finished runs on with the others, but its later values are not read.
+    """
     y, count, courses = hosts
     state_rows, taken = layout.HOSTS + courses[0].count * count, 0
     for row in range(state_rows):
@@ -83,9 +86,10 @@ def integrate(
     passive: tuple[Real, Real],
     targets: tuple[Real, Real],
 ) -> tuple[Real, ...]:
-    """Advance the state through ``days`` in which nothing jumps, from targets' strength and age.
+    """Advance ``state`` through ``days`` in which no round or other event falls.
 
-    Returns the integrals, per head, of stage 1, stage 2, the flow into E and N_V.
+    ``passive`` is η and γ, and ``targets`` is the targets' strength and age. Return the integrals,
+    per head, of stage 1, stage 2, the flow into E and N_V.
     """
     work, _, courses = hosts
     unsettled = time >= work[layout.UNSETTLED_FROM] - INSTANT

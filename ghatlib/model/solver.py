@@ -1,4 +1,4 @@
-"""The compiled model's one entry point: many parameter sets, through many years."""
+"""Run many parameter sets through many years. This is the compiled model's one entry point."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -23,7 +23,7 @@ RECORD = np.dtype([(name, float) for name in layout.INPUTS])
 
 @dataclass(frozen=True)
 class Batch:
-    """Parameter sets of one variant: inputs that they share, and those in which they differ."""
+    """A batch holds parameter sets of one variant, as the inputs they share and those that vary."""
 
     variant: Variant
     shared: np.ndarray  # a value for each of INPUTS
@@ -36,7 +36,10 @@ class Batch:
 
     @classmethod
     def of(cls, variant: Variant, inputs: Mapping[str, ArrayLike]) -> "Batch":
-        """From numbers and equally long arrays, by name. Plan and solver inputs are optional."""
+        """Return a batch made from numbers and equally long arrays, by name.
+
+        The ``FUTURE_INPUTS`` and ``SOLVER_INPUTS`` take their defaults unless they are given.
+        """
         empty = cls(
             variant, np.full(len(layout.INPUTS), np.nan), np.empty(0, np.int64), np.empty((1, 0))
         )
@@ -47,7 +50,7 @@ class Batch:
 
     @property
     def row_of(self) -> dict[str, int]:
-        """The row of each input, with the parameters of the variant's natural history."""
+        """This maps each input, and each parameter of the natural history, to its row."""
         return layout.input_rows(self.variant.natural_history.parameters)
 
     @property
@@ -55,14 +58,14 @@ class Batch:
         return layout.HOSTS + self.variant.hosts * len(self.variant.natural_history.compartments)
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """One input, for every set."""
+        """Return the value of one input in every parameter set."""
         columns = np.flatnonzero(self.rows == self.row_of[name])
         if len(columns):
             return self.values[:, columns[0]]
         return np.full(len(self), self.shared[self.row_of[name]])
 
     def with_inputs(self, inputs: Mapping[str, ArrayLike]) -> "Batch":
-        """A copy with some inputs replaced."""
+        """Return a copy of the batch with these inputs replaced."""
         shared, row_of = self.shared.copy(), self.row_of
         varying = dict(zip(self.rows.tolist(), self.values.T, strict=True))
         for name, value in inputs.items():
@@ -77,7 +80,7 @@ class Batch:
         return replace(self, shared=shared, rows=np.array(list(varying), np.int64), values=values)
 
     def take(self, which: np.ndarray) -> "Batch":
-        """Some of the sets."""
+        """Return a batch of the parameter sets that ``which`` selects."""
         drift = self.drift if len(self.drift) == 1 else self.drift[which]
         return replace(self, values=self.values[which], drift=drift)
 
@@ -92,7 +95,7 @@ class Batch:
         return SimpleNamespace(**by_set | self.yearly_in(years))
 
     def records(self) -> np.recarray:
-        """A record for each set, which the equations accept as ``p``, compiled or not."""
+        """Return a record of each set's inputs, which serves as ``p`` in compiled or plain code."""
         table = np.tile(self.shared, (len(self), 1))
         table[:, self.rows] = self.values
         return table.view(RECORD)[:, 0].view(np.recarray)
@@ -105,14 +108,14 @@ def advance(
     first_year: int = FIRST_YEAR,
     state: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Run through as many years as ``population`` has.
+    """Run the deterministic model through as many years as ``population`` has.
 
     Args:
         batch: The parameter sets.
         population: People, by year.
         screened: People screened, by year or by (set, year).
         first_year: The year that the arrays start in.
-        state: Where each set stands on 1 January of that year; endemic if None.
+        state: Each set's state on 1 January of that year, or None for the endemic equilibrium.
 
     Returns:
         The ``OUTPUTS`` as (output, set, year), and the state at the end as (set, row).
@@ -127,7 +130,10 @@ def advance(
 def score(
     batch: Batch, population: np.ndarray, screened: np.ndarray, observed: np.ndarray, by_year: bool
 ) -> np.ndarray:
-    """The log-probability ``TERMS`` of a run from 1998, as (term, set, year or their sum)."""
+    """Return the log-probability ``TERMS`` of a run from 1998, as (term, set, year).
+
+    Unless ``by_year`` is true, the last axis has length 1 and holds the sum over the years.
+    """
     terms = np.empty((layout.TERM_ROWS, len(batch), len(population) if by_year else 1))
     _call(batch, FIRST_YEAR, population, screened, observed, True, np.empty((0, 0)), terms)
     return terms
@@ -163,13 +169,13 @@ _REFINEMENT = 8  # yearly totals forgive coarse steps in the weeks after a round
 
 
 def group_shares(batch: Batch) -> np.ndarray:
-    """Each group's share of the people, as (set, group)."""
+    """Return each group's share of the people, as (set, group)."""
     records, count = batch.records(), len(batch.variant.groups)
     return np.column_stack([group_share(records, g, count) for g in range(count)])
 
 
 def compartments_at(batch: Batch, coverage: np.ndarray, times: ArrayLike) -> pd.DataFrame:
-    """One parameter set's compartments, a row for each time."""
+    """Return the size of each compartment for one parameter set, with a row for each time."""
     times = np.atleast_1d(np.asarray(times, dtype=float))
     if not (times.size and times.min() >= FIRST_YEAR and times.max() <= MAX_HORIZON):
         raise InputError(f"times are out of range. Give years from {FIRST_YEAR} to {MAX_HORIZON}.")

@@ -1,4 +1,4 @@
-"""One Runge-Kutta step of the whole model, in plain Python that ``simd.tracing`` makes fast.
+"""Take one Runge-Kutta step of the model, in plain Python that ``simd.tracing`` makes fast.
 
 Stability, not accuracy, limits the step: flies change in days and people in years. The method is
 therefore the four-stage, third-order SSP scheme, which is stable for steps nearly twice as long
@@ -27,7 +27,7 @@ _STAGE_WEIGHTS = (1.0, 1.0, 1.0, 3.0)
 
 
 def step(variant: Variant, settled: bool, y: Any, values: Mapping[str, Real]) -> None:
-    """Move the working rows ``y`` on. P and S_V are constant if the flies are ``settled``."""
+    """Advance the working rows ``y`` by one step. P and S_V are constant if ``settled``."""
     p, h = SimpleNamespace(**values), y[layout.HALF_STEP]
     rates = [(p.alpha, p.mu_V)] * 4
     if not settled:
@@ -61,7 +61,10 @@ def step(variant: Variant, settled: bool, y: Any, values: Mapping[str, Real]) ->
 
 
 def _step_hosts(variant: Variant, y: Any, values: Mapping[str, Real], flies: Any) -> list[Real]:
-    """Move the hosts on, given I_V at each stage, and add to the sums. Return q at each stage."""
+    """Advance the hosts by one step, given I_V at each stage, and add to the sums.
+
+    Return q, the probability that a first meal infects a fly, at each stage.
+    """
     (people, *animals), h, q = kinds_of_host(variant), y[layout.HALF_STEP], [0.0] * 4
     for host, (course, mortality) in enumerate([people] * len(variant.groups) + animals):
         names, first = list(course.compartments), layout.HOSTS + len(people[0].compartments) * host
@@ -95,6 +98,6 @@ def _ended(stage: int, start: Sequence[Real], moved: Sequence[Real]) -> list[Rea
 
 
 def _in_pairs(terms: Sequence[Real]) -> Real:
-    """Return a sum whose halves the processor can work on at once."""
+    """Return the sum of the terms, added in halves that the processor can work on at once."""
     half = len(terms) // 2
     return _in_pairs(terms[:half]) + _in_pairs(terms[half:]) if half else terms[0]

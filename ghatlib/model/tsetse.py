@@ -1,4 +1,4 @@
-"""The strength of targets that gives a wanted cut in flies."""
+"""Find the strength of tiny targets that gives a wanted reduction in tsetse."""
 
 import math
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ _NO_INFECTION = {k: INERT.get(k, 0.01) for k in MODEL_INPUTS} | {"capacity": 1.0
 def fly_reduction(
     flies: Mapping[str, float], strength: np.ndarray | float, per_year: float, days: float = DAYS
 ) -> np.ndarray:
-    """The share of adult flies gone ``days`` after targets of this strength first go up."""
+    """Return the share of adult flies gone ``days`` after targets of this strength first go up."""
     inputs = {
         **_NO_INFECTION,
         **{name: flies[name] for name in FLY_PARAMETERS},
@@ -48,15 +48,18 @@ def fly_reduction(
 
 
 class Targets(NamedTuple):
-    """Targets that are put up ``per_year`` times a year, and whose cut is judged after ``days``."""
+    """These targets go up ``per_year`` times a year, and their cut is measured after ``days``."""
 
     flies: tuple[float, ...]  # the FLY_PARAMETERS
     per_year: float
     days: float
 
     def strength(self, cut: ArrayLike, setting: str = "") -> Any:
-        """The ``p_target_die`` that gives a cut. A single cut is solved for, and refused, naming
-        ``setting``, if it is out of reach. Many are read off a curve, to 0.01%."""
+        """Return the ``p_target_die`` that reduces the number of flies by the share ``cut``.
+
+        A single cut is solved for, and if it is out of reach the error names ``setting``. An array
+        of cuts is read off a curve, to within 0.01%.
+        """
         curve = _curve(self)
         if np.ndim(cut):
             return np.interp(-np.log1p(-np.asarray(cut)), curve, _STRENGTHS)
@@ -68,12 +71,12 @@ class Targets(NamedTuple):
         return _solve(self, wanted)
 
     def check_reach(self, cut: float, setting: str) -> None:
-        """Refuse what ``strength`` would. Only a cut near the limit needs the compiled model."""
+        """Refuse a cut that is out of reach. Only one near the limit needs the compiled model."""
         if not (cut < 1 and -math.log1p(-cut) < 0.9 * _rough_reach(self) - 0.1):
             self.strength(cut, setting)
 
     def cut(self, strength: ArrayLike) -> np.ndarray:
-        """The inverse of ``strength``."""
+        """Return the share of flies that targets of this ``p_target_die`` remove."""
         return -np.expm1(-np.interp(np.asarray(strength), _STRENGTHS, _curve(self)))
 
 
@@ -84,13 +87,16 @@ def _cuts(targets: Targets, strengths: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def _curve(targets: Targets) -> np.ndarray:
-    """−log(flies left), which is nearly straight in the strength."""
+    """Return −log(share of flies left) at each of ``_STRENGTHS``. It is nearly linear in them."""
     return -np.log(np.maximum(1 - _cuts(targets, _STRENGTHS), 1e-300))
 
 
 @lru_cache(maxsize=64)
 def _rough_reach(targets: Targets) -> float:
-    """The end of ``_curve`` to a few percent, by Euler's method; 0 for flies too fast for that."""
+    """Return −log(share of flies left) under the strongest targets, to within a few percent.
+
+    It uses Euler's method, and returns 0 if the flies' rates are too fast for that.
+    """
     p: Any = SimpleNamespace(
         **_NO_INFECTION | dict(zip(FLY_PARAMETERS, targets.flies, strict=True))
     )

@@ -1,4 +1,4 @@
-"""The compiled loop: a year's screening rounds, jumps and reports, for many parameter sets."""
+"""Run each year's screening rounds, events and reports for many parameter sets, compiled."""
 
 from typing import Any
 
@@ -39,7 +39,7 @@ def _fill_hosts(p: Rows, groups: Any, count: int, work: Rows) -> None:
 
 @inlined
 def _screen(p: Rows, people: Any, y: Rows, time: Real, coverage: Real, out: Rows) -> Real:
-    """One round. Adds its reports to ``out``, and returns the chance that a test is positive."""
+    """Screen once, add the reports to ``out``, and return the probability of a positive test."""
     (groups, work, course), attending = people, spread(0.0)
     for g in range(len(groups)):
         attending += work[layout.SHARES + g] * attendance(p, groups[g], time)
@@ -85,7 +85,7 @@ def _screen(p: Rows, people: Any, y: Rows, time: Real, coverage: Real, out: Rows
 
 @inlined
 def reinvaders(p: Any, time: Real) -> tuple[Real, Real]:
-    """The unfed and the fed flies that arrive at this time, in their natural proportion."""
+    """Return the unfed and the fed flies that reinvade at this time, in natural proportion."""
     arriving = where(abs(time - p.future_reinvasion_at) < INSTANT, p.future_reinvasion, 0.0)
     unfed = arriving * p.mu_V / (p.alpha + p.mu_V)
     return unfed, arriving - unfed

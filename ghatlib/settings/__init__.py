@@ -1,1 +1,1 @@
-"""What a user may say: parameters, priors, presets and strategies."""
+"""This package defines what a user can set: parameters, priors, presets and strategies."""

@@ -1,4 +1,4 @@
-"""How times are written: in decimal years."""
+"""Times are written in decimal years."""
 
 DAYS = 365.0
 NEVER = 9999.0  # a year that no run reaches

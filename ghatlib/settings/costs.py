@@ -1,4 +1,4 @@
-"""The ``[costs]`` table: prices, the weights of ill health, and how they are added up."""
+"""The ``[costs]`` table holds prices, disability weights, and how both are added up."""
 
 import math
 from typing import Annotated, Any, Self
@@ -43,7 +43,10 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class CostSettings(BaseModel):
-    """Default prices are published means, in US dollars of about 2018. The manual has each key."""
+    """These are the settings under ``[costs]``, each of which the manual describes.
+
+    The default prices are published means, in US dollars of about 2018.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
@@ -101,7 +104,7 @@ class CostSettings(BaseModel):
 
     @property
     def worth_of_a_daly(self) -> float:
-        """The willingness to pay. It is NaN if the default is left under another currency."""
+        """This is the willingness to pay, or NaN if the default is left under another currency."""
         known = self.in_dollars or "willingness_to_pay" in self.model_fields_set
         return self.willingness_to_pay if known else math.nan
 

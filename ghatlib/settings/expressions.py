@@ -1,4 +1,4 @@
-"""Arithmetic on parameters, as a natural history writes it. It is parsed, and never run as code."""
+"""Evaluate a natural history's arithmetic on parameters. It is parsed, and never run as code."""
 
 import ast
 import math

@@ -1,4 +1,4 @@
-"""The years in which screening, passive detection or targets stop, as settings give them."""
+"""Read from the settings the years in which screening, passive detection or targets stop."""
 
 import re
 from typing import Annotated, Any, Self
@@ -31,7 +31,7 @@ _Years = Annotated[Any, PlainValidator(_years)]
 
 
 class Interruptions(BaseModel):
-    """Whole calendar years without an activity.
+    """Interruptions are the whole calendar years in which an activity does not take place.
 
     Attributes:
         screening: Nobody is screened.

@@ -1,4 +1,4 @@
-"""The joint prior, and a smooth map from unbounded coordinates onto everything that it allows."""
+"""Define the joint prior, and a smooth map from unbounded coordinates onto its support."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
@@ -15,7 +15,7 @@ _ROUNDING = 1e-12
 
 
 class Limit(NamedTuple):
-    """Σ weight × parameter ≤ ``most``. ``broken`` is the message for when nothing satisfies it."""
+    """A limit requires Σ weight × parameter ≤ ``most``. ``broken`` is the message if it fails."""
 
     weights: Mapping[str, float]
     most: float
@@ -23,7 +23,7 @@ class Limit(NamedTuple):
 
 
 class Space:
-    """Independent priors, cut down by the parameters' ranges and by limits that tie them together.
+    """A space is the joint prior: independent priors, truncated by ranges and joint limits.
 
     Each parameter's coordinate is the logit of its place in the interval that the earlier ones
     leave it (or a logarithm, with no upper end), so every point is a valid parameter set.
@@ -59,10 +59,11 @@ class Space:
     def constrain(
         self, coordinates: np.ndarray, scaled: tuple[int, int, float] = (0, 0, 0.0)
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The parameters at (set, coordinate), their log prior density, and the log Jacobian.
+        """Return the parameters at these coordinates, their log prior and the log Jacobian.
 
-        ``scaled`` is a parameter's place, a count and a floor. So many coordinates after it are
-        first divided by the hypotenuse of its value and the floor.
+        ``coordinates`` is (set, coordinate). ``scaled`` is a parameter's index, a count and a
+        floor. That many coordinates after the parameter are first divided by the hypotenuse of its
+        value and the floor.
         """
         values, log_density, log_jacobian = _kernels().constrain(
             np.ascontiguousarray(coordinates), self._tables, self._shapes, scaled
@@ -70,11 +71,11 @@ class Space:
         return values, log_density + self._log_constant, log_jacobian
 
     def log_prior(self, values: np.ndarray) -> np.ndarray:
-        """The log prior density at (set, parameter)."""
+        """Return the log prior density of each set, given ``values`` as (set, parameter)."""
         return _kernels().log_prior(values, self._tables, self._shapes) + self._log_constant
 
     def unconstrain(self, values: np.ndarray) -> np.ndarray:
-        """The inverse of ``constrain``. Values outside the prior give NaN."""
+        """Return the coordinates that ``constrain`` maps to these values; NaN outside the prior."""
         coordinates = np.empty_like(values)
         for j, x in enumerate(values.T):
             lower, upper = _kernels().interval(j, values.T, self._tables, 0.0)
@@ -84,9 +85,10 @@ class Space:
         return coordinates
 
     def propose(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Valid parameter sets however little room there is, with weights that make them the prior.
+        """Return valid parameter sets, with importance weights that make them a prior sample.
 
-        The weights' mean is the share of the independent priors that the limits leave.
+        This works however little room the limits leave. The weights' mean is the share of the
+        independent priors' mass that lies within the limits.
         """
         values = np.zeros((len(self.names), count))
         weights = np.ones(count)
@@ -106,7 +108,7 @@ class Space:
         return np.ascontiguousarray(values.T), weights
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Independent draws from the prior, as (set, parameter)."""
+        """Return independent draws from the joint prior, as (set, parameter)."""
         kept = np.empty((0, len(self.names)))
         while len(kept) < count:
             values, weights = self.propose(rng, max(2000, 2 * count))
@@ -116,7 +118,7 @@ class Space:
 
 @cache
 def _kernels() -> ModuleType:
-    """Imported on first use, since setting up a model needs no numba."""
+    """Return ``prior_kernels``, imported on first use since setting up a model needs no numba."""
     from ghatlib.settings import prior_kernels
 
     return prior_kernels

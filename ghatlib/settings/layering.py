@@ -1,4 +1,4 @@
-"""From a preset, the priors of drift and the settings to one zone's numbers and priors."""
+"""Combine a preset, the priors of drift and the settings into one zone's numbers and priors."""
 
 import math
 from collections.abc import Mapping
@@ -61,7 +61,7 @@ def layered_values(
 
 
 def idle_targets(zone: Zone, settings: Settings, fixed: Mapping[str, float]) -> tuple[str, ...]:
-    """A note, if the settings describe targets for this zone and never say when any went up."""
+    """Return a note if the settings describe targets for this zone but give no ``vc_start``."""
     described = {name for local in settings.layers(zone) for name in local.parameters.given()}
     described &= {"vc_reduction", "p_target_die", "vc_per_year", "vc_share"}
     everywhere = (settings, *settings.provinces.values(), *settings.zones.values())
@@ -72,9 +72,9 @@ def idle_targets(zone: Zone, settings: Settings, fixed: Mapping[str, float]) -> 
 
 
 def drift_priors(zone: Zone, until: int | None = None) -> Values:
-    """The drift, and noise on the scale of the zone, so that they suit a village and a nation.
+    """Return the priors of drift, and of noise scaled to the zone, be it a village or a nation.
 
-    The years after ``until`` have no say, unless they alone give a population.
+    The years after ``until`` are ignored, unless they alone give a population.
     """
     seen, active = zone.table.loc[:until], zone.active.loc[:until]
     screened = seen["screened"][lambda people: people > 0]
@@ -96,5 +96,8 @@ def drift_priors(zone: Zone, until: int | None = None) -> Values:
 
 
 def _dispersion(trials: float) -> Prior:
-    """The variance is 1 + trials × ρ times a Poisson's: at the median, twice."""
+    """Return a prior for the overdispersion ρ whose median doubles a Poisson's variance.
+
+    A count's variance is 1 + trials × ρ times a Poisson's.
+    """
     return Prior("lognormal", meanlog=round(-math.log(max(trials, 100)), 3), sdlog=1.5)

@@ -1,4 +1,4 @@
-"""The course of an infection in a host, declared once as compartments and the flows between them.
+"""Declare the course of an infection in a host once, as compartments and the flows between them.
 
 The solver, the stochastic model, screening, R0, the starting equilibrium and the book's equations
 all come from it. Three flows are never declared. Infection leads from S to E, passive detection
@@ -40,7 +40,7 @@ def _arrow(text: str) -> str:
 
 
 class Compartment(BaseModel):
-    """What is true of the people in one compartment."""
+    """A compartment says whether its people are infected, infectious, staged and detectable."""
 
     model_config = _STRICT
 
@@ -59,7 +59,7 @@ class Compartment(BaseModel):
 
 
 class Flow(NamedTuple):
-    """A daily rate for each host in the ``source``."""
+    """A flow moves each host in ``source`` to ``target`` at a daily ``rate``."""
 
     source: str
     target: str
@@ -67,7 +67,7 @@ class Flow(NamedTuple):
 
 
 class NaturalHistory(BaseModel):
-    """Compartments other than S, and the flows between them.
+    """A natural history is the compartments other than S, and the flows between them.
 
     In settings it is what a user adds to the published model. A ``Model`` has the whole of it.
 
@@ -94,7 +94,7 @@ class NaturalHistory(BaseModel):
 
     @cached_property
     def all_flows(self) -> list[Flow]:
-        """Passive detection and then each declared flow, less any whose rate is written as 0.
+        """These are passive detection and then each declared flow whose rate is not written as 0.
 
         :meta private:
         """
@@ -107,7 +107,7 @@ class NaturalHistory(BaseModel):
 
     @cached_property
     def expressions(self) -> dict[tuple[str, ...], str]:
-        """Each rate and each infectiousness, by its keys under ``[natural_history]``.
+        """This holds each rate and each infectiousness, by its keys under ``[natural_history]``.
 
         :meta private:
         """
@@ -117,7 +117,7 @@ class NaturalHistory(BaseModel):
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
-        """The names in its expressions that the published model lacks."""
+        """These are the parameters that its expressions name and the published model lacks."""
         names = dict.fromkeys(NAME.findall(" ".join(self.expressions.values())))
         return tuple(name for name in names if name not in SHARED_PARAMETERS)
 

@@ -1,4 +1,4 @@
-"""The settings' ``[parameters]``: for each name a number, a prior, or numbers by year."""
+"""The ``[parameters]`` table gives each name a number, a prior, or numbers by year."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -28,7 +28,7 @@ _declared: ContextVar[frozenset[str]] = ContextVar("declared", default=frozenset
 
 @contextmanager
 def accepting(natural_history: Any) -> Iterator[None]:
-    """Within this, a table may also have the parameters that a natural history names."""
+    """Let parameter tables in this block also have the parameters that a natural history names."""
     token = _declared.set(frozenset(NAME.findall(" ".join(_texts(natural_history, 3)))))
     try:
         yield

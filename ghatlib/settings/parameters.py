@@ -1,4 +1,4 @@
-"""Every parameter that settings can give: its symbol, its meaning and the values it can take."""
+"""List every parameter that settings can give, with its symbol, its meaning and its range."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ghatlib.settings.calendar import NEVER
 
 @dataclass(frozen=True)
 class Parameter:
-    """``bounds`` says which ends of the range are allowed, as in "(]"."""
+    """This describes a parameter. ``bounds`` says which ends of its range count, as in "(]"."""
 
     symbol: str
     meaning: str

@@ -1,4 +1,4 @@
-"""The published values, priors and strategies, and ``endgame``, our set-up for zones today."""
+"""Presets hold the published values, priors and strategies, or ours for today, ``endgame``."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ Values = Mapping[str, float | Prior]
 
 @dataclass(frozen=True)
 class Preset:
-    """Values for everywhere, then for provinces, then for zones by (name, province)."""
+    """A preset has values for everywhere, for provinces, and for zones by (name, province)."""
 
     parameters: Values
     strategies: Callable[[int], dict[str, Strategy]]  # from the year in which they can start
@@ -172,7 +172,11 @@ def _drc_strategies(first_year: int) -> dict[str, Strategy]:
 
 
 def _mandoul_strategies(first_year: int) -> dict[str, Strategy]:
-    """Rock 2022, Table 2 and supplementary Table 9. With later data, changes wait for their end."""
+    """Return the strategies of Rock 2022, Table 2 and supplementary Table 9.
+
+    Cases are confirmed, targets removed or screening stopped from 2021, or from ``first_year`` if
+    that is later.
+    """
     change = max(2021, first_year)
     confirmed: dict[str, Any] = {"specificity": 1.0, "specificity_from": change}
     removed = {**confirmed, "vc_stop": change}
@@ -201,7 +205,10 @@ def _mandoul_strategies(first_year: int) -> dict[str, Strategy]:
 
 
 def planning_strategies() -> dict[str, Strategy]:
-    """Our own, to be costed. Cases are confirmed, or false ones would keep screening going."""
+    """Return our own strategies for costing, in which activities stop when cases do.
+
+    Every case is confirmed, since false positives would otherwise keep screening going.
+    """
     rule: dict[str, Any] = {"cessation_years": 3, "specificity": 1.0}
     targets = {**rule, "vector_control": True}
     return {

@@ -1,4 +1,4 @@
-"""The compiled parts of the joint prior. ``tables`` and ``shapes`` are a ``Space``'s."""
+"""These are the joint prior's compiled parts. ``tables`` and ``shapes`` come from a ``Space``."""
 
 import math
 from typing import Any
@@ -13,7 +13,10 @@ from ghatlib.simd.vector import WIDTH, spread
 
 @inlined
 def interval(j: int, x: Any, tables: tuple[np.ndarray, ...], zero: Real) -> tuple[Real, Real]:
-    """The values left for parameter j once those before it are ``x``, in the type of ``zero``."""
+    """Return the lower and upper ends left for parameter j, given the earlier ones in ``x``.
+
+    Both have the type of ``zero``, which is a float or lanes.
+    """
     ends, weights, room = tables
     lower, upper = ends[j, 0] + zero, ends[j, 1] + zero
     for limit in range(len(weights)):

@@ -1,4 +1,4 @@
-"""Prior distributions, as settings give them."""
+"""Define the prior distributions that settings can give."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ from ghatlib.settings.parameters import described
 
 
 class Shape(NamedTuple):
-    """A log-density, up to a constant, in the one form that all our families share.
+    """A shape is a log-density, up to a constant, in the one form that all our families share.
 
     With t = x or, if ``logarithmic``, log(x − lower), it is
     ``rise`` log(x − lower) + ``fall`` log(upper − x) − ``rate`` x − ``precision`` (t − mean)² / 2.
@@ -84,7 +84,7 @@ _LARGEST = 1e12
 
 @dataclass(frozen=True, init=False)
 class Prior:
-    """A prior, such as ``Prior("gamma", shape=3.68, scale=1.09, shift=1)``.
+    """This is a prior distribution, such as ``Prior("gamma", shape=3.68, scale=1.09, shift=1)``.
 
     Args:
         dist: The family. Optional arguments are in brackets: ``exponential``: rate [, shift];
@@ -120,7 +120,7 @@ class Prior:
         return f"{self.dist}({', '.join(shown)})"
 
     def to_setting(self) -> dict[str, Any]:
-        """The table that gives this prior in a settings file."""
+        """Return the table that gives this prior in a settings file."""
         return {"dist": self.dist, **self.arguments}
 
     @property
@@ -129,19 +129,19 @@ class Prior:
 
     @property
     def support(self) -> tuple[float, float]:
-        """The least and greatest values."""
+        """These are the least and the greatest values that the prior allows."""
         given = self.arguments
         return given.get("lower", self.shape.lower), given.get("upper", math.inf)
 
     @cached_property
     def distribution(self) -> Any:
-        """The frozen ``scipy.stats`` distribution, for ``ppf``, ``pdf`` and the rest."""
+        """This is the frozen ``scipy.stats`` distribution, with ``ppf``, ``pdf`` and the rest."""
         return _frozen(*_FAMILIES[self.dist].scipy(**self.arguments))
 
 
 @lru_cache(maxsize=256)
 def _frozen(name: str, *arguments: float) -> Any:
-    """SciPy is slow to make one, and most zones have the same priors."""
+    """Return a frozen SciPy distribution, cached as it is slow to make and zones share priors."""
     from scipy import stats
 
     return getattr(stats, name)(*arguments)
@@ -158,7 +158,7 @@ def _check_argument(dist: str, name: str, value: Any, known: tuple[str, ...]) ->
 
 
 def prior_for(name: str, value: Mapping[str, Any] | Prior) -> Prior:
-    """A parameter's prior, from a settings file's table."""
+    """Return a parameter's checked prior, given as a ``Prior`` or as a settings file's table."""
     parameter = described(name)
     if isinstance(value, Mapping):
         if "dist" not in value:

@@ -1,4 +1,4 @@
-"""The settings file: a preset, and what the user changes in it."""
+"""Read and check the settings file, which names a preset and what the user changes in it."""
 
 import re
 import tomllib
@@ -82,7 +82,7 @@ _Scenario = Annotated[dict[str, Any], AfterValidator(_plain)]
 
 
 class Local(BaseModel):
-    """What can be set for everywhere, for a province or for a zone."""
+    """These are the settings that can be given for everywhere, for a province or for a zone."""
 
     model_config = _STRICT
 
@@ -103,7 +103,9 @@ class Local(BaseModel):
 
 
 class Settings(Local):
-    """A settings file's contents. Zone beats province, which beats the top level and the preset.
+    """This holds the contents of a settings file.
+
+    A zone's settings override its province's, which override the top level and the preset.
 
     Attributes:
         preset: "drc", "mandoul" or "rock2015", as published. Or "endgame", for zones as they are
@@ -117,7 +119,7 @@ class Settings(Local):
         interruptions (dict): The years without ``screening``, ``passive`` detection (or with
             ``passive_partial``) or ``targets``, in the fit and under every strategy.
         costs (dict): Prices, and how costs and health are added up.
-        strategies: The user's own, beside the preset's.
+        strategies: The user's own strategies, by name, beside the preset's.
         provinces (dict): The eight keys above, by province.
         zones (dict): The same keys, by zone.
         natural_history (dict): ``compartments`` and ``flows`` to add to the published model's.
@@ -129,7 +131,7 @@ class Settings(Local):
         start_year: When strategies start, unless they say; by default the year after the data.
         horizon: The last year projected.
         target_year: The year by which transmission should end.
-        target_probability: How sure of that a plan should be.
+        target_probability: The probability of elimination by that year that a strategy must reach.
         people_per_team: How many people one team screens in a year, to count the teams needed.
         budget (dict): By year, the most that a plan may spend in it and in each later year.
         as_of: The date of the case table; by default the day on which it was first fitted. A year
@@ -180,18 +182,18 @@ class Settings(Local):
             return validate(given)
 
     def to_dict(self) -> dict[str, Any]:
-        """What was set, as plain data that ``read_settings`` accepts."""
+        """Return the settings that were given, as plain data that ``read_settings`` accepts."""
         return self.model_dump(mode="json", exclude_unset=True)
 
     def place_of(self, *keys: str) -> str:
-        """Where a setting is, for a message.
+        """Return the file, line and key of a setting, in words that can start a message.
 
         :meta private:
         """
         return place(self._source, self._text, keys)
 
     def layers(self, zone: Zone) -> list[Local]:
-        """The settings that apply to a zone, from the least particular to the most.
+        """Return the settings that apply to a zone, from the least particular to the most.
 
         :meta private:
         """
@@ -205,7 +207,7 @@ class Settings(Local):
         return [self, *provinces, *(local for name, local in self.zones.items() if name in alone)]
 
     def for_zone(self, zone: Zone, key: str) -> Any:
-        """A zone's ``model``, ``min_observations``, ``skip`` or ``drift``.
+        """Return the ``model``, ``min_observations``, ``skip`` or ``drift`` that holds in a zone.
 
         :meta private:
         """
@@ -215,7 +217,7 @@ class Settings(Local):
         return getattr(setters[-1] if setters else self, key)
 
     def imports_for(self, zone: Zone) -> float | None:
-        """None if they are not set.
+        """Return the infected people who arrive in a zone each year, or None if that is not set.
 
         :meta private:
         """
@@ -233,7 +235,7 @@ class Settings(Local):
         return bool(PRESETS[self.preset].provinces)
 
     def table_for(self, zone: Zone, key: str) -> Any:
-        """A zone's ``interruptions`` or ``costs``, each key from the most particular layer.
+        """Return a zone's ``interruptions`` or ``costs``, each key from its most local layer.
 
         :meta private:
         """
@@ -277,7 +279,7 @@ SettingsLike: TypeAlias = Settings | Mapping[str, Any] | str | Path | None
 
 
 def read_settings(source: SettingsLike = None) -> Settings:
-    """Check settings given as a TOML file's path or a dictionary. None gives the defaults.
+    """Return checked settings from a TOML file's path or a dictionary, or for None the defaults.
 
     Raises:
         InputError: Listing every unknown key and impossible value.

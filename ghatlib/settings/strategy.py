@@ -1,4 +1,4 @@
-"""A plan for the years after the data, as settings give it."""
+"""Read from the settings a strategy for the years after the data."""
 
 import re
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ Amount = float | str
 
 
 def share_in(amount: Amount) -> float | None:
-    """The share of the population that an amount of screening means, if it means one."""
+    """Return an amount of screening as a share of the population, or None if it is not a share."""
     if isinstance(amount, str):
         match = _PERCENTAGE.fullmatch(amount)
         return float(match[1]) / 100 if match else None
@@ -28,7 +28,7 @@ def share_in(amount: Amount) -> float | None:
 
 
 def part_of_record(amount: Amount) -> tuple[float, str]:
-    """Return the factor and the word in "mean", "max" or the like of "60% of mean"."""
+    """Return the factor and the word in an amount, as (0.6, "mean") for "60% of mean"."""
     match = _OF_THE_RECORD.fullmatch(str(amount))
     return (float(match[1]) / 100, match[2]) if match else (1.0, str(amount))
 
@@ -86,10 +86,10 @@ _Factor = Annotated[float, Field(ge=1, le=100)]
 
 
 class Strategy(BaseModel):
-    """What is done from the end of the data on. The default is mean screening, and no change.
+    """A strategy is what is done after the data end; by default, mean screening and no change.
 
     Attributes:
-        description: Words for reports.
+        description: The words by which reports name the strategy.
         start: The first year; by default the settings' ``start_year``, or else the year after the
             data. Years between have mean screening.
         screening: People a year, a share such as "40%", "mean" (of the last five years of data),
@@ -100,7 +100,7 @@ class Strategy(BaseModel):
             testing them again in extra rounds.
         high_risk_reach: Turnout of the high-risk people who never attended, relative to others.
         specificity: Specificity of screening.
-        specificity_from: The year from which that holds; by default ``start``.
+        specificity_from: The year from which ``specificity`` holds; by default ``start``.
         eta_factor: Multiplies passive detection in stage 1.
         gamma_factor: Multiplies the rate of exit from stage 2. All the gain is reported.
         passive_effort: How hard health facilities look for cases, from 0 for not at all to 1 for
@@ -119,15 +119,16 @@ class Strategy(BaseModel):
             number before control.
         cessation_years: Stop screening and targets after this many years in a row with no case.
             A passive case restarts screening alone, until a year passes with no case.
-        cessation_model: That rule runs on the "stochastic" model. "deterministic" runs it as Rock
-            2022 did, on binomial reports from equations in which infection never dies out.
+        cessation_model: The model on which ``cessation_years`` is judged, by default "stochastic".
+            "deterministic" follows Rock 2022, and draws binomial reports from the deterministic
+            model, in which infection never dies out.
         halt_biting: Stop all transmission for good after a year with under one new infection.
         screening_mode: Who is screened: those who come to a "village" meeting, everyone alike
             ("door_to_door"), or the high-risk people who never came and then those who do
             ("high_risk_first").
         screen_and_treat: Give a single-dose drug to everyone who is positive on a rapid test.
-        rapid_sensitivity: That test's sensitivity, for infection in the skin too.
-        rapid_specificity: Its specificity. False positives count as doses.
+        rapid_sensitivity: The rapid test's sensitivity, for infection in the skin too.
+        rapid_specificity: The rapid test's specificity. False positives count as doses.
         lab_sensitivity: The share of the cases so treated that a later test confirms, and so
             are reported.
         interruptions (dict): The years without ``screening``, ``passive`` detection (or with
@@ -173,7 +174,7 @@ class Strategy(BaseModel):
 
     @property
     def details_targets(self) -> bool:
-        """Whether the strategy describes targets of its own.
+        """This is whether the strategy describes targets of its own.
 
         :meta private:
         """
@@ -182,7 +183,7 @@ class Strategy(BaseModel):
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is mean screening, and no other change.
+        """This is whether the strategy is mean screening with no other change.
 
         :meta private:
         """

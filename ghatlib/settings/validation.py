@@ -1,4 +1,4 @@
-"""Pydantic's findings about settings, as sentences that name the place and the remedy."""
+"""Turn pydantic's errors about settings into sentences that name the place and the remedy."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -12,14 +12,14 @@ from ghatlib.errors import InputError, suggestion
 
 
 def setting_name(path: Sequence[Any]) -> str:
-    """A key as TOML spells it."""
+    """Return the path of a setting as a dotted TOML key."""
     keys = (str(key) for key in path if key != "[key]")
     return ".".join(key if re.fullmatch(r"[\w-]+", key) else f'"{key}"' for key in keys)
 
 
 @lru_cache(maxsize=256)
 def place(source: str, text: str, path: tuple[Any, ...]) -> str:
-    """Where a setting is: the file, the line if it can be found, and the key."""
+    """Return words that locate a setting by its file, its line if that is found, and its key."""
     lines = text.splitlines()
     found = None
     for key in path:

@@ -1,4 +1,4 @@
-"""The eight variants: which groups of people there are, and whether animals carry infection."""
+"""The eight variants differ in their groups of people, and in whether animals carry infection."""
 
 import re
 from dataclasses import dataclass
@@ -13,7 +13,10 @@ STRUCTURAL = ("r", "k1", "k2", "k3", "k_A", "f_A")
 
 @dataclass(frozen=True)
 class Variant:
-    """Groups are 1 (low risk, attends screening), 2 (high, attends), 3 (low, never), 4 (high)."""
+    """A variant is the model's groups of people, any animals, and its natural history.
+
+    Groups 1 (low risk) and 2 (high risk) attend screening. Groups 3 (low) and 4 (high) never do.
+    """
 
     groups: tuple[int, ...]
     animals: bool = False
@@ -21,7 +24,7 @@ class Variant:
 
     @property
     def hosts(self) -> int:
-        """How many sets of compartments there are: one for each group, and one for any animals."""
+        """This counts the sets of compartments, one for each group and one for any animals."""
         return len(self.groups) + self.animals
 
     @cached_property
@@ -30,12 +33,12 @@ class Variant:
 
     @property
     def shares(self) -> tuple[str, ...]:
-        """The parameters that are shares of the people. The last group has the rest."""
+        """These parameters are the groups' shares of the people. The last group has the rest."""
         return ("k1", "k2", "k3")[: len(self.groups) - 1]
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """Which of the ``STRUCTURAL`` parameters the variant has."""
+        """These are the ``STRUCTURAL`` parameters that the variant has."""
         risk = ("r",) if {2, 4} & set(self.groups) else ()
         return (*risk, *self.shares, *(("k_A", "f_A") if self.animals else ()))
 
@@ -53,7 +56,7 @@ VARIANTS = {
 
 
 def parse_variants(choice: object) -> tuple[int, ...]:
-    """The variants meant by 4, "1,4", "1-8" or [1, 4]."""
+    """Return the numbers of the variants meant by a choice such as 4, "1,4", "1-8" or [1, 4]."""
     parts = choice if isinstance(choice, list | tuple) else str(choice).split(",")
     spans = [re.fullmatch(r"\s*([1-8])\s*(?:-\s*([1-8])\s*)?", str(part)) for part in parts]
     runs = [range(int(s[1]), int(s[2] or s[1]) + 1) if s else range(0) for s in spans]

@@ -1,1 +1,1 @@
-"""A number type for vector instructions, and the compile cache. Nothing here knows the disease."""
+"""Here are a number type for vector instructions and the compile cache, but no epidemiology."""

@@ -1,4 +1,4 @@
-"""Decorators for compiled code, with a cache that is never stale, heals, and is optional."""
+"""Compile code with numba, using an optional cache that is never stale and repairs itself."""
 
 import hashlib
 import os
@@ -37,7 +37,7 @@ def compiled(function: Function) -> Function:
 
 
 class _Cache(NullCache):
-    """One file, with a checksum, for each signature and processor. Any fault is only a miss.
+    """This cache has a checksummed file for each signature and processor. Any fault is a miss.
 
     numba's own cache fails for good once a file is cut short, and its test of whether it may
     write can spin for hours on Windows.
@@ -78,7 +78,7 @@ class _Cache(NullCache):
 
 
 def source_digest(module: str, root: Path = _INSTALL_ROOT) -> str:
-    """A hash of a module and all of ours that it imports; numba itself watches only one file."""
+    """Return a hash of a module and all of ours that it imports; numba watches only one file."""
     sources: dict[str, str] = {}
     waiting = [module]
     while waiting:
@@ -92,7 +92,7 @@ def source_digest(module: str, root: Path = _INSTALL_ROOT) -> str:
 
 
 def is_yet_to_cache(module: str) -> bool:
-    """Whether nothing of a module's is in the cache, if there is one."""
+    """Return whether there is a cache and none of this module's compiled code is in it yet."""
     folder = _cache_folder(module)
     return folder is not None and not os.access(folder, os.F_OK)
 

@@ -1,4 +1,4 @@
-"""Elementary functions on lanes. The C library's take one number at a time."""
+"""Define elementary functions on lanes, since the C library's take one number at a time."""
 
 import math
 from typing import Any
@@ -30,7 +30,10 @@ _STIRLING_FROM = 6  # from here up the series is good to 1e-10
 
 @inlined
 def _polynomial(x: Real, coefficients: tuple[float, ...]) -> Real:
-    """An even number of coefficients, highest first. Two chains halve the wait of Horner's one."""
+    """Return a polynomial's value, given an even number of coefficients with the highest first.
+
+    Odd and even powers are summed in two chains, which halves the latency of Horner's method.
+    """
     odd, even, square = spread(coefficients[0]), spread(coefficients[1]), x * x
     for k in range(2, len(coefficients), 2):
         odd, even = odd * square + coefficients[k], even * square + coefficients[k + 1]
@@ -49,7 +52,7 @@ def _compiled_exp(x: Any) -> Any:
 
 @inlined
 def log(x: Real) -> Real:
-    """The logarithm of lanes, taking anything below ``TINY`` as ``TINY``."""
+    """Return the logarithm of lanes, taking anything below ``TINY`` as ``TINY``."""
     positive = maximum(TINY, x)
     doublings = binary_exponent(positive * _ROOT_2)
     near_one = positive * power_of_two(-doublings)
@@ -64,7 +67,7 @@ def _compiled_log(x: Any) -> Any:
 
 @inlined
 def _log1p(x: Real, shrink: Real) -> Real:
-    """``shrink`` is about 1 / (1 + x), by which the error of rounding that sum is put back."""
+    """Return log(1 + x). ``shrink`` is about 1 / (1 + x), and corrects the rounding of 1 + x."""
     rounded = 1.0 + x
     return log(rounded) + (x - (rounded - 1.0)) * shrink
 
@@ -86,7 +89,7 @@ def _stirling_remainder(inverse: Real) -> Real:
 
 @subroutine
 def log_rising(x: Real, n: Real) -> Real:
-    """log Γ(x + n) − log Γ(x), without the cancellation that two calls of lgamma suffer."""
+    """Return log Γ(x + n) − log Γ(x), without the cancellation that two calls of lgamma suffer."""
     small = x < _STIRLING_FROM
     total = spread(0.0)
     if any_of(small):

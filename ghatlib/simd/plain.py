@@ -1,4 +1,4 @@
-"""What equations are written with. It works on arrays in Python, and loads no numba."""
+"""Equations are written with these functions, which work on arrays in Python and load no numba."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
@@ -23,7 +23,7 @@ def inlined(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """Like ``inlined``, for a function too large to copy into each of its callers."""
+    """Make a function usable in compiled code, when it is too large to inline in each caller."""
     return _mark(function, **_OPTIONS)
 
 
@@ -65,7 +65,7 @@ def equal(a: Real, b: Real) -> Truth:
 
 
 def differ(a: Real, b: Real) -> Truth:
-    """NaN differs from everything."""
+    """Return whether two values differ. NaN differs from everything."""
     return np.not_equal(a, b)
 
 
@@ -78,5 +78,5 @@ def any_of(condition: Truth) -> bool:
 
 
 def exp(x: Real) -> Real:
-    """The exponential. On lanes, the argument is held within ±700 so the result is finite."""
+    """Return the exponential. On lanes, ``x`` is held within ±700 so that the result is finite."""
     return np.exp(x)

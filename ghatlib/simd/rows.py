@@ -1,4 +1,4 @@
-"""Memory for lanes in compiled code: ``rows[i]`` is lanes, and so is a named ``rows.x``."""
+"""Rows are memory for lanes in compiled code. Both ``rows[i]`` and a named ``rows.x`` are lanes."""
 
 import operator
 from collections.abc import Iterable, Mapping
@@ -27,7 +27,10 @@ _NAMED_ROWS: dict[str, int] = {}
 
 
 def name_rows(names: Iterable[str] | Mapping[str, int]) -> None:
-    """Let compiled code use these rows, or the first, as attributes. Call it before compiling."""
+    """Let compiled code use rows as attributes with these names. Call it before compiling.
+
+    A mapping gives each name's row. Otherwise the names are those of the first rows, in order.
+    """
     rows = names if isinstance(names, Mapping) else {name: k for k, name in enumerate(names)}
     for name, row in rows.items():
         assert _NAMED_ROWS.setdefault(name, row) == row, f"{name} names two rows"
@@ -62,7 +65,7 @@ def _on_stack(builder: Any, count: int) -> Any:
 
 @intrinsic(prefer_literal=True)
 def scratch(typing: Any, count: Any) -> Any:
-    """A constant number of rows on the calling function's stack, not initialised."""
+    """Return a constant number of uninitialised rows on the calling function's stack."""
     if not isinstance(count, types.IntegerLiteral):
         return None
     return _ROWS(count), lambda context, builder, *_: _on_stack(builder, count.literal_value)
@@ -70,7 +73,10 @@ def scratch(typing: Any, count: Any) -> Any:
 
 @intrinsic
 def rows_of(typing: Any, array: Any) -> Any:
-    """A contiguous float array whose last axis is the lanes. The caller keeps the array alive."""
+    """Return rows that view a contiguous float array whose last axis is the lanes.
+
+    The caller must keep the array alive.
+    """
     if array.layout != "C" or array.dtype != types.float64:
         return None
 
@@ -83,7 +89,7 @@ def rows_of(typing: Any, array: Any) -> Any:
 
 @intrinsic
 def rows_from(typing: Any, rows: Any, first: Any) -> Any:
-    """The rows from ``first`` on."""
+    """Return a view of the rows from ``first`` on."""
     return _ROWS(_ROWS, types.intp), lambda context, builder, _, values: _address(builder, *values)
 
 

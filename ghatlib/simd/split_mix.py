@@ -1,4 +1,4 @@
-"""SplitMix64, for one unsigned word or for lanes, whose doubles then only carry the bits."""
+"""Run SplitMix64 on one unsigned word, or on lanes whose doubles then only carry the bits."""
 
 from collections.abc import Callable
 from typing import Any
@@ -27,7 +27,10 @@ def _scrambled(builder: Any, word: Any) -> Any:
 
 
 def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """``emit`` gets the word as integers, the matching type of real number, and any other value."""
+    """Return a numba code generator that wraps ``emit``, for one word or for lanes.
+
+    ``emit`` gets the builder, the word as integers, the matching real type, and any other values.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = signature.args[0] == LANES
@@ -45,7 +48,7 @@ def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
 
 @intrinsic
 def stepped(typing: Any, word: Any) -> Any:
-    """The stream's next state."""
+    """Return the stream's next state."""
     return word(word), _generator(
         lambda builder, word, real: builder.add(word, _constant(word.type, _INCREMENT))
     )
@@ -53,7 +56,7 @@ def stepped(typing: Any, word: Any) -> Any:
 
 @intrinsic
 def started(typing: Any, key: Any, index: Any) -> Any:
-    """The state that belongs to a key and a whole number under 2^52."""
+    """Return the first state of the stream for a key and a whole number under 2^52."""
 
     def emit(builder: Any, word: Any, real: Any, index: Any) -> Any:
         whole = builder.bitcast(builder.fadd(index, _constant(real, 2.0**52)), word.type)
@@ -65,7 +68,7 @@ def started(typing: Any, key: Any, index: Any) -> Any:
 
 @intrinsic
 def fraction(typing: Any, word: Any) -> Any:
-    """The number from 0 up to, but never, 1 that a state gives."""
+    """Return the uniform random number in [0, 1) that a state gives."""
 
     def emit(builder: Any, word: Any, real: Any) -> Any:
         mantissa = builder.lshr(_scrambled(builder, word), _constant(word.type, _SPARE_BITS))

@@ -1,4 +1,4 @@
-"""Small functions on lanes that are made at run time, in milliseconds, for compiled code to call.
+"""Compile small functions on lanes at run time, in milliseconds, for compiled code to call.
 
 A Python function is run once on stand-ins, which record its arithmetic as vector instructions. Its
 loops and tests leave no trace, so the result is as fast as code written by hand for that one case.
@@ -60,7 +60,7 @@ def _constant(number: float, kind: Any) -> Any:
 
 
 class _Rows:
-    """Some lanes of each row, held as a ``kind`` of vector from before the loop until after it."""
+    """This holds some lanes of each row as a ``kind`` of vector, throughout the traced loop."""
 
     def __init__(self, builder: Any, pointer: Any, kind: Any, part: Any) -> None:
         self._builder, self._kind, self._before = builder, kind, builder.block
@@ -120,7 +120,7 @@ def traced(*functions: Callable[[Any, Any], None], single: bool = False) -> list
 
 @intrinsic
 def call(typing: Any, address: Any, first: Any, second: Any, times: Any) -> Any:
-    """In compiled code, run the function at an address that ``traced`` gave, so many times."""
+    """In compiled code, call the function at an address from ``traced``, ``times`` times over."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.call(builder.inttoptr(values[0], _KERNEL.as_pointer()), values[1:])

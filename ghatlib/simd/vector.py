@@ -1,4 +1,4 @@
-"""A numba number type that holds one value for each of ``WIDTH`` parameter sets.
+"""Define lanes, a numba number type that holds one value for each of ``WIDTH`` parameter sets.
 
 Arithmetic on it becomes the processor's vector instructions, whichever it has, so the equations
 read as plain scalar code and do not depend on the compiler spotting a loop. The functions of
@@ -60,7 +60,7 @@ def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any)
 
 
 def _emitter(result: Any, operands: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
-    """An intrinsic that casts its arguments to ``operands``, then emits vector instructions."""
+    """Return an intrinsic that casts its arguments to ``operands`` and emits vector code."""
 
     def typed(*given: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -1,1 +1,1 @@
-"""A zone's counts, names and provinces."""
+"""This package holds a zone's counts, and the names of zones and provinces."""

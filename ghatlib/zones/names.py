@@ -1,4 +1,4 @@
-"""Names of places: how they are tidied, when two spellings are one, and how DHIS2 writes them."""
+"""Tidy the names of places, match their spellings, and read them as DHIS2 writes them."""
 
 import re
 import unicodedata
@@ -16,19 +16,22 @@ _ARABIC = {"x" * (number // 10) + _UNITS[number % 10]: str(number) for number in
 
 
 def tidy(text: str) -> str:
-    """The text as it looks on a screen: single spaces and no invisible characters."""
+    """Return the text as it looks on a screen, with single spaces and no invisible characters."""
     return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", text).split()))
 
 
 def fold(text: str) -> str:
-    """Lower case without accents. Other scripts keep their marks, which change the letter."""
+    """Return the text in lower case without Latin accents.
+
+    Other scripts keep their marks, which change the letter.
+    """
     letters = unicodedata.normalize("NFKD", tidy(text)).casefold()
     return _LATIN_ACCENTS.sub("", letters).replace("œ", "oe")
 
 
 @lru_cache(maxsize=4096)
 def name_key(text: str) -> str:
-    """What spellings of one name share, whatever their accents, case, hyphens and spaces."""
+    """Return a key that spellings of a name share, whatever their accents, case and separators."""
     folded = fold(text)
 
     def join(gap: re.Match[str]) -> str:
@@ -42,14 +45,17 @@ def name_key(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def zone_key(text: str) -> str:
-    """The same, with 'Maluku I' for 'Maluku 1'. Files and seeds go by `name_key`."""
+    """Return a `name_key` under which a final Roman numeral matches too, as in 'Maluku I'.
+
+    File names and seeds use `name_key` itself.
+    """
     numeral = re.fullmatch(r"(.+[\s_\-\u2010-\u2015])([ivx]+)", folded := fold(text))
     return name_key(numeral[1] + _ARABIC.get(numeral[2], numeral[2]) if numeral else folded)
 
 
 @lru_cache(maxsize=4096)
 def loose_key(text: str) -> str:
-    """A key that also forgives Roman numerals and the first letter of Mb-, Ng-, Gb-, Ts- and so on.
+    """Return a key that forgives Roman numerals and the first letter of Mb-, Ng-, Gb-, Ts-, etc.
 
     These are the rules of Crump et al. 2021, S1.1. They can merge different places, so they
     are tried only after `name_key`.
@@ -60,7 +66,7 @@ def loose_key(text: str) -> str:
 
 
 def usual_spelling(spellings: Iterable[str]) -> str:
-    """The commonest spelling, with ties settled in a way that ignores their order."""
+    """Return the commonest spelling, with ties settled in a way that ignores their order."""
     counts = Counter(spellings)
     return min(counts, key=lambda text: (-counts[text], text.isupper(), text.islower(), text))
 
@@ -81,7 +87,7 @@ _LONGEST = 300
 
 
 class OrgUnit(NamedTuple):
-    """A place's plain name, its level if the name says so, and the province of its prefix."""
+    """This is a place's plain name, with any level and province that its DHIS2 name gives."""
 
     name: str
     level: str = ""
@@ -90,7 +96,7 @@ class OrgUnit(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def org_unit(text: str) -> OrgUnit:
-    """Take a name apart. One that is not in DHIS2's style stays as it is."""
+    """Return the parts of a name in DHIS2's style. Any other name is kept whole."""
     *above, last = tidy(text).split(" / ")  # as when the hierarchy is shown
     if len(last) > _LONGEST or not (found := _NAMED.fullmatch(last)):
         return OrgUnit(text)
@@ -102,6 +108,6 @@ def org_unit(text: str) -> OrgUnit:
 
 
 def plain_name(text: str, level: str) -> str:
-    """The name of a zone, area or province without what DHIS2 adds to one."""
+    """Return the name of a zone, area or province without what DHIS2 adds to it."""
     unit = org_unit(text)
     return unit.name if unit.level == level else text

@@ -1,4 +1,4 @@
-"""The provinces of the DRC, before and after the division of 2015."""
+"""Name the provinces of the DRC, before and after the division of 2015."""
 
 import re
 from difflib import get_close_matches
@@ -19,7 +19,7 @@ PRESENT_PROVINCES = {
     "Nord Kivu": ("Nord Kivu",),
     "Sud Kivu": ("Sud Kivu",),
 }
-"""Today's provinces, by the former province that they were made from."""
+"""These are today's provinces, by the former province that they were made from."""
 
 FORMER_OF = {
     name: former for former, present in PRESENT_PROVINCES.items() for name in (former, *present)
@@ -47,18 +47,18 @@ _DRESSING = re.compile(
 
 @lru_cache(maxsize=1024)
 def drc_province(text: str) -> str | None:
-    """Our spelling of a former or present province, or None if the DRC has no such province."""
+    """Return our spelling of a former or present province, or None if the DRC has no such one."""
     return _BY_KEY.get(_WORD_PROVINCE.sub("", name_key(text)))
 
 
 @lru_cache(maxsize=1024)
 def likely_province(text: str) -> str | None:
-    """As `drc_province`, but also for names like 'kl Kwilu Province' and 'DPS Kwilu'."""
+    """Return what `drc_province` does, but also read 'kl Kwilu Province' or 'DPS Kwilu'."""
     return drc_province(text) or drc_province(_DRESSING.sub("", fold(text)))
 
 
 def lookalike_province(text: str) -> str | None:
-    """The province of the DRC that a name holds or nearly spells, if any."""
+    """Return the province of the DRC that a name contains or nearly spells, or else None."""
     words = re.findall(r"[^\W\d_]+", fold(text))
     runs = ("".join(words[at : at + length]) for length in (2, 1) for at in range(len(words)))
     near = [
@@ -69,5 +69,5 @@ def lookalike_province(text: str) -> str | None:
 
 
 def former_province(text: str) -> str | None:
-    """The former province that a name stands for or lies in, or None if it is not in the DRC."""
+    """Return the former province that a name stands for or lies in, or None outside the DRC."""
     return FORMER_OF.get(drc_province(text) or "")

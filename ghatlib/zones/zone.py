@@ -1,4 +1,4 @@
-"""A zone's checked counts, and a set of zones looked up by name."""
+"""Hold a zone's checked counts, and a set of zones that are looked up by name."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -23,7 +23,7 @@ _LAST_YEARS = 5
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """A health zone and its yearly counts.
+    """A zone is a health zone with its yearly counts.
 
     Attributes:
         name: The name as the user typed it.
@@ -58,29 +58,29 @@ class Zone:
 
     @property
     def label(self) -> str:
-        """The name, made unique within its table."""
+        """This is the zone's name, with its ``qualifier`` if another zone has the same name."""
         return f"{self.name} ({self.qualifier})" if self.qualifier else self.name
 
     @property
     def active(self) -> pd.Series:
-        """Cases found by screening, by year."""
+        """These are the cases found by active screening, by year."""
         return self.table[list(ACTIVE)].sum(axis=1, min_count=1)
 
     @property
     def passive(self) -> pd.Series:
-        """Cases found at health facilities, by year."""
+        """These are the cases found at health facilities, by year."""
         return self.table[list(PASSIVE)].sum(axis=1, min_count=1)
 
     @property
     def last_year(self) -> int:
-        """The year in which the data end. Later rows have no cases and no number screened."""
+        """This is the year in which the data end. Later rows give neither cases nor screening."""
         counts = [name not in ("population", *EFFORT) for name in self.table.columns.tolist()]
         filled = np.flatnonzero(~np.isnan(self.table.to_numpy(float)[:, counts]).all(axis=1))
         return int(self.table.index[filled[-1] if len(filled) else -1])
 
     @property
     def has_unfinished_case(self) -> bool:
-        """Whether a case has been reported in a year that is not fitted, as it has not ended.
+        """This is whether a case is reported in a year that has not ended, and so is not fitted.
 
         :meta private:
         """
@@ -88,7 +88,7 @@ class Zone:
 
     @property
     def late_warnings(self) -> list[str]:
-        """The ``warnings`` on which its chances depend: about its last five years, or all."""
+        """These are the ``warnings`` about the last five years of data, or the whole zone."""
         return self._said(late=True)
 
     @property
@@ -106,9 +106,10 @@ class Zone:
         ]
 
     def arrays(self, years: np.ndarray | None = None) -> dict[str, np.ndarray]:
-        """The columns, with ``year``, ``active`` and ``passive``, for the rows or for these years.
+        """Return the table's columns as arrays, with ``year``, ``active`` and ``passive`` added.
 
-        On tables so small, arrays are many times as fast as pandas.
+        They cover the table's rows, or these ``years`` with NaN where there is no row. On tables so
+        small, arrays are many times as fast as pandas.
 
         :meta private:
         """
@@ -125,11 +126,13 @@ class Zone:
 
 
 class _ZoneLookupError(InputError, KeyError):
-    """Also a KeyError, so that `in` and `get` work as for any mapping."""
+    """This error is also a KeyError, so that `in` and `get` work as for any mapping."""
 
 
 class Zones(Mapping[str, Zone]):
-    """Zones by label, in alphabetical order. Lookup forgives accents, case, hyphens and spaces.
+    """This maps labels to zones, in alphabetical order.
+
+    Looking a zone up ignores accents, case, hyphens and spaces.
 
     Args:
         zones: The zones. Those that share a name are told apart by their provinces.
@@ -182,7 +185,7 @@ class Zones(Mapping[str, Zone]):
         return key in self._by_key or len(self._by_other_name.get(key, ())) == 1
 
     def _key(self, name: object) -> str:
-        """A zone may be asked for as DHIS2 names it."""
+        """Return the key under which to look up a name, which may be written in DHIS2's style."""
         key, unit = name_key(str(name)), org_unit(str(name))
         if key in self._by_key or key in self._by_other_name:
             return key
@@ -201,7 +204,7 @@ class Zones(Mapping[str, Zone]):
         return f"<Zones: {listing(self)}>"
 
     def select(self, names: Iterable[str]) -> "Zones":
-        """The zones with these names.
+        """Return the zones with these names.
 
         Raises:
             InputError: Listing every name that is unknown or ambiguous.
@@ -217,7 +220,7 @@ class Zones(Mapping[str, Zone]):
         return Zones(chosen.values(), self.guesses, self.warnings, self.as_of)
 
     def to_frame(self) -> pd.DataFrame:
-        """The clean case table, which reads back as the same zones, in their former provinces.
+        """Return a clean case table that reads back as the same zones, in their former provinces.
 
         The columns `cases`, `passive_tested`, `completeness`, `unfinished` and `simulated` are
         there only if some zone needs them.
@@ -251,7 +254,7 @@ def _all_rows(zone: Zone) -> pd.DataFrame:
 
 
 def listed_province(zone: Zone) -> str | None:
-    """The zone's province, but today's where the former one would not tell two zones apart."""
+    """Return the zone's province, or today's if the former one would not tell two zones apart."""
     if zone.qualifier and zone.province and former_province(zone.qualifier) == zone.province:
         return zone.qualifier
     return zone.province

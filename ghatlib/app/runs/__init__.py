@@ -1,1 +1,1 @@
-"""Many zones on many workers."""
+"""This package runs the work on many zones, sharing it among many workers."""

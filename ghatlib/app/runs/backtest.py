@@ -1,4 +1,4 @@
-"""Refitting from past years, to see how the model's forecasts would have fared."""
+"""Refit each zone up to past years, to see how the model's forecasts would have fared."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -29,14 +29,14 @@ _ORIGINS = 4
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """The result of ``backtest``.
+    """This holds the scores that ``backtest`` gave to each forecast, and why any is missing.
 
     Attributes:
         scores: The rows of ``held_out_scores``, for each ``zone`` and ``origin``, the last year
             that the fit saw. "trend" is a line through all earlier years, and "recent_trend"
             through the last five.
         skipped: Why, by zone and origin, no forecast could be made.
-        failed: The same, where a fit failed.
+        failed: Why, by zone and origin, a fit failed.
     """
 
     scores: pd.DataFrame
@@ -44,8 +44,11 @@ class Backtest:
     failed: Mapping[tuple[str, int], str]
 
     def summary(self, by: str | None = None) -> pd.DataFrame:
-        """For each forecaster: the ``counts`` scored, the shares ``in_50`` and ``in_95``, and the
-        mean ``log_crps``. Where the trends could be drawn, only those counts are scored.
+        """Return a table of each forecaster's scores.
+
+        It has the number of ``counts`` scored, the shares ``in_50`` and ``in_95`` of them inside
+        the 50% and 95% intervals, and the mean ``log_crps``. If the trends could be drawn for any
+        counts, only those counts are scored.
 
         Args:
             by: A column of ``scores`` to split by, such as "zone" or "ahead".

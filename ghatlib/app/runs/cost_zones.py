@@ -1,4 +1,4 @@
-"""Costing every projection in a results folder, and planning within a budget."""
+"""Cost every projection in a results folder, and allocate a budget among the zones."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -57,7 +57,7 @@ def plan_zones(
 
     Args:
         out: A folder that ``project_zones`` has projected.
-        budget: For all the zones and all the years costed, in the units of ``cost``.
+        budget: The most to spend over all the zones and years costed, in the units of ``cost``.
         settings: Used for ``[costs]`` and ``[budget]`` alone. By default the prices are those last
             costed, or else the fits', and any ``[budget]`` is the fits'.
         objective: "dalys" or "elimination", as in ``Costs.plan``.
@@ -96,7 +96,7 @@ def budget_in(out: str | Path, given: SettingsLike) -> YearlyBudget:
 
 
 def bring_up_to_date(out: str | Path, jobs: int | None = None) -> None:
-    """If the projection is of a kind since corrected, make it again, with its costs and plan."""
+    """Remake projections whose method has since been corrected, and any costs and plan too."""
     results = open_results(out)
     if not (results.projection and results.outdated):
         return
@@ -156,7 +156,11 @@ def _projected(out: str | Path) -> Folder:
 
 
 def _costs(results: Results, settings: Settings, check: bool) -> tuple[Costs, CostRecord]:
-    """``check`` is for new settings: the fits' own may name zones that were left out of them."""
+    """Return the costs of every projected zone under these settings, and their record.
+
+    ``check`` refuses unknown names of zones and provinces. It is for new settings only, since the
+    fits' own may name zones that were not fitted.
+    """
     if check:
         settings.check_names(results.zones)
     assert results.projection is not None
@@ -191,7 +195,7 @@ def _save_costs(folder: Folder, costs: Costs, record: CostRecord) -> None:
 
 
 def _save(folder: Folder, files: Mapping[str, str]) -> None:
-    """Write these, the record last. If they differ, what was made from the old ones goes."""
+    """Write these files if any differs, the record last, after discarding the old plan and site."""
     with suppress(OSError):
         if all((folder.path / name).read_bytes() == text.encode() for name, text in files.items()):
             return

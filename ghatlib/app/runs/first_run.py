@@ -1,4 +1,4 @@
-"""On a new machine, compiling the two models at once."""
+"""On a new machine, compile the deterministic and the stochastic model at the same time."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ from ghatlib.app.runs.processes import meanwhile
 
 
 def compile_side_by_side(needed_now: Callable[[], object]) -> None:
-    """If nothing is compiled yet, do that while a spare core caches the stochastic model."""
+    """On a first run, call ``needed_now`` while another process compiles the stochastic model."""
     from ghatlib.simd.compiling import is_yet_to_cache
 
     if all(map(is_yet_to_cache, ("ghatlib.model.years", "ghatlib.stochastic.years"))):
@@ -15,7 +15,10 @@ def compile_side_by_side(needed_now: Callable[[], object]) -> None:
 
 
 def compile_stochastic_model() -> None:
-    """From a made-up state, since the endemic one would compile the deterministic model too."""
+    """Compile the stochastic model by running it from a made-up state.
+
+    Starting from the endemic state would compile the deterministic model too.
+    """
     import numpy as np
 
     from ghatlib.model.layout import MODEL_INPUTS

@@ -1,4 +1,4 @@
-"""Fitting every zone of a table into a results folder."""
+"""Fit every zone of a case table into a results folder."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -93,15 +93,16 @@ def fit_zones(
         settings: A TOML file's path, a dictionary or ``Settings``.
         only: Fit these zones, and leave the folder's other zones as they are.
         model: The variants for every zone, such as 4, "1,4" or "1-8"; by default the settings'.
-        min_observations: The fewest with which any zone is fitted; by default the settings'.
+        min_observations: The fewest observations with which any zone is fitted; by default the
+            settings'.
         until: Hold out the cases of later years.
         seed: The same seed gives the same draws, however the work is shared.
         sampler: "transport" or "paper".
-        draws: How many draws "transport" keeps.
+        draws: How many posterior draws "transport" keeps.
         weighting: How a zone's models are weighted: "dic", "loo", "evidence", or "auto", which is
             DIC where that is sound and otherwise LOO.
         drift: Let transmission drift in every zone; by default the settings'.
-        preset: In place of the settings'. Use "endgame" for zones as they are today.
+        preset: A preset in place of the settings'. Use "endgame" for zones as they are today.
         jobs: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         progress: Called with the number of fits done, and the number to do.
@@ -188,7 +189,7 @@ def fit_zones(
 
 
 def read_for(out: str | Path, data: str | Path | pd.DataFrame, settings: Settings) -> Zones:
-    """Read a table for a results folder. One that is there already keeps the date that it had."""
+    """Return a table's zones, read as of the folder's date if the folder has the same counts."""
     with suppress(InputError):  # what is wrong is said on reading it anew, or on fitting
         previous = None if settings.as_of else _previous(Folder(out))
         if previous and previous.as_of:
@@ -219,7 +220,7 @@ def _check_options(until: int | None, seed: int, sampler: str, draws: int, weigh
 def _work_to_do(
     zones: Zones, settings: Settings, options: dict[str, Any]
 ) -> tuple[dict[str, ZoneRecord], list[FitTask]]:
-    """A record for each zone, and a task for each fit, which counts as failed until it is done."""
+    """Return a record for each zone and a task for each fit, which counts as failed until done."""
     if not zones:
         raise InputError("There are no zones to fit. Name at least one.")
     shared = with_projection_settings(settings.to_dict(), {})
@@ -258,7 +259,7 @@ def _previous(folder: Folder) -> Manifest | None:
 
 
 def _reuse(folder: Folder, tasks: list[FitTask], previous: Manifest | None) -> list[FitTask]:
-    """Take up the fits that are already there, and give the tasks that are left."""
+    """Record the fits that the folder already has, and return the tasks that are left to do."""
     listed = {fit.file for zone in previous.zones.values() for fit in zone.fits} if previous else ()
     left = []
     for task in tasks:
@@ -286,7 +287,7 @@ def _reuse(folder: Folder, tasks: list[FitTask], previous: Manifest | None) -> l
 def _corrected(
     folder: Folder, tasks: list[FitTask], previous: Manifest | None
 ) -> dict[str, list[str]]:
-    """The zones to be fitted whose stored fits have a fault since corrected, by that fault."""
+    """Return, by fault, the zones to be fitted whose stored fits have a fault since corrected."""
     found = defaultdict(list)
     for label, zone in {task.label: task.zone for task in tasks}.items():
         old = previous.zones[label].fitted if previous and label in previous.zones else []
@@ -312,7 +313,7 @@ def _loaded(tasks: list[FitTask]) -> Iterator[FitTask]:
 def _with_earlier(
     records: dict[str, ZoneRecord], previous: Manifest | None, table: Zones, keep: bool
 ) -> dict[str, ZoneRecord]:
-    """This run's zones and, if they are to be kept, the folder's others."""
+    """Return the records of this run's zones and, if ``keep`` is true, of the folder's others."""
     labels, names = set(map(name_key, records)), {name_key(zone.name) for zone in records.values()}
     in_table = set(map(name_key, table))
     others = {
@@ -337,7 +338,7 @@ def _area_key(area: str | None) -> str:
 
 
 def _changed(previous: Manifest | None, manifest: Manifest) -> list[ZoneRecord]:
-    """The zones, earlier or new, that are not projected and reported as they were."""
+    """Return the zones, earlier or new, whose data, fits or projection settings have changed."""
 
     def basis(of: Manifest | None, label: str) -> object:
         if of is None or (zone := of.zones.get(label)) is None:
@@ -355,7 +356,7 @@ def _changed(previous: Manifest | None, manifest: Manifest) -> list[ZoneRecord]:
 
 
 def _replaces(folder: Folder, stored: Manifest, new: Manifest, changed: list[ZoneRecord]) -> bool:
-    """Whether anything that the folder has is about to go."""
+    """Return whether this run will discard any fit, projection, costs or plan of the folder's."""
     if stored.projection and not new.projection:
         return True
     repriced = folder.wrote(COST_RECORD) and _repriced(stored, new)
@@ -365,7 +366,7 @@ def _replaces(folder: Folder, stored: Manifest, new: Manifest, changed: list[Zon
 
 
 def _flagged(manifest: Manifest) -> list[object]:
-    """Return what bears on the zones' actions and pages, and on no fit."""
+    """Return the zones' late warnings and unfinished years, which affect advice but no fit."""
     zones = manifest.zones.items()
     said = ((label, bool(zone.late_warnings), zone.unfinished) for label, zone in zones)
     return [each for each in said if any(each[1:])]

@@ -1,4 +1,4 @@
-"""What can be known before any work starts: which zones can be fitted, and projected."""
+"""Find out, before any work starts, which zones can be fitted and projected."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -31,7 +31,7 @@ _MOST_PROBLEMS = 20
 
 
 class Candidate(NamedTuple):
-    """A variant for a zone: "ready", or else "skipped" or "failed" for a ``reason``."""
+    """This is a zone's variant, which is "ready", or "skipped" or "failed" for a ``reason``."""
 
     variant: int
     model: Model | None
@@ -57,7 +57,7 @@ def candidates(zone: Zone, settings: Settings, until: int | None = None) -> list
 def overridden(
     settings: Settings, model: object, min_observations: int | None, drift: bool | None = None
 ) -> Settings:
-    """The settings with these choices made for every province and zone."""
+    """Return the settings with these choices made for every province and zone."""
     changes: dict[str, Any] = {} if drift is None else {"drift": bool(drift)}
     if model is not None:
         try:
@@ -77,7 +77,7 @@ def overridden(
 def check_projection(
     models: Sequence[Model], horizon: int | None, draws: int
 ) -> dict[str, Strategy]:
-    """One zone's strategies. Refuses what would be impossible whatever the fit found."""
+    """Return a zone's strategies, and refuse any projection that no fit could make possible."""
     check_draws(draws)
     model = models[0]
     horizon, strategies = check_horizon(model, horizon), choose_strategies(model)

@@ -1,4 +1,4 @@
-"""Local worker processes, each with a pipe of its own.
+"""Run tasks in local worker processes, each with a pipe of its own.
 
 The standard pools share one pipe, so a worker killed while writing to it hangs the rest, and any
 death loses every task in flight. Here a death closes one pipe and costs one task.
@@ -49,8 +49,11 @@ class _Worker:
 
 
 def _context() -> Any:
-    """A forked worker starts with everything loaded, which saves some seconds. Where forking is
-    unsafe, loky starts a fresh one without running the user's script again."""
+    """Return a multiprocessing context that forks where that is safe, and otherwise loky's.
+
+    A forked worker starts with everything loaded, which saves some seconds. Loky starts a fresh one
+    without running the user's script again.
+    """
     if sys.platform == "linux" and threading.active_count() == 1:
         return multiprocessing.get_context("fork")
     from loky.backend import get_context
@@ -73,7 +76,7 @@ def _safe_path() -> Iterator[None]:
 
 
 def _serve(pipe: Any, function: Callable[[Any], Any], parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+    """Run each task that the pipe brings, leaving Ctrl-C to the parent and never outliving it."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -93,7 +96,7 @@ def _serve(pipe: Any, function: Callable[[Any], Any], parent: int) -> None:
 
 @contextmanager
 def meanwhile(function: Callable[[], object]) -> Iterator[None]:
-    """Run this in another process during the block, and wait for it. Its failure is ignored."""
+    """Run a function in another process during the block, and wait for it. Failure is ignored."""
     worker = _Worker(_call_quietly)
     try:
         worker.give(function)
@@ -112,7 +115,7 @@ def _call_quietly(function: Callable[[], object]) -> None:
 def in_processes(
     function: Callable[[Any], Any], tasks: Iterable[Any], count: int, if_killed: Any
 ) -> Iterator[tuple[Any, Any]]:
-    """Each task with its result as it finishes, or with ``if_killed`` if it kills two workers."""
+    """Yield each task with its result as it ends, or with ``if_killed`` if it kills two workers."""
     waiting = iter(tasks)
     busy: dict[Any, _Worker] = {}  # by pipe
 

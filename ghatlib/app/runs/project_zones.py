@@ -1,4 +1,4 @@
-"""Projecting every fit in a results folder."""
+"""Project every fit in a results folder."""
 
 from functools import partial
 from pathlib import Path
@@ -67,7 +67,7 @@ def project_zones(
         horizon: The last year; by default the settings'.
         stochastic: Use the stochastic model, filtered on the last years' counts. False gives
             the papers' deterministic method, which misleads where cases are few.
-        draws: Parameter sets for each zone.
+        draws: How many posterior draws to project for each zone.
         jobs: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         progress: Called with the number of zones done, and the number to do.
@@ -133,7 +133,7 @@ def project_zones(
 
 
 def _chosen_settings(manifest: Manifest, given: SettingsLike, results: Results) -> Settings:
-    """The fits' settings, with any strategies and years that are given now."""
+    """Return the fits' settings, with any strategies and years that are given now."""
     fitted = read_settings(manifest.settings)
     if given is None:
         return fitted
@@ -162,7 +162,10 @@ def _chosen_settings(manifest: Manifest, given: SettingsLike, results: Results) 
 
 
 def _imports(results: Results, fitted: Settings, given: SettingsLike) -> dict[str, float]:
-    """By label. No fit depends on them, so they can be given now, over those of the fits."""
+    """Return the imported infections a year, by the label of each zone that has any.
+
+    No fit depends on them, so rates that are given now override those of the fits' settings.
+    """
     now = read_settings(given)
     if any(keys[-1] == "imports" for keys in _model_settings(now)):
         now.check_names(results.zones)
@@ -174,7 +177,7 @@ def _imports(results: Results, fitted: Settings, given: SettingsLike) -> dict[st
 
 
 def _model_settings(settings: Settings) -> dict[tuple[str, ...], Any]:
-    """Return those that shape a fit, such as the preset and the parameters, by their keys."""
+    """Return the settings that shape a fit, such as the preset and parameters, by their keys."""
     given = settings.to_dict()
     places: dict[tuple[str, ...], Any] = {(): given}
     for kind in ("provinces", "zones"):
@@ -196,7 +199,7 @@ def _record_for(
     asked: tuple[int | None, int, bool],
     imports: dict[str, float],
 ) -> ProjectionRecord:
-    """The record as it will be if every zone succeeds whose fits can be read."""
+    """Return the projection's record as it will be if every zone with readable fits succeeds."""
     horizon, draws, stochastic = asked
     future = projection_settings(settings.to_dict())
     future["horizon"] = settings.horizon if horizon is None else horizon

@@ -1,4 +1,4 @@
-"""The work on one zone under one scenario, as plain data that can go to any worker."""
+"""Fit and project one zone under one scenario, from plain data that can go to any worker."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -33,7 +33,11 @@ from ghatlib.settings.strategy import Strategy
 
 @dataclass(frozen=True)
 class ScenarioTask:
-    """``base`` is the zone's own projection, and ``earlier`` any fits made for this scenario."""
+    """This holds all that a worker needs to run one zone under one scenario.
+
+    ``base`` is the zone's own projection task, and ``earlier`` has any fits already made for this
+    scenario.
+    """
 
     base: ProjectionTask
     scenario: str

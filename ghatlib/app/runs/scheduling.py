@@ -1,4 +1,4 @@
-"""Running tasks on local cores or on a Dask cluster. One task's failure never stops the rest."""
+"""Run tasks on local cores or on a Dask cluster. One task's failure never stops the rest."""
 
 import pickle
 import time
@@ -26,7 +26,7 @@ _DIED = message("worker_killed")
 
 
 class Failure(NamedTuple):
-    """Stands in for the result of a task that gave none."""
+    """A failure stands in for the result of a task that gave none."""
 
     reason: str
 
@@ -39,7 +39,7 @@ class Work(NamedTuple):
 
 
 def count_jobs(jobs: int | None) -> int:
-    """The number asked for, or else the cores that this process may use."""
+    """Return the number of jobs asked for, or else the number of cores this process may use."""
     if jobs is None:
         from loky import cpu_count
 
@@ -53,7 +53,7 @@ def count_jobs(jobs: int | None) -> int:
 def workers(
     jobs: int | None, scheduler: str | None, progress: Progress | None
 ) -> Iterator[Callable[[Work], Outcomes]]:
-    """A function that gives each task with its result or ``Failure``, as they finish."""
+    """Provide a function that yields each task with its result or ``Failure``, as they finish."""
     cores = count_jobs(jobs)
     client = None if scheduler is None else _connect(scheduler)
     started: list[Any] = []
@@ -159,7 +159,7 @@ def _on_cluster(work: Work, client: Any) -> Outcomes:
 
 
 def _wait_briefly(futures: Iterable[Any]) -> None:
-    """Until one is done, or for a second."""
+    """Wait until one of the futures is done, or for a second at most."""
     for _ in range(100):
         if any(future.done() for future in futures):
             return
@@ -185,7 +185,7 @@ def _outcome(future: Any) -> Any:
 
 
 class _Watch:
-    """Speaks up while a cluster can do no work, and gives up on workers that do not come back."""
+    """A watch warns while a cluster can do no work, and gives up if its workers do not return."""
 
     def __init__(self, client: Any) -> None:
         self._client, self._had_workers = client, False
@@ -193,7 +193,10 @@ class _Watch:
         self._remarks = 0
 
     def threads(self) -> int:
-        """Those that can work. Dask pauses a worker that is short of memory, perhaps for good."""
+        """Return the number of the cluster's threads that can work.
+
+        Dask pauses a worker that is short of memory, perhaps for good.
+        """
         cluster = self._client.sync(self._client.scheduler.identity)
         workers = cluster["workers"].values()
         self._had_workers |= bool(workers)

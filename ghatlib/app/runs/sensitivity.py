@@ -1,4 +1,4 @@
-"""Fitting and projecting every zone of a results folder again, under other assumptions."""
+"""Fit and project every zone of a results folder again, under other assumptions."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -56,7 +56,7 @@ def sensitivity(
         out: A results folder. If it is not projected yet, it is projected with the defaults.
         settings: Used for ``[scenarios]`` alone, beside any that the fits were given. By default
             those that were last given here.
-        scenarios: The names of those to run; by default all. The folder keeps any others.
+        scenarios: The names of the scenarios to run; by default all. The folder keeps any others.
         jobs: Local processes; by default one for each core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         progress: Called with the number of tasks done, and the number to do.

@@ -1,4 +1,4 @@
-"""The work on one zone, which takes and gives plain data so that it can run on any worker."""
+"""Fit or project one zone, taking and returning plain data so that any worker can do it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ from ghatlib.projection.stopping import case_for_stopping
 
 @dataclass(frozen=True)
 class FitTask:
-    """All that a worker needs. With ``stored`` it only adds the scores and the check."""
+    """This is what a worker needs for one fit. A ``stored`` fit is only scored and checked."""
 
     label: str
     zone: ZoneRecord

@@ -1,4 +1,4 @@
-"""Saying which settings a command was given and did not use, or had before and has no more."""
+"""Warn of settings that a command was given and did not use, or had before and has no more."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -14,7 +14,7 @@ _DEFAULTS = {name: field.default for name, field in Settings.model_fields.items(
 
 
 def warn_of_unused(given: Settings, results: Results, command: str, used: Collection[str]) -> None:
-    """Those that would change the results, and that ``command`` leaves to another."""
+    """Warn of given settings that would change the results, but that ``command`` does not use."""
     in_force = by_key(results.settings.to_dict())
     by_remedy: dict[str, list[str]] = {}
     for keys, value in by_key(given.to_dict()).items():
@@ -34,7 +34,7 @@ def warn_of_unused(given: Settings, results: Results, command: str, used: Collec
 def warn_of_dropped(
     results: Results, now: Mapping[str, Any], kinds: Collection[str] | None = None
 ) -> None:
-    """Those of these ``kinds`` that the stored results were made with, and that ``now`` lacks."""
+    """Warn of settings of these ``kinds`` that the stored results used, and that ``now`` lacks."""
     before = used_by(results)
     before.pop(("horizon",), None)  # which a projection records, set or not
     gone = [k for k in before.keys() - by_key(now).keys() if kinds is None or _kind(k) in kinds]

@@ -1,4 +1,4 @@
-"""One zone to study, from a table or a results folder, for the papers' sections."""
+"""Load one zone to study, from a table or a results folder, for the papers' sections."""
 
 from pathlib import Path
 from typing import Any
@@ -21,11 +21,11 @@ from ghatlib.zones.zone import Zones
 
 
 class ZoneInputs:
-    """A zone, its settings and its fits. A results folder is only read.
+    """This holds a zone, its settings and its fits. It never writes to a results folder.
 
     Args:
         table: A case table. By default the one in ``results``, or else a simulated example.
-        zone_name: By default the first zone that can be fitted.
+        zone_name: The zone to study. By default the first zone that can be fitted.
         settings: A TOML file's path, a dictionary or ``Settings``. By default those that the zone
             was fitted with in ``results``.
         results: A folder that ``ghat fit`` or ``ghat run`` wrote. Its fits are used wherever they
@@ -36,9 +36,9 @@ class ZoneInputs:
         zone: The zone.
         as_of: The date of the case table, if it is known.
         settings: Its ``Settings``.
-        variants: Those that the settings name for it.
+        variants: The variants that the zone was fitted with, or that the settings name for it.
         weighting: How its variants are weighted.
-        draws: How many to project, so as to get the chances that the folder has.
+        draws: How many posterior draws to project, to get the same probabilities as the folder.
         overruled_by: Any scenario that the folder's evidence favours, and that bars stopping here.
     """
 
@@ -84,7 +84,7 @@ class ZoneInputs:
         self.variants = tuple(stored or self.settings.for_zone(self.zone, "model"))
 
     def model(self, variant: int | None = None, **parameters: Any) -> Model:
-        """The zone's model, by default its first variant, with any numbers or priors changed."""
+        """Return the zone's model, by default its first variant, with these parameters changed."""
         variant = self.variants[0] if variant is None else variant
         if self._own and "passive_left" not in self._own[0].model.values:
             parameters = {"passive_left": 1.0} | parameters  # as the zone was fitted
@@ -93,7 +93,7 @@ class ZoneInputs:
         )
 
     def fit(self, model: Model | None = None) -> Fit | Ensemble:
-        """The model's fit: a stored one if there is one, and else a new one.
+        """Return the model's fit, which is a stored one if there is one, and else a new one.
 
         With no model it is the fit that the commands make, which is an ensemble if the settings
         name several variants.
@@ -116,6 +116,6 @@ class ZoneInputs:
 
 
 def _basis(model: Model) -> tuple[object, ...]:
-    """All that decides a posterior."""
+    """Return everything about a model that determines its posterior."""
     bound = model.drift_process and model.drift_process.bounded_from
     return model.zone, model.variant, model.until, basis_of(model), bound

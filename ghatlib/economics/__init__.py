@@ -1,1 +1,1 @@
-"""What the years ahead cost, what they buy, and how to share a budget."""
+"""This package works out what strategies cost, what they avert, and how to share a budget."""

@@ -1,4 +1,4 @@
-"""One zone's costs and ill health, from what it uses and what that costs."""
+"""This module works out one zone's costs and DALYs, from what it uses and the prices."""
 
 from collections.abc import Mapping
 from itertools import compress
@@ -24,7 +24,10 @@ _DEPLOYMENTS_A_YEAR = 2  # that a yearly price for targets is taken to buy
 
 
 class Account(NamedTuple):
-    """Totals are (strategy, draw). Costs and DALYs are discounted, except by year."""
+    """An account holds one zone's costs and DALYs under each strategy.
+
+    Totals are discounted arrays of (strategy, draw). The amounts by year are not discounted.
+    """
 
     labels: Mapping[str, object]  # the columns that end each of the zone's rows
     settings: CostSettings
@@ -37,41 +40,42 @@ class Account(NamedTuple):
     yearly: Mapping[str, np.ndarray]  # means as (strategy, year): ACTIVITIES, dalys, deaths, doses
     prices_used: frozenset[str]
     notes: tuple[str, ...]
-    expected_cost: np.ndarray  # with future luck averaged out: see ``without_luck``
+    expected_cost: np.ndarray  # with stochastic noise averaged out: see ``without_luck``
     expected_dalys: np.ndarray
 
     @property
     def few_draws(self) -> np.ndarray:
-        """By strategy: whether a few draws hold most of its DALYs, or of those that it averts."""
+        """Return whether a few draws hold most of each strategy's DALYs, or of those it averts."""
         pairs = zip(self.dalys, self.dalys[0] - self.dalys, strict=True)
         return np.array([any(rests_on_few(each, LEAST_DALYS) for each in pair) for pair in pairs])
 
     def last_columns(self, strategies: np.ndarray | int) -> dict[str, object]:
-        """The ``labels`` and ``few_draws``. Every table ends with the area."""
+        """Return the last columns of a table: the ``labels``, ``few_draws`` and the area."""
         labels = {name: value for name, value in self.labels.items() if name != "area"}
         return labels | {"few_draws": self.few_draws[strategies], "area": self.labels["area"]}
 
     @property
     def yearly_cost(self) -> np.ndarray:
-        """The mean as (strategy, year), in whole cents and not discounted."""
+        """Return the mean undiscounted cost as (strategy, year), rounded to whole cents."""
         return np.sum([self.yearly[name] for name in ACTIVITIES], axis=0).round(2)
 
     @property
     def mean_cost(self) -> np.ndarray:
-        """In whole cents, so that a plan adds up exactly as its table does."""
+        """Return each strategy's mean cost, rounded to cents so that a plan's table adds up."""
         return self.cost.mean(axis=1).round(2)
 
 
 def years_of_life_lost(costs: CostSettings) -> float:
-    """For each death, discounted to its date."""
+    """Return the years of life lost by each death, discounted to the date of the death."""
     rate = costs.discount_rate
     return float(-np.expm1(-rate * costs.life_years) / rate) if rate else costs.life_years
 
 
 def without_luck(totals: np.ndarray, expected_deaths: np.ndarray | None) -> np.ndarray:
-    """From (strategy, draw), the mean over draws whose expected_deaths are alike.
+    """Return totals of (strategy, draw), averaged over draws with similar ``expected_deaths``.
 
-    Their futures stand in for repeats of each other's. What still differs could be learnt.
+    Such draws stand in for repeats of each other, so this removes the stochastic model's noise.
+    What still differs between draws is uncertainty that more information could resolve.
     """
     if expected_deaths is None:
         return totals
@@ -101,7 +105,7 @@ def _notes(usage: Usage, costs: CostSettings) -> tuple[str, ...]:
 
 
 def quantities(usage: Usage, costs: CostSettings) -> dict[str, np.ndarray]:
-    """How much is bought at each price. Each broadcasts to (strategy, draw, year)."""
+    """Return the amount bought at each price, which broadcasts to (strategy, draw, year)."""
     used, treating = usage.amounts, usage.treating[:, None]
     detected = np.maximum(used["active_1"] + used["active_2"] - used["false_positives"], 0)
     seropositive = detected + (1 - costs.test_specificity) * (used["screened"] - detected)

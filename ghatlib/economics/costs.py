@@ -1,4 +1,4 @@
-"""Costing projections, and the tables that compare their strategies."""
+"""This module costs projections, and makes the tables that compare their strategies."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -26,13 +26,13 @@ _MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 8, 10])
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Costs:
-    """The result of ``cost`` or ``cost_zones``. Each table has a ``zone`` column.
+    """This is the result of ``cost`` or ``cost_zones``. Each of its tables has a ``zone`` column.
 
     Whatever is extra or averted is counted against ``compared_with``, which is the first strategy
     that was projected: mean screening, unless you chose others.
 
     Attributes:
-        target_year: The year that the chances of elimination are for.
+        target_year: The year that the probabilities of elimination are for.
     """
 
     _accounts: Mapping[str, Account]
@@ -44,7 +44,7 @@ class Costs:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Whose prices these are, and then anything else that the reader should know."""
+        """Return a note on whose prices these are, then any others that the reader should see."""
         zones = self._accounts.values()
         notes = [statement([(zone.settings, zone.prices_used) for zone in zones])]
         notes += dict.fromkeys(note for zone in zones for note in zone.notes)
@@ -60,12 +60,15 @@ class Costs:
         return tuple(notes)
 
     def summary(self) -> pd.DataFrame:
-        """The ICER table, as in ``costs.csv``: a row a zone and strategy, cheapest first."""
+        """Return the ICER table of ``costs.csv``: a row a zone and strategy, cheapest first."""
         return _table(self._summary(label, zone) for label, zone in self._accounts.items())
 
     def by_year(self) -> pd.DataFrame:
-        """By zone, strategy and year: the mean cost of each activity, their sum ``cost``, and
-        ``dalys``, ``deaths`` and ``doses``. Multiply by ``discount`` for present values."""
+        """Return a table of mean costs and outcomes by zone, strategy and year.
+
+        It has the cost of each activity, their sum ``cost``, and ``dalys``, ``deaths`` and
+        ``doses``. Multiply by ``discount`` for present values.
+        """
         return _table(
             {"zone": label, "strategy": name, "year": zone.years}
             | {k: zone.yearly[k][s] for k in ACTIVITIES}
@@ -77,9 +80,12 @@ class Costs:
         )
 
     def acceptability(self, willingness_to_pay: Iterable[float] | None = None) -> pd.DataFrame:
-        """By zone, willingness to pay and strategy: ``net_benefit``, the acceptability ``p_best``,
-        whether it is on the ``frontier``, the value of perfect information ``evpi``, and the
-        ``premium`` of elimination. Future luck cannot be learnt, so it is averaged out of both.
+        """Return a table of acceptability curves, by zone, willingness to pay and strategy.
+
+        It has the ``net_benefit``, the probability of being best ``p_best``, whether the strategy
+        is on the ``frontier``, the value of perfect information ``evpi``, and the ``premium`` of
+        elimination. No information could remove the stochastic model's noise, so that is averaged
+        out of ``p_best`` and ``evpi``.
 
         Args:
             willingness_to_pay: Amounts for a DALY; by default from 0 to 10 times the settings'.
@@ -97,8 +103,11 @@ class Costs:
         return _table(rows())
 
     def draws(self, zone: str) -> "xr.Dataset":
-        """A zone's discounted ``cost`` and ``dalys``, and whether transmission has ``ended`` by
-        the target year, over ``strategy`` and ``draw``."""
+        """Return one zone's results over ``strategy`` and ``draw``.
+
+        They are the discounted ``cost`` and ``dalys``, and whether transmission has ``ended`` by
+        the target year.
+        """
         import xarray as xr
 
         if zone not in self._accounts:
@@ -114,7 +123,7 @@ class Costs:
         *,
         yearly_budget: YearlyBudget = None,
     ) -> NationalPlan:
-        """Choose one strategy for each zone, within either budget or both.
+        """Return the best plan, which is one strategy for each zone, within either budget or both.
 
         A dearer strategy is chosen only if its gain is beyond Monte Carlo error.
 
@@ -160,12 +169,12 @@ class Costs:
 def cost(
     projections: Projection | Iterable[Projection], settings: SettingsLike = None, *, seed: int = 0
 ) -> Costs:
-    """Price projections, draw by draw. Default prices are published means, not your own.
+    """Return the costs of projections, draw by draw. Default prices are published means, not yours.
 
     Args:
         projections: One zone's projection, or one for each of several zones.
         settings: Used for ``[costs]`` alone; by default each model's own.
-        seed: Of the prices, which every zone and strategy shares.
+        seed: The seed of the prices, which every zone and strategy shares.
 
     Raises:
         InputError: If the years to cost are not all projected.
@@ -226,7 +235,7 @@ def _amounts(given: Any) -> np.ndarray:
 
 
 def _table(blocks: Iterable[dict[str, Any]]) -> pd.DataFrame:
-    """Blocks of rows, in which a single value stands for its whole column."""
+    """Return one table from blocks of rows, in which a single value fills its block's column."""
     columns: dict[str, list[Any]] = {}
     for block in blocks:
         lists = {k: list(v) for k, v in block.items() if isinstance(v, tuple | np.ndarray)}

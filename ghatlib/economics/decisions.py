@@ -1,4 +1,4 @@
-"""Choosing among strategies, from their costs and effects alone. More effect is better."""
+"""This module chooses among strategies by their costs and effects. More effect is better."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,10 @@ EFFICIENT, DOMINATED, EXTENDED = "efficient", "dominated", "dominated by extensi
 
 
 def undominated(cost: np.ndarray, effect: np.ndarray) -> list[int]:
-    """Cheapest first, those that do more than any that costs no more. Of equals, the first."""
+    """Return the indices of the strategies that are not dominated, cheapest first.
+
+    Each does more than any other that costs no more. Of equal strategies, the first is kept.
+    """
     kept: list[int] = []
     for k in np.lexsort((-effect, cost)).tolist():
         if not kept or effect[k] > effect[kept[-1]]:
@@ -17,7 +20,7 @@ def undominated(cost: np.ndarray, effect: np.ndarray) -> list[int]:
 
 
 def efficient(cost: np.ndarray, effect: np.ndarray) -> tuple[list[int], np.ndarray]:
-    """Cheapest first, those that no mix of others beats, and the ICER of each step up."""
+    """Return the strategies that no mix of others beats, cheapest first, and each step's ICER."""
 
     def ratio(a: int, b: int) -> float:
         return (cost[b] - cost[a]) / (effect[b] - effect[a])
@@ -31,7 +34,7 @@ def efficient(cost: np.ndarray, effect: np.ndarray) -> tuple[list[int], np.ndarr
 
 
 def icers(cost: np.ndarray, effect: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each strategy's standing, and its ICER over the next cheaper efficient one, or NaN."""
+    """Return each strategy's dominance, and its ICER over the next cheaper efficient one or NaN."""
     standing, ratios = np.full(len(cost), DOMINATED, object), np.full(len(cost), np.nan)
     kept, steps = efficient(cost, effect)
     standing[undominated(cost, effect)] = EXTENDED
@@ -40,18 +43,21 @@ def icers(cost: np.ndarray, effect: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 class Choice(NamedTuple):
-    """At one willingness to pay. Arrays are by strategy."""
+    """A choice compares the strategies at one willingness to pay. Arrays are by strategy."""
 
-    net_benefit: np.ndarray  # the mean, over the first strategy
+    net_benefit: np.ndarray  # the mean, relative to the first strategy
     p_best: np.ndarray
     frontier: np.ndarray  # whether it has the most mean benefit
     evpi: float
     premium: np.ndarray  # NaN unless it is likelier to eliminate than the best
-    p_unbeaten: np.ndarray  # that none is better, so that ties do not share it as in ``p_best``
+    p_unbeaten: np.ndarray  # the probability that none is better; a tie counts in full
 
 
 def choose(cost: np.ndarray, effect: np.ndarray, p_eot: np.ndarray, willingness: float) -> Choice:
-    """From costs and effects as (strategy, draw). Strategies that tie in a draw share it."""
+    """Return the comparison of strategies, given their costs and effects as (strategy, draw).
+
+    Strategies that tie in a draw share that draw equally in ``p_best``.
+    """
     if np.isnan(willingness):
         unknown = np.full(len(cost), np.nan)
         return Choice(unknown, unknown, np.zeros(len(cost), bool), np.nan, unknown, unknown)

@@ -1,4 +1,4 @@
-"""One option from each group, for the most value within any number of caps, by SciPy's ``milp``."""
+"""This module solves a multiple-choice knapsack with any number of caps, by SciPy's ``milp``."""
 
 import ctypes
 import os
@@ -22,7 +22,9 @@ class Solution(NamedTuple):
 
 
 class Knapsack:
-    """Costs are whole numbers, so that being within a cap is never a matter of rounding.
+    """A knapsack chooses one option from each group, for the most value within its caps.
+
+    Costs are whole numbers, so that being within a cap is never a matter of rounding.
 
     Most groups are settled before the solver sees them. The linear programme, in which options
     may be mixed, gives each cap a shadow price. At those prices each option falls short of its
@@ -54,11 +56,11 @@ class Knapsack:
         return self._cost[self._first + choice].sum(axis=0)
 
     def richest(self) -> np.ndarray:
-        """The choice with no caps."""
+        """Return the choice with the most value when there are no caps."""
         return self._best(np.where(self._useful, self._value, -np.inf))
 
     def cheapest(self, caps: np.ndarray, lowered: np.ndarray) -> np.ndarray | None:
-        """The choice whose largest cost among the ``lowered`` is least, within the other caps.
+        """Return the choice with the least peak cost under the ``lowered`` caps, within the others.
 
         If the solver stops at its limit, this is the best found, or None, and ``proved`` is false.
         """
@@ -81,13 +83,13 @@ class Knapsack:
         return choice if (self.cost_of(choice) <= caps)[~lowered].all() else None
 
     def prices(self, caps: np.ndarray) -> np.ndarray:
-        """For each cap, the value that one more unit of money would buy."""
+        """Return each cap's shadow price, the value that one more unit of money would buy."""
         return self._mixed(caps)[1]
 
     def solve(self, caps: np.ndarray, known: np.ndarray, roughly: bool = False) -> Solution:
-        """The best choice, given one that is ``known`` to be within the caps.
+        """Return the best choice and its gap, given one that is ``known`` to be within the caps.
 
-        ``roughly`` tries only the most doubtful options, if there are many caps.
+        With several caps, ``roughly`` tries only the few options that are nearest to being chosen.
         """
         if (self.cost_of(richest := self.richest()) <= caps).all():
             return Solution(richest, 0.0)
@@ -118,14 +120,14 @@ class Knapsack:
         return np.array([each.argmax() for each in np.split(scores, self._first[1:])])
 
     def _once(self, options: np.ndarray) -> Any:
-        """A row for each of their groups, which takes one of them."""
+        """Return the constraint matrix by which each group takes just one of these ``options``."""
         from scipy.sparse import csr_array
 
         rows = np.unique(self._group[options], return_inverse=True)[1]
         return csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
 
     def _mixed(self, caps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The linear programme: each option's share, and each cap's shadow price."""
+        """Return each option's share and each cap's shadow price in the linear relaxation."""
         from scipy.optimize import linprog
 
         options, shares = np.flatnonzero(self._useful), np.zeros(len(self._value))
@@ -141,7 +143,10 @@ class Knapsack:
     def _improved(
         self, known: np.ndarray, options: np.ndarray, caps: np.ndarray
     ) -> tuple[np.ndarray, float]:
-        """The better of ``known`` and the best among these options, and a bound on the latter."""
+        """Return the better of ``known`` and the best choice among ``options``, and a bound.
+
+        The bound is the most that any choice among ``options`` could be worth.
+        """
         base = options[np.unique(self._group[options], return_index=True)[1]]
         options = options[np.bincount(self._group[options])[self._group[options]] > 1]
         options = options if len(options) else base[:1]
@@ -166,7 +171,10 @@ class Knapsack:
 
 
 def _undominated(cost: np.ndarray, value: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-    """Whether no other option is worth as much for no more under any cap. Of equals, the first."""
+    """Return whether each option is allowed and undominated. Of equal options, the first is kept.
+
+    An option is dominated if another is worth as much and costs no more under any cap.
+    """
     beats = (cost[:, None] <= cost).all(axis=2) & (value[:, None] >= value) & allowed[:, None]
     return allowed & ~(beats & ~np.tril(beats.T)).any(axis=0)
 
@@ -188,7 +196,10 @@ def _milp(
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """The solver prints stray lines to C's stdout, which holds them back if that is a pipe."""
+    """Discard the stray lines that the solver prints to C's stdout, within a ``with`` block.
+
+    C buffers them if stdout is a pipe, so it is flushed before and after.
+    """
     with ExitStack() as undo:
         with suppress(OSError):
             flush = (ctypes.cdll.ucrtbase if os.name == "nt" else ctypes.CDLL(None)).fflush

@@ -1,4 +1,4 @@
-"""One strategy for each zone, within a budget."""
+"""This module chooses one strategy for each zone, within a budget."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -28,18 +28,18 @@ YearlyBudget: TypeAlias = float | Mapping[int, float] | None
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NationalPlan:
-    """The best plan for a budget. Money and DALYs are discounted means over the years costed.
+    """A national plan is the best choice of one strategy for each zone within a budget.
 
-    What is averted is counted against each zone's first strategy, which is mean screening unless
-    you chose others.
+    Money and DALYs are discounted means over the years costed. What is averted is counted against
+    each zone's first strategy, which is mean screening unless you chose others.
 
     Attributes:
         budget: The most that the plan may be expected to cost, or None if only each year is capped.
         objective: "dalys" or "elimination".
         currency: The label of all amounts.
-        target_year: The year that the chances of elimination are for.
-        p_overspend: The chance that it costs more than the budget, as prices and cases turn out.
-            NaN if there is no ``budget``.
+        target_year: The year that the probabilities of elimination are for.
+        p_overspend: The probability that the plan costs more than the budget, as prices and cases
+            turn out. It is NaN if there is no ``budget``.
         zones: A row a zone, as in ``plan.csv``.
         curve: The best plan's result at each ``budget``, from the cheapest plan to the one that
             does most. With only a yearly budget, it is that which varies.
@@ -64,22 +64,25 @@ class NationalPlan:
 
     @property
     def cost(self) -> float:
-        """What the plan is expected to cost."""
+        """Return what the plan is expected to cost."""
         return round(float(self.zones["cost"].sum()), 2)
 
     @property
     def dalys_averted(self) -> float:
-        """Negative if the budget buys less than the first strategy everywhere."""
+        """Return the DALYs that the plan averts.
+
+        They are negative if the plan does worse than following the first strategy in every zone.
+        """
         return float(self.zones["dalys_averted"].sum())
 
     @property
     def zones_ended(self) -> float:
-        """The expected number of zones in which transmission ends by the target year."""
+        """Return the expected number of zones in which transmission ends by the target year."""
         return float(self.zones["p_eot"].sum())
 
     @property
     def allowance(self) -> str:
-        """The budgets, in words.
+        """Return the budgets in words.
 
         :meta private:
         """
@@ -125,7 +128,7 @@ def best_plan(
     target_year: int,
     notes: tuple[str, ...],
 ) -> NationalPlan:
-    """``budgets`` are for all the years together, and for each."""
+    """Return the best plan within ``budgets``, which are the total and the yearly budget."""
     budget, yearly_budget = budgets
     check_request(budget, objective, yearly_budget)
     zones = list(accounts.values())
@@ -223,7 +226,7 @@ def _sure_gains(zone: Account, objective: str) -> np.ndarray:
 
 
 def _worth_buying(cents: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """Return whether each strategy surely gains on all kept that cost no more under any cap."""
+    """Return whether each strategy surely beats every kept one that costs no more under any cap."""
     kept = np.zeros(len(cents), bool)
     for k in np.argsort(cents.sum(axis=1), kind="stable"):
         kept[k] = gains[k, kept & (cents <= cents[k]).all(axis=1)].all()
@@ -237,7 +240,7 @@ def _thrifty(
     zones: list[Account],
     gains: list[np.ndarray],
 ) -> np.ndarray:
-    """Return the choice, but with any cheaper strategy that may be as good and fits the caps."""
+    """Return the choice, switched to any cheaper strategy that may be as good and fits the caps."""
     choice = choice.copy()
     for z, zone in enumerate(zones):
         own = choice[z]
@@ -259,7 +262,7 @@ def caps_in(years: Iterable[int], yearly_budget: YearlyBudget) -> list[float | N
 def _capped(
     zones: list[Account], budget: float | None, yearly_budget: YearlyBudget
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    """In cents, each zone's mean costs as (strategy, cap), and the caps. Any total comes first.
+    """Return each zone's mean costs as (strategy, cap), and the caps, in cents. Any total is first.
 
     Yearly caps that differ are scaled up to the largest, and their years' costs with them.
     """
@@ -290,7 +293,7 @@ def _cheapest(
     budgets: tuple[float | None, YearlyBudget],
     currency: str,
 ) -> np.ndarray:
-    """The plan that needs least of the budget that is ``varied``. It is within all the caps."""
+    """Return the plan that needs least of the ``varied`` budget, or refuse if it breaks a cap."""
     budget, yearly_budget = budgets
     choice = sack.cheapest(caps, varied)
     proved = sack.proved
@@ -341,7 +344,7 @@ def _currency(zones: list[Account]) -> str:
 
 
 def _values(zones: list[Account], objective: str) -> list[np.ndarray]:
-    """What is maximised, as (strategy, draw) for each zone."""
+    """Return the value that the plan maximises, as an array of (strategy, draw) for each zone."""
     averted = [zone.dalys[0] - zone.dalys for zone in zones]
     if objective == "dalys":
         return averted
@@ -365,7 +368,7 @@ def _results(zone: Account) -> dict[str, np.ndarray]:
 def _rival(
     net: np.ndarray, chosen: int, nearby: list[int], within: np.ndarray
 ) -> tuple[int | None, bool]:
-    """The next best strategy, and whether a nearby budget or other draws might choose it.
+    """Return the next best strategy, and whether a nearby budget or other draws might choose it.
 
     ``net`` is value less cost at the caps' shadow prices, as (strategy, draw). Only the strategies
     ``within`` the budget count.

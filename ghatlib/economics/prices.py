@@ -1,4 +1,4 @@
-"""Uncertain prices, and what must be said of them."""
+"""This module draws uncertain prices, and writes the note that says whose prices they are."""
 
 from collections.abc import Collection, Sequence
 from functools import lru_cache
@@ -11,13 +11,13 @@ from ghatlib.streams import stream
 
 
 def draw_prices(costs: CostSettings, draws: int, seed: int) -> dict[str, np.ndarray]:
-    """Each price as (draw, 1). In a draw, a price is high or low in every zone together."""
+    """Return each price as (draw, 1). In a draw, a price is high or low in all zones together."""
     return {k: getattr(costs, k) * _factors(k, costs.spread, draws, seed) for k in PRICES}
 
 
 @lru_cache(maxsize=64)
 def _factors(price: str, spread: float, draws: int, seed: int) -> np.ndarray:
-    """Evenly spaced quantiles of a gamma law, shuffled, with a mean of exactly 1."""
+    """Return a price's factor in each draw: shuffled gamma quantiles with a mean of exactly 1."""
     from scipy.special import gammaincinv
 
     ranks = stream(seed, "price", price).permutation(draws)[:, None]
@@ -26,7 +26,7 @@ def _factors(price: str, spread: float, draws: int, seed: int) -> np.ndarray:
 
 
 def usual_willingness(costs: CostSettings) -> float:
-    """For a DALY: the settings', or else the default in proportion to the prices."""
+    """Return the settings' willingness to pay for a DALY, or the default scaled to their prices."""
     default = CostSettings()
     if costs.worth_of_a_daly > 0:
         return costs.worth_of_a_daly
@@ -36,7 +36,7 @@ def usual_willingness(costs: CostSettings) -> float:
 
 
 def statement(zones: Sequence[tuple[CostSettings, Collection[str]]]) -> str:
-    """Whose prices these are, given each zone's settings and the prices that it used."""
+    """Return a note on whose prices these are, given each zone's settings and prices used."""
     own = {k for costs, used in zones for k in used if k in costs.model_fields_set}
     defaults = {k for costs, used in zones for k in used if k not in costs.model_fields_set}
     words = [message("default_prices")]

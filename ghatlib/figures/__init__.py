@@ -1,4 +1,4 @@
-"""Figures. Each says whether its data are simulated and whether its fit has not converged."""
+"""This package draws figures, which say if their data are simulated or their fit is unconverged."""
 
 from ghatlib.figures import maps
 from ghatlib.figures.basemap import Basemap

@@ -1,4 +1,4 @@
-"""What every map shares: the outlines, the warnings, and the panels that they are drawn on."""
+"""This module has what every map shares: the outlines, the warnings and the panels."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -28,14 +28,14 @@ _WIDTH, _TALLEST = 7.0, 5.0  # inches
 
 
 class Basemap:
-    """The outlines that maps are drawn on, and the warnings that each of them carries.
+    """A basemap holds the outlines that maps are drawn on, and the warnings that they carry.
 
     Args:
         outlines: By zone label, from ``outlines_for``. Data for other labels are not drawn.
         boundaries: From ``read_boundaries``, to show the rest of the country behind the zones.
         simulated: Whether to say "simulated data" in each title.
         unconverged: The labels of the zones to hatch.
-        misfit: More to hatch, whose fits do not follow their counts.
+        misfit: The labels of more zones to hatch, whose fits do not follow their counts.
 
     Attributes:
         shapes: Each zone's outline, in degrees of latitude both ways so that shapes look true.
@@ -81,7 +81,7 @@ class Basemap:
 
     @property
     def area(self) -> float:
-        """Of the rectangle that a map shows.
+        """Return the area of the rectangle that a map shows.
 
         :meta private:
         """
@@ -91,7 +91,7 @@ class Basemap:
     def panels(
         self, title: str, headings: Sequence[str], key: Sequence[Artist], blank: str
     ) -> Iterator[tuple[Figure, list[Axes]]]:
-        """A panel for each heading, to be coloured in. ``blank`` says what no colour means.
+        """Yield a figure and a panel for each heading. ``blank`` says what no colour means.
 
         :meta private:
         """
@@ -116,7 +116,7 @@ class Basemap:
             add_legend(figure, key)
 
     def colour(self, axis: Axes, colours: dict[str, Any]) -> None:
-        """Fill these zones.
+        """Fill each zone that ``colours`` names with its colour.
 
         :meta private:
         """
@@ -149,7 +149,7 @@ def add_layer(axis: Axes, paths: list[Path], name: str, **style: Any) -> PathCol
 
 
 def paths_of(shapes: np.ndarray) -> list[Path]:
-    """A path for each polygon or multipolygon, made in bulk: one by one is many times slower."""
+    """Return a path for each polygon or multipolygon, made in bulk since that is far faster."""
     import shapely
 
     # A hole is left unfilled only if it winds against its outer ring, which this sees to.

@@ -1,4 +1,4 @@
-"""What a chapter shows: sentences and tables made from its results, and numbers for other pages."""
+"""This module shows a chapter's results as sentences and tables, and keeps them for other pages."""
 
 import html
 import re
@@ -19,7 +19,7 @@ _MARKUP = re.compile(r"[\\`*_{}\[\]<>#!|$~&]|^[-+=:%(]|(?<=^\d)[.)]")
 
 
 def glue(name: str, value: object, display: bool = False) -> None:
-    """MyST-NB's ``glue`` where that is installed. A downloaded chapter runs without it."""
+    """Call MyST-NB's ``glue`` if it is installed, so that a downloaded chapter runs without it."""
     with suppress(ImportError):
         import myst_nb
 
@@ -27,7 +27,7 @@ def glue(name: str, value: object, display: bool = False) -> None:
 
 
 def plain(text: str) -> str:
-    """Text that Markdown shows just as it is, such as a zone's name."""
+    """Return text, such as a zone's name, escaped so that Markdown shows it just as it is."""
     return _MARKUP.sub(r"\\\g<0>", " ".join(text.split()))
 
 

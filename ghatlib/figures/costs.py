@@ -1,4 +1,4 @@
-"""Figures of costs and plans, from their tables."""
+"""This module draws figures of costs and of national plans, from their tables."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -32,7 +32,7 @@ _ACTIVITIES = {
 def plot_costs(
     summary: pd.DataFrame, acceptability: pd.DataFrame, *, titles: Mapping[str, str] | None = None
 ) -> Figure:
-    """One zone's strategies: what each costs and averts, and its chance of being the best.
+    """Return a figure of what one zone's strategies cost and avert, and their acceptability curves.
 
     Args:
         summary: The zone's rows of ``Costs.summary``.
@@ -67,7 +67,7 @@ def plot_costs(
 
 
 def plot_plan(plan: "NationalPlan") -> Figure:
-    """What each budget would buy, and the plan's spending by year."""
+    """Return a figure of what each budget would buy, and of the plan's spending by year."""
     curve, spending = plan.curve, plan.spending
     result, label = "dalys_averted", _("DALYs averted")
     if plan.objective == "elimination":
@@ -114,7 +114,7 @@ def _two_panels(title: str, rows: pd.DataFrame) -> Iterator[tuple[Figure, Any, A
 
 
 def _shorten(*axes: Any) -> None:
-    """Ticks that read 50k and 2M."""
+    """Give these axes short tick labels, such as 50k and 2M."""
     large = EngFormatter(sep="")
     for axis in axes:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -1,4 +1,4 @@
-"""Figures of a fit and its projection: by year, and each parameter's prior and posterior."""
+"""This module draws a fit and its projection by year, and each parameter's prior and posterior."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -24,7 +24,7 @@ from ghatlib.settings.parameters import described
 
 
 def title_of(*fits: Fitted) -> str:
-    """The zone, and any fault in these fits to it."""
+    """Return a title that names the zone, and any fault in these fits to it."""
     title = fits[0].zone.label + " (simulated data)" * fits[0].zone.simulated
     faults = ["HAS NOT CONVERGED"] * (not all(fit.converged for fit in fits))
     faults += ["DOES NOT FOLLOW THE DATA"] * any(fit.check_reason for fit in fits)
@@ -42,7 +42,7 @@ def title_figure(figure: Figure, *fits: Fitted) -> None:
 def titled_figure(
     fit: Fitted, height: float, *grid: int, **options: Any
 ) -> Iterator[tuple[Figure, Any]]:
-    """A figure and its grid of axes."""
+    """Yield a figure in the house style, titled for the fit, and a flat array of its axes."""
     with house_style():
         figure = new_figure(7, height)
         axes = figure.subplots(*grid, squeeze=False, **options)
@@ -51,7 +51,7 @@ def titled_figure(
 
 
 def add_legend(figure: Figure, key: Sequence[Artist]) -> None:
-    """A legend under the figure, in as many columns as fit."""
+    """Add a legend under the figure, in as many columns as fit."""
     labels = [fill(str(handle.get_label()), 80) for handle in key]
     columns = min(max(95 // (max(map(len, labels)) + 6), 1), 4)
     legend = figure.legend(key, ["-"] * len(key), loc="outside lower center", ncols=columns)
@@ -69,7 +69,9 @@ def plot_posterior(
     *,
     truth: dict[str, float] | None = None,
 ) -> Figure:
-    """Each parameter's posterior over its prior, within the limits that tie parameters together.
+    """Return a figure of each parameter's posterior, drawn over its prior.
+
+    The prior is shown within the limits that tie parameters together.
 
     Args:
         fit: A ``Fit`` or an ``Ensemble``, whose prior is that of its weightiest variant.
@@ -136,7 +138,7 @@ def plot(
     last_year: int | None = None,
     counts: bool = True,
 ) -> Figure:
-    """Screening, active cases, passive cases and new infections, stacked on one year axis.
+    """Return a figure of screening, active cases, passive cases and new infections by year.
 
     Data lie over the median and the 50% and 95% intervals. With several strategies, each shows
     its median and 95% interval. Past targets and better passive detection are shaded. Where
@@ -215,9 +217,11 @@ def plot(
 def plot_elimination(
     projection: Projection, strategies: Iterable[str] | str | None = None, *, goal: str = "eot"
 ) -> Figure:
-    """The chance, by each year, that transmission ("eot") or the public health problem
-    ("ephp_who", or "ephp" by single years) has been eliminated, under each strategy. A dotted line
-    marks the target year."""
+    """Return a figure of the probability of elimination by each year, under each strategy.
+
+    The ``goal`` is the elimination of transmission ("eot") or of the public health problem
+    ("ephp_who", or "ephp" by single years). A dotted line marks the target year.
+    """
     meanings = {
         "eot": "transmission has ended",
         "ephp": "cases are under 1 in 10,000",
@@ -240,7 +244,7 @@ def plot_elimination(
 
 
 def _colours(projection: Projection, wanted: Iterable[str] | str | None) -> Mapping[str, str]:
-    """A strategy keeps its colour whichever others are shown."""
+    """Return each wanted strategy's colour, which is the same whichever others are shown."""
     colours = dict(zip(projection.strategies, cycle(STRATEGY_COLOURS)))
     names = list(colours if wanted is None else [wanted] if isinstance(wanted, str) else wanted)
     if not names:
@@ -296,7 +300,10 @@ def _label_years(axis: Axes, first: float, last: float) -> None:
 def _shade(
     axes: Iterable[Axes], fit: Fitted, first: float, last: float, suffix: str
 ) -> list[Patch]:
-    """A year's counts are drawn at its number, so 1 January falls half a year before."""
+    """Shade the years with targets or better passive detection, and return their legend entries.
+
+    A year's counts are drawn at its number, so 1 January falls half a year before.
+    """
     typical = fit.model.fixed | fit.draws(200).median().to_dict()
     # One is hatched and one filled, so that both can be read where they overlap.
     hatched: dict[str, Any] = {"fill": False, "hatch": "//", "edgecolor": SKY, "alpha": 0.45}

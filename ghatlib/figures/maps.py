@@ -1,4 +1,4 @@
-"""Maps of zones, after Crump et al. 2021, from plain data indexed by zone label."""
+"""This module draws maps of zones, after Crump et al. 2021, from data indexed by zone label."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -37,7 +37,7 @@ _HEXAGONS = 7000  # in the map's rectangle
 
 
 def map_status(base: Basemap, outcomes: pd.DataFrame, *, title: str = "Analysis status") -> Figure:
-    """Which zones were fitted, and why the others were not.
+    """Return a map of which zones were fitted, and of why the others were not.
 
     Args:
         base: The outlines.
@@ -68,7 +68,7 @@ def map_status(base: Basemap, outcomes: pd.DataFrame, *, title: str = "Analysis 
 def map_categories(
     base: Basemap, categories: pd.Series, *, title: str, order: Sequence[str] | None = None
 ) -> Figure:
-    """A colour for each category of zone, such as the least effort that would end transmission.
+    """Return a map with a colour for each category of zone, such as the least effort it needs.
 
     Args:
         base: The outlines.
@@ -91,7 +91,7 @@ def map_categories(
 
 
 def yearly_cases(zones: Mapping[str, Zone]) -> pd.DataFrame:
-    """All reported cases, with a row a zone and a column a year. NaN means not observed."""
+    """Return all reported cases, with a row a zone and a column a year. NaN means not observed."""
     totals = {
         label: zone.table[list(CASES)].sum(axis=1, min_count=1) for label, zone in zones.items()
     }
@@ -99,7 +99,7 @@ def yearly_cases(zones: Mapping[str, Zone]) -> pd.DataFrame:
 
 
 def map_cases(base: Basemap, cases: pd.DataFrame, *, title: str = "Reported cases") -> Figure:
-    """Cases in the first, middle and last five years of the data.
+    """Return maps of the cases in the first, middle and last five years of the data.
 
     With under fifteen years the periods are shorter, so that they never overlap.
 
@@ -127,12 +127,12 @@ def map_cases(base: Basemap, cases: pd.DataFrame, *, title: str = "Reported case
 def map_elimination(
     base: Basemap, chances: pd.DataFrame, *, title: str = "Chance that transmission has ended"
 ) -> Figure:
-    """The probability of elimination, with a panel for each strategy.
+    """Return maps of the probability of elimination, with a panel for each strategy.
 
     Args:
         base: The outlines.
-        chances: From 0 to 1, with a row a zone and a column a strategy.
-        title: The figure's title. Say in it which year the chances are for.
+        chances: Probabilities from 0 to 1, with a row a zone and a column a strategy.
+        title: The figure's title. Say in it which year the probabilities are for.
     """
     if chances.columns.empty or ((chances < 0) | (chances > 1)).any(axis=None):
         raise InputError("chances needs a column a strategy, with probabilities from 0 to 1.")
@@ -142,7 +142,7 @@ def map_elimination(
 def map_posterior(
     base: Basemap, draws: Mapping[str, ArrayLike], name: str, *, seed: int = 0
 ) -> Figure:
-    """Hexagons, each coloured by one random draw from its zone's posterior.
+    """Return a map of hexagons, each coloured by one random draw from its zone's posterior.
 
     A mottled zone is an uncertain one. Where a hexagon lies within its zone means nothing.
 
@@ -182,7 +182,7 @@ def map_posterior(
 
 
 def _hexagons(shapes: np.ndarray, area: float) -> tuple[np.ndarray, np.ndarray]:
-    """One honeycomb cut by the shapes: its pieces, and the position of each one's shape."""
+    """Return the pieces of a hexagonal grid cut by the shapes, and each piece's shape index."""
     import shapely
 
     side = np.sqrt(area / _HEXAGONS / (1.5 * np.sqrt(3)))
@@ -216,7 +216,7 @@ def _map_named(
 def _map_classes(
     base: Basemap, table: pd.DataFrame, classes: Mapping[Any, str], title: str, blank: str
 ) -> Figure:
-    """A panel a column. ``classes`` gives each class's name by its least value."""
+    """Return a map with a panel a column. ``classes`` names each class by its least value."""
     colours = _SCALE(np.linspace(0, 1, len(classes)))
     key = list(map(swatch, colours, classes.values()))
     with base.panels(title, list(map(str, table)), key, blank) as (figure, axes):
@@ -228,7 +228,7 @@ def _map_classes(
 
 
 def _drawn(base: Basemap, data: Any) -> Any:
-    """The rows that have an outline."""
+    """Return the rows of ``data`` whose zones have an outline."""
     _check_labels(data)
     return data[data.index.isin(list(base.shapes))]
 

@@ -1,4 +1,4 @@
-"""A model's natural history as a diagram and as equations, and its parameters as a table."""
+"""This module shows a model's natural history as a diagram or equations, and its parameters."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -34,9 +34,10 @@ def equations_of(model: Model) -> str:
 
 
 def plot_natural_history(model: Model, axes: Axes | None = None) -> Axes:
-    """Draw people's compartments, with S at the origin, and the daily rate of each flow.
+    """Draw people's compartments and the daily rate of each flow, and return the axes.
 
-    Infectious compartments are shaded. Any that the settings add are in rows underneath.
+    S is at the origin, and infectious compartments are shaded. Any compartments that the settings
+    add are in rows underneath.
     """
     course = model.natural_history
     added = [name for name in course.compartments if name not in PUBLISHED.compartments]
@@ -110,7 +111,7 @@ def _write(axes: Axes, at: Iterable[float], latex: str, size: float = 10) -> Non
 
 
 def _symbol(name: str) -> str:
-    """Return a name as LaTeX: its published symbol, or else the like of p with a subscript."""
+    """Return a name as LaTeX: its published symbol, or else one made from its letters."""
     first, rest = (name[0], name[2:]) if name[1:2] in ("", "_") else ("", name)
     upright = rf"\mathrm{{{rest.replace('_', '~')}}}"
     own = f"{first}_{{{upright}}}" if first and rest else first or upright

@@ -1,4 +1,4 @@
-"""The house style of every figure: its colours and its matplotlib settings.
+"""This module sets the house style of every figure: its colours and its matplotlib settings.
 
 Text is drawn as typed, never as mathtext, since zone and strategy names come from users. Write
 symbols in Unicode (``R₀``, ``ε``), or pass ``parse_math=True`` with a label of your own.
@@ -82,7 +82,7 @@ def house_style() -> AbstractContextManager[None]:
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """A figure that opens no window, whatever the backend, and that a notebook shows just once.
+    """Return a figure that opens no window, whatever the backend, and that a notebook shows once.
 
     :meta private:
     """
@@ -112,7 +112,7 @@ def log_scale(axes: Axes, which: Literal["x", "y"] = "y") -> None:
 
 
 class _LogTicks(LogLocator):
-    """Powers of ten, with their doubles and halves where the range would hold too few."""
+    """This locator ticks powers of ten, and their doubles and halves if the range is narrow."""
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         narrow = max(vmin, vmax) < 100 * min(vmin, vmax)

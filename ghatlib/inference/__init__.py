@@ -1,1 +1,1 @@
-"""Sampling posteriors and comparing variants. Nothing here knows of files."""
+"""This package samples posteriors and compares variants. Nothing here knows of files."""

@@ -1,4 +1,4 @@
-"""Simulation-based calibration (Talts et al. 2018).
+"""This module checks the sampler by simulation-based calibration (Talts et al. 2018).
 
 Draw parameters from the prior, simulate counts from them and fit. If the fit is right, the truth
 is just another draw from the posterior, so its rank among the draws is uniform.
@@ -22,9 +22,9 @@ _PROVINCES = ("Bandundu", "Equateur", "Bas Congo", "Bandundu", "Kasai Oriental",
 
 
 def simulated_design(number: int, seed: int) -> Zone:
-    """An invented zone's size and screening. Its counts only mark what is observed and staged.
+    """Return an invented zone whose counts only mark what is observed and staged.
 
-    Zones run from 5,000 to 300,000 people, and from screened most years to hardly ever.
+    Zones have from 5,000 to 300,000 people, and are screened anything from yearly to hardly ever.
     """
     rng = stream(seed, "calibration", number)
     population = np.round(np.exp(rng.uniform(np.log(5e3), np.log(3e5))) * 1.03 ** (_YEARS - 2015.0))
@@ -75,8 +75,11 @@ def calibrate(
 
 
 def calibration_verdict(ranks: pd.DataFrame) -> pd.DataFrame:
-    """For each quantity: how many zones fit it, how often its 95% interval covers the truth, and
-    the p-value of a Cramér-von Mises test that its ranks are uniform."""
+    """Return a table that says, for each quantity, whether its ``ranks`` show good calibration.
+
+    It has the number of zones that fit the quantity, how often its 95% interval covers the truth,
+    and the p-value of a Cramér-von Mises test that its ranks are uniform.
+    """
     from scipy.stats import cramervonmises
 
     covered = ((ranks >= 0.025) & (ranks <= 0.975)).sum() / ranks.count()

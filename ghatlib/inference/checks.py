@@ -1,4 +1,4 @@
-"""Whether a fit follows its counts, by posterior predictive checks of each route's residuals.
+"""This module tests whether a fit follows its counts, by posterior predictive checks by route.
 
 A count outside its interval here and there is expected. What misleads a projection is a run or a
 trend, above all in the last years. Each test compares the counts with tables drawn from the fit.
@@ -37,7 +37,7 @@ class Check(NamedTuple):
 
 
 def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
-    """From tables ``drawn`` from the fit, as (route, draw, year)."""
+    """Return the check of a zone's counts against those ``drawn``, as (route, draw, year)."""
     failures = []
     for route, counts, tables in zip(ROUTES, history.reported, drawn, strict=True):
         seen = ~np.isnan(counts) & ((counts > 0) | tables.any(axis=0))
@@ -59,7 +59,7 @@ def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
 
 
 def check_of_mixture(checks: list[Check], weights: np.ndarray) -> Check:
-    """An ensemble is a misfit if the variants that are misfits carry much of its weight."""
+    """Return an ensemble's check, which fails if misfits carry a quarter of its weight or more."""
     doubt = np.array([check.verdict == MISFIT for check in checks]) * weights
     if doubt.sum() >= _MISFIT_WEIGHT:
         return checks[int(doubt.argmax())]
@@ -67,7 +67,10 @@ def check_of_mixture(checks: list[Check], weights: np.ndarray) -> Check:
 
 
 def share_read_as_false(history: History, expected: Mapping[str, np.ndarray]) -> float:
-    """Of the cases in the last fitted years, from the ``expected`` ones as (draw, year)."""
+    """Return the share of the last fitted years' cases that the fit reads as false positives.
+
+    ``expected`` has the fit's expected counts by name, as arrays of (draw, year).
+    """
     last = slice(max(len(history.observed) - _FALSE_YEARS, 0), len(history.observed))
     active, passive, totals = np.nan_to_num(history.reported[:, last])
     shares = [
@@ -87,7 +90,10 @@ def false_positive_cautions(share: float, preset: str) -> list[str]:
 
 
 def _stops_dead(years: np.ndarray, counts: np.ndarray) -> int | None:
-    """Drift could explain this away as a collapse in transmission, so it has a rule of its own."""
+    """Return the year from which counts fall abruptly from many to none for good, or None.
+
+    Drift could explain this away as a collapse in transmission, so it has a rule of its own.
+    """
     silent = int((counts == 0)[::-1].cumprod().sum())
     before = counts[: len(counts) - silent][-_EMPTY_YEARS:]
     sudden = silent >= _EMPTY_YEARS and len(before) and before.min() >= _BUSY
@@ -95,7 +101,7 @@ def _stops_dead(years: np.ndarray, counts: np.ndarray) -> int | None:
 
 
 def _outruns_drift(history: History, drawn: np.ndarray) -> int | None:
-    """The last year with a count, if its cases are far more than the fit's.
+    """Return the last year with a count if its cases are far more than the fit's, or else None.
 
     A fit puts a rise beyond drift's bound down to noise in reporting, which passes the other tests.
     """
@@ -111,7 +117,7 @@ def _outruns_drift(history: History, drawn: np.ndarray) -> int | None:
 def _failures(
     years: np.ndarray, counts: np.ndarray, tables: np.ndarray
 ) -> Iterator[tuple[int, float, int, str]]:
-    """Each test that fails: its rank, tail probability and negated span, and its finding."""
+    """Yield the rank, tail probability, negated span and message of each test that fails."""
     excess = counts - tables
 
     def tail(differences: np.ndarray) -> tuple[float, bool]:

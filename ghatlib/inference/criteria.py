@@ -1,4 +1,4 @@
-"""Three ways to score a fitted variant: DIC, leave-one-out prediction and the evidence."""
+"""This module scores a fitted variant by DIC, leave-one-out prediction and the evidence."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ UNRELIABLE_K = 0.7
 
 
 class Estimate(NamedTuple):
-    """A value and its standard error."""
+    """An estimate is a value with its standard error."""
 
     value: float
     error: float
@@ -24,7 +24,7 @@ def log_likelihood(posterior: Posterior, values: np.ndarray) -> np.ndarray:
 
 
 def dic(posterior: Posterior, values: np.ndarray, log_likelihoods: np.ndarray) -> Estimate:
-    """−2 LL(posterior mean) + 4 Var(LL), with its Monte Carlo error by a block jackknife."""
+    """Return the DIC, −2 LL(posterior mean) + 4 Var(LL), and its block jackknife error."""
     block = np.arange(len(values)) * _BLOCKS // len(values)
     subsets = [block != left_out for left_out in range(-1, _BLOCKS)]
     at_means = log_likelihood(posterior, np.array([values[kept].mean(axis=0) for kept in subsets]))
@@ -34,7 +34,7 @@ def dic(posterior: Posterior, values: np.ndarray, log_likelihoods: np.ndarray) -
 
 
 def pointwise(posterior: Posterior, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The log-likelihood as (count, set), and those counts as a mask of (route, year)."""
+    """Return each count's log-likelihood as (count, set), and their mask as (route, year)."""
     terms = posterior.terms(values, by_year=True)[:-1].swapaxes(1, 2)
     observed = ~np.isnan(posterior.model.history.reported[:, : terms.shape[1]])
     # Nobody screened and nobody found is certain, and so is no test of a model.
@@ -45,7 +45,7 @@ def pointwise(posterior: Posterior, values: np.ndarray) -> tuple[np.ndarray, np.
 def leave_one_out(
     posterior: Posterior, values: np.ndarray, efficiency: float
 ) -> tuple[Estimate, np.ndarray]:
-    """PSIS-LOO over each year's active, passive and total count, and each one's Pareto k."""
+    """Return PSIS-LOO over each year's active, passive and total count, and each one's Pareto k."""
     from arviz_stats.base import array_stats
 
     terms, _ = pointwise(posterior, values)
@@ -58,7 +58,7 @@ def leave_one_out(
 def log_normaliser(
     target: Target, points: np.ndarray, efficiency: float, rng: np.random.Generator
 ) -> Estimate:
-    """The log of the target's integral, by bridge sampling (Meng and Wong 1996).
+    """Return the log of the target's integral, by bridge sampling (Meng and Wong 1996).
 
     Half the chains' ``points`` shape a proposal, and the other half anchor the bridge.
     """
@@ -87,7 +87,7 @@ def log_normaliser(
 def log_evidence(
     posterior: Posterior, values: np.ndarray, efficiency: float, rng: np.random.Generator
 ) -> Estimate:
-    """The log-probability of the data, under the prior renormalised to what its limits allow."""
+    """Return the log marginal likelihood, under the prior renormalised to what its limits allow."""
     integral = log_normaliser(posterior, posterior.points(values), efficiency, rng)
     _, allowed = posterior.space.propose(rng, _BRIDGE_DRAWS // 2)
     error = allowed.std() / allowed.mean() / np.sqrt(len(allowed))

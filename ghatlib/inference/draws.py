@@ -1,4 +1,4 @@
-"""What a fit and an ensemble have in common: draws, their summary and their predictions."""
+"""This module has what a fit and an ensemble share: draws, their summary and their predictions."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _ESTIMATED_DRAWS, _FEW_DRAWS = 4000, 200
 
 
 class VariantDraws(NamedTuple):
-    """The draws that come from one variant."""
+    """These are the posterior draws that come from one variant."""
 
     model: Model
     positions: np.ndarray  # among all the draws
@@ -55,7 +55,7 @@ def check_draws(draws: int, least: int = 1) -> None:
 def merged(
     parts: Sequence[VariantDraws], results: Sequence[dict[str, Any]]
 ) -> dict[str, np.ndarray]:
-    """Each part's arrays by name, put back in the order of the draws."""
+    """Return the variants' ``results`` joined by name, and put back in the order of the draws."""
     if len(parts) == 1:
         return results[0]
     order = np.argsort(np.concatenate([part.positions for part in parts]))
@@ -63,7 +63,7 @@ def merged(
 
 
 class Fitted(ABC):
-    """A posterior for one zone: a ``Fit`` or an ``Ensemble``.
+    """This is the base class of a zone's posterior, which is a ``Fit`` or an ``Ensemble``.
 
     Attributes:
         model: The model that was fitted; in an ensemble, the one with most weight.
@@ -77,33 +77,33 @@ class Fitted(ABC):
 
     @property
     def zone(self) -> Zone:
-        """The zone and its counts, including any that were held out."""
+        """Return the zone and its counts, including any that were held out."""
         return self.model.zone
 
     @property
     def status(self) -> str:
-        """Whether it converged, as "ok" or "unconverged"."""
+        """Return "ok" if sampling converged, and "unconverged" if it did not."""
         return "ok" if self.converged else "unconverged"
 
     @property
     def check(self) -> str:
-        """Whether the model follows the counts, as "good" or "misfit"."""
+        """Return "good" if the fit passes its posterior predictive check, and else "misfit"."""
         return self._check.verdict
 
     @property
     def check_reason(self) -> str:
-        """For a misfit, what the model misses and what to try."""
+        """Return what a misfit misses and what to try, or an empty string for a good fit."""
         return self._check.reason
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """Sentences on what the answer leans on: the model's, and any that the fit adds."""
+        """Return sentences on the results' assumptions, from the model and from the fit."""
         own = false_positive_cautions(self.false_share, self.model.settings.preset)
         return (*self.model.cautions, *own)
 
     @cached_property
     def false_share(self) -> float:
-        """Of the last years' cases, that which the fit reads as false positives.
+        """Return the share of the last years' cases that the fit reads as false positives.
 
         :meta private:
         """
@@ -111,7 +111,7 @@ class Fitted(ABC):
         return share_read_as_false(self.model.history, expected)
 
     def verdicts(self) -> dict[str, str]:
-        """The columns that end every table of results.
+        """Return the ``status`` and ``check`` columns that end every table of results.
 
         :meta private:
         """
@@ -125,7 +125,7 @@ class Fitted(ABC):
     def _parts(self, count: int, rng: np.random.Generator) -> list[VariantDraws]: ...
 
     def parts(self, draws: int, seed: int | None) -> list[VariantDraws]:
-        """Draws in random order, by variant. For the library's own use.
+        """Return posterior draws in random order, grouped by variant, for the library's own use.
 
         :meta private:
         """
@@ -139,7 +139,7 @@ class Fitted(ABC):
         return stream(seed, self.zone.name, self.zone.province, *purpose)
 
     def labels(self) -> dict[str, Any]:
-        """What every result made from this one carries as ``attrs``.
+        """Return the ``attrs`` that every result made from this posterior carries.
 
         :meta private:
         """
@@ -148,8 +148,11 @@ class Fitted(ABC):
     def draws(
         self, draws: int = 1000, *, seed: int | None = None, derived: bool = False
     ) -> pd.DataFrame:
-        """Parameter sets from the posterior, a row each. In an ensemble the index is the variant,
-        and a parameter that it lacks is NaN. ``derived`` adds ``m_eff``, which ``R0`` implies."""
+        """Return a table of posterior draws, with a row a draw and a column a parameter.
+
+        The index is the draw's variant, and in an ensemble a parameter that the variant lacks is
+        NaN. ``derived`` adds ``m_eff``, which ``R0`` implies.
+        """
         parts = self.parts(draws, seed)
         values = (part.values | ({"m_eff": part.m_eff()} if derived else {}) for part in parts)
         frame = pd.concat(map(pd.DataFrame, values, (p.positions for p in parts))).sort_index()
@@ -161,12 +164,14 @@ class Fitted(ABC):
         return frame
 
     def estimates(self) -> pd.DataFrame:
-        """The mean, sd and quantiles of each fitted parameter and of ``m_eff``. In an ensemble
-        they are over the variants that have the parameter."""
+        """Return the mean, sd and quantiles of each fitted parameter and of ``m_eff``.
+
+        In an ensemble they are taken over the variants that have the parameter.
+        """
         return self._describe(self.draws(_ESTIMATED_DRAWS, derived=True)).assign(**self.verdicts())
 
     def predict(self, draws: int = 1000, *, seed: int | None = None) -> "xr.Dataset":
-        """The posterior predictive distribution for the table's years, held-out ones included.
+        """Return the posterior predictive distribution for the table's years, held-out ones too.
 
         Returns:
             Over ``draw`` and ``year``, the expected values of ``Model.simulate``, and sampled

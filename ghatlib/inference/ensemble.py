@@ -1,4 +1,4 @@
-"""Several variants' fits to one zone, compared and mixed."""
+"""This module compares and mixes several variants' fits to one zone."""
 
 import warnings
 from collections.abc import Iterable
@@ -18,17 +18,17 @@ _SUMMARY_DRAWS = 4000
 
 
 def shares_of(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Whole numbers that sum to ``count``, each within 1 of its share and right on average."""
+    """Return whole numbers that sum to ``count``, each within 1 of its share and unbiased."""
     edges = np.floor(np.cumsum(weights)[:-1] / weights.sum() * count + rng.random())
     return np.diff(np.minimum(edges, count), prepend=0, append=count).astype(int)
 
 
 class UnsoundWeights(UserWarning):
-    """DIC was asked for where it fails."""
+    """This warning says that weights by DIC were asked for where DIC is unsound."""
 
 
 class Ensemble(Fitted):
-    """A mixture of fits of different variants to the same counts.
+    """An ensemble is a weighted mixture of fits of different variants to the same counts.
 
     Args:
         fits: One fit for each variant.
@@ -74,7 +74,7 @@ class Ensemble(Fitted):
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """A row for each variant: its weight, the three scores with their errors, and ``pd``."""
+        """Return a table of each variant's weight, its three scores with errors, and ``pd``."""
         rows = [
             {
                 "status": fit.status,
@@ -98,7 +98,7 @@ class Ensemble(Fitted):
 
     @cached_property
     def all_weights(self) -> pd.DataFrame:
-        """Each variant's weight under each of "dic", "loo" and "evidence"."""
+        """Return each variant's weight under each of "dic", "loo" and "evidence"."""
         fits = list(self.fits.values())
         each = {name: weigh(fits, list(self.fits), name).weights for name in WEIGHTINGS}
         return pd.DataFrame(each, self.weights.index)
@@ -108,8 +108,10 @@ class Ensemble(Fitted):
         return check_of_mixture([fit._check for fit in self.fits.values()], self.weights.to_numpy())
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's mean, sd and quantiles. A variant that lacks one counts it at the value
-        that switches it off, such as k2 = 0."""
+        """Return a table of each parameter's posterior mean, standard deviation and quantiles.
+
+        A variant that lacks a parameter counts it at the value that turns it off, such as k2 = 0.
+        """
         return self._describe(self.draws(_SUMMARY_DRAWS).fillna(INERT)).assign(**self.verdicts())
 
     def _parts(self, count: int, rng: np.random.Generator) -> list[VariantDraws]:

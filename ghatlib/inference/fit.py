@@ -1,4 +1,4 @@
-"""One variant's posterior for one zone."""
+"""This module holds one variant's posterior for one zone."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class Fit(Fitted):
-    """The result of ``fit``.
+    """A fit is one variant's posterior for one zone, as ``fit`` returns it.
 
     Attributes:
         sampler: The sampler's name.
@@ -62,7 +62,7 @@ class Fit(Fitted):
 
     @cached_property
     def posterior(self) -> "xr.Dataset":
-        """A variable for each parameter, over ``chain`` and ``draw``."""
+        """Return the posterior draws, with a variable a parameter over ``chain`` and ``draw``."""
         import xarray as xr
 
         dims = ("chain", "draw")
@@ -71,7 +71,7 @@ class Fit(Fitted):
         return xr.Dataset(variables, coords, self.labels())
 
     def chains_by_name(self) -> dict[str, np.ndarray]:
-        """``posterior``, without the wait for xarray to load.
+        """Return the arrays of ``posterior`` by name, without the wait for xarray to load.
 
         :meta private:
         """
@@ -79,54 +79,59 @@ class Fit(Fitted):
 
     @cached_property
     def log_likelihood(self) -> np.ndarray:
-        """Of each draw, as (chain, draw)."""
+        """Return the log-likelihood of each posterior draw, as an array of (chain, draw)."""
         return criteria.log_likelihood(self._target, self._values).reshape(self._chains.shape[:2])
 
     @property
     def max_rhat(self) -> float:
-        """The largest rank-normalised R-hat of any parameter."""
+        """Return the largest rank-normalised R-hat of any parameter."""
         return worst_of(self._diagnostics)[0]
 
     @property
     def min_ess(self) -> float:
-        """The least bulk or tail effective sample size of any parameter."""
+        """Return the least bulk or tail effective sample size of any parameter."""
         return worst_of(self._diagnostics)[1]
 
     @cached_property
     def dic(self) -> Estimate:
-        """The deviance information criterion (lower is better), with its Monte Carlo error."""
+        """Return the deviance information criterion (lower is better) and its Monte Carlo error."""
         return criteria.dic(self._target, self._values, self.log_likelihood.ravel())
 
     @cached_property
     def pd(self) -> float:
-        """The mean deviance, less that at the posterior mean. Below zero, ``dic`` is unsound."""
+        """Return the effective number of parameters. Below zero, ``dic`` is unsound.
+
+        It is the mean deviance, less the deviance at the posterior mean.
+        """
         at_mean = criteria.log_likelihood(self._target, self._values.mean(axis=0, keepdims=True))
         return float(2 * (at_mean[0] - self.log_likelihood.mean()))
 
     @cached_property
     def loo(self) -> Estimate:
-        """The expected log predictive density by PSIS-LOO, with its error over observations."""
+        """Return the expected log predictive density (PSIS-LOO) and its error over counts."""
         return self._leave_one_out[0]
 
     @property
     def unreliable_loo_terms(self) -> int:
-        """How many observations have a Pareto k above 0.7, which makes ``loo`` doubtful."""
+        """Return how many observations have a Pareto k above 0.7, making ``loo`` unreliable."""
         return int((self._leave_one_out[1] > criteria.UNRELIABLE_K).sum())
 
     @cached_property
     def log_evidence(self) -> Estimate:
-        """The log marginal likelihood by bridge sampling, with its Monte Carlo error."""
+        """Return the log marginal likelihood by bridge sampling, with its Monte Carlo error."""
         rng = self.model.stream(self.seed, "evidence")
         with one_thread():
             return criteria.log_evidence(self._target, self._values, self._efficiency, rng)
 
     def summary(self) -> pandas.DataFrame:
-        """Each parameter's mean, sd, quantiles and diagnostics, and the fit's status and check."""
+        """Return each parameter's mean, sd, quantiles and diagnostics, and the status and check."""
         table = self._describe(pandas.DataFrame(self._values, columns=self._names))
         return table.assign(**self._diagnostics, **self.verdicts())
 
     def gamma_prior(self, parameter: str, sd: float | None = None) -> Prior:
-        """A gamma prior fitted to this posterior, as from a province for its zones (Crump S1.2).
+        """Return a gamma prior that is fitted to one parameter's posterior.
+
+        A province's fit can give its zones their priors in this way (Crump S1.2).
 
         Args:
             parameter: A fitted parameter.
@@ -146,7 +151,7 @@ class Fit(Fitted):
         return Prior("gamma", shape=float(shape), scale=float(scale))
 
     def to_datatree(self) -> "xr.DataTree":
-        """The fit for ArviZ's ``loo`` and predictive plots.
+        """Return the fit as a ``DataTree``, for ArviZ's ``loo`` and predictive plots.
 
         Beside ``posterior``, the groups ``observed_data``, ``log_likelihood`` and
         ``posterior_predictive`` each have ``counts``: every fitted year's active, passive or total
@@ -181,7 +186,7 @@ class Fit(Fitted):
         return xr.DataTree.from_dict(groups)
 
     def _drawn_counts(self, values: np.ndarray) -> np.ndarray:
-        """A table for each parameter set, as (route, set, year)."""
+        """Return counts sampled from each parameter set, as an array of (route, set, year)."""
         named = dict(zip(self._names, values.T, strict=True))
         batch, screened = VariantDraws(self.model, np.arange(len(values)), named).prepare()
         history, (outputs, _) = self.model.history, self.model.run(batch, screened)

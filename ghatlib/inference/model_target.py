@@ -1,4 +1,4 @@
-"""A model's posterior, as a target for the samplers."""
+"""This module presents a model's posterior as a target for the samplers."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ _TINY_DRIFT = 0.08
 
 
 class Posterior:
-    """The base is the prior and the factor is the likelihood."""
+    """This ``Target`` is a model's posterior. Its base is the prior, its factor the likelihood."""
 
     def __init__(self, model: Model, single: bool = False) -> None:
         self.model, self.space = model, model.space
@@ -53,7 +53,7 @@ class Posterior:
         return self.points(values[chosen])
 
     def points(self, values: np.ndarray) -> np.ndarray:
-        """The inverse of ``values``."""
+        """Return parameter sets in the sampler's coordinates. ``values`` is the inverse."""
         points, (size, modes, least) = self.space.unconstrain(values), self._scaled
         points[:, size + 1 : size + 1 + modes] *= np.hypot(least, values[:, size : size + 1])
         return points
@@ -80,7 +80,7 @@ class Posterior:
         return np.fmax(factor, -np.inf)  # fmax turns NaN to -inf
 
     def terms(self, values: np.ndarray, by_year: bool = False) -> np.ndarray:
-        """The model's ``TERMS`` at these parameter sets, as (term, set, year or their sum)."""
+        """Return each set's log-density by the model's ``TERMS``, as (term, set, year or sum)."""
         model, screened, drift = self.model, self._screened, self._batch.drift
         inputs = values.take(self._columns, axis=1)
         if model.history.screening_is_fitted or self._fits_targets:

@@ -1,4 +1,4 @@
-"""Fitting a model."""
+"""This module fits a model by sampling its posterior."""
 
 import time
 from functools import cache, partial
@@ -50,7 +50,7 @@ def fit(
 def sample_posterior(
     model: Model, seed: int, sampler: str = "transport", draws: int = DEFAULT_DRAWS
 ) -> Fit:
-    """``fit``, whatever the rule says of the zone."""
+    """Return a fit as ``fit`` does, even of a zone that has a ``skip_reason``."""
     check_sampler(sampler)
     check_draws(draws, least=2 * MIN_ESS)
     compile_sampler(sampler)

@@ -1,4 +1,4 @@
-"""Fits added up and set against their areas' reported cases, as in Crump 2021."""
+"""This module checks the sum of zones' fits against their areas' cases, as in Crump 2021."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from ghatlib.inference.draws import QUANTILES, Fitted
 
 
 def summed_check(fits: Iterable[Fitted], *, draws: int = 1000) -> pd.DataFrame:
-    """Each province's reported cases beside the sum of its zones' predictions.
+    """Return each province's reported cases beside the sum of its zones' predictions.
 
     A bias too small to see in one zone shows in the sum. A zone counts only in the years and routes
     that it was fitted to.

@@ -1,4 +1,4 @@
-"""How much each variant counts in an ensemble."""
+"""This module decides how much weight each variant has in an ensemble."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -32,10 +32,11 @@ def check_weighting(weighting: str) -> None:
 
 
 def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weighed:
-    """By default DIC, as published, unless a posterior is so curved that its mean fits badly.
+    """Return the variants' weights, the weighting that was used, and any notes on it.
 
-    Neither DIC nor LOO minds how far a variant had to stray from its priors. So by default the
-    evidence has a veto.
+    The default is DIC, as published, or LOO if a posterior is so curved that its mean fits badly.
+    Neither minds how far a variant had to stray from its priors, so by default the evidence can
+    veto a variant.
     """
     notes: tuple[str, ...] = ()
     used = "dic" if weighting == AUTO else weighting

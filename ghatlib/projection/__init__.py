@@ -1,1 +1,1 @@
-"""The years after the data, under each strategy."""
+"""This package projects the years after the data under each strategy."""

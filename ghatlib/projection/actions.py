@@ -1,4 +1,4 @@
-"""The rule that suggests one action for a zone, and the strategy that goes with it."""
+"""This module has the rule that suggests one action for a zone, and a strategy to go with it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,7 +19,7 @@ _ONCE_ASSUMED |= dict.fromkeys(("unfinished_case", "late_start", "early_target")
 
 
 def suggested(figures: Mapping[str, Any], flagged: bool, goal: float) -> str:
-    """Return the first action whose rule holds, from a zone's case for stopping."""
+    """Return the first action whose rule holds, given a zone's ``stopping_figures``."""
     return LOOK_AGAIN if flagged else _decided(_ONCE_ASSUMED | dict(figures), goal)[0]
 
 
@@ -30,10 +30,11 @@ def recommended(
     goal: float,
     costs: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
-    """Return a zone's ``action``, the ``recommended`` strategy and its chance ``p_recommended``.
+    """Return a zone's ``action``, its ``recommended`` strategy and that strategy's probability.
 
-    To do more is to follow the lightest candidate that meets the goal, or the cheapest if there are
-    ``costs``, or else the one with the best chance. ``strategy`` names it if it meets the goal.
+    The probability, of elimination, is ``p_recommended``. To do more is to follow the lightest
+    candidate that meets the goal, or the cheapest if there are ``costs``, or else the one most
+    likely to eliminate. ``strategy`` names that candidate if it meets the goal.
     """
     action = suggested(figures, flagged, goal)
     name = named(candidates, STOPPING if action == COULD_STOP else USUAL)
@@ -50,14 +51,14 @@ def recommended(
 
 
 def named(candidates: Mapping[str, Mapping[str, Any]], kind: str) -> str:
-    """Return the name under which a zone has mean screening, or stopping."""
+    """Return the name of a zone's candidate of this ``kind``, such as mean screening."""
     return next(name for name, each in candidates.items() if each["kind"] == kind)
 
 
 def obstacle(figures: Mapping[str, Any], goal: float) -> str:
-    """Return a message on why the action is not what the chance and the risk alone suggest.
+    """Return a message on why the action is not what ``p_eot`` and ``p_return`` alone suggest.
 
-    It is empty if the action is just that.
+    The message is empty if nothing else decided the action.
     """
     return _decided(_ONCE_ASSUMED | dict(figures), goal)[1]
 
@@ -68,7 +69,10 @@ def is_safe(risk: float, goal: float, error: float = 0.0) -> bool:
 
 
 def goal_for_stopping(goal: float, tests_counted: bool) -> float:
-    """Return the goal with the risk allowed halved, if testing could have fallen unseen."""
+    """Return the goal for stopping, which allows half the risk if tests were not counted.
+
+    Testing could then have fallen without anyone seeing it.
+    """
     return goal if tests_counted else (1 + goal) / 2
 
 

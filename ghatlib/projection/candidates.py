@@ -1,4 +1,4 @@
-"""The strategies that could be recommended for a zone, and what each means in its first year."""
+"""This module lists the strategies that could be recommended for a zone, with their first year."""
 
 import math
 from typing import Any, NamedTuple
@@ -19,16 +19,16 @@ _SURVEY_COVERAGES, _LIKELY_ENOUGH = np.arange(5, 91) / 100, 0.1
 
 
 class Candidates(NamedTuple):
-    """A zone's named strategies, mean screening, stopping and any least efforts."""
+    """The candidates are a zone's named strategies, mean screening, stopping and least efforts."""
 
     described: dict[str, dict[str, Any]]  # by name, the lightest first, as ``recommended`` reads
     draws: np.ndarray  # of the first year, as (candidate, DRAWN, draw)
-    by_year: dict[str, np.ndarray]  # the chance of elimination, for those in ``usage``
+    by_year: dict[str, np.ndarray]  # the probability of elimination, for those in ``usage``
     usage: Usage  # of mean screening, stopping and the least efforts, each as its one mean draw
 
 
 def candidates_for(projection: Projection, with_least: bool) -> Candidates:
-    """Return a zone's candidates. The least efforts need a search, so are made only if asked."""
+    """Return a zone's candidates, with the least efforts only if asked, as they need a search."""
     runner, model, horizon = projection.runner, projection.fit.model, projection.horizon
     own = {USUAL: Strategy(), STOPPING: ZoneStrategy.stopping(model).strategy}
     for kind, targets in zip(LEAST, (False, True), strict=True) if with_least else ():
@@ -80,7 +80,7 @@ def candidates_for(projection: Projection, with_least: bool) -> Candidates:
 
 
 def _first_year(runner: Runner, applied: ZoneStrategy) -> tuple[dict[str, float], np.ndarray]:
-    """Return the work in the year that strategies start, and each draw's ``DRAWN``."""
+    """Return a strategy's work in the year that strategies start, and each draw's ``DRAWN``."""
     years = runner.years[runner.years <= default_start(applied.model)]
     future = runner.first_years(applied, len(years))
     batch, last = applied.apply(runner.pasts[0].batch), {k: v[:, -1] for k, v in future.items()}
@@ -103,7 +103,8 @@ def _adds_a_tool(strategy: Strategy, passive_effort: float) -> bool:
 def survey_for(runner: Runner, goal: float) -> tuple[float, float]:
     """Return the people to test door to door so that, if no case is found, work could stop.
 
-    Also return the chance of finding none. Both are NaN if no likely survey would do.
+    The probability of finding no case is returned too. Both are NaN if every survey that is large
+    enough would be too likely to find one.
     """
     stop = ZoneStrategy.stopping(runner.fit.model)
     run, k = runner.outcomes(stop, True), min(stop.start, runner.years[-1]) - runner.years[0]

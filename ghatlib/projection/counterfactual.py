@@ -1,4 +1,4 @@
-"""How much of a fall in transmission each intervention brought."""
+"""This module attributes a fall in transmission to the interventions that brought it."""
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ def attribution(
     draws: int = 1000,
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """Shares of the fall in new infections between two years of the data.
+    """Return each intervention's share of the fall in new infections between two years of the data.
 
     "screening" is the fall that would have come with the screening that was done, passive
     detection as in ``first_year`` and no targets after it. Better passive detection is then
@@ -35,12 +35,12 @@ def attribution(
         first_year: The year before the new interventions.
         last_year: The year to compare with it.
         targets_first: Add targets before passive detection. The first added gets their overlap.
-        draws: How many parameter sets.
+        draws: The number of posterior draws.
         seed: By default the fit's.
 
     Returns:
-        A row of quantiles for each intervention. ``p_fall`` is the chance that transmission fell
-        at all; shares mean little unless it is near 1.
+        A row of quantiles for each intervention. ``p_fall`` is the probability that transmission
+        fell at all; shares mean little unless it is near 1.
     """
     fit = as_fitted(fit)
     end = int(fit.model.history.years[-1])

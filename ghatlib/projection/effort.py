@@ -1,4 +1,4 @@
-"""The least screening, and the least cut in flies, that meet the goal."""
+"""This module finds the minimum coverage, and the least cut in flies, that meet the goal."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -43,27 +43,28 @@ def least_effort(
     seed: int | None = None,
     stochastic: bool = False,
 ) -> pd.DataFrame:
-    """The lowest yearly coverage, to the nearest 1%, that ends transmission by a year.
+    """Return the minimum yearly coverage, to the nearest 1%, that ends transmission by a year.
 
     Coverage is a constant share of the population, and at most the share who attend.
 
     Args:
         fit: A ``Fit``, an ``Ensemble``, or a ``Model`` whose parameters are all fixed.
         target_year: By default the settings', which is 2030 unless set.
-        probability: The chance wanted; by default the settings', which is 0.9 unless set.
+        probability: The probability wanted; by default the settings', which is 0.9 unless set.
         reductions: Cuts in flies within a year from new targets, which replace any old ones.
             0 means no new targets.
         start: The first year of the effort; by default that of the strategies.
-        draws: How many parameter sets.
+        draws: The number of posterior draws.
         seed: By default the fit's.
         stochastic: Use the stochastic model, as in ``project``. With the same draws and seed, the
-            effort has the same chance when it is projected as a strategy.
+            effort has the same probability when it is projected as a strategy.
 
     Returns:
-        By ``vc_reduction``, the ``coverage`` (NaN if none does), the chance ``p_eot`` with it or
-        else the best that screening can give, and the ``verdict`` in words. Where no screening
-        would do, ``extra_deaths`` is the mean that it adds by the horizon, over mean screening.
-        The ``notes`` in its ``attrs`` are anything that the reader should know.
+        A row for each ``vc_reduction``, with the ``coverage`` (NaN if none is enough) and the
+        ``verdict`` in words. ``p_eot`` is the probability of elimination at that coverage, or else
+        the best that screening can give. Where the goal is met without screening, ``extra_deaths``
+        is the mean number of deaths that this adds by the horizon, compared with mean screening.
+        The ``notes`` in the table's ``attrs`` are anything that the reader should know.
     """
     fit = as_fitted(fit)
     model, settings = fit.model, fit.model.settings
@@ -111,7 +112,7 @@ def least_cut(
     seed: int | None = None,
     stochastic: bool = False,
 ) -> pd.Series:
-    """For each strategy with targets, the least cut in flies that still meets the settings' goal.
+    """Return, for each strategy with targets, the least cut in flies that meets the settings' goal.
 
     The cut, to the nearest 1%, holds from when the strategy's targets start or, for those in
     place, from the end of the data. It is NaN where no cut will do, and for a strategy that has
@@ -168,7 +169,12 @@ def least_strategy(runner: Runner, targets: bool, stochastic: bool) -> Strategy 
 def _least_coverage(
     runner: Runner, applied: ZoneStrategy, goal: Settings, stochastic: bool
 ) -> tuple[int, float]:
-    """The lowest percentage with the chance wanted, or else the one with the best chance.
+    """Return the lowest percentage screened that meets the goal, and its ``p_eot``.
+
+    If none meets it, the percentage with the best probability of elimination is returned. The
+    search goes through spans of coverage that each need the same number of rounds. Two small rounds
+    find fewer cases than one large, so the probability drops from one span to the next, and rises
+    only within each.
 
     Each span has one number of rounds. Two small rounds find fewer than one large, so the chance
     drops from one span to the next, and rises only within each.
@@ -197,7 +203,10 @@ def _least_coverage(
 def _weakest(
     runner: Runner, all_applied: list[ZoneStrategy], goal: Settings, stochastic: bool
 ) -> int | None:
-    """Of ``plans`` with ever stronger targets, the place of the first with the chance wanted."""
+    """Return the index of the first strategy that meets the goal, or None if none does.
+
+    The strategies in ``all_applied`` have ever stronger targets.
+    """
 
     def meets(place: int) -> bool:
         found = runner.chance_by(all_applied[place], goal.target_year, stochastic)
@@ -210,7 +219,7 @@ def _weakest(
 
 
 def _lowest(meets: Callable[[int], bool], low: int, high: int) -> int:
-    """By bisection, the lowest that meets a test, or one past ``high``."""
+    """Return the lowest number from ``low`` to ``high`` that ``meets`` a test, or ``high`` + 1."""
     below, above = low - 1, high + 1
     while above - below > 1:
         middle = (below + above) // 2

@@ -1,4 +1,4 @@
-"""Projecting a posterior under strategies."""
+"""This module projects a posterior under strategies."""
 
 from collections.abc import Iterable
 
@@ -32,7 +32,7 @@ from ghatlib.stochastic.years_without_cases import count_years_with_no_case
 
 
 class _Fixed(Fitted):
-    """A model with nothing to fit, as a posterior with one point."""
+    """This class presents a model with nothing to fit as a posterior with one point."""
 
     def __init__(self, model: Model) -> None:
         model.prepare({})  # names any parameter that has no value
@@ -57,9 +57,10 @@ def as_fitted(source: Fitted | Model) -> Fitted:
 
 
 def _room_for(like: dict[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
-    """One block for each type, since the system gives a large block its memory far faster.
+    """Return an empty array of (strategy, draw, year) for each array in ``like``, by name.
 
-    Draws lie side by side, as they are made, sorted and stored.
+    Arrays of one type share a block, since the system allocates a large block far faster. Draws are
+    adjacent in memory, which is how they are made, sorted and stored.
     """
     kinds = [values.dtype for values in like.values()]
     laid = (shape[0], shape[2], shape[1])
@@ -78,19 +79,19 @@ def project(
     without: Iterable[str] | str = (),
     since: int | None = None,
 ) -> Projection:
-    """Run posterior draws through the data's years and on under each strategy.
+    """Return the projection of posterior draws through the data's years and on under each strategy.
 
     Args:
         fit: A ``Fit``, an ``Ensemble``, or a ``Model`` whose parameters are all fixed.
         strategies: Names from the preset and settings, or a dictionary of ``Strategy`` objects
             or their settings. By default, all that the preset and settings have.
         horizon: The last year; by default the settings', which is 2050 unless set.
-        draws: How many parameter sets. Every strategy gets the same ones.
+        draws: The number of posterior draws. Every strategy gets the same ones.
         seed: By default the fit's.
         stochastic: Use the stochastic model, filtered on the last years' counts, as the
-            commands and ``stopping`` do. The default is the deterministic model, whose chances
-            differ from theirs, and mislead where cases are few. A strategy with a stopping rule
-            is stochastic anyway, unless its ``cessation_model`` says not.
+            commands and ``stopping`` do. The default is the deterministic model, whose
+            probabilities differ from theirs, and mislead where cases are few. A strategy with a
+            stopping rule is stochastic anyway, unless its ``cessation_model`` says not.
         without: A counterfactual past that lacks some of "screening", "passive_improvement" and
             "targets".
         since: The year from which they are lacking; by default 1998.

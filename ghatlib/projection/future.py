@@ -1,4 +1,4 @@
-"""The years after the data under one plan, deterministic or stochastic."""
+"""This module projects one strategy, by the deterministic or the stochastic model."""
 
 from typing import Any, NamedTuple
 
@@ -28,7 +28,7 @@ class Future(NamedTuple):
 
 
 def solve(applied: ZoneStrategy, past: Past, years: np.ndarray) -> np.ndarray:
-    """The deterministic model's outputs, under a plan with no stopping rule."""
+    """Return the deterministic model's outputs under a strategy with no stopping rule."""
     population = applied.model.history.population_in(years)
     screened = applied.screened(past.on_record, years, population)
     return advance(applied.apply(past.batch), population, screened, years[0], past.state)[0]
@@ -65,7 +65,10 @@ def _with_cessation(
     schedule: tuple[np.ndarray, ...],
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, ...]:
-    """A year at a time, since what each draw reports decides what it does next."""
+    """Return the outputs, reports, people screened and modes under a stopping rule.
+
+    The model is solved a year at a time, since what a draw reports decides what it does next.
+    """
     years, population, planned, reactive = schedule
     p = batch.in_years(years)
     unwatched = (effort_at(p, years) == 0) & (p.passive_partial == 0)
@@ -100,7 +103,7 @@ def _with_cessation(
 def stochastic_future(
     applied: ZoneStrategy, past: Past, years: np.ndarray, rng: np.random.Generator
 ) -> Future:
-    """One realisation for each draw."""
+    """Return the stochastic model's projection of a strategy, with one realisation a draw."""
     batch, run = realise(applied, past, years, rng)
     outputs = np.stack([run[name] for name in OUTPUTS[: FLIES + 1]])
     yearly = expected_by_name(outputs, run["screened"]) | {"mode": run["mode"]}
@@ -118,7 +121,10 @@ def stochastic_future(
 def realise(
     applied: ZoneStrategy, past: Past, years: np.ndarray, rng: np.random.Generator, **until: Any
 ) -> tuple[Batch, dict[str, np.ndarray]]:
-    """The plan's inputs, and what ``run_stochastic`` gives, which ``until`` may cut short."""
+    """Return the parameter sets under a strategy, and what ``run_stochastic`` gives for them.
+
+    ``until`` holds the options of ``run_stochastic`` that cut a realisation short.
+    """
     population = applied.model.history.population_in(years)
     screened = applied.screened(past.on_record, years, population)
     batch, key = applied.apply(past.batch), int(rng.integers(2**63))

@@ -1,4 +1,4 @@
-"""The years of the data, as they were or without some interventions."""
+"""This module runs the years of the data, as they were or without some interventions."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -21,7 +21,7 @@ REPLICATES = 10  # independent runs of the filter, whose spread gives the Monte 
 
 
 class Past(NamedTuple):
-    """One variant's draws, run to the end of the data."""
+    """A past holds one variant's posterior draws, run to the end of the data."""
 
     batch: Batch  # as it goes on into the future
     on_record: np.ndarray  # people screened according to the table
@@ -37,7 +37,7 @@ def run_past(
     without: Iterable[str] | str = (),
     since: int | None = None,
 ) -> Past:
-    """Run the table's years, ready to go on to ``last_year``.
+    """Return the draws run through the table's years, and ready to go on to ``last_year``.
 
     From ``since`` on, the interventions in ``without`` never happen: nobody is screened, passive
     detection stays as in the year before, or no targets are up.
@@ -73,7 +73,7 @@ def run_past(
 
 
 def filter_for(pool: VariantDraws, past: Past) -> ParticleFilter | None:
-    """Return the filter over the draws in ``pool``, or None if ``past`` ends with many cases."""
+    """Return the particle filter over ``pool``, or None if ``past`` ends with many cases."""
     history = pool.model.history
     if not years_with_few_cases(history, past.outputs):
         return None
@@ -90,9 +90,9 @@ def conditioned(
     runs: dict[int, Filtered],
     rng: np.random.Generator,
 ) -> tuple[Past, float]:
-    """Return a past whose realisations fit its last counts, and their effective ancestors.
+    """Return a past filtered on its last counts, and its effective number of ancestors.
 
-    They come from ``REPLICATES`` independent filters, which share out the draws in ``pool``.
+    Its realisations come from ``REPLICATES`` independent filters, which share out ``pool``'s draws.
     Realisation i is from filter i modulo ``REPLICATES``. ``runs`` has each filter's result so far,
     and the ``particles`` with these numbers are added to it.
     """
@@ -119,7 +119,10 @@ def conditioned(
 
 
 def expected_deaths(model: Model, past: Past, years: np.ndarray) -> np.ndarray:
-    """Deterministically, from each realisation's state, with no screening and no more drift."""
+    """Return the deaths that the deterministic model expects from each realisation's state.
+
+    They are summed over ``years``, with no screening and with drift held at its last value.
+    """
     last = np.minimum(np.arange(past.batch.drift.shape[1]), len(model.history.years) - 1)
     batch = replace(past.batch, drift=np.ascontiguousarray(past.batch.drift[:, last]))
     population = model.history.population_in(years)

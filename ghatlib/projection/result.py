@@ -1,4 +1,4 @@
-"""The result of a projection, and its tables."""
+"""This module holds the result of a projection, and makes its tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -32,7 +32,10 @@ _ONE_IN = 50
 
 
 def quantiles_over(values: np.ndarray, axis: int) -> dict[str, np.ndarray]:
-    """The ``QUANTILES`` by name. Each is one of the values, so "later" years stay infinite."""
+    """Return the ``QUANTILES`` along an axis, by name.
+
+    Each is one of the values and not an interpolation, so ``LATER`` years stay infinite.
+    """
     count = values.shape[axis]
     ranks = np.ceil(np.array(list(QUANTILES.values())) * count - 1e-9).astype(int) - 1
     ordered = np.array(np.moveaxis(values, axis, -1), order="C")
@@ -41,14 +44,17 @@ def quantiles_over(values: np.ndarray, axis: int) -> dict[str, np.ndarray]:
 
 
 def rests_on_few(values: np.ndarray, least: float) -> bool:
-    """Whether the mean is at least so large, and one draw in fifty holds over half of it."""
+    """Return whether one draw in fifty holds over half of a mean of size ``least`` or more."""
     ordered = np.sort(values * np.sign(values.mean()))
     held = ordered[-max(len(values) // _ONE_IN, 1) :].sum()
     return bool(ordered.mean() >= least and held > ordered.sum() / 2)
 
 
 def _quantiles_by_strategy(values: np.ndarray, past: int) -> dict[str, np.ndarray]:
-    """From (strategy, draw, year). Strategies mostly share their first ``past`` years."""
+    """Return the quantiles over draws of an array of (strategy, draw, year).
+
+    Strategies usually share their first ``past`` years, which are then sorted only once.
+    """
     if (values[1:, :, :past] != values[:1, :, :past]).any():
         return quantiles_over(values, axis=1)
     before, after = quantiles_over(values[:1, :, :past], 1), quantiles_over(values[..., past:], 1)
@@ -57,10 +63,10 @@ def _quantiles_by_strategy(values: np.ndarray, past: int) -> dict[str, np.ndarra
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection:
-    """The result of ``project``. Its tables carry the fit's ``status`` and ``check``.
+    """This is the result of ``project``. Its tables carry the fit's ``status`` and ``check``.
 
     Attributes:
-        fit: What was projected.
+        fit: The fit that was projected.
         strategies: The strategies, by name.
         data: Over ``strategy``, ``draw`` and ``year`` (from 1998): the expected and sampled
             counts of ``Fit.predict``, and the cessation ``mode`` (0 routine, 1 stopped,
@@ -68,10 +74,10 @@ class Projection:
             Over ``strategy`` and ``draw``: ``eot_year``, when transmission is
             eliminated, and when the public health problem is, by single years in ``ephp_year`` and
             by WHO's five-year mean in ``ephp_who_year``. They are infinite for a draw that has
-            not got there by the horizon.
-        p_ended: Where the data end with a year or more of no cases, the chance that transmission
-            has ended already, by the stochastic model, if control goes on as it has. Otherwise
-            NaN, as when too few of its runs fit the counts.
+            not met the goal by the horizon.
+        p_ended: Where the data end with a year or more of no cases, the probability that
+            transmission has ended already, by the stochastic model, if control goes on as it has.
+            Otherwise it is NaN, as it is when too few of its runs fit the counts.
         notes: Anything that the reader should know.
     """
 
@@ -130,29 +136,32 @@ class Projection:
 
     @property
     def stochastic(self) -> bool:
-        """Whether the stochastic model ran the years after the data's end."""
+        """Return whether the stochastic model ran the years after the data's end."""
         return bool(self._silences)
 
     @property
     def first_year(self) -> int:
-        """The first year after the data."""
+        """Return the first year after the data."""
         return first_projected_year(self.fit.model)
 
     @property
     def horizon(self) -> int:
-        """The last year."""
+        """Return the last year of the projection."""
         return int(self.data["year"][-1])
 
     @property
     def tabulated(self) -> list[str]:
-        """The quantities that a results folder lists.
+        """Return the names of the quantities that a results folder lists.
 
         :meta private:
         """
         return [*MAIN_QUANTITIES, *["doses"] * ("doses" in self.data)]
 
     def quantiles(self, quantities: Iterable[str] | str = MAIN_QUANTITIES) -> pd.DataFrame:
-        """Columns ``strategy, year, quantity, q025, q25, q50, q75, q975``, past years too."""
+        """Return a table of each quantity's quantiles by strategy and year, past years included.
+
+        Its columns are ``strategy, year, quantity, q025, q25, q50, q75, q975``.
+        """
         names = [quantities] if isinstance(quantities, str) else list(quantities)
         known = [str(name) for name, values in self.data.items() if values.ndim == 3]
         for name in names:
@@ -165,7 +174,10 @@ class Projection:
         return self._table(columns, year=data["year"].values, quantity=names)
 
     def elimination(self) -> pd.DataFrame:
-        """Columns ``strategy, year, p_eot, p_ephp, p_ephp_who``: each goal's chance by year."""
+        """Return a table of the probability that each goal is met by each year.
+
+        Its columns are ``strategy, year, p_eot, p_ephp, p_ephp_who``.
+        """
         years = self.data["year"].sel(year=self._years).values
         columns = {
             f"p_{goal}": (self.data[f"{goal}_year"].values[..., None] <= years).mean(axis=1).ravel()
@@ -174,8 +186,10 @@ class Projection:
         return self._table(columns, year=years)
 
     def summary(self, target_year: int | None = None) -> pd.DataFrame:
-        """By strategy: the chance of each goal by the target year (the settings', by default), and
-        the median and 95% interval of the year in which transmission ends. Also ``p_ended``.
+        """Return, for each strategy, the probability of meeting each goal by the target year.
+
+        The target year is the settings' by default. The table also has ``p_ended``, and the median
+        and 95% interval of the year in which transmission ends.
         """
         if target_year is None:
             target_year = min(self.fit.model.settings.target_year, self.horizon)
@@ -193,8 +207,11 @@ class Projection:
         return self._table(columns).set_index("strategy")
 
     def cessation(self) -> pd.DataFrame:
-        """By strategy: the chance that interventions stop by the horizon, the median and 95%
-        interval of the first year without them, and the chance that screening then restarts."""
+        """Return, for each strategy, the probability that interventions stop by the horizon.
+
+        The table also has the median and 95% interval of the first year without them, and the
+        probability that they stop and screening then restarts.
+        """
         mode = self.data["mode"].values
         stopped = np.where(mode != ROUTINE, self.data["year"].values, LATER).min(axis=2)
         years = quantiles_over(stopped, axis=1)
@@ -206,8 +223,11 @@ class Projection:
         return self._table(columns).set_index("strategy")
 
     def silence(self) -> pd.DataFrame:
-        """By strategy, the chance that transmission has really ended after so many ``years``
-        without a true case. It lies between ``p_ended`` and ``p_ended + p_undecided``."""
+        """Return the probability that transmission has ended after ``years`` without a true case.
+
+        The table has a row for each strategy and number of years. The probability lies between
+        ``p_ended`` and ``p_ended + p_undecided``.
+        """
         if not self.stochastic:
             raise InputError("That needs the stochastic model. Project with stochastic=True.")
         tables = {name: silence_table(counts) for name, counts in self._silences.items()}

@@ -1,4 +1,4 @@
-"""One set of draws, run through the data's years once and then on under any plan."""
+"""This module runs posterior draws through the data's years once, then on under any strategy."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,7 +34,7 @@ from ghatlib.stochastic.cessation import ROUTINE
 from ghatlib.stochastic.particle_filter import KEPT, Filtered, ParticleFilter, years_with_few_cases
 
 _WORTH_A_NOTE = 0.05  # share of draws
-_DISAGREEMENT = 0.1  # in a weight, and in a chance
+_DISAGREEMENT = 0.1  # the least difference worth a note, in a weight and in a probability
 _DRAWS_A_VARIANT = 200
 
 # The filter adds particles until it meets these two aims, or reaches the cap.
@@ -46,7 +46,10 @@ _shared: ContextVar[dict[tuple, "Runner"] | None] = ContextVar("runners", defaul
 
 @contextmanager
 def sharing_runners() -> Iterator[None]:
-    """Within this, a zone's projection, least effort and least cut filter its past only once."""
+    """Share runners within a ``with`` block, so that each zone's past is filtered only once.
+
+    A zone's projection, least effort and least cut then all use the same runner.
+    """
     token = _shared.set({})
     try:
         yield
@@ -55,7 +58,7 @@ def sharing_runners() -> Iterator[None]:
 
 
 class Run(NamedTuple):
-    """Every draw under one plan. Arrays are (draw, year)."""
+    """A run holds every draw's results under one strategy, as arrays of (draw, year)."""
 
     past: dict[str, np.ndarray]  # from 1998
     future: dict[str, np.ndarray]  # after the data, and whether infection is ``remaining``
@@ -65,7 +68,7 @@ class Run(NamedTuple):
         return np.hstack([self.past[name], self.future[name]])
 
     def ending(self, horizon: int) -> np.ndarray:
-        """The year in which transmission is eliminated."""
+        """Return each draw's year of elimination of transmission, or ``LATER`` past the horizon."""
         years = FIRST_YEAR + np.arange(self.transmitting.shape[1])
         return np.where(
             self.future["remaining"], LATER, year_after_last(self.transmitting, years, horizon)
@@ -85,13 +88,16 @@ class _Start(NamedTuple):
     yearly: dict[str, np.ndarray]
     transmitting: np.ndarray
     particles: int = 0  # that the filter ran
-    ancestors: float = np.nan  # the effective number of those that are left
+    ancestors: float = np.nan  # the effective number of first particles that have descendants
     too_few: bool = False
 
 
 @dataclass
 class Runner:
-    """``notes`` gathers what the reader should know of the runs so far."""
+    """A runner projects one set of posterior draws under any strategy, running their past once.
+
+    ``notes`` gathers what the reader should know of the runs so far.
+    """
 
     fit: Fitted
     parts: list[VariantDraws]
@@ -105,7 +111,7 @@ class Runner:
 
     @classmethod
     def of(cls, fit: Fitted, draws: int, years: np.ndarray, seed: int | None) -> "Runner":
-        """Of the past as it was."""
+        """Return a runner of the real past, reusing one that ``sharing_runners`` has kept."""
         key, shared = (fit, draws, int(years[-1]), seed), _shared.get()
         runners = {} if shared is None else shared
         if key not in runners:
@@ -114,11 +120,14 @@ class Runner:
 
     @cached_property
     def pasts(self) -> list[Past]:
-        """By the deterministic model."""
+        """Return each variant's draws, run to the end of the data by the deterministic model."""
         return [run_past(p, int(self.years[-1]), self.without, self.since) for p in self.parts]
 
     def run(self, applied: ZoneStrategy, stochastic: bool) -> Run:
-        """That of plain mean screening is kept, since the case for stopping asks for it again."""
+        """Return every draw's results under a strategy.
+
+        The run of plain mean screening is cached, since the case for stopping asks for it again.
+        """
         if applied.overrides or not applied.strategy.is_plain:
             return self._run(applied, stochastic)
         if stochastic not in self._usual:
@@ -148,7 +157,10 @@ class Runner:
         return Run(start.yearly, future, transmitting)
 
     def chance_by(self, applied: ZoneStrategy, year: int, stochastic: bool) -> float:
-        """That transmission ends by then. It is exactly what ``run`` gives."""
+        """Return the probability that transmission ends by ``year``, exactly as ``run`` would.
+
+        The exception is that the deterministic model ignores any stopping rule here.
+        """
         key = (applied.strategy.model_dump_json(), *applied.overrides.items(), year, stochastic)
         if key not in self._chances:  # two searches may ask for the same
             ended = self._ended_by(self._start(stochastic), applied, year, stochastic)
@@ -175,13 +187,16 @@ class Runner:
         return float(np.sqrt(max(between, share * (1 - share) / count)))
 
     def deaths(self, applied: ZoneStrategy, stochastic: bool) -> np.ndarray:
-        """As (draw, year)."""
+        """Return the projected deaths under a strategy, as an array of (draw, year)."""
         return self.outcomes(applied, stochastic)["deaths"]
 
     def outcomes(
         self, applied: ZoneStrategy, stochastic: bool, **until: float
     ) -> dict[str, np.ndarray]:
-        """Infections and deaths. A realisation stops once its infection is gone, or ``until``."""
+        """Return the projected infections and deaths under a strategy, as (draw, year) by name.
+
+        A realisation stops once its infection is gone, or as ``until`` tells ``run_stochastic``.
+        """
         return self._outcomes(self._start(stochastic), applied, stochastic, **until)
 
     def _outcomes(
@@ -198,7 +213,7 @@ class Runner:
         return merged(self.parts, runs)
 
     def uninfected(self) -> np.ndarray:
-        """For each realisation, whether no person or animal is infected when the data end."""
+        """Return whether each realisation has no infected person or animal when the data end."""
         each = [
             {"": particles.uninfected(batch) if particles else np.zeros(len(batch), bool)}
             for batch, *_, particles in self._filtered.pasts
@@ -206,20 +221,20 @@ class Runner:
         return merged(self.parts, each)[""]
 
     def expected_deaths(self) -> np.ndarray:
-        """For each realisation, the deaths that its state and parameters lead one to expect."""
+        """Return the deaths to expect in each realisation, given its state and parameters."""
         pasts = zip(self.parts, self._filtered.pasts, strict=True)
         each = [{"": expected_deaths(part.model, past, self.years)} for part, past in pasts]
         return merged(self.parts, each)[""].astype(np.float32)
 
     @property
     def has_few_cases(self) -> bool:
-        """Whether the data end with so few that chance matters."""
+        """Return whether the data end with so few cases that stochastic effects matter."""
         return years_with_few_cases(self.fit.model.history, self.pasts[0].outputs) > 0
 
     def chance_ended(self) -> float:
-        """That nobody is infected after the data end, if all goes on as it has been.
+        """Return the probability that nobody is infected after the data end, under mean screening.
 
-        NaN if too few realisations fit the counts: one lucky survivor could make it anything.
+        It is NaN if too few realisations fit the counts, since a single one could then decide it.
         """
         usual = ZoneStrategy.of("mean screening", Strategy(), self.fit.model)
         ended = self.chance_by(usual, int(self.years[0]), stochastic=True)
@@ -231,9 +246,9 @@ class Runner:
         return {"too_few_runs": too_few, "particles": particles, "ancestors": np.floor(ancestors)}
 
     def with_reported_counts(self, run: Run, prefix: str = "") -> np.ndarray:
-        """Cases by (draw, year): those in the table where it has them, and else the model's.
+        """Return cases as (draw, year), from the table where it has them and else from the model.
 
-        Those are its expected cases or, with the prefix ``reported_``, sampled ones.
+        The model's cases are the expected ones or, with the prefix ``reported_``, sampled ones.
         """
         active, passive = (run.all_years(prefix + route) for route in ("active", "passive"))
         years = FIRST_YEAR + np.arange(active.shape[1])
@@ -248,7 +263,10 @@ class Runner:
         return known("cases", known("active", active) + known("passive", passive))
 
     def _streams(self, start: _Start) -> Iterator[tuple[Past, np.random.Generator]]:
-        """Every strategy gets the same, so that they differ by as little luck as can be."""
+        """Yield each variant's past with the random generator for its future.
+
+        Every strategy gets the same random numbers, so that they are compared with less noise.
+        """
         for part, past in zip(self.parts, start.pasts, strict=True):
             yield past, self.fit.stream(self.seed, "future", part.model.variant)
 
@@ -268,7 +286,7 @@ class Runner:
 
     @cached_property
     def _filtered(self) -> _Start:
-        """The realisations at the end of the data, from as many particles as the zone needs."""
+        """Return the realisations at the end of the data, from as many particles as are needed."""
         draws = sum(len(part.positions) for part in self.parts)
         more = {k.model.variant: k for k in self.fit.parts(max(DEFAULT_DRAWS, draws), self.seed)}
         pools = [more.get(part.model.variant, part) for part in self.parts]
@@ -296,7 +314,10 @@ class Runner:
         runs: list[dict[int, Filtered]],
         particles: range,
     ) -> _Start:
-        """Past cases stay the fit's: those of runs picked to match the counts would flatter it."""
+        """Return the start of the projections, after adding these ``particles`` to the filters.
+
+        Past cases stay the fit's own, as those of runs picked to match the counts would flatter it.
+        """
         pasts, variance = list(self.pasts), 0.0
         draws = sum(len(part.positions) for part in self.parts)
         for k, (part, pool, own) in enumerate(zip(self.parts, pools, filters, strict=True)):
@@ -337,7 +358,7 @@ def disagreement(
     seed: int | None,
     stochastic: bool,
 ) -> list[str]:
-    """A note, if another weighting would change a strategy's chance."""
+    """Return a note if another weighting of the variants would change a strategy's ``p_eot``."""
     weights = ensemble.all_weights
     if (weights.max(axis=1) - weights.min(axis=1)).sum() < 2 * _DISAGREEMENT:
         return []

@@ -1,4 +1,4 @@
-"""How well a fit forecasts the years that were held out, beside a plain trend."""
+"""This module scores a fit's forecasts of held-out years, beside those of a plain trend."""
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,17 @@ _CONTINUITY = 0.5  # added to counts, so that zero has a logarithm
 
 
 def crps(samples: np.ndarray, observed: float) -> float:
-    """The continuous ranked probability score, in cases. Lower is better."""
+    """Return the continuous ranked probability score, in the samples' units. Lower is better."""
     ordered, count = np.sort(samples).astype(float), len(samples)
     spread = (2 * np.arange(count) + 1 - count) @ ordered / count**2
     return float(np.abs(ordered - observed).mean() - spread)
 
 
 def trend_forecast(counts: pd.Series, exposure: pd.Series, year: int, draws: int) -> np.ndarray:
-    """Evenly spaced quantiles of a least-squares line's forecast of log(count / exposure)."""
+    """Return a forecast of one year's count, from a least-squares line in log(count / exposure).
+
+    The forecast is given as ``draws`` evenly spaced quantiles.
+    """
     from scipy.special import stdtrit
 
     design = np.column_stack([np.ones(len(counts)), counts.index - year])
@@ -37,7 +40,7 @@ def trend_forecast(counts: pd.Series, exposure: pd.Series, year: int, draws: int
 def held_out_scores(
     fit: Fitted, *, draws: int = 4000, seed: int | None = None, recent_trend: bool = False
 ) -> pd.DataFrame:
-    """Score the forecasts of a fit made with ``until``, and those of a log-linear trend.
+    """Return scores of the forecasts of a fit made with ``until``, and of a log-linear trend.
 
     Both know how many were screened in the held-out years: the trend of active cases is per
     person screened, where the table says. A trend needs five earlier years. ``recent_trend`` adds

@@ -1,4 +1,4 @@
-"""Whether screening and targets can stop in a zone, and the action that this suggests."""
+"""This module judges whether screening and targets can stop in a zone, and suggests an action."""
 
 import math
 from dataclasses import replace
@@ -38,7 +38,7 @@ _ENOUGH_ON_TIME, _FEWEST_STOPPED = 0.1, 0.05  # shares of the runs
 
 
 class Stopping(NamedTuple):
-    """One zone's case for stopping, before any doubt about its table or any price."""
+    """This is one zone's case for stopping, before flags on its table or prices are applied."""
 
     figures: dict[str, Any]  # the columns of stopping.csv
     candidates: Candidates
@@ -48,18 +48,18 @@ class Stopping(NamedTuple):
 def stopping(
     fit: Fitted | Model | Projection, *, draws: int = 1000, seed: int | None = None
 ) -> pd.Series:
-    """The risk of stopping work in a zone, by the stochastic model, and the action suggested.
+    """Return the risk of stopping work in a zone, by the stochastic model, and a suggested action.
 
     To stop is to have no screening and no targets from the year in which strategies start.
     Passive detection goes on, and a case found by it restarts screening until a year has none.
 
-    ``project`` is deterministic by default, so its chances match ``p_eot`` here only if you give it
+    ``project`` is deterministic by default, so its probabilities match ``p_eot`` here only with
     ``stochastic=True``. Given a deterministic projection, this takes ``p_eot`` from it.
 
     Args:
         fit: A ``Fit``, an ``Ensemble``, or a ``Model`` whose parameters are all fixed. Or a
             ``Projection`` of one, whose strategies, draws and seed are then used.
-        draws: How many parameter sets.
+        draws: The number of posterior draws.
         seed: By default the fit's.
 
     Returns:
@@ -99,7 +99,10 @@ def case_for_stopping(projection: Projection) -> Stopping:
 
 
 def stopping_figures(projection: Projection) -> dict[str, Any]:
-    """From the projection's own draws. Only ``p_eot`` is ever by the deterministic model."""
+    """Return the figures of ``stopping.csv``, computed from the projection's own draws.
+
+    All use the stochastic model, but ``p_eot`` and its error use the model that the projection did.
+    """
     fit, horizon, runner = projection.fit, projection.horizon, projection.runner
     model, goal = fit.model, fit.model.settings.target_probability
     target, years = min(model.settings.target_year, horizon), runner.years
@@ -162,9 +165,11 @@ def _with(applied: ZoneStrategy, **inputs: float) -> ZoneStrategy:
 
 
 def _years_to_wait(runner: Runner, usual: ZoneStrategy, goal: float) -> float:
-    """NaN if no wait would do, or if next to no run has one.
+    """Return the further years without a case after which stopping is safe, or NaN.
 
-    Where too few runs have those years at once, any that has them in a row later counts.
+    The result is NaN if 15 years are too few, or if almost no realisation has so many. Where too
+    few realisations have those years straight after the data, any that has them in a row later
+    counts.
     """
     for wait in range(1, MOST_YEARS_WITH_NO_CASE + 1):
         applied = ZoneStrategy.stopping(usual.model, usual.model.history.years_with_no_case + wait)

@@ -1,4 +1,4 @@
-"""From a strategy to what the model runs: plan inputs, and a number screened each year."""
+"""This module turns a strategy into model inputs and a number of people screened each year."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -45,7 +45,7 @@ def default_start(model: Model) -> int:
 
 
 def check_horizon(model: Model, horizon: int | None) -> int:
-    """The horizon given, or else the settings'."""
+    """Return the horizon given, or else the settings', and refuse one that is out of range."""
     first = first_projected_year(model)
     place = model.settings.place_of("horizon") if horizon is None else "horizon"
     horizon = model.settings.horizon if horizon is None else horizon
@@ -66,7 +66,7 @@ def check_size(strategies: int, draws: int, horizon: int, future_years: np.ndarr
 
 
 def choose_strategies(model: Model, wanted: Strategies = None) -> dict[str, Strategy]:
-    """Strategies by name: those given, or those named, or all the preset's and the settings'."""
+    """Return the ``wanted`` strategies by name, or else all that the preset and settings have."""
     if isinstance(wanted, Mapping):
         chosen = Settings(strategies=dict(wanted)).strategies
     else:
@@ -89,7 +89,7 @@ def choose_strategies(model: Model, wanted: Strategies = None) -> dict[str, Stra
 
 @dataclass(frozen=True)
 class ZoneStrategy:
-    """A strategy, checked against one zone."""
+    """A zone strategy is a strategy that has been checked against one zone and applied to it."""
 
     name: str
     strategy: Strategy
@@ -147,18 +147,18 @@ class ZoneStrategy:
 
     @classmethod
     def stopping(cls, model: Model, years_with_no_case: int = 0) -> "ZoneStrategy":
-        """Return mean screening that stops after so many years, with every case confirmed."""
+        """Return mean screening, with every case confirmed, that stops after years with no case."""
         rule = Strategy(specificity=1.0).model_copy(update={"cessation_years": years_with_no_case})
         return cls.of("stopping", rule, model)
 
     def apply(self, batch: Batch) -> Batch:
-        """The parameter sets with this plan's inputs."""
+        """Return the parameter sets with this strategy's inputs added."""
         inputs = {**self.inputs, **self._targets(batch, solve=True), **self.overrides}
         return replace(batch, yearly=self.yearly).with_inputs(inputs)
 
     @property
     def yearly(self) -> np.ndarray:
-        """Passive effort and interruptions under this plan, as a ``Batch`` takes them."""
+        """Return this strategy's passive effort and interruptions, as a ``Batch`` takes them."""
         effort = self.strategy.passive_effort
         if effort is None and not self.strategy.interruptions.stated():
             return self.model.yearly
@@ -166,7 +166,10 @@ class ZoneStrategy:
         return yearly_inputs(*known, effort, self.start)
 
     def _targets(self, batch: Batch, solve: bool) -> dict[str, Any]:
-        """Unless ``solve``, new targets are only checked, which needs no compiled code."""
+        """Return the model inputs that describe the targets under this strategy.
+
+        Unless ``solve`` is true, new targets are only checked, which needs no compiled code.
+        """
         strategy = self.strategy
         stop = self.start if strategy.vector_control is False else strategy.vc_stop or NEVER
         inputs = {"vc_stop": min(stop, batch["vc_stop"][0]), "future_vc_stop": stop}
@@ -211,7 +214,7 @@ class ZoneStrategy:
         }
 
     def screened(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
-        """People to screen as (set or 1, year), given those screened in the data's years."""
+        """Return the people to screen as (set or 1, year), given those screened in the ``past``."""
         amounts = [self._amount(year) for year in years.tolist()]
         named = {"mean": past[:, self.model.history.averaged].mean(axis=1), "max": past.max(axis=1)}
         screened = np.zeros((len(past), len(years)))
@@ -225,9 +228,9 @@ class ZoneStrategy:
         return screened
 
     def reactive(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
-        """Return the people to screen when a case brings screening back, as ``screened`` does.
+        """Return the people to screen when a case brings screening back, as (set or 1, year).
 
-        Where mean screening is nobody, that is the mean of the last years that had any.
+        Where the zone's mean screening is zero, the mean of its last years with screening is used.
         """
         screened, history = self.screened(past, years, population), self.model.history
         factors, words = zip(*(part_of_record(self._amount(year)) for year in years), strict=True)
@@ -260,12 +263,15 @@ class ZoneStrategy:
 
     @property
     def interruptions(self) -> Interruptions:
-        """The zone's and the strategy's."""
+        """Return the zone's interruptions together with the strategy's own."""
         return self.model.interruptions | self.strategy.interruptions
 
     @property
     def needs_stochastic_model(self) -> bool:
-        """In equations infection never dies out, so a stopping rule would restart for ever."""
+        """Return whether the strategy has a stopping rule that runs on the stochastic model.
+
+        In the deterministic model infection never dies out, so screening would restart for ever.
+        """
         return self.cessation is not None and self.strategy.cessation_model == "stochastic"
 
     @property
@@ -289,7 +295,7 @@ class ZoneStrategy:
 
 
 def attending_share(batch: Batch) -> np.ndarray:
-    """The share of the people whom screening can reach once the plan has begun, by set."""
+    """Return, for each set, the share of people that screening can reach under its strategy."""
     records = batch.records()
     present = [attendance(records, group, NEVER) for group in batch.variant.groups]
     return (group_shares(batch) * np.column_stack(present)).sum(axis=1)

@@ -1,4 +1,4 @@
-"""What each strategy uses, and the illness that it leaves: all that costing needs, unpriced."""
+"""This module records what each strategy uses and the illness it leaves, ready to be priced."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -18,7 +18,10 @@ USED = ("screened", "targets", *REPORTS, "false_positives", "deaths", *FOR_COSTI
 
 
 class Usage(NamedTuple):
-    """One zone, in the years after its data. Every strategy has the same draws."""
+    """A usage holds one zone's resource use and ill health in the years after its data.
+
+    Every strategy has the same posterior draws.
+    """
 
     strategies: tuple[str, ...]
     years: np.ndarray
@@ -29,9 +32,7 @@ class Usage(NamedTuple):
     clinics_open: np.ndarray  # (strategy, year)
     start: int  # the year in which strategies start
     notes: tuple[str, ...]
-    expected_deaths: np.ndarray | None = (
-        None  # by draw, where it has luck in it: the deaths to expect
-    )
+    expected_deaths: np.ndarray | None = None  # by draw, if the stochastic model was used
     passive_tests: np.ndarray | None = None  # (strategy, year), where the table counts them
 
     @classmethod
@@ -42,7 +43,11 @@ class Usage(NamedTuple):
         expected_deaths: np.ndarray | None,
         all_whole: bool,
     ) -> "Usage":
-        """From each plan's ``used_in``. There are ``expected_deaths`` if any is stochastic."""
+        """Return a zone's usage, given what ``used_in`` returned for each strategy.
+
+        ``expected_deaths`` is given if any strategy was projected by the stochastic model, and
+        ``all_whole`` says that all of them were.
+        """
         model = all_applied[0].model
         amounts = {name: np.stack([each[name] for each in used]) for name in used[0]}
         years = first_projected_year(model) + np.arange(amounts["deaths"].shape[2])
@@ -81,7 +86,7 @@ class Usage(NamedTuple):
 def used_in(
     future: Mapping[str, np.ndarray], eot_year: np.ndarray, years: int
 ) -> dict[str, np.ndarray]:
-    """One plan's part of a ``Usage``, for so many years."""
+    """Return one strategy's part of a ``Usage``, for the first ``years`` projected years."""
     amounts = {name: future[name][:, :years].astype(np.float32) for name in USED}
     return amounts | {"eot_year": eot_year}
 
@@ -89,7 +94,10 @@ def used_in(
 def under_targets(
     applied: ZoneStrategy, batch: Batch, years: np.ndarray, mode: np.ndarray, by_share: bool = True
 ) -> np.ndarray:
-    """Each year's deployments, by default times the share that they cover, as (set, year)."""
+    """Return the number of deployments of targets in each year, as an array of (set, year).
+
+    With ``by_share``, each is multiplied by the share of transmission that its targets cover.
+    """
     deployed, replaced = np.zeros(len(years)), batch["future_vc_start"][0]
     for own, until, covered in (
         ("", replaced, applied.model.fixed.get("vc_share", 1.0)),

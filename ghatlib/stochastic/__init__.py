@@ -1,1 +1,1 @@
-"""The stochastic model, its particle filter, and times to extinction."""
+"""This package has the stochastic model, its particle filter, and times to extinction."""

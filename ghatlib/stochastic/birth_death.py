@@ -1,4 +1,4 @@
-"""The time to extinction of a linear birth-death process (Aliee 2020)."""
+"""This module gives the time to extinction of a linear birth-death process (Aliee 2020)."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _MOST_STATES = 10_000_000
 
 
 class Moments(NamedTuple):
-    """The first four moments of a distribution. A normal distribution has kurtosis 3."""
+    """These are the first four moments of a distribution. A normal one has kurtosis 3."""
 
     mean: float
     variance: float
@@ -24,7 +24,7 @@ class Moments(NamedTuple):
 
 @dataclass(frozen=True)
 class BirthDeath:
-    """Infections that each cause new ones at one rate, and end at a greater one.
+    """In this process, each infection causes new ones at one rate and ends at a greater one.
 
     ``cdf``, ``pdf`` and ``ppf`` are the exact law of the time at which the last one ends.
 
@@ -51,27 +51,27 @@ class BirthDeath:
 
     @property
     def i_ext(self) -> float:
-        """The number infected that the mean decline reaches at the mean time of extinction."""
+        """Return the number infected on the mean decline at the mean time of extinction."""
         return math.exp(-np.euler_gamma) / (1 - self.b / self.d)
 
     def cdf(self, time: ArrayLike) -> np.ndarray:
-        """The probability of extinction by this time."""
+        """Return the probability of extinction by this time."""
         return self._one_line_has_ended(time)[0] ** self.n
 
     def pdf(self, time: ArrayLike) -> np.ndarray:
-        """The density of the time of extinction."""
+        """Return the probability density of the time of extinction."""
         ended, density = self._one_line_has_ended(time)
         return self.n * ended ** (self.n - 1) * density * (np.asarray(time) >= self.start)
 
     def ppf(self, probability: ArrayLike) -> np.ndarray:
-        """The time by which extinction has this probability."""
+        """Return the time by which extinction has this probability."""
         ended = np.asarray(probability, dtype=float) ** (1 / self.n)
         with np.errstate(divide="ignore"):
             decline = np.log(self.d - self.b * ended) - np.log(self.d * (1 - ended))
         return self.start + decline / (self.d - self.b)
 
     def moments(self) -> Moments:
-        """The moments of the time of extinction, by the paper's recursion."""
+        """Return the moments of the time of extinction, by the recursion of Aliee 2020."""
         mean, second, third, fourth = self._raw_moments()
         variance = second - mean**2
         return Moments(
@@ -82,7 +82,7 @@ class BirthDeath:
         )
 
     def shifted_f(self) -> Any:
-        """The shifted, scaled F distribution with these four moments.
+        """Return the shifted, scaled F distribution with the time of extinction's four moments.
 
         Returns:
             A frozen ``scipy.stats.f``, or None if no F distribution has this skewness and
@@ -106,15 +106,17 @@ class BirthDeath:
         return stats.f(**shape, loc=float(mean - scale * own_mean), scale=scale)
 
     def _one_line_has_ended(self, time: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The distribution function and density for one infection and its descendants."""
+        """Return the distribution function and density of the time when one lineage dies out."""
         b, d = self.b, self.d
         x = np.exp(-(d - b) * np.maximum(np.asarray(time, dtype=float) - self.start, 0))
         return d * (1 - x) / (d - b * x), d * x * ((d - b) / (d - b * x)) ** 2
 
     def _raw_moments(self) -> list[float]:
-        """In the steps D_n = S_n − S_(n−1), the recursion is d D_n − b D_(n+1) = k S'_n / n.
+        """Return the first four raw moments of the time from the start to extinction.
 
-        S' is the moment before. An error at the upper boundary shrinks by b / d with each state.
+        Let S_n be the k-th moment from n infections, and S' the moment before. In the steps D_n =
+        S_n − S_(n−1), the recursion is d D_n − b D_(n+1) = k S'_n / n. An error at the upper
+        boundary shrinks by b / d with each state.
         """
         from scipy.linalg import solve_banded
 

@@ -1,4 +1,4 @@
-"""Stopping screening and targets when cases stop, and reacting if they return (Rock 2022)."""
+"""The stopping rule ends screening and targets when cases stop, and reacts to more (Rock 2022)."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ class Cessation(NamedTuple):
 def after_year(
     mode: Real, years_with_no_case: Real, cases: Real, years_needed: float, has_begun: Truth
 ) -> tuple[Real, Real]:
-    """Next year's mode and the run of years without a case, given this year's reported cases.
+    """Return next year's mode and the years in a row without a case, given this year's ``cases``.
 
     A STOPPED year has no screening. Targets are removed for good on leaving ROUTINE.
     """

@@ -1,4 +1,4 @@
-"""When infection dies out under constant screening, in the setting of Aliee 2020."""
+"""This module finds when infection dies out under constant screening, as in Aliee 2020."""
 
 import json
 import math
@@ -35,7 +35,7 @@ _QUANTILES = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Extinction:
-    """When infection dies out in one zone. Times are decimal years, and rates are per year.
+    """This result says when infection dies out in one zone, in decimal years. Rates are per year.
 
     Attributes:
         zone: The zone's name.
@@ -74,29 +74,29 @@ class Extinction:
 
     @property
     def b(self) -> float:
-        """New infections a year for each person infected, late in the decline."""
+        """Return the new infections a year for each person infected, late in the decline."""
         return self.birth_death.b
 
     @property
     def d(self) -> float:
-        """The rate at which an infection ends, late in the decline."""
+        """Return the rate at which an infection ends, late in the decline."""
         return self.birth_death.d
 
     @property
     def i_ext(self) -> float:
-        """The number infected that the deterministic run reaches at the mean time of extinction."""
+        """Return the number infected in the deterministic run at the mean time of extinction."""
         return self.birth_death.i_ext
 
     @property
     def approximation(self) -> Any:
-        """The paper's shifted, scaled F distribution, or the exact law where no F fits.
+        """Return Aliee 2020's shifted, scaled F distribution, or the exact law where no F fits.
 
         Either has ``pdf``, ``cdf`` and ``ppf``.
         """
         return self.birth_death.shifted_f() or self.birth_death
 
     def summary(self) -> pd.DataFrame:
-        """The mean, standard deviation and quantiles of each distribution.
+        """Return a table of the mean, standard deviation and quantiles of each distribution.
 
         The rows are ``approximation`` and ``exact_law``, which both stand for the last infection,
         and then the columns of ``times``. ``later`` is the share of realisations that outlast
@@ -121,10 +121,11 @@ class Extinction:
         return table.rename_axis("distribution")
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the single realisations, for strict JSON: unknown or "later" is None.
+        """Return everything but the single realisations, as plain values for strict JSON.
 
-        Each of the ``distributions`` has its row of ``summary``, and ``by_year``: the probability
-        that it has happened by 1 January of each of the ``years``.
+        A value that is unknown or "later" is None. Each of the ``distributions`` has its row of
+        ``summary``, and ``by_year``: the probability that its event has happened by 1 January of
+        each of the ``years``.
         """
         process, summary = self.birth_death, self.summary()
         matched = process.shifted_f()
@@ -169,7 +170,7 @@ def extinction(
     jobs: int = 1,
     progress: Callable[[int], None] | None = None,
 ) -> Extinction:
-    """The time to extinction when the same share of people is screened each year from 1998.
+    """Return the time to extinction when the same share of people is screened each year from 1998.
 
     The population stays at that of the table's last year. The table's screening and cases are
     not used. Targets and better passive detection follow the model's settings. The approximation
@@ -253,7 +254,7 @@ def _check_options(coverage: Any, realisations: Any, jobs: Any) -> None:
 
 
 def _match_decline(decline: pd.DataFrame, where: str) -> BirthDeath:
-    """The process whose mean follows the year in which fewer than one person is left infected."""
+    """Return the birth-death process that matches the year when the infected fall below one."""
     infected, new = decline["infected"].to_numpy(), decline["new_infections"].to_numpy()
     if infected[0] < 1:
         raise InputError(
@@ -280,7 +281,10 @@ def _match_decline(decline: pd.DataFrame, where: str) -> BirthDeath:
 def _simulator(
     batch: Batch, population: float, coverage: float, key: int, method: str
 ) -> Callable[[int, np.ndarray], np.ndarray]:
-    """A function that fills the times of the realisations from an index on, and counts silences."""
+    """Return a function that simulates the realisations from a given index on.
+
+    It fills in their ``LAST_TIMES``, and returns their tallies of years without a case.
+    """
     _, endemic = advance(batch, np.empty(0), np.empty(0))
     screened = np.full(MAX_HORIZON - FIRST_YEAR + 1, coverage * population)
 
@@ -298,5 +302,5 @@ def _simulator(
 
 
 def _strict(table: pd.DataFrame, orient: Any) -> Any:
-    """Plain Python values, with None for whatever is not finite."""
+    """Return a table as plain Python values, with None for whatever is not finite."""
     return json.loads(table.to_json(orient=orient))

@@ -1,4 +1,4 @@
-"""The stochastic model's flies, which are continuous: Runge-Kutta steps through one leap."""
+"""This module moves the stochastic model's continuous flies through a leap, by Runge-Kutta."""
 
 from functools import cache
 from types import SimpleNamespace
@@ -18,7 +18,7 @@ _STEP, _MOVING, _Q, _RISE, _STRENGTH, _WEAR, _HALF_STEP_WEAR, _INFECTIOUS, _ADUL
 
 
 def _step(inputs: Rows, y: Rows) -> None:
-    """Take one classical step. P and S_V stay as they are unless the flies are moving."""
+    """Take one classical Runge-Kutta step. P and S_V change only if the number of flies can."""
     p = SimpleNamespace(**{name: inputs[row] for row, name in enumerate(layout.MODEL_INPUTS)})
     sizes = [y[_STEP] * y[_MOVING] if row < layout.G_V else y[_STEP] for row in range(_FLIES)]
     now = end = start = tuple(y[row] for row in range(_FLIES))
@@ -38,13 +38,16 @@ def _step(inputs: Rows, y: Rows) -> None:
 
 @cache
 def fly_step() -> int:
-    """Return the address of the step's machine code. Single precision is ample for it."""
+    """Return the address of the machine code of ``_step``, for which single precision is ample."""
     return traced(_step, single=True)[0]
 
 
 @subroutine
 def advance_flies(address: int, p: Rows, run: Rows, q: tuple[Real, Real], age: Real) -> Real:
-    """Take a leap's steps while q runs straight between two values. Return the integral of I_V."""
+    """Advance the flies through one leap, and return the integral of I_V over it.
+
+    The probability that a bite infects a fly runs linearly between the two values in ``q``.
+    """
     y, steps, taken = scratch(_ROWS), run.fly_steps, 0
     for row in range(_FLIES):
         y[row] = run[row]

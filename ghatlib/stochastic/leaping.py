@@ -1,9 +1,10 @@
-"""Whole hosts and continuous flies, between two events, for a block of realisations on lanes.
+"""This module tau-leaps a block of realisations, one to a SIMD lane, from one event to the next.
 
-Both methods leap. The daily one is Aliee 2020's: a compartment loses a Poisson number each day,
-and never more than it holds. The monthly one gives each host its exact chance of leaving, and
-lets those who arrive during a leap move on within it, so time in each compartment keeps its mean
-however long the leap. Only the coupling to the flies is approximate, to second order.
+Hosts are whole and flies continuous. The daily method is Aliee 2020's: a compartment loses a
+Poisson number each day, and never more than it holds. The monthly one gives each host its exact
+probability of leaving, and lets those who arrive during a leap move on within it, so time in each
+compartment keeps its mean however long the leap. Only the coupling to the flies is approximate, to
+second order.
 
 Each lane has its own random stream, and takes its own leaps and steps by the same instructions
 whatever the others need. So a realisation never depends on which others share its block.
@@ -58,8 +59,12 @@ def _chance_of_any(hazard: Real) -> Real:
 
 @subroutine
 def _set_chances(course: Any, rates: Rows, entrant_leaves: Rows, days: Real, daily: bool) -> None:
-    """Turn the rates into chances, in place: that a resident leaves within a leap, that a leaver
-    returns to S, and that one who has taken none of the earlier flows takes this one."""
+    """Turn each compartment's ``rates`` into probabilities for one leap, in place.
+
+    They are the probabilities that a resident leaves within the leap, that a leaver returns to S,
+    and that one who has taken none of the earlier flows takes this one. With ``daily`` leaps the
+    first is left as a hazard.
+    """
     for c in range(course.count):
         hazard = maximum(rates[layout.LEAVING + c] * days, TINY)
         leaves, later = _chance_of_any(hazard), spread(0.0)
@@ -78,9 +83,9 @@ def _leavers(run: Rows, held: Real, chance: Real, daily: bool) -> Real:
 
 @subroutine
 def _progress(mover: Any, infections: Real, residents: bool, daily: bool) -> tuple[Real, Real]:
-    """Move the newly infected, or the ``residents``, through the compartments in turn.
+    """Move the newly infected, or the ``residents``, and return those detected in stages 1 and 2.
 
-    A flow to an earlier one takes another turn. Returns those detected in stages 1 and 2.
+    Compartments are visited in order, so a flow to an earlier one needs another pass.
     """
     run, host, course, chances, entrant_leaves = mover
     arriving, from_1, from_2 = scratch(MAX_COMPARTMENTS), spread(0.0), spread(0.0)
@@ -137,7 +142,7 @@ def _infections(run: Rows, host: Rows, infectious_fly_days: Real, daily: bool) -
 
 @subroutine
 def _leap(p: Rows, kinds: tuple[Any, ...], chances: tuple[Rows, Rows], k: int) -> None:
-    """The k-th leap of each lane's stretch."""
+    """Take the k-th leap of each lane's stretch of time, and add to the year's totals."""
     (groups, courses, daily, fly_step), run = kinds, rows_from(p, _RUN_AT)
     time, days = run.start + k * run.leap_days * (1 / DAYS), run.leap_days
     turn_to(run, time, LEAPING)
@@ -240,7 +245,7 @@ def leap_through(
 
 @subroutine
 def move_flies(block: np.ndarray, words: Any, waiting: np.ndarray, fly_step: int) -> None:
-    """The same for realisations with every host in S, whose hosts need no leaps."""
+    """Advance only the flies, in each ``waiting`` realisation, whose hosts are all susceptible."""
     p, runs, nothing = rows_of(block), words[2], spread(0.0)
     run = rows_from(p, _RUN_AT)
     for first in range(0, len(waiting), WIDTH):

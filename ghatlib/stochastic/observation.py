@@ -1,4 +1,4 @@
-"""The particle filter's observation model: the probability of a count, given the cases found.
+"""The particle filter's observation model gives the probability of a count, given the cases found.
 
 A realisation finds a whole number of true cases by each route. If it finds none, none is reported.
 Otherwise the number reported is the number found times a log-logistic error, rounded to a whole

@@ -1,4 +1,4 @@
-"""A particle filter: realisations whose last years look like those that were reported.
+"""The particle filter finds realisations whose last years look like those that were reported.
 
 The deterministic model never reaches zero, and its likelihood makes a year with no case cheap. Yet
 where somebody looked, such years are strong evidence that the last infections are gone. So
@@ -33,24 +33,27 @@ _STAGED = [OBSERVED.index(f"{route}_{k}") for route in ("active", "passive") for
 
 
 class Filtered(NamedTuple):
-    """Realisations at the end of the data."""
+    """The filter's result is a sample of realisations at the end of the data."""
 
     draws: np.ndarray  # the posterior draw that each has
     particles: Particles
     paths: np.ndarray  # (realisation, KEPT, year), for the years that were filtered
     ancestors: float  # the effective number of first particles that are left; 0 if none fitted
-    log_weight: float  # the particles run, times their estimate of the counts' probability
+    log_weight: float  # log(particles run × their estimate of the counts' probability)
 
 
 def years_with_few_cases(history: History, outputs: np.ndarray) -> int:
-    """Return how many such years end the data. Cases that the fit reads as false do not count."""
+    """Return how many years in a row, at the end of the data, have few true cases.
+
+    Cases that the fit reads as false positives do not count.
+    """
     true_cases = np.nansum(history.reported, axis=0) - np.median(outputs[FALSE_POSITIVES], axis=0)
     return int((true_cases <= _FEW_CASES)[::-1].cumprod().sum())
 
 
 @dataclass(frozen=True)
 class ParticleFilter:
-    """The filter for one zone and one variant's draws. Arrays are (draw, year from 1998)."""
+    """This filter runs one variant's draws for one zone. Arrays are (draw, year from 1998)."""
 
     history: History
     first: int  # the index of the first year that is filtered
@@ -93,7 +96,7 @@ class ParticleFilter:
         rng: np.random.Generator,
         earlier: Filtered | None = None,
     ) -> Filtered:
-        """Filter one particle for each of these ``draws``, and keep so many as are ``wanted``.
+        """Filter one particle for each of the ``draws``, and return a sample of ``wanted`` of them.
 
         An ``earlier`` result is pooled with this one, as if its particles had run here too.
         """
@@ -159,8 +162,10 @@ class ParticleFilter:
 
 
 def _cases_ahead(history: History, outputs: np.ndarray) -> np.ndarray:
-    """Return, for each year, the later cases that are surely true, and how many of them the
-    deterministic model expects for each person who is infected when the year ends."""
+    """Return, for each year, the later cases that are surely true, and the number expected.
+
+    The number expected is the deterministic model's, for each person infected when the year ends.
+    """
     sure = ~np.isnan(history.reported)
     sure[[0, 2]] &= ~outputs[FALSE_POSITIVES].any(axis=0)
     typical = dict(zip(OUTPUTS, outputs.mean(axis=1), strict=True))
@@ -183,7 +188,7 @@ def _log_likelihood(history: History, batch: Batch, screened: np.ndarray) -> np.
 
 
 def _resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Return so many positions, by systematic resampling."""
+    """Return ``count`` indices drawn in proportion to ``weights``, by systematic resampling."""
     ticks = (rng.random() + np.arange(count)) / count
     return np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), ticks, side="right")
 

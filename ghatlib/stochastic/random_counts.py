@@ -1,4 +1,4 @@
-"""Random counts for compiled code, singly or on lanes, from a stream that costs nothing to start.
+"""This module draws random counts in compiled code, singly or on SIMD lanes.
 
 Each realisation needs a stream of its own, and draws thousands of counts that are mostly zero.
 Making a NumPy generator takes about as long as a whole short realisation, so the stream here is
@@ -6,7 +6,7 @@ SplitMix64, whose state is one word: the field ``stream`` of ``rng``. Counts are
 as floats.
 
 Strategies are compared on common random numbers. So the stream begins afresh for each time and
-purpose, every count moves it on by one step, and a count rises with its trials and its chance.
+purpose, every count moves it on by one step, and a count rises with its trials and probability.
 """
 
 from typing import Any
@@ -43,13 +43,13 @@ def start_stream(rng: Any, key: Any, index: Real) -> None:
 
 @inlined
 def turn_to(run: Any, time: Real, purpose: int) -> None:
-    """Begin the stream that a realisation, whose own key is ``origin``, has for a decimal year."""
+    """Begin a realisation's stream for one time and purpose, from its own key ``origin``."""
     run.stream = started(run.origin, floor(time * _MOMENTS_A_YEAR + 0.5) * _PURPOSES + purpose)
 
 
 @inlined
 def branch(rng: Any, side: int) -> Any:
-    """Begin a side stream, for draws that may not be needed. Returns the place to go back to."""
+    """Begin a side stream for draws that may not be needed, and return the state to go back to."""
     place = rng.stream
     rng.stream = started(place, side)
     return place
@@ -57,14 +57,14 @@ def branch(rng: Any, side: int) -> Any:
 
 @inlined
 def uniform(rng: Any) -> Real:
-    """A number from 0 up to, but never, 1."""
+    """Return a uniform random number that is at least 0 and less than 1."""
     rng.stream = stepped(rng.stream)
     return fraction(rng.stream)
 
 
 @inlined
 def binomial(rng: Any, trials: Real, chance: Real) -> Real:
-    """A binomial count. A chance outside 0 to 1 is taken as the nearer of them, and NaN as 0."""
+    """Return a binomial count. A ``chance`` is clipped to [0, 1], and NaN is taken as 0."""
     u = uniform(rng)
     # The chance of none is at least 1 - mean, which settles most draws without a logarithm.
     if any_of(u >= 1.0 - trials * chance):
@@ -74,7 +74,7 @@ def binomial(rng: Any, trials: Real, chance: Real) -> Real:
 
 @inlined
 def poisson(rng: Any, mean: Real) -> Real:
-    """A Poisson count, as the limit of the binomial."""
+    """Return a Poisson count, drawn as the limit of the binomial."""
     return binomial(rng, _ENDLESS_TRIALS + 0.0 * mean, mean * (1 / _ENDLESS_TRIALS))
 
 
@@ -93,7 +93,10 @@ def _binomial_given(rng: Any, trials: Real, chance: Real, u: Real) -> Real:
 
 @inlined
 def _chance_of_none(trials: Real, chance: Real, wanted: Truth) -> Real:
-    """Repeated squaring is quicker than the exponential, for the few trials that are usual."""
+    """Return the binomial probability of a count of zero.
+
+    Repeated squaring is quicker than the exponential, for the few trials that are usual.
+    """
     power, left, mass = 1.0 - chance, trials, 1.0 + 0.0 * trials
     for _ in range(_FEW_BITS):
         half = floor(0.5 * left)
@@ -119,14 +122,20 @@ def _by_inversion(trials: Real, chance: Real, u: Real, wanted: Truth) -> Real:
 
 @inlined
 def _stirling_error(k: Real) -> Real:
-    """Good to 1e-9 from 10 up. With a mean of 30, a lower count is as good as never drawn."""
+    """Return the error of Stirling's approximation to log(k!), good to 1e-9 from k = 10 up.
+
+    Rejection is used only from a mean of 30, when a lower count is almost never drawn.
+    """
     inverse = 1.0 / (k + 1.0)
     return (1 / 12 - (1 / 360 - inverse * inverse * (1 / 1260)) * inverse * inverse) * inverse
 
 
 @subroutine
 def _by_rejection(rng: Any, n: Real, p: Real, wanted: Truth) -> Real:
-    """Algorithm BTRS of Hörmann 1993, J Stat Comput Simul 46:101, in its symbols."""
+    """Return a binomial count by the algorithm BTRS.
+
+    The symbols are those of Hörmann 1993, J Stat Comput Simul 46:101.
+    """
     spread = np.sqrt(n * p * (1.0 - p))
     b = 1.15 + 2.53 * spread
     a = -0.0873 + 0.0248 * b + 0.01 * p

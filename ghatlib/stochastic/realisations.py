@@ -1,4 +1,4 @@
-"""The stochastic model: whole people and animals, and continuous flies (Aliee 2020).
+"""The stochastic model has whole people and animals, and continuous flies (Aliee 2020).
 
 Animals are whole, ``k_A`` for each person, since a continuous reservoir could never die out.
 Reports carry the chance of who is infected and who is found, and none of the likelihood's
@@ -25,9 +25,9 @@ LAST_TIMES = ("last_transmission", "last_case", "last_infection")
 
 
 class Particles(NamedTuple):
-    """Realisations that can be stopped at a year's end, copied, and run on."""
+    """Particles are realisations that can be stopped at a year's end, copied, and run on."""
 
-    state: np.ndarray  # the deterministic one, from which they are first sampled
+    state: np.ndarray  # the deterministic model's state, from which they are first sampled
     runs: np.ndarray
     hosts: np.ndarray  # (realisation, host, word)
 
@@ -38,13 +38,13 @@ class Particles(NamedTuple):
         return cls(state, np.zeros(len(state), RUN), np.zeros((len(state), *shape)))
 
     def uninfected(self, batch: Batch) -> np.ndarray:
-        """Return whether each has no host that is infected, or that could relapse."""
+        """Return whether each realisation has no host that is infected, or that could relapse."""
         groups, held = len(batch.variant.groups), self.hosts[..., HELD:]
         carrying = courses_of(batch.variant)["carrying"][0, : held.shape[2]] > 0
         return held[:, :groups, carrying].sum(axis=(1, 2)) + held[:, groups:].sum(axis=(1, 2)) == 0
 
     def people_infected(self, batch: Batch) -> np.ndarray:
-        """Return how many people are infected in each."""
+        """Return how many people are infected in each realisation."""
         held = self.hosts[:, : len(batch.variant.groups), HELD:]
         infected = courses_of(batch.variant)["infected"][0, : held.shape[2]]
         return np.einsum("rgc,c->r", held, infected)
@@ -55,7 +55,7 @@ class Particles(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def as_state(self) -> np.ndarray:
-        """Where each has got to, as the equations' shares."""
+        """Return each realisation's current state in the deterministic model's form, as shares."""
         state = self.state.copy()
         state[:, : len(FLY_NAMES)] = self.runs["flies"]
         shares = self.hosts[..., HELD:] / np.maximum(self.hosts[..., [SIZE]], 1)
@@ -88,10 +88,12 @@ def run_stochastic(
     until_gone: bool = False,
     until_infection_from: float = np.inf,
 ) -> dict[str, np.ndarray]:
-    """One realisation for each parameter set, which depends on ``key`` and its index alone.
+    """Return one realisation of the stochastic model for each parameter set.
+
+    A realisation's random numbers depend only on ``key`` and on its index.
 
     Args:
-        batch: The parameter sets, with their plan. ``future_halt_below`` has no effect.
+        batch: The parameter sets, under their strategy. ``future_halt_below`` has no effect.
         state: The deterministic state on 1 January of ``first_year``, as (set, row). Hosts are
             sampled from it. Or a ``Particles``, which is moved on in place.
         first_year: The year that ``screened`` starts in.
@@ -103,7 +105,7 @@ def run_stochastic(
         reactive: People to screen after a case has brought screening back; by default the same.
         first_index: The index of the first set, when a long run is made in parts.
         until_gone: Leave the years after infection has died out as zeros.
-        until_infection_from: And those after anyone is infected in this year or a later one.
+        until_infection_from: Stop a realisation once anyone is infected in this year or later.
 
     Returns:
         Each of ``YEARLY`` as (set, year). For each set, whether any infection is ``remaining``

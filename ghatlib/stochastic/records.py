@@ -1,4 +1,4 @@
-"""What a realisation holds. Every field is one word, so that it can be copied to a row of lanes."""
+"""This module lays out a realisation's record, one word a field, to be copied to SIMD lanes."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ RUN = np.dtype(
         ("unseen", float),  # infectiousness that arose too late in a leap for its flies to meet
         *_reals("last_transmission last_case last_infection"),
         *_reals("passive_1 passive_2 deaths new_infections fly_days stage_1_days stage_2_days"),
-        # What they only read. The last nine are of the stretch of time that is to be leapt through.
+        # What leaps only read. The last nine describe the next stretch of time to leap through.
         ("origin", np.uint64),
         ("people", float),
         ("biting", float),  # α m_eff, with this year's drift
@@ -44,7 +44,7 @@ def word_of(record: np.dtype, field: str) -> int:
 
 @inlined
 def counted(host: Any, course: Any, weights: Any) -> Real:
-    """Return the sum over a host's compartments of those in each, times its weight."""
+    """Return the weighted sum of the numbers in a host's compartments."""
     total = weights[0] * host[HELD]
     for c in range(1, course.count):
         total += weights[c] * host[HELD + c]

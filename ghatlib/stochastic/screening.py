@@ -1,4 +1,4 @@
-"""A round of screening in the stochastic model."""
+"""This module carries out a round of screening in the stochastic model."""
 
 from typing import Any
 
@@ -22,7 +22,10 @@ from ghatlib.stochastic.records import HELD, SHARE, SUSCEPTIBLE
 def screen(
     p: Any, run: Any, people: tuple[Any, ...], time: float, coverage: float, out: np.ndarray
 ) -> float:
-    """Each person is found or not independently. Adds reports to ``out``, and returns doses."""
+    """Screen one round, add its reported cases to ``out``, and return the doses given.
+
+    Each person is found, or not, independently of the others.
+    """
     hosts, groups, course = people
     sensitivity, false_rate = screening_accuracy(p, time)
     attending, doses, rapid = 0.0, 0.0, treats_positives(p, time)

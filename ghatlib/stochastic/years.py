@@ -1,4 +1,4 @@
-"""The compiled loop of the stochastic model: growth, screening and arrivals, between the leaps.
+"""The stochastic model's compiled loop handles growth, screening and arrivals between the leaps.
 
 Realisations go through each year together. Each does its own events, one at a time, and then waits
 with its next stretch of time for the others, so that the lanes which leap are always full.
@@ -55,7 +55,7 @@ _CLOCK = np.dtype(
 
 
 class Options(NamedTuple):
-    """What the realisations of one call share."""
+    """These options are shared by all the realisations of one call."""
 
     first_year: float
     years_to_cease: float
@@ -93,7 +93,10 @@ def _start(p: Any, run: Any, hosts: np.ndarray, kinds: Any, state: np.ndarray) -
 
 @inlined
 def _grow(run: Any, hosts: np.ndarray, people: float) -> None:
-    """The equations hold shares, so those who come or go are like those who are there."""
+    """Resize each group of hosts to a new population of ``people``.
+
+    The deterministic model holds shares, so those who come or go are like those who are there.
+    """
     ratio, shares, placed = people / run.people, 0.0, 0.0
     for h in range(len(hosts)):
         host = hosts[h]
@@ -112,7 +115,7 @@ def _grow(run: Any, hosts: np.ndarray, people: float) -> None:
 
 @inlined
 def _all_susceptible(run: Any, hosts: np.ndarray) -> bool:
-    """Whether infection is gone, and everyone has recovered from it."""
+    """Return whether infection is gone and everyone has recovered from it."""
     for g in range(run.groups * run.gone):
         if hosts[g, SUSCEPTIBLE] < hosts[g, SIZE]:
             return False
@@ -127,7 +130,10 @@ def _next_arrival(p: Any, run: Any, time: float) -> float:
 
 @inlined
 def _arrive(p: Any, run: Any, hosts: np.ndarray, time: float) -> float:
-    """Someone in stage 1 joins a group, chosen by its bites. Returns when the next one comes."""
+    """Add one imported stage 1 case, and return the time at which the next one arrives.
+
+    The person's group is chosen in proportion to the bites that it gets.
+    """
     later = _next_arrival(p, run, time)
     bites = uniform(run) * p.f_H
     for g in range(run.groups):
@@ -156,7 +162,7 @@ def _set_screening(
 
 @inlined
 def _is_uneventful(own: Any, year: float) -> bool:
-    """Whether nothing but growth can happen this year, which can be made up for later."""
+    """Return whether the year can be skipped, as only growth can happen and that can wait."""
     p, run, hosts, clock = own
     if p.future_imports > 0.0 or clock.disturbed_from <= year + 1.0:
         return False
@@ -197,7 +203,7 @@ def _begin_round(own: Any, kinds: Any, year: float, population: float, out: np.n
 
 @inlined
 def _begin_stretch(own: Any, daily: bool) -> bool:
-    """Do the events that are due. Whether the time up to the next is left for the lanes."""
+    """Do the events that are due, and return whether the time up to the next needs leaping."""
     p, run, hosts, clock = own
     time = run.start = clock.time
     while clock.arrival < time + INSTANT:
@@ -222,7 +228,7 @@ def _begin_stretch(own: Any, daily: bool) -> bool:
 
 @inlined
 def _divide(p: Any, run: Any, hosts: np.ndarray, days: float, daily: bool) -> None:
-    """A stretch into leaps, and those into the flies' steps."""
+    """Divide a stretch of time into leaps, and each leap into the flies' steps."""
     force = 0.0
     for g in range(len(hosts)):
         force = max(force, run.biting * hosts[g, WEIGHT] * run.flies[layout.I_V])
@@ -263,7 +269,7 @@ def _next_mode(options: Options, p: Any, clock: Any, cases: float, year: float) 
 
 @inlined
 def _end_year(options: Options, own: Any, year: float, out: np.ndarray) -> bool:
-    """Whether the realisation goes on."""
+    """Write the year's totals to ``out``, and return whether the realisation goes on."""
     p, run, _, clock = own
     out[layout.PASSIVE_1], out[layout.PASSIVE_2], out[layout.DEATHS] = (
         run.passive_1,
@@ -286,7 +292,7 @@ def _end_year(options: Options, own: Any, year: float, out: np.ndarray) -> bool:
 
 @inlined
 def _move_on(options: Options, own: Any, kinds: Any, when: Any, out: np.ndarray) -> bool:
-    """Up to the next stretch that is left for the lanes. False if the year ends first."""
+    """Advance to the next stretch that needs leaping, or return False if the year ends first."""
     year, population = when
     while own[3].time < year + 1.0 - INSTANT:
         if own[3].time >= own[3].end - INSTANT:
@@ -298,7 +304,7 @@ def _move_on(options: Options, own: Any, kinds: Any, when: Any, out: np.ndarray)
 
 @subroutine
 def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
-    """Move on the realisations that are ``going``, and give how many are left in that queue."""
+    """Run year ``k`` of the realisations that are ``going``, and return how many go on after it."""
     options, kinds, inputs, particles, words, yearly, block, clocks = everything
     groups, courses = kinds
     _, (records, table), (screened, reactive), drift, population, by_year = inputs
@@ -352,10 +358,11 @@ def realise_all(
     words: tuple[np.ndarray, ...],
     yearly: np.ndarray,
 ) -> None:
-    """``words`` are as ``leap_through`` takes them, and share the memory of the ``particles``.
+    """Run every realisation through every year, and write its results to ``yearly``.
 
-    ``kinds`` are the variant's groups and its ``COURSE`` records.
-    The ``inputs`` include room for ``TOGETHER`` parameter sets, as records and as plain numbers.
+    ``words`` are as ``leap_through`` takes them, and share the memory of the ``particles``.
+    ``kinds`` are the variant's groups and its ``COURSE`` records. The ``inputs`` include room for
+    ``TOGETHER`` parameter sets, as records and as plain numbers.
     """
     shared, (records, table), _, _, population, _ = inputs
     (states, runs, hosts), (key, first_index) = particles, streams

@@ -1,4 +1,4 @@
-"""Whether transmission has really ended, once years have passed without a reported case."""
+"""This module asks whether transmission has really ended after years without a reported case."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ MOST_YEARS_WITH_NO_CASE = 15
 
 
 def count_years_with_no_case(run: Mapping[str, np.ndarray], before: int = 0) -> np.ndarray:
-    """Tally realisations at the end of their first n years in a row without a true case.
+    """Return tallies of realisations at the end of their first n years in a row with no true case.
 
     False positives do not count: with them, a zone that screens would never have such a year.
 
@@ -42,10 +42,11 @@ def count_years_with_no_case(run: Mapping[str, np.ndarray], before: int = 0) -> 
 
 
 def silence_table(counts: np.ndarray) -> pd.DataFrame:
-    """From those tallies: ``realisations``, ``p_ended`` and ``p_undecided``, by ``years``.
+    """Return ``realisations``, ``p_ended`` and ``p_undecided`` by ``years`` without a case.
 
-    The true probability lies between ``p_ended`` and the sum of the two. Both are NaN for a
-    number of years that no realisation has.
+    ``counts`` come from ``count_years_with_no_case``. The probability that transmission has ended
+    lies between ``p_ended`` and the sum of the two shares. Both are NaN for a number of
+    years that no realisation has.
     """
     reached, ended, undecided = counts.T
     total = np.where(reached > 0, reached, np.nan)

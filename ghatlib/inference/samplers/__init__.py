@@ -1,1 +1,1 @@
-"""Samplers of any ``Target``. Nothing here knows the model."""
+"""This package samples any ``Target``. Nothing here knows the model."""

@@ -1,4 +1,4 @@
-"""The three-phase adaptive Metropolis-Hastings random walk of Crump et al. 2021.
+"""This is the three-phase adaptive Metropolis-Hastings random walk of Crump et al. 2021.
 
 Two chains move the parameters on their own scales. The paper keeps its starting variances in a
 separate file; here the first phase starts from the priors' spreads and hands on its own.
@@ -64,7 +64,7 @@ def _adapt(state: _State, chain: int, step: int, accepted: bool) -> None:
 def _look_ahead(
     state: _State, first: int, done: np.ndarray, normal: np.ndarray, ahead: int
 ) -> np.ndarray:
-    """Each chain's next proposals if all were refused, as (chain and step, parameter)."""
+    """Return each chain's next proposals if all were rejected, as (chain and step, parameter)."""
     position, level, mean, scatter, initial, scale = state
     refused = (position, level, mean.copy(), scatter.copy(), initial, scale.copy())
     proposals = np.empty((len(done) * ahead, position.shape[1]))
@@ -86,7 +86,7 @@ def _follow(
     luck: np.ndarray,
     path: np.ndarray,
 ) -> bool:
-    """Take each chain's steps up to its first acceptance. Gives whether any are left to take."""
+    """Take each chain's steps up to its first acceptance, and return whether any steps are left."""
     position, level = state[0], state[1]
     ahead, left = len(proposals) // len(done), False
     for chain in range(len(done)):
@@ -107,7 +107,7 @@ def _follow(
 
 
 class _Walk:
-    """The chains from the end of the transient phase on. The proposal never stops adapting."""
+    """A walk runs the transient phase and then holds the chains, whose proposal keeps adapting."""
 
     def __init__(self, target: Target, streams: Streams, transient_steps: int) -> None:
         self.target, self.step = target, 0
@@ -137,7 +137,7 @@ class _Walk:
         return normal, np.column_stack([rng.standard_exponential(steps) for rng in self.generators])
 
     def advance(self, steps: int) -> np.ndarray:
-        """The next positions, as (step, chain, parameter)."""
+        """Take ``steps`` more steps, and return the positions as (step, chain, parameter)."""
         path = np.empty((steps, *self.state[0].shape))
         normal, luck = self._noise(steps, path.shape[2])
         first, done, left = self.step + 1, np.zeros(CHAINS, np.int64), True
@@ -150,7 +150,7 @@ class _Walk:
 
 
 def _gelman_rubin(path: np.ndarray) -> float:
-    """The largest classical statistic of (step, sequence, ...)."""
+    """Return the largest classical Gelman-Rubin statistic of an array of (step, sequence, ...)."""
     within = path.var(axis=0, ddof=1).mean(axis=0) + 1e-300
     between = path.mean(axis=0).var(axis=0, ddof=1)
     return float(np.sqrt((len(path) - 1) / len(path) + between / within).max())
@@ -162,7 +162,7 @@ def _settled(window: np.ndarray) -> bool:
 
 
 def _paper_ess(kept: np.ndarray) -> float:
-    """Twice the least ESS of any parameter in either chain."""
+    """Return twice the least effective sample size of any parameter in either chain."""
     from arviz_stats.base import array_stats
 
     if (np.ptp(kept, axis=0) == 0).any():
@@ -178,7 +178,7 @@ def warm(target: Target, streams: Streams) -> None:
 
 
 def sample(target: Target, streams: Streams, last_thinning: int = _LAST_THINNING) -> Chains:
-    """Sample by the paper's stopping rules, keeping 1,000 draws of each chain."""
+    """Return chains sampled by the paper's stopping rules, with 1,000 draws kept of each."""
     walk, flags = _Walk(target, streams, _TRANSIENT_STEPS), []
     window = walk.advance(_WINDOW)
     while not _settled(window) and walk.step < MAX_ADAPTIVE_STEPS:

@@ -1,4 +1,4 @@
-"""What every sampler shares: its target, its result, and the test of convergence.
+"""This module has what every sampler shares: its target, its result and the test of convergence.
 
 Convergence is judged as in Vehtari et al. 2021, by ArviZ's own estimators. Linear algebra runs on
 one thread: the matrices are small, and sums must not depend on the cores.
@@ -17,7 +17,7 @@ Streams: TypeAlias = Callable[[str], np.random.Generator]  # a generator for eac
 
 
 class Funnel(NamedTuple):
-    """Coordinates that matter less and less to the rest as an earlier one, a log size, falls."""
+    """In a funnel, some coordinates' effect shrinks as an earlier one, a log size, falls."""
 
     place: int  # of the size
     followers: int  # how many, straight after it
@@ -28,29 +28,32 @@ NO_FUNNEL = Funnel(0, 0, 0.0)
 
 
 def funnel_of(target: "Target") -> Funnel:
-    """A target may name one, as ``funnel``."""
+    """Return the target's ``funnel``, or ``NO_FUNNEL`` if it names none."""
     return getattr(target, "funnel", NO_FUNNEL)
 
 
 class Target(Protocol):
-    """A density on unbounded coordinates: a broad base, times a factor that holds the data."""
+    """A target is a density on unbounded coordinates: a broad base times a factor from the data."""
 
     def start(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Points spread roughly as the base is, as (point, coordinate)."""
+        """Return points that are spread roughly as the base is, as (point, coordinate)."""
 
     def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The logarithms of the base and of the factor. Never NaN."""
+        """Return the logarithms of the base and the factor at each point. They are never NaN."""
 
     def values(self, points: np.ndarray) -> np.ndarray:
-        """The parameters that users see, on which convergence is judged."""
+        """Return the points as the parameters that users see, on which convergence is judged."""
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
-        """Of those parameters, for a sampler that moves them directly. Never NaN."""
+        """Return the log-density of parameter ``values``, which is never NaN.
+
+        This is for a sampler that moves the parameters on their own scales.
+        """
 
 
 @dataclass(frozen=True)
 class Chains:
-    """A sampler's result."""
+    """The chains hold a sampler's draws, and whether they converged."""
 
     values: np.ndarray  # (chain, draw, parameter)
     converged: bool
@@ -67,7 +70,10 @@ MIN_ESS = 1000
 
 
 def diagnose(values: np.ndarray) -> dict[str, np.ndarray]:
-    """Rank-normalised R-hat, bulk ESS and tail ESS by parameter, from (chain, draw, parameter)."""
+    """Return each parameter's rank-normalised R-hat, bulk ESS and tail ESS.
+
+    ``values`` is an array of (chain, draw, parameter).
+    """
     from arviz_stats.base import array_stats
 
     chains = np.ascontiguousarray(np.moveaxis(values, -1, 0))
@@ -88,7 +94,7 @@ def diagnose(values: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _normal_scores(chains: np.ndarray) -> np.ndarray:
-    """Each parameter's ranks as normal quantiles, as ArviZ has them, in a quarter of its time."""
+    """Return each parameter's ranks as normal quantiles, as ArviZ does but four times as fast."""
     from scipy.special import ndtri
 
     count = chains[0].size
@@ -102,7 +108,7 @@ def _normal_scores(chains: np.ndarray) -> np.ndarray:
 
 
 def worst_of(diagnostics: dict[str, np.ndarray]) -> tuple[float, float]:
-    """The largest R-hat and the least ESS."""
+    """Return the largest R-hat and the least effective sample size of any parameter."""
     least = min(diagnostics["ess_bulk"].min(), diagnostics["ess_tail"].min())
     return float(diagnostics["r_hat"].max()), float(least)
 

@@ -1,11 +1,12 @@
-"""A change of coordinates that straightens a curved posterior.
+"""A transport is a change of coordinates that straightens a curved posterior.
 
 The data pin down a few curved combinations of the parameters, so a posterior is a thin, bent
 sheet. Here each coordinate is a quadratic in the earlier ones, plus a residual whose scale
 depends on them and whose shape is read off its quantiles. Least squares fits all of it, and the
 map has an exact inverse and Jacobian.
 
-A funnel's coordinates come first. The features then have their effects, which shrink in its neck.
+A funnel's coordinates come first. Their features are made from their effects on the rest, which
+shrink in the funnel's neck.
 """
 
 from typing import Any, NamedTuple
@@ -28,14 +29,17 @@ _WIDER = 1.2
 
 @inlined
 def _width(j: int) -> int:
-    """How many features the first j coordinates make."""
+    """Return how many features the first j coordinates make."""
     return 1 + _OWN_FEATURES * j + j * (j + 1) // 2
 
 
 @inlined
 def _own_features(x: Real) -> tuple[Real, Real, Real, Real]:
-    """Far out on a log or logit scale a parameter stops mattering, so products use the second of
-    these, which levels off, and each tail gets a slope of its own."""
+    """Return the four regression features that one coordinate makes on its own.
+
+    Far out on a log or logit scale a parameter stops mattering. So products use the second feature,
+    which levels off, and each tail gets a slope of its own.
+    """
     hyperbola = np.sqrt(1.0 + x * x * (1 / _BEND**2))
     level = x / hyperbola
     return 1.0 * x, level, level * level * level * (1 / 3), _BEND * (hyperbola - 1.0)
@@ -43,12 +47,15 @@ def _own_features(x: Real) -> tuple[Real, Real, Real, Real]:
 
 @inlined
 def _opening(gap: Real) -> Real:
-    """The funnel's width as a share of the whole, this far past its neck."""
+    """Return the funnel's width, as a share of its full width, at ``gap`` past its neck."""
     return 1.0 / np.sqrt(1.0 + exp(-2.0 * gap))
 
 
 class Transport(NamedTuple):
-    """A map from nearly standard normal latent points. Its tables have a row per coordinate."""
+    """A transport maps near-standard-normal latent points to the target's points.
+
+    Its tables have a row for each coordinate.
+    """
 
     order: np.ndarray
     standard: np.ndarray  # the centre, the spread and its logarithm
@@ -59,11 +66,11 @@ class Transport(NamedTuple):
     funnel: tuple[int, float] = (0, 0.0)  # a ``Funnel``'s followers and neck
 
     def backward(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The latent points of (point, coordinate), and the log Jacobian of ``forward`` there."""
+        """Return the latent points of ``points``, and the log Jacobian of ``forward`` there."""
         return sweep(tuple(self), np.ascontiguousarray(points), False)
 
     def forward(self, latent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The points, and the log Jacobian."""
+        """Return the points that these latent points map to, and the log Jacobian at each."""
         return sweep(tuple(self), np.ascontiguousarray(latent), True)
 
 
@@ -125,7 +132,7 @@ def sweep(transport: Any, given: np.ndarray, forward: bool) -> tuple[np.ndarray,
 def fit_transport(
     points: np.ndarray, weights: np.ndarray, effective: float, funnel: Funnel = NO_FUNNEL
 ) -> Transport:
-    """The map for weighted points that are worth ``effective`` independent ones."""
+    """Return a transport fitted to weighted points worth ``effective`` independent ones."""
     weights = weights / weights.sum()
     centre = weights @ points
     centred = points - centre
@@ -163,9 +170,9 @@ def fit_transport(
 
 @compiled
 def _weighted_features(x: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The features times the weights' roots, and the softened coordinates, a column a point.
+    """Return the features times the weights' roots, and the softened coordinates.
 
-    The features leave a last row for each coordinate.
+    Both have a column a point. The features end with a spare row for each coordinate.
     """
     size, count = x.shape
     rooted = np.empty((_width(size) + size, count), np.float32)
@@ -194,10 +201,10 @@ def _weighted_features(x: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np
 def _sparse_regressions(
     gram: np.ndarray, widths: np.ndarray, least_gain: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each coordinate on the features before its own, and how many of them it uses.
+    """Return each coordinate's regression on the features before its own, and how many it uses.
 
-    Most features do not matter to most coordinates, and would only add noise. So they enter one
-    at a time, for as long as the best takes this share off the residual variance.
+    Most features do not matter to most coordinates, and would only add noise. So they enter one at
+    a time, for as long as the best takes the share ``least_gain`` off the residual variance.
     """
     means, used = np.zeros((len(widths), len(gram))), np.zeros(len(widths))
     root, chosen = np.empty_like(gram), np.empty(len(gram), np.int64)
@@ -237,7 +244,7 @@ def _sparse_regressions(
 
 
 def _order(covariance: np.ndarray) -> np.ndarray:
-    """Put last whichever coordinate the others determine best."""
+    """Return an order of the coordinates, with those that the others determine best put last."""
     precision = np.linalg.inv(covariance + 1e-9 * np.eye(len(covariance)))
     backwards = []
     for _ in range(len(precision)):
@@ -251,7 +258,10 @@ def _order(covariance: np.ndarray) -> np.ndarray:
 def _fit_log_scales(
     residuals: np.ndarray, soft: np.ndarray, weights: np.ndarray, effective: float
 ) -> np.ndarray:
-    """A scoring step for a Laplace likelihood, which outliers sway less than a normal one."""
+    """Return the coefficients of each residual's log scale on the softened coordinates.
+
+    They are one scoring step for a Laplace likelihood, which outliers sway less than a normal one.
+    """
     size = np.abs(residuals) + 1e-12
     typical = size @ weights
     excess = np.minimum(size / typical[:, None], 8.0) - 1

@@ -1,4 +1,4 @@
-"""The default sampler: independent chains side by side, in coordinates straightened in warm-up.
+"""The default sampler runs independent chains side by side, in coordinates straightened in warm-up.
 
 Chains start from independent warm-ups, and one from the highest point that a separate search
 finds, so that R-hat can see a mode that some of them lost.
@@ -42,7 +42,7 @@ _OUTGROWN = 3  # refit when the run would have to be this many times as long as 
 
 
 class _Run:
-    """The chains' paths under one transport, thinned as they grow so that memory is bounded."""
+    """A run holds the chains' paths under one transport, thinned as they grow to bound memory."""
 
     def __init__(
         self,
@@ -78,12 +78,12 @@ class _Run:
                 self.path, self.thinning = self.path[::2], 2 * self.thinning
 
     def points(self, each: int) -> np.ndarray:
-        """Evenly spaced points of each chain in turn, as (point, coordinate)."""
+        """Return ``each`` evenly spaced points of every chain in turn, as (point, coordinate)."""
         spaced = self.path[np.linspace(0, len(self.path) - 1, each).astype(int)]
         return spaced.swapaxes(0, 1).reshape(-1, self.path.shape[2])
 
     def rough_ess(self) -> float:
-        """By batch means: cheap, and only for planning."""
+        """Return a cheap estimate of the least ESS, by batch means, to decide how long to run."""
         whole = self.path[len(self.path) % _BATCHES :]
         means = whole.reshape(_BATCHES, -1, *self.path.shape[1:]).mean(axis=1)
         ratio = self.path.var(axis=(0, 1)) / (means.var(axis=(0, 1)) + 1e-300)
@@ -91,8 +91,10 @@ class _Run:
 
 
 def _plain_rhat(values: np.ndarray) -> float:
-    """The largest split R-hat. It takes a fiftieth of the time of ``diagnose``, and if it fails
-    then so, nearly always, does that."""
+    """Return the largest split R-hat, without rank normalisation.
+
+    It takes a fiftieth of the time of ``diagnose``, which nearly always fails if this does.
+    """
     length = values.shape[1] // 2
     halves = values[:, : 2 * length].reshape(-1, length, values.shape[2])
     between, within = halves.mean(axis=1).var(axis=0, ddof=1), halves.var(axis=1, ddof=1).mean(0)
@@ -100,7 +102,7 @@ def _plain_rhat(values: np.ndarray) -> float:
 
 
 def _warm_up(target: Target, streams: Streams) -> tuple[Cloud, np.ndarray]:
-    """Where the chains start, and every warm-up's particles."""
+    """Return the chains' starting points, and the particles of every warm-up."""
     rng = streams("starts")
     warm_ups = [
         sequential_monte_carlo(target, streams(f"warm-up {k}"), _PARTICLES) for k in range(WARM_UPS)
@@ -116,7 +118,7 @@ def _warm_up(target: Target, streams: Streams) -> tuple[Cloud, np.ndarray]:
 def sample(
     target: Target, streams: Streams, draws: int, max_proposals: int = MAX_PROPOSALS
 ) -> Chains:
-    """Sample until every parameter has converged in ``draws`` kept draws, or the cap is reached."""
+    """Return chains with ``draws`` draws in all, once they converge or the cap is reached."""
     rng = streams("warm-up")
     generators = [streams(f"chain {number}") for number in range(CHAINS)]
     cloud, particles = _warm_up(target, streams)

@@ -1,4 +1,4 @@
-"""Metropolis-Hastings moves for many walkers at once, in a transport's latent coordinates.
+"""This module moves many walkers by Metropolis-Hastings, in a transport's latent coordinates.
 
 There the target is close to a Student-t reference. A *jump* proposes a fresh draw from the
 reference. A *step* proposes a nearby point by a Crank-Nicolson move that is reversible with
@@ -21,7 +21,7 @@ _DEGREES = 12.0
 
 
 class Noise(NamedTuple):
-    """The randomness of some rounds of moves, as (round, walker, move). Move 0 is the step."""
+    """These are the moves' random numbers, as (round, walker, move). Move 0 is the step."""
 
     normal: np.ndarray  # and then coordinate
     chi_squared: np.ndarray  # over the reference's degrees of freedom
@@ -96,7 +96,7 @@ def _decide(
 
 
 class Cloud(NamedTuple):
-    """Points, with the logarithms of the target's base and factor at each."""
+    """A cloud holds points, with the logarithms of the target's base and factor at each."""
 
     points: np.ndarray
     base: np.ndarray
@@ -142,7 +142,7 @@ def _normalised_reference(latent: np.ndarray) -> np.ndarray:
 
 
 def reference_log_density(transport: Transport, points: np.ndarray) -> np.ndarray:
-    """The normalised log-density of the transported reference."""
+    """Return the normalised log-density of the transported reference at these points."""
     latent, log_jacobian = transport.backward(points)
     return _normalised_reference(latent) - log_jacobian
 
@@ -150,7 +150,7 @@ def reference_log_density(transport: Transport, points: np.ndarray) -> np.ndarra
 def independent_draws(
     transport: Transport, rng: np.random.Generator, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Points from the transported reference, and its normalised log-density at them."""
+    """Return draws from the transported reference, and its normalised log-density at them."""
     scale = np.sqrt(_DEGREES / rng.chisquare(_DEGREES, (count, 1)))
     latent = rng.standard_normal((count, len(transport.order))) * scale
     points, log_jacobian = transport.forward(latent)

@@ -1,4 +1,4 @@
-"""Warm-up: sequential Monte Carlo from the prior to the posterior, and a multi-start search.
+"""Warm-up runs sequential Monte Carlo from the prior to the posterior, and a multi-start search.
 
 The search is for a narrow mode, which the particles are apt to lose before its height counts.
 """
@@ -31,7 +31,7 @@ def _effective_size(log_weights: np.ndarray) -> float:
 
 
 def _flattening(log_weights: np.ndarray, wanted: float, most: float) -> float:
-    """The largest power, up to ``most``, of the weights that has this effective size."""
+    """Return the largest power, up to ``most``, at which the weights have the ``wanted`` ESS."""
     from scipy.optimize import brentq
 
     if _effective_size(most * log_weights) >= wanted:
@@ -44,7 +44,7 @@ def _flattening(log_weights: np.ndarray, wanted: float, most: float) -> float:
 
 
 def first_cloud(target: Target, rng: np.random.Generator, count: int) -> Cloud:
-    """At least ``count`` / 2 points, if they can be found, at which the target has density."""
+    """Return points at which the target has density: at least ``count`` / 2, if possible."""
     found = []
     for _ in range(_START_TRIES):
         points = target.start(rng, count)
@@ -60,7 +60,7 @@ def first_cloud(target: Target, rng: np.random.Generator, count: int) -> Cloud:
 
 
 def sequential_monte_carlo(target: Target, rng: np.random.Generator, count: int) -> Cloud:
-    """Particles spread roughly as the target is."""
+    """Return particles that are spread roughly as the target is, by tempering from its base."""
     cloud, power, stride = first_cloud(target, rng, count), 0.0, 1.0
     for _ in range(_MOST_STAGES):
         rise = _flattening(cloud.factor, _KEPT_SHARE * len(cloud.factor), most=1 - power)
@@ -88,8 +88,11 @@ def sequential_monte_carlo(target: Target, rng: np.random.Generator, count: int)
 def refine(
     target: Target, points: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """More points, their weights and their worth, by importance sampling from better and better
-    transports. That teaches a transport several times as much as a chain's moves would."""
+    """Return more points, their weights and their effective sample size, by importance sampling.
+
+    Each turn samples from a transport fitted to the points so far. That improves a transport
+    several times as much as a chain's moves would.
+    """
     weights, worth = np.full(len(points), 1 / len(points)), len(points) / 4
     size = points.shape[1]
     for turn in range(_MOST_REFINEMENTS):
@@ -120,7 +123,7 @@ _FIRST_STRIDE = 0.1  # of the base's spread
 
 
 def highest_point(target: Target, rng: np.random.Generator) -> Cloud:
-    """Climb from the points that lie furthest from any higher one, and give the best summit."""
+    """Return the highest point found by climbing from those that lie furthest from a higher one."""
     cloud = first_cloud(target, rng, _SURVEYED)
     spread, height = cloud.points.std(axis=0), cloud.base + cloud.factor
     scaled = (cloud.points - cloud.points.mean(axis=0)) / spread

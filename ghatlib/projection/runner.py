@@ -367,14 +367,14 @@ def disagreement(
     for variant in weights.index:
         fit = ensemble.fits[variant]
         runner = Runner(fit, fit.parts(_DRAWS_A_VARIANT, seed), years, seed)
-        if stochastic:
-            chances.append(
-                [runner.chance_by(applied, target, stochastic) for applied in all_applied]
-            )
-        else:
-            chances.append(
-                [(runner.run(p, False).ending(target) < LATER).mean() for p in all_applied]
-            )
+        chances.append(
+            [
+                runner.chance_by(each, target, True)
+                if stochastic or each.needs_stochastic_model
+                else (runner.run(each, False).ending(target) < LATER).mean()
+                for each in all_applied
+            ]
+        )
     mixed = (weights / weights.sum()).T @ np.array(chances)
     widest = (mixed.max() - mixed.min()).idxmax()
     if np.ptp(mixed[widest]) < _DISAGREEMENT:

@@ -192,7 +192,8 @@ def plot(
             _band(axis, past[quantity], GREY if futures else BLUE)
             for (name, future), dashes in zip(futures.items(), cycle(_DASHES)):
                 _band(axis, future[quantity], colours[name], dashes, alone=len(futures) == 1)
-            _points(axis, values.loc[shown].dropna(), fit.model.until)
+            held_out_after = None if quantity == "screened" else fit.model.until
+            _points(axis, values.loc[shown].dropna(), held_out_after)
             _label_counts(
                 axis, quantity, logarithmic=bool(futures) and quantity == "new_infections"
             )

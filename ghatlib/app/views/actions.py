@@ -173,7 +173,7 @@ def _doing_more(view: View, label: str, said: dict[str, Any]) -> list[str]:
     if not isinstance(row.strategy, str):
         text = N_("This one has the best chance by {year}, at {chance}, but it falls short.")
         return [first, none, _(text, **said)]
-    text = N_("It is the lightest that meets the goal, with a chance of {chance} by {year}.")
+    text = N_("It meets the goal with the least work, with a chance of {chance} by {year}.")
     if view.results.cost_record:
         text = N_("It is the cheapest that meets the goal, with a chance of {chance} by {year}.")
     return [first, _(text, **said)]

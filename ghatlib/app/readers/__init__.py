@@ -1,1 +1,1 @@
-"""From a user's file to checked zones."""
+"""Read a user's file, check it, and turn it into zones."""

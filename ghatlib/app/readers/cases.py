@@ -1,4 +1,4 @@
-"""Reading a case table."""
+"""Read and check a case table."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date
@@ -41,7 +41,7 @@ _REQUIRED = ("zone", "year", "population")
 
 
 def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None) -> Zones:
-    """Read and check a case table: CSV, TSV, XLSX, XLS, ODS or a data frame.
+    """Return the checked zones of a case table in CSV, TSV, XLSX, XLS, ODS or a data frame.
 
     Args:
         source: The table.
@@ -57,7 +57,7 @@ def read_zones(source: str | Path | pd.DataFrame, settings: SettingsLike = None)
 def read_zones_on(
     day: date | None, source: Source, settings: Settings, on_read: _OnRead | None = None
 ) -> Zones:
-    """Return what ``read_zones`` gives on that day, or today."""
+    """Return what ``read_zones`` would give on ``day``, or today if that is None."""
     zones = read_table(
         source,
         columns=settings.columns,
@@ -84,7 +84,11 @@ def read_zones_on(
 
 
 def _needs_province(zone: Zone, settings: Settings) -> bool:
-    """Whether it has none, and the settings leave the course of passive detection to the preset."""
+    """Return whether a zone lacks the province that would choose its passive detection priors.
+
+    It needs none if the priors do not depend on the province, or if the settings that apply to it
+    give ``eta_amp``.
+    """
     if zone.province or not settings.priors_by_province:
         return False
     return not any("eta_amp" in local.parameters.given() for local in settings.layers(zone))
@@ -117,9 +121,10 @@ def read_table(
             and in an export from DHIS2 there is a warning.
         join: For a zone that was renamed, split or merged, the names that make up its history.
         as_of: The date of the table. A year that had not ended then is set aside as unfinished.
-        today: What serves in its place, unless the counts are simulated and so may be of any year.
-        checked: The words, zones and years that were warned of, and have been found right.
-        on_read: Called with where each count and warning came from.
+        today: The date to use if ``as_of`` is not given. It is ignored for simulated counts, which
+            may be of any year.
+        checked: The words, zones and years that were flagged, and that the user has found right.
+        on_read: A function to call with the ``Reading``, which traces each count and warning.
 
     Returns:
         The zones, with the guesses that were made and warnings of what is suspect.
@@ -195,7 +200,10 @@ def read_table(
 
 
 def _ids(cells: pd.DataFrame, names: pd.Series) -> pd.Series | str:
-    """Return the column of IDs, unless they are those of rows, or of more than one zone."""
+    """Return the column of zone IDs, or an empty string if the IDs do not identify zones.
+
+    They do not if every row has its own, or if they are typically shared by several zones.
+    """
     ids = cells.get("id", pd.Series("", cells.index))
     given = ids[ids != ""]
     return ids if given.duplicated().any() and names.groupby(given).nunique().median() == 1 else ""

@@ -1,4 +1,4 @@
-"""Checks that look across a zone's rows for what cannot be, or is missing."""
+"""Check across a zone's rows for values that are impossible or missing."""
 
 from collections import defaultdict
 
@@ -21,7 +21,11 @@ _CODES = (99, 888, 998, 999, 8888, 9998, 9999, 99999, 999999)
 
 
 def check_zones(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
-    """Check counts that are indexed by row, and sorted by `place` (a position) and `year`."""
+    """Report problems and warnings about the zones' years, populations, counts and names.
+
+    `table` must be indexed by row number, and sorted by `place` (a position among `places`) and
+    `year`.
+    """
     findings.warn(
         message("gap_in_years", count=_SUSPECT_GAP),
         table.index[table.groupby("place")["year"].diff() > _SUSPECT_GAP],
@@ -34,7 +38,7 @@ def check_zones(table: pd.DataFrame, places: list[Place], findings: Findings) ->
 
 
 def check_codes(counts: pd.DataFrame, groups: pd.Series, findings: Findings) -> None:
-    """Warn of a 999 or the like that is far from the other numbers of its column and group."""
+    """Warn of likely missing-value codes, like 999, far from the rest of their column and group."""
     for name, column in counts.drop(columns="population", errors="ignore").items():
         if not (coded := column.isin(_CODES)).any():
             continue
@@ -52,7 +56,7 @@ def check_codes(counts: pd.DataFrame, groups: pd.Series, findings: Findings) -> 
 
 
 def check_repeats(table: pd.DataFrame, places: list[Place], findings: Findings) -> None:
-    """Refuse a zone's year that has two rows."""
+    """Report a problem wherever a zone has two rows for one year."""
     dated = table.dropna(subset="year")
     rows = dated.index.to_series()
     first = rows.groupby([dated["place"], dated["year"]]).transform("min")
@@ -67,7 +71,10 @@ def check_repeats(table: pd.DataFrame, places: list[Place], findings: Findings) 
 
 
 def check_periods(sheet: Sheet, refuse: bool = True) -> None:
-    """Do not let what may be a part of a year pass for all of it."""
+    """Report periods that may be only part of a year, but would be read as all of it.
+
+    An unreadable month is a problem if `refuse` is true, and otherwise a warning.
+    """
     cells, findings = sheet.cells, sheet.findings
     if "month" in cells:
         pairs = list(zip(cells["month"], sheet.periods(), strict=True))
@@ -145,7 +152,7 @@ def _check_screening(table: pd.DataFrame, findings: Findings) -> None:
 
 
 def _check_effort(table: pd.DataFrame, findings: Findings) -> None:
-    """Refuse passive cases that nobody could have found or reported."""
+    """Report passive cases in a year with no tests or no reports, or with too few tests."""
     passive = table[list(PASSIVE)].sum(axis=1) + table["cases"].fillna(0) * (table["screened"] == 0)
     for column, what in (
         ("passive_tested", "nobody was tested"),

@@ -1,4 +1,4 @@
-"""Reconciling totals with their parts."""
+"""Read a table's counts, and reconcile totals of cases with their parts."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ KINDS = {"active": list(ACTIVE), "passive": list(PASSIVE)}
 
 
 def read_case_counts(sheet: Sheet) -> pd.DataFrame:
-    """Each row's counts, in the columns and by the rules of `Zone.table`."""
+    """Return each row's counts, in the columns and by the rules of `Zone.table`."""
     counts, marked = read_counts(sheet, [*COLUMNS, *KINDS, "passive_tested"])
     findings = sheet.findings
     if not any(name in sheet.cells for name in CASE_COUNTS):
@@ -43,7 +43,10 @@ def read_case_counts(sheet: Sheet) -> pd.DataFrame:
 def split_total(
     total: pd.Series, parts: pd.DataFrame, marked: pd.DataFrame, name: str, findings: Findings
 ) -> pd.DataFrame:
-    """Stage 1, stage 2 and unknown, all numbers or all NaN, with a total's remainder unknown.
+    """Return the cases in stage 1, in stage 2 and of unknown stage.
+
+    Each row is all numbers or all NaN. Any of the total that its parts do not account for is added
+    to the unknown stage.
 
     Args:
         total: The total, where it is given.
@@ -88,7 +91,7 @@ def split_total(
 
 
 def _infer_total(counts: pd.DataFrame, kind: str, findings: Findings) -> None:
-    """Take one kind's total from `cases`, where the other kind's is known."""
+    """Fill in missing active or passive totals, as `cases` less the other kind, in place."""
     (other,) = KINDS.keys() - {kind}
     own, others = (counts[KINDS[name]].sum(axis=1, min_count=1) for name in (kind, other))
     # Stages alone may fall short of their total, so they stand for it only if we have nothing.
@@ -103,7 +106,7 @@ def _infer_total(counts: pd.DataFrame, kind: str, findings: Findings) -> None:
 
 
 def _check_cases(counts: pd.DataFrame, findings: Findings) -> None:
-    """Keep `cases` only where it is all that is known, and elsewhere check it."""
+    """Check `cases` against active plus passive cases, and blank it where those are given."""
     added = counts[[*ACTIVE, *PASSIVE]].sum(axis=1, min_count=1)
     for row in counts.index[(added - counts["cases"]).abs() > 0]:
         findings.problem(

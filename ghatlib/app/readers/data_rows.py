@@ -1,4 +1,4 @@
-"""Which rows of a case table are data, and whose: names given once, notes and totals."""
+"""Decide which rows of a case table are data, not notes or totals, and which zone each is for."""
 
 import re
 
@@ -23,7 +23,7 @@ _REPUBLIC = re.compile(r"^(?:rdc|drc|rd congo|dr congo|rca|congo)$|\brepubli(?:c
 
 
 def keep_zone_rows(sheet: Sheet) -> None:
-    """Carry names that are given once down their rows, and drop notes and totals."""
+    """Fill zone and province names down their rows, and drop notes and totals, in place."""
     cells, findings = sheet.cells, sheet.findings
     if "zone" not in cells or "year" not in cells:
         return
@@ -87,7 +87,10 @@ def _province_keys(cells: pd.DataFrame) -> pd.Series:
 
 
 def _belong_to_none(rows: pd.DataFrame) -> list[int]:
-    """Unnamed rows that cannot be the zone's above: it is elsewhere, or has that year already."""
+    """Return the unnamed rows that cannot belong to the zone named above them.
+
+    They start where the province differs, or where the years start again and repeat a period.
+    """
     if not rows["unnamed"].any():
         return []
     head, own = rows.groupby("block")["province"].transform("first"), rows["province"]
@@ -110,7 +113,7 @@ def _belong_to_none(rows: pd.DataFrame) -> list[int]:
 
 
 def _named_totals(rows: pd.DataFrame, cells: pd.DataFrame) -> list[int]:
-    """Rows like 'Total Kwilu' or 'Province du Kwilu', unless they are the whole table."""
+    """Return the rows named like 'Total Kwilu' or 'Province du Kwilu', unless all rows are."""
     names = rows["name"]
     provinces = [n for n in set(names) if "province" in fold(n) and likely_province(n)]
     totals = names.isin([*provinces, *filter(says_total, set(names))])
@@ -121,7 +124,10 @@ def _named_totals(rows: pd.DataFrame, cells: pd.DataFrame) -> list[int]:
 
 
 def _other_levels(names: pd.Series, sheet: Sheet) -> list[int]:
-    """In an export: a country or an area among zones, or a region among countries."""
+    """Return an export's rows for places at another level than its zones, and report them.
+
+    Examples are a country or a health area among zones, and a region among countries.
+    """
     title, distinct = header_key(sheet.findings.headers.get("zone", "")), set(names) - {""}
     levels = {name: org_unit(name).level for name in distinct}
     zones = {name for name in distinct if levels[name] == "zone"}
@@ -152,7 +158,10 @@ def _is_country(name: str) -> bool:
 
 
 def _undated_totals(rows: pd.DataFrame, numbers: pd.DataFrame, undated: pd.Series) -> list[int]:
-    """Rows with no year that add up a zone, a province or everything, as a pivot table has them."""
+    """Return the rows with no year that add up a zone, a province or the whole table.
+
+    Pivot tables have such rows.
+    """
     if not undated.any():
         return []
     counts = (
@@ -171,7 +180,10 @@ def _undated_totals(rows: pd.DataFrame, numbers: pd.DataFrame, undated: pd.Serie
 
 
 def _sums(rows: pd.DataFrame, numbers: pd.DataFrame, sheet: Sheet) -> list[int]:
-    """The rows of the zones that are sums of others in all their years."""
+    """Return the rows of the zones that are sums of other zones in all their years.
+
+    It warns of these, and of the zones that only might be sums.
+    """
     if len(rows) < 2 or numbers.empty:
         return []
     keys = [

@@ -1,4 +1,4 @@
-"""Which rows of a case table belong to which zone."""
+"""Work out which rows of a case table belong to which zone."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
@@ -27,7 +27,10 @@ _SUGGESTIONS = 100  # each is slow, and more than this are not misspellings
 
 @dataclass
 class Place:
-    """A zone, and the positions of its rows. ``listed`` is its province as of its latest rows."""
+    """A place is a zone found in a table, with the positions of its rows.
+
+    ``listed`` is the province that its latest rows give.
+    """
 
     name: str
     province: str | None
@@ -37,14 +40,14 @@ class Place:
 
 
 def labels_of(places: list[Place]) -> list[str]:
-    """Return each one's name, with what tells it from any namesake, as `Zones` will."""
+    """Return each place's label as `Zones` will give it, qualified if the name is shared."""
     names = Counter(name_key(place.name) for place in places)
     more = [k.qualifier or (names[name_key(k.name)] > 1 and k.province) for k in places]
     return [f"{k.name} ({own})" if own else k.name for k, own in zip(places, more, strict=True)]
 
 
 def read_names(sheet: Sheet, level: str) -> pd.Series:
-    """Each row's zone or area, without what DHIS2 adds to its name."""
+    """Return each row's name in the column `level`, without DHIS2's prefix and suffix."""
     typed = read_column(sheet, level, read_name, "")
     plain = {text: plain_name(text, level) for text in typed.unique()}
     if dressed := [text for text, name in plain.items() if text != name]:
@@ -56,7 +59,11 @@ def read_names(sheet: Sheet, level: str) -> pd.Series:
 
 
 def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
-    """Each row's former, present or declared province in one spelling, or an empty string."""
+    """Return each row's province in one spelling, or an empty string where it has none.
+
+    It may be a former or present province of the DRC, or one of `others`. If `others` is None, any
+    name is allowed.
+    """
     typed = read_column(sheet, "province", read_name, "")
     typed = typed.where(typed != "", read_column(sheet, "former_province", read_name, ""))
     typed = typed.where(typed != "", _implied_provinces(sheet, typed == ""))
@@ -98,7 +105,7 @@ def read_provinces(sheet: Sheet, others: Collection[str] | None) -> pd.Series:
 
 
 def usual_areas(sheet: Sheet, provinces: pd.Series) -> dict[str, str]:
-    """How the user most often wrote each of the ``provinces`` that ``read_provinces`` gave."""
+    """Return the user's most common spelling of each province that ``read_provinces`` gave."""
     written = defaultdict(list)
     columns = [sheet.cells[name] for name in ("province", "former_province") if name in sheet.cells]
     for province, *cells in zip(provinces, *columns, strict=True):
@@ -112,7 +119,7 @@ def usual_areas(sheet: Sheet, provinces: pd.Series) -> dict[str, str]:
 
 
 def _implied_provinces(sheet: Sheet, blank: pd.Series) -> pd.Series:
-    """The province that a row's sheet is named after, or that its zone's prefix stands for."""
+    """Return the province that each row's zone prefix or sheet name implies, or else ''."""
     implied = pd.Series("", index=blank.index, dtype=object)
     for column, read, text in (
         ("sheet", likely_province, "the province was taken from the sheet's name."),
@@ -134,7 +141,7 @@ def _implied_provinces(sheet: Sheet, blank: pd.Series) -> pd.Series:
 def find_places(
     names: pd.Series, provinces: pd.Series, years: pd.Series, findings: Findings
 ) -> list[Place]:
-    """Gather the rows that have a name into zones."""
+    """Return the zones that the named rows belong to, telling namesakes apart by province."""
     spellings, year_at = names.tolist(), years.to_numpy()
     keys = {name: zone_key(name) for name in set(spellings)}
     listed: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -170,7 +177,11 @@ def find_places(
 
 
 def _join_namesakes(by_province: dict[str, list[int]], years: np.ndarray) -> list[int]:
-    """Join a name's rows from before and after 2015, and return those that fit several zones."""
+    """Merge one name's rows across provinces in place, and return those that fit several zones.
+
+    Rows under a province from before the 2015 reform join those under the province that replaced
+    it. Rows with no province join the only zone of that name.
+    """
     unclear: list[int] = []
     for former in PRESENT_PROVINCES.keys() & by_province.keys():
         present = PRESENT_PROVINCES[former]

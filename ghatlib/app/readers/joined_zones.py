@@ -1,4 +1,4 @@
-"""Joining the names of a zone that was renamed, split or merged into one history."""
+"""Join the names of a zone that was renamed, split or merged into one history."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,7 +21,10 @@ _COUNTS = list(COLUMNS[1:])
 def join_zones(
     table: pd.DataFrame, given: pd.DataFrame, places: list[Place], joins: Joins, findings: Findings
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Place]]:
-    """The yearly table, the rows as `given` and the places, with each join's parts as one zone."""
+    """Return `table`, `given` and `places` with the parts of each join made into one zone.
+
+    `table` has a row for each zone and year, and `given` has the rows as they were read.
+    """
     if not joins:
         return table, given, places
     owner, places, taken = np.arange(len(places)), list(places), set[int]()
@@ -53,7 +56,10 @@ def join_zones(
 def find_parts(
     places: list[Place], joins: Joins, findings: Findings
 ) -> list[tuple[str, list[int]]]:
-    """With the name of each whole, which is one of its parts if the table has it."""
+    """Return each joined zone's name, and the positions of its parts among `places`.
+
+    A place that has the joined zone's own name counts as one of the parts.
+    """
     named = [Zone(k.name, k.province, pd.DataFrame(), qualifier=k.qualifier) for k in places]
     zones, found = Zones(named), []
     index = {id(zone.table): at for at, zone in enumerate(named)}
@@ -78,7 +84,10 @@ def find_parts(
 
 
 def _added(parts: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
-    """A row for each year. Its population is known only if every part then in being gives one."""
+    """Return the sum of a joined zone's parts, with a row for each year.
+
+    A year's population is known only if every part that existed then gives one.
+    """
     counted = parts[parts[_COUNTS].notna().any(axis=1)].groupby("place")["year"]
     first, last = counted.min(), counted.max()
     first, last = first.mask(first == first.min(), -np.inf), last.mask(last == last.max(), np.inf)
@@ -111,7 +120,11 @@ def _added(parts: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
 
 
 def _effort_of(parts: pd.DataFrame, existing: int) -> dict[str, float]:
-    """Return one year's tests, if every part gives them, and its completeness, by population."""
+    """Return a joined zone's number of passive tests and reporting completeness in one year.
+
+    The tests are NaN unless every part gives them. Completeness is averaged over the parts that
+    give it, weighted by population if they all have one.
+    """
     given = parts.dropna(subset="completeness")
     people = given["population"] if given["population"].notna().all() else None
     return {

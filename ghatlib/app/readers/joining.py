@@ -1,4 +1,4 @@
-"""Joining a case table to another sheet's columns, such as its zones' populations."""
+"""Join a case table to another sheet's columns, such as its zones' populations."""
 
 from collections import defaultdict
 
@@ -95,7 +95,7 @@ def _places(sheet: Sheet) -> list[_Place]:
 
 
 def _zones(by_province: dict[str, list[int]], province: str) -> dict[str, list[int]]:
-    """Those of a name's rows that could be in a province."""
+    """Return those of one name's rows, grouped by province, that could be in `province`."""
     former = FORMER_OF.get(province, province)
     return {
         its: rows

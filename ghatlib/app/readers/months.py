@@ -1,4 +1,4 @@
-"""Adding up days, weeks, months and quarters to years."""
+"""Add up days, weeks, months and quarters to years."""
 
 import math
 from collections import defaultdict
@@ -29,11 +29,13 @@ _NO_CASES = ("screened", "passive_tested")
 def add_up_years(
     table: pd.DataFrame, places: list[Place], findings: Findings, without_zeros: bool = False
 ) -> pd.DataFrame:
-    """One row for each `place` and `year` that has a `period` shorter than a year.
+    """Return the table with periods shorter than a year added up for each zone and year.
 
-    In a table `without_zeros`, a year is short only if the whole table starts or stops within it.
-    Its other gaps are marked in the column `gappy`, unless they are in rows that say `unseen`.
-    A zone's last year whose periods stop short gets words that say so, in the column `unfinished`.
+    If a zone's last year stops early, the column `unfinished` gets words that say so.
+
+    `without_zeros` means that the table leaves out zeros, as DHIS2 does. A year then counts as
+    incomplete only if the whole table starts or stops within it. Other gaps are marked in the
+    column `gappy`, unless the column `unseen` says that their counts were not observed.
     """
     short = np.array([period is not None and not period.whole for period in table["period"]])
     if not short.any():
@@ -108,7 +110,10 @@ def add_up_years(
 
 
 def _ends(periods: list[Period]) -> dict[int, str]:
-    """The `shortfall` of the years in which these start and stop, if nothing between is missing."""
+    """Return the `shortfall` of the first and last years of these periods, by year.
+
+    Nothing is taken to be missing between the earliest period and the latest.
+    """
     first = min(periods, key=lambda each: (each.year, (each.first - 1) / each.of))
     last = max(periods, key=lambda each: (each.year, each.last / each.of))
     spans = {first.year: first._replace(last=first.of), last.year: last._replace(first=1)}
@@ -118,7 +123,7 @@ def _ends(periods: list[Period]) -> dict[int, str]:
 
 
 def shortfall(periods: Sequence[Period]) -> str:
-    """Words like 'only 5 of its 12 months', if these periods leave out some of a year."""
+    """Return words like 'only 5 of its 12 months', or '' if no part of the year is missing."""
     if not periods or any(period.whole for period in periods):
         return ""
     of = max(period.of for period in periods)
@@ -138,7 +143,10 @@ def shortfall(periods: Sequence[Period]) -> str:
 
 @lru_cache(maxsize=8192)
 def _span(period: Period) -> int:
-    """A bit for each of a year's equal parts, of which months and weeks both have whole numbers."""
+    """Return a period as a bit mask, in which periods of a year overlap if they share a bit.
+
+    The year is cut into equal parts, so that a month and a week are each a whole number of them.
+    """
     parts, last = MONTHS * WEEKS, period.last + period.whole  # a year may have a 53rd week
     return (1 << parts * last // period.of) - (1 << parts * (period.first - 1) // period.of)
 
@@ -146,7 +154,11 @@ def _span(period: Period) -> int:
 def _disjoint(
     group: Iterable[int], values: np.ndarray, periods: Sequence[Period]
 ) -> tuple[list[int], list[tuple[int, int]]]:
-    """The rows to add, shortest first, and the pairs that overlap without one being a subtotal."""
+    """Return the rows to add up, and the pairs of rows that overlap and so conflict.
+
+    `group` must list the shortest periods first. A longer row that equals the sum of those it
+    overlaps is a subtotal, and is skipped.
+    """
     used: list[int] = []
     clashes, covered = [], 0
     for at in group:
@@ -174,7 +186,10 @@ def _year(values: np.ndarray, group: list[int], kinds: dict[str, list[int]]) -> 
 
 
 def as_total(year: np.ndarray) -> np.ndarray:
-    """If some of a year's cases are only a total, then the total is all that is known of it."""
+    """Return a year's counts with all cases moved to the total, if some are only a total.
+
+    The split into active and passive cases is then unknown. The array is changed in place.
+    """
     if not np.isnan(year[_KINDS["cases"]]).all():
         split = _KINDS["active"] + _KINDS["passive"]
         year[_KINDS["cases"]] += np.nansum(year[split])

@@ -1,4 +1,4 @@
-"""Whether the numbers could be true, whatever layout they came in."""
+"""Warn of numbers that are implausible, whatever layout they came in."""
 
 import math
 from collections import Counter, defaultdict
@@ -18,10 +18,10 @@ _CASES = ("active", "passive", "cases")
 _SERIES = ("screened", "passive_tested", *_CASES)
 _ODDS_OVER_YEARS, _ODDS_WITHIN_YEARS = 100, 500  # against counts falling in order by chance
 _COPIED_DIGITS = 5.5  # of `evidence`
-_STEP, _GROWTH = 1.25, 1.05  # in a population: at once, and at most in a year
-_FAR = 4  # times the next year in size
+_STEP, _GROWTH = 1.25, 1.05  # a population's largest plausible jump, and yearly growth
+_FAR = 4  # a year is an outlier if it is this many times the next in size
 _MOST_CASES, _MOST_POSITIVE, _FEW = 0.05, 0.2, 5  # of the people, and of those screened
-_SHOWN = 8  # of each kind. The zones' own pages have the rest
+_SHOWN = 8  # warnings of each kind. The zones' own pages have the rest
 
 _Columns = dict[str, np.ndarray]
 
@@ -69,7 +69,10 @@ def _columns(rows: pd.DataFrame) -> _Columns:
 
 
 def _odds(counts: np.ndarray) -> float:
-    """Return the number of orders that counts could have come in, or 0 if they ever fall."""
+    """Return the number of distinct orders of these counts, or 0 if they ever fall.
+
+    That is roughly the odds against their never falling by chance. It is capped at a billion.
+    """
     counts = counts[~np.isnan(counts)]
     if (counts[1:] < counts[:-1]).any():
         return 0

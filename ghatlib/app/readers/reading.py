@@ -1,4 +1,4 @@
-"""Which zones, years and cells a table's warnings are about."""
+"""Work out which zones, years and cells a table's warnings are about."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -12,9 +12,10 @@ from ghatlib.messages.message import mentions
 
 
 class Reading(NamedTuple):
-    """A table's ``rows``, each with a year and a ``place``, which is a position among ``labels``.
+    """A reading holds a table's rows as they were read, with the findings about them.
 
-    They are ``joined`` if some columns came from another sheet.
+    Each of the ``rows`` has a year and a ``place``, which is a position among the zones'
+    ``labels``. ``joined`` is true if some columns came from another sheet.
     """
 
     rows: pd.DataFrame
@@ -23,7 +24,7 @@ class Reading(NamedTuple):
     joined: bool
 
     def marked(self) -> Iterator[tuple[Mark, set[tuple[int, int]]]]:
-        """Yield each warning that concerns some rows, with their places and years."""
+        """Yield each warning that is tied to rows, with those rows' (place, year) pairs."""
         rows, findings = self.rows, self.findings
         owners = dict(zip(rows.index, rows[["place", "year"]].to_numpy(int).tolist(), strict=True))
         in_file = defaultdict(set)  # for the rows that were numbered before a reshaping
@@ -40,7 +41,8 @@ class Reading(NamedTuple):
     def warnings(self, aside: Collection[tuple[int, int]]) -> dict[int, list[tuple[int, str]]]:
         """Return each place's warnings, with the last year that each concerns, or 0 for all.
 
-        The places' years that are set ``aside`` have no bearing on a fit, unless they are mistaken.
+        The (place, year) pairs in ``aside`` are not fitted, so warnings about them alone are left
+        out. The warning of a year still to come is kept, since that year may be a mistake.
         """
         found: dict[int, list[tuple[int, str]]] = defaultdict(list)
         for mark, about in self.marked() if self.findings.marks else ():

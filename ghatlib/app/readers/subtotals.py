@@ -1,4 +1,4 @@
-"""Knowing a total by its name and by its arithmetic."""
+"""Recognise rows that are totals, by their names and by their arithmetic."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from ghatlib.app.readers.sheets.vocabulary import COUNTS
 from ghatlib.zones.names import fold
 from ghatlib.zones.provinces import likely_province
 
-# The `evidence` that makes a row a total: under any name, and under one that hints at it.
+# The `evidence` needed to call a row a total: with any name, and with one that hints at a total.
 SURE, HINTED = 6.0, 2.0
 _HINTED_COPY = 4.0  # of a single row, which two small zones could be by chance
 _LONGEST_TRY = 60
@@ -31,23 +31,26 @@ _HINT = re.compile(rf"(?:{_SUMS}|{_WHOLES})\b.*|.*\((?:{_SUMS})\)|.* (?:ensemble
 
 
 def hints_at_total(name: str) -> bool:
-    """Whether a name is like 'Ensemble du Kwilu' or 'RDC', which a real place could still have."""
+    """Return whether a name suggests a total, like 'Ensemble du Kwilu' or 'RDC'.
+
+    This is only a hint, because a real place could have such a name.
+    """
     return bool(_HINT.fullmatch(fold(name)))
 
 
 def means_sum(name: str) -> bool:
-    """Whether a name is only a word like 'Ensemble'."""
+    """Return whether a name is nothing but a word for a sum, like 'Ensemble'."""
     return bool(re.fullmatch(_SUMS, fold(name)))
 
 
 def numbers_of(sheet: Sheet) -> pd.DataFrame:
-    """A table's numbers, without a word about faulty cells, which are NaN."""
+    """Return a table's populations and counts, with faulty cells as NaN and not reported."""
     names = [name for name in ("population", *COUNTS) if name in sheet.cells]
     return read_counts(replace(sheet, findings=Findings("")), names)[0].replace(np.inf, np.nan)
 
 
 def evidence(sums: np.ndarray) -> float:
-    """Roughly how many digits agreed by chance, if these are not sums.
+    """Return roughly how many digits must have agreed by chance, if these are not true sums.
 
     Small and round numbers count for little, and a number that is repeated counts once.
     """
@@ -58,7 +61,7 @@ def evidence(sums: np.ndarray) -> float:
 def find_totals(
     numbers: np.ndarray, is_population: np.ndarray, names: Sequence[str], provinces: Sequence[str]
 ) -> tuple[set[int], set[int]]:
-    """Which zones are sums of others, and which only might be.
+    """Return the positions of the zones that are sums of others, and of those that may be.
 
     Args:
         numbers: A row for each zone in the order of the table, and a column for each of its cells.
@@ -102,7 +105,10 @@ def find_totals(
 
 
 def too_large(zones: int, cells: int) -> bool:
-    """Whether zones share so few periods that laying them side by side would fill the memory."""
+    """Return whether an array with this many zones, and cells for each, is too big to search.
+
+    That can happen when the zones have few periods in common.
+    """
     return zones * cells > _MOST_CELLS
 
 
@@ -113,7 +119,7 @@ def _is_sum(total: np.ndarray, parts: np.ndarray) -> bool:
 def _judge(
     total: np.ndarray, parts: np.ndarray, is_population: np.ndarray, name: str, hinted: bool
 ) -> bool | None:
-    """True for a total, False for what may be one, and None for what is not."""
+    """Return True if `total` is a total of `parts`, False if it may be, and None if it is not."""
     added, given = np.nansum(parts, axis=0), ~np.isnan(total)
     given &= ~(is_population & np.isnan(parts).all(axis=0))
     slack = is_population * (len(parts) // 2) * (total > 10_000)  # each may have been rounded
@@ -133,7 +139,10 @@ def _judge(
 
 
 class _Search:
-    """Finds the sets of zones whose sum matches a zone in its most telling cell."""
+    """A search finds sets of zones that add up to another zone's largest count.
+
+    The zone's population is used if it has no count above zero.
+    """
 
     def __init__(
         self, numbers: np.ndarray, is_population: np.ndarray, provinces: list[str]
@@ -145,7 +154,11 @@ class _Search:
         self.by_province = pd.DataFrame(self.values).groupby(self.provinces).sum().to_numpy()
 
     def addends(self, at: int) -> Iterator[np.ndarray]:
-        """The rest of its province, all the rest, and runs of zones just above or below."""
+        """Yield the positions of each set of zones that may add up to the zone at `at`.
+
+        The sets tried are the rest of its province, all the other zones, and runs of zones just
+        above or below it.
+        """
         own = self.values[at]
         counts = own * ~self.is_population
         cell = int(np.argmax(counts if counts.any() else own))

@@ -1,4 +1,4 @@
-"""An empty case table to fill in."""
+"""Write an empty case table for the user to fill in."""
 
 import io
 from pathlib import Path

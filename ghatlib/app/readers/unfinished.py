@@ -1,4 +1,4 @@
-"""Years that have not ended. They are kept apart, to be shown and not fitted."""
+"""Find the years that have not ended, and set them aside to be shown but not fitted."""
 
 from collections import defaultdict
 from datetime import date, timedelta
@@ -16,9 +16,10 @@ def find_unfinished(
 ) -> pd.Series:
     """Return whether each row is of an unfinished year, and warn of those that are.
 
-    That is a year which had not ended on ``as_of``, a day that may itself be ``over``, or the last
-    of a zone's several years if the column `unfinished` says why. A row added for zeros left out
-    goes with the rest of its year.
+    A year is unfinished if it had not ended on ``as_of``, where ``over`` says whether that day
+    itself has ended. It is also unfinished if the column `unfinished` gives a reason, and it
+    follows the zone's last finished year. A row that was added for missing zeros takes its reason
+    from the other rows of its year.
     """
     years, counted = table["year"], table[list(COLUMNS[1:])].notna().any(axis=1)
     why = table["unfinished"].mask(table["unfinished"] == "")
@@ -49,7 +50,7 @@ def find_unfinished(
 
 
 def set_aside(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Return a zone's table, and any rows that the column `unfinished` marks."""
+    """Return a zone's table without its unfinished years, and those years' rows or None."""
     unfinished = rows["unfinished"].to_numpy(bool)
     has_effort = rows[list(EFFORT)].notna().to_numpy().any()
     rows = rows[[*COLUMNS, *(EFFORT if has_effort else ())]].copy()

@@ -1,4 +1,4 @@
-"""The zeros that DHIS2 leaves out of its exports."""
+"""Restore, or warn of, the zeros that DHIS2 leaves out of its exports."""
 
 import re
 from collections import defaultdict
@@ -21,7 +21,7 @@ _TITLES = re.compile(rf"{ORG_UNIT}|org(?:ani[sz]ation)?unitlevel\d.*|period(?:id
 
 
 def from_dhis2(sheet: Sheet) -> bool:
-    """Whether a table has DHIS2's headers, or its names for zones."""
+    """Return whether a table has DHIS2's headers, or names its zones as DHIS2 does."""
     findings = sheet.findings
     titles = [*findings.headers.values(), *findings.left_out]
     return any(_TITLES.fullmatch(header_key(title)) for title in titles) or any(
@@ -30,7 +30,11 @@ def from_dhis2(sheet: Sheet) -> bool:
 
 
 def written_kinds(sheet: Sheet) -> pd.DataFrame:
-    """Whether each row `says_active` and so on, if only 'NA', and whether it says `unseen`."""
+    """Return a table of flags for which kinds of count each row has filled in.
+
+    `says_active` and the like are true if a cell of that kind holds anything, even 'NA'. `unseen`
+    is true if the number screened or a count of cases is marked as not observed.
+    """
     found = {"unseen": pd.Series(False, sheet.cells.index)}
     for kind in ("screened", *_KINDS, *EFFORT):
         cells = sheet.cells.filter(regex=f"^{kind}(?!_tested)")
@@ -49,10 +53,10 @@ def restore_zeros(
     fill: bool,
     within_rows: bool = False,
 ) -> pd.DataFrame:
-    """Write zeros in the gaps of a yearly table if `fill`, and otherwise warn of them.
+    """Return a yearly table with zeros in its gaps if `fill`, or else unchanged with a warning.
 
-    `within_rows` leaves the years after each zone's last row, in which it may go on under another
-    name. `given` has the rows as they were read.
+    With `within_rows`, the years after a zone's last row are not gaps, since the zone may go on
+    under another name. `given` has the rows as they were read.
     """
     kinds = [kind for kind, parts in _KINDS.items() if table[parts[0]].notna().any()]
     kinds = [kind for kind in kinds if kind != "cases"] or kinds

@@ -1,4 +1,4 @@
-"""Noticing zones that were renamed, split or merged, or that end early."""
+"""Warn of zones that seem to have been renamed, split or merged, or that end early."""
 
 from collections import defaultdict
 from statistics import median_high
@@ -20,7 +20,7 @@ _LONG_BEFORE = 3  # years
 
 
 class _Span(NamedTuple):
-    """A zone's first and last years, its populations by year, and one of its rows."""
+    """A span holds a zone's first and last years, its populations by year, and one row number."""
 
     name: str
     words: str
@@ -34,7 +34,7 @@ class _Span(NamedTuple):
         return self.people.get(nearest, np.nan) * _GROWTH ** (year - nearest)
 
     def step(self, year: int) -> int:
-        """-1 if the population falls into this year or the next, 1 if it leaps, and else 0."""
+        """Return -1 if the population drops in this year or the next, 1 if it jumps, or 0."""
         before = max((k for k in self.people if k < year), default=0)
         for after in [k for k in self.people if k >= year][:2] if before else ():
             ratio = self.people[after] / self.people[before]
@@ -75,7 +75,10 @@ def warn_of_changes(
 
 
 def _change(own: _Span, near: list[_Span]) -> tuple[str, list[_Span]] | None:
-    """What may have made or ended a zone, and the zones concerned."""
+    """Return a warning that a zone may have been renamed, split or merged, or else None.
+
+    The warning comes with the zones that it concerns.
+    """
     name, first, last = quoted(own.name), own.first, own.last
     older = [each for each in near if each.first < first]
     ended = [k for k in older if first - 2 <= k.last <= first and k.last < last]
@@ -108,7 +111,10 @@ def _names(spans: list[_Span]) -> str:
 
 
 def _remedy(own: _Span, others: list[_Span]) -> str:
-    """The whole takes the name that lasts longest, and of those the oldest."""
+    """Return advice on the setting that joins these zones, or that keeps `own` separate.
+
+    The joined zone takes the name that ends latest, and of those the one that starts earliest.
+    """
     whole, *parts = sorted([own, *others], key=lambda each: (-each.last, each.first))
     key, names, alone = map(as_toml, (whole.name, [k.name for k in parts], own.name))
     return message("set_join", keys=f"{key} = {names}", key=f"{alone} = []")

@@ -1,1 +1,1 @@
-"""Outlines of zones, and matching records to them."""
+"""Read the outlines of zones, and match records to them."""

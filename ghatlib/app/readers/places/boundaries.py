@@ -1,4 +1,4 @@
-"""The outlines of health zones."""
+"""Read the outlines of health zones, and find the outline of each zone."""
 
 import re
 from collections import Counter
@@ -45,13 +45,13 @@ def read_boundaries(
         path: A local GeoJSON or TopoJSON file, shapefile or GeoPackage, zipped or not, or
             features already in memory, in any coordinate system.
         zone_field: The field with the zone's name, if it is not one of the usual ones.
-        province_field: Likewise for the province, which is optional.
-        area_field: Likewise for the health area, which is optional.
+        province_field: The field with the province, if there is one and it is not a usual one.
+        area_field: The field with the health area, if there is one and it is not a usual one.
         layer: The layer to read, if the file has several and its zones are not plainly in one.
             It can also follow the path, as in ``"map.gpkg#zones"``.
 
     Returns:
-        A row an outline, with ``zone``, ``province``, ``area`` and a valid ``geometry`` in
+        A row for each outline, with ``zone``, ``province``, ``area`` and a valid ``geometry`` in
         longitude and latitude. A name that is not given is an empty string.
 
     Raises:
@@ -95,7 +95,7 @@ def outlines_for(
 
     Args:
         zones: The zones, by label.
-        boundaries: What `read_boundaries` gives. A zone's health areas are joined.
+        boundaries: The outlines from `read_boundaries`. A zone's health areas are joined.
 
     Returns:
         The outlines, indexed by label, and the labels of the zones that have none. An outline
@@ -127,7 +127,7 @@ def outlines_for(
 
 
 def zone_numbers(boundaries: "GeoDataFrame") -> list[int]:
-    """For each outline, the position of the first outline of the same zone."""
+    """Return, for each outline, the position of the first outline of the same zone."""
     first: dict[tuple[str, str], int] = {}
     keys = zip(
         map(name_key, boundaries["zone"]), map(province_key, boundaries["province"]), strict=True
@@ -136,13 +136,19 @@ def zone_numbers(boundaries: "GeoDataFrame") -> list[int]:
 
 
 def zone_gazetteer(boundaries: "GeoDataFrame", numbers: list[int]) -> Gazetteer:
-    """The zones' `numbers` by the outlines' names. Negative numbers are left out."""
+    """Return a gazetteer that finds the zones' `numbers` by their outlines' names.
+
+    Outlines with a negative number are left out.
+    """
     entries = zip(boundaries["zone"], boundaries["province"], numbers, strict=True)
     return Gazetteer((name, "", province, zone) for name, province, zone in entries if zone >= 0)
 
 
 def _rank(name: str, features: "GeoDataFrame", field: str | None) -> tuple[bool, ...]:
-    """How like a layer of health zones this is, by its fields and its name."""
+    """Return a sort key that is higher the more a layer looks like one of health zones.
+
+    It goes by the layer's fields and its name.
+    """
     fields = pd.DataFrame(features.drop(columns=features.geometry.name)).rename(columns=str)
     if not features.geom_type.isin(_OUTLINES).any() or (field and field not in fields):
         return (False,)
@@ -158,7 +164,11 @@ def _rank(name: str, features: "GeoDataFrame", field: str | None) -> tuple[bool,
 
 
 def _without_dressing(names: dict[str, list[str]], fields: pd.DataFrame) -> dict[str, list[str]]:
-    """DHIS2's maps put a prefix and a level in each name, and can hold several levels."""
+    """Return the zone, province and area names without the prefix and level that DHIS2 adds.
+
+    A DHIS2 map can hold several levels. Among zones, outlines of other levels get a blank name. In
+    a map of health areas alone, each area's parent is taken as its zone.
+    """
     zones, areas = names["zone"], names["area"]
     levels = {org_unit(zone).level for zone in zones}
     parents = next((name for name in fields if header_key(name) == "parentname"), None)

@@ -1,4 +1,4 @@
-"""Records that would count twice, and sums that would hide a gap."""
+"""Find records that would be counted twice, and sums that would hide a missing count."""
 
 import re
 from collections.abc import Callable
@@ -24,7 +24,7 @@ _REPEATS_SHOWN = 8
 
 
 def without_totals(records: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
-    """Leave out the records that add up others, known by their names or by their arithmetic."""
+    """Return the records without those whose names or arithmetic show them to be totals."""
     rows = _each(records[_NAMES], name_key).assign(year=records["year"], kind=records["kind"])
     cases = records[[*ACTIVE, *PASSIVE, "cases"]].sum(axis=1, min_count=1)
     numbers = records[["screened"]].assign(cases=cases)
@@ -60,7 +60,7 @@ def _names_a_zone(name: str) -> bool:
 def _named_totals(
     rows: pd.DataFrame, said: pd.DataFrame, numbers: pd.DataFrame, findings: Findings
 ) -> list[int]:
-    """Rows that say 'Total', but not one that is all there is of its zone and year."""
+    """Return the rows that say 'Total', except any that is its zone's only record of a year."""
     is_total = said.any(axis=1)
     scopes = rows.mask(said.reindex(columns=rows.columns, fill_value=False), "")[is_total]
     others, found, unequal = rows[~is_total], [], []
@@ -86,7 +86,10 @@ def _named_totals(
 def _sums(
     rows: pd.DataFrame, numbers: pd.DataFrame, vague: pd.DataFrame, worded: pd.Series
 ) -> tuple[set[int], set[int]]:
-    """The rows equal to the rest of their place and year that are totals, and that may be."""
+    """Return the rows that are surely totals, and the rows that may be.
+
+    Both kinds equal the sum of the other records of their place and year.
+    """
     totals: set[int] = set()
     doubts: set[int] = set()
     for depth, by_kind in product(range(len(_NAMES), 0, -1), (True, False)):
@@ -111,7 +114,10 @@ def _sums(
 
 
 def _habitual(rows: pd.DataFrame, numbers: pd.DataFrame, balanced: set[int]) -> set[int]:
-    """One name that adds up the others wherever it comes is no coincidence."""
+    """Return the rows of any name that equals the sum of other records wherever it appears.
+
+    That is no coincidence if the rows together give enough `evidence`.
+    """
     names = rows["location"].where(rows["location"] != "", rows["area"])
     names = names[names.isin(set(names[list(balanced)]) - {""})]
     return {
@@ -125,7 +131,10 @@ def _habitual(rows: pd.DataFrame, numbers: pd.DataFrame, balanced: set[int]) -> 
 def _balance(
     own: pd.DataFrame, group: pd.Series, suspect: pd.Series
 ) -> tuple[pd.Series, pd.Series]:
-    """For the rows that equal the rest of their group, the `evidence` and how many they add up."""
+    """Return the `evidence` of each row that equals the sum of the rest of its group.
+
+    A second series gives the number of rows that each adds up.
+    """
     filled, counted = own.fillna(0), (own > 0).any(axis=1)
     balanced, addends = pd.Series(False, own.index), pd.Series(0, own.index)
     for among in (counted, counted & ~suspect):
@@ -139,7 +148,7 @@ def _balance(
 
 
 def warn_of_repeats(sheet: Sheet, rows: pd.Index) -> None:
-    """Records that are alike in all that was read."""
+    """Warn of records that repeat an earlier one in every column that was read."""
     cells, findings = sheet.cells.loc[rows].drop(columns="sheet", errors="ignore"), sheet.findings
     first = (
         cells.index.to_series()
@@ -157,7 +166,7 @@ def warn_of_repeats(sheet: Sheet, rows: pd.Index) -> None:
 
 
 def warn_of_short_years(sheet: Sheet) -> None:
-    """Years of which the whole file covers only some months."""
+    """Warn of years for which the whole file covers only some months or weeks."""
     periods = {period for period in sheet.periods() if period and period.of != DAYS}
     years = sorted({period.year for period in periods})
     gaps = {year: shortfall([p for p in periods if p.year == year]) for year in years}
@@ -166,7 +175,7 @@ def warn_of_short_years(sheet: Sheet) -> None:
 
 
 def warn_of_gaps(matched: pd.DataFrame, findings: Findings) -> None:
-    """Records with a number not observed, in a zone and year where others give theirs."""
+    """Warn of records with an unobserved count, in a zone and year where others give theirs."""
     groups = [matched["number"], matched["year"]]
     cases = matched[[*ACTIVE, *PASSIVE, "cases"]].notna().any(axis=1)
     counted = {

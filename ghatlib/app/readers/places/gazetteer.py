@@ -1,4 +1,4 @@
-"""Looking up places by name and province."""
+"""Look up places by name and province."""
 
 import re
 from collections import defaultdict
@@ -17,23 +17,29 @@ _TITLE = re.compile(
 
 @lru_cache(maxsize=1024)
 def province_key(province: str) -> str:
-    """What spellings of one province share. Kwilu and Kwango differ."""
+    """Return a key shared by all spellings of a province.
+
+    Present provinces keep their own keys, so Kwilu and Kwango differ.
+    """
     return name_key(drc_province(province) or province)
 
 
 def provinces_agree(one: str, other: str) -> bool:
-    """Whether two provinces lie in one former province. A blank contradicts nothing."""
+    """Return whether two provinces lie in the same former province, or either is blank."""
     return not one or not other or _region(one) == _region(other)
 
 
 def names_agree(one: str, other: str) -> bool:
-    """Whether two names are given and could be spellings of one."""
+    """Return whether two names are both given, and could be spellings of the same name."""
     return bool(one and other) and not set(_keys(one)).isdisjoint(_keys(other))
 
 
 @lru_cache(maxsize=4096)
 def _keys(name: str) -> tuple[tuple[int, str], ...]:
-    """Ever more forgiving forms of a name. The last is without words like 'Zone de santé de'."""
+    """Return numbered keys for matching a name, from the strictest to the loosest.
+
+    The last leaves out words like 'Zone de santé de'.
+    """
     bare = _TITLE.sub("", fold(name)) or name
     return tuple(enumerate((name_key(name), loose_key(name), loose_key(bare))))
 
@@ -44,7 +50,10 @@ def _region(province: str) -> str:
 
 
 class Gazetteer:
-    """Zone numbers by name, from entries of a name, the name it lies within, province and zone."""
+    """A gazetteer finds the number of the zone that a named place is in.
+
+    Each entry has a name, the name of the place it lies within, a province and a zone number.
+    """
 
     def __init__(self, entries: Iterable[tuple[str, str, str, int]]) -> None:
         self._entries: dict[tuple[int, str], set[tuple[str, str, int]]] = defaultdict(set)
@@ -53,7 +62,10 @@ class Gazetteer:
                 self._entries[key].add((within, province, zone))
 
     def find(self, name: str, province: str = "", within: str | None = None) -> set[int]:
-        """The zones that fit best: by spelling, then by today's province if it is given."""
+        """Return the numbers of the zones that best fit a name, or an empty set.
+
+        The closest spelling wins, and then the same present province if one is given.
+        """
         for key in _keys(name):
             found = [
                 (its_province, zone)

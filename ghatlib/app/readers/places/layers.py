@@ -1,4 +1,4 @@
-"""Opening map files: local ones only, in longitude and latitude."""
+"""Open local map files, and give their features in longitude and latitude."""
 
 import io
 import json
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 _Layers = dict[str, Callable[[], "GeoDataFrame"]]
-"""How to read each layer, by its name."""
+"""This maps each layer's name to a function that reads it."""
 
 _WHOLE_FILES = (".geojson", ".json", ".topojson", ".gpkg")
 _DEGREES = "EPSG:4326"
@@ -35,7 +35,7 @@ _DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeE
 
 
 def import_geopandas() -> ModuleType:
-    """The geopandas module, which is slow to import and an optional extra."""
+    """Import and return geopandas, which is slow to import and is an optional extra."""
     try:
         import geopandas
     except ImportError as error:
@@ -46,7 +46,7 @@ def import_geopandas() -> ModuleType:
 
 
 def is_map(path: str | Path) -> bool:
-    """Whether a file's name is that of a map."""
+    """Return whether a file's extension is that of a map format or a zip archive."""
     return _file_and_layer(path)[0].suffix.lower() in (*_WHOLE_FILES, ".shp", ".zip")
 
 
@@ -55,10 +55,10 @@ def read_layer(
     layer: str | None = None,
     rank: "Callable[[str, GeoDataFrame], Any]" = lambda name, features: 0,
 ) -> "GeoDataFrame":
-    """The features of GeoJSON, TopoJSON, a shapefile or a GeoPackage, zipped or not.
+    """Return the features of a GeoJSON, TopoJSON, shapefile or GeoPackage file, zipped or not.
 
-    Of several layers it takes `layer`, or the one named after a # in the path, or else the one that
-    ranks highest.
+    If there are several layers it reads `layer`, or the one named after a # in the path, or else
+    the one that `rank` scores highest.
     """
     import_geopandas()
     from shapely.errors import ShapelyError
@@ -84,7 +84,7 @@ def read_layer(
 
 
 def in_degrees(features: "GeoDataFrame", source: str) -> "GeoDataFrame":
-    """The features that have a shape, in longitude and latitude."""
+    """Return the features that have a shape, converted to longitude and latitude."""
     features = features[~(features.geometry.isna() | features.geometry.is_empty)]
     features = features.to_crs(_DEGREES) if features.crs else features.set_crs(_DEGREES)
     if len(features) and not (np.abs(features.total_bounds) <= [360, 90, 360, 90]).all():
@@ -161,7 +161,10 @@ def _layers_in(data: bytes, name: str) -> _Layers:
 
 
 def _topology(whole: Mapping[str, Any], layer: str, crs: str | None) -> "GeoDataFrame":
-    """GDAL reads neither altitudes nor a collection within another."""
+    """Return the features of one layer of a TopoJSON file.
+
+    Altitudes are dropped and nested collections flattened first, since GDAL reads neither.
+    """
     part = {key: whole[key] for key in ("type", "transform") if key in whole}
     if transform := part.get("transform"):
         part["transform"] = {key: transform[key][:2] for key in ("scale", "translate")}
@@ -174,7 +177,12 @@ def _topology(whole: Mapping[str, Any], layer: str, crs: str | None) -> "GeoData
 
 
 def _members(shape: dict[str, Any], outermost: bool = False) -> list[dict[str, Any]]:
-    """A named collection is one place, made of all its polygons. Any other is just a folder."""
+    """Return the shapes in a TopoJSON object as a flat list.
+
+    A collection is just a folder of places if its members have properties and it has none, or if it
+    is the outermost and neither has any or both do. Any other collection is one place, made of all
+    its polygons.
+    """
     if shape.get("type") != "GeometryCollection":
         return [shape]
     members = [each for member in shape["geometries"] for each in _members(member)]
@@ -206,7 +214,10 @@ def _shapefile(parts: Mapping[str, Callable[[], bytes]]) -> "GeoDataFrame":
 
 
 def _as_utf8(text: Any) -> Any:
-    """Without a .cpg, GDAL takes UTF-8 for Latin-1. True Latin-1 is hardly ever valid UTF-8."""
+    """Return text decoded again as UTF-8 if it was misread as Latin-1, and else unchanged.
+
+    Without a .cpg file, GDAL takes UTF-8 for Latin-1. True Latin-1 is hardly ever valid UTF-8.
+    """
     if isinstance(text, str) and not text.isascii():
         for page in ("latin-1", "cp1252"):
             with suppress(UnicodeError):  # a field's width can cut its last letter in two

@@ -1,4 +1,4 @@
-"""Placing a location in a health zone, by the steps of Crump et al. 2021, S1.1."""
+"""Place a location in a health zone, by the steps of Crump et al. 2021, S1.1."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -36,7 +36,10 @@ class _Outline(NamedTuple):
 
 
 class Locator:
-    """Finds zones of `boundaries`, each known by the position of its first outline."""
+    """A locator finds which zone of `boundaries` a location is in.
+
+    Each zone's number is the position of its first outline.
+    """
 
     def __init__(
         self,
@@ -59,7 +62,7 @@ class Locator:
         self._localities = Gazetteer(() if localities is None else self._entries(localities))
 
     def locate(self, locations: pd.DataFrame) -> pd.DataFrame:
-        """Each location's `step`, with its zone's `number` or else the `reason` it has none."""
+        """Return each location's `step`, and its zone's `number` or the `reason` it has none."""
         rows = zip(locations.itertuples(), self._under(locations), strict=True)
         return pd.DataFrame(
             [self._locate(place, *outlines) for place, outlines in rows],
@@ -80,7 +83,7 @@ class Locator:
     def _candidates(
         self, place: Any, first: list[_Outline], second: list[_Outline]
     ) -> Iterator[set[int]]:
-        """The zones that each of `STEPS` finds, worked out only as far as they are needed."""
+        """Yield the zones that each of `STEPS` finds, working each out only when needed."""
         here = {outline.number for outline in first}
         for with_area in (True, False):
             own, other = (
@@ -116,7 +119,7 @@ class Locator:
         return f"{name}, and the position is outside every outline"
 
     def _entries(self, localities: pd.DataFrame) -> Iterator[tuple[str, str, str, int]]:
-        """Each locality under the name of its zone in either layer."""
+        """Yield a gazetteer entry for each locality, under its zone's name in either layer."""
         for name, (first, second) in zip(
             localities["location"], self._under(localities), strict=True
         ):
@@ -125,7 +128,7 @@ class Locator:
                     yield name, named.zone, outline.province, outline.number
 
     def _under(self, places: pd.DataFrame) -> list[tuple[list[_Outline], list[_Outline]]]:
-        """The outlines of each layer that lie under each place."""
+        """Return, for each place, the outlines at its position in the first and second layers."""
         import shapely
 
         positions = places[["longitude", "latitude"]].to_numpy(dtype=float)
@@ -152,7 +155,10 @@ def _label(outline: _Outline) -> str:
 def _largest_overlaps(
     second: "GeoDataFrame", first: "GeoDataFrame", numbers: list[int]
 ) -> list[int]:
-    """For each outline of the second layer, the zone that holds most of its zone, or -1."""
+    """Return, for each second-layer outline, the number of the matching first-layer zone.
+
+    That is the zone that covers more than half of the outline's own zone, or -1 if none does.
+    """
     import shapely
 
     own, shapes = np.array(zone_numbers(second), dtype=int), second.geometry.to_numpy()

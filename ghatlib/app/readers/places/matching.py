@@ -1,4 +1,4 @@
-"""From village records to a case table."""
+"""Match village records to health zones, and add them up to a case table."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ _COUNTS = ["screened", *CASES]
 
 @dataclass(frozen=True, eq=False)
 class Matching:
-    """Where every record went.
+    """A matching holds the case table made from village records, and how each was placed.
 
     Attributes:
         cases: The case table. `population` is blank for zones that were given none.
@@ -45,7 +45,7 @@ class Matching:
             With the last two rows, "unmatched" and "empty", they add up to all the records.
         unmatched: The records that no step placed, each with its `row` and the `reason`.
         guesses: How the reader understood what the files left open.
-        warnings: What is legal but suspect, and what must be added before a fit.
+        warnings: What is allowed but suspect, and what must be added before a fit.
     """
 
     cases: pd.DataFrame
@@ -77,7 +77,7 @@ def match_records(
         populations: A table of `zone`, `year` and `population`, and optionally `province`.
         columns: Our name for each header of the records that is not recognised.
         sheet: The sheet of the records, if several hold a table.
-        checked: Words that were warned of, and change nothing.
+        checked: Words that were flagged, and that the user has found harmless.
 
     Raises:
         InputError: Listing the problems of the first file that has any.
@@ -134,7 +134,7 @@ def match_records(
 
 
 def _place(table: pd.DataFrame, locator: Locator) -> pd.DataFrame:
-    """Give each record its location's `site` number, `step`, zone `number` and `reason`."""
+    """Return the records with their location's `site` id, `step`, zone `number` and `reason`."""
     table = table.assign(
         site=table.groupby(PLACE, dropna=False, sort=False).ngroup(), total=table[CASES].sum(axis=1)
     )
@@ -162,7 +162,7 @@ def _tally(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _add_up(table: pd.DataFrame, outlines: "GeoDataFrame") -> pd.DataFrame:
-    """A row for each zone that has a record, in each year that the file covers."""
+    """Return the case table, with a row for each zone that has a record and each year on file."""
     matched = table[table["number"] >= 0]
     matched = matched.assign(province=_provinces(matched, outlines))
     keys = ["number", "province", "year"]
@@ -199,7 +199,10 @@ def _add_up(table: pd.DataFrame, outlines: "GeoDataFrame") -> pd.DataFrame:
 
 
 def _provinces(matched: pd.DataFrame, outlines: "GeoDataFrame") -> pd.Series:
-    """The outline's province, or else the record's, which keeps namesakes apart."""
+    """Return each record's province, which is its outline's or, failing that, its own.
+
+    The province keeps zones of the same name apart.
+    """
     drawn = pd.Series(outlines["province"].to_numpy()[matched["number"]], index=matched.index)
     typed = matched["province"].map(lambda name: former_province(name) or name)
     usual = typed[(typed != "") & (drawn == "")].groupby(matched["number"]).agg(usual_spelling)
@@ -211,7 +214,7 @@ def _provinces(matched: pd.DataFrame, outlines: "GeoDataFrame") -> pd.Series:
 def _populations(
     cases: pd.DataFrame, read: tuple[pd.DataFrame, Findings], zones: Gazetteer, notes: Findings
 ) -> list[float]:
-    """The population for each row of the case table, where there is one."""
+    """Return the population for each row of the case table, or NaN where there is none."""
     (table, findings), years = read, set(cases["year"])
     given: dict[int, dict[int, float]] = {}
     strangers = []

@@ -1,4 +1,4 @@
-"""Lists with a row for each patient, whose numbers identify and are never added up."""
+"""Read lists with a row for each patient, whose ID numbers must never be added up as cases."""
 
 import re
 
@@ -20,11 +20,11 @@ _LONG_RUN = 5  # counts do not go up by one so many times
 
 
 def count_patients(sheet: Sheet, mapped: bool) -> bool:
-    """Give each row one case if it is a patient, and say whether it is.
+    """Return whether each row is one patient, and if so give each row one case.
 
     Args:
         sheet: The records.
-        mapped: Whether the settings name the column of cases, which is then believed.
+        mapped: Whether the settings name the column of cases, which is then read as counts.
     """
     cells, findings = sheet.cells, sheet.findings
     if "cases" in cells and not mapped and _identifies(sheet):
@@ -50,7 +50,7 @@ def count_patients(sheet: Sheet, mapped: bool) -> bool:
 
 
 def _identifies(sheet: Sheet) -> bool:
-    """Whether the column that is headed like cases numbers them."""
+    """Return whether the column headed like cases holds patients' IDs rather than counts."""
     cells, title = sheet.cells, sheet.findings.headers["cases"]
     given = cells["cases"][~cells["cases"].map(is_missing).astype(bool)]
     numbers = pd.to_numeric(given, errors="coerce")
@@ -77,7 +77,10 @@ def _identifies(sheet: Sheet) -> bool:
 
 
 def warn_of_return_visits(sheet: Sheet, records: pd.DataFrame) -> None:
-    """Warn of a number that comes twice in a zone, or in a year if each year's start afresh."""
+    """Warn of a patient's ID that appears twice in a zone.
+
+    If the IDs start again each year, only repeats within a year or a location count.
+    """
     rows = records.assign(patient=sheet.cells["patient"].map(str)).query("patient != ''")
     firsts = rows.groupby(["zone", "year"])["patient"].min()
     afresh = firsts.groupby("zone").nunique().eq(1).all()

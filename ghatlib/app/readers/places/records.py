@@ -1,4 +1,4 @@
-"""Reading village records, and the tables that help to place them."""
+"""Read village records, and the tables of localities and populations that go with them."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -61,10 +61,11 @@ _SURVEILLANCE = {"active": r"\b(?:acti[fv]|(?:a|as|da)$)", "passive": r"\b(?:pas
 def read_records(
     source: Source, columns: Mapping[str, str] | None, sheet: str | None, checked: Collection[str]
 ) -> tuple[pd.DataFrame, Findings]:
-    """Each record's `PLACE`, `year`, `screened`, `CASES`, `EFFORT` and `simulated`, by its row.
+    """Return a table of the records, indexed by row number, and the findings about them.
 
-    Where a count is NaN, `screened_unseen`, `active_unseen`, `passive_unseen` and `cases_unseen`
-    tell a record that says "not observed" from one that says nothing.
+    Its columns include `PLACE`, `year`, `screened`, `CASES`, `EFFORT` and `simulated`. Where a
+    count is NaN, `screened_unseen`, `active_unseen`, `passive_unseen` and `cases_unseen` tell a
+    record that says "not observed" from one that says nothing.
     """
     (found,) = read_tables(source, _KNOWN, ["year"], columns=columns, sheet=sheet, checked=checked)
     if not {"zone", "area", "location", "longitude"} & set(found.cells):
@@ -121,7 +122,7 @@ def read_records(
 
 
 def read_localities(source: Source) -> pd.DataFrame:
-    """The `location`, `longitude` and `latitude` of each row of a table or point of a map."""
+    """Return the `location`, `longitude` and `latitude` of each place in a table or map."""
     path = None if isinstance(source, pd.DataFrame) else Path(source)
     if path and is_map(path):
         source = read_layer(path, rank=lambda name, layer: layer.geom_type.eq("Point").any())
@@ -147,7 +148,10 @@ def read_localities(source: Source) -> pd.DataFrame:
 
 
 def read_populations(source: Source, checked: Collection[str]) -> tuple[pd.DataFrame, Findings]:
-    """The `zone`, `province`, `year` and `population` of each row that has a population."""
+    """Return the rows that give a population, and the findings about the table.
+
+    The columns are `population`, `zone`, `province` and `year`.
+    """
     required = ["zone", "year", "population"]
     (found,) = read_tables(
         source, [*required, "province", "former_province"], required, checked=checked
@@ -182,7 +186,7 @@ def _read_surveillance(cell: Cell) -> str:
 
 
 def _counts_by_type(sheet: Sheet) -> pd.DataFrame:
-    """Counts from records that are each active or passive, as in the Atlas."""
+    """Return the counts of records that are each active or passive, as in WHO's HAT Atlas."""
     findings, stages = sheet.findings, list(STAGES)
     if not {"cases", *STAGES} & set(sheet.cells):
         findings.problem(

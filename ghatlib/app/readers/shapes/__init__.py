@@ -1,1 +1,1 @@
-"""From the shapes that programmes export to one plain table, before any cell is read."""
+"""Reshape the layouts that programmes export into one plain table, before its values are read."""

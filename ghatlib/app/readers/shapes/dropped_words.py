@@ -1,7 +1,8 @@
-"""Warning of words that were not read, and that could change what the numbers mean.
+"""Warn of words that were not read, and that could change what the numbers mean.
 
-A caption, heading or unit says what numbers are, so each of its words must be understood. Other
-text, such as a title, a footnote or a column that was left out, needs a word of warning in it.
+A caption, heading or unit says what the numbers are, so any word in it that is not understood gets
+a warning. Other text, such as a title, a footnote or a column that was left out, gets one only if
+it has a word known to alter the meaning, like 'rate' or 'target'.
 """
 
 import re
@@ -34,7 +35,10 @@ _LABEL_WORDS, _LABELS = 5, 20  # with more of either, a column is prose or names
 
 
 def warn_of_dropped_words(part: Part) -> bool:
-    """Return whether words outside the columns say that the numbers are not plain counts."""
+    """Warn of unread words, and return whether any say the numbers are not plain counts.
+
+    Words in the columns that were left out get a warning too, but do not affect the result.
+    """
     saved, table, cells, findings = part.saved, part.table, part.sheet.cells, part.sheet.findings
     reader, start, read = table.reader, table.header.start, [k for k in _NUMBERS if k in cells]
     if saved.header.start != start:  # a caption had passed for the header
@@ -78,7 +82,7 @@ def warn_of_dropped_words(part: Part) -> bool:
 
 
 def _texts(saved: Table, table: Table) -> Iterator[tuple[str, str]]:
-    """Yield each text beside the columns' titles, and the part of it that must be understood."""
+    """Yield each text around the table, with the part of it whose words must all be known."""
     rows, header, names = saved.grid.rows, saved.header, dict(enumerate(saved.names))
     titles = " ".join([*header.titles, *table.header.titles])
     for index, (number, cells) in enumerate(rows):
@@ -99,7 +103,7 @@ def _texts(saved: Table, table: Table) -> Iterator[tuple[str, str]]:
 
 
 def _labels(table: Table) -> Iterator[tuple[str, dict[int, str]]]:
-    """Yield each column that was left out and sorts the rows into a few kinds, by row number."""
+    """Yield the title and labels, by row number, of each unread column of a few categories."""
     numbers = [number for number, _ in table.grid.rows[table.header.stop :]]
     for at, (title, name) in enumerate(zip(table.header.titles, table.names, strict=True)):
         if name or _REMARKS.search(header_key(title)):

@@ -1,4 +1,4 @@
-"""From a file to its table, which a workbook may spread over several sheets."""
+"""Gather a file's table, which a workbook may spread over several sheets."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -34,9 +34,10 @@ def read_tables(
     sheet: str | None = None,
     checked: Collection[str] = (),
 ) -> list[Sheet]:
-    """A file's table under our `known` names, then any with more columns for the same rows.
+    """Return a file's main table, followed by any that hold more columns for the same rows.
 
-    Problems that still let the rest be checked are left in each table's findings.
+    The columns have our `known` names. Problems that still let the rest be checked are left in each
+    table's findings.
     """
     reader = HeaderReader(known, columns, checked)
     findings = Findings(message("the_table") if isinstance(source, pd.DataFrame) else str(source))
@@ -75,7 +76,7 @@ def read_tables(
 
 
 def _choose(parts: list[Part], required: Collection[str], findings: Findings) -> list[Part]:
-    """The sheets whose rows make up the table."""
+    """Return the sheets whose rows make up the main table."""
     reader = parts[0].table.reader
     wanted = set(KINDS) if reader.reads_cases else {"population"}
     found = [part for part in parts if part.kinds & wanted and not part.table.grid.hidden]
@@ -111,7 +112,7 @@ def _choose(parts: list[Part], required: Collection[str], findings: Findings) ->
 
 
 def _continues(part: Part, main: Part) -> bool:
-    """Whether a sheet with other zones or years is more of the same table, and not a summary."""
+    """Return whether a sheet with other zones or years continues the table, unlike a summary."""
     if part.complete and "population" in main.kinds:
         return True
     if main.complete and "population" in main.kinds and not part.overlaps(main, ["zone"]):
@@ -121,7 +122,7 @@ def _continues(part: Part, main: Part) -> bool:
 
 
 def _beside(stack: list[Part], parts: list[Part], chosen: bool) -> list[list[Part]]:
-    """Sheets with what the table lacks for its own zones, such as their populations."""
+    """Return groups of sheets that hold columns the main table lacks, such as populations."""
     have = set().union(*(part.kinds for part in stack))
     groups: dict[frozenset[str], list[Part]] = {}
     for part in parts:
@@ -158,7 +159,7 @@ def _report_sheets(
 
 
 def _stacked(parts: list[Part], findings: Findings) -> Sheet:
-    """One sheet under another. `findings` are those of the whole file."""
+    """Return the sheets stacked into one, adding their messages to the file's `findings`."""
     said = set()
     counted = set().union(*(part.kinds for part in parts)) - {"population", *EFFORT}
     for part in parts:
@@ -196,7 +197,11 @@ def _stacked(parts: list[Part], findings: Findings) -> Sheet:
 
 
 def _leave_out_early_years(part: Part) -> None:
-    """An export goes back as far as its source does. In a table that was typed, 1997 is a slip."""
+    """Drop an export's rows from before the model's first year, with a warning.
+
+    An export goes back as far as its source does. In a table that was typed, so early a year is
+    likely to be a mistake, so it is left to be reported as a problem.
+    """
     sheet = part.sheet
     of_countries = re.fullmatch(COUNTRY, header_key(sheet.findings.headers.get("zone", "")))
     if "year" in sheet.cells and (part.table.turned or of_countries):

@@ -1,4 +1,4 @@
-"""Places given by their level in a hierarchy: DHIS2's columns, and a pivot table's row labels."""
+"""Read places that are given by level, as in DHIS2's columns or a pivot table's row labels."""
 
 import re
 from dataclasses import replace
@@ -18,7 +18,10 @@ _ROW_LABELS = ("rowlabels", "etiquettesdelignes")
 
 
 def name_admin_levels(table: Table) -> Table:
-    """Read HDX's 'ADM1_NAME' as the province, and its deepest level with names as the zone."""
+    """Return the table with HDX's administrative levels read as provinces and zones.
+
+    'ADM1_NAME' is the province, and the deepest level that has names is the zone.
+    """
     if "area" in table.reader.known:  # a record's name that is not its zone's would hinder a match
         return table
     titles, names = table.header.titles, list(table.header.names)
@@ -43,7 +46,7 @@ def name_admin_levels(table: Table) -> Table:
 
 
 def name_levels(table: Table) -> Table:
-    """Read 'orgunitlevel2' and its like as what their cells say they are."""
+    """Return the table with columns like 'orgunitlevel2' renamed for the places they hold."""
     titles, findings = table.header.titles, table.findings
     keys = {at: header_key(t) for at, t in enumerate(titles) if not table.reader.is_mapped(t)}
     levels = {int(found[1]): at for at, key in keys.items() if (found := _LEVEL.fullmatch(key))}
@@ -83,7 +86,10 @@ def name_levels(table: Table) -> Table:
 
 
 def _roles(table: Table, levels: dict[int, int], has_unit: bool) -> dict[str, int]:
-    """The columns of the provinces, zones and areas. The first level is the country."""
+    """Return the positions of the province, zone and area columns that are found, by name.
+
+    The first level is the country.
+    """
     roles: dict[str, int] = {}
     for at in levels.values():
         for role in sorted({org_unit(str(cell)).level for cell in set(table.column(at))} - {""}):
@@ -96,7 +102,10 @@ def _roles(table: Table, levels: dict[int, int], has_unit: bool) -> dict[str, in
 
 
 def unnest_labels(table: Table) -> Table:
-    """A compact pivot table has provinces, zones and years under one another in one column."""
+    """Return the table with a compact pivot table's row labels split into separate columns.
+
+    Such a pivot table lists provinces, zones and years under one another in one column.
+    """
     keys = [header_key(title) for title in table.header.titles]
     at = next((at for at, key in enumerate(keys) if key in _ROW_LABELS), None)
     if at is None or "year" in table.names or not any(map(period_of, table.column(at))):

@@ -1,4 +1,4 @@
-"""Tables with a row for each indicator and one column of values, as DHIS2 and WHO export them."""
+"""Reshape long tables from DHIS2 and WHO, with a row for each indicator and a column of values."""
 
 import re
 from collections import defaultdict
@@ -38,7 +38,7 @@ _WITHDRAWN = {  # a column's title, the cells that rule out their rows, and what
 
 
 def without_withdrawn(table: Table) -> Table:
-    """Leave out the rows that DHIS2 marks as deleted, and WHO as more than a country."""
+    """Return the table without DHIS2's deleted rows, or WHO's rows for groups of countries."""
     for title, (cells, what) in _WITHDRAWN.items():
         for at in _matching((title,), [header_key(each) for each in table.header.titles]):
             rows, stop = table.grid.rows, table.header.stop
@@ -52,7 +52,10 @@ def without_withdrawn(table: Table) -> Table:
 
 
 def indicator_column(table: Table) -> int | None:
-    """The column that says what each row counts: by its cells if we know them, or its title."""
+    """Return the position of the column that says what each row counts, or None.
+
+    It is recognised by its cells if they name known measures, and otherwise by its title.
+    """
     keys, names = [header_key(title) for title in table.header.titles], table.names
     titled = [at for at in _matching(_INDICATORS, keys) if not names[at]]
     others = [at for at, key in enumerate(keys) if not names[at] and not _QUALIFIERS.fullmatch(key)]
@@ -67,7 +70,10 @@ def indicator_column(table: Table) -> int | None:
 
 
 def spread_indicators(table: Table) -> Table:
-    """Give each indicator a column, headed by its name so that the settings can map it."""
+    """Return the table with a column for each indicator, if it has a row for each.
+
+    The indicator's name becomes the column's header, so that the settings can map it.
+    """
     titles, names, findings = table.header.titles, table.names, table.findings
     keys = [header_key(title) for title in titles]
     values = [at for at in _matching(_VALUES, keys) if not names[at]]
@@ -86,7 +92,7 @@ def spread_indicators(table: Table) -> Table:
         f"{quoted(titles[indicator])} says."
     )
 
-    # A row that contradicts those of its place and period starts another, for the reader to judge.
+    # A row that contradicts those of its place and period starts a new row, to be checked later.
     made: list[tuple[list[Any], dict[str, Any], dict[str | None, tuple[int, str | None]]]] = []
     by_label: dict[tuple[Any, ...], int] = {}
     spellings: dict[str, str] = {}
@@ -112,7 +118,7 @@ def spread_indicators(table: Table) -> Table:
             or any("" != cells[each] != shared[each] != "" for each in measures)
         ):
             by_label[label] = len(made)
-            # Whose a row with no name is, the reader judges: it may be a total.
+            # A blank name stays blank, to be checked later, since the row may be a total.
             first = [
                 cells[i] if name in ("year", "month") else row[i] for i, name in enumerate(names)
             ]
@@ -138,7 +144,10 @@ def _only_strata(words: list[str]) -> bool:
 
 
 def _with_labels(cells: list[Any], above: list[Any], labels: list[int]) -> list[Any]:
-    """Fill in the labels that a pivot table gives once: the blanks before the first one given."""
+    """Return a row's cells with its leading blank labels filled in from the row `above`.
+
+    A pivot table writes each such label only once.
+    """
     for at in labels if above else ():
         if cells[at] != "":
             break

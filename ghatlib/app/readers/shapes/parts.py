@@ -1,4 +1,4 @@
-"""One sheet of a workbook, made plain whatever its shape, as a possible part of the table."""
+"""Reshape one sheet of a workbook into a plain table, which may be part of a larger one."""
 
 import re
 from collections.abc import Collection
@@ -35,7 +35,7 @@ _HXL_ROWS = 25  # as far down as the standard looks
 
 
 def reshape(grid: Grid, reader: HeaderReader) -> tuple[Table, Table]:
-    """The table as it was saved, and with a row for each place and period."""
+    """Return the table as it was saved, and reshaped to a row for each place and period."""
     findings = Findings(grid.source)
     grid = _without_tags(grid, findings)
     table = Table(grid, reader.find(grid.rows), reader, findings)
@@ -56,7 +56,10 @@ def _without_tags(grid: Grid, findings: Findings) -> Grid:
 
 
 def _without_row_names(table: Table) -> Table:
-    """R gives each row a name and the header none, so every title sits one column too early."""
+    """Return the table without the row names that R writes, if it has them.
+
+    R gives those names no header, so every title sits one column too early.
+    """
     grid, stop, names = table.grid, table.header.stop, table.names
     body = grid.rows[stop:]
     if not grid.delimiter or not body or any(len(cells) != len(names) + 1 for _, cells in body):
@@ -80,7 +83,7 @@ _UNNAMED = re.compile(r"(?:sheet|feuil|feuille|table|tableau|data|donnees)?\d*")
 
 @dataclass(eq=False)
 class Part:
-    """A sheet, reshaped and headed.
+    """A part is one sheet of a workbook, after it is reshaped and its columns are named.
 
     Attributes:
         saved: The table before it was reshaped.
@@ -97,7 +100,7 @@ class Part:
 
     @classmethod
     def read(cls, grid: Grid, reader: HeaderReader, required: Collection[str]) -> "Part":
-        """The sheet, with a year from its name if it has no other."""
+        """Return the part for a grid, taking the year from the sheet's name if it has none."""
         first, table = reshape(grid, reader)
         findings = Findings(grid.source)
         findings.absorb(table.findings)
@@ -124,7 +127,10 @@ class Part:
 
     @property
     def kinds(self) -> set[str]:
-        """What it has numbers of: population, screened, active, passive or ``EFFORT``."""
+        """This set names the kinds of number that the sheet holds.
+
+        They are among population, screened, active, passive and the columns of ``EFFORT``.
+        """
         columns = set(self.sheet.cells)
         kinds = {
             name if name in EFFORT else name.partition("_")[0] for name in columns & {*MEASURES}
@@ -135,18 +141,21 @@ class Part:
 
     @property
     def by_kind(self) -> bool:
-        """Whether its columns tell active cases from passive ones."""
+        """This is true if the sheet's columns tell active cases from passive ones."""
         names = set(self.sheet.cells) - {*EFFORT}
         return any(name.startswith((*KINDS, "surveillance")) for name in names)
 
     @property
     def named_kind(self) -> str:
-        """The kind of case that its name mentions, or 'cases'."""
+        """This is 'active' or 'passive' if the sheet's name says which, or else 'cases'."""
         return measure_in(f"cases {self.name}") or "cases"
 
     @property
     def looks_like_data(self) -> bool:
-        """Whether it has numbers under a header of ours, or several rows of them under any."""
+        """This is true if the sheet has enough rows of numbers to be data.
+
+        One row is enough if the header names a known measure, and otherwise two are needed.
+        """
         rows = self.saved.grid.rows[self.saved.header.stop :]
         numbered = sum(
             len(set(cells) - {""}) > 1 and any(map(is_number, cells)) for _, cells in rows
@@ -155,19 +164,19 @@ class Part:
 
     @property
     def could_be_zone(self) -> bool:
-        """Whether its name could be that of a zone."""
+        """This is true if the sheet's name could be the name of a zone."""
         name = self.name
         says_more = split_period(name) or part_of_year(name) or measure_in(name)
         return not says_more and not _UNNAMED.fullmatch(header_key(name))
 
     def label(self, column: str, value: str) -> None:
-        """Give every row a year, zone or kind from the sheet's name."""
+        """Fill a column with a year, month, zone or kind of case taken from the sheet's name."""
         self.sheet.cells[column] = value
         self.sheet.findings.guess(f"the sheet's name was taken for the {column}, {quoted(value)}.")
         self.labelled = True
 
     def label_kind(self) -> None:
-        """Cases on a sheet called 'Actif' are active."""
+        """Mark the cases as active or passive if the sheet's name says so, as 'Actif' does."""
         cells, findings = self.sheet.cells, self.sheet.findings
         if (kind := self.named_kind) not in KINDS or self.by_kind:
             return
@@ -183,7 +192,7 @@ class Part:
                 findings.guess("its people examined were taken as those tested at facilities.")
 
     def overlaps(self, other: "Part", columns: Collection[str]) -> bool:
-        """Whether most rows of the smaller sheet are in the other too, going by these columns."""
+        """Return whether most rows of the smaller sheet are also in the other, by `columns`."""
         shared = tuple(c for c in columns if c in self.sheet.cells and c in other.sheet.cells)
         if "year" in shared and self._in_parts and other._in_parts:
             shared += ("period",)

@@ -1,4 +1,4 @@
-"""Counts by sex or age, and columns that the settings map to one name, added up."""
+"""Add up counts that are split by sex or age, and columns that the settings map to one name."""
 
 from collections import defaultdict
 from typing import Any
@@ -21,7 +21,7 @@ from ghatlib.messages.message import listing, message, quoted
 
 
 def spread_strata(table: Table) -> Table:
-    """Give rows by sex or age a column each, headed like 'Cas actifs Féminin'."""
+    """Return the table with any rows by sex or age made columns, like 'Cas actifs Féminin'."""
     titles, names = table.header.titles, table.names
     by = [
         at
@@ -40,7 +40,7 @@ def spread_strata(table: Table) -> Table:
         if stratum and all(cells[at] == "" for at in labels if names[at] == "zone"):
             cells = [above[at] if at in labels and x == "" else x for at, x in enumerate(cells)]
         above, label = cells, tuple(cells[at] for at in labels)
-        if label not in by_label or stratum in groups[by_label[label]]:  # twice: the reader judges
+        if label not in by_label or stratum in groups[by_label[label]]:  # a repeat: checked later
             by_label[label] = len(groups)
             groups.append({})
         groups[by_label[label]][stratum] = (number, cells)
@@ -69,7 +69,11 @@ def spread_strata(table: Table) -> Table:
 
 
 def _is_repeated(table: Table, groups: list[dict[str, tuple[int, list[Any]]]], at: int) -> bool:
-    """Whether the zone's people, or those screened, are given once or copied to each stratum."""
+    """Return whether a column holds one value for all the strata, and so must not be added up.
+
+    For example, a zone's population or number screened may be given once, or copied to each
+    stratum's row. Cases are always added up.
+    """
     given = [[cells[at] for _, cells in group.values() if cells[at] != ""] for group in groups]
     name = table.names[at]
     if name in CASE_COUNTS or any(len(set(k)) > 1 for k in given):
@@ -80,7 +84,10 @@ def _is_repeated(table: Table, groups: list[dict[str, tuple[int, list[Any]]]], a
 
 
 def add_up_columns(sheet: Sheet, table: Table) -> None:
-    """Replace each measure's addends by their sum, in the rows that do not give the whole."""
+    """Replace the columns that are parts of one measure by their sum, in place.
+
+    A row that already gives the measure's total keeps it.
+    """
     findings, addends = sheet.findings, defaultdict(list)
     for column in [each for each in sheet.cells if ADDEND in each]:
         addends[column.partition(ADDEND)[0]].append(column)
@@ -104,7 +111,11 @@ def add_up_columns(sheet: Sheet, table: Table) -> None:
 
 
 def _covering(columns: dict[str, Stratum | None], others: set[Stratum | None]) -> list[str]:
-    """Those that count everybody once. A table may go by sex, and again by age."""
+    """Return the columns that together count everybody once, or an empty list.
+
+    A table may be split by sex and again by age, and then only one of the splits is used. Columns
+    that the settings map take precedence.
+    """
     if mapped := [column for column, stratum in columns.items() if stratum is None]:
         return mapped
     for shape in ((True, True), (True, False), (False, True)):

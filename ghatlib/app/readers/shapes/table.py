@@ -1,4 +1,4 @@
-"""A sheet on its way to being a plain table."""
+"""Hold a sheet while it is reshaped into a plain table."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,15 +12,15 @@ from ghatlib.app.readers.sheets.sheet import check_lengths
 from ghatlib.app.readers.sheets.vocabulary import is_number
 
 Made = tuple[Sequence[Any], Mapping[str | None, tuple[int, str | None]]]
-"""A new row's cells, and the row and title that each had, as in `Grid.origins`."""
+"""A new row has its cells, and the row and title that each came from, as in `Grid.origins`."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """A grid and its header. Each step of reshaping returns a new one, or the same one.
+    """A table is a grid with its header. Each reshaping step returns a new one, or the same.
 
     Attributes:
-        turned: Whether rows and columns have changed places, as in an export for any purpose.
+        turned: Whether rows and columns have changed places, as general-purpose exports need.
     """
 
     grid: Grid
@@ -31,17 +31,21 @@ class Table:
 
     @property
     def names(self) -> list[str | None]:
-        """Our name for each column."""
+        """This list gives our name for each column, or None where it is unknown."""
         return self.reader.names(self.header)
 
     def column(self, at: int) -> list[Any]:
-        """The cells under one title."""
+        """Return the cells below the header in the column at position `at`."""
         return [
             cells[at] if at < len(cells) else "" for _, cells in self.grid.rows[self.header.stop :]
         ]
 
     def body(self) -> list[Row]:
-        """The rows under the header, each as wide as it, with merged names given to every row."""
+        """Return the rows below the header, each padded or cut to the header's width.
+
+        Repeats of the header are dropped, and a name or period in merged cells is copied to each of
+        its rows.
+        """
         rows, width = self.grid.rows[self.header.stop :], len(self.header.titles)
         if self.grid.delimiter:
             check_lengths(rows, width, self.grid.delimiter, self.findings)
@@ -60,7 +64,7 @@ class Table:
         return list(body.items())
 
     def rebuilt(self, titles: Sequence[str], rows: Iterable[Made], turned: bool = True) -> "Table":
-        """A table with new titles and rows, whose cells can still be traced to the file."""
+        """Return a table with new titles and rows, whose cells still trace back to the file."""
         start = self.header.start
         head = (self.grid.rows[start][0], titles)
         origins = {}

@@ -1,4 +1,4 @@
-"""Tables with a column for each period or zone."""
+"""Reshape wide tables, which have a column for each period or zone."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,7 @@ from ghatlib.messages.message import listing, message, quoted
 from ghatlib.zones.names import fold, org_unit
 
 _Split = dict[int, tuple[str, str]]
-"""For each column to be melted, its period or zone, and the title of what it counts, if any."""
+"""This maps each column to be melted to its period or zone, and its measure's title if any."""
 
 _PLACES = {"zone", "area", "location"}
 _NO_MEASURE = re.compile(
@@ -35,7 +35,10 @@ _ROWS_SEARCHED = 30
 
 
 def melt_periods(table: Table) -> Table:
-    """Columns like '2014' or 'Cas actifs 2014', or years and measures in two rows of titles."""
+    """Return the table with any columns like '2014' or 'Cas actifs 2014' turned into rows.
+
+    The years and the measures may also be in two separate rows of titles.
+    """
     if "year" in table.names and _heads_places(table, table.header):
         return table
     rows = table.grid.rows[:_ROWS_SEARCHED]
@@ -66,7 +69,10 @@ def melt_periods(table: Table) -> Table:
 
 
 def melt_months(table: Table) -> Table:
-    """Columns like 'Janvier' or 'T1', whose year is given elsewhere."""
+    """Return the table with any columns like 'Janvier' or 'T1' turned into rows.
+
+    Their year must be given elsewhere.
+    """
     split = {
         at: (title, "")
         for at, title in enumerate(table.header.titles)
@@ -76,7 +82,10 @@ def melt_months(table: Table) -> Table:
 
 
 def melt_zones(table: Table) -> Table:
-    """Columns like 'kl Bagata Zone de Santé', perhaps with what they count before or after."""
+    """Return the table with any columns like 'kl Bagata Zone de Santé' turned into rows.
+
+    A title may also say what its column counts, before or after the zone's name.
+    """
     if _PLACES & set(names := table.names):
         return table
     titles = {at: title for at, title in enumerate(table.header.titles) if not names[at]}
@@ -95,7 +104,10 @@ def melt_zones(table: Table) -> Table:
 
 
 def _split_unit(table: Table, title: str) -> tuple[str, str] | None:
-    """An organisation unit, and the data element or period that DHIS2 has joined to it."""
+    """Return the organisation unit in a DHIS2 title and the rest of it, or None if it has none.
+
+    The rest is the data element or period that DHIS2 has joined to the unit, and may be empty.
+    """
     words = title.split(" ")
     cuts = [(" ".join(words[:at]), " ".join(words[at:])) for at in range(len(words) - 1, 0, -1)]
     if not org_unit(title).level:
@@ -122,7 +134,10 @@ def _titles(table: Table, index: int) -> list[str]:
 
 
 def _holds_periods(titles: Sequence[str]) -> bool:
-    """Whether a row is periods and no other numbers. A lone date is that of the report."""
+    """Return whether a row has periods and no other numbers.
+
+    A single date does not count, because it is taken for the date of the report.
+    """
     periods = [period for title in titles[1:] if (period := period_of(title))]
     counts = any(is_number(title) and not period_of(title) for title in titles)
     return not counts and (len(periods) > 1 or any(not period.date for period in periods))
@@ -136,7 +151,10 @@ def _two_rows(upper: Header, lower: list[str]) -> Header:
 
 
 def _paired(upper: Sequence[str], lower: Sequence[str], places: Sequence[int]) -> _Split:
-    """An upper title stands over the columns up to the next, and one of each pair is a period."""
+    """Return the period and measure of each column, from two rows of titles.
+
+    An upper title applies to the columns up to the next one. Either row may hold the period.
+    """
     split, group = {}, ""
     for at in range(max(len(upper), len(lower))):
         top, bottom = ("".join(row[at : at + 1]) for row in (upper, lower))
@@ -149,7 +167,10 @@ def _paired(upper: Sequence[str], lower: Sequence[str], places: Sequence[int]) -
 
 
 def _melt(table: Table, split: _Split, label: str) -> Table:
-    """Give each row one copy for each period or zone, in a new column called `label`."""
+    """Return the table with a copy of each row for each period or zone in `split`.
+
+    A new column called `label` holds the period or zone.
+    """
     titles, names, findings = table.header.titles, table.names, table.findings
     totals = {at for at, title in enumerate(titles) if at not in split and says_total(title)}
     totals -= {at for at in totals if names[at] == "population"}
@@ -196,7 +217,10 @@ def _melt(table: Table, split: _Split, label: str) -> Table:
 
 
 def _with_provinces(table: Table) -> list[Row]:
-    """A province written once for several zones would no longer look so once rows are copied."""
+    """Return the table's rows, with a province written once for several zones filled down.
+
+    This must be done first, since copying the rows would hide that it was written only once.
+    """
     body, names = table.body(), table.names
     if "province" not in names or "zone" not in names[names.index("province") :]:
         return body
@@ -220,7 +244,7 @@ def _year(key: str) -> int | None:
 
 
 def _measures(table: Table, split: _Split) -> dict[int, str]:
-    """A title for what each column counts, spelt one way for each measure."""
+    """Return a title for what each column counts, spelt one way for each measure."""
     given = {
         at: "" if _NO_MEASURE.fullmatch(key := header_key(title)) or key == "total" else title
         for at, (_, title) in split.items()
@@ -240,14 +264,21 @@ def _measures(table: Table, split: _Split) -> dict[int, str]:
 
 
 def _is_altered(table: Table, caption: str) -> bool:
-    """Whether it stands for its numbers whole, as a header does, and not by one of its words."""
+    """Return whether a caption must be read whole, like a header, and not by one keyword.
+
+    That is so if the settings map it, or if it has unchecked words that alter its meaning.
+    """
     words = THOUSANDS.sub("", fold(caption)) if measure_in(caption) in SCALED else caption
     altered = bool(altering_words(words)) and not table.reader.is_checked(caption)
     return altered or table.reader.is_mapped(caption)
 
 
 def _unlabelled(table: Table) -> str:
-    """What columns count that do not say: their rows, sheet or caption may."""
+    """Return a title for columns whose headers do not say what they count.
+
+    The rows' indicators, the sheet's name or a caption may say. Otherwise the numbers are taken to
+    be cases, with a warning, or populations if the reader is not looking for cases.
+    """
     if indicator_column(table) is not None:
         return "value"
     above = table.grid.rows[: table.header.start]

@@ -1,1 +1,1 @@
-"""From any spreadsheet to headed columns, and CSV that is safe to open in one."""
+"""Read any spreadsheet into named columns, and write CSV that is safe to open in one."""

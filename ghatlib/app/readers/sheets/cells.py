@@ -1,4 +1,4 @@
-"""Reading cells as counts, years, coordinates and names."""
+"""Read cells as counts, years, coordinates and names."""
 
 import math
 import re
@@ -32,11 +32,17 @@ _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
 class CellError(Exception):
-    """What is wrong with a cell, and the remedy, to follow the cell's value in a message."""
+    """This error says what is wrong with a cell, and how to correct it.
+
+    Its text is written to follow the cell's value in a message.
+    """
 
 
 def read_column(sheet: Sheet, name: str, read: Callable[[Cell], Any], default: Any) -> pd.Series:
-    """Read each different cell of a column once. Faulty and absent cells become `default`."""
+    """Return a column's values, calling `read` once for each distinct cell.
+
+    Faulty cells are reported and become `default`, as does every row if the column is absent.
+    """
     dtype = float if isinstance(default, float) else object
     if name not in sheet.cells:
         return pd.Series(default, index=sheet.cells.index, dtype=dtype)
@@ -58,7 +64,7 @@ def read_column(sheet: Sheet, name: str, read: Callable[[Cell], Any], default: A
 
 
 def is_missing(cell: Cell) -> bool:
-    """Whether a cell is blank, or says that nothing was observed."""
+    """Return whether a cell is blank, or says that nothing was observed."""
     if not isinstance(cell, str):
         return False
     text = fold(cell)
@@ -66,7 +72,7 @@ def is_missing(cell: Cell) -> bool:
 
 
 def read_name(cell: Cell) -> str:
-    """A name as it was typed, even if it looks like a number or like 'NA'."""
+    """Return a cell as a name, even if it looks like a number or like 'NA'."""
     name = tidy(cell) if isinstance(cell, str) else f"{cell:.15g}"
     if len(name) > MAX_NAME_LENGTH:
         raise CellError(f"is longer than the limit of {MAX_NAME_LENGTH} characters. Shorten it.")
@@ -74,7 +80,7 @@ def read_name(cell: Cell) -> str:
 
 
 def read_flag(cell: Cell) -> bool:
-    """Yes or no. A blank is no."""
+    """Return whether a cell says yes. A blank cell means no."""
     text = fold(read_name(cell))
     if text in ("true", "vrai", "yes", "oui", "y", "1", "1.0", "x", "simulated"):
         return True
@@ -84,7 +90,10 @@ def read_flag(cell: Cell) -> bool:
 
 
 def read_degrees(cell: Cell, limit: int) -> float:
-    """A longitude or latitude, in which a comma or a point is always the decimal mark."""
+    """Return a longitude or latitude, or NaN if the cell gives none.
+
+    A comma or a point is always read as the decimal mark.
+    """
     if is_missing(cell):
         return math.nan
     text = _number_text(cell)
@@ -94,7 +103,7 @@ def read_degrees(cell: Cell, limit: int) -> float:
 
 
 def read_years(sheet: Sheet) -> pd.Series:
-    """The year column, in which a date or a part of a year stands for its year."""
+    """Return each row's year, or NaN if faulty. A date or part of a year stands for its year."""
     dates = set()
     seasons = "year" in sheet.cells and all(season_in(str(k)) for k in set(sheet.cells["year"]))
 
@@ -125,9 +134,10 @@ def read_years(sheet: Sheet) -> pd.Series:
 
 
 def read_counts(sheet: Sheet, names: Iterable[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Columns of counts, and which of their cells say 'not observed' in so many words.
+    """Return the named columns as counts, and a mask of the cells marked as not observed.
 
-    Faulty cells are reported and come back infinite, so that later checks can pass over them.
+    Blank cells and marked ones, such as 'NA', are both NaN in the counts. Faulty cells are reported
+    and come back infinite, so that later checks can pass over them.
     """
     names = list(names)
     present = sheet.cells[[name for name in names if name in sheet.cells]]
@@ -151,7 +161,10 @@ def read_counts(sheet: Sheet, names: Iterable[str]) -> tuple[pd.DataFrame, pd.Da
 
 
 def read_shares(sheet: Sheet, name: str) -> pd.Series:
-    """Read a column written like 80%, 80 or 0.8 as shares. Its largest number tells 80 from 0.8."""
+    """Return a column that is written like 80%, 80 or 0.8 as shares from 0 to 1.
+
+    The largest number without a percent sign decides whether such numbers are percentages.
+    """
 
     def read(cell: Cell) -> float:
         if is_missing(cell):
@@ -186,7 +199,10 @@ def _number_text(cell: Cell) -> str:
 
 
 class _NumberStyle:
-    """Reads 12,345 and 12.345 by what the table's other numbers prove about each mark."""
+    """A number style reads ambiguous numbers, like 12,345 and 12.345, in one table.
+
+    The table's other numbers show whether each mark separates thousands or decimals.
+    """
 
     def __init__(self, cells: Iterable[Cell]) -> None:
         self.groups: set[str] = set()

@@ -1,4 +1,4 @@
-"""Tables kept as text: their delimiter and their rows."""
+"""Read tables that are saved as text, such as CSV, and detect their delimiter."""
 
 import csv
 import io
@@ -18,7 +18,10 @@ _SAMPLE_LENGTH = 100_000
 
 
 def read_delimited(data: bytes, rate: Callable[[list[Row]], int], findings: Findings) -> Grid:
-    """Split text at the delimiter whose first rows `rate` finds most like a header."""
+    """Return the grid of cells in a delimited text file.
+
+    The delimiter chosen is the one with which `rate` finds the first rows most like a header.
+    """
     source = findings.source
     text, encoding = decoded(data)
     if not (text := text.rstrip("\x1a\x00")) or re.search(r"[\x00-\x07]", text):

@@ -1,4 +1,4 @@
-"""Which words, in English and French, could change what a table's numbers mean."""
+"""Find the words, in English and French, that could change what a table's numbers mean."""
 
 import re
 from collections.abc import Collection
@@ -61,7 +61,10 @@ _PLAIN = re.compile(
 
 
 def altering_words(text: str, of_population: bool = False) -> list[str]:
-    """Return what says that numbers are rates, thousands, sums, plans or another disease's."""
+    """Return the words in a text which suggest that its numbers are not plain counts.
+
+    They may be rates, thousands, running totals, targets, or counts of another disease.
+    """
     measure, forms = measure_in(text), [THOUSANDS.pattern, _ALTERED]
     forms += [_RATES] * (measure != "completeness")
     forms += [_UNREAL] * (measure != "population" and not of_population)
@@ -71,7 +74,11 @@ def altering_words(text: str, of_population: bool = False) -> list[str]:
 
 
 def unknown_words(text: str, known: Collection[str] = ()) -> list[str]:
-    """Return the words that are not plain, ``known``, a name, or what the rows go by."""
+    """Return the words in a text that are not understood.
+
+    Understood words are those usual in a table's title, those in ``known``, proper names, and words
+    that say how the rows are grouped, as in 'by zone'.
+    """
     has_names = any(word.islower() for word in text.split())
     text = re.sub(r"(?i)\b(?:par|by|per|selon) \w+", " ", _HARMLESS.sub("", text))
     found = []

@@ -1,4 +1,4 @@
-"""Tables kept in XLSX, XLS and ODS workbooks."""
+"""Read tables from XLSX, XLS and ODS workbooks."""
 
 import io
 import zipfile
@@ -23,7 +23,7 @@ from ghatlib.messages.message import message, quoted
 from ghatlib.zones.names import name_key
 
 FORMULA_ERROR = "#ERROR"
-"""Stands for a formula that failed or was never calculated."""
+"""This value stands for a formula that failed or was never calculated."""
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 WORKBOOK_STARTS = (_ZIP, _XLS)
@@ -37,7 +37,10 @@ _DAMAGE = (
 
 
 def read_sheets(data: bytes, source: str, sheet: str | None) -> Iterator[Grid]:
-    """Each worksheet. The one called `sheet` comes first, and excuses faults in the others."""
+    """Yield the grid of each worksheet in a workbook.
+
+    If `sheet` is given, that one comes first, and faults in the others are ignored.
+    """
     try:
         yield from _read_sheets(data, source, sheet)
     except InputError:
@@ -50,7 +53,7 @@ def read_sheets(data: bytes, source: str, sheet: str | None) -> Iterator[Grid]:
 
 
 def check_unpacked_size(size: int, source: str) -> None:
-    """Refuse a file whose contents are past the limit."""
+    """Raise an `InputError` if a file's unpacked size is over the limit."""
     if size > MAX_UNPACKED_BYTES:
         raise InputError(
             f"{source}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB. "
@@ -93,7 +96,11 @@ def _fill(grid: Grid, sheet: CalamineSheet, failed: _Cells) -> None:
 
 
 def _surveyor(data: bytes, source: str) -> Callable[[str, str], _Cells]:
-    """What checks a sheet's size and finds its failed formulas, given its name and place."""
+    """Return a function that gives the cells of a sheet whose formulas failed.
+
+    The function takes the sheet's name, and its location for messages. A sheet that is too large is
+    refused, either here or when the function is called.
+    """
     if data.startswith(_XLS):  # whose format bounds its size
         return lambda name, place: set()
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -116,7 +123,7 @@ def _survey_xlsx(
 
 
 def _index(archive: zipfile.ZipFile) -> tuple[dict[str, str], list[int]]:
-    """Where each sheet is in the archive, and the length of each shared string."""
+    """Return each sheet's path in the archive by name, and the length of each shared string."""
     paths = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
 
     def elements(path: str, tag: str) -> Iterator[ElementTree.Element]:
@@ -141,10 +148,10 @@ def _index(archive: zipfile.ZipFile) -> tuple[dict[str, str], list[int]]:
 
 
 class _Survey:
-    """A pass over a sheet's XML, for two things that calamine does not tell.
+    """A survey scans a sheet's XML for its size and failed formulas, which calamine hides.
 
-    Calamine allocates the whole rectangle round the cells in use, so one far-away cell would
-    end the process. It also reads a failed formula as a blank, which could pass for a zero.
+    Calamine allocates the whole rectangle round the cells in use, so one far-away cell would end
+    the process. It also reads a failed formula as a blank, which could pass for a zero.
     """
 
     def __init__(self, place: str, text_lengths: list[int]) -> None:
@@ -195,7 +202,7 @@ class _Survey:
 
 
 class _OpenSurvey(_Survey):
-    """The same pass over an ODS file, which writes a run of like rows or cells once."""
+    """This survey scans an ODS file, which writes a run of identical rows or cells once."""
 
     def __init__(self, source: str) -> None:
         super().__init__(source, [])

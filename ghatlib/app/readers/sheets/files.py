@@ -1,4 +1,4 @@
-"""From a file of any kind, or a data frame, to the cells of its sheets."""
+"""Read the cells of each sheet from a file of any supported kind, or from a data frame."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -19,7 +19,10 @@ Source: TypeAlias = str | Path | pd.DataFrame
 def read_grids(
     source: Source, sheet: str | None, rate: Callable[[list[Row]], int], findings: Findings
 ) -> Iterator[Grid]:
-    """Each sheet, starting with the one called `sheet`. `rate` says how like a header rows are."""
+    """Yield the grid of each sheet, starting with the one called `sheet`.
+
+    `rate` scores how much some rows look like a header, which decides a text file's delimiter.
+    """
     if isinstance(source, pd.DataFrame):
         yield _frame_grid(source, findings.source)
     elif (data := _read_bytes(Path(source))).startswith(WORKBOOK_STARTS):
@@ -29,7 +32,7 @@ def read_grids(
 
 
 def named_simulated(source: Source) -> bool:
-    """Whether a file's name says that its counts were generated."""
+    """Return whether a file's name says that its counts are simulated."""
     return not isinstance(source, pd.DataFrame) and "simulated" in Path(source).name.lower()
 
 

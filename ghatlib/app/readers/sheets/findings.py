@@ -1,4 +1,4 @@
-"""What the reader has to say about a table: problems, guesses and warnings."""
+"""Collect the problems, guesses and warnings that arise while a table is read."""
 
 import json
 from collections.abc import Callable, Iterable, Sequence
@@ -13,7 +13,7 @@ _MAY_BE_WHY = ("unread.sheet", "unread.some_strata")
 
 
 class Spot(NamedTuple):
-    """Where the user will find a cell: its file and sheet, its row and its column's header."""
+    """A spot locates a cell for the user, by its file and sheet, row and column header."""
 
     source: str
     row: int
@@ -21,7 +21,12 @@ class Spot(NamedTuple):
 
 
 class Mark(NamedTuple):
-    """A warning without its place, and its rows as the ``trace`` of the time numbered them."""
+    """A mark ties a warning to the rows that it concerns.
+
+    ``text`` is the warning without its location. ``rows`` are numbered as they were when the
+    warning was made, and ``trace`` finds them in the user's file. If ``whole`` is true, the warning
+    concerns every year of those rows' zones.
+    """
 
     text: str
     rows: list[int]
@@ -32,15 +37,15 @@ class Mark(NamedTuple):
 
 @dataclass
 class Findings:
-    """Collects messages, so that the user hears of every problem at once.
+    """The findings collect messages about a table, so the user sees every problem at once.
 
     Attributes:
         source: The file, and the sheet if it has sheets.
         headers: The user's header for each of our columns.
-        misaligned: Rows whose cells have slipped, so that nothing more is said of them.
+        misaligned: Rows whose cells are in the wrong columns. They get no further problems.
         left_out: The headers that were not understood.
         marks: The warnings that concern particular zones.
-        trace: Where a row and column came from, if the table was reshaped or put together.
+        trace: A function that finds a cell in the file, if the table was reshaped or combined.
     """
 
     source: str
@@ -54,31 +59,37 @@ class Findings:
     trace: Callable[[int, str | None], Spot] | None = None
 
     def spot(self, row: int, column: str | None = None) -> Spot:
-        """Where a cell of the table is in the user's file."""
+        """Return where a cell of the table is in the user's file."""
         if self.trace:
             return self.trace(row, column)
         return Spot(self.source, row, column and self.headers.get(column, column))
 
     def spots(self, row: int, column: str | None) -> list[Spot]:
-        """The same, or the cells from which a total of cases was worked out."""
+        """Return a list of the cells in the user's file that a value came from.
+
+        That is one cell, unless the value is a total of cases worked out from its stages.
+        """
         parts = [f"{column}_{stage}" for stage in (1, 2, "unknown")] * (column not in self.headers)
         return [self.spot(row, k) for k in parts if k in self.headers] or [self.spot(row, column)]
 
     def row_name(self, row: int, beside: int) -> str:
-        """A row, for a message about the row `beside`."""
+        """Return words like 'row 5' for `row`, for use in a message about the row `beside`.
+
+        The words name the sheet too if the two rows are on different sheets.
+        """
         spot = self.spot(row)
         sheet = self._within(spot.source)
         return f"row {spot.row}" + f" of {sheet}" * (spot.source != self.spot(beside).source)
 
     def absorb(self, other: "Findings") -> None:
-        """Take on what was found in another sheet or file."""
+        """Add the problems, guesses, warnings and marks of another sheet or file to these."""
         self.problems += other.problems
         self.guesses += other.guesses
         self.warnings += other.warnings
         self.marks += other.marks
 
     def problem(self, text: str, row: int | None = None, column: str | None = None) -> None:
-        """Record what is wrong, with its remedy."""
+        """Record a problem and how to correct it, unless its row is misaligned."""
         if row not in self.misaligned:
             self.problems.append(
                 (row or 0, self.placed(text, [] if row is None else [row], column))
@@ -91,7 +102,7 @@ class Findings:
         self._note(self.guesses, text, rows, column)
 
     def warn(self, text: str, rows: Iterable[int] | None = None, column: str | None = None) -> None:
-        """Record what is legal but suspect, unless `rows` is empty."""
+        """Record a warning of something that is allowed but suspect, unless `rows` is empty."""
         rows = None if rows is None else list(rows)
         self._note(self.warnings, text, rows, column)
         self.mark(text, rows or [], column=column)
@@ -99,7 +110,7 @@ class Findings:
     def mark(
         self, text: str, rows: Iterable[int], whole: bool = False, column: str | None = None
     ) -> None:
-        """Tie a warning to the zones of these rows, and to their years unless `whole`."""
+        """Tie a warning to the zones and years of these rows, or to all years if `whole`."""
         if rows := list(rows):
             self.marks.append(Mark(text, rows, self.trace or self._untraced, whole, column))
 
@@ -107,7 +118,7 @@ class Findings:
         return Spot(self.source, row, column)
 
     def lacks_column(self, text: str, row: int | None = None) -> None:
-        """Record this problem, and with it the warnings of what was left out, which may be why."""
+        """Record that a column is missing, with any warnings of unread data that may be why."""
         why = [k for k in self.warnings if mentions(k, *_MAY_BE_WHY)]
         self.problem(text, row)
         self.problems += [(row or 0, each) for each in why]
@@ -130,7 +141,7 @@ class Findings:
             notes.append(self.placed(text, numbers, column))
 
     def placed(self, text: str, rows: Iterable[int], *columns: str | None) -> str:
-        """Return the text after the file, rows and columns that it is about."""
+        """Return the text, preceded by the file, rows and columns that it is about."""
         by_source: dict[str, list[Spot]] = {}
         for spot in [spot for row in rows for k in columns for spot in self.spots(row, k)]:
             by_source.setdefault(spot.source, []).append(spot)
@@ -145,7 +156,7 @@ class Findings:
         return message("placed", place=joined(places, "; "), text=text)
 
     def _within(self, source: str) -> str:
-        """A sheet of this file needs only its name."""
+        """Return only the sheet's name if `source` is a sheet of this file, else `source`."""
         if isinstance(source, Message) and source.values.get("file") == self.source:
             return source.values["sheet"]
         return source

@@ -1,4 +1,4 @@
-"""The cells of a sheet, before any of them has a meaning."""
+"""Hold the cells of a sheet, before any of them is interpreted."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -8,12 +8,12 @@ from ghatlib.errors import InputError
 from ghatlib.limits import MAX_COLUMNS, MAX_ROWS
 
 Row = tuple[int, Sequence[Any]]
-"""The number that a spreadsheet shows beside a row, and the row's cells."""
+"""A row is the number that a spreadsheet shows beside it, paired with its cells."""
 
 
 @dataclass
 class Grid:
-    """The rows that hold something.
+    """A grid holds the rows of one sheet that are not empty.
 
     Attributes:
         source: The file and sheet, for messages.
@@ -23,7 +23,7 @@ class Grid:
         hidden: Whether the workbook hides this sheet.
         name: The sheet's name, if it is in a workbook.
         origins: For each row that reshaping made, the row and header that each of its cells had,
-            by its new header. None stands for the other cells.
+            by its new header. The key None gives the row of any cell that is not listed.
     """
 
     source: str
@@ -35,7 +35,7 @@ class Grid:
     origins: dict[int, dict[str | None, tuple[int, str | None]]] = field(default_factory=dict)
 
     def origin(self, row: int, title: str | None) -> tuple[int, str | None]:
-        """The row and header that a cell has in the file."""
+        """Return the row number and header that a cell had in the file, before any reshaping."""
         if row not in self.origins:
             return row, title
         cells = self.origins[row]
@@ -43,7 +43,7 @@ class Grid:
 
 
 def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
-    """The rows that are not empty, refused as soon as there are too many."""
+    """Return the rows that are not empty. Raise as soon as the table is too long or too wide."""
     kept: list[Row] = []
     for number, cells in rows:
         if all(isinstance(cell, str) and not cell.strip() for cell in cells):
@@ -60,12 +60,12 @@ def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
 
 
 def too_many_rows(source: str) -> InputError:
-    """The refusal of a table past the limit on rows."""
+    """Return the error for a table that has more rows than the limit."""
     return InputError(f"{source}: has more than the limit of {MAX_ROWS:,} rows. Split the table.")
 
 
 def not_a_table(source: str, reason: str) -> InputError:
-    """The refusal of a file that holds no table that we can read."""
+    """Return the error for a file that holds no readable table."""
     return InputError(
         f"{source}: is not a table that can be read ({reason}). Save the table as CSV or XLSX."
     )

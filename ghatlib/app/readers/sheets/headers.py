@@ -1,4 +1,4 @@
-"""Finding the header among a sheet's first rows, and what each column holds."""
+"""Find the header among a sheet's first rows, and work out what each column holds."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -33,12 +33,12 @@ ORG_UNIT = (
     "(?:org(?:ani[sz]ation)?unit(?:name|s)?|(?:nomdel)?unites?dorganisation|ouname|ou)"
     "(?:periode?|data|donnees)*"  # a pivot table's corner names what lies across it too
 )
-"""DHIS2's header for the place of a row."""
+"""This pattern matches DHIS2's headers for the place (organisation unit) of a row."""
 COUNTRY = (
     "location|countrydisplay|geonameshort|country|countryname|countryarea|countries.*|pays|entity"
     "|spatialdim|countrycode"
 )
-"""The headers for a country in WHO's exports, the most readable first."""
+"""This pattern matches the headers for a country in WHO's exports, the most readable first."""
 
 _FALLBACKS = {  # patterns too vague to trust unless nothing better is there, the best first
     "province": ["dps"],
@@ -67,7 +67,10 @@ _ANY_FALLBACK = re.compile("|".join([*(p for each in _FALLBACKS.values() for p i
 
 @dataclass
 class Header:
-    """The rows from `start` up to `stop`, with each column's title and our name for it."""
+    """A header spans the rows from `start` up to `stop`, and titles each column.
+
+    `titles` are the user's words. `names` are our names for the columns, or None if unknown.
+    """
 
     start: int
     stop: int
@@ -76,14 +79,20 @@ class Header:
 
     @cached_property
     def merit(self) -> int:
-        """How many different columns it names. A stage counts for more if it says of what."""
+        """The merit scores a header by how many different known columns it names.
+
+        A stage's column scores more if it says whether its cases are active or passive.
+        """
         named = sum(2 if name in STAGES else 3 for name in set(self.names) - {None, IGNORE})
         vague = sum(bool(_ANY_FALLBACK.fullmatch(header_key(title))) for title in self.titles)
         return 10 * named + min(vague, 9)
 
 
 class HeaderReader:
-    """Reads headers for one kind of table, with the user's own `columns` before ours."""
+    """A header reader recognises the columns of one kind of table by their titles.
+
+    The user's own mapping, `columns`, takes precedence over the built-in vocabulary.
+    """
 
     def __init__(
         self,
@@ -107,7 +116,7 @@ class HeaderReader:
         self._inherited: dict[str, str] = {}
 
     def find(self, rows: Sequence[Row]) -> Header:
-        """The row, or pair of rows, that names the most columns."""
+        """Return the header, which is the row or pair of rows that names the most columns."""
         best, above = Header(0, 0, [], []), None
         for index, (_, cells) in enumerate(rows[:_ROWS_SEARCHED]):
             header = self.header(index, cells)
@@ -125,12 +134,12 @@ class HeaderReader:
         return best
 
     def header(self, index: int, cells: Sequence[Any]) -> Header:
-        """One row, taken as the header."""
+        """Return the header that results from reading one row's cells as titles."""
         titles = [title_of(cell) for cell in cells[:MAX_COLUMNS]]
         return Header(index, index + 1, titles, [self.name(title) for title in titles])
 
     def name(self, title: str) -> str | None:
-        """Our name for a column with this title, whatever stands beside it."""
+        """Return our name for a column with this title, or None, ignoring the other columns."""
         if self.is_mapped(title):
             return self._sure_name(title)
         if title in self._inherited:
@@ -143,30 +152,34 @@ class HeaderReader:
         )
 
     def is_stratum(self, title: str) -> bool:
-        """Whether a measure's title is for one sex or age."""
+        """Return whether an unmapped title names one sex or age group."""
         return not self.is_mapped(title) and split_stratum(title)[1] is not None
 
     def rename(self, names: Mapping[str, str]) -> None:
-        """Give these titles the meanings that their cells have shown."""
+        """Record our names for titles whose meaning was worked out from their cells."""
         self._inherited |= names
 
     def inherit(self, titles: Mapping[str, str]) -> None:
-        """Let each new title mean what the settings say of the old one that it was made from."""
+        """Give each new title the meaning that the settings give the title it was made from."""
         for new, old in titles.items():
             if self.is_mapped(old):
                 self.unfound -= {k for k in self.unfound if _mapping_key(k) == _mapping_key(old)}
                 self._inherited[new] = self._mapped[_mapping_key(old)]
 
     def is_mapped(self, title: str) -> bool:
-        """Whether the settings say what this title means."""
+        """Return whether the settings say what this title means."""
         return _mapping_key(title) in self._mapped
 
     def is_checked(self, text: str) -> bool:
-        """Whether the settings say that these words change nothing."""
+        """Return whether the settings list this text as checked, and so as harmless."""
         return _mapping_key(text) in self._checked
 
     def names(self, header: Header) -> list[str | None]:
-        """Our name for each column, once the weaker claims to a name have given way."""
+        """Return our name for each column, or None, taking the whole header into account.
+
+        Where titles compete for a name, one mapped in the settings beats one that is recognised
+        exactly, which beats a likely one. Vague titles are used only for names still missing.
+        """
         names = list(header.names)
         keys = [_mapping_key(title) for title in header.titles]
         chosen = {self._mapped[key] for key in keys if key in self._mapped}
@@ -196,7 +209,10 @@ class HeaderReader:
     def positions(
         self, header: Header, findings: Findings
     ) -> tuple[dict[str, int], dict[int, str]]:
-        """Where each of our columns is, and the titles of the rest. Says what was understood."""
+        """Return the positions of the known columns by name, and other titles by position.
+
+        How each title was understood is recorded in `findings`.
+        """
         names, keys = self.names(header), [_mapping_key(title) for title in header.titles]
         if "surveillance" not in names:
             _place_stages(names, header.titles, findings)
@@ -227,7 +243,7 @@ class HeaderReader:
         return name if (name := meaning(key)) in self.known else None
 
     def _stacked(self, upper: Header, lower: Header) -> Header:
-        """Two rows as one header: 'Cas actifs' over 'Stade 1' and 'Stade 2'."""
+        """Return two rows as one header, such as 'Cas actifs' over 'Stade 1' and 'Stade 2'."""
         header = Header(upper.start, lower.stop, [], [])
         group, divided = "", _divided(upper, lower)
         for index in range(max(len(upper.titles), len(lower.titles))):
@@ -252,7 +268,7 @@ def _at(header: Header, index: int) -> str:
 
 
 def _divided(upper: Header, lower: Header) -> set[int]:
-    """The columns under a measure that has several, such as its men and its women."""
+    """Return the positions of columns that subdivide a measure, as into men and women."""
     return {
         index
         for at, name in enumerate(upper.names)
@@ -266,12 +282,15 @@ def _divided(upper: Header, lower: Header) -> set[int]:
 
 
 def _divides(upper: Header, lower: Header) -> bool:
-    """Whether the lower row is sub-headings, without which a part would pass for the whole."""
+    """Return whether the lower row holds sub-headings of a measure in the upper row.
+
+    If those were ignored, the first part of the measure would be mistaken for the whole.
+    """
     return bool(_divided(upper, lower)) and not any(map(is_number, lower.titles))
 
 
 def title_of(cell: Any) -> str:
-    """A cell as a column's title."""
+    """Return a cell as text that can serve as a column's title."""
     return f"{cell:.0f}" if isinstance(cell, float) else tidy(str(cell)[:200])
 
 
@@ -280,7 +299,10 @@ def _mapping_key(title: str) -> str:
 
 
 def _place_stages(names: list[str | None], titles: list[str], findings: Findings) -> None:
-    """Decide whose stages are in columns headed only 'Stade 1' and so on."""
+    """Rename columns headed only 'Stade 1' and so on as active or passive stages, in place.
+
+    Those that could be either are ignored, and reported.
+    """
     bare = [index for index, name in enumerate(names) if name in STAGES]
     totals = {
         index: name.partition("_")[0]

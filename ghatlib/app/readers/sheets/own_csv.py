@@ -1,4 +1,4 @@
-"""CSV that is safe to open in a spreadsheet, and that reads back as it was written."""
+"""Write CSV that is safe to open in a spreadsheet, and read it back as it was written."""
 
 import io
 import re
@@ -23,10 +23,11 @@ _TEXT_MARK = "\ue000"
 def csv_text(
     frame: pd.DataFrame, figures: int | None = None, separator: str = ",", point: str = "."
 ) -> str:
-    """A table as CSV, without its index, and with any decimals to so many significant figures.
+    """Return a table as CSV text, without its index.
 
-    Text that a spreadsheet would run gets a leading apostrophe, text that could be taken for
-    a number is quoted, and missing values are blank.
+    Floats are rounded to `figures` significant figures, if that is given. Text that a spreadsheet
+    would run as a formula gets a leading apostrophe, text that could be taken for a number is
+    quoted, and missing values are blank.
     """
     field = csv_field if separator == "," else _field_among_semicolons
     columns = [
@@ -39,7 +40,7 @@ def csv_text(
 def _fields(
     column: pd.Series, figures: int | None, field: Callable[[object], str], point: str
 ) -> list[str]:
-    """Each different value is written once."""
+    """Return a column's values as CSV fields, formatting each distinct value once if possible."""
     if column.dtype == object and pd.api.types.infer_dtype(column) not in ("string", "empty"):
         return list(map(field, column.where(column.notna(), None)))  # where 1 would equal True
     codes, values = column.array.factorize()
@@ -57,7 +58,7 @@ def _field_among_semicolons(value: object) -> str:
 
 
 def read_own_csv(path: str | Path) -> pd.DataFrame:
-    """Read what `csv_text` wrote: text as it was typed, and numbers as numbers.
+    """Return the table in a file of `csv_text`, with text as typed and numbers as numbers.
 
     Raises:
         InputError: If the file is missing or damaged.
@@ -72,7 +73,7 @@ def read_own_csv(path: str | Path) -> pd.DataFrame:
 
 
 def from_csv_text(text: str) -> pd.DataFrame:
-    """The table that `csv_text` was given."""
+    """Return the table from which `csv_text` made this text."""
     frame = pd.read_csv(
         io.StringIO(_QUOTED.sub(f'"{_TEXT_MARK}\\1"', text)),
         keep_default_na=False,
@@ -88,12 +89,12 @@ def from_csv_text(text: str) -> pd.DataFrame:
 
 
 def unguarded(text: str) -> str:
-    """Text without the apostrophes that `csv_text` puts before a formula."""
+    """Return text without the apostrophes that `csv_text` puts before a formula."""
     return _GUARD.sub(r"\1", text) if "'" in text else text
 
 
 def csv_field(value: object) -> str:
-    """One value, as `csv_text` writes it."""
+    """Return one value as a CSV field, as `csv_text` writes it."""
     if value is None:
         return ""
     if isinstance(value, int | float | np.number | np.bool_):

@@ -1,4 +1,4 @@
-"""Years, and the parts of years that programmes report by, in English and French."""
+"""Read years, and the parts of years that programmes report by, in English and French."""
 
 import datetime
 import re
@@ -61,7 +61,10 @@ _LONGEST = 50
 
 
 class Period(NamedTuple):
-    """The months, weeks or days of a year from `first` to `last`. A lone date is its whole year."""
+    """A period runs from month, week or day `first` to `last` of a year, inclusive.
+
+    `of` is the number of those units in a year. A single date stands for its whole year.
+    """
 
     year: int
     first: int = 1
@@ -71,19 +74,23 @@ class Period(NamedTuple):
 
     @property
     def whole(self) -> bool:
-        """Whether it is all of its year."""
+        """This is true if the period covers all of its year."""
         return self.first == 1 and self.last == self.of
 
 
 def period_of(cell: object) -> Period | None:
-    """The period that a cell names, if it names one and nothing else."""
+    """Return the period that a cell names, or None unless it names one and nothing else."""
     return _period(_text(cell))
 
 
 def read_periods(
     years: Sequence[object], months: Sequence[object], title: str
 ) -> list[Period | None]:
-    """A table's periods, from its years and from any column of months or quarters with `title`."""
+    """Return each row's period, or None where it cannot be read.
+
+    `years` is the year column, and `months` is the column of months, quarters or other parts of a
+    year. That column's `title` says which unit a bare number is in.
+    """
     unit, found = _unit(title), {}
     for year, month in set(zip(years, months, strict=True)):
         period = period_of(year) or period_of(re.sub(r"[\s,'’]", "", str(year)))
@@ -98,7 +105,10 @@ def read_periods(
 
 
 def is_unclear(month: object, period: Period, title: str) -> bool:
-    """Whether a cell in a column of months says something, yet its `period` is the whole year."""
+    """Return whether a cell in a column of months was not understood as part of a year.
+
+    That is so if the row's `period` is the whole year, though the cell does not say so.
+    """
     if not period.whole or _WHOLE.fullmatch(_text(month)):
         return False
     part = _within(month, period.year, _unit(title))
@@ -106,7 +116,7 @@ def is_unclear(month: object, period: Period, title: str) -> bool:
 
 
 def says_partly(text: str) -> bool:
-    """Whether words like 'au 30 juin' or 'YTD' are in it."""
+    """Return whether text has words for part of a year, like 'au 30 juin' or 'YTD'."""
     return bool(_PARTLY.search(fold(text)))
 
 
@@ -122,9 +132,11 @@ def _within(month: object, year: int, unit: str) -> Period | None:
 
 
 def _spans_of_dates(dates: Collection[Period], daily: bool) -> dict[Period, Period]:
-    """Dates that all begin or all end a month stand for months or quarters.
+    """Return the period that each of a table's dates stands for.
 
-    Others stand for days if they are `daily` or have a week running, and otherwise for years.
+    If some year has several dates, and they all begin or all end a month, they stand for months or
+    quarters. Failing that, they stand for days if they are `daily` or include seven days in a row.
+    In every other case they stand for years.
     """
     if len({date.year for date in dates}) < len(dates):
         for order in (1, -1):  # 02/01/2014 may be the first of February
@@ -147,7 +159,10 @@ def _spans_of_dates(dates: Collection[Period], daily: bool) -> dict[Period, Peri
 
 
 def part_of_year(cell: object, year: int = 0, unit: str = "") -> Period | None:
-    """A period without its year, like 'Mars', 'T2' or 'T1-T2'. A bare number counts in `unit`."""
+    """Return the period in `year` that a cell like 'Mars', 'T2' or 'T1-T2' names, or None.
+
+    A bare number is read in `unit`, such as 'm' for months.
+    """
     if one := _single(text := _text(cell), year, unit):
         return one
     for joiner in (_THROUGH, _AND):
@@ -174,7 +189,10 @@ def _single(text: str, year: int, unit: str) -> Period | None:
 
 
 def split_period(title: str) -> tuple[str, str] | None:
-    """The period at either end of a title, and the rest: '2014' and 'Cas' from 'Cas_2014'."""
+    """Return the period at either end of a title and the rest of it, or None if it has none.
+
+    For example, 'Cas_2014' gives '2014' and 'Cas'.
+    """
     if len(re.findall(rf"(?<!\d){_YEAR}", title)) != 1:
         return None
     if season := season_in(title):  # which is no year, and is refused as one
@@ -195,7 +213,10 @@ def split_period(title: str) -> tuple[str, str] | None:
 
 
 def season_in(text: str) -> re.Match[str] | None:
-    """Find the like of 2010-11, which is November only among other months."""
+    """Return the match for a span of two years like 2010-11 in the text, or None.
+
+    Such text means November only where other months stand beside it.
+    """
     found = re.search(r"(?<!\d)\d\d(\d\d) ?[-/_\u2013] ?(\d\d)(?![-/_]?\d)", text)
     return found if found and (int(found[1]) + 1) % 100 == int(found[2]) else None
 
@@ -211,7 +232,10 @@ def _month(name: str) -> int:
 
 
 def _week(name: str | None, start: datetime.date, end: datetime.date) -> Period | None:
-    """A week belongs to the year of its fourth day, so the first may start in December."""
+    """Return the period called `name`, or else the week from `start` to `end`, or None.
+
+    A week belongs to the year of its fourth day, so the first may start in December.
+    """
     fourth = start + datetime.timedelta(3)
     if name or (end - start).days != 6:
         return part_of_year(name or "", fourth.year)

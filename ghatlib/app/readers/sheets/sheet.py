@@ -1,4 +1,4 @@
-"""From a sheet's cells to the named columns of its table, with a word on what was not read."""
+"""Turn a sheet's cells into a table with named columns, and report what was not read."""
 
 import re
 from bisect import bisect_left, bisect_right
@@ -40,21 +40,24 @@ _SPLIT_NUMBER = re.compile(r",\d{1,3},(?:\d{3}|0),")
 
 @dataclass
 class Sheet:
-    """A table's cells under our column names, indexed by row. The findings know where each is."""
+    """A sheet holds a table's cells under our column names, indexed by row number.
+
+    Its findings can trace each cell back to the user's file.
+    """
 
     cells: pd.DataFrame
     findings: Findings
     has_merged_cells: bool
 
     def periods(self) -> list[Period | None]:
-        """Each row's period, where it can be read."""
+        """Return each row's period, or None where it cannot be read."""
         blank = [""] * len(self.cells)
         years, months = (list(self.cells.get(name, blank)) for name in ("year", "month"))
         return read_periods(years, months, self.findings.headers.get("month", ""))
 
 
 def headed_columns(grid: Grid, header: Header, reader: HeaderReader, findings: Findings) -> Sheet:
-    """Leave out a table's titles and totals, and keep the columns that the reader knows.
+    """Return a sheet of the columns that the reader knows, without titles, totals or notes.
 
     Problems are left in the findings, so that the rest can still be checked.
     """
@@ -94,7 +97,7 @@ def headed_columns(grid: Grid, header: Header, reader: HeaderReader, findings: F
 def _scale(
     table: dict[str, list[Cell]], name: str, headings: list[Any], findings: Findings
 ) -> None:
-    """Multiply out a column whose header or unit says thousands, if its numbers bear that out."""
+    """Multiply a column by 1,000 if its header or unit says thousands and its numbers agree."""
     said = [k for k in map(str, headings) if THOUSANDS.search(fold(k).replace("_", " "))]
     if not said:
         return
@@ -122,7 +125,7 @@ def _without_repeats(body: list[Row], header: list[Row], findings: Findings) -> 
 
 
 def check_lengths(body: list[Row], width: int, delimiter: str, findings: Findings) -> None:
-    """Catch rows whose cells have slipped, as an unquoted 12,345 makes them."""
+    """Report rows with too many or too few cells. An unquoted 12,345 gives one too many."""
     uneven = delimiter == "," and any(len(cells) == width for _, cells in body)
     for number, cells in body:
         if len(cells) > width and (
@@ -142,7 +145,10 @@ def check_lengths(body: list[Row], width: int, delimiter: str, findings: Finding
 def _without_totals(
     body: list[Row], header: Header, positions: Mapping[str, int], findings: Findings
 ) -> list[Row]:
-    """Leave out rows that say 'Total' and have no year, so that a zone can have any name."""
+    """Return the rows, except those that say 'Total' and have no year.
+
+    Rows with a year are kept here, so that a zone can have any name.
+    """
     if "year" not in positions:
         return body
     at = positions["year"]
@@ -160,7 +166,7 @@ def _without_totals(
 def _without_notes(
     body: list[Row], positions: Mapping[str, int], findings: Findings
 ) -> tuple[list[Row], Sequence[Any]]:
-    """Leave out lone sentences under the table, and a row of units, which is returned too."""
+    """Return the rows without footnotes or a first row of units, and that row's cells if any."""
     notes, units = set(), body[0][1] if body[1:] else ()
     under = [units[at] for k, at in positions.items() if k in MEASURES and at < len(units)]
     if any(under) and not any(is_number(cell) or period_of(cell) for cell in units):
@@ -190,7 +196,7 @@ def _column(body: list[Row], at: int, from_text: bool) -> list[Cell]:
 
 
 def _plain(cell: Any) -> Cell:
-    """A number, or else text. Dates become text."""
+    """Return a cell as a float if it holds a number, and otherwise as text, even for a date."""
     if isinstance(cell, float | np.floating | np.integer) or (
         type(cell) is int and abs(cell) < 1e300
     ):
@@ -205,7 +211,10 @@ def _spread_merged(
     grid: Grid,
     findings: Findings,
 ) -> None:
-    """Give a merged name or year to all of its rows. A merged count belongs to no one cell."""
+    """Copy a name or year in merged cells to all of its rows, in place.
+
+    A merged count other than zero is reported as a problem, because it belongs to no one cell.
+    """
     for name, at in positions.items():
         column, done, measure = table[name], 0, name.partition(ADDEND)[0]
         for top, bottom, _, right in sorted(span for span in grid.merged if span[2] == at):
@@ -241,14 +250,14 @@ _BOOKKEEPING = re.compile(
 
 
 def unread_warnings(warnings: Iterable[str]) -> list[str]:
-    """Those of a table's warnings that name something left out of it. None quotes a count."""
+    """Return the warnings that name something left out of a table. None quotes a count."""
     return [warning for warning in warnings if mentions(warning, "unread")]
 
 
 def report_columns(
     unused: dict[int, str], body: Sequence[Row], absent: Collection[str], findings: Findings
 ) -> None:
-    """Name the columns left out, and warn of those that hold numbers or nearly name one of ours."""
+    """Report the columns left out, and warn of those with numbers or a nearly known title."""
     if titles := [title for title in unused.values() if title]:
         findings.left_out += titles
         findings.guess(f"left out the columns {listing(map(quoted, titles))}.")
@@ -273,7 +282,7 @@ def report_columns(
 
 
 def mostly_numbers(cells: Iterable[Any]) -> bool:
-    """Whether there are numbers, in at least half of the different cells that hold something."""
+    """Return whether there are filled cells, and at least half the distinct ones are numbers."""
     filled = {cell for cell in cells if cell != ""}
     return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
 

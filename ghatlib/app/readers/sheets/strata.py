@@ -1,4 +1,4 @@
-"""The sex and the ages that a header names, and whether several such strata cover everybody."""
+"""Read the sex and ages that a header names, and check that such strata cover everybody."""
 
 import math
 import re
@@ -29,7 +29,7 @@ _AGE_WORDS = {r"\b(?:enfants?|child(?:ren)?)\b": (0.0, 15.0), r"\badulte?s?\b": 
 STRATUM_TITLE = re.compile(
     "sexe?|gender|genre|ages?|age(?:group|range|band)s?|(?:tranche|groupe|classe)s?d?ages?"
 )
-"""The header of a column that gives each row's sex or ages."""
+"""This pattern matches the header of a column that gives each row's sex or age group."""
 
 
 class Stratum(NamedTuple):
@@ -39,7 +39,10 @@ class Stratum(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def split_stratum(title: str) -> tuple[str, Stratum | None]:
-    """'cas actifs' and women, from 'Cas actifs Féminin'."""
+    """Return a title without its words for sex and age, and the stratum they name, or None.
+
+    For example, 'Cas actifs Féminin' gives 'cas actifs' and the stratum of women.
+    """
     words, sex, ages = fold(title).replace("_", " "), "", None
     for form in _AGES:
         if ages is None and (found := form.search(words)):
@@ -59,7 +62,10 @@ def split_stratum(title: str) -> tuple[str, Stratum | None]:
 
 
 def covers_everybody(strata: Collection[Stratum]) -> bool:
-    """Whether strata that are all by sex, all by age or all by both hold each person once."""
+    """Return whether the strata together include each person exactly once.
+
+    They must be all by sex, all by age, or all by both.
+    """
     sexes = {each.sex for each in strata}
     if sexes not in ({""}, set(_SEXES)):
         return False

@@ -1,4 +1,4 @@
-"""What headers mean, in English and French."""
+"""Recognise what column headers mean, in English and French."""
 
 import re
 from functools import lru_cache
@@ -11,9 +11,9 @@ CASE_COUNTS = ("active", *ACTIVE, "passive", *PASSIVE, "cases", *STAGES)
 COUNTS = ("screened", *CASE_COUNTS, "passive_tested")
 MEASURES = ("population", *COUNTS, "completeness")
 SCALED = ("population", "screened", "passive_tested")
-"""What may be given in thousands."""
+"""These measures may be given in thousands."""
 PATIENT = ("patient", "stage", "sex", "age")
-"""The columns of a list with a row for each patient."""
+"""These are the columns of a list that has a row for each patient."""
 
 # Patterns for a header without its accents, case, spaces and punctuation.
 _NAME = "(?:nameof(?:the)?|nom(?:dela|del|du|de)?)?(?:{})(?:name|nom)?"
@@ -108,14 +108,14 @@ _NUMERAL = re.compile(r"[+-]?\d[\d\s,.'’]*")
 
 @lru_cache(maxsize=4096)
 def header_key(text: str) -> str:
-    """A header's letters and digits, and its sign if it is a percentage."""
+    """Return a header reduced to its letters, digits and any percent sign, for matching."""
     ages = re.sub(r"[<≤](?==? ?\d)", "under", fold(text))  # or '<5' and '>5' would be one
     return re.sub(r"[^\w%]|_", "", ages.replace("(n)", ""))
 
 
 @lru_cache(maxsize=4096)
 def meaning(key: str) -> str | None:
-    """Our name for the column with this `header_key`, if we know it."""
+    """Return our name for the column with this `header_key`, or None if it is unknown."""
     if len(key) > _LONGEST_HEADER:
         return None
     for column, pattern in _PATTERNS.items():
@@ -142,7 +142,7 @@ def meaning(key: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def likely_meaning(title: str) -> str | None:
-    """The measure that a header like 'Somme de THA - Cas actifs' names, once it is reworded."""
+    """Return the measure that a wordy header like 'Somme de THA - Cas actifs' names, or None."""
     words, scaled = THOUSANDS.subn(" ", fold(title).replace("_", " "))
     words = re.sub(r"[^\w%]+", " ", words).strip()
     for pattern, plain in _REWORDINGS:
@@ -152,7 +152,10 @@ def likely_meaning(title: str) -> str | None:
 
 
 def measure_in(caption: str) -> str | None:
-    """What a caption like 'Nouveaux cas de THA par zone' speaks of, whatever else it says."""
+    """Return the measure that a caption like 'Nouveaux cas de THA par zone' mentions, or None.
+
+    Any other words in the caption are ignored.
+    """
     words = fold(caption).replace("_", " ")
     if re.search(_COMPLETENESS, header_key(caption)):
         return "completeness"
@@ -167,12 +170,12 @@ def measure_in(caption: str) -> str | None:
 
 
 def says_total(name: str) -> bool:
-    """Whether a name has the word for a total in it, like 'S/Total' or 'Kwilu (total)'."""
+    """Return whether a name contains a word for a total, like 'S/Total' or 'Kwilu (total)'."""
     return bool(_TOTAL.search(fold(name).replace("_", " ")))
 
 
 def is_number(cell: object) -> bool:
-    """Whether a cell is written as a number, in any style."""
+    """Return whether a cell is written as a number, in any style."""
     if isinstance(cell, str):
         return bool(_NUMERAL.fullmatch(cell.strip()))
     return isinstance(cell, int | float) and not isinstance(cell, bool)

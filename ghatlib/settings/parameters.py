@@ -86,7 +86,7 @@ PARAMETERS = {
         r"t_{\mathrm{fall}}", N_("Midpoint year of that fall"), 1900, NEVER
     ),
     "p_target_die": _share(r"p_{\mathrm{die}}", N_("Chance that a new target kills a hunting fly")),
-    "vc_reduction": _share("", N_("Cut in flies, in place of p_target_die"), "[)"),
+    "vc_reduction": _share("", N_("Share of flies that targets remove"), "[)"),
     "coverage": Parameter("c", N_("Share screened each year where the number is unknown"), 0, 3),
     "sensitivity": _share(r"\mathrm{sens}", N_("Sensitivity of active screening")),
     "compliance": _share("", N_("Share of those found by screening who are treated and reported")),

@@ -278,9 +278,11 @@ def test_luck_is_worth_nothing_to_learn_and_the_state_of_the_zone_is():
     deaths[0, :, 0], deaths[1:, :, 0] = 20 * (rng.random(900) < 0.5), 12
     usage = usage._replace(amounts=nothing | {"deaths": deaths}, eot_year=np.zeros((4, 900)))
 
-    def learnt(prospects):
+    def learnt(expected_deaths):
         labels = {"area": None}
-        zone = account_of(usage._replace(prospects=prospects), CostSettings(), 2030, 0, labels)
+        zone = account_of(
+            usage._replace(expected_deaths=expected_deaths), CostSettings(), 2030, 0, labels
+        )
         return gh.Costs({"zone": zone}, 2030).summary().set_index("strategy").loc["usual"]
 
     by_luck, foreseen = learnt(np.zeros(900)), learnt(deaths[0, :, 0])

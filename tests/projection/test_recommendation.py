@@ -84,7 +84,9 @@ def test_a_survey_is_the_least_that_brings_the_risk_within_the_limit():
     close = projected("Basalt Creek")
     found, model = case_for_stopping(close), close.fit.model
     stop = {"stop": {"screening": "none", "vector_control": False}}
-    runs = gh.project(close.fit, stop, draws=4000, stochastic=True).data.sel(year=slice(2026, None))
+    # The same draws, since two runs of the filter differ by more than the tolerances here.
+    runs = gh.project(close.fit, stop, draws=close.data.sizes["draw"], stochastic=True).data
+    runs = runs.sel(year=slice(2026, None))
     returns, infected = runs.new_infections[0].any("year").values, runs.infected.values[0, :, 0]
     coverage = found.outlook["survey"] / model.history.population_in(np.array([2026])).item()
 

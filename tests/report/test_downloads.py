@@ -241,9 +241,9 @@ def test_a_released_folder_has_a_workbook(folder, offered):
 
 def test_a_damaged_table_is_left_out_and_named(results, offered, tmp_path, caplog):
     copy = shutil.copytree(results.path, tmp_path / "results")
-    for stored in (copy / "parameters.csv", copy / "elimination.csv"):
+    for stored in (copy / "parameters.csv", copy / "least_effort.csv"):
         stored.write_bytes(stored.read_bytes().replace(b",", b";"))
     files = offered(gh.open_results(copy), "fr")
     assert not [name for name in files if "parametres" in name] and len(files) > 10
-    assert "Probabilité par année" not in sheets(files) and "Zones" in sheets(files)
-    assert "parameters.csv" in caplog.text and "elimination.csv" in caplog.text
+    assert "Effort minimal" not in sheets(files) and "L’an prochain" in sheets(files)
+    assert "parameters.csv" in caplog.text and "least_effort.csv" in caplog.text

@@ -49,7 +49,7 @@ def test_the_tables_the_workbook_and_the_pages_agree(folders, browser, subtests)
 
 def check_the_recommendations(results):
     site, titles = results.path / "site", View(results).all_titles
-    book = pd.read_excel(site / "data/simulated-results.xlsx", sheet_name=None)
+    book = pd.read_excel(site / "data/simulated-results.xlsx", sheet_name=None, engine="calamine")
     assert next(iter(book)) == "Next year"
     names = (
         "Next year, as recommended" if results.national_plan else "Next year",

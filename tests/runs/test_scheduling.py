@@ -98,7 +98,7 @@ def test_a_lack_of_memory_is_named(serial, monkeypatch):
     with workers(1, None, None) as run:
         ((_, failure),) = run(Work(exhaust, [1], 1, lambda: None))
     assert "not enough memory" in failure.reason
-    monkeypatch.setattr("ghatlib.app.runs.project_zones._plan", exhaust)
+    monkeypatch.setattr("ghatlib.app.runs.project_zones._record_for", exhaust)
     outcome = ghat("project", serial)
     assert (outcome.code, "not enough memory" in outcome.err) == (2, True)
 

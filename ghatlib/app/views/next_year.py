@@ -45,7 +45,7 @@ def zones(view: View, name: str) -> Table:
     strategy = view.strategy_column(
         rows["strategy"], "strategy" if name == PLANNED else "recommended"
     )
-    less = [in_words("less_than_today", each) for each in rows["less_than_today"].fillna("")]
+    less = [in_words("less_than_today", "" if pd.isna(k) else k) for k in rows["less_than_today"]]
     return view.zone_columns(rows["zone"]) | {
         "year": Column(heading("year"), list(rows["year"]), Form.YEAR),
         "action": Column(heading("action"), actions),

@@ -105,7 +105,7 @@ def plot_posterior(
             words = f"People screened in {name[-4:]}" if imputed else described(name).meaning
             symbol = "" if imputed else described(name).symbol
             axis.set_title(fill(words, 33), size=8, weight="normal")
-            axis.set_xlabel(f"${symbol}$" if symbol else name, parse_math=bool(symbol))
+            axis.set_xlabel(f"${symbol}$" if symbol else "", parse_math=bool(symbol))
             axis.set(label=name, yticks=[])
             axis.spines["left"].set_visible(False)
             axis.xaxis.set_major_locator(MaxNLocator(3))

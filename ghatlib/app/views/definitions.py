@@ -34,7 +34,7 @@ def definitions(view: View, names: Iterable[str] | None = None) -> list[str]:
         _("Cases have stopped after three years in a row with none."): used("_stop"),
         _("Passive detection is testing at health facilities."): used("passive_only"),
         _(
-            "The least effort screens the fewest people that meets the goal, for the fewest years."
+            "“Least effort” is the smallest and shortest screening that meets the goal."
         ): used(*LEAST),
     }
     return [sentence for sentence, needed in said.items() if needed]

@@ -156,7 +156,12 @@ def of_zone(view: View, label: str, groups: Mapping[str, list[str]]) -> Table:
 
 
 def alike_in_words(view: View, groups: Mapping[str, list[str]]) -> list[str]:
-    return [
+    keeps_targets = any(
+        view.is_ours(name) and "_vc" in name and "_vc" not in first
+        for first, others in groups.items()
+        for name in others
+    )
+    said = [
         _(
             "The same here as {strategy}, and so not shown: {others}.",
             others="; ".join(view.titles[name] for name in others),
@@ -165,6 +170,8 @@ def alike_in_words(view: View, groups: Mapping[str, list[str]]) -> list[str]:
         for first, others in groups.items()
         if others
     ]
+    why = _("This zone has targets already, and those strategies keep them without adding any.")
+    return said + [why] * keeps_targets
 
 
 def recent_cases(view: View, labels: Sequence[str]) -> Column:

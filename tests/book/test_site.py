@@ -1,11 +1,13 @@
 """The book, as a reader with no network sees it."""
 
 import json
+import re
 import subprocess
 import sys
 
 import pytest
 import yaml
+from bs4 import BeautifulSoup
 
 import ghatlib as gh
 from browser import DESKTOP, PHONE, offline_page, site_problems
@@ -144,3 +146,13 @@ def test_zone_strategy_and_year_each_change_the_charts_and_the_chance(browser, s
         # So the charts differed because of the choices, and not merely from being drawn again.
         assert choose(easiest, "mean_as", 2030) == first
     assert not problems, "\n".join(map(str, problems))
+
+
+def test_the_readme_quotes_the_backtest_that_the_book_computes(site):
+    if site != BUILT:
+        pytest.skip("the README's backtest is checked against a built book. Run `make book` first.")
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    page = BeautifulSoup((site / "book/index.html").read_text(encoding="utf-8"), "html.parser")
+    quoted = re.search(r"about (\d+)% of the counts, and with drift about (\d+)%", readme)
+    found = re.search(r"hold (\d+)% of the counts.*?they hold (\d+)%", " ".join(page.text.split()))
+    assert list(map(int, quoted.groups())) == pytest.approx(list(map(int, found.groups())), abs=2)

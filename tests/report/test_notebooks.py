@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from types import SimpleNamespace
 
 import nbformat
@@ -115,3 +116,18 @@ def test_plain_papermill_works_as_the_manual_says(copy, monkeypatch):
     assert "The model suggests" in made.read_text(encoding="utf-8")
     with pytest.raises(gh.InputError, match="-r and not -p"):
         gh.ZoneReport(gh.open_results(copy), 7)
+
+
+def test_a_kernel_frees_what_outlived_an_earlier_notebook(tmp_path):
+    """Or its memory would grow with every zone."""
+    sources = (
+        "import ghatlib",
+        "import sys, weakref\nclass Loop: ...\nsys.kept = Loop(); sys.kept.own = sys.kept\n"
+        "sys.watch = weakref.ref(sys.kept)",
+        "import gc, sys\ndel sys.kept\ngc.collect()\nassert sys.watch() is None",
+    )
+    spec = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python 3"}}
+    with closing(Kernel(tmp_path)) as kernel:
+        for source in sources:
+            cells = [nbformat.v4.new_code_cell(source)]
+            kernel.run(nbformat.v4.new_notebook(cells=cells, metadata=spec), {})

@@ -24,8 +24,14 @@ from papermill.translators import translate_parameters
 _ENGINE = "ghatlib-warm"
 _START_SECONDS, _CELL_SECONDS = 120, 1800
 _LONGEST_SOCKET_FOLDER = 80  # a Unix socket's whole path must fit in about 100 bytes
-# A reset collects garbage, and would search all the libraries' objects for it every time.
-_FORGET = "get_ipython().reset(); import gc; gc.freeze(); gc.set_threshold(20_000); del gc"
+# A reset collects garbage, and would search all the libraries' objects for it every time. So they
+# are frozen once they are loaded, and never again, since whatever is frozen is never freed.
+_FORGET = """get_ipython().reset()
+import gc, sys
+gc.set_threshold(20_000)
+if "ghatlib" in sys.modules and not gc.get_freeze_count():
+    gc.freeze()
+del gc, sys"""
 
 
 class NotebookError(Exception):

@@ -31,7 +31,8 @@ def seconds(commit: str, target: str) -> float:
     print(f"make {target} at {commit}: {taken:.0f} s, status {done.returncode}")
     print(*(done.stdout + done.stderr * bool(done.returncode)).splitlines()[-12:], sep="\n")
     sys.stdout.flush()
-    return float("nan") if done.returncode else taken
+    # A test of the release may fail with age, but the others still run, so its time still counts.
+    return float("nan") if done.returncode and (commit, target) != (RELEASE, "test") else taken
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -254,12 +255,11 @@ class Manifest(_Record):
     zones: dict[str, ZoneRecord]  # by label
 
     @classmethod
-    def read(cls, folder: Path) -> "Manifest":
+    def read(cls, folder: Path, shared: bool = False) -> "Manifest":
+        """Return a folder's manifest. A ``shared`` one is cached, and must not be changed."""
         path = folder / MANIFEST
         try:
-            content = path.read_bytes()
-            check_format(_Versioned.model_validate_json(content).format_version, path)
-            return cls.model_validate_json(content)
+            return (_last_parsed if shared else _parsed)(path.read_bytes(), path)
         except InputError:
             raise
         except OSError as error:
@@ -271,3 +271,12 @@ class Manifest(_Record):
             raise DamagedError(
                 f"{path}: this is damaged. Run `ghat fit` again: it keeps the finished fits."
             ) from None
+
+
+def _parsed(content: bytes, path: Path) -> Manifest:
+    check_format(_Versioned.model_validate_json(content).format_version, path)
+    return Manifest.model_validate_json(content)
+
+
+# Each zone's notebook opens the folder, so without this a report's time grows as zones squared.
+_last_parsed = lru_cache(maxsize=1)(_parsed)

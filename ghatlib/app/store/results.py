@@ -61,7 +61,7 @@ def open_results(out: str | Path) -> "Results":
     Raises:
         InputError: If it holds no results, damaged ones, or ones in a newer format.
     """
-    return Results(Path(out), Manifest.read(Path(out)))
+    return Results(Path(out), Manifest.read(Path(out), shared=True))
 
 
 class Results:

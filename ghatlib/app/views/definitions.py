@@ -33,8 +33,8 @@ def definitions(view: View, names: Iterable[str] | None = None) -> list[str]:
         ): new,
         _("Cases have stopped after three years in a row with none."): used("_stop"),
         _("Passive detection is testing at health facilities."): used("passive_only"),
-        _(
-            "“Least effort” is the smallest and shortest screening that meets the goal."
-        ): used(*LEAST),
+        _("“Least effort” is the smallest and shortest screening that meets the goal."): used(
+            *LEAST
+        ),
     }
     return [sentence for sentence, needed in said.items() if needed]

@@ -234,3 +234,12 @@ def test_the_readme_builds_the_book_as_make_does():
 def test_every_page_of_the_manual_is_in_the_book():
     listed = re.findall(r"book/manual/(\w+)\n", (ROOT / "_toc.yml").read_text())
     assert sorted(listed) == sorted(page.stem for page in PAGES[1:])
+
+
+def test_the_readme_quotes_the_benchmarks():
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    page = (ROOT / "book/manual/benchmarks.md").read_text(encoding="utf-8")
+    errors = re.findall(r"\| falls, (?:not )?counted \| \d+% \| \+([\d.]+) ", page)
+    assert re.findall(r"([\d.]+) (?:percentage )?points too high", readme) == errors != []
+    (seconds,) = re.findall(r"\| no flags \| \d+ \| \d+ \| \d+ \| (\d+) \|", page)
+    assert f"in about {round(int(seconds), -1)} seconds" in readme

@@ -1,5 +1,8 @@
 """These are the colours of every figure, whatever draws it."""
 
+__all__ = ["BLUE", "GREEN", "GREY", "INK", "ORANGE", "PURPLE", "SKY", "VERMILION"]
+__all__ += ["PALETTE", "STRATEGY_COLOURS"]
+
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 BLUE = "#0072b2"
 VERMILION = "#d55e00"

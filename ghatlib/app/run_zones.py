@@ -16,8 +16,8 @@ from ghatlib.app.runs.sensitivity import failed_scenarios
 from ghatlib.app.runs.sensitivity import sensitivity as run_scenarios
 from ghatlib.app.store.cost_files import cost_settings
 from ghatlib.economics.national import YearlyBudget, check_request
-from ghatlib.errors import InputError
-from ghatlib.messages.language import check_language
+from ghatlib.errors import InputError, check_known
+from ghatlib.messages.language import LANGUAGES
 from ghatlib.settings.schema import SettingsLike, read_settings, with_preset
 from ghatlib.zones.zone import Zones
 
@@ -70,7 +70,7 @@ def run_zones(
     Raises:
         InputError: For bad input. As much as possible is checked before the first fit.
     """
-    check_language(lang)
+    check_known("language", lang, LANGUAGES)
     settings = with_preset(read_settings(settings), fitting.pop("preset", None))
     settings = overridden(settings, *(fitting.pop(k, None) for k in _OVERRIDES))
     zones = data if isinstance(data, Zones) else read_for(out, data, settings)

@@ -81,9 +81,8 @@ def without_luck(totals: np.ndarray, expected_deaths: np.ndarray | None) -> np.n
         return totals
     ranks = np.searchsorted(np.sort(expected_deaths), expected_deaths)  # equals stay together
     groups = np.unique(ranks // round(len(ranks) ** 0.5), return_inverse=True)[1]
-    return (np.array([np.bincount(groups, each) for each in totals]) / np.bincount(groups))[
-        :, groups
-    ]
+    means = np.array([np.bincount(groups, each) for each in totals]) / np.bincount(groups)
+    return means[:, groups]
 
 
 def _prices_counted_tests(usage: Usage, costs: CostSettings) -> bool:
@@ -97,11 +96,8 @@ def _notes(usage: Usage, costs: CostSettings) -> tuple[str, ...]:
         return usage.notes
     if _prices_counted_tests(usage, costs):
         return (*usage.notes, message("tests_priced"))
-    more = (usage.passive_tests > usage.passive_tests[0]).any(axis=1)
-    unpriced = (
-        message("unpriced_improvement", strategy=k) for k in compress(usage.strategies, more)
-    )
-    return (*usage.notes, *unpriced)
+    more = compress(usage.strategies, (usage.passive_tests > usage.passive_tests[0]).any(axis=1))
+    return (*usage.notes, *(message("unpriced_improvement", strategy=name) for name in more))
 
 
 def quantities(usage: Usage, costs: CostSettings) -> dict[str, np.ndarray]:
@@ -118,13 +114,11 @@ def quantities(usage: Usage, costs: CostSettings) -> dict[str, np.ndarray]:
         **{f"treatment_{stage}": staged[stage] + used[f"passive_{stage}"] for stage in staged},
         "dose": used["doses"],
     }
-    if _prices_counted_tests(usage, costs):
-        bought["facility"] = (costs.facilities or 0.0) * usage.clinics_open[:, None]
-        bought["passive_test"] = np.asarray(usage.passive_tests)[:, None]
-    elif costs.prices_the_service:
-        running = usage.clinics_open[:, None]
-        bought["facility"] = (costs.facilities or 0.0) * running
-        bought["passive_test"] = (costs.passive_tests or 0.0) * running
+    running, counted = usage.clinics_open, _prices_counted_tests(usage, costs)
+    if counted or costs.prices_the_service:
+        tests = usage.passive_tests if counted else (costs.passive_tests or 0.0) * running
+        bought["facility"] = (costs.facilities or 0.0) * running[:, None]
+        bought["passive_test"] = np.asarray(tests)[:, None]
     else:
         bought |= {name: used[name] for name in ("passive_1", "passive_2")}
     years_of_targets = used["targets"] / _DEPLOYMENTS_A_YEAR
@@ -155,21 +149,17 @@ def account_of(
         activity: sum((prices[k] * bought[k] for k in names if k in bought), nothing)
         for activity, names in ACTIVITIES.items()
     }
-    weights = {
-        "stage_1_years": costs.disability_1,
-        "stage_2_years": costs.disability_2,
-        "deaths": years_of_life_lost(costs),
-    }
+    weights = {"stage_1_years": costs.disability_1, "stage_2_years": costs.disability_2}
+    weights["deaths"] = years_of_life_lost(costs)
     dalys = sum((weight * used[k][..., span] for k, weight in weights.items()), nothing)
     yearly = spent | {"dalys": dalys} | {k: used[k][..., span] for k in ("deaths", "doses")}
     cost, health = sum(spent.values(), nothing) @ discount, dalys @ discount
     expected = cost
     if usage.expected_deaths is not None:
-        totals = {k: (each + nothing) @ discount for k, each in bought.items()}
-        priced = (
-            prices[k].T * without_luck(each, usage.expected_deaths) for k, each in totals.items()
-        )
-        expected = sum(priced, 0 * cost)
+        expected = 0 * cost
+        for name, each in bought.items():
+            total = without_luck((each + nothing) @ discount, usage.expected_deaths)
+            expected = expected + prices[name].T * total
     return Account(
         labels,
         costs,

@@ -1,6 +1,6 @@
 """This module costs projections, and makes the tables that compare their strategies."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ from ghatlib.economics.accounts import ACTIVITIES, Account, account_of
 from ghatlib.economics.decisions import choose, icers
 from ghatlib.economics.national import NationalPlan, YearlyBudget, best_plan
 from ghatlib.economics.prices import statement, usual_willingness
-from ghatlib.errors import InputError, suggestion
+from ghatlib.errors import InputError, check_known
 from ghatlib.messages.message import joined, message
 from ghatlib.projection.result import Projection
 from ghatlib.projection.usage import Usage
@@ -92,15 +92,12 @@ class Costs:
         """
         given = None if willingness_to_pay is None else _amounts(willingness_to_pay)
 
-        def rows() -> Iterator[dict[str, Any]]:
-            for label, zone in self._accounts.items():
-                usual = usual_willingness(zone.settings)
-                for amount in usual * _MULTIPLES if given is None else given:
-                    place = {"zone": label, "willingness_to_pay": amount}
-                    found = _choice(zone, amount)
-                    yield place | {"strategy": zone.strategies} | found | dict(zone.labels)
-
-        return _table(rows())
+        return _table(
+            {"zone": label, "willingness_to_pay": amount, "strategy": zone.strategies}
+            | {**_choice(zone, amount), **zone.labels}
+            for label, zone in self._accounts.items()
+            for amount in given or usual_willingness(zone.settings) * _MULTIPLES
+        )
 
     def draws(self, zone: str) -> "xr.Dataset":
         """Return one zone's results over ``strategy`` and ``draw``.
@@ -110,8 +107,7 @@ class Costs:
         """
         import xarray as xr
 
-        if zone not in self._accounts:
-            raise InputError(f"'{zone}' is not costed. {suggestion(str(zone), self._accounts)}")
+        check_known("costed zone", zone, self._accounts)
         own = self._accounts[zone]
         values = {k: (("strategy", "draw"), getattr(own, k)) for k in ("cost", "dalys", "ended")}
         return xr.Dataset(values, {"strategy": list(own.strategies)})
@@ -191,9 +187,8 @@ def cost(
         if zone.label in accounts:
             raise InputError(f"{zone.label} comes twice. Project all its strategies together.")
         years.add(year := min(own.target_year, each.horizon))
-        accounts[zone.label] = zone_account(
-            zone, each.usage, given or own, year, seed, each.fit.verdicts()
-        )
+        verdicts = each.fit.verdicts()
+        accounts[zone.label] = zone_account(zone, each.usage, given or own, year, seed, verdicts)
     if len(years) != 1:
         raise InputError("Give at least one projection, and the same target_year in them all.")
     return Costs(accounts, years.pop())
@@ -222,16 +217,14 @@ def _choice(zone: Account, willingness: float) -> dict[str, Any]:
     p_eot = zone.ended.mean(axis=1)
     learnt = choose(zone.expected_cost, -zone.expected_dalys, p_eot, willingness)
     found = choose(zone.cost, -zone.dalys, p_eot, willingness)
-    return found._replace(
-        p_best=learnt.p_best, evpi=learnt.evpi, p_unbeaten=learnt.p_unbeaten
-    )._asdict()
+    return found._asdict() | {k: getattr(learnt, k) for k in ("p_best", "evpi", "p_unbeaten")}
 
 
-def _amounts(given: Any) -> np.ndarray:
+def _amounts(given: Any) -> list[float]:
     amounts = np.atleast_1d(list(given) if isinstance(given, Iterable) else given)
     if amounts.dtype.kind not in "fiu" or not (len(amounts) and 0 <= amounts.min() < np.inf):
         raise InputError(f"willingness_to_pay is {given!r}. Give amounts of 0 or more.")
-    return amounts.astype(float)
+    return amounts.astype(float).tolist()
 
 
 def _table(blocks: Iterable[dict[str, Any]]) -> pd.DataFrame:

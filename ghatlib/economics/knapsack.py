@@ -97,10 +97,8 @@ class Knapsack:
         net = np.where(self._useful, self._value - self._cost @ prices, -np.inf)
         best = np.maximum.reduceat(net, self._first)
         loss, bound = best[self._group] - net, best.sum() + prices @ caps
-        mixed, by_doubt = (
-            shares > 1e-9,
-            np.argsort(np.where(shares > 1e-9, -1, loss), kind="stable"),
-        )
+        mixed = shares > 1e-9
+        by_doubt = np.argsort(np.where(mixed, -1, loss), kind="stable")
         for most in _OPEN[: 1 if roughly and len(caps) > 1 else None]:
             needed = mixed | (loss <= (bound - self._worth(known)) * (1 + 1e-9))
             allowed = np.zeros(len(loss), bool)
@@ -154,12 +152,10 @@ class Knapsack:
         gain = self._value[options] - self._value[base[self._group[options]]]
         unit, size = np.maximum(np.abs(extra).max(axis=0), 1) / 1e3, np.abs(gain).max() / 1e6 or 1
         room, start = caps - self._cost[base].sum(axis=0) + 0.5, self._value[base].sum()
-        whole, bound = np.ones(len(gain), bool), np.inf
+        once, whole, bound = self._once(options), np.ones(len(gain), bool), np.inf
         for margin in (0, 1e-9, 1e-7, 1e-5):  # the solver may overspend by its tolerance
             limits = room / unit - 1e3 * margin
-            found = _milp(
-                -gain / size, self._once(options), (extra / unit).T, limits, whole, _MOST_NODES
-            )
+            found = _milp(-gain / size, once, (extra / unit).T, limits, whole, _MOST_NODES)
             if found.x is None:
                 return known, -np.inf if found.status == _INFEASIBLE and not margin else bound
             bound = bound if margin else start - found.mip_dual_bound * size

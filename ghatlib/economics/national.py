@@ -3,20 +3,21 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ghatlib.economics.accounts import ACTIVITIES, LEAST_DALYS, Account
 from ghatlib.economics.knapsack import Knapsack
-from ghatlib.errors import InputError, suggestion
+from ghatlib.errors import InputError, check_known
 from ghatlib.messages.language import _
 from ghatlib.messages.message import message
 from ghatlib.messages.numbers import money
 from ghatlib.projection.result import rests_on_few
-from ghatlib.settings.schema import Settings
+from ghatlib.settings.schema import Settings, is_amount
 
 OBJECTIVES = ("dalys", "elimination")
 NEARBY = 0.05  # a choice that this share more or less money would change is a close call
@@ -94,11 +95,8 @@ class NationalPlan:
             each = ", ".join(_("{money} a year from {year}", **step) for step in steps)
         else:
             each = _("{money} a year", money=money(yearly, self.currency))
-        return (
-            each
-            if self.budget is None
-            else _("{money} in all and {yearly}", money=total, yearly=each)
-        )
+        both = _("{money} in all and {yearly}", money=total, yearly=each)
+        return each if self.budget is None else both
 
     def __repr__(self) -> str:
         zones = f"{len(self.zones):,} zones"
@@ -110,15 +108,9 @@ def check_request(budget: float | None, objective: str, yearly_budget: YearlyBud
         yearly_budget = max(Settings(budget=yearly_budget).budget.values(), default=None)
     amounts = {"budget": budget, "yearly_budget": yearly_budget}
     for name in [name for name, each in amounts.items() if each is not None] or ["budget"]:
-        amount = amounts[name]
-        if (
-            isinstance(amount, bool)
-            or not isinstance(amount, Real)
-            or not 0 <= float(amount) < 1e16
-        ):
+        if not is_amount(amount := amounts[name]):
             raise InputError(f"{name} is {amount!r}. Give an amount of money, such as 5000000.")
-    if objective not in OBJECTIVES:
-        raise InputError(f"objective is {objective!r}. {suggestion(str(objective), OBJECTIVES)}")
+    check_known("objective", objective, OBJECTIVES)
 
 
 def best_plan(
@@ -139,6 +131,7 @@ def best_plan(
     gains = [_sure_gains(zone, objective) for zone in zones]
     worth = [_worth_buying(*each) for each in zip(cents, gains, strict=True)]
     sack = Knapsack(cents, [value.mean(axis=1) for value in values], worth)
+    thrifty = partial(_thrifty, sack, zones, gains)
     # The curve is of the total if there is one, and otherwise of the cap on every year.
     varied = np.arange(len(caps)) < (len(caps) if budget is None else 1)
     limit, cheapest = int(caps[0]), _cheapest(sack, caps, varied, (budget, yearly_budget), currency)
@@ -148,19 +141,11 @@ def best_plan(
     for each in sorted({limit, *grid}):
         solutions[each] = sack.solve(np.where(varied, each, caps), known, roughly=each != limit)
         known = solutions[each].choice
-    choices = {
-        each: _thrifty(sack, solution.choice, np.where(varied, each, caps), zones, gains)
-        for each, solution in solutions.items()
-    }
+    choices = {k: thrifty(each.choice, np.where(varied, k, caps)) for k, each in solutions.items()}
     chosen, gap = choices[limit], solutions[limit].gap
     less, more = (np.round(caps * (1 + side * NEARBY)).astype(np.int64) for side in (-1, 1))
-    nearby = [
-        sack.solve(np.maximum(less, sack.cost_of(cheapest)), cheapest, roughly=True).choice,
-        sack.solve(more, chosen, roughly=True).choice,
-    ]
-    nearby = [
-        _thrifty(sack, *each, zones, gains) for each in zip(nearby, (less, more), strict=True)
-    ]
+    lower = sack.solve(np.maximum(less, sack.cost_of(cheapest)), cheapest, roughly=True).choice
+    nearby = [thrifty(lower, less), thrifty(sack.solve(more, chosen, roughly=True).choice, more)]
     # A strategy that the money cannot buy, with the cheapest everywhere else, is no rival.
     spare = more - sum(each.min(axis=0) for each in cents)
     within = [(each - each.min(axis=0) <= spare).all(axis=1) for each in cents]
@@ -234,11 +219,7 @@ def _worth_buying(cents: np.ndarray, gains: np.ndarray) -> np.ndarray:
 
 
 def _thrifty(
-    sack: Knapsack,
-    choice: np.ndarray,
-    caps: np.ndarray,
-    zones: list[Account],
-    gains: list[np.ndarray],
+    sack: Knapsack, zones: list[Account], gains: Any, choice: np.ndarray, caps: np.ndarray
 ) -> np.ndarray:
     """Return the choice, switched to any cheaper strategy that may be as good and fits the caps."""
     choice = choice.copy()
@@ -269,9 +250,8 @@ def _capped(
     years = np.unique(np.concatenate([zone.years for zone in zones]))
     by_year = caps_in(years, yearly_budget)
     if yearly_budget is not None and by_year[-1] is None:
-        raise InputError(
-            f"budget: it starts after {years[-1]}, the last year costed. Start sooner."
-        )
+        last = years[-1]
+        raise InputError(f"budget: it starts after {last}, the last year costed. Start sooner.")
     most = max(each or 0.0 for each in by_year)
     scales = np.array([1.0, *(max(most, 0.01) / max(each or 0, 0.01) for each in by_year)])
     amounts = [budget, *(None if each is None else most for each in by_year)]
@@ -298,9 +278,7 @@ def _cheapest(
     choice = sack.cheapest(caps, varied)
     proved = sack.proved
     if choice is None:  # none was found within the other caps
-        choice = (
-            sack.cheapest(np.where(varied, np.inf, caps), ~varied) if not varied.all() else None
-        )
+        choice = None if varied.all() else sack.cheapest(np.where(varied, np.inf, caps), ~varied)
         if choice is None:
             raise InputError("The search found no plan in its time. Plan for fewer zones or years.")
         over = sack.cost_of(choice) > caps

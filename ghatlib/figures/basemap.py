@@ -14,9 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 
+from ghatlib.colours import GREY, INK
 from ghatlib.errors import InputError
 from ghatlib.figures.fits import add_legend
-from ghatlib.figures.style import GREY, INK, house_style, new_figure
+from ghatlib.figures.style import house_style, new_figure
 from ghatlib.messages.language import _
 
 if TYPE_CHECKING:
@@ -73,11 +74,9 @@ class Basemap:
         self._land = paths_of(land)
         self._bounds = shapely.total_bounds(land)
         names = country["province"].to_numpy()
-        provinces = shapely.get_parts(
-            [shapely.union_all(land[names == n]) for n in np.unique(names)]
-        )
+        parts = shapely.get_parts([shapely.union_all(land[names == k]) for k in np.unique(names)])
         # Outer rings only: neighbours that do not quite meet leave slivers inside a province.
-        self._provinces = paths_of(shapely.polygons(shapely.get_exterior_ring(provinces)))
+        self._provinces = paths_of(shapely.polygons(shapely.get_exterior_ring(parts)))
 
     @property
     def area(self) -> float:
@@ -98,9 +97,8 @@ class Basemap:
         columns = 2 if len(headings) == 4 else min(len(headings), 3)
         rows = -(-len(headings) // columns)
         west, south, east, north = self._bounds
-        tall = np.clip(
-            _WIDTH / columns * (north - south) / (east - west), 1.2, _TALLEST / columns**0.8
-        )
+        tall = _WIDTH / columns * (north - south) / (east - west)
+        tall = np.clip(tall, 1.2, _TALLEST / columns**0.8)
         key = [*key, swatch(NEUTRAL, blank)]
         if self._hatched:
             key.append(Patch(fc="white", ec=INK, lw=0.5, hatch=_HATCH, label=self._faults))

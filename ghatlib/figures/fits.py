@@ -1,6 +1,6 @@
 """This module draws a fit and its projection by year, and each parameter's prior and posterior."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import cycle
 from textwrap import fill
@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from ghatlib.colours import BLUE, GREY, INK, PURPLE, SKY, STRATEGY_COLOURS, VERMILION
-from ghatlib.errors import InputError, suggestion
+from ghatlib.errors import InputError, check_known
 from ghatlib.figures.style import house_style, log_scale, new_figure
 from ghatlib.inference.draws import Fitted
 from ghatlib.projection.result import Projection, quantiles_over
@@ -78,13 +78,7 @@ def plot_posterior(
         parameters: Which to show; by default all that the model fits.
         truth: Values to mark, such as those behind simulated data.
     """
-    parameters = [parameters] if isinstance(parameters, str) else parameters
-    names = list(fit.model.priors if parameters is None else parameters)
-    if not names:
-        raise InputError("parameters is empty. Name at least one, or leave it out for all.")
-    for name in names:
-        if name not in fit.model.priors:
-            raise InputError(f"'{name}' was not fitted. {suggestion(name, fit.model.priors)}")
+    names = _chosen("parameters", parameters, "fitted parameter", fit.model.priors)
     posterior, prior = fit.draws(_DRAWS), fit.model.sample_prior(2 * _DRAWS)
     rows = -(-len(names) // _COLUMNS)
     with titled_figure(fit, 0.7 + 1.7 * rows, rows, _COLUMNS) as (figure, axes):
@@ -93,12 +87,10 @@ def plot_posterior(
             # An imputed number's prior depends on the run, so its stand-in is not shown.
             before = None if name in fit.model.history.imputed else prior[name]
             ends = [each.quantile([0.002, 0.985]) for each in (after, before) if each is not None]
-            span = (np.min(ends), np.max(ends))
-            axis.hist(after, 2 * _BINS, range=span, density=True, color=BLUE, histtype="stepfilled")
+            bins = {"range": (np.min(ends), np.max(ends)), "density": True}
+            axis.hist(after, 2 * _BINS, **bins, color=BLUE, histtype="stepfilled")
             if before is not None:
-                axis.hist(
-                    before, _BINS, range=span, density=True, color=GREY, histtype="step", lw=1.2
-                )
+                axis.hist(before, _BINS, **bins, color=GREY, histtype="step", lw=1.2)
             if truth is not None and name in truth:
                 axis.axvline(truth[name], color=VERMILION, ls="--", lw=1.4)
             imputed = before is None
@@ -194,9 +186,7 @@ def plot(
                 _band(axis, future[quantity], colours[name], dashes, alone=len(futures) == 1)
             held_out_after = None if quantity == "screened" else fit.model.until
             _points(axis, values.loc[shown].dropna(), held_out_after)
-            _label_counts(
-                axis, quantity, logarithmic=bool(futures) and quantity == "new_infections"
-            )
+            _label_counts(axis, quantity, bool(futures) and quantity == "new_infections")
         edges = (int(data["year"][0]) - 0.5, int(data["year"][-1]) + 0.5)
         _label_years(axes[-1], *edges)
         key: list[Any] = []
@@ -228,8 +218,7 @@ def plot_elimination(
         "ephp": "cases are under 1 in 10,000",
         "ephp_who": "WHO's public health goal is met",
     }
-    if goal not in meanings:
-        raise InputError(f"goal is '{goal}'. {suggestion(goal, meanings)}")
+    check_known("goal", goal, meanings)
     table = projection.elimination().set_index(["strategy", "year"])[f"p_{goal}"]
     first = max(projection.first_year - 5, projection.fit.zone.table.index[0])
     with titled_figure(projection.fit, 3.4) as (figure, (axis,)):
@@ -247,13 +236,17 @@ def plot_elimination(
 def _colours(projection: Projection, wanted: Iterable[str] | str | None) -> Mapping[str, str]:
     """Return each wanted strategy's colour, which is the same whichever others are shown."""
     colours = dict(zip(projection.strategies, cycle(STRATEGY_COLOURS)))
-    names = list(colours if wanted is None else [wanted] if isinstance(wanted, str) else wanted)
+    return {k: colours[k] for k in _chosen("strategies", wanted, "projected strategy", colours)}
+
+
+def _chosen(argument: str, wanted: Any, kind: str, known: Collection[str]) -> list[str]:
+    """Return the names that an argument gives, or all the ``known`` ones if it is None."""
+    names = list(known if wanted is None else [wanted] if isinstance(wanted, str) else wanted)
     if not names:
-        raise InputError("strategies is empty. Name at least one, or leave it out for all.")
+        raise InputError(f"{argument} is empty. Name at least one, or leave it out for all.")
     for name in names:
-        if name not in colours:
-            raise InputError(f"'{name}' was not projected. {suggestion(name, colours)}")
-    return {name: colours[name] for name in names}
+        check_known(kind, name, known)
+    return names
 
 
 def _titles(projection: Projection) -> dict[str, str]:

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from ghatlib.errors import InputError, suggestion
+from ghatlib.colours import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from ghatlib.errors import InputError, check_known
 from ghatlib.figures.basemap import Basemap, add_layer, paths_of, swatch
-from ghatlib.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from ghatlib.messages.language import _, number
 from ghatlib.streams import stream
 from ghatlib.zones.zone import CASES, Zone
@@ -46,9 +46,8 @@ def map_status(base: Basemap, outcomes: pd.DataFrame, *, title: str = "Analysis 
         title: The figure's title.
     """
     _check_labels(outcomes)
-    known = [*_STATUSES, "skipped"]
-    for status in set(outcomes["status"]) - set(known):
-        raise InputError(f"There is no status '{status}'. {suggestion(str(status), known)}")
+    for status in set(outcomes["status"]):
+        check_known("status", status, [*_STATUSES, "skipped"])
     skipped = outcomes.reindex(columns=["reason"])["reason"][outcomes["status"] == "skipped"]
     reasons = {
         label: next((rule for rule in _RULES if reason.startswith(rule)), reason)
@@ -92,9 +91,7 @@ def map_categories(
 
 def yearly_cases(zones: Mapping[str, Zone]) -> pd.DataFrame:
     """Return all reported cases, with a row a zone and a column a year. NaN means not observed."""
-    totals = {
-        label: zone.table[list(CASES)].sum(axis=1, min_count=1) for label, zone in zones.items()
-    }
+    totals = {k: zone.table[list(CASES)].sum(axis=1, min_count=1) for k, zone in zones.items()}
     return pd.DataFrame(totals).sort_index().T
 
 
@@ -117,9 +114,8 @@ def map_cases(base: Basemap, cases: pd.DataFrame, *, title: str = "Reported case
     totals = {}
     for start in (first, (first + latest) // 2, latest):
         heading = f"{start}–{start + length - 1}" if length > 1 else str(start)
-        totals[heading] = cases.reindex(columns=range(start, start + length)).sum(
-            axis=1, min_count=1
-        )
+        period = cases.reindex(columns=range(start, start + length))
+        totals[heading] = period.sum(axis=1, min_count=1)
     classes = _CASES | {1000: _("1,000 or more")}
     return _map_classes(base, pd.DataFrame(totals), classes, title, blank=_("No data"))
 
@@ -152,9 +148,7 @@ def map_posterior(
         name: What to call the quantity, such as "R₀".
         seed: The same seed gives the same map.
     """
-    arrays = {
-        label: np.ravel(draws[label]).astype(float) for label in base.shapes if label in draws
-    }
+    arrays = {k: np.ravel(draws[k]).astype(float) for k in base.shapes if k in draws}
     finite = {k: each[np.isfinite(each)] for k, each in arrays.items() if np.isfinite(each).any()}
     if not finite:
         raise InputError(f"No zone with an outline has draws of {name}. Fit some first.")
@@ -169,15 +163,8 @@ def map_posterior(
         style = {"cmap": _SCALE, "norm": scale, "edgecolors": "face", "linewidths": 0.1}
         layer = add_layer(axis, paths_of(pieces), "hexagons", array=values, **style)
         plain = FuncFormatter(lambda value, _place: number(value, ".6g"))
-        figure.colorbar(
-            layer,
-            ax=axis,
-            label=name,
-            shrink=0.6,
-            extend="both",
-            format=plain,
-            ticks=MaxNLocator(6),
-        )
+        bar = figure.colorbar(layer, ax=axis, label=name, shrink=0.6, extend="both", format=plain)
+        bar.locator = MaxNLocator(6)
     return figure
 
 

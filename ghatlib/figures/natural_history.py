@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
 from ghatlib.bundled import data_folder
-from ghatlib.figures.style import INK, house_style, new_figure
+from ghatlib.colours import INK
+from ghatlib.figures.style import house_style, new_figure
 from ghatlib.model.model import Model
 from ghatlib.settings.expressions import NAME
 from ghatlib.settings.layering import drift_priors
@@ -63,10 +64,8 @@ def plot_natural_history(model: Model, axes: Axes | None = None) -> Axes:
             (dx, dy), start = (step := at[target] - at[source]), at[source]
             bend = -0.44 * np.sign(dx) if dy == 0 and abs(dx) > 1.5 * _ACROSS else 0.0
             bend = bend or 0.3 * ((target, source) in arrows)
-            arrow = FancyArrowPatch(
-                tuple(start), tuple(at[target]), arrowstyle="-|>", shrinkA=0, color=INK
-            )
-            arrow.set(patchA=boxes[source], patchB=boxes[target], mutation_scale=11)
+            arrow = FancyArrowPatch(tuple(start), tuple(at[target]), arrowstyle="-|>", shrinkA=0)
+            arrow.set(patchA=boxes[source], patchB=boxes[target], mutation_scale=11, color=INK)
             axes.add_patch(arrow).set(connectionstyle=f"arc3,rad={bend}")
             lift = 0.55 if len(rate) > 10 and not bend else 0.2
             aside = [0, lift] if dy == 0 else [-0.7 if dx * dy < 0 else 0.7, 0]

@@ -6,6 +6,7 @@ symbols in Unicode (``R₀``, ``ε``), or pass ``parse_math=True`` with a label 
 
 import sys
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib as mpl
@@ -15,59 +16,15 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ghatlib.colours import (  # noqa: F401  (they are public here)
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALETTE,
-    PURPLE,
-    SKY,
-    STRATEGY_COLOURS,
-    VERMILION,
-)
+from ghatlib.colours import *  # noqa: F403  (they are public here)
+from ghatlib.colours import GREY, INK, PALETTE
 
+_STYLE_SHEET = Path(__file__).with_name("house.mplstyle")
 _SETTINGS: dict[Any, Any] = {
-    "text.parse_math": False,
-    "text.usetex": False,
-    "text.color": INK,
-    "font.family": "DejaVu Sans",  # ships with matplotlib, so figures match on every machine
-    "font.size": 10,
-    "pdf.fonttype": 42,  # TrueType, since many journals refuse Type 3
-    "ps.fonttype": 42,
-    "figure.figsize": (7.0, 3.4),
-    "figure.dpi": 150,
-    "figure.facecolor": "white",
-    "figure.titlesize": 11,
-    "figure.constrained_layout.use": True,
+    **mpl.rc_params_from_file(_STYLE_SHEET, use_default_template=False),
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), INK),
+    **dict.fromkeys(("axes.edgecolor", "xtick.color", "ytick.color"), GREY),
     "axes.prop_cycle": cycler(color=PALETTE),
-    "axes.facecolor": "white",
-    "axes.edgecolor": GREY,
-    "axes.labelcolor": INK,
-    "axes.titlesize": 10,
-    "axes.titleweight": "bold",
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.axisbelow": True,
-    "axes.grid": True,
-    "axes.grid.axis": "y",
-    "axes.formatter.useoffset": False,  # or the years 2008 to 2013 become 8 to 13, "+2e3"
-    "axes.formatter.use_mathtext": False,
-    "grid.color": "#e6e6e6",
-    "grid.linewidth": 0.6,
-    "xtick.color": GREY,
-    "ytick.color": GREY,
-    "xtick.labelcolor": INK,
-    "ytick.labelcolor": INK,
-    "xtick.labelsize": 9,
-    "ytick.labelsize": 9,
-    "lines.linewidth": 1.8,
-    "lines.markersize": 5,
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-    "image.cmap": "cividis",
 }
 
 

@@ -61,16 +61,10 @@ def calibrate(
         zone = design.generate(truth, seed=seed)
         fit = sample_posterior(Model(zone, settings, parameters=assumed), seed)
         ranks[number] = {k: (fit.posterior[k].values < value).mean() for k, value in truth.items()}
-        ranks[number]["log_likelihood"] = (
-            fit.log_likelihood < fit.model.log_likelihood(truth)
-        ).mean()
-        cases = int(zone.active.sum() + zone.passive.sum())
-        outcomes[number] = {
-            "cases": cases,
-            "converged": fit.converged,
-            "seconds": fit.seconds,
-            "check": fit.check,
-        }
+        at_truth = fit.model.log_likelihood(truth)
+        ranks[number]["log_likelihood"] = (fit.log_likelihood < at_truth).mean()
+        outcomes[number] = {"cases": int(zone.active.sum() + zone.passive.sum())}
+        outcomes[number] |= {k: getattr(fit, k) for k in ("converged", "seconds", "check")}
     return pd.DataFrame.from_dict(ranks, "index"), pd.DataFrame.from_dict(outcomes, "index")
 
 

@@ -24,11 +24,7 @@ _EMPTY_YEARS, _BUSY = 3, 10  # so many years of none, straight after so many cas
 _OUTRUN_CASES, _OUTRUN_TIMES, _OUTRUN = 20, 1.75, 0.05
 _FALSE_YEARS = 5
 _MISFIT_WEIGHT = 0.25
-_NAMES = {
-    "active": message("active_cases"),
-    "passive": message("passive_cases"),
-    "cases": message("cases"),
-}
+_NAMES = (message("active_cases"), message("passive_cases"), message("cases"))  # of the ROUTES
 
 
 class Check(NamedTuple):
@@ -39,23 +35,19 @@ class Check(NamedTuple):
 def check_counts(history: History, drawn: np.ndarray, drift: bool) -> Check:
     """Return the check of a zone's counts against those ``drawn``, as (route, draw, year)."""
     failures = []
-    for route, counts, tables in zip(ROUTES, history.reported, drawn, strict=True):
+    for route, counts, tables in zip(_NAMES, history.reported, drawn, strict=True):
         seen = ~np.isnan(counts) & ((counts > 0) | tables.any(axis=0))
         years, counts, tables = history.years[seen], counts[seen], tables[:, seen]
-        if route != "active" and (year := _stops_dead(years, counts)):
-            return Check(
-                MISFIT, message("cases_stop_dead", cases=_NAMES[route], year=year, last=years[-1])
-            )
+        if route is not _NAMES[0] and (year := _stops_dead(years, counts)):
+            return Check(MISFIT, message("cases_stop_dead", cases=route, year=year, last=years[-1]))
         failures += [(*each, route) for each in _failures(years, counts, tables)]
     if drift and not failures and (year := _outruns_drift(history, drawn)):
-        failures = [(0, 0.0, 0, _far(message("in_year", year=year), True), "cases")]
+        failures = [(0, 0.0, 0, _far(message("in_year", year=year), True), _NAMES[2])]
     if not failures:
         return Check(GOOD, "")
     *_, words, route = min(failures)
-    remedy = message("try_drift")
-    if drift:
-        remedy = message("check_counts")
-    return Check(MISFIT, message("misses", cases=_NAMES[route], phrase=words, remedy=remedy))
+    remedy = message("check_counts" if drift else "try_drift")
+    return Check(MISFIT, message("misses", cases=route, phrase=words, remedy=remedy))
 
 
 def check_of_mixture(checks: list[Check], weights: np.ndarray) -> Check:
@@ -82,11 +74,8 @@ def share_read_as_false(history: History, expected: Mapping[str, np.ndarray]) ->
 
 
 def false_positive_cautions(share: float, preset: str) -> list[str]:
-    remedy = message("use_endgame")
-    if preset == "endgame":
-        remedy = message("set_perfect_spec")
-    caution = message("false_positives", remedy=remedy)
-    return [caution] * (share > 0.5)
+    remedy = message("set_perfect_spec") if preset == "endgame" else message("use_endgame")
+    return [message("false_positives", remedy=remedy)] * (share > 0.5)
 
 
 def _stops_dead(years: np.ndarray, counts: np.ndarray) -> int | None:
@@ -126,9 +115,7 @@ def _failures(
 
     for span, least in _RECENT.items():
         if span <= len(years) and (found := tail(excess[:, -span:].sum(axis=1)))[0] < least:
-            when = message("in_year", year=years[-span])
-            if span > 1:
-                when = message("since_year", year=years[-span])
+            when = message("since_year" if span > 1 else "in_year", year=years[-span])
             yield 0, found[0], -span, _far(when, found[1])
     for first in range(len(years) - _RUN_YEARS):
         if (found := tail(excess[:, first : first + _RUN_YEARS].sum(axis=1)))[0] < _RUN:
@@ -138,11 +125,8 @@ def _failures(
     if len(years) > _RUN_YEARS:
         slope = excess @ ((years - years.mean()) / (tables.std(axis=0) + 0.5))
         if (found := tail(slope))[0] < _TREND:
-            rise = message("rising_residuals")
-            yield 2, found[0], 0, rise if found[1] else message("falling_residuals")
+            yield 2, found[0], 0, message("rising_residuals" if found[1] else "falling_residuals")
 
 
 def _far(when: str, above: bool) -> str:
-    if above:
-        return message("well_above", phrase=when)
-    return message("well_below", phrase=when)
+    return message("well_above" if above else "well_below", phrase=when)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ghatlib.errors import InputError
+from ghatlib.errors import check_whole
 from ghatlib.inference.checks import Check, false_positive_cautions, share_read_as_false
 from ghatlib.limits import MAX_DRAWS
+from ghatlib.messages.numbers import QUANTILES
 from ghatlib.model.counts import (
     detection_by_name,
     expected_by_name,
@@ -26,7 +27,6 @@ from ghatlib.zones.zone import Zone
 if TYPE_CHECKING:
     import xarray as xr
 
-QUANTILES = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
 _ESTIMATED_DRAWS, _FEW_DRAWS = 4000, 200
 
 
@@ -45,21 +45,16 @@ class VariantDraws(NamedTuple):
         return advance(self.prepare()[0], np.empty(0), np.empty(0))[1][:, M_EFF]
 
 
-def check_draws(draws: int, least: int = 1) -> None:
-    if not isinstance(draws, int | np.integer) or not least <= draws <= MAX_DRAWS:
-        raise InputError(
-            f"draws is {draws!r}. Give a whole number from {least:,} to {MAX_DRAWS:,}."
-        )
+def merged(parts: Sequence[VariantDraws], results: Sequence[Any]) -> Any:
+    """Return the variants' ``results`` joined, and put back in the order of the draws.
 
-
-def merged(
-    parts: Sequence[VariantDraws], results: Sequence[dict[str, Any]]
-) -> dict[str, np.ndarray]:
-    """Return the variants' ``results`` joined by name, and put back in the order of the draws."""
+    Each result is an array, or a dictionary of arrays by name.
+    """
     if len(parts) == 1:
         return results[0]
-    order = np.argsort(np.concatenate([part.positions for part in parts]))
-    return {name: np.concatenate([each[name] for each in results])[order] for name in results[0]}
+    if isinstance(results[0], dict):
+        return {name: merged(parts, [each[name] for each in results]) for name in results[0]}
+    return np.concatenate(results)[np.argsort(np.concatenate([k.positions for k in parts]))]
 
 
 class Fitted(ABC):
@@ -129,7 +124,7 @@ class Fitted(ABC):
 
         :meta private:
         """
-        check_draws(draws)
+        check_whole("draws", draws, 1, MAX_DRAWS)
         rng = self.stream(seed, "draws")
         return [part._replace(seed=int(rng.integers(2**63))) for part in self._parts(draws, rng)]
 
@@ -156,10 +151,8 @@ class Fitted(ABC):
         parts = self.parts(draws, seed)
         values = (part.values | ({"m_eff": part.m_eff()} if derived else {}) for part in parts)
         frame = pd.concat(map(pd.DataFrame, values, (p.positions for p in parts))).sort_index()
-        variants = merged(
-            parts, [{"model": np.full(len(p.positions), p.model.variant)} for p in parts]
-        )
-        frame.index = pd.Index(variants["model"], name="model")
+        variants = merged(parts, [np.full(len(k.positions), k.model.variant) for k in parts])
+        frame.index = pd.Index(variants, name="model")
         frame.attrs = self.labels()
         return frame
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ghatlib.errors import InputError
+from ghatlib.errors import InputError, check_known
 from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.draws import Fitted, VariantDraws
 from ghatlib.inference.fit import Fit
-from ghatlib.inference.weighting import AUTO, WEIGHTINGS, check_weighting, weigh
+from ghatlib.inference.weighting import AUTO, WEIGHTINGS, weigh
 from ghatlib.model.layout import INERT
 
 _SUMMARY_DRAWS = 4000
@@ -49,13 +49,10 @@ class Ensemble(Fitted):
         self.fits = {fit.model.variant: fit for fit in fits}
         if not fits or len(self.fits) < len(fits):
             raise InputError("fits is empty or repeats a variant. Give one fit for each variant.")
-        first = fits[0]
-        if not all(
-            fit.zone.table.equals(first.zone.table) and fit.model.until == first.model.until
-            for fit in fits
-        ):
+        first, table = fits[0], fits[0].zone.table
+        if not all(k.zone.table.equals(table) and k.model.until == first.model.until for k in fits):
             raise InputError("fits are to different counts. Give fits to one zone, with one until.")
-        check_weighting(weighting)
+        check_known("weighting", weighting, [AUTO, *WEIGHTINGS])
         weights, self.weighting, self.notes = weigh(fits, list(self.fits), weighting)
         if self.notes and weighting != AUTO:
             warnings.warn(self.notes[0], UnsoundWeights, stacklevel=2)
@@ -64,9 +61,7 @@ class Ensemble(Fitted):
         self.converged = all(fit.converged for fit in fits)
 
     def __repr__(self) -> str:
-        weights = ", ".join(
-            f"Model {number} {weight:.0%}" for number, weight in self.weights.items()
-        )
+        weights = ", ".join(f"Model {k} {weight:.0%}" for k, weight in self.weights.items())
         data = " (simulated data)" if self.zone.simulated else ""
         warning = "" if self.converged else "; NOT CONVERGED"
         warning += f"; MISFIT ({self.check_reason})" if self.check_reason else ""
@@ -76,18 +71,11 @@ class Ensemble(Fitted):
     def comparison(self) -> pd.DataFrame:
         """Return a table of each variant's weight, its three scores with errors, and ``pd``."""
         rows = [
-            {
-                "status": fit.status,
-                "dic": fit.dic.value,
-                "dic_error": fit.dic.error,
-                "loo": fit.loo.value,
-                "loo_error": fit.loo.error,
-                "unreliable_loo_terms": fit.unreliable_loo_terms,
-                "log_evidence": fit.log_evidence.value,
-                "log_evidence_error": fit.log_evidence.error,
-                "pd": fit.pd,
-                "check": fit.check,
-            }
+            {"status": fit.status, "dic": fit.dic.value, "dic_error": fit.dic.error}
+            | {"loo": fit.loo.value, "loo_error": fit.loo.error}
+            | {"unreliable_loo_terms": fit.unreliable_loo_terms}
+            | dict(zip(("log_evidence", "log_evidence_error"), fit.log_evidence, strict=True))
+            | {"pd": fit.pd, "check": fit.check}
             for fit in self.fits.values()
         ]
         table = pd.DataFrame(rows, self.weights.index)

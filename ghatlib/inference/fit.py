@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas
 
-from ghatlib.errors import InputError, suggestion
+from ghatlib.errors import InputError, check_known
 from ghatlib.inference import criteria
 from ghatlib.inference.checks import CHECKED_DRAWS, ROUTES, Check, check_counts
 from ghatlib.inference.criteria import Estimate
@@ -139,8 +139,7 @@ class Fit(Fitted):
         """
         from scipy import stats
 
-        if parameter not in self._names:
-            raise InputError(f"'{parameter}' was not fitted. {suggestion(parameter, self._names)}")
+        check_known("fitted parameter", parameter, self._names)
         shape, _, scale = stats.gamma.fit(self._values[:, self._names.index(parameter)], floc=0)
         if sd is not None:
             if not sd > 0:
@@ -163,13 +162,9 @@ class Fit(Fitted):
         terms, fitted = criteria.pointwise(self._target, self._values)
         routes, years = np.nonzero(fitted)
         drawn = self._drawn_counts(self._values)[routes, :, years]
-        own = {
-            "observation": [
-                f"{ROUTES[r]} {history.years[k]}" for r, k in zip(routes, years, strict=True)
-            ],
-            "route": ("observation", np.take(ROUTES, routes)),
-            "year": ("observation", history.years[years]),
-        }
+        route, year = np.take(ROUTES, routes), history.years[years]
+        own: dict[str, Any] = {"observation": list(map("{} {}".format, route, year))}
+        own |= {"route": ("observation", route), "year": ("observation", year)}
 
         def by_draw(values: np.ndarray) -> xr.Dataset:
             counts = (("chain", "draw", "observation"), values.T.reshape(chains, draws, -1))
@@ -187,8 +182,7 @@ class Fit(Fitted):
 
     def _drawn_counts(self, values: np.ndarray) -> np.ndarray:
         """Return counts sampled from each parameter set, as an array of (route, set, year)."""
-        named = dict(zip(self._names, values.T, strict=True))
-        batch, screened = VariantDraws(self.model, np.arange(len(values)), named).prepare()
+        batch, screened = self._part(values).prepare()
         history, (outputs, _) = self.model.history, self.model.run(batch, screened)
         years = history.population, screened, history.pooled(history.years)
         return sample_routes(self.stream(None, "check"), batch, outputs, *years)
@@ -201,12 +195,11 @@ class Fit(Fitted):
 
     def _parts(self, count: int, rng: np.random.Generator) -> list[VariantDraws]:
         # Every draw is used once before any is used again.
-        chosen = self._values[np.resize(rng.permutation(len(self._values)), count)]
-        return [
-            VariantDraws(
-                self.model, np.arange(count), dict(zip(self._names, chosen.T, strict=True))
-            )
-        ]
+        return [self._part(self._values[np.resize(rng.permutation(len(self._values)), count)])]
+
+    def _part(self, values: np.ndarray) -> VariantDraws:
+        named = dict(zip(self._names, values.T, strict=True))
+        return VariantDraws(self.model, np.arange(len(values)), named)
 
     @cached_property
     def _target(self) -> Posterior:

@@ -29,7 +29,8 @@ class Posterior:
         else:
             shared["p_target_die"] = model.target_strength({**INERT, **model.fixed})
         rows = np.array([row_of[name] for name in varying], np.int64)
-        self._batch = replace(Batch.of(model.structure, shared), rows=rows, single=single)
+        batch = Batch.of(model.structure, shared)
+        self._batch = replace(batch, rows=rows, yearly=model.yearly, single=single)
         drift = model.drift_process.names if model.drift_process else ()
         # What the drift needs is those of a set's values that are fitted, and a fixed rest.
         self._drift_fixed = np.array([model.fixed.get(name, 0.0) for name in drift])
@@ -92,8 +93,6 @@ class Posterior:
         if model.drift_process:
             own = values @ self._drift_fitted + self._drift_fixed
             drift = model.drift_process.factors(own, len(model.history.observed))
-        base = self._batch
-        batch = Batch(
-            base.variant, base.shared, base.rows, inputs, drift, model.yearly, base.single
-        )
+        base = self._batch  # not by ``replace``, which is slow
+        batch = Batch(base.variant, base.shared, base.rows, inputs, drift, base.yearly, base.single)
         return model.terms(batch, screened, by_year)

@@ -2,17 +2,18 @@
 
 import time
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ghatlib.errors import InputError, suggestion
-from ghatlib.inference.draws import check_draws
+from ghatlib.errors import InputError, check_known, check_whole
 from ghatlib.inference.fit import Fit
 from ghatlib.inference.model_target import Posterior
 from ghatlib.inference.samplers import paper_sampler, transport_sampler
 from ghatlib.inference.samplers.target import MIN_ESS, NoStartError, diagnose, one_thread
 from ghatlib.inference.samplers.warm_up import sequential_monte_carlo
+from ghatlib.limits import MAX_DRAWS
 from ghatlib.messages.message import message
 from ghatlib.model.drift import drift_over
 from ghatlib.model.model import Model
@@ -51,8 +52,8 @@ def sample_posterior(
     model: Model, seed: int, sampler: str = "transport", draws: int = DEFAULT_DRAWS
 ) -> Fit:
     """Return a fit as ``fit`` does, even of a zone that has a ``skip_reason``."""
-    check_sampler(sampler)
-    check_draws(draws, least=2 * MIN_ESS)
+    check_known("sampler", sampler, SAMPLERS)
+    check_whole("draws", draws, 2 * MIN_ESS, MAX_DRAWS)
     compile_sampler(sampler)
     streams = partial(model.stream, seed)
     began = time.perf_counter()
@@ -65,23 +66,12 @@ def sample_posterior(
                 chains = transport_sampler.sample(target, streams, draws)
     except NoStartError:
         raise InputError(message("no_start", zone=model.where)) from None
-    made = Fit(
-        model,
-        dict(zip(model.priors, np.moveaxis(chains.values, -1, 0), strict=True)),
-        converged=chains.converged,
-        sampler=sampler,
-        seed=seed,
-        seconds=time.perf_counter() - began,
-        flags=chains.flags,
-    )
+    named = dict(zip(model.priors, np.moveaxis(chains.values, -1, 0), strict=True))
+    run: dict[str, Any] = {"sampler": sampler, "seed": seed, "seconds": time.perf_counter() - began}
+    made = Fit(model, named, converged=chains.converged, flags=chains.flags, **run)
     if chains.diagnostics:
         made._diagnostics = chains.diagnostics
     return made
-
-
-def check_sampler(sampler: str) -> None:
-    if sampler not in SAMPLERS:
-        raise InputError(f"There is no sampler '{sampler}'. {suggestion(str(sampler), SAMPLERS)}")
 
 
 @cache
@@ -89,9 +79,7 @@ def compile_sampler(sampler: str) -> None:
     """Compile or load all that a fit runs, on a tiny problem. Call it before starting workers."""
     row = {"population": 100.0, **dict.fromkeys(PASSIVE, 0.0)}
     table = pd.DataFrame(row, pd.Index([1998], name="year")).reindex(columns=COLUMNS)
-    model = Model(
-        Zone("warm-up", None, table)
-    )  # the usual variant, whose code workers then inherit
+    model = Model(Zone("warm-up", None, table))  # the usual variant, whose code workers inherit
     drift_over(2, 4.0).factors(np.zeros((1, 2)), 2)
     if sampler == "paper":
         paper_sampler.warm(Posterior(model), partial(model.stream, 0))

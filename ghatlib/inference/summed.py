@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ghatlib.inference.checks import ROUTES
-from ghatlib.inference.draws import QUANTILES, Fitted
+from ghatlib.inference.draws import Fitted
+from ghatlib.messages.numbers import QUANTILES
 
 
 def summed_check(fits: Iterable[Fitted], *, draws: int = 1000) -> pd.DataFrame:

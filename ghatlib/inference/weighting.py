@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ghatlib.errors import InputError, suggestion
 from ghatlib.messages.message import joined, message
 
 AUTO = "auto"
@@ -24,11 +23,6 @@ class Weighed(NamedTuple):
     weights: np.ndarray
     weighting: str  # the one that was used
     notes: tuple[str, ...]
-
-
-def check_weighting(weighting: str) -> None:
-    if weighting not in (known := [AUTO, *WEIGHTINGS]):
-        raise InputError(f"There is no weighting '{weighting}'. {suggestion(weighting, known)}")
 
 
 def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weighed:
@@ -50,8 +44,7 @@ def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weigh
         if weighting == AUTO:
             used, notes = "loo", (joined([doubt, message("weighed_by_loo")]),)
         else:
-            remedy = message("unsound_weights")
-            notes = (joined([doubt, remedy]),)
+            notes = (joined([doubt, message("unsound_weights")]),)
     scores = _scores(fits, used)
     if weighting == AUTO:
         evidence = _scores(fits, "evidence")

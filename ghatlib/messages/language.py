@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ghatlib.errors import InputError, suggestion
+from ghatlib.errors import check_known
 from ghatlib.messages.message import Message, worded
 from ghatlib.messages.texts import PLAIN
 
@@ -29,14 +29,9 @@ def language() -> str:
     return _current.get()
 
 
-def check_language(lang: str) -> None:
-    if lang not in LANGUAGES:
-        raise InputError(f"There is no language '{lang}'. {suggestion(str(lang), LANGUAGES)}")
-
-
 @contextmanager
 def speaking(lang: str) -> Iterator[None]:
-    check_language(lang)
+    check_known("language", lang, LANGUAGES)
     token = _current.set(lang)
     try:
         yield

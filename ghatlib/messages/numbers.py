@@ -5,6 +5,8 @@ import math
 from ghatlib.messages.language import _, localised, number
 from ghatlib.messages.message import message
 
+QUANTILES = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}  # by column
+
 
 def chance(probability: float, goal: float = 0.9) -> str:
     """Return a probability as a whole percentage, on its true side of the ``goal``.

@@ -37,46 +37,31 @@ def imputed_priors(history: History) -> dict[str, Prior]:
 
     The true prior needs a run of the model, so it is scored beside the likelihood.
     """
-    return {
-        name: Prior(
-            "loguniform",
-            lower=float(history.observed[index, 0]),
-            upper=float(MOST_IMPUTED * max(history.population[index], history.observed[index, 0])),
-        )
-        for name, index in history.imputed.items()
-    }
+    least = history.observed[:, 0]
+    most = MOST_IMPUTED * np.maximum(history.population[: len(least)], least)
+    years = history.imputed.items()
+    return {name: Prior("loguniform", lower=least[k], upper=most[k]) for name, k in years}
 
 
 def joint_limits(
     where: str, variant: Variant, history: History, fixed: Mapping[str, float]
 ) -> list[Limit]:
     """Return the limits outside which the joint prior is zero. ``where`` starts their messages."""
+    dying = "b_gamma_pre is below 1 - u, so more people would die than leave stage 2"
     limits = [
-        Limit(
-            {"b_gamma_pre": -1, "u": -1},
-            -1,
-            f"{where}: b_gamma_pre is below 1 - u, so more people would die than leave stage 2. "
-            "Raise b_gamma_pre or u.",
-        ),
-        Limit(
-            dict.fromkeys(variant.shares, 1),
-            1,
-            f"{where}: k1 + k2 + k3 exceeds 1. Lower one of them.",
-        ),
+        Limit({"b_gamma_pre": -1, "u": -1}, -1, f"{dying}. Raise b_gamma_pre or u."),
+        Limit(dict.fromkeys(variant.shares, 1), 1, "k1 + k2 + k3 exceeds 1. Lower one of them."),
     ]
     if variant.animals:
-        limits.append(Limit({"f_H": 1, "f_A": 1}, 1, f"{where}: f_H + f_A exceeds 1. Lower f_A."))
+        limits.append(Limit({"f_H": 1, "f_A": 1}, 1, "f_H + f_A exceeds 1. Lower f_A."))
     if max(variant.groups) > 2:
         coverage = (history.screened()[0] / history.population)[: len(history.observed)]
         per_round = coverage / rounds_needed(coverage, fixed["capacity"])
         attending = variant.shares[:2]
-        limits.append(
-            Limit(
-                dict.fromkeys(attending, -1),
-                -per_round.max(),
-                f"{where}: a round in {history.years[np.argmax(per_round)]} screens "
-                f"{per_round.max():.1%} of the people, more than the {' + '.join(attending)} who "
-                "attend. Raise k1, or lower capacity so that the year has more rounds.",
-            )
+        too_few = (
+            f"a round in {history.years[np.argmax(per_round)]} screens {per_round.max():.1%} of "
+            f"the people, more than the {' + '.join(attending)} who attend. Raise k1, or lower "
+            "capacity so that the year has more rounds."
         )
-    return limits
+        limits.append(Limit(dict.fromkeys(attending, -1), -per_round.max(), too_few))
+    return [limit._replace(broken=f"{where}: {limit.broken}") for limit in limits]

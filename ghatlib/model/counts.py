@@ -12,18 +12,15 @@ from ghatlib.model.solver import Batch
 
 REPORTS = ("active_1", "active_2", "passive_1", "passive_2")
 
-_Noise = tuple[np.ndarray, np.ndarray]
-
-
-def _noise(batch: Batch, dispersion: str) -> _Noise:
-    return batch[dispersion][:, None], batch["reporting_cv"][:, None]
-
 
 def beta_binomial(
-    rng: np.random.Generator, trials: np.ndarray, expected: np.ndarray, noise: _Noise
+    rng: np.random.Generator, trials: np.ndarray, expected: np.ndarray, batch: Batch, rho: str
 ) -> np.ndarray:
-    """Return beta-binomial counts out of ``trials``, with the mean ``expected``."""
-    whole = np.floor(trials + 0.5)
+    """Return beta-binomial counts out of ``trials``, with the mean ``expected``.
+
+    ``rho`` names the input of ``batch`` that is their overdispersion.
+    """
+    whole, noise = np.floor(trials + 0.5), (batch[rho][:, None], batch["reporting_cv"][:, None])
     p = np.clip(expected / np.maximum(whole, 1), 1e-200, 1 - 1e-12)
     size = 1 / np.maximum(dispersion_of(p, noise), 1e-15) - 1
     return rng.binomial(whole.astype(np.int64), rng.beta(p * size, (1 - p) * size))
@@ -43,19 +40,17 @@ def sample_reports(
     """
     expected = outputs[ACTIVE_1 : PASSIVE_2 + 1]
     sampled = np.empty(expected.shape, dtype=np.int64)
-    for first, trials, rho in (
-        (ACTIVE_1, screened, "disp_act"),
-        (PASSIVE_1, population, "disp_pass"),
-    ):
+    routes = ((ACTIVE_1, screened, "disp_act"), (PASSIVE_1, population, "disp_pass"))
+    for first, trials, rho in routes:
         both = expected[first] + expected[first + 1]
-        total = beta_binomial(rng, trials, both, _noise(batch, rho))
+        total = beta_binomial(rng, trials, both, batch, rho)
         stage_1 = np.clip(expected[first] / np.maximum(both, 1e-200), 0, 1)
         sampled[first] = rng.binomial(total, stage_1)
         sampled[first + 1] = total - sampled[first]
     if pooled is not None and pooled.any():
         parts = np.moveaxis(expected[..., pooled], 0, -1) + 1e-200
         whole = parts.sum(axis=-1)
-        total = beta_binomial(rng, population[pooled], whole, _noise(batch, "disp_pass"))
+        total = beta_binomial(rng, population[pooled], whole, batch, "disp_pass")
         sampled[..., pooled] = np.moveaxis(rng.multinomial(total, parts / whole[..., None]), -1, 0)
     return sampled
 
@@ -95,10 +90,11 @@ def sample_routes(
 ) -> np.ndarray:
     """Return a draw of the active, passive and total cases, without splitting them by stage."""
     expected = [outputs[first] + outputs[first + 1] for first in (ACTIVE_1, PASSIVE_1)]
-    active = beta_binomial(rng, screened, expected[0], _noise(batch, "disp_act"))
-    passive = beta_binomial(rng, population, expected[1], noise := _noise(batch, "disp_pass"))
+    active = beta_binomial(rng, screened, expected[0], batch, "disp_act")
+    passive = beta_binomial(rng, population, expected[1], batch, "disp_pass")
     total = active + passive
-    total[:, pooled] = beta_binomial(rng, population[pooled], np.add(*expected)[:, pooled], noise)
+    both = np.add(*expected)[:, pooled]
+    total[:, pooled] = beta_binomial(rng, population[pooled], both, batch, "disp_pass")
     return np.array([active, passive, total])
 
 

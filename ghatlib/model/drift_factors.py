@@ -3,7 +3,7 @@
 import numpy as np
 
 from ghatlib.simd.compiling import compiled
-from ghatlib.simd.plain import exp, maximum, minimum, where
+from ghatlib.simd.plain import maximum, minimum, where
 from ghatlib.simd.rows import rows_of
 from ghatlib.simd.vector import WIDTH, spread
 
@@ -41,9 +41,9 @@ def drift_factors(
             x *= rows[0]
             if year >= bounded_from:
                 rise = x * (1 / bound)
-                x = where(rise > 1e-5, bound - 2.0 * bound / (exp(2.0 * rise) + 1.0), x)
+                x = where(rise > 1e-5, bound - 2.0 * bound / (np.exp(2.0 * rise) + 1.0), x)
             x = minimum(x, x * fading[year])
-            rows[size + year] = exp(minimum(_MOST, maximum(-_MOST, x)))
+            rows[size + year] = np.exp(minimum(_MOST, maximum(-_MOST, x)))
         for lane in range(used):
             for year in range(years):
                 factors[first + lane, year] = buffer[size + year, lane]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ghatlib.errors import InputError, suggestion
+from ghatlib.errors import InputError, check_known
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.constraints import imputed_priors, joint_limits, without_effect
 from ghatlib.model.declared import check_rates, checked_values, natural_history_for
@@ -126,10 +126,8 @@ class Engine:
         drawn with ``rng``, or else takes its mean.
         """
         given = {name: self._checked(name, value) for name, value in parameters.items()}
-        optional = (
-            FALL if given.keys().isdisjoint(FALL) and "passive_left" in self.space.names else ()
-        )
-        if missing := [name for name in self.space.names if name not in (*given, *optional)]:
+        no_fall = given.keys().isdisjoint(FALL) and "passive_left" in self.space.names
+        if missing := [k for k in self.space.names if k not in (*given, *FALL * no_fall)]:
             raise InputError(
                 f"{self.where}: no value for {', '.join(missing)}. Give each a number under "
                 "[parameters], or fit them."
@@ -155,9 +153,8 @@ class Engine:
         if self.drift_process:
             years = (last_year or self.zone.table.index[-1]) + 1 - FIRST_YEAR
             own = [np.broadcast_to(values[k], len(batch)) for k in self.drift_process.names]
-            batch = replace(
-                batch, drift=self.drift_process.factors(np.column_stack(own), years, rng)
-            )
+            drift = self.drift_process.factors(np.column_stack(own), years, rng)
+            batch = replace(batch, drift=drift)
         return batch, screened
 
     @property
@@ -201,8 +198,7 @@ class Engine:
         known = [*MODEL_INPUTS, *own, *drift, *self.space.names]
         if name in PARAMETERS and name not in known:
             raise InputError(f"{name} shapes the whole model. Give it to Model(parameters=...).")
-        if name not in known:
-            raise InputError(f"There is no parameter '{name}'. {suggestion(str(name), known)}")
+        check_known("parameter", name, known)
         array = np.asarray(value)
         if array.dtype.kind not in "fiu" or array.ndim > 1 or not array.size:
             raise InputError(f"{name} is {value!r}. Give a number, or a flat array of numbers.")

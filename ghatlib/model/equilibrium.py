@@ -41,16 +41,11 @@ def _cycle(p: Rows, hosts: tuple[Rows, int, Any], m_eff: Real, infectious: Real,
             all_days += rates[layout.DAYS_IN + c]
         force = p.alpha * m_eff * work[layout.WEIGHTS + h]
         flow = force / (1.0 + force * infectious * all_days)
-        meals_per_fly += (
-            work[layout.SHARES + h]
-            * work[layout.WEIGHTS + h]
-            * flow
-            * rates[layout.INFECTIOUS_DAYS]
-        )
+        bites = work[layout.SHARES + h] * work[layout.WEIGHTS + h]
+        meals_per_fly += bites * flow * rates[layout.INFECTIOUS_DAYS]
+        held = rows_from(y, layout.HOSTS + courses[0].count * h)
         for c in range(courses[kind].count):
-            y[layout.HOSTS + courses[0].count * h + c] = (
-                flow * infectious * rates[layout.DAYS_IN + c]
-            )
+            held[c] = flow * infectious * rates[layout.DAYS_IN + c]
 
     q = p.p_V * meals_per_fly * infectious
     incubation = 3.0 * p.sigma_V

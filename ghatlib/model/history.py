@@ -22,6 +22,7 @@ SMALLEST_SURVEY = 20  # screening no more people than this is not an observation
 # A zone counts as searched if its screening adds up to this coverage over its last years, or if one
 # of those years has this much counted and reported passive effort.
 SEARCH_YEARS, SEARCH_COVERAGE, SEARCH_EFFORT = 3, 0.05, 0.5
+_lgamma = np.vectorize(math.lgamma, otypes=[float])  # SciPy's is slow to load
 
 
 def _population_in(table: Mapping[str, np.ndarray], years: np.ndarray, growth: float) -> np.ndarray:
@@ -120,6 +121,7 @@ class History:
             message("passive_interrupted"): closed,
             message("passive_untested"): _untested(table) & ~closed,
         }
+        said = ((", ".join(map(str, years[when])), what) for what, when in notes.items())
         return cls(
             zone,
             growth,
@@ -134,11 +136,7 @@ class History:
             np.array([active, passive, cases]),
             Effort.of(table, population, last_fitted),
             int(surveys.sum() + (passive > 0).sum() + (cases > 0).sum()),
-            tuple(
-                message("in_years", years=", ".join(map(str, years[when])), phrase=what)
-                for what, when in notes.items()
-                if when.any()
-            ),
+            tuple(message("in_years", years=when, phrase=what) for when, what in said if when),
         )
 
     def population_in(self, years: np.ndarray) -> np.ndarray:
@@ -181,10 +179,6 @@ class History:
     def screening_is_fitted(self) -> bool:
         return bool(self.imputed) or bool(self.by_coverage.any())
 
-    @cached_property
-    def _covered(self) -> np.ndarray | None:
-        return self.population * self.by_coverage if self.by_coverage.any() else None
-
     def screened(self, values: Mapping[str, np.ndarray | float] | None = None) -> np.ndarray:
         """Return the people screened as (set, year), or as (1, year) if all sets agree.
 
@@ -192,10 +186,9 @@ class History:
         """
         screened = self.known_screened[None].copy()
         if values is not None and self.screening_is_fitted:
-            if self._covered is not None:
-                screened = screened + np.rint(
-                    np.reshape(values["coverage"], (-1, 1)) * self._covered
-                )
+            if self.by_coverage.any():
+                covered = self.population * self.by_coverage
+                screened = screened + np.rint(np.reshape(values["coverage"], (-1, 1)) * covered)
             for name, index in self.imputed.items():
                 in_year = np.arange(len(self.years)) == index
                 screened = screened + np.floor(np.reshape(values[name], (-1, 1))) * in_year
@@ -204,16 +197,10 @@ class History:
         return screened
 
 
-def _log_factorial(counts: np.ndarray) -> np.ndarray:
-    return np.array([math.lgamma(count + 1) for count in counts.tolist()])
-
-
 def _log_choose(trials: np.ndarray, count: np.ndarray) -> np.ndarray:
     """Return the log of the binomial coefficient, or 0 where either argument is NaN."""
     rest = np.maximum(trials - count, 0)
-    return np.nan_to_num(
-        _log_factorial(rest + count) - _log_factorial(count) - _log_factorial(rest)
-    )
+    return np.nan_to_num(_lgamma(rest + count + 1) - _lgamma(count + 1) - _lgamma(rest + 1))
 
 
 def _route(

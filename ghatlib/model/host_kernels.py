@@ -63,9 +63,8 @@ def _onward(course: NaturalHistory) -> list[Flow]:
 
 
 def _values(variant: Variant, p: Rows, rates: Rows, first: int = 0) -> dict[str, Real]:
-    inputs = {
-        name: p[row] for name, row in layout.input_rows(variant.natural_history.parameters).items()
-    }
+    rows = layout.input_rows(variant.natural_history.parameters)
+    inputs = {name: p[row] for name, row in rows.items()}
     return inputs | {"eta": rates[first + layout.ETA], "gamma": rates[first + layout.GAMMA]}
 
 
@@ -75,9 +74,8 @@ def _step(variant: Variant, settled: bool, p: Rows, y: Rows) -> None:
 
 def _fill_rates(variant: Variant, p: Rows, rates: Rows) -> None:
     values = _values(variant, p, rates)
-    for first, (course, mortality) in zip(
-        (0, layout.RATE_ROWS), kinds_of_host(variant), strict=False
-    ):
+    for kind, (course, mortality) in enumerate(kinds_of_host(variant)):
+        first = kind * layout.RATE_ROWS
         onward = {flow: evaluate(flow.rate, values) for flow in _onward(course)}
         for k, rate in enumerate(onward.values()):
             rates[first + layout.FLOWS + k] = rate
@@ -91,9 +89,8 @@ def _fill_rates(variant: Variant, p: Rows, rates: Rows) -> None:
 
 def _fill_days(variant: Variant, p: Rows, rates: Rows) -> None:
     values = _values(variant, p, rates)
-    for first, (course, mortality) in zip(
-        (0, layout.RATE_ROWS), kinds_of_host(variant), strict=False
-    ):
+    for kind, (course, mortality) in enumerate(kinds_of_host(variant)):
+        first = kind * layout.RATE_ROWS
         days = days_in_each(course, values, values[mortality])
         for c, each in enumerate(days.values()):
             rates[first + layout.DAYS_IN + c] = each

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from ghatlib.model.equations import HIGH_ABSENT, HIGH_ATTENDING, LOW_ABSENT
 from ghatlib.settings.calendar import DAYS, INSTANT, NEVER
-from ghatlib.simd.plain import TINY, Real, Truth, exp, floor, inlined, maximum, minimum, where
+from ghatlib.simd.plain import TINY, Real, Truth, inlined, maximum, minimum, where
 
 TARGET_DECAY = 25 / DAYS
 TARGET_HALF_LIFE = 127.75
@@ -14,7 +16,7 @@ YEARS_TO_FALL = 4.0  # of passive effort, where that is fitted
 @inlined
 def rounds_needed(coverage: Real, capacity: Real) -> Real:
     """Return the number of equal rounds over which a year's screening coverage is spread."""
-    return floor(coverage / capacity + 1e-12) + 1.0
+    return np.floor(coverage / capacity + 1e-12) + 1.0
 
 
 @inlined
@@ -48,7 +50,7 @@ def treats_positives(p: Any, time: Real) -> Truth:
 def screening_accuracy(p: Any, time: Real) -> tuple[Real, Real]:
     """Return the probabilities that screening reports an infected and an uninfected person."""
     now = time + INSTANT
-    msf = floor(now) <= p.msf_until
+    msf = np.floor(now) <= p.msf_until
     compliance = where(p.compliance_now < 0.0, p.compliance, p.compliance_now)
     sensitivity = where(p.sensitivity_now < 0.0, p.sensitivity, p.sensitivity_now)
     specificity = where(p.specificity_now < 0.0, p.specificity, p.specificity_now)
@@ -68,7 +70,7 @@ def screening_accuracy(p: Any, time: Real) -> tuple[Real, Real]:
 @inlined
 def improvement(p: Any, time: Real) -> Real:
     """Return L, the share of the improvement in passive detection that is reached by this time."""
-    return 1.0 / (1.0 + exp(-p.d_steep * (time - p.d_change)))
+    return 1.0 / (1.0 + np.exp(-p.d_steep * (time - p.d_change)))
 
 
 @inlined
@@ -86,9 +88,8 @@ def passive_rates(p: Any, time: Real) -> tuple[Real, Real]:
     progress = improvement(p, time)
     planned = time >= p.future_start - INSTANT
     eta = p.eta_post * (1.0 + p.eta_amp * progress) * where(planned, p.future_eta_factor, 1.0)
-    gamma = (
-        p.gamma_post * (1.0 + p.gamma_amp * progress) * where(planned, p.future_gamma_factor, 1.0)
-    )
+    gamma = p.gamma_post * (1.0 + p.gamma_amp * progress)
+    gamma = gamma * where(planned, p.future_gamma_factor, 1.0)
     effort, partial = effort_at(p, time), p.passive_partial > 0.0
     gamma = where(effort > 0.0, gamma - (1.0 - effort) * (gamma - death_rate(p)), death_rate(p))
     return where(partial, 0.0, effort * eta), where(partial, p.b_gamma_pre * p.gamma_post, gamma)
@@ -108,7 +109,7 @@ def targets_at(p: Any, time: Real) -> tuple[Real, Real, Real]:
     start = maximum(where(planned, p.future_vc_start, p.vc_start), p.vc_resumed)
     stop = where(planned, p.future_vc_stop, p.vc_stop)
     per_year = where(planned, p.future_vc_per_year, p.vc_per_year)
-    latest = start + floor((now - start) * per_year) / per_year
+    latest = start + np.floor((now - start) * per_year) / per_year
     deployed = (now >= start) & (now < stop)
     jump = where(deployed, minimum(stop, latest + 1.0 / per_year), where(now < start, start, NEVER))
     return (
@@ -121,7 +122,7 @@ def targets_at(p: Any, time: Real) -> tuple[Real, Real, Real]:
 @inlined
 def target_wear(age: Real) -> Real:
     """Return the odds that a target of this age in days no longer kills."""
-    return exp(TARGET_DECAY * (age - TARGET_HALF_LIFE))
+    return np.exp(TARGET_DECAY * (age - TARGET_HALF_LIFE))
 
 
 @inlined

@@ -108,9 +108,7 @@ class Model(Engine):
         if reason := self.settings.for_zone(self.zone, "skip"):
             return reason
         if not (self.history.reported > 0).any():
-            if self.until:
-                return message("no_cases_until", year=self.until)
-            return message("no_cases")
+            return message("no_cases_until", year=self.until) if self.until else message("no_cases")
         found = self.history.observation_count
         if found < (needed := self.settings.for_zone(self.zone, "min_observations")):
             return message("too_few_observations", count=found, total=needed)
@@ -164,14 +162,11 @@ class Model(Engine):
         self.check_solved(outputs)
         yearly = expected_by_name(outputs, screened)
         yearly |= detection_by_name(batch, years, yearly)
-        result = xr.Dataset(
-            {
-                **{name: (("draw", "year"), values) for name, values in yearly.items()},
-                "population": ("year", population),
-                "m_eff": ("draw", state[:, M_EFF]),
-                "log_likelihood": ("draw", self.log_likelihood(parameters)),
-            },
-            coords={"year": years},
+        variables = {name: (("draw", "year"), values) for name, values in yearly.items()}
+        result = xr.Dataset(variables, {"year": years}).assign(
+            population=("year", population),
+            m_eff=("draw", state[:, M_EFF]),
+            log_likelihood=("draw", self.log_likelihood(parameters)),
         )
         many = any(np.ndim(value) for value in _as_dict(parameters).values())
         return result if many else result.isel(draw=0)
@@ -238,12 +233,9 @@ def cautions_for(model: Engine, settings: Settings) -> tuple[str, ...]:
     own = {name for local in settings.layers(zone) for name in local.parameters.given()}
     unknown = settings.priors_by_province and zone.province not in PRESETS["drc"].provinces
     if unknown and not {"eta_post", "gamma_post"} <= own:
-        why = message("no_province")
-        if zone.province:
-            why = message("unpublished_province")
-        whose = message("bandundu_priors")
-        if "d_change" not in model.values:
-            whose = message("bandundu_priors_unimproved")
+        why = message("unpublished_province" if zone.province else "no_province")
+        improves = "d_change" in model.values
+        whose = message("bandundu_priors" if improves else "bandundu_priors_unimproved")
         found.append(message("guessed_priors", phrase=why, remedy=whose))
     if settings.preset != "endgame" and zone.last_year > _LAST_PUBLISHED_YEAR:
         found.append(message("past_published_years", year=_LAST_PUBLISHED_YEAR))

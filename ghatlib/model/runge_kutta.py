@@ -11,20 +11,7 @@ import numpy as np
 from ghatlib.model import layout
 from ghatlib.model.interventions import TARGET_DECAY, target_wear
 from ghatlib.settings.calendar import INSTANT
-from ghatlib.simd.plain import (
-    Real,
-    Truth,
-    all_of,
-    any_of,
-    equal,
-    exp,
-    floor,
-    inlined,
-    maximum,
-    minimum,
-    subroutine,
-    where,
-)
+from ghatlib.simd.plain import Real, Truth, any_of, inlined, maximum, minimum, subroutine, where
 from ghatlib.simd.rows import Rows, rows_from, scratch
 from ghatlib.simd.tracing import call
 
@@ -45,13 +32,14 @@ def _fastest_rate(p: Rows, hosts: tuple[Rows, int, Any], bites: Real) -> Real:
 
 
 @inlined
-def _keep(wanted: Truth, source: Rows, target: Rows, rows: int) -> None:
-    if all_of(wanted):  # masked stores are slow on some processors
+def _keep(done: Truth, source: Rows, target: Rows, rows: int) -> None:
+    """Copy some rows to ``target``, except in the lanes that were ``done`` already."""
+    if any_of(done):  # masked stores are slow on some processors
         for row in range(rows):
-            target[row] = source[row]
+            target[row] = where(done, target[row], source[row])
     else:
         for row in range(rows):
-            target[row] = where(wanted, source[row], target[row])
+            target[row] = source[row]
 
 
 @inlined
@@ -68,12 +56,12 @@ def _march(p: Rows, hosts: Any, unsettled: bool, steps: Real, state: Rows, sums:
         y[row] = 0.0
     while any_of(steps > taken):
         more = 1
-        while not any_of(equal(steps, taken + more)):  # until some lane ends
+        while not any_of(np.equal(steps, taken + more)):  # until some lane ends
             more += 1
         call(courses[0].steps[1 * unsettled], p, y, more)
         taken += more
-        _keep(steps >= taken, y, state, state_rows)
-        _keep(steps >= taken, rows_from(y, layout.SUMS), sums, 4)
+        _keep(steps < taken, y, state, state_rows)
+        _keep(steps < taken, rows_from(y, layout.SUMS), sums, 4)
 
 
 @subroutine
@@ -103,7 +91,7 @@ def integrate(
     upset = maximum(1.2 * (p.alpha + p.mu_V), minimum(2.6 + 10.0 * targets[0], 4.0) * leaving)
     rate = where(unsettled, maximum(rate, upset), rate)
     rate *= where(p.R0 > 1.2, p.R0 * (1 / 1.1), 1.0)
-    steps = floor(p.refinement * (rate * days * (1 / _RATE_TIMES_STEP) + _SPARE_STEPS) + 1.0)
+    steps = np.floor(p.refinement * (rate * days * (1 / _RATE_TIMES_STEP) + _SPARE_STEPS) + 1.0)
     solvable = rate <= layout.FASTEST_RATE
     half = where(solvable, 0.5 * days / steps, np.nan)
     steps = where(solvable, where(days > 0.0, steps, 0.0), 1.0)
@@ -114,10 +102,10 @@ def integrate(
     work[layout.HALF_STEP], kinds = half, where(unsettled, 1.0, 0.0)
     if any_of(unsettled):
         work[layout.WEAR] = target_wear(minimum(targets[1], 3650.0))
-        work[layout.HALF_STEP_WEAR] = exp(TARGET_DECAY * half)
+        work[layout.HALF_STEP_WEAR] = np.exp(TARGET_DECAY * half)
     for kind in range(2):  # a block is nearly always of one kind
-        if any_of(equal(kinds, kind)):
-            own = where(equal(kinds, kind), steps, 0.0)
+        if any_of(np.equal(kinds, kind)):
+            own = where(np.equal(kinds, kind), steps, 0.0)
             _march(p, hosts, kind == 1, own, state, sums)
     sixth = half * (1 / 3)
     fly_days = where(unsettled, sixth * sums[3], days)

@@ -40,9 +40,8 @@ class Batch:
 
         The ``FUTURE_INPUTS`` and ``SOLVER_INPUTS`` take their defaults unless they are given.
         """
-        empty = cls(
-            variant, np.full(len(layout.INPUTS), np.nan), np.empty(0, np.int64), np.empty((1, 0))
-        )
+        unset = np.full(len(layout.INPUTS), np.nan)
+        empty = cls(variant, unset, np.empty(0, np.int64), np.empty((1, 0)))
         return empty.with_inputs({**layout.FUTURE_INPUTS, **layout.SOLVER_INPUTS, **inputs})
 
     def __len__(self) -> int:
@@ -123,7 +122,7 @@ def advance(
     outputs = np.empty((layout.OUTPUT_ROWS, len(batch), len(population)))
     end = np.zeros((len(batch), batch.state_rows))
     end[:] = 0.0 if state is None else state
-    _call(batch, first_year, population, screened, _UNOBSERVED, state is None, end, outputs)
+    _call(batch, (first_year, population, screened, _UNOBSERVED), state is None, end, outputs)
     return outputs, end
 
 
@@ -135,18 +134,11 @@ def score(
     Unless ``by_year`` is true, the last axis has length 1 and holds the sum over the years.
     """
     terms = np.empty((layout.TERM_ROWS, len(batch), len(population) if by_year else 1))
-    _call(batch, FIRST_YEAR, population, screened, observed, True, np.empty((0, 0)), terms)
+    _call(batch, (FIRST_YEAR, population, screened, observed), True, np.empty((0, 0)), terms)
     return terms
 
 
-def _call(
-    batch: Batch,
-    first_year: int,
-    population: np.ndarray,
-    screened: np.ndarray,
-    observed: np.ndarray,
-    *start_and_results: Any,
-) -> None:
+def _call(batch: Batch, years: tuple[Any, ...], *start_and_results: Any) -> None:
     # These load numba, which setting up does without.
     from ghatlib.model.host_kernels import courses_of
     from ghatlib.model.years import run_blocks
@@ -156,6 +148,7 @@ def _call(
         usable = array.flags.carray and array.dtype == np.float64
         return array if usable else np.array(array, dtype=float, order="C")
 
+    first_year, population, screened, observed = years
     screened = np.atleast_2d(screened)
     if screened.shape[1] != len(population) or len(screened) not in (1, len(batch)):
         raise ValueError(f"screened has shape {screened.shape}; expected (set, year) or (year,)")

@@ -12,6 +12,7 @@ registers. With h first in each product, the compiler works out the coefficients
 """
 
 from collections.abc import Mapping, Sequence
+from operator import mul
 from types import SimpleNamespace
 from typing import Any
 
@@ -31,16 +32,10 @@ def step(variant: Variant, settled: bool, y: Any, values: Mapping[str, Real]) ->
     p, h = SimpleNamespace(**values), y[layout.HALF_STEP]
     rates = [(p.alpha, p.mu_V)] * 4
     if not settled:
-        wears = [
-            y[layout.WEAR],
-            middle := y[layout.WEAR] * y[layout.HALF_STEP_WEAR],
-            middle * y[layout.HALF_STEP_WEAR],
-            middle,
-        ]
-        rates, y[layout.WEAR] = (
-            [feeding_and_dying(p, y[layout.STRENGTH], wear) for wear in wears],
-            wears[2],
-        )
+        first, ageing = y[layout.WEAR], y[layout.HALF_STEP_WEAR]
+        middle = first * ageing
+        y[layout.WEAR] = last = middle * ageing
+        rates = [feeding_and_dying(p, y[layout.STRENGTH], k) for k in (first, middle, last, middle)]
     start = [y[row] for row in range(len(layout.FLY_NAMES))]
 
     def flies_by_stage(chances: Sequence[Real]) -> list[Any]:
@@ -55,9 +50,7 @@ def step(variant: Variant, settled: bool, y: Any, values: Mapping[str, Real]) ->
     for row in range(layout.G_V * settled, len(end)):
         y[row] = end[row]
     if not settled:
-        y[layout.SUMS + 3] += sum(
-            w * adult_flies(k) for w, k in zip(_STAGE_WEIGHTS, path, strict=True)
-        )
+        y[layout.SUMS + 3] += sum(map(mul, _STAGE_WEIGHTS, map(adult_flies, path)))
 
 
 def _step_hosts(variant: Variant, y: Any, values: Mapping[str, Real], flies: Any) -> list[Real]:

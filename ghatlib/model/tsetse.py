@@ -33,15 +33,9 @@ def fly_reduction(
     flies: Mapping[str, float], strength: np.ndarray | float, per_year: float, days: float = DAYS
 ) -> np.ndarray:
     """Return the share of adult flies gone ``days`` after targets of this strength first go up."""
-    inputs = {
-        **_NO_INFECTION,
-        **{name: flies[name] for name in FLY_PARAMETERS},
-        "vc_start": FIRST_YEAR,
-        "vc_per_year": per_year,
-        "p_target_die": strength,
-        "stop_at": FIRST_YEAR + days / DAYS,
-        "refinement": 2,
-    }
+    inputs: dict[str, Any] = _NO_INFECTION | {name: flies[name] for name in FLY_PARAMETERS}
+    inputs |= {"vc_start": FIRST_YEAR, "vc_per_year": per_year, "p_target_die": strength}
+    inputs |= {"stop_at": FIRST_YEAR + days / DAYS, "refinement": 2}
     years = int(days // DAYS) + 1
     _, state = advance(Batch.of(VARIANTS[1], inputs), np.ones(years), np.zeros(years))
     return 1 - state[:, S_V : I_V + 1].sum(axis=1)
@@ -97,9 +91,7 @@ def _rough_reach(targets: Targets) -> float:
 
     It uses Euler's method, and returns 0 if the flies' rates are too fast for that.
     """
-    p: Any = SimpleNamespace(
-        **_NO_INFECTION | dict(zip(FLY_PARAMETERS, targets.flies, strict=True))
-    )
+    p = SimpleNamespace(**_NO_INFECTION | dict(zip(FLY_PARAMETERS, targets.flies, strict=True)))
     pupae = p.mu_V / max(p.xi_V * p.p_pupate, TINY)
     steps = math.ceil(4 * targets.days)
     flies, step = [pupae, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0], targets.days / max(steps, 1)

@@ -5,20 +5,9 @@ from typing import Any
 import numpy as np
 
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model import layout
+from ghatlib.model import interventions, layout
 from ghatlib.model.equations import HIGH_ABSENT, share_and_weight
 from ghatlib.model.equilibrium import flies_drift, start_endemic
-from ghatlib.model.interventions import (
-    attendance,
-    death_rate,
-    high_risk_go_first,
-    passive_rates,
-    rounds_needed,
-    screening_accuracy,
-    targets_at,
-    treats_positives,
-    turnout_in_order,
-)
 from ghatlib.model.layout import OUTPUT_ROWS, TERM_ROWS, WORK_ROWS  # scratch needs plain names
 from ghatlib.model.likelihood import MEMO_ROWS, score_year
 from ghatlib.model.runge_kutta import integrate
@@ -42,22 +31,22 @@ def _screen(p: Rows, people: Any, y: Rows, time: Real, coverage: Real, out: Rows
     """Screen once, add the reports to ``out``, and return the probability of a positive test."""
     (groups, work, course), attending = people, spread(0.0)
     for g in range(len(groups)):
-        attending += work[layout.SHARES + g] * attendance(p, groups[g], time)
+        attending += work[layout.SHARES + g] * interventions.attendance(p, groups[g], time)
     attending = maximum(attending, TINY)
     out[layout.TURNOUT] = maximum(out[layout.TURNOUT], coverage / attending)
     turnout = minimum(coverage / attending, 1.0)
-    sensitivity, false_rate = screening_accuracy(p, time)
-    ordered, rapid = high_risk_go_first(p, time), treats_positives(p, time)
+    sensitivity, false_rate = interventions.screening_accuracy(p, time)
+    ordered = interventions.high_risk_go_first(p, time)
+    rapid = interventions.treats_positives(p, time)
     cure = where(rapid, p.future_rapid_sensitivity, sensitivity)
 
     stage_1, stage_2, false = spread(0.0), spread(0.0), spread(0.0)
     for g in range(len(groups)):
         held = rows_from(y, layout.HOSTS + course.count * g)
-        present = attendance(p, groups[g], time)
+        present = interventions.attendance(p, groups[g], time)
         if any_of(ordered) and groups[-1] == HIGH_ABSENT:
-            own = turnout_in_order(
-                groups[g], coverage, attending, work[layout.SHARES + len(groups) - 1]
-            )
+            first = work[layout.SHARES + len(groups) - 1]
+            own = interventions.turnout_in_order(groups[g], coverage, attending, first)
             present *= where(ordered, own / maximum(turnout, TINY), 1.0)
         if not any_of(present > 0.0):
             continue
@@ -107,17 +96,16 @@ def run_year(
     for row in range(layout.OUTPUT_ROWS):
         out[row] = 0.0
     for g in range(len(groups)):
+        held = rows_from(y, layout.HOSTS + course.count * g)
         for c in range(course.count):
             if course.infected[c]:
-                out[layout.INFECTED] += (
-                    work[layout.SHARES + g] * y[layout.HOSTS + course.count * g + c]
-                )
+                out[layout.INFECTED] += work[layout.SHARES + g] * held[c]
 
     coverage = screened / population
-    rounds = rounds_needed(coverage, p.capacity)
+    rounds = interventions.rounds_needed(coverage, p.capacity)
     rounds_done, eta, gamma = spread(0.0), spread(0.0), spread(0.0)
     time, end = spread(year), minimum(year + 1.0, p.stop_at)
-    next_round = time
+    next_round, dying = time, interventions.death_rate(p)
     while any_of(time < end - INSTANT):
         running = time < end - INSTANT
         due = running & (time >= next_round - INSTANT)
@@ -125,7 +113,7 @@ def run_year(
         positivity = _screen(p, (groups, work, course), y, time, this_round, out)
         out[layout.POSITIVITY] = where(rounds_done > 0.0, out[layout.POSITIVITY], positivity)
         rounds_done += where(due, 1.0, 0.0)
-        new_eta, new_gamma = passive_rates(p, time)
+        new_eta, new_gamma = interventions.passive_rates(p, time)
         eta, gamma = where(due, new_eta, eta), where(due, new_gamma, gamma)
         next_round = year + rounds_done / rounds
 
@@ -134,7 +122,7 @@ def run_year(
             unfed, fed = reinvaders(p, where(running, time, 0.0))
             y[layout.S_V] += unfed
             y[layout.G_V] += fed
-            strength, age, jump = targets_at(p, time)
+            strength, age, jump = interventions.targets_at(p, time)
             ahead = p.future_reinvasion_at >= time + INSTANT
             until = minimum(until, minimum(jump, where(ahead, p.future_reinvasion_at, NEVER)))
         until = where(running, until, time)
@@ -143,9 +131,9 @@ def run_year(
             p, (work, count, courses), y, time, days, (eta, gamma), (strength, age)
         )
         out[layout.PASSIVE_1] += eta * stage_1_days
-        treated = where(gamma > death_rate(p), gamma - death_rate(p), 0.0)  # or exactly none
+        treated = where(gamma > dying, gamma - dying, 0.0)  # or exactly none
         out[layout.PASSIVE_2] += treated * stage_2_days
-        out[layout.DEATHS] += death_rate(p) * stage_2_days
+        out[layout.DEATHS] += dying * stage_2_days
         out[layout.NEW_INFECTIONS] += infections
         out[layout.FLIES] += fly_days * (1 / DAYS)
         out[layout.STAGE_1_YEARS] += stage_1_days * (population / DAYS)
@@ -196,8 +184,7 @@ def run_blocks(
     buffer = memory[skip : skip + size].reshape((rows, WIDTH))
     p = rows_of(buffer)
     y, result = rows_from(p, state_at), rows_from(p, result_at)
-    work, terms = scratch(WORK_ROWS), scratch(TERM_ROWS)
-    out = scratch(OUTPUT_ROWS)
+    work, terms, out = scratch(WORK_ROWS), scratch(TERM_ROWS), scratch(OUTPUT_ROWS)
     for row in range(len(shared)):
         p[row] = shared[row]
     for row in range(memo_at, rows):

@@ -57,15 +57,12 @@ def candidates_for(projection: Projection, with_least: bool) -> Candidates:
     more = {name: (each > 1.001 * work[names[USUAL]]).any(axis=1) for name, each in work.items()}
     # Lighter means no new targets, then fewer screened in a year, then less of each in all.
     order = sorted(work, key=lambda k: (more[k][0], round(work[k][1].max()), *work[k].sum(axis=1)))
-    strategies = {applied.name: applied.strategy for applied in all_applied} | dict(
-        projection.strategies
-    )
+    strategies = {**{k.name: k.strategy for k in all_applied}, **projection.strategies}
+    seed = runner.fit.seed if runner.seed is None else runner.seed
     clinics = np.median(runner.parts[0].model.passive_effort(runner.parts[0].values)[:, -1])
     kinds, described, draws = {name: kind for kind, name in names.items()}, {}, []
     for name in order:
-        applied = ZoneStrategy.of(
-            name, strategies[name], model, runner.fit.seed if runner.seed is None else runner.seed
-        )
+        applied = ZoneStrategy.of(name, strategies[name], model, seed)
         amounts, drawn = _first_year(runner, applied)
         described[name] = amounts | {
             "kind": kinds.get(name, ""),
@@ -83,14 +80,13 @@ def _first_year(runner: Runner, applied: ZoneStrategy) -> tuple[dict[str, float]
     """Return a strategy's work in the year that strategies start, and each draw's ``DRAWN``."""
     years = runner.years[runner.years <= default_start(applied.model)]
     future = runner.first_years(applied, len(years))
-    batch, last = applied.apply(runner.pasts[0].batch), {k: v[:, -1] for k, v in future.items()}
+    batch, last = applied.apply(runner.pasts[0].batch), {k: v.T[-1] for k, v in future.items()}
     staged = not (applied.strategy.screen_and_treat and years[-1] >= applied.start)
     treated = (last[f"reported_passive_{k}"] + staged * last[f"reported_active_{k}"] for k in "12")
     deployed = under_targets(applied, batch, years, future["mode"], by_share=False)[:, -1]
     amounts = {"screened": round(last["screened"].mean()), "deployments": round(deployed.mean(), 1)}
-    return amounts, np.array(
-        [last["reported_cases"], *treated, last["doses"], future["infected"][:, 0]]
-    )
+    drawn = [last["reported_cases"], *treated, last["doses"], future["infected"][:, 0]]
+    return amounts, np.array(drawn)
 
 
 def _adds_a_tool(strategy: Strategy, passive_effort: float) -> bool:
@@ -118,9 +114,8 @@ def survey_for(runner: Runner, goal: float) -> tuple[float, float]:
         if weights.mean() < _LIKELY_ENOUGH:
             break
         risk = weights @ returns / weights.sum()
-        if is_safe(
-            risk, goal, inflation * np.linalg.norm(weights * (returns - risk)) / weights.sum()
-        ):
+        error = inflation * np.linalg.norm(weights * (returns - risk)) / weights.sum()
+        if is_safe(risk, goal, error):
             people = stop.model.history.population_in(runner.years[[k]]).item()
             return math.ceil(coverage * people), float(weights.mean())
     return np.nan, np.nan

@@ -54,7 +54,7 @@ def attribution(
     ladder = []
     for step in range(len(added) + 1):
         runs = [run_past(part, None, added[step:], first_year + 1).outputs for part in parts]
-        ladder.append(merged(parts, [{"": run[NEW_INFECTIONS]} for run in runs])[""])
+        ladder.append(merged(parts, [run[NEW_INFECTIONS] for run in runs]))
     levels = np.array([ladder[-1][:, first], *(rung[:, last] for rung in ladder)])
     fall = levels[0] - levels[-1]
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -81,8 +81,8 @@ def least_effort(
         percent, found = _least_coverage(runner, applied, goal, stochastic)
         met, deaths, notes = found >= goal.target_probability, np.nan, []
         if met and percent == 0:
-            usual = _screening(applied, "mean")
-            extra = runner.deaths(applied, stochastic) - runner.deaths(usual, stochastic)
+            runs = (runner.outcomes(k, stochastic) for k in (applied, _screening(applied, "mean")))
+            extra = np.subtract(*(run["deaths"] for run in runs))
             extra = extra[:, years <= settings.horizon].sum(axis=1)
             deaths, notes = extra.mean(), [message("few_draws")] * rests_on_few(extra, least=1)
         rows[reduction] = {
@@ -133,11 +133,8 @@ def least_cut(
         share = strategy.vc_share if own else model.fixed.get("vc_share", 1.0)
         strengths = model.targets(per_year, DAYS).strength(share * np.arange(100) / 100)
         dates = {"future_vc_start": begin, "future_vc_stop": stop, "future_vc_per_year": per_year}
-        all_applied = [
-            replace(applied, overrides=dates | {"future_p_target_die": s}) for s in strengths
-        ]
-        percent = _weakest(runner, all_applied, settings, stochastic)
-        cuts[name] = np.nan if percent is None else percent / 100
+        tried = [replace(applied, overrides=dates | {"future_p_target_die": k}) for k in strengths]
+        cuts[name] = _weakest(runner, tried, stochastic) / 100
     return pd.Series(cuts, name="least_cut").rename_axis("strategy")
 
 
@@ -175,9 +172,6 @@ def _least_coverage(
     search goes through spans of coverage that each need the same number of rounds. Two small rounds
     find fewer cases than one large, so the probability drops from one span to the next, and rises
     only within each.
-
-    Each span has one number of rounds. Two small rounds find fewer than one large, so the chance
-    drops from one span to the next, and rises only within each.
     """
     attending = np.concatenate([attending_share(past.batch) for past in runner.pasts])
     percents = np.arange(int(100 * np.median(attending) + 1e-9) + 1)
@@ -200,22 +194,18 @@ def _least_coverage(
     return percent, chance_at(percent)
 
 
-def _weakest(
-    runner: Runner, all_applied: list[ZoneStrategy], goal: Settings, stochastic: bool
-) -> int | None:
-    """Return the index of the first strategy that meets the goal, or None if none does.
+def _weakest(runner: Runner, tried: list[ZoneStrategy], stochastic: bool) -> float:
+    """Return the index of the first strategy that meets the goal, or NaN if none does.
 
-    The strategies in ``all_applied`` have ever stronger targets.
+    The strategies that are ``tried`` have ever stronger targets.
     """
+    goal = runner.fit.model.settings
 
-    def meets(place: int) -> bool:
-        found = runner.chance_by(all_applied[place], goal.target_year, stochastic)
-        return found >= goal.target_probability
+    def meets(k: int) -> bool:
+        return runner.chance_by(tried[k], goal.target_year, stochastic) >= goal.target_probability
 
-    if meets(0):
-        return 0
-    place = _lowest(meets, 1, len(all_applied) - 1)
-    return place if place < len(all_applied) else None
+    place = 0 if meets(0) else _lowest(meets, 1, len(tried) - 1)
+    return place if place < len(tried) else np.nan
 
 
 def _lowest(meets: Callable[[int], bool], low: int, high: int) -> int:

@@ -6,7 +6,6 @@ LATER = np.inf  # the year given to a draw that has not met the goal by the hori
 PUBLIC_HEALTH_THRESHOLD = 1e-4  # reported cases a year, per person
 
 _JUDGED_TO, _JUDGED_FOR = 2050, 10
-_WHO_YEARS = 5
 
 
 def years_to_judge(first_year: int, horizon: int) -> np.ndarray:
@@ -27,11 +26,11 @@ def year_after_last(happening: np.ndarray, years: np.ndarray, horizon: int) -> n
     return np.where(after <= horizon, after, LATER)
 
 
-def above_who_threshold(cases: np.ndarray, population: np.ndarray) -> np.ndarray:
-    """Return whether cases average 1 in 10,000 or more over the five years up to each year.
+def above_threshold(cases: np.ndarray, population: np.ndarray, over_years: int = 5) -> np.ndarray:
+    """Return whether cases average 1 in 10,000 or more over the years up to each one.
 
-    ``cases`` and the result are arrays of (..., year).
+    WHO takes the average over five years. ``cases`` and the result are arrays of (..., year).
     """
     gap = np.arange(len(population)) - np.arange(len(population))[:, None]
-    window = 1.0 * ((gap >= 0) & (gap < _WHO_YEARS))
+    window = 1.0 * ((gap >= 0) & (gap < over_years))
     return cases @ window >= PUBLIC_HEALTH_THRESHOLD * (population @ window)

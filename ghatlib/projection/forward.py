@@ -11,12 +11,7 @@ from ghatlib.inference.ensemble import Ensemble
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.message import message
 from ghatlib.model.model import Model
-from ghatlib.projection.elimination import (
-    PUBLIC_HEALTH_THRESHOLD,
-    above_who_threshold,
-    year_after_last,
-    years_to_judge,
-)
+from ghatlib.projection.elimination import above_threshold, year_after_last, years_to_judge
 from ghatlib.projection.result import GOALS, Projection
 from ghatlib.projection.runner import Runner, disagreement
 from ghatlib.projection.strategies import (
@@ -43,11 +38,8 @@ class _Fixed(Fitted):
         return Check("", "")  # nothing was fitted
 
     def _parts(self, count: int, rng: np.random.Generator) -> list[VariantDraws]:
-        return [
-            VariantDraws(
-                self.model, np.arange(count), {"R0": np.full(count, self.model.fixed["R0"])}
-            )
-        ]
+        same = {"R0": np.full(count, self.model.fixed["R0"])}
+        return [VariantDraws(self.model, np.arange(count), same)]
 
 
 def as_fitted(source: Fitted | Model) -> Fitted:
@@ -99,15 +91,15 @@ def project(
     Raises:
         InputError: If a strategy is impossible in this zone.
     """
+    import xarray as xr
+
     fit = as_fitted(fit)
     model, without = fit.model, [without] if isinstance(without, str) else list(without)
     horizon, chosen = check_horizon(model, horizon), choose_strategies(model, strategies)
     future_years = years_to_judge(first_projected_year(model), horizon)
     check_size(len(chosen), draws, horizon, future_years)
     own_seed = fit.seed if seed is None else seed
-    all_applied = [
-        ZoneStrategy.of(name, strategy, model, own_seed) for name, strategy in chosen.items()
-    ]
+    all_applied = [ZoneStrategy.of(name, each, model, own_seed) for name, each in chosen.items()]
     runner = Runner.of(fit, draws, future_years, seed)
     if without:
         runner = Runner(fit, runner.parts, future_years, seed, without, since)
@@ -126,19 +118,17 @@ def project(
         for name, past in pasts.items():
             yearly[name][s, :, :before] = past
             yearly[name][s, :, before:] = run.future[name][:, : shown - before]
-        reported = runner.with_reported_counts(run)
-        common = run.all_years("cases") >= PUBLIC_HEALTH_THRESHOLD * population
         goals["eot_year"][s] = run.ending(horizon)
+        common = above_threshold(run.all_years("cases"), population, over_years=1)
         goals["ephp_year"][s] = year_after_last(common, years, horizon)
-        above = above_who_threshold(reported, population)
-        goals["ephp_who_year"][s] = year_after_last(above, years, horizon)
+        common = above_threshold(runner.with_reported_counts(run), population)
+        goals["ephp_who_year"][s] = year_after_last(common, years, horizon)
         # Costs are compared draw by draw, and the filter changes which draws those are.
         paired = runner.run(applied, True) if any(by_chance) and not by_chance[s] else run
         used.append(used_in(paired.future, paired.ending(horizon), horizon + 1 - future_years[0]))
         if stochastic:
-            silences[applied.name] = count_years_with_no_case(
-                run.future, model.history.years_with_no_case
-            )
+            quiet = model.history.years_with_no_case
+            silences[applied.name] = count_years_with_no_case(run.future, quiet)
 
     notes: list[str] = [message("stopping_rules_are_stochastic")] * (any(by_chance) > stochastic)
     if model.imports:
@@ -155,8 +145,11 @@ def project(
     ended = runner.chance_ended() if model.history.years_with_no_case and not without else np.nan
     if isinstance(fit, Ensemble) and not without:
         notes += disagreement(fit, all_applied, future_years, seed, stochastic)
-    usage = Usage.of(
-        all_applied, used, runner.expected_deaths() if any(by_chance) else None, all(by_chance)
-    )
-    extras = (goals, ended, [*runner.notes, *notes], silences, usage, runner)
-    return Projection.of(fit, chosen, yearly, population[:shown], *extras)
+    deaths = runner.expected_deaths() if any(by_chance) else None
+    usage = Usage.of(all_applied, used, deaths, all(by_chance))
+    variables: dict[str, tuple] = {k: (("strategy", "draw", "year"), v) for k, v in yearly.items()}
+    variables["population"] = ("year", population[:shown])
+    variables |= {name: (("strategy", "draw"), each) for name, each in goals.items()}
+    attrs = fit.labels() | {"stochastic": int(bool(stochastic))}
+    data = xr.Dataset(variables, {"strategy": list(chosen), "year": years[:shown]}, attrs)
+    return Projection(fit, chosen, data, (*runner.notes, *notes), silences, ended, usage, runner)

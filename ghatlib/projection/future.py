@@ -1,6 +1,6 @@
 """This module projects one strategy, by the deterministic or the stochastic model."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,14 +17,8 @@ from ghatlib.model.solver import Batch, advance
 from ghatlib.projection.past import Past
 from ghatlib.projection.strategies import ZoneStrategy, attending_share
 from ghatlib.projection.usage import under_targets
-from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, Cessation, after_year
+from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, after_year
 from ghatlib.stochastic.realisations import run_stochastic
-
-
-class Future(NamedTuple):
-    yearly: dict[str, np.ndarray]  # (set, year), with the cessation ``mode`` and what costing needs
-    remaining: np.ndarray  # by set: whole infections are left at the end, so more may follow
-    overbooked: np.ndarray  # by set: some round asked for more people than attend
 
 
 def solve(applied: ZoneStrategy, past: Past, years: np.ndarray) -> np.ndarray:
@@ -36,58 +30,54 @@ def solve(applied: ZoneStrategy, past: Past, years: np.ndarray) -> np.ndarray:
 
 def deterministic_future(
     applied: ZoneStrategy, past: Past, years: np.ndarray, rng: np.random.Generator
-) -> Future:
+) -> dict[str, np.ndarray]:
+    """Return the deterministic model's projection of a strategy, as (set, year) by name.
+
+    By set alone, ``remaining`` says that infection is left at the end, and ``overbooked`` that some
+    round asked for more people than attend.
+    """
     model, batch = applied.model, applied.apply(past.batch)
     population = model.history.population_in(years)
     screened = applied.screened(past.on_record, years, population)
-    if cessation := applied.cessation:
-        schedule = years, population, screened, applied.reactive(past.on_record, years, population)
-        run = _with_cessation(applied, cessation, batch, past.state, schedule, rng)
-        outputs, reports, screened, modes = run
+    if applied.cessation:
+        outputs, reports, screened, modes = _with_cessation(applied, past, years, rng)
     else:
         outputs = solve(applied, past, years)
         model.check_solved(outputs)
-        reports = sample_reports(
-            rng, batch, outputs, population, screened, model.history.pooled(years)
-        )
+        pooled = model.history.pooled(years)
+        reports = sample_reports(rng, batch, outputs, population, screened, pooled)
         modes = np.full(outputs.shape[1:], ROUTINE)
     yearly = expected_by_name(outputs, screened) | sampled_by_name(reports) | {"mode": modes}
     yearly |= dict(zip(FOR_COSTING, outputs[STAGE_1_YEARS:], strict=True))
     yearly["targets"] = under_targets(applied, batch, years, modes)
-    return Future(yearly, np.zeros(len(batch), bool), (outputs[TURNOUT] > 1 + 1e-9).any(axis=1))
+    overbooked = (outputs[TURNOUT] > 1 + 1e-9).any(axis=1)
+    return yearly | {"remaining": np.zeros(len(batch), bool), "overbooked": overbooked}
 
 
 def _with_cessation(
-    applied: ZoneStrategy,
-    cessation: Cessation,
-    batch: Batch,
-    state: np.ndarray,
-    schedule: tuple[np.ndarray, ...],
-    rng: np.random.Generator,
+    applied: ZoneStrategy, past: Past, years: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, ...]:
     """Return the outputs, reports, people screened and modes under a stopping rule.
 
     The model is solved a year at a time, since what a draw reports decides what it does next.
     """
-    years, population, planned, reactive = schedule
+    batch, state, cessation = applied.apply(past.batch), past.state, applied.cessation
+    assert cessation is not None
+    population = applied.model.history.population_in(years)
+    planned = applied.screened(past.on_record, years, population)
+    reactive = applied.reactive(past.on_record, years, population)
     p = batch.in_years(years)
     unwatched = (effort_at(p, years) == 0) & (p.passive_partial == 0)
     # Overdispersed reports are often zero by accident. Binomial ones give back Rock 2022's table.
     batch = batch.with_inputs(dict.fromkeys(("disp_act", "disp_pass", "reporting_cv"), 0.0))
     # As if the data's last year had just ended, so that its quiet years can stop the first.
-    mode, quiet, cases = (
-        np.full(len(batch), ROUTINE),
-        cessation.years_with_no_case - 1.0,
-        np.zeros(len(batch)),
-    )
+    mode, cases = np.full(len(batch), ROUTINE), np.zeros(len(batch))
+    quiet = cessation.years_with_no_case - 1.0
     pooled, results = applied.model.history.pooled(years), []
     for k, year in enumerate(years):
         mode, quiet = after_year(mode, quiet, cases, cessation.years, year >= applied.start)
-        removed = {
-            name: np.where(mode == ROUTINE, batch[name], np.minimum(batch[name], year))
-            for name in ("vc_stop", "future_vc_stop")
-        }
-        batch = batch.with_inputs(removed)
+        removable, stop = ("vc_stop", "future_vc_stop"), np.where(mode == ROUTINE, np.inf, year)
+        batch = batch.with_inputs({k: batch[k].clip(max=stop) for k in removable})
         screened = np.where(mode == REACTIVE, reactive[:, k], planned[:, k])
         screened = np.where(mode == STOPPED, 0.0, screened)[:, None]
         outputs, state = advance(batch, population[[k]], screened, year, state)
@@ -102,20 +92,20 @@ def _with_cessation(
 
 def stochastic_future(
     applied: ZoneStrategy, past: Past, years: np.ndarray, rng: np.random.Generator
-) -> Future:
-    """Return the stochastic model's projection of a strategy, with one realisation a draw."""
+) -> dict[str, np.ndarray]:
+    """Return what ``deterministic_future`` does, from one stochastic realisation of each draw."""
     batch, run = realise(applied, past, years, rng)
     outputs = np.stack([run[name] for name in OUTPUTS[: FLIES + 1]])
-    yearly = expected_by_name(outputs, run["screened"]) | {"mode": run["mode"]}
+    yearly = expected_by_name(outputs, run["screened"])
     people = applied.model.history.population_in(years)
     found = outputs[: len(REPORTS)]
     yearly |= sampled_by_name(with_overdispersion(rng, batch, found, people, run["screened"]))
-    yearly |= {name: run[name] for name in FOR_COSTING}
+    yearly |= {name: run[name] for name in ("mode", *FOR_COSTING, "remaining")}
     yearly["targets"] = under_targets(applied, batch, years, run["mode"])
     coverage = (run["screened"] / people)[:, years >= applied.start]
     a_round = coverage / rounds_needed(coverage, batch["capacity"][:, None])
     overbooked = a_round.max(axis=1, initial=0) > attending_share(batch) + 1e-9
-    return Future(yearly, run["remaining"], overbooked)
+    return yearly | {"overbooked": overbooked}
 
 
 def realise(

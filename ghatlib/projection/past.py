@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghatlib.errors import InputError, suggestion
+from ghatlib.errors import InputError, check_known
 from ghatlib.inference.draws import VariantDraws
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.interventions import improvement
@@ -47,8 +47,7 @@ def run_past(
     if not without:
         return Past(batch, on_record, on_record, *model.run(batch, on_record))
     for name in without:
-        if name not in INTERVENTIONS:
-            raise InputError(f"without names '{name}'. {suggestion(str(name), INTERVENTIONS)}")
+        check_known("intervention", name, INTERVENTIONS)
     since, last = FIRST_YEAR if since is None else since, int(model.history.years[-1])
     if since not in range(FIRST_YEAR, last + 1):
         raise InputError(f"since is {since!r}. Give a year from {FIRST_YEAR} to {last}.")

@@ -1,15 +1,15 @@
 """This module holds the result of a projection, and makes its tables."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ghatlib.errors import InputError, suggestion
-from ghatlib.inference.draws import QUANTILES, Fitted
-from ghatlib.limits import FIRST_YEAR
+from ghatlib.errors import InputError, check_known
+from ghatlib.inference.draws import Fitted
+from ghatlib.messages.numbers import QUANTILES
 from ghatlib.projection.elimination import LATER
 from ghatlib.projection.strategies import first_projected_year
 from ghatlib.projection.usage import Usage
@@ -90,34 +90,6 @@ class Projection:
     _usage: Usage | None = None
     _runner: "Runner | None" = None
 
-    @classmethod
-    def of(
-        cls,
-        fit: Fitted,
-        strategies: Mapping[str, Strategy],
-        yearly: Mapping[str, np.ndarray],
-        population: np.ndarray,
-        goal_years: Mapping[str, np.ndarray],
-        p_ended: float,
-        notes: Sequence[str],
-        silences: Mapping[str, np.ndarray],
-        usage: Usage,
-        runner: "Runner",
-    ) -> "Projection":
-        """:meta private:"""
-        import xarray as xr
-
-        dims = ("strategy", "draw", "year")
-        variables = {
-            **{name: (dims, values) for name, values in yearly.items()},
-            "population": (dims[2:], population),
-            **{name: (dims[:2], values) for name, values in goal_years.items()},
-        }
-        coords = {"strategy": list(strategies), "year": FIRST_YEAR + np.arange(len(population))}
-        attrs = fit.labels() | {"stochastic": int(bool(silences))}
-        data = xr.Dataset(variables, coords, attrs)
-        return cls(fit, strategies, data, tuple(notes), silences, p_ended, usage, runner)
-
     def __repr__(self) -> str:
         names, model = ", ".join(self.strategies), ("deterministic", "stochastic")[self.stochastic]
         return f"<Projection to {self.horizon} by the {model} model under {names}, of {self.fit!r}>"
@@ -165,8 +137,7 @@ class Projection:
         names = [quantities] if isinstance(quantities, str) else list(quantities)
         known = [str(name) for name, values in self.data.items() if values.ndim == 3]
         for name in names:
-            if name not in known:
-                raise InputError(f"There is no quantity '{name}'. {suggestion(name, known)}")
+            check_known("quantity", name, known)
         data = self.data.sel(year=self._years)
         shared = max(self.first_year - self._years.start, 0)
         each = [_quantiles_by_strategy(data[name].values, shared) for name in names]

@@ -29,7 +29,6 @@ from ghatlib.projection.past import (
     run_past,
 )
 from ghatlib.projection.strategies import ZoneStrategy
-from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
 from ghatlib.stochastic.particle_filter import KEPT, Filtered, ParticleFilter, years_with_few_cases
 
@@ -70,9 +69,8 @@ class Run(NamedTuple):
     def ending(self, horizon: int) -> np.ndarray:
         """Return each draw's year of elimination of transmission, or ``LATER`` past the horizon."""
         years = FIRST_YEAR + np.arange(self.transmitting.shape[1])
-        return np.where(
-            self.future["remaining"], LATER, year_after_last(self.transmitting, years, horizon)
-        )
+        ending = year_after_last(self.transmitting, years, horizon)
+        return np.where(self.future["remaining"], LATER, ending)
 
 
 def infection_returns(run: Mapping[str, np.ndarray], when: np.ndarray) -> np.ndarray:
@@ -136,22 +134,17 @@ class Runner:
 
     def first_years(self, applied: ZoneStrategy, count: int) -> dict[str, np.ndarray]:
         """Return the first years of the stochastic future that ``run`` gives."""
-        starts = self._streams(self._filtered)
-        futures = (
-            stochastic_future(applied, past, self.years[:count], rng) for past, rng in starts
-        )
-        return merged(self.parts, [future.yearly for future in futures])
+        starts, years = self._streams(self._filtered), self.years[:count]
+        return merged(self.parts, [stochastic_future(applied, k, years, rng) for k, rng in starts])
 
     def _run(self, applied: ZoneStrategy, stochastic: bool) -> Run:
         for past in self.pasts:
-            applied.check_turnout(
-                past.batch, self.years, applied.model.history.population_in(self.years)
-            )
+            applied.check_turnout(past.batch, self.years)
         start = self._start(stochastic)
         engine = stochastic_future if stochastic else deterministic_future
         futures = [engine(applied, past, self.years, rng) for past, rng in self._streams(start)]
-        future = merged(self.parts, [{**f.yearly, "remaining": f.remaining} for f in futures])
-        if (share := np.concatenate([f.overbooked for f in futures]).mean()) > _WORTH_A_NOTE:
+        future = merged(self.parts, futures)
+        if (share := future["overbooked"].mean()) > _WORTH_A_NOTE:
             self.notes.append(message("overbooked", strategy=applied.name, share=share))
         transmitting = np.hstack([start.transmitting, future["new_infections"] >= 1])
         return Run(start.yearly, future, transmitting)
@@ -170,7 +163,7 @@ class Runner:
     def _ended_by(
         self, start: _Start, applied: ZoneStrategy, year: int, stochastic: bool
     ) -> np.ndarray:
-        run = self._outcomes(start, applied, stochastic, until_infection_from=year)
+        run = self.outcomes(applied, stochastic, start, until_infection_from=year)
         transmitting = np.hstack([start.transmitting, run["new_infections"] >= 1])
         return Run({}, run, transmitting).ending(year) < LATER
 
@@ -180,30 +173,21 @@ class Runner:
         It comes from the spread between the filter's replicates. Ten can agree by luck, so it is
         never less than that of independent draws.
         """
-        each = [{"": np.arange(len(part.positions)) % REPLICATES} for part in self.parts]
+        each = [np.arange(len(part.positions)) % REPLICATES for part in self.parts]
         share, count = happens.mean(), len(happens)
-        excess = np.bincount(merged(self.parts, each)[""], happens - share)
+        excess = np.bincount(merged(self.parts, each), happens - share)
         between = excess @ excess / count**2 * len(excess) / max(len(excess) - 1, 1)
         return float(np.sqrt(max(between, share * (1 - share) / count)))
 
-    def deaths(self, applied: ZoneStrategy, stochastic: bool) -> np.ndarray:
-        """Return the projected deaths under a strategy, as an array of (draw, year)."""
-        return self.outcomes(applied, stochastic)["deaths"]
-
     def outcomes(
-        self, applied: ZoneStrategy, stochastic: bool, **until: float
+        self, applied: ZoneStrategy, stochastic: bool, start: _Start | None = None, **until: float
     ) -> dict[str, np.ndarray]:
         """Return the projected infections and deaths under a strategy, as (draw, year) by name.
 
         A realisation stops once its infection is gone, or as ``until`` tells ``run_stochastic``.
         """
-        return self._outcomes(self._start(stochastic), applied, stochastic, **until)
-
-    def _outcomes(
-        self, start: _Start, applied: ZoneStrategy, stochastic: bool, **until: float
-    ) -> dict[str, np.ndarray]:
         runs = []
-        for past, rng in self._streams(start):
+        for past, rng in self._streams(start or self._start(stochastic)):
             if stochastic:
                 runs.append(realise(applied, past, self.years, rng, until_gone=True, **until)[1])
             else:
@@ -215,16 +199,16 @@ class Runner:
     def uninfected(self) -> np.ndarray:
         """Return whether each realisation has no infected person or animal when the data end."""
         each = [
-            {"": particles.uninfected(batch) if particles else np.zeros(len(batch), bool)}
+            particles.uninfected(batch) if particles else np.zeros(len(batch), bool)
             for batch, *_, particles in self._filtered.pasts
         ]
-        return merged(self.parts, each)[""]
+        return merged(self.parts, each)
 
     def expected_deaths(self) -> np.ndarray:
         """Return the deaths to expect in each realisation, given its state and parameters."""
         pasts = zip(self.parts, self._filtered.pasts, strict=True)
-        each = [{"": expected_deaths(part.model, past, self.years)} for part, past in pasts]
-        return merged(self.parts, each)[""].astype(np.float32)
+        each = [expected_deaths(part.model, past, self.years) for part, past in pasts]
+        return merged(self.parts, each).astype(np.float32)
 
     @property
     def has_few_cases(self) -> bool:
@@ -236,8 +220,7 @@ class Runner:
 
         It is NaN if too few realisations fit the counts, since a single one could then decide it.
         """
-        usual = ZoneStrategy.of("mean screening", Strategy(), self.fit.model)
-        ended = self.chance_by(usual, int(self.years[0]), stochastic=True)
+        ended = self.chance_by(ZoneStrategy.usual(self.fit.model), int(self.years[0]), True)
         return np.nan if self._filtered.too_few else ended
 
     def filter_figures(self) -> dict[str, float]:
@@ -333,20 +316,15 @@ class Runner:
         for part, own in zip(self.parts, filters, strict=True):
             # Before the filter starts, nothing shows that transmission had ended.
             transmitting[part.positions, max(own.first - 1, 0) if own else -1] = True
-        start = _Start(pasts, yearly, transmitting)
-        if not variance:
-            return start
-        return start._replace(particles=particles.stop, ancestors=1 / variance)
+        filtered = (particles.stop, 1 / variance) if variance else ()
+        return _Start(pasts, yearly, transmitting, *filtered)
 
     def _error(self, start: _Start) -> float:
         """Return the larger Monte Carlo error of the two figures that decide a zone's action."""
         model = self.fit.model
-        usual, stop = (
-            ZoneStrategy.of("mean screening", Strategy(), model),
-            ZoneStrategy.stopping(model),
-        )
+        usual, stop = ZoneStrategy.usual(model), ZoneStrategy.stopping(model)
         ended = self._ended_by(start, usual, model.settings.target_year, True)
-        stopped = self._outcomes(start, stop, True, until_infection_from=stop.start)
+        stopped = self.outcomes(stop, True, start, until_infection_from=stop.start)
         returns = infection_returns(stopped, self.years >= stop.start)
         return max(self.standard_error(ended), self.standard_error(returns))
 
@@ -363,33 +341,23 @@ def disagreement(
     if (weights.max(axis=1) - weights.min(axis=1)).sum() < 2 * _DISAGREEMENT:
         return []
     weights = weights[weights.max(axis=1) > 0.005]
-    target, chances = ensemble.model.settings.target_year, []
-    for variant in weights.index:
-        fit = ensemble.fits[variant]
-        runner = Runner(fit, fit.parts(_DRAWS_A_VARIANT, seed), years, seed)
-        chances.append(
-            [
-                runner.chance_by(each, target, True)
-                if stochastic or each.needs_stochastic_model
-                else (runner.run(each, False).ending(target) < LATER).mean()
-                for each in all_applied
-            ]
-        )
+    target, goal = ensemble.model.settings.target_year, ensemble.model.settings.target_probability
+
+    def p_eot(runner: Runner, applied: ZoneStrategy) -> float:
+        if stochastic or applied.needs_stochastic_model:
+            return runner.chance_by(applied, target, True)
+        return (runner.run(applied, False).ending(target) < LATER).mean()
+
+    fits = (ensemble.fits[variant] for variant in weights.index)
+    runners = (Runner(fit, fit.parts(_DRAWS_A_VARIANT, seed), years, seed) for fit in fits)
+    chances = [[p_eot(runner, each) for each in all_applied] for runner in runners]
     mixed = (weights / weights.sum()).T @ np.array(chances)
     widest = (mixed.max() - mixed.min()).idxmax()
     if np.ptp(mixed[widest]) < _DISAGREEMENT:
         return []
-    goal = ensemble.model.settings.target_probability
     each = (
         message("chance_by_weighting", share=figures(chance(p, goal)), weighting=weighting)
         for weighting, p in mixed[widest].items()
     )
-    return [
-        message(
-            "chances_by_weighting",
-            phrase=message("weightings_disagree"),
-            strategy=all_applied[widest].name,
-            year=target,
-            phrases=joined(each, ", "),
-        )
-    ]
+    why, name, said = message("weightings_disagree"), all_applied[widest].name, joined(each, ", ")
+    return [message("chances_by_weighting", phrase=why, strategy=name, year=target, phrases=said)]

@@ -63,25 +63,23 @@ def held_out_scores(
         series["active"], exposures["active"] = series["active"][screened > 0], screened
     predicted, rows = fit.predict(draws, seed=seed), []
     for quantity, counts in series.items():
-        counts = counts.dropna()
+        counts, exposure = counts.dropna(), exposures[quantity]
         seen = counts.loc[:until]
         for year, observed in counts.iloc[len(seen) :].items():
             luck = fit.stream(seed, "pit", str(until), quantity, int(year)).random()
             forecasts = {"model": predicted[f"reported_{quantity}"].sel(year=year).values}
             if len(seen) >= _LEAST_FOR_TREND:
-                forecasts["trend"] = trend_forecast(seen, exposures[quantity], year, draws)
+                forecasts["trend"] = trend_forecast(seen, exposure, year, draws)
                 if recent_trend:
                     recent = seen.tail(_LEAST_FOR_TREND)
-                    line = trend_forecast(recent, exposures[quantity], year, draws)
-                    forecasts["recent_trend"] = line
+                    forecasts["recent_trend"] = trend_forecast(recent, exposure, year, draws)
             for forecaster, samples in forecasts.items():
                 q = {name: float(value) for name, value in quantiles_over(samples, 0).items()}
                 pit = (samples < observed).mean() + luck * (samples == observed).mean()
                 rows.append(
                     {"forecaster": forecaster, "quantity": quantity, "year": year}
                     | {"observed": observed, **q}
-                    | {"in_50": 0.25 <= pit <= 0.75}
-                    | {"in_95": 0.025 <= pit <= 0.975}
+                    | {"in_50": 0.25 <= pit <= 0.75, "in_95": 0.025 <= pit <= 0.975}
                     | {"crps": crps(samples, observed), **fit.verdicts()}
                     | {"log_crps": crps(np.log1p(samples), np.log1p(observed)), "pit": pit}
                 )

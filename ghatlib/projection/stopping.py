@@ -13,22 +13,13 @@ from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.history import SEARCH_COVERAGE, SEARCH_YEARS
 from ghatlib.model.model import Model
-from ghatlib.projection.actions import (
-    COULD_STOP,
-    DO_MORE,
-    LATEST_STOP,
-    goal_for_stopping,
-    is_safe,
-    obstacle,
-    recommended,
-    suggested,
-)
+from ghatlib.projection import actions
+from ghatlib.projection.actions import goal_for_stopping, is_safe
 from ghatlib.projection.candidates import Candidates, candidates_for, survey_for
 from ghatlib.projection.forward import project
 from ghatlib.projection.result import Projection
 from ghatlib.projection.runner import Run, Runner, infection_returns
 from ghatlib.projection.strategies import ZoneStrategy
-from ghatlib.settings.strategy import Strategy
 from ghatlib.stochastic.cessation import ROUTINE
 from ghatlib.stochastic.years_without_cases import MOST_YEARS_WITH_NO_CASE
 
@@ -75,10 +66,10 @@ def stopping(
     fit, figures = fit.fit, found.figures
     flagged = not fit.converged or fit.check == "misfit" or fit.zone.late_warnings
     goal = fit.model.settings.target_probability
-    advice = recommended(figures, found.candidates.described, bool(flagged), goal)
+    advice = actions.recommended(figures, found.candidates.described, bool(flagged), goal)
     row = pd.Series({"action": None, "strategy": None, **figures} | advice | fit.verdicts())
     row.name, row.attrs = fit.zone.label, fit.labels()
-    if not flagged and (note := obstacle(figures, goal)):
+    if not flagged and (note := actions.obstacle(figures, goal)):
         row.attrs["note"] = note
     return row
 
@@ -87,15 +78,15 @@ def case_for_stopping(projection: Projection) -> Stopping:
     """Return all that a zone's recommendation and its plan for next year are made from."""
     model, figures = projection.fit.model, stopping_figures(projection)
     goal, history = model.settings.target_probability, model.history
-    action, survey = suggested(figures, False, goal), (np.nan, np.nan)
-    if action != COULD_STOP:
+    action, survey = actions.suggested(figures, False, goal), (np.nan, np.nan)
+    if action != actions.COULD_STOP:
         survey = survey_for(projection.runner, goal_for_stopping(goal, figures["tests_counted"]))
     counts = history.reported[:, -_WHO_YEARS:]
     people = history.population[-_WHO_YEARS:] @ ~np.isnan(counts).all(axis=0)
     outlook = dict(zip(("survey", "p_survey_clear"), survey, strict=True))
     outlook["cases_per_10000"] = 1e4 * np.nansum(counts) / people if people else np.nan
     outlook["years_with_no_case"] = history.years_with_no_case
-    return Stopping(figures, candidates_for(projection, action == DO_MORE), outlook)
+    return Stopping(figures, candidates_for(projection, action == actions.DO_MORE), outlook)
 
 
 def stopping_figures(projection: Projection) -> dict[str, Any]:
@@ -106,8 +97,7 @@ def stopping_figures(projection: Projection) -> dict[str, Any]:
     fit, horizon, runner = projection.fit, projection.horizon, projection.runner
     model, goal = fit.model, fit.model.settings.target_probability
     target, years = min(model.settings.target_year, horizon), runner.years
-    usual = ZoneStrategy.of("mean screening", Strategy(), model)
-    stop = ZoneStrategy.stopping(model)
+    usual, stop = ZoneStrategy.usual(model), ZoneStrategy.stopping(model)
     going_on, stopped = runner.run(usual, True), runner.run(stop, True)
     after, costed = years >= stop.start, years <= horizon
 
@@ -117,15 +107,17 @@ def stopping_figures(projection: Projection) -> dict[str, Any]:
     def extra_deaths(run: dict[str, np.ndarray], other: dict[str, np.ndarray]) -> float:
         return float((run["deaths"] - other["deaths"])[:, costed].sum(axis=1).mean())
 
-    weak = runner.outcomes(_with(stop, future_passive_share=_WEAK), True)
-    closed = (
-        runner.outcomes(_with(stop, future_imports=0.0), True) if model.imports else stopped.future
-    )
+    def what_if(applied: ZoneStrategy, **inputs: float) -> dict[str, np.ndarray]:
+        return runner.outcomes(replace(applied, overrides=inputs), True)
+
+    weak = what_if(stop, future_passive_share=_WEAK)
+    closed = what_if(stop, future_imports=0.0) if model.imports else stopped.future
     returns = infection_returns(stopped.future, after)
     p_return, error = float(returns.mean()), runner.standard_error(returns)
     ended = runner.run(usual, projection.stochastic).ending(horizon) <= target
     counted = bool(np.any(model.history.effort.counted[-SEARCH_YEARS:]))
     stricter = goal_for_stopping(goal, counted)
+    wait = 0 if is_safe(p_return, stricter, error) else _years_to_wait(runner, usual, stricter)
     figures = {
         "p_clear": float((runner.uninfected() & ~closed["new_infections"].any(axis=1)).mean()),
         "p_ended": projection.p_ended,
@@ -133,9 +125,7 @@ def stopping_figures(projection: Projection) -> dict[str, Any]:
         "extra_deaths": extra_deaths(stopped.future, going_on.future),
         "p_return_weak": risk(weak),
         "extra_deaths_weak": extra_deaths(weak, going_on.future),
-        "years_to_wait": 0
-        if is_safe(p_return, stricter, error)
-        else _years_to_wait(runner, usual, stricter),
+        "years_to_wait": wait,
         "p_five_years": _five_years_with_no_case(runner, going_on, target),
         **dict.fromkeys(("imports", "p_free_imports", "extra_deaths_imports"), np.nan),
         "p_eot": float(ended.mean()),
@@ -147,21 +137,15 @@ def stopping_figures(projection: Projection) -> dict[str, Any]:
         "tests_counted": counted,
         "search_size": math.ceil(SEARCH_COVERAGE * model.history.population_in(years[:1]).item()),
         "unfinished_case": fit.zone.has_unfinished_case,
-        "late_start": stop.start > fit.zone.last_year + LATEST_STOP,
+        "late_start": stop.start > fit.zone.last_year + actions.LATEST_STOP,
         "early_target": target < projection.usage.start,
     }
     if model.imports or is_safe(p_return, goal):
         rate = model.imports or WHAT_IF_IMPORTS
-        without, kept = (
-            runner.outcomes(_with(k, future_imports=rate), True) for k in (stop, usual)
-        )
+        without, kept = (what_if(each, future_imports=rate) for each in (stop, usual))
         figures["imports"], figures["extra_deaths_imports"] = rate, extra_deaths(without, kept)
         figures["p_free_imports"] = 1 - risk(without, after & (years < stop.start + YEARS_AFTER))
     return figures
-
-
-def _with(applied: ZoneStrategy, **inputs: float) -> ZoneStrategy:
-    return replace(applied, overrides=inputs)
 
 
 def _years_to_wait(runner: Runner, usual: ZoneStrategy, goal: float) -> float:

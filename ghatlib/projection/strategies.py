@@ -18,13 +18,7 @@ from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.presets import PRESETS, planning_strategies
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.schema import Settings
-from ghatlib.settings.strategy import (
-    MAX_PLANNED_COVERAGE,
-    Amount,
-    Strategy,
-    part_of_record,
-    share_in,
-)
+from ghatlib.settings.strategy import MAX_PLANNED_COVERAGE, Strategy, part_of_record, share_in
 from ghatlib.stochastic.cessation import Cessation
 
 DEFAULT_PER_YEAR = 2.0
@@ -102,14 +96,11 @@ class ZoneStrategy:
     @classmethod
     def of(cls, name: str, strategy: Strategy, model: Model, seed: int = 0) -> "ZoneStrategy":
         start, first = strategy.start or default_start(model), first_projected_year(model)
-        times = {
-            key: getattr(strategy, key)
-            for key in ("start", "vc_start", "vc_stop", "specificity_from")
-        }
+        dated = ("start", "vc_start", "vc_stop", "specificity_from")
         problems = [
             _too_early(_place(model, name, key), time, model)
-            for key, time in times.items()
-            if time is not None and time < first
+            for key in dated
+            if (time := getattr(strategy, key)) is not None and time < first
         ]
         problems += [
             _too_early(model.settings.place_of("strategies", name, "interruptions", k), y[0], model)
@@ -144,6 +135,11 @@ class ZoneStrategy:
             inputs |= {f"future_{key}": getattr(strategy, key) for key in tests}
             inputs["future_rapid_from"] = start
         return cls(name, strategy, model, start, inputs, seed)
+
+    @classmethod
+    def usual(cls, model: Model) -> "ZoneStrategy":
+        """Return mean screening with no other change."""
+        return cls.of("mean screening", Strategy(), model)
 
     @classmethod
     def stopping(cls, model: Model, years_with_no_case: int = 0) -> "ZoneStrategy":
@@ -189,10 +185,8 @@ class ZoneStrategy:
         strategy = self.strategy
         per_year = strategy.vc_per_year or DEFAULT_PER_YEAR
         if stop <= begin:
-            place = _place(self.model, self.name, "vc_stop")
-            raise InputError(
-                f"{place}: the targets would not start until {begin:g}. Make it later."
-            )
+            fault = f"the targets would not start until {begin:g}. Make it later."
+            raise InputError(f"{_place(self.model, self.name, 'vc_stop')}: {fault}")
         targets, strength = self.model.targets(per_year, DAYS), strategy.p_target_die
         usual = self.model.settings.new_vc_reduction
         cut = usual if strategy.vc_reduction is None else strategy.vc_reduction
@@ -207,11 +201,8 @@ class ZoneStrategy:
         if strength is None or strategy.vc_share < 1:
             cut = strategy.vc_share * (cut if strength is None else targets.cut(strength))
             strength = targets.strength(cut, place)
-        return {
-            "future_vc_start": begin,
-            "future_vc_per_year": per_year,
-            "future_p_target_die": strength,
-        }
+        new = {"vc_start": begin, "vc_per_year": per_year, "p_target_die": strength}
+        return {f"future_{name}": value for name, value in new.items()}
 
     def screened(self, past: np.ndarray, years: np.ndarray, population: np.ndarray) -> np.ndarray:
         """Return the people to screen as (set or 1, year), given those screened in the ``past``."""
@@ -240,7 +231,7 @@ class ZoneStrategy:
         some = earlier.mean(axis=1)[:, None] if earlier.size else REACTIVE_COVERAGE * population
         return np.where(lacking, some * np.array(factors), screened)
 
-    def check_turnout(self, batch: Batch, years: np.ndarray, population: np.ndarray) -> None:
+    def check_turnout(self, batch: Batch, years: np.ndarray) -> None:
         """Refuse impossible targets, and screening of more people than attend."""
         self._targets(batch, solve=False)
         if self.strategy.screening in ("mean", "max", "none"):  # as many as have attended
@@ -248,7 +239,9 @@ class ZoneStrategy:
         planned = batch.with_inputs({**self.inputs, **self.overrides})
         attending = float(np.median(attending_share(planned)))
         most = MAX_PLANNED_COVERAGE if self.strategy.repeat_screening else attending
-        for year, people in zip(years.tolist(), population, strict=True):
+        for year, people in zip(
+            years.tolist(), self.model.history.population_in(years), strict=True
+        ):
             amount = self._amount(year)
             coverage = share_in(amount) or (0.0 if isinstance(amount, str) else amount / people)
             if coverage > most + 1e-9:
@@ -279,7 +272,7 @@ class ZoneStrategy:
         years = self.strategy.cessation_years
         return None if years is None else Cessation(years, self.model.history.years_with_no_case)
 
-    def _amount(self, year: int) -> Amount:
+    def _amount(self, year: int) -> float | str:
         screening = self.strategy.screening
         if year in self.model.interruptions.screening + self.strategy.interruptions.screening:
             return "none"
@@ -287,11 +280,8 @@ class ZoneStrategy:
             return "mean"
         if isinstance(screening, dict):
             return screening.get(year, "none")
-        return (
-            screening[(year - self.start) % len(screening)]
-            if isinstance(screening, list)
-            else screening
-        )
+        in_turn = screening if isinstance(screening, list) else [screening]
+        return in_turn[(year - self.start) % len(in_turn)]
 
 
 def attending_share(batch: Batch) -> np.ndarray:

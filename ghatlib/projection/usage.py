@@ -69,12 +69,7 @@ class Usage(NamedTuple):
             population,
             {name: amounts[name] for name in USED},
             amounts["eot_year"],
-            np.array(
-                [
-                    applied.strategy.screen_and_treat & (years >= applied.start)
-                    for applied in all_applied
-                ]
-            ),
+            np.array([k.strategy.screen_and_treat & (years >= k.start) for k in all_applied]),
             effort > 0,
             min(applied.start for applied in all_applied),
             tuple(notes),

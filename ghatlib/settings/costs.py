@@ -3,9 +3,9 @@
 import math
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from ghatlib.settings.strategy import Year
+from ghatlib.settings.validation import Share, Table, Year
 
 PRICES = (
     *("screening", "confirmation", "staging_1", "staging_2"),
@@ -39,16 +39,13 @@ def _label(text: str) -> str:
 
 
 _Amount = Annotated[float, AfterValidator(_not_negative)]
-_Share = Annotated[float, Field(ge=0, le=1)]
 
 
-class CostSettings(BaseModel):
+class CostSettings(Table):
     """These are the settings under ``[costs]``, each of which the manual describes.
 
     The default prices are published means, in US dollars of about 2018.
     """
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
     # Davis 2021, Table 2.
     screening: _Amount = 2.02
@@ -59,8 +56,8 @@ class CostSettings(BaseModel):
     passive_2: _Amount = 29.79
     treatment_1: _Amount = 85.23
     treatment_2: _Amount = 561.78
-    disability_1: _Share = 0.1330
-    disability_2: _Share = 0.5432
+    disability_1: Share = 0.1330
+    disability_2: Share = 0.5432
     life_years: Annotated[float, Field(ge=0, le=120)] = 33.223  # its 21.03, before discounting
     willingness_to_pay: _Amount = 457.85  # the DRC's GDP a head
     # Derived from Snijders 2021.
@@ -70,10 +67,10 @@ class CostSettings(BaseModel):
     targets_per_person: _Amount = 1.4
     targets_per_km: _Amount = 1250.0
     # The card test's, in the code of Bessell 2018.
-    test_specificity: _Share = 0.98
+    test_specificity: Share = 0.98
     # Our choices.
     dose: _Amount = 85.23  # treatment in stage 1 stands in, for want of a published price
-    spread: _Share = 0.2
+    spread: Share = 0.2
     discount_rate: Annotated[float, AfterValidator(_rate)] = 0.03
     currency: Annotated[str, AfterValidator(_label)] = DOLLARS
 

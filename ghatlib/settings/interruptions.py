@@ -3,9 +3,10 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
+from pydantic import PlainValidator, model_validator
 
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+from ghatlib.settings.validation import Table
 
 _SPAN = re.compile(r"\s*([0-9]{4})\s*(?:[-–]\s*([0-9]{4})\s*)?")
 
@@ -30,7 +31,7 @@ def _years(value: Any) -> tuple[int, ...]:
 _Years = Annotated[Any, PlainValidator(_years)]
 
 
-class Interruptions(BaseModel):
+class Interruptions(Table):
     """Interruptions are the whole calendar years in which an activity does not take place.
 
     Attributes:
@@ -39,8 +40,6 @@ class Interruptions(BaseModel):
         passive_partial: Clinics find no one in stage 1, and stage 2 as they did before 1998.
         targets: There are no targets. They go up afresh on the next 1 January.
     """
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
     screening: _Years = ()
     passive: _Years = ()

@@ -9,12 +9,13 @@ import re
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, model_validator
+from pydantic import AfterValidator, PlainValidator, model_validator
 
 from ghatlib.errors import suggestion
 from ghatlib.limits import MAX_COMPARTMENTS, MAX_OWN_PARAMETERS
 from ghatlib.settings.expressions import NAME, checked_expression
 from ghatlib.settings.parameters import NO_SKIN, PARAMETERS
+from ghatlib.settings.validation import Table
 
 DETECTION = {1: "eta", 2: "gamma"}  # the rates of passive detection by stage, which vary in time
 SHARED_PARAMETERS = (
@@ -22,7 +23,6 @@ SHARED_PARAMETERS = (
     *("eta_post", "gamma_post", "b_gamma_pre", "u"),
 )
 _TAKEN = {*PARAMETERS.keys() - NO_SKIN, *DETECTION.values(), "m_eff", "model", "chain", "draw"}
-_STRICT = ConfigDict(extra="forbid", frozen=True, strict=True)
 _NAME = r"[^\W\d_]\w{0,29}"
 _Expression = Annotated[str, PlainValidator(checked_expression)]
 
@@ -39,10 +39,8 @@ def _arrow(text: str) -> str:
     return f"{ends[1]} -> {ends[2]}"
 
 
-class Compartment(BaseModel):
+class Compartment(Table):
     """A compartment says whether its people are infected, infectious, staged and detectable."""
-
-    model_config = _STRICT
 
     infectious: _Expression = "0"
     stage: Literal[1, 2] | None = None
@@ -66,7 +64,7 @@ class Flow(NamedTuple):
     rate: str
 
 
-class NaturalHistory(BaseModel):
+class NaturalHistory(Table):
     """A natural history is the compartments other than S, and the flows between them.
 
     In settings it is what a user adds to the published model. A ``Model`` has the whole of it.
@@ -76,8 +74,6 @@ class NaturalHistory(BaseModel):
             ``stage``, whether only a ``rapid`` test finds it, and whether it is ``infected``.
         flows (dict): For each arrow, such as "E -> I1", the expression for its daily rate.
     """
-
-    model_config = _STRICT
 
     compartments: dict[Annotated[str, AfterValidator(_compartment_name)], Compartment] = {}
     flows: dict[Annotated[str, AfterValidator(_arrow)], _Expression] = {}

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 from pydantic import (
     BaseModel,
-    ConfigDict,
     PlainSerializer,
     PlainValidator,
     ValidationInfo,
@@ -22,6 +21,7 @@ from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.settings.expressions import NAME
 from ghatlib.settings.parameters import BY_YEAR, PARAMETERS, described
 from ghatlib.settings.priors import Prior, as_setting, prior_for
+from ghatlib.settings.validation import Table
 
 _declared: ContextVar[frozenset[str]] = ContextVar("declared", default=frozenset())
 
@@ -74,9 +74,7 @@ def checked_year(key: Any) -> int:
     return int(key)
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
-
+class _Table(Table):
     _own: dict[str, Any] = {}  # the parameters of a user's natural history
 
     @model_validator(mode="wrap")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ghatlib.simd.compiling import compiled
-from ghatlib.simd.plain import Real, exp, inlined, maximum, minimum, where
+from ghatlib.simd.plain import Real, inlined, maximum, minimum, where
 from ghatlib.simd.rows import rows_of
 from ghatlib.simd.vector import WIDTH, spread
 
@@ -65,7 +65,7 @@ def constrain(
                 x[j] *= shrink
                 log_jacobian += np.log(shrink)
             lower, upper = interval(j, x, tables, spread(0.0))
-            odds, endless = exp(x[j]), upper > 1e300
+            odds, endless = np.exp(x[j]), upper > 1e300
             share = where(endless, 1.0, 1.0 / (1.0 + odds))
             value = lower + where(endless, odds, (upper - lower) * odds * share)
             inside = (lower < value) & (value < upper) & (abs(x[j]) < 700.0)

@@ -13,7 +13,6 @@ from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 from pydantic import (
     AfterValidator,
     BaseModel,
-    ConfigDict,
     Field,
     PlainSerializer,
     PlainValidator,
@@ -22,7 +21,7 @@ from pydantic import (
 )
 
 from ghatlib.decoding import decoded
-from ghatlib.errors import InputError, suggestion
+from ghatlib.errors import InputError, check_known, suggestion
 from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_NAME_LENGTH, MAX_SETTINGS_BYTES
 from ghatlib.settings.costs import CostSettings
 from ghatlib.settings.interruptions import Interruptions
@@ -31,14 +30,12 @@ from ghatlib.settings.parameter_table import ParameterTable, accepting, checked_
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.presets import PRESETS
 from ghatlib.settings.priors import Prior, as_setting
-from ghatlib.settings.strategy import Strategy, Year
-from ghatlib.settings.validation import place, reporting
+from ghatlib.settings.strategy import Strategy
+from ghatlib.settings.validation import Table, Year, place, reporting
 from ghatlib.settings.variants import parse_variants
 from ghatlib.zones.names import name_key
 from ghatlib.zones.provinces import former_province
 from ghatlib.zones.zone import Zone, Zones
-
-_STRICT = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
 def _day(value: Any) -> date | None:
@@ -52,16 +49,17 @@ def _day(value: Any) -> date | None:
     )
 
 
+def is_amount(value: Any) -> bool:
+    """Return whether a value can be an amount of money."""
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < 1e16
+
+
 def yearly_amounts(table: Any) -> dict[int, float]:
     """Return a table of money by year, in order of years, or raise ValueError with the remedy."""
     if not isinstance(table, Mapping):
         raise ValueError("this is a table by year. Write [budget], and under it 2027 = 900000.")
     for year, amount in table.items():
-        if (
-            isinstance(amount, bool)
-            or not isinstance(amount, Real)
-            or not 0 <= float(amount) < 1e16
-        ):
+        if not is_amount(amount):
             raise ValueError(f"{amount!r} for {year} is not an amount. Give one such as 900000.")
     return dict(sorted((checked_year(year), float(amount)) for year, amount in table.items()))
 
@@ -81,10 +79,8 @@ def _plain(value: Any) -> Any:
 _Scenario = Annotated[dict[str, Any], AfterValidator(_plain)]
 
 
-class Local(BaseModel):
+class Local(Table):
     """These are the settings that can be given for everywhere, for a province or for a zone."""
-
-    model_config = _STRICT
 
     model: Annotated[Any, PlainValidator(parse_variants)] = (4,)
     min_observations: Annotated[int, Field(ge=1)] = 10
@@ -309,10 +305,8 @@ def _settings_text(path: Path) -> str:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot read the settings: {reason}. Check the path.") from None
-    if len(data) > MAX_SETTINGS_BYTES:
-        raise InputError(
-            f"{path}: settings cannot exceed {MAX_SETTINGS_BYTES:,} bytes. Split them."
-        )
+    if len(data) > (most := MAX_SETTINGS_BYTES):
+        raise InputError(f"{path}: settings cannot exceed {most:,} bytes. Split them.")
     text, encoding = decoded(data)
     if not encoding:
         raise InputError(f"{path}: this is not text. Save the settings as UTF-8.")
@@ -322,6 +316,5 @@ def _settings_text(path: Path) -> str:
 def with_preset(settings: Settings, preset: str | None) -> Settings:
     if preset is None:
         return settings
-    if preset not in PRESETS:
-        raise InputError(f"There is no preset '{preset}'. {suggestion(str(preset), PRESETS)}")
+    check_known("preset", preset, PRESETS)
     return settings.model_copy(update={"preset": preset})

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.priors import Prior, as_setting, prior_for
-from ghatlib.settings.validation import reporting
+from ghatlib.settings.validation import Share, Table, Year, reporting
 
 MAX_PLANNED_COVERAGE = 3.0
 _PERCENTAGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*%\s*")
@@ -79,13 +79,11 @@ def _reduction(value: Any) -> float | Prior | None:
     return float(value)
 
 
-Year = Annotated[int, Field(ge=FIRST_YEAR, le=MAX_HORIZON)]
 _Time = Annotated[float, Field(ge=FIRST_YEAR, le=MAX_HORIZON)]
-_Share = Annotated[float, Field(ge=0, le=1)]
 _Factor = Annotated[float, Field(ge=1, le=100)]
 
 
-class Strategy(BaseModel):
+class Strategy(Table):
     """A strategy is what is done after the data end; by default, mean screening and no change.
 
     Attributes:
@@ -135,34 +133,32 @@ class Strategy(BaseModel):
             ``passive_partial``) or ``targets``, as in ``{"targets": "2030-2031"}``.
     """
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
     description: str = ""
     start: Year | None = None
     screening: Annotated[Any, PlainValidator(_screening)] = "mean"
     repeat_screening: bool = False
-    high_risk_reach: _Share = 0.0
-    specificity: _Share | None = None
+    high_risk_reach: Share = 0.0
+    specificity: Share | None = None
     specificity_from: Year | None = None
     eta_factor: _Factor = 1.0
     gamma_factor: _Factor = 1.0
-    passive_effort: _Share | None = None
+    passive_effort: Share | None = None
     vector_control: bool | None = None
     vc_reduction: Annotated[Any, PlainValidator(_reduction), PlainSerializer(as_setting)] = None
-    vc_share: _Share = 1.0
-    p_target_die: _Share | None = None
+    vc_share: Share = 1.0
+    p_target_die: Share | None = None
     vc_per_year: Annotated[float, Field(ge=0.25, le=12)] | None = None
     vc_start: _Time | None = None
     vc_stop: _Time | None = None
-    reinvasion: _Share = 0.0
+    reinvasion: Share = 0.0
     cessation_years: Annotated[int, Field(ge=1, le=50)] | None = None
     cessation_model: Literal["stochastic", "deterministic"] = "stochastic"
     halt_biting: bool = False
     screening_mode: Literal["village", "door_to_door", "high_risk_first"] = "village"
     screen_and_treat: bool = False
-    rapid_sensitivity: _Share = 0.92  # these two are from the code of Bessell 2018
-    rapid_specificity: _Share = 0.971
-    lab_sensitivity: _Share = 1.0
+    rapid_sensitivity: Share = 0.92  # these two are from the code of Bessell 2018
+    rapid_specificity: Share = 0.971
+    lab_sensitivity: Share = 1.0
     interruptions: Interruptions = Interruptions()
 
     def __init__(self, /, **settings: Any) -> None:
@@ -208,9 +204,7 @@ class Strategy(BaseModel):
                 f"{self.screening_mode} already says who is reached. Drop high_risk_reach."
             )
         for key in ("rapid_sensitivity", "rapid_specificity", "lab_sensitivity"):
-            if (
-                getattr(self, key) != Strategy.model_fields[key].default
-                and not self.screen_and_treat
-            ):
+            changed = getattr(self, key) != Strategy.model_fields[key].default
+            if changed and not self.screen_and_treat:
                 raise ValueError(f"{key} has no effect alone. Add screen_and_treat = true.")
         return self

@@ -1,14 +1,24 @@
-"""Turn pydantic's errors about settings into sentences that name the place and the remedy."""
+"""Check tables of settings with pydantic, and word its errors with the place and the remedy."""
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any, get_args, get_origin
+from typing import Annotated, Any, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ghatlib.errors import InputError, suggestion
+from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+
+Year = Annotated[int, Field(ge=FIRST_YEAR, le=MAX_HORIZON)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class Table(BaseModel):
+    """A table of settings is frozen, and refuses an unknown key or a value of the wrong type."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
 def setting_name(path: Sequence[Any]) -> str:

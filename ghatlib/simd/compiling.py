@@ -19,11 +19,11 @@ from numba.core.serialize import dumps
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
-from ghatlib.simd.elementary import exp  # noqa: F401  (that module teaches numba the plain ones)
-from ghatlib.simd.plain import Function, inlined, register_with, subroutine  # noqa: F401
+from ghatlib.simd import elementary  # noqa: F401  (it teaches numba to use NumPy's on lanes)
+from ghatlib.simd.plain import Function, register_with
 
 _INSTALL_ROOT = Path(__file__).parents[2]
-_OWN_IMPORT = re.compile(r"^from (ghatlib[\w.]*) import (\w*)", re.MULTILINE)
+_OWN_IMPORT = re.compile(r"^from (ghatlib[\w.]*) import ([\w, ]*)", re.MULTILINE)
 
 register_with(register_jitable)
 
@@ -86,8 +86,8 @@ def source_digest(module: str, root: Path = _INSTALL_ROOT) -> str:
         path = root.joinpath(*name.split(".")).with_suffix(".py")
         if name not in sources and path.exists():
             sources[name] = path.read_text(encoding="utf-8")
-            for package, first in _OWN_IMPORT.findall(sources[name]):
-                waiting += [package, f"{package}.{first}"]  # which may be a module
+            for package, names in _OWN_IMPORT.findall(sources[name]):  # which may be modules
+                waiting += [package, *(f"{package}.{k}" for k in re.findall(r"\w+", names))]
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
 
 

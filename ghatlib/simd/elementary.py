@@ -1,23 +1,11 @@
 """Define elementary functions on lanes, since the C library's take one number at a time."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numba.extending import overload
 
-from ghatlib.simd.plain import (
-    TINY,
-    Real,
-    any_of,
-    exp,
-    floor,
-    inlined,
-    maximum,
-    minimum,
-    subroutine,
-    where,
-)
+from ghatlib.simd.plain import TINY, Real, any_of, inlined, maximum, minimum, subroutine, where
 from ghatlib.simd.vector import LANES, binary_exponent, power_of_two, spread
 
 _LOG_2 = math.log(2)
@@ -40,14 +28,12 @@ def _polynomial(x: Real, coefficients: tuple[float, ...]) -> Real:
     return odd * x + even
 
 
-@overload(exp, strict=False)
-def _compiled_exp(x: Any) -> Any:
-    def on_lanes(x: Real) -> Real:
-        held = maximum(-700.0, minimum(700.0, x))
-        doublings = floor(held * (1 / _LOG_2) + 0.5)
-        return _polynomial(held - doublings * _LOG_2, _EXP_SERIES) * power_of_two(doublings)
-
-    return on_lanes if x == LANES else lambda x: math.exp(x)
+@inlined
+def _exp(x: Real) -> Real:
+    """Return the exponential of lanes, with ``x`` held within ±700 so that the result is finite."""
+    held = maximum(-700.0, minimum(700.0, x))
+    doublings = np.floor(held * (1 / _LOG_2) + 0.5)
+    return _polynomial(held - doublings * _LOG_2, _EXP_SERIES) * power_of_two(doublings)
 
 
 @inlined
@@ -60,26 +46,11 @@ def log(x: Real) -> Real:
     return 2.0 * ratio * _polynomial(ratio * ratio, _ATANH_SERIES) + doublings * _LOG_2
 
 
-@overload(np.log, strict=False)
-def _compiled_log(x: Any) -> Any:
-    return (lambda x: log(x)) if x == LANES else None
-
-
 @inlined
 def _log1p(x: Real, shrink: Real) -> Real:
     """Return log(1 + x). ``shrink`` is about 1 / (1 + x), and corrects the rounding of 1 + x."""
     rounded = 1.0 + x
     return log(rounded) + (x - (rounded - 1.0)) * shrink
-
-
-@inlined
-def log1p(x: Real) -> Real:
-    return _log1p(x, 1.0 / (1.0 + x))
-
-
-@overload(np.log1p, strict=False)
-def _compiled_log1p(x: Any) -> Any:
-    return (lambda x: log1p(x)) if x == LANES else None
 
 
 @inlined
@@ -102,3 +73,10 @@ def log_rising(x: Real, n: Real) -> Real:
     over_start, over_end = 1.0 / start, 1.0 / (start + n)
     total += (start - 0.5) * _log1p(n * over_start, start * over_end) + n * (log(start + n) - 1.0)
     return total + _stirling_remainder(over_end) - _stirling_remainder(over_start)
+
+
+overload(np.exp, strict=False)(lambda x: (lambda x: _exp(x)) if x == LANES else None)
+overload(np.log, strict=False)(lambda x: (lambda x: log(x)) if x == LANES else None)
+overload(np.log1p, strict=False)(
+    lambda x: (lambda x: _log1p(x, 1 / (1 + x))) if x == LANES else None
+)

@@ -1,4 +1,4 @@
-"""Equations are written with these functions, which work on arrays in Python and load no numba."""
+"""Equations use these functions beside NumPy's. In Python they take arrays, and load no numba."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
@@ -56,27 +56,5 @@ def maximum(a: Real, b: Real) -> Real:
     return np.maximum(a, b)
 
 
-def floor(x: Real) -> Real:
-    return np.floor(x)
-
-
-def equal(a: Real, b: Real) -> Truth:
-    return np.equal(a, b)
-
-
-def differ(a: Real, b: Real) -> Truth:
-    """Return whether two values differ. NaN differs from everything."""
-    return np.not_equal(a, b)
-
-
-def all_of(condition: Truth) -> bool:
-    return bool(np.all(condition))
-
-
 def any_of(condition: Truth) -> bool:
     return bool(np.any(condition))
-
-
-def exp(x: Real) -> Real:
-    """Return the exponential. On lanes, ``x`` is held within ±700 so that the result is finite."""
-    return np.exp(x)

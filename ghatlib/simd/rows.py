@@ -13,17 +13,16 @@ from numba.extending import (
     intrinsic,
     lower_getattr_generic,
     lower_setattr_generic,
-    models,
     overload,
-    register_model,
 )
 
-from ghatlib.simd.vector import LANES, VECTOR
+from ghatlib.simd.vector import LANES, VECTOR, Primitive
 
 Rows: TypeAlias = Any
 
 _DOUBLE_ALIGNMENT = 8  # all that NumPy promises
 _NAMED_ROWS: dict[str, int] = {}
+_ROWS = Primitive("rows", VECTOR.as_pointer())
 
 
 def name_rows(names: Iterable[str] | Mapping[str, int]) -> None:
@@ -34,19 +33,6 @@ def name_rows(names: Iterable[str] | Mapping[str, int]) -> None:
     rows = names if isinstance(names, Mapping) else {name: k for k, name in enumerate(names)}
     for name, row in rows.items():
         assert _NAMED_ROWS.setdefault(name, row) == row, f"{name} names two rows"
-
-
-class _RowsType(types.Type):
-    pass
-
-
-_ROWS = _RowsType("rows")
-
-
-@register_model(_RowsType)
-class _RowsModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, VECTOR.as_pointer())
 
 
 def _address(builder: Any, rows: Any, index: Any) -> Any:
@@ -119,18 +105,18 @@ def _set_item(rows: Any, index: Any, value: Any) -> Any:
 
 @infer_getattr
 class _RowNames(AttributeTemplate):
-    key = _RowsType
+    key = _ROWS
 
     def generic_resolve(self, rows: Any, name: str) -> Any:
         return LANES if name in _NAMED_ROWS else None
 
 
-@lower_getattr_generic(_RowsType)
+@lower_getattr_generic(_ROWS)
 def _get_named(context: Any, builder: Any, numba_type: Any, rows: Any, name: str) -> Any:
     return _load_row(builder, rows, ir.IntType(64)(_NAMED_ROWS[name]))
 
 
-@lower_setattr_generic(_RowsType)
+@lower_setattr_generic(_ROWS)
 def _set_named(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     address = _address(builder, values[0], ir.IntType(64)(_NAMED_ROWS[name]))
     builder.store(values[1], address, align=_DOUBLE_ALIGNMENT)

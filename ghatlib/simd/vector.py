@@ -1,8 +1,8 @@
 """Define lanes, a numba number type that holds one value for each of ``WIDTH`` parameter sets.
 
 Arithmetic on it becomes the processor's vector instructions, whichever it has, so the equations
-read as plain scalar code and do not depend on the compiler spotting a loop. The functions of
-``plain`` are taught here to take lanes and floats, so one equation serves those and arrays.
+read as plain scalar code and do not depend on the compiler spotting a loop. Some of NumPy's
+functions, and those of ``plain``, are taught here to take lanes, so one equation serves arrays too.
 """
 
 import operator
@@ -16,7 +16,7 @@ from numba.core import cgutils, config
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_cast, models, overload, register_model
 
-from ghatlib.simd.plain import all_of, any_of, differ, equal, floor, maximum, minimum, where
+from ghatlib.simd.plain import any_of, maximum, minimum, where
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 # As many as fill a register in single precision. No result depends on it.
@@ -27,31 +27,20 @@ _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 
 
-class _LanesType(types.Type):
-    pass
+class Primitive(types.Type):
+    """A value of this numba type is one LLVM value, of the type ``stored``."""
+
+    def __init__(self, name: str, stored: Any) -> None:
+        super().__init__(name)
+        self.stored = stored
 
 
-class _MaskType(types.Type):
-    pass
+register_model(Primitive)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.stored))
+LANES = Primitive("lanes", VECTOR)
+_MASK = Primitive("mask", ir.VectorType(ir.IntType(1), WIDTH))
 
 
-LANES = _LanesType("lanes")
-_MASK = _MaskType("mask")
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, VECTOR)
-
-
-@register_model(_MaskType)
-class _MaskModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, ir.VectorType(ir.IntType(1), WIDTH))
-
-
-@lower_cast(types.Number, _LanesType)
+@lower_cast(types.Number, LANES)
 def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
     index = ir.IntType(32)
     number = context.cast(builder, value, source, types.float64)
@@ -62,36 +51,28 @@ def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any)
 def _emitter(result: Any, operands: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     """Return an intrinsic that casts its arguments to ``operands`` and emits vector code."""
 
-    def typed(*given: Any) -> Any:
+    def call(*given: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             casts = zip(values, given, operands, strict=True)
             return emit(builder, *(context.cast(builder, *cast) for cast in casts))
 
         return result(*given), generate
 
-    by_arity = {
-        1: lambda context, a: typed(a),
-        2: lambda context, a, b: typed(a, b),
-        3: lambda context, a, b, c: typed(a, b, c),
-    }
-    return intrinsic(by_arity[len(operands)])
+    forms = (lambda _, a: call(a), lambda _, a, b: call(a, b), lambda _, a, b, c: call(a, b, c))
+    return intrinsic(forms[len(operands) - 1])
 
 
 def _define(function: Any, result: Any, operands: tuple[Any, ...], emit: Any) -> None:
     """Teach numba ``function`` for calls in which some argument is lanes or a mask."""
-    emitter = _emitter(result, operands, emit)
-    by_arity = {
-        1: lambda a: emitter(a),
-        2: lambda a, b: emitter(a, b),
-        3: lambda a, b, c: emitter(a, b, c),
-    }
+    call = _emitter(result, operands, emit)
+    forms = (lambda a: call(a), lambda a, b: call(a, b), lambda a, b, c: call(a, b, c))
 
     def choose(*given: Any) -> Any:
         fits = all(
             kind == wanted or (wanted == LANES and isinstance(kind, types.Number))
             for kind, wanted in zip(given, operands, strict=True)
         )
-        return by_arity[len(given)] if fits and {LANES, _MASK} & set(given) else None
+        return forms[len(given) - 1] if fits and {LANES, _MASK} & set(given) else None
 
     overload(function, strict=False, jit_options={"forceinline": True})(choose)
 
@@ -130,10 +111,6 @@ def _emit_any(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(mask, packed), packed(0))
 
 
-def _emit_all(builder: Any, mask: Any) -> Any:
-    return builder.not_(_emit_any(builder, builder.not_(mask)))
-
-
 def _emit_power_of_two(builder: Any, exponent: Any) -> Any:
     # Adding 2^52 leaves a small whole number in the low bits, with no conversion instruction.
     biased = builder.fadd(exponent, VECTOR([2.0**_MANTISSA_BITS + _EXPONENT_BIAS] * WIDTH))
@@ -150,29 +127,29 @@ def _emit_binary_exponent(builder: Any, x: Any) -> Any:
 
 spread = _emitter(LANES, (LANES,), lambda builder, x: x)  # one number, in every lane
 power_of_two = _emitter(LANES, (LANES,), _emit_power_of_two)
-binary_exponent = _emitter(LANES, (LANES,), _emit_binary_exponent)  # floor(log2(x)), for x > 0
+binary_exponent = _emitter(LANES, (LANES,), _emit_binary_exponent)  # np.floor(log2(x)), for x > 0
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
         _define(_operator, LANES, (LANES, LANES), _arithmetic(_instruction))
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), _MASK, (LANES, LANES), _comparison(_symbol))
-_define(equal, _MASK, (LANES, LANES), _comparison("=="))
-_define(differ, _MASK, (LANES, LANES), lambda builder, a, b: builder.fcmp_unordered("!=", a, b))
+_define(np.equal, _MASK, (LANES, LANES), _comparison("=="))
+_define(
+    np.not_equal, _MASK, (LANES, LANES), lambda builder, a, b: builder.fcmp_unordered("!=", a, b)
+)
 _define(operator.neg, LANES, (LANES,), lambda builder, x: builder.fneg(x))
 _define(operator.and_, _MASK, (_MASK, _MASK), lambda builder, a, b: builder.and_(a, b))
 _define(operator.or_, _MASK, (_MASK, _MASK), lambda builder, a, b: builder.or_(a, b))
 _define(abs, LANES, (LANES,), _llvm_function("fabs"))
 _define(np.sqrt, LANES, (LANES,), _llvm_function("sqrt"))
-_define(floor, LANES, (LANES,), _llvm_function("floor"))
+_define(np.floor, LANES, (LANES,), _llvm_function("floor"))
 _define(minimum, LANES, (LANES, LANES), _choice("<"))
 _define(maximum, LANES, (LANES, LANES), _choice(">"))
 _define(where, LANES, (_MASK, LANES, LANES), lambda builder, *operands: builder.select(*operands))
 _define(any_of, types.boolean, (_MASK,), _emit_any)
-_define(all_of, types.boolean, (_MASK,), _emit_all)
 
 _define_for_floats(where, lambda condition, chosen, otherwise: chosen if condition else otherwise)
 _define_for_floats(minimum, lambda a, b: min(a, b))
 _define_for_floats(maximum, lambda a, b: max(a, b))
-_define_for_floats(floor, lambda x: np.floor(x))
 _define_for_floats(any_of, lambda condition: condition)

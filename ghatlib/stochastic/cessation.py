@@ -22,7 +22,5 @@ def after_year(
     """
     years_with_no_case = where(cases > 0, 0.0, years_with_no_case + 1.0)
     ceasing = (years_with_no_case >= years_needed) & has_begun
-    routine_goes_to = where(ceasing, STOPPED, ROUTINE)
-    return where(
-        mode == ROUTINE, routine_goes_to, where(cases > 0, REACTIVE, STOPPED)
-    ), years_with_no_case
+    from_routine, otherwise = where(ceasing, STOPPED, ROUTINE), where(cases > 0, REACTIVE, STOPPED)
+    return where(mode == ROUTINE, from_routine, otherwise), years_with_no_case

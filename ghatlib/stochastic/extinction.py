@@ -5,19 +5,20 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ghatlib.errors import InputError, log
-from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
+from ghatlib.errors import InputError, check_known, check_whole, log
+from ghatlib.limits import FIRST_YEAR, MAX_HORIZON, MAX_JOBS
+from ghatlib.messages.numbers import QUANTILES
 from ghatlib.model.layout import INFECTED, NEW_INFECTIONS, TURNOUT
 from ghatlib.model.model import Model, ParameterSets
 from ghatlib.model.solver import Batch, advance
 from ghatlib.stochastic.birth_death import BirthDeath
-from ghatlib.stochastic.realisations import LAST_TIMES, METHODS, check_method, run_stochastic
+from ghatlib.stochastic.realisations import LAST_TIMES, METHODS, run_stochastic
 from ghatlib.stochastic.years_without_cases import (
     MOST_YEARS_WITH_NO_CASE,
     count_years_with_no_case,
@@ -25,12 +26,10 @@ from ghatlib.stochastic.years_without_cases import (
 )
 
 MAX_REALISATIONS = 100_000_000
-_MAX_JOBS = 1024
 _MAX_COVERAGE = 3  # so that 40, meant as 40%, is refused
 _DETERMINISTIC_YEARS = 1000
 _LARGEST_START = 1000  # infected; from more, the shape of the law no longer changes
 _CHUNK = 200
-_QUANTILES = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,21 +102,16 @@ class Extinction:
         2200. They stay in the quantiles, which are infinite where they fall among them, and they
         leave the mean and standard deviation unknown.
         """
-        levels = list(_QUANTILES.values())
+        levels = list(QUANTILES.values())
         mean, variance, *_ = self.birth_death.moments()
-        rows = {
-            name: [mean, math.sqrt(variance), *law.ppf(levels), 0.0]
-            for name, law in (
-                ("approximation", self.approximation),
-                ("exact_law", self.birth_death),
-            )
-        }
+        laws = {"approximation": self.approximation, "exact_law": self.birth_death}
+        rows = {k: [mean, math.sqrt(variance), *law.ppf(levels), 0.0] for k, law in laws.items()}
         for name in LAST_TIMES if len(self.times) else ():
             times = self.times[name].to_numpy()
             later = np.isinf(times).mean()
             centre = (math.nan, math.nan) if later else (times.mean(), times.std())
             rows[name] = [*centre, *np.quantile(times, levels, method="inverted_cdf"), later]
-        table = pd.DataFrame.from_dict(rows, "index", columns=["mean", "sd", *_QUANTILES, "later"])
+        table = pd.DataFrame.from_dict(rows, "index", columns=["mean", "sd", *QUANTILES, "later"])
         return table.rename_axis("distribution")
 
     def to_dict(self) -> dict[str, Any]:
@@ -137,12 +131,7 @@ class Extinction:
             ordered = np.sort(self.times[name])
             by_year[name] = np.searchsorted(ordered, years, side="right") / len(ordered)
         return {
-            "zone": self.zone,
-            "coverage": self.coverage,
-            "population": self.population,
-            "b": self.b,
-            "d": self.d,
-            "i_ext": self.i_ext,
+            **{k: getattr(self, k) for k in ("zone", "coverage", "population", "b", "d", "i_ext")},
             "start": {"year": process.start, "infected": process.n},
             "moments": process.moments()._asdict(),
             "approximation": "shifted_f" if matched else "exact_law",
@@ -189,8 +178,14 @@ def extinction(
     Raises:
         InputError: If there is no infection in 1998, or it does not decline to nothing.
     """
-    _check_options(coverage, realisations, jobs)
-    check_method(method)
+    if not isinstance(coverage, Real) or not 0 <= float(coverage) <= _MAX_COVERAGE:
+        raise InputError(
+            f"coverage is {coverage!r}. Give the share of people screened each year, from 0 to "
+            f"{_MAX_COVERAGE}: 0.4 for 40%."
+        )
+    check_whole("realisations", realisations, 0, MAX_REALISATIONS)
+    check_whole("jobs", jobs, 1, MAX_JOBS)
+    check_known("method", method, METHODS)
     key = int(model.stream(seed, "extinction").integers(2**63))
     batch, _ = model.prepare({} if parameters is None else dict(parameters.items()))
     if len(batch) > 1:
@@ -226,31 +221,9 @@ def extinction(
             silences += sum(pool.map(simulate, starts, parts))
             if progress:
                 progress(sum(map(len, parts)))
-    return Extinction(
-        model.zone.name,
-        float(coverage),
-        population,
-        int(seed),
-        method,
-        decline.loc[:MAX_HORIZON],
-        process,
-        pd.DataFrame(times, columns=list(LAST_TIMES), copy=False),
-        silence_table(silences),
-    )
-
-
-def _check_options(coverage: Any, realisations: Any, jobs: Any) -> None:
-    if not isinstance(coverage, Real) or not 0 <= float(coverage) <= _MAX_COVERAGE:
-        raise InputError(
-            f"coverage is {coverage!r}. Give the share of people screened each year, from 0 to "
-            f"{_MAX_COVERAGE}: 0.4 for 40%."
-        )
-    for name, value, least, most in (
-        ("realisations", realisations, 0, MAX_REALISATIONS),
-        ("jobs", jobs, 1, _MAX_JOBS),
-    ):
-        if not isinstance(value, Integral) or not least <= int(value) <= most:
-            raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
+    asked = (model.zone.name, float(coverage), population, int(seed), method)
+    table = pd.DataFrame(times, columns=list(LAST_TIMES), copy=False)
+    return Extinction(*asked, decline.loc[:MAX_HORIZON], process, table, silence_table(silences))
 
 
 def _match_decline(decline: pd.DataFrame, where: str) -> BirthDeath:

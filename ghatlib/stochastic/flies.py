@@ -3,10 +3,12 @@
 from functools import cache
 from types import SimpleNamespace
 
+import numpy as np
+
 from ghatlib.model import layout
 from ghatlib.model.equations import adult_flies, fly_changes
 from ghatlib.model.interventions import TARGET_DECAY, feeding_and_dying, target_wear
-from ghatlib.simd.plain import Real, any_of, equal, exp, minimum, subroutine, where
+from ghatlib.simd.plain import Real, any_of, minimum, subroutine, where
 from ghatlib.simd.rows import Rows, scratch
 from ghatlib.simd.tracing import call, traced
 
@@ -57,10 +59,10 @@ def advance_flies(address: int, p: Rows, run: Rows, q: tuple[Real, Real], age: R
     y[_INFECTIOUS] = y[_ADULTS] = y[_WEAR] = y[_HALF_STEP_WEAR] = 0.0
     if any_of(run.strength > 0.0):
         y[_WEAR] = target_wear(minimum(age, 3650.0))
-        y[_HALF_STEP_WEAR] = exp(0.5 * TARGET_DECAY * step)
+        y[_HALF_STEP_WEAR] = np.exp(0.5 * TARGET_DECAY * step)
     while any_of(steps > taken):
         y[_STEP], more = where(steps > taken, step, 0.0), 1
-        while not any_of(equal(steps, taken + more)):  # until some lane ends
+        while not any_of(np.equal(steps, taken + more)):  # until some lane ends
             more += 1
         call(address, p, y, more)
         taken += more

@@ -19,18 +19,7 @@ from ghatlib.model import layout
 from ghatlib.model.interventions import death_rate
 from ghatlib.model.layout import ALL_RATE_ROWS  # scratch needs plain names
 from ghatlib.settings.calendar import DAYS
-from ghatlib.simd.plain import (
-    TINY,
-    Real,
-    any_of,
-    equal,
-    exp,
-    inlined,
-    maximum,
-    minimum,
-    subroutine,
-    where,
-)
+from ghatlib.simd.plain import TINY, Real, any_of, inlined, maximum, minimum, subroutine, where
 from ghatlib.simd.rows import Rows, name_rows, rows_from, rows_of, scratch
 from ghatlib.simd.tracing import call
 from ghatlib.simd.vector import WIDTH, spread
@@ -54,7 +43,7 @@ name_rows({name: word_of(RUN, name) for name in RUN.names or ()})
 
 @subroutine
 def _chance_of_any(hazard: Real) -> Real:
-    return where(hazard < 1e-5, hazard * (1.0 - 0.5 * hazard), 1.0 - exp(-hazard))
+    return where(hazard < 1e-5, hazard * (1.0 - 0.5 * hazard), 1.0 - np.exp(-hazard))
 
 
 @subroutine
@@ -98,9 +87,8 @@ def _progress(mover: Any, infections: Real, residents: bool, daily: bool) -> tup
         if residents:
             leavers += _leavers(run, host[HELD + c], chances[layout.LEAVING + c], daily)
         first, last = course.first_flow[c], course.first_flow[c + 1] - 1
-        returning = (
-            leavers if last < first else binomial(run, leavers, chances[layout.RETURNING + c])
-        )
+        back = chances[layout.RETURNING + c]
+        returning = leavers if last < first else binomial(run, leavers, back)
         host[HELD + c] += entrants - leavers
         host[SUSCEPTIBLE] += returning
         left = leavers - returning
@@ -233,7 +221,7 @@ def leap_through(
             _leap(p, kinds, (chances, entrant_leaves), taken)
             taken += 1
             # A lane is stored as it ends, and then runs on unread.
-            for lane in range(used if any_of(equal(run.leaps, taken)) else 0):
+            for lane in range(used if any_of(np.equal(run.leaps, taken)) else 0):
                 index = waiting[first + lane]
                 if runs[index, _LEAPS] == taken:
                     for row in range(_RUN_CHANGED):

@@ -26,10 +26,8 @@ def probability_of_count(
         dispersion: The number screened times ρ, which adds to their variance.
         cv: The fit's ``reporting_cv``.
     """
-    shape, log_found = (
-        np.pi / np.sqrt(3) / np.maximum(cv, LEAST_ERROR),
-        np.log(np.maximum(found, 1)),
-    )
+    shape = np.pi / np.sqrt(3) / np.maximum(cv, LEAST_ERROR)
+    log_found = np.log(np.maximum(found, 1))
     true = np.array([[count]])
     if false.any():  # then any number of the cases may be true, up to far more than were found
         true = np.arange(min(count, 3 * found.max()) + 1)[:, None]

@@ -13,18 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.simd.plain import (
-    TINY,
-    Real,
-    Truth,
-    any_of,
-    exp,
-    floor,
-    inlined,
-    maximum,
-    subroutine,
-    where,
-)
+from ghatlib.simd.plain import TINY, Real, Truth, any_of, inlined, maximum, subroutine, where
 from ghatlib.simd.split_mix import fraction, started, stepped
 
 _MOMENTS_A_YEAR, _PURPOSES = 1e6, 8
@@ -36,15 +25,9 @@ _ENDLESS_TRIALS, _FEW_BITS = 1e15, 6
 
 
 @inlined
-def start_stream(rng: Any, key: Any, index: Real) -> None:
-    """Begin the stream that belongs to an unsigned 64-bit key and an index."""
-    rng.stream = started(key, index)
-
-
-@inlined
 def turn_to(run: Any, time: Real, purpose: int) -> None:
     """Begin a realisation's stream for one time and purpose, from its own key ``origin``."""
-    run.stream = started(run.origin, floor(time * _MOMENTS_A_YEAR + 0.5) * _PURPOSES + purpose)
+    run.stream = started(run.origin, np.floor(time * _MOMENTS_A_YEAR + 0.5) * _PURPOSES + purpose)
 
 
 @inlined
@@ -99,10 +82,10 @@ def _chance_of_none(trials: Real, chance: Real, wanted: Truth) -> Real:
     """
     power, left, mass = 1.0 - chance, trials, 1.0 + 0.0 * trials
     for _ in range(_FEW_BITS):
-        half = floor(0.5 * left)
+        half = np.floor(0.5 * left)
         power, left, mass = power * power, half, where(left > 2.0 * half, mass * power, mass)
     if any_of(wanted & (left > 0.0)):
-        mass = where(left > 0.0, exp(trials * np.log1p(-chance)), mass)
+        mass = where(left > 0.0, np.exp(trials * np.log1p(-chance)), mass)
     return mass
 
 
@@ -139,12 +122,12 @@ def _by_rejection(rng: Any, n: Real, p: Real, wanted: Truth) -> Real:
     spread = np.sqrt(n * p * (1.0 - p))
     b = 1.15 + 2.53 * spread
     a = -0.0873 + 0.0248 * b + 0.01 * p
-    odds, mode = p / (1.0 - p), floor((n + 1.0) * p)
+    odds, mode = p / (1.0 - p), np.floor((n + 1.0) * p)
     count = where(wanted, -1.0, 0.0)
     while any_of(count < 0.0):
         u, v = uniform(rng) - 0.5, uniform(rng)
         edge = 0.5 - abs(u)
-        k = floor((2.0 * a / edge + b) * u + n * p + 0.5)
+        k = np.floor((2.0 * a / edge + b) * u + n * p + 0.5)
         possible = (k >= 0.0) & (k <= n)
         count = where((count < 0.0) & possible & (edge >= 0.07) & (v <= 0.92 - 4.2 / b), k, count)
         if any_of((count < 0.0) & possible):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghatlib.errors import InputError, suggestion
+from ghatlib.errors import check_known
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.model.host_kernels import courses_of
 from ghatlib.model.layout import FLY_NAMES, HOSTS
@@ -68,11 +68,6 @@ class Particles(NamedTuple):
         return Particles(self.state.take(which, axis=0), runs, self.hosts.take(which, axis=0))
 
 
-def check_method(method: str) -> None:
-    if method not in METHODS:
-        raise InputError(f"method is {method!r}. {suggestion(str(method), METHODS)}")
-
-
 def run_stochastic(
     batch: Batch,
     state: np.ndarray | Particles,
@@ -112,7 +107,7 @@ def run_stochastic(
         at the end, and the ``LAST_TIMES`` so far, in decimal years: of a person being infected,
         of a true case being reported and of anyone carrying infection (``first_year`` if none).
     """
-    check_method(method)
+    check_known("method", method, METHODS)
     screened = np.array(screened, dtype=float, order="C", ndmin=2)
     state, runs, hosts = state if isinstance(state, Particles) else Particles.of(batch, state)
     population = np.array(np.broadcast_to(population, screened.shape[1]), dtype=float)
@@ -120,16 +115,8 @@ def run_stochastic(
         raise ValueError(f"{len(batch)} sets, but screened {screened.shape}, state {state.shape}")
     if not (np.isfinite(state).all() and np.isfinite(screened).all() and (population > 0).all()):
         raise ValueError("state and screened must be finite, and population positive")
-    years_to_cease, years_with_no_case = cessation or (np.inf, 0)
-    options = Options(
-        float(first_year),
-        float(years_to_cease),
-        float(years_with_no_case),
-        method == "daily",
-        bool(until_gone),
-        float(until_infection_from),
-        fly_step(),
-    )
+    times = map(float, (first_year, *(cessation or (np.inf, 0)), until_infection_from))
+    options = Options._make((*times, method == "daily", bool(until_gone), fly_step()))
     kinds = (batch.variant.group_codes, courses_of(batch.variant))
     yearly = np.zeros((len(YEARLY), screened.shape[1], len(batch)))  # in the order of writing
     drift = np.ones((len(batch.drift), len(population)))

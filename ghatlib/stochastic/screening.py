@@ -4,14 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ghatlib.model import interventions
 from ghatlib.model.equations import HIGH_ABSENT
-from ghatlib.model.interventions import (
-    attendance,
-    high_risk_go_first,
-    screening_accuracy,
-    treats_positives,
-    turnout_in_order,
-)
 from ghatlib.model.layout import ACTIVE_1, ACTIVE_2, FALSE_POSITIVES, RECOVERING
 from ghatlib.simd.plain import inlined
 from ghatlib.stochastic.random_counts import SCREENING, binomial, turn_to
@@ -27,19 +21,19 @@ def screen(
     Each person is found, or not, independently of the others.
     """
     hosts, groups, course = people
-    sensitivity, false_rate = screening_accuracy(p, time)
-    attending, doses, rapid = 0.0, 0.0, treats_positives(p, time)
+    sensitivity, false_rate = interventions.screening_accuracy(p, time)
+    attending, doses, rapid = 0.0, 0.0, interventions.treats_positives(p, time)
     if run.gone and not (false_rate or rapid):
         return doses
     for g in range(len(groups)):
-        attending += hosts[g, SHARE] * attendance(p, groups[g], time)
+        attending += hosts[g, SHARE] * interventions.attendance(p, groups[g], time)
     cure = p.future_rapid_sensitivity if rapid else sensitivity
     for g in range(len(groups)):
         host, turnout = hosts[g], min(coverage / attending, 1.0)
-        if high_risk_go_first(p, time) and groups[-1] == HIGH_ABSENT:
+        if interventions.high_risk_go_first(p, time) and groups[-1] == HIGH_ABSENT:
             first = hosts[len(groups) - 1, SHARE]
-            turnout = turnout_in_order(groups[g], coverage, attending, first)
-        tested = turnout * attendance(p, groups[g], time)
+            turnout = interventions.turnout_in_order(groups[g], coverage, attending, first)
+        tested = turnout * interventions.attendance(p, groups[g], time)
         if tested == 0.0:
             continue
         turn_to(run, time, SCREENING + g)

@@ -16,6 +16,7 @@ from ghatlib.model.years import reinvaders
 from ghatlib.settings.calendar import DAYS, INSTANT
 from ghatlib.simd.compiling import compiled
 from ghatlib.simd.plain import inlined, subroutine
+from ghatlib.simd.split_mix import started
 from ghatlib.simd.vector import WIDTH
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, after_year
 from ghatlib.stochastic.leaping import BLOCK_ROWS, leap_through, move_flies
@@ -24,7 +25,6 @@ from ghatlib.stochastic.random_counts import (
     GROWING,
     REPORTING,
     binomial,
-    start_stream,
     turn_to,
     uniform,
 )
@@ -60,9 +60,9 @@ class Options(NamedTuple):
     first_year: float
     years_to_cease: float
     years_with_no_case: float
+    until_infection_from: float
     daily: bool
     until_gone: bool
-    until_infection_from: float
     fly_step: int  # the address of its machine code
 
 
@@ -271,21 +271,16 @@ def _next_mode(options: Options, p: Any, clock: Any, cases: float, year: float) 
 def _end_year(options: Options, own: Any, year: float, out: np.ndarray) -> bool:
     """Write the year's totals to ``out``, and return whether the realisation goes on."""
     p, run, _, clock = own
-    out[layout.PASSIVE_1], out[layout.PASSIVE_2], out[layout.DEATHS] = (
-        run.passive_1,
-        run.passive_2,
-        run.deaths,
-    )
+    out[layout.PASSIVE_1], out[layout.PASSIVE_2] = run.passive_1, run.passive_2
+    out[layout.DEATHS] = run.deaths
     if p.completeness < 1.0:
         turn_to(run, year, REPORTING)
         for row in range(layout.PASSIVE_1, layout.PASSIVE_2 + 1):
             out[row] = binomial(run, out[row], p.completeness)
     out[layout.NEW_INFECTIONS], out[layout.FLIES] = run.new_infections, run.fly_days / DAYS
     out[_STAGE_1_YEARS], out[_STAGE_2_YEARS] = run.stage_1_days / DAYS, run.stage_2_days / DAYS
-    cases = (
-        out[layout.ACTIVE_1] + out[layout.ACTIVE_2] + out[layout.PASSIVE_1] + out[layout.PASSIVE_2]
-    )
-    _next_mode(options, p, clock, cases, year + 1.0)
+    active = out[layout.ACTIVE_1] + out[layout.ACTIVE_2]
+    _next_mode(options, p, clock, active + out[layout.PASSIVE_1] + out[layout.PASSIVE_2], year + 1)
     too_late = run.new_infections > 0.0 and year >= options.until_infection_from
     return not (too_late or (run.gone and options.until_gone and p.future_imports == 0.0))
 
@@ -382,8 +377,7 @@ def realise_all(
             for column in range(len(words[0])):
                 table[place, words[0][column]] = words[1][index, column]
             p, run, clock = records[place], runs[index], clocks[place]
-            start_stream(run, key, first_index + index)
-            run.origin = run.stream
+            run.origin = run.stream = started(key, first_index + index)
             if run.people == 0.0:
                 run.people = _whole(population[0])
                 run.last_transmission = run.last_case = run.last_infection = options.first_year

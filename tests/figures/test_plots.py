@@ -134,7 +134,7 @@ def test_one_parameter_can_be_named_alone():
         (lambda: gh.plot(reference_fit(), first_year=2040), "no year"),
         (lambda: gh.plot_elimination(projection(), goal="end"), "goal"),
         (lambda: gh.plot_elimination(projection(), []), "strategies is empty"),
-        (lambda: gh.plot_posterior(reference_fit(), ["R1"]), "not fitted"),
+        (lambda: gh.plot_posterior(reference_fit(), ["R1"]), "no fitted parameter"),
         (lambda: gh.plot_posterior(reference_fit(), []), "parameters is empty"),
     ],
 )

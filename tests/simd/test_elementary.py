@@ -4,8 +4,7 @@ import pytest
 from scipy.special import gammaln
 
 from ghatlib.simd.compiling import source_digest
-from ghatlib.simd.elementary import log, log1p, log_rising
-from ghatlib.simd.plain import exp
+from ghatlib.simd.elementary import log, log_rising
 from ghatlib.simd.rows import rows_of
 from ghatlib.simd.vector import WIDTH
 
@@ -16,9 +15,9 @@ def _apply(x, n):
     a, b, blocks = rows_of(x), rows_of(n), len(x) // WIDTH
     out = rows_of(results)
     for i in range(blocks):
-        out[i] = exp(log(a[i]))
+        out[i] = np.exp(log(a[i]))
         out[blocks + i] = log(a[i])
-        out[2 * blocks + i] = log1p(a[i])
+        out[2 * blocks + i] = np.log1p(a[i])
         out[3 * blocks + i] = log_rising(a[i], b[i])
     return results
 

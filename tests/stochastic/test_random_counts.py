@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ghatlib.stochastic.random_counts import binomial, poisson, start_stream
+from ghatlib.simd.split_mix import started
+from ghatlib.stochastic.random_counts import binomial, poisson
 
 
 @numba.njit
@@ -11,7 +12,7 @@ def _draw(rngs, trials, chance, same_stream):
     counts = np.empty(200_000)
     for index in range(len(counts)):
         if index == 0 or not same_stream:
-            start_stream(rngs[0], np.uint64(7), index)
+            rngs[0].stream = started(np.uint64(7), index)
         counts[index] = binomial(rngs[0], trials, chance) if trials else poisson(rngs[0], chance)
     return counts
 

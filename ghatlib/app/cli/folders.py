@@ -11,7 +11,8 @@ import typer
 
 from ghatlib.app.cli import options as opt
 from ghatlib.app.cli.printing import progress, remark, warn
-from ghatlib.messages.language import check_language
+from ghatlib.errors import check_known
+from ghatlib.messages.language import LANGUAGES
 
 if TYPE_CHECKING:
     from ghatlib.app.report.site import Site
@@ -186,7 +187,7 @@ def run(
     """Fit, project and report. The last line printed is the site's path."""
     if out is None and example is None:
         raise typer.BadParameter("say where the results go.", param_hint="--out DIR")
-    check_language(lang)
+    check_known("language", lang, LANGUAGES)
     out = out or Path(f"results-{example}")
     inputs = _inputs(data, example, settings, zone, model, min_observations, drift, preset, out)
     boundaries = boundaries or (inputs.boundaries if find_spec("geopandas") else None)

@@ -25,9 +25,8 @@ from ghatlib.app.views.outlook import alike
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
-from ghatlib.inference.draws import QUANTILES
 from ghatlib.messages.language import N_, _, language, speaking
-from ghatlib.messages.numbers import thousandths_shown
+from ghatlib.messages.numbers import QUANTILES, thousandths_shown
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

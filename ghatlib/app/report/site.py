@@ -15,8 +15,8 @@ from ghatlib.app.store.folder import Folder, explaining, others_files, replacing
 from ghatlib.app.store.manifest import SITE
 from ghatlib.app.store.results import open_results
 from ghatlib.app.views.view import View
-from ghatlib.errors import InputError, suggestion
-from ghatlib.messages.language import check_language, speaking
+from ghatlib.errors import InputError, check_known, suggestion
+from ghatlib.messages.language import LANGUAGES, speaking
 from ghatlib.messages.message import listing
 from ghatlib.settings.parameters import PARAMETERS
 
@@ -69,7 +69,7 @@ def build_site(
         InputError: For bad input, or if the folder cannot be written.
     """
     notes, jobs = [], count_jobs(jobs)
-    check_language(lang)
+    check_known("language", lang, LANGUAGES)
     mapped = [mapped] if isinstance(mapped, str) else list(mapped)
     results = open_results(folder)
     known = ["m_eff", *(name for name in PARAMETERS if counts or name != "coverage")]

@@ -20,9 +20,9 @@ from ghatlib.app.views.definitions import definitions
 from ghatlib.app.views.terms import in_words
 from ghatlib.app.views.view import View
 from ghatlib.colours import STRATEGY_COLOURS
-from ghatlib.errors import InputError
+from ghatlib.errors import InputError, check_known
 from ghatlib.inference.checks import ROUTES
-from ghatlib.messages.language import _, check_language, localised, number, speaking
+from ghatlib.messages.language import LANGUAGES, _, localised, number, speaking
 from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import money
 from ghatlib.model.equations import LOW_ABSENT
@@ -68,7 +68,7 @@ class ZoneReport:
             )
         if not isinstance(counts, bool):
             raise InputError(f"counts is {counts!r}. Give True or False.")
-        check_language(lang)
+        check_known("language", lang, LANGUAGES)
         with speaking(lang):
             self._view = View(results, counts)
         self._results, self._counts = results, counts

@@ -45,12 +45,11 @@ from ghatlib.app.store.saving import (
     save_tables,
     upgrade,
 )
-from ghatlib.errors import InputError, log
-from ghatlib.inference.draws import check_draws
+from ghatlib.errors import InputError, check_known, check_whole, log
 from ghatlib.inference.samplers.target import MIN_ESS
-from ghatlib.inference.sampling import DEFAULT_DRAWS, check_sampler, compile_sampler
-from ghatlib.inference.weighting import AUTO, check_weighting
-from ghatlib.limits import FIRST_YEAR, LAST_YEAR
+from ghatlib.inference.sampling import DEFAULT_DRAWS, SAMPLERS, compile_sampler
+from ghatlib.inference.weighting import AUTO, WEIGHTINGS
+from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_DRAWS
 from ghatlib.messages.message import listing, message
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings, with_preset
 from ghatlib.streams import stream
@@ -210,9 +209,9 @@ def _first_fitted(previous: Manifest | None, table: Zones) -> date | None:
 
 def _check_options(until: int | None, seed: int, sampler: str, draws: int, weighting: str) -> None:
     stream(seed)
-    check_sampler(sampler)
-    check_draws(draws, least=2 * MIN_ESS)
-    check_weighting(weighting)
+    check_known("sampler", sampler, SAMPLERS)
+    check_whole("draws", draws, 2 * MIN_ESS, MAX_DRAWS)
+    check_known("weighting", weighting, [AUTO, *WEIGHTINGS])
     if until is not None and until not in range(FIRST_YEAR, LAST_YEAR + 1):
         raise InputError(f"until is {until!r}. Give a year from {FIRST_YEAR} to {LAST_YEAR}.")
 

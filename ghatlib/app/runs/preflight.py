@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ghatlib.app.store.scenarios import under_scenario
-from ghatlib.errors import InputError
-from ghatlib.inference.draws import check_draws
+from ghatlib.errors import InputError, check_whole
+from ghatlib.limits import MAX_DRAWS
 from ghatlib.model.layout import INERT, MODEL_INPUTS
 from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch
@@ -78,7 +78,7 @@ def check_projection(
     models: Sequence[Model], horizon: int | None, draws: int
 ) -> dict[str, Strategy]:
     """Return a zone's strategies, and refuse any projection that no fit could make possible."""
-    check_draws(draws)
+    check_whole("draws", draws, 1, MAX_DRAWS)
     model = models[0]
     horizon, strategies = check_horizon(model, horizon), choose_strategies(model)
     years = years_to_judge(first_projected_year(model), horizon)
@@ -89,9 +89,8 @@ def check_projection(
     # Turnout and the dates of targets depend on no other fitted value, so any will serve.
     values = dict.fromkeys(model.priors, 1.0) | INERT | model.stated
     batch = Batch.of(variant, {name: values[name] for name in MODEL_INPUTS})
-    population = model.history.population_in(years)
     for name, strategy in strategies.items():
-        ZoneStrategy.of(name, strategy, model).check_turnout(batch, years, population)
+        ZoneStrategy.of(name, strategy, model).check_turnout(batch, years)
     return strategies
 
 
@@ -103,9 +102,7 @@ def check_attendance(
     years = years_to_judge(first_projected_year(model), check_horizon(model, horizon))
     batch, _ = fit.parts(draws, None)[0].prepare()
     for name, strategy in strategies.items():
-        ZoneStrategy.of(name, strategy, model).check_turnout(
-            batch, years, model.history.population_in(years)
-        )
+        ZoneStrategy.of(name, strategy, model).check_turnout(batch, years)
 
 
 def projection_problems(

@@ -5,8 +5,8 @@ import pandas as pd
 
 from ghatlib.app.views.columns import percent
 from ghatlib.app.views.view import View
-from ghatlib.inference.draws import QUANTILES
 from ghatlib.messages.language import N_, _, number
+from ghatlib.messages.numbers import QUANTILES
 from ghatlib.model.model import Model
 from ghatlib.model.passive_effort import ASSUMED, COUNTED, INFERRED
 from ghatlib.zones.zone import CASES, Zone

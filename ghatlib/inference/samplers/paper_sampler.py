@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ghatlib.inference.samplers.target import Chains, NoStartError, Streams, Target
+from ghatlib.inference.samplers.target import Chains, NoStartError, Streams, Target, gelman_rubin
 from ghatlib.messages.message import message
 from ghatlib.simd.compiling import compiled
 
@@ -149,16 +149,9 @@ class _Walk:
         return path
 
 
-def _gelman_rubin(path: np.ndarray) -> float:
-    """Return the largest classical Gelman-Rubin statistic of an array of (step, sequence, ...)."""
-    within = path.var(axis=0, ddof=1).mean(axis=0) + 1e-300
-    between = path.mean(axis=0).var(axis=0, ddof=1)
-    return float(np.sqrt((len(path) - 1) / len(path) + between / within).max())
-
-
 def _settled(window: np.ndarray) -> bool:
     halves = np.stack(np.split(window, 2), axis=1)
-    return _gelman_rubin(halves) < 1.1 and _gelman_rubin(window) < 1.5
+    return gelman_rubin(halves) < 1.1 and gelman_rubin(window) < 1.5
 
 
 def _paper_ess(kept: np.ndarray) -> float:
@@ -193,7 +186,7 @@ def sample(target: Target, streams: Streams, last_thinning: int = _LAST_THINNING
         kept = path[thinning - 1 : end : thinning]
         if (ess := _paper_ess(kept)) >= _WANTED_ESS:
             break
-    between = _gelman_rubin(kept)
+    between = gelman_rubin(kept)
     findings = {
         message("thinning_cap", count=MAX_THINNING): thinning > MAX_THINNING,
         message("ess_short", count=_WANTED_ESS): ess < _WANTED_ESS,

@@ -93,6 +93,13 @@ def diagnose(values: np.ndarray) -> dict[str, np.ndarray]:
     return {k: np.where(frozen | np.isnan(v), worst[k], v) for k, v in found.items()}
 
 
+def gelman_rubin(path: np.ndarray) -> float:
+    """Return the largest classical Gelman-Rubin statistic of an array of (step, sequence, ...)."""
+    within = path.var(axis=0, ddof=1).mean(axis=0) + 1e-300
+    between = path.mean(axis=0).var(axis=0, ddof=1)
+    return float(np.sqrt((len(path) - 1) / len(path) + between / within).max())
+
+
 def _normal_scores(chains: np.ndarray) -> np.ndarray:
     """Return each parameter's ranks as normal quantiles, as ArviZ does but four times as fast."""
     from scipy.special import ndtri

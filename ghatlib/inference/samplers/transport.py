@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from ghatlib.inference.samplers.target import NO_FUNNEL, Funnel
 from ghatlib.simd.compiling import compiled
-from ghatlib.simd.plain import Real, exp, inlined, where
+from ghatlib.simd.plain import Real, inlined, where
 from ghatlib.simd.rows import rows_from, rows_of
 from ghatlib.simd.vector import WIDTH, spread
 
@@ -48,7 +48,7 @@ def _own_features(x: Real) -> tuple[Real, Real, Real, Real]:
 @inlined
 def _opening(gap: Real) -> Real:
     """Return the funnel's width, as a share of its full width, at ``gap`` past its neck."""
-    return 1.0 / np.sqrt(1.0 + exp(-2.0 * gap))
+    return 1.0 / np.sqrt(1.0 + np.exp(-2.0 * gap))
 
 
 class Transport(NamedTuple):
@@ -96,7 +96,7 @@ def sweep(transport: Any, given: np.ndarray, forward: bool) -> tuple[np.ndarray,
                 mean += means[j, k] * features[terms[j, k]]
             for k in range(j + 1):
                 log_scale += log_scales[j, k] * soft[k]
-            scale = exp(log_scale)
+            scale = np.exp(log_scale)
             standardised = (x[j] - standard[j, 0]) / standard[j, 1]
             known = x[j] if forward else (standardised - mean) / scale
             offset, slope, log_slope = spread(0.0), spread(1.0), spread(0.0)
@@ -187,11 +187,8 @@ def _weighted_features(x: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np
             for k in range(_OWN_FEATURES):
                 rooted[first + k, i] = own[k] * roots[i]
         for k in range(j + 1):
-            product, level, other = (
-                rooted[first + _OWN_FEATURES + k],
-                rooted[first + 1],
-                soft[k + 1],
-            )
+            product = rooted[first + _OWN_FEATURES + k]
+            level, other = rooted[first + 1], soft[k + 1]
             for i in range(count):
                 product[i] = level[i] * other[i]
     return rooted, soft

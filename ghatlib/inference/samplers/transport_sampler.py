@@ -7,6 +7,8 @@ Whenever the transport is refitted, the draws so far become warm-up. So all the 
 kept come from one fixed Metropolis-Hastings kernel, which leaves the target exactly invariant.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ghatlib.inference.samplers.target import (
@@ -17,6 +19,7 @@ from ghatlib.inference.samplers.target import (
     Target,
     diagnose,
     funnel_of,
+    gelman_rubin,
     worst_of,
 )
 from ghatlib.inference.samplers.transport import Transport, fit_transport
@@ -41,20 +44,18 @@ _ROUNDS_A_PAIR = 2  # of parameters: about what a good transport needs
 _OUTGROWN = 3  # refit when the run would have to be this many times as long as planned
 
 
+@dataclass
 class _Run:
     """A run holds the chains' paths under one transport, thinned as they grow to bound memory."""
 
-    def __init__(
-        self,
-        target: Target,
-        transport: Transport,
-        cloud: Cloud,
-        generators: list[np.random.Generator],
-        each: int,
-    ) -> None:
-        self.target, self.transport, self.cloud = target, transport, cloud
-        self.generators, self.each = generators, each
-        self.path = np.empty((0, *cloud.points.shape))
+    target: Target
+    transport: Transport
+    cloud: Cloud
+    generators: list[np.random.Generator]
+    each: int  # draws that a chain keeps
+
+    def __post_init__(self) -> None:
+        self.path = np.empty((0, *self.cloud.points.shape))
         self.rounds, self.thinning, self.strides = 0, 1, _STRIDES
         if self._walk(_BURN_IN)[1][0] < _ENOUGH_STEPS:
             self.strides = _SHORT_STRIDES
@@ -97,8 +98,7 @@ def _plain_rhat(values: np.ndarray) -> float:
     """
     length = values.shape[1] // 2
     halves = values[:, : 2 * length].reshape(-1, length, values.shape[2])
-    between, within = halves.mean(axis=1).var(axis=0, ddof=1), halves.var(axis=1, ddof=1).mean(0)
-    return float(np.sqrt((between / (within + 1e-300)).max() + 1 - 1 / length))
+    return gelman_rubin(halves.swapaxes(0, 1))
 
 
 def _warm_up(target: Target, streams: Streams) -> tuple[Cloud, np.ndarray]:

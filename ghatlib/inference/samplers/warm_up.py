@@ -50,7 +50,7 @@ def first_cloud(target: Target, rng: np.random.Generator, count: int) -> Cloud:
         points = target.start(rng, count)
         base, factor = target.evaluate(points)
         possible = np.isfinite(base + factor)
-        found.append((points[possible], base[possible], factor[possible]))
+        found.append(Cloud(points, base, factor).take(possible))
         if sum(len(part[0]) for part in found) >= count / 2:
             break
     cloud = Cloud(*(np.concatenate(parts) for parts in zip(*found, strict=True)))
@@ -73,9 +73,8 @@ def sequential_monte_carlo(target: Target, rng: np.random.Generator, count: int)
         memory = 1.0  # roughly, the particles' correlation with where they were
         for _ in range(_MOST_MOVES):
             noise = Noise.draw(rng, (1, count, 1), cloud.points.shape[1])
-            _, (accepted,) = walk(
-                target, transport, cloud, noise, np.full((1, count), stride), power
-            )
+            strides = np.full((1, count), stride)
+            _, (accepted,) = walk(target, transport, cloud, noise, strides, power)
             memory *= 1 - accepted * min(1.0, 2 * stride**2)
             stride = min(1.0, stride * np.exp(2 * (accepted - 0.35)))
             if memory < _FORGOTTEN:

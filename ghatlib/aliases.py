@@ -21,6 +21,7 @@ inference          inference.samplers threads>target transport transport_sampler
 inference.samplers inference.samplers diagnostics>target scouts>warm_up tempering>warm_up
 inference.samplers inference.samplers threads>target
 lanes              simd               compiling elementary plain rows vector
+messages           messages           texts>message
 model              .                  setup>model streams
 model              model              blocks>years kernel>solver reports>counts
 model              model              resolving>constraints scheme>runge_kutta stepping>runge_kutta

@@ -23,11 +23,19 @@ from ghatlib.app.views.view import View
 from ghatlib.errors import InputError
 from ghatlib.inference.checks import check_counts
 from ghatlib.messages.language import _, is_translated, speaking, translated
-from ghatlib.messages.message import joined, listing, mentions, message, parsed, quoted
+from ghatlib.messages.message import (
+    PLAIN,
+    TEXTS,
+    joined,
+    listing,
+    mentions,
+    message,
+    parsed,
+    quoted,
+)
 from ghatlib.messages.numbers import more_deaths
-from ghatlib.messages.texts import PLAIN, TEXTS
 from ghatlib.settings.parameters import PARAMETERS
-from ghatlib.settings.presets import PRESETS, planning_strategies
+from ghatlib.settings.presets import STRATEGY_SETS
 
 TESTS = Path(__file__).parent
 AWKWARD = ["L'Île", "a, b and c", "St. Paul; north: 1,234.5%", "{year} \\1 $", "=1+1", "007", "é\n"]
@@ -201,8 +209,7 @@ def test_what_is_said_of_a_zone_with_gaps_is_translated():
 
 
 def test_the_settings_own_words_are_translated():
-    strategies = [*planning_strategies().values()]
-    strategies += [each for preset in PRESETS.values() for each in preset.strategies(2020).values()]
-    texts = [each.description for each in strategies] + [k.meaning for k in PARAMETERS.values()]
+    texts = [each["description"] for one in STRATEGY_SETS.values() for each in one.values()]
+    texts += [k.meaning for k in PARAMETERS.values()]
     texts += [more_deaths(deaths) for deaths in (0.5, 1, 1234)]
     assert [text for text in texts if _(text) == text] == []

@@ -7,8 +7,10 @@ from babel.messages import Catalog
 from babel.messages.extract import extract_from_dir
 from babel.messages.pofile import write_po
 
-from ghatlib.app.texts import PLAIN, TEXTS
 from ghatlib.messages.language import LANGUAGES, LOCALES, catalogue
+from ghatlib.messages.message import PLAIN, TEXTS
+from ghatlib.settings.parameters import PARAMETERS
+from ghatlib.settings.presets import STRATEGY_SETS
 
 
 def prose_of(file, keywords, *_, **__):
@@ -36,7 +38,12 @@ def messages(root=ROOT):
         for file, _, text, *_ in extract_from_dir(root / folder, readers, options):
             found.add(text, locations=[(f"{folder}/{Path(file).as_posix()}", None)])
     for text in (*TEXTS.values(), *PLAIN.values(), "; "):
-        found.add(text, locations=[("ghatlib/messages/texts.py", None)])
+        found.add(text, locations=[("ghatlib/locale/en/messages.toml", None)])
+    for parameter in PARAMETERS.values():
+        found.add(parameter.meaning, locations=[("ghatlib/settings/parameters.csv", None)])
+    for strategies in STRATEGY_SETS.values():
+        for each in strategies.values():
+            found.add(each["description"], locations=[("ghatlib/settings/presets.toml", None)])
     return found
 
 

@@ -4,18 +4,16 @@ import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
-from ghatlib.bundled import data_folder
 from ghatlib.colours import INK
 from ghatlib.figures.style import house_style, new_figure
 from ghatlib.model.model import Model
 from ghatlib.settings.expressions import NAME
 from ghatlib.settings.layering import drift_priors
 from ghatlib.settings.natural_history import PUBLISHED
-from ghatlib.settings.parameters import described
+from ghatlib.settings.parameters import PARAMETERS, described
 
 _SYMBOLS = {"I1": "I_1", "I2": "I_2", "Is": "I_s", "eta": r"\eta", "gamma": r"\gamma"}
 _WORDS = {"S": "susceptible", "E": "exposed", "I1": "stage 1", "I2": "stage 2", "R": "removed"}
@@ -83,19 +81,18 @@ def parameter_table(
         names: The parameters; by default all that have an effect.
         units: Those of any parameters that the natural history adds.
     """
-    known = pd.read_csv(data_folder() / "published/parameters.csv", index_col="parameter")
     preset = "endgame" if model.settings.preset == "endgame" else "drc"
     usual = Model(model.zone, {"preset": preset}, variant=8, drift=False).values
     drift = drift_priors(model.zone, model.until)
     rows = [["parameter", "symbol", "meaning", "units", "value or prior", "source"], ["---"] * 6]
     for name in model.values if names is None else names:
-        value = model.values[name]
-        unit, source = known.loc[name] if name in known.index else ((units or {}).get(name, ""), "")
+        value, parameter = model.values[name], described(name)
+        unit, source = parameter.units or (units or {}).get(name, ""), parameter.source
         if value != usual.get(name):
             source = "our choice" if value == drift.get(name) else "the settings"
         shown = f"{value:.5g}" if isinstance(value, float) else str(value)
-        symbol = f"${_symbol(name)}$" * bool(described(name).symbol or name not in known.index)
-        meaning = re.sub(r", per \w+$", "", described(name).meaning)
+        symbol = f"${_symbol(name)}$" * bool(parameter.symbol or name not in PARAMETERS)
+        meaning = re.sub(r", per \w+$", "", parameter.meaning)
         rows.append([f"`{name}`", symbol, meaning, unit, shown, source])
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 

@@ -9,18 +9,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ghatlib.errors import check_known
-from ghatlib.messages.message import Message, worded
-from ghatlib.messages.texts import PLAIN
+from ghatlib.messages.message import LOCALES, PLAIN, Message, worded
 
 if TYPE_CHECKING:
     from babel.messages import Catalog
 
 LANGUAGES = ("en", "fr")
-LOCALES = Path(__file__).parents[1] / "locale"
 
 _current = ContextVar("language", default="en")
 

@@ -3,13 +3,16 @@
 So it can be stored, translated later, and recognised whatever its wording.
 """
 
+import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
+from pathlib import Path
 from string import Formatter
 from typing import Any
 
-from ghatlib.messages.texts import TEXTS
-
+LOCALES = Path(__file__).parents[1] / "locale"
+_ENGLISH = tomllib.loads((LOCALES / "en" / "messages.toml").read_text(encoding="utf-8"))
+TEXTS, PLAIN = _ENGLISH["texts"], _ENGLISH["plain"]
 _ITEMS_SHOWN = 8
 
 

@@ -15,7 +15,7 @@ from ghatlib.model.passive_effort import yearly_inputs
 from ghatlib.model.solver import Batch, group_shares
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.interruptions import Interruptions
-from ghatlib.settings.presets import PRESETS, planning_strategies
+from ghatlib.settings.presets import PRESETS, strategies_in
 from ghatlib.settings.priors import Prior
 from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import MAX_PLANNED_COVERAGE, Strategy, part_of_record, share_in
@@ -64,9 +64,9 @@ def choose_strategies(model: Model, wanted: Strategies = None) -> dict[str, Stra
     if isinstance(wanted, Mapping):
         chosen = Settings(strategies=dict(wanted)).strategies
     else:
-        chosen = PRESETS[model.settings.preset].strategies(default_start(model))
-        if model.settings.strategy_set == "planning":
-            chosen = planning_strategies()
+        sets = PRESETS[model.settings.preset].strategy_sets
+        planning = model.settings.strategy_set == "planning"
+        chosen = strategies_in(["planning"] if planning else sets, default_start(model))
         for local in model.settings.layers(model.zone):
             chosen |= local.strategies
         if wanted is not None:

@@ -324,5 +324,4 @@ def test_the_approximate_time_to_extinction_warns_that_it_leaves_out_relapse(cap
 
 
 def test_every_parameter_has_units_and_a_source():
-    listed = (gh.data_folder() / "published/parameters.csv").read_text().splitlines()[1:]
-    assert sorted(row.split(",")[0] for row in listed) == sorted(gh.PARAMETERS)
+    assert all(each.units and each.source for each in gh.PARAMETERS.values())

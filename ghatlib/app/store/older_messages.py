@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from ghatlib.messages.message import Message, figures, joined, message, parsed
-from ghatlib.messages.texts import TEXTS
+from ghatlib.messages.message import TEXTS, Message, figures, joined, message, parsed
 
 # How earlier releases worded what is now put otherwise. Add the old wording of any that changes.
 EARLIER = {

@@ -12,12 +12,11 @@ from ghatlib.app.store.manifest import ProjectionOptions
 from ghatlib.app.store.results import Results
 from ghatlib.app.views.columns import Column, Form, Table
 from ghatlib.app.views.terms import heading
-from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.language import N_, _, translated
 from ghatlib.messages.message import mentions, message
 from ghatlib.messages.numbers import chance
 from ghatlib.projection.actions import LEAST, OLD_AFTER, STOPPING, USUAL
-from ghatlib.settings.presets import PRESETS, planning_strategies
+from ghatlib.settings.presets import STRATEGY_SETS
 
 _SERIOUS_NOTES = (
     *("few_cases", "too_few_runs", "weightings_disagree", "early_target"),
@@ -224,9 +223,6 @@ def _titles(descriptions: Mapping[str, str]) -> dict[str, str]:
 
 @cache
 def _our_strategies() -> set[tuple[str, str]]:
-    sets = [planning_strategies(), *(each.strategies(FIRST_YEAR) for each in PRESETS.values())]
+    ours = {(name, k["description"]) for one in STRATEGY_SETS.values() for name, k in one.items()}
     in_an_example = ("targets_removed", N_("Mean screening, targets removed in 2016"))
-    return {
-        in_an_example,
-        *((name, each.description) for one in sets for name, each in one.items()),
-    }
+    return {*ours, in_an_example}

@@ -11,18 +11,18 @@ import pandas as pd
 
 import ghatlib as gh
 from common import exit_unless_met, in_parallel, show
-from ghatlib.stochastic import observation
+from ghatlib.stochastic import particle_filter
 
 FLARE = Path(__file__).parents[1] / "tests/reference/simulated_flare.csv"
-SEEDS, USUAL_ERROR = range(10), observation.LEAST_ERROR
+SEEDS, USUAL_ERROR = range(10), particle_filter.LEAST_ERROR
 
 
 def stated(seed: int) -> list[dict]:
     (zone,) = gh.read_zones(FLARE).values()
     fit, rows = gh.fit(gh.Model(zone, {"preset": "endgame"}), seed=seed), []
-    for observation.LEAST_ERROR in (USUAL_ERROR / 2, USUAL_ERROR):
+    for particle_filter.LEAST_ERROR in (USUAL_ERROR / 2, USUAL_ERROR):
         found = gh.stopping(gh.project(fit, "mean_as", stochastic=True))
-        rows.append({"least error": observation.LEAST_ERROR, **found})
+        rows.append({"least error": particle_filter.LEAST_ERROR, **found})
     return rows
 
 

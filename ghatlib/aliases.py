@@ -14,8 +14,10 @@ _MOVES = """
 .                  messages           language stored>message wording>numbers
 cli                app.cli            app backtesting fixed folders money>folders options printing
 cli                app.cli            summaries tables
+economics          economics          prices>accounts
 figures            figures            frame>fits money>costs parameters>fits years>fits
 inference          inference          fitted>draws fitting>sampling posterior>model_target
+inference          inference          weighting>ensemble
 inference          inference.samplers diagnostics>target paper_sampler target tempering>warm_up
 inference          inference.samplers threads>target transport transport_sampler walkers
 inference.samplers inference.samplers diagnostics>target scouts>warm_up tempering>warm_up
@@ -36,6 +38,7 @@ places             app.readers.places matching patients records
 projection         model              reports>counts
 projection         projection         projecting>forward projection>result repeats>runner
 projection         projection         plans>strategies searching>effort trials>effort
+projection         projection         elimination>result
 projection         stochastic         birth_death cessation chance>random_counts extinction leaping
 projection         stochastic         silence>years_without_cases stochastic>realisations
 report             app                drawing>report sheets>report

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ghatlib.economics.accounts import ACTIVITIES, Account, account_of
+from ghatlib.economics.accounts import ACTIVITIES, Account, account_of, statement, usual_willingness
 from ghatlib.economics.decisions import choose, icers
 from ghatlib.economics.national import NationalPlan, YearlyBudget, best_plan
-from ghatlib.economics.prices import statement, usual_willingness
 from ghatlib.errors import InputError, check_known
 from ghatlib.messages.message import joined, message
 from ghatlib.projection.result import Projection

@@ -99,11 +99,9 @@ def parameter_table(
 
 def _write(axes: Axes, at: Iterable[float], latex: str, size: float = 10) -> None:
     box = {"fc": "white", "ec": "none", "pad": 0.5} if size == 10 else None
+    (x, y), text = at, f"${latex}$"
     if latex:
-        x, y = at
-        axes.text(
-            x, y, f"${latex}$", ha="center", va="center", size=size, parse_math=True, bbox=box
-        )
+        axes.text(x, y, text, ha="center", va="center", size=size, parse_math=True, bbox=box)
 
 
 def _symbol(name: str) -> str:

@@ -12,12 +12,7 @@ from ghatlib.errors import check_whole
 from ghatlib.inference.checks import Check, false_positive_cautions, share_read_as_false
 from ghatlib.limits import MAX_DRAWS
 from ghatlib.messages.numbers import QUANTILES
-from ghatlib.model.counts import (
-    detection_by_name,
-    expected_by_name,
-    sample_reports,
-    sampled_by_name,
-)
+from ghatlib.model.counts import by_name, detection_by_name, expected_by_name, sample_reports
 from ghatlib.model.layout import M_EFF
 from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch, advance
@@ -190,7 +185,7 @@ class Fitted(ABC):
             expected = expected_by_name(outputs, screened)
             reports = sample_reports(rng, batch, outputs, history.population, screened, pooled)
             detection = detection_by_name(batch, history.years, expected)
-            results.append(expected | sampled_by_name(reports) | detection)
+            results.append(expected | by_name(reports) | detection)
         return merged(parts, results)
 
     def _describe(self, draws: pd.DataFrame) -> pd.DataFrame:

@@ -1,8 +1,9 @@
-"""This module compares and mixes several variants' fits to one zone."""
+"""This module weighs and mixes several variants' fits to one zone."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,20 @@ from ghatlib.errors import InputError, check_known
 from ghatlib.inference.checks import Check, check_of_mixture
 from ghatlib.inference.draws import Fitted, VariantDraws
 from ghatlib.inference.fit import Fit
-from ghatlib.inference.weighting import AUTO, WEIGHTINGS, weigh
+from ghatlib.messages.message import joined, message
 from ghatlib.model.layout import INERT
 
 _SUMMARY_DRAWS = 4000
+AUTO = "auto"
+_REJECTED = np.log(100)  # a Bayes factor against the best variant
+_NEGLIGIBLE = 0.01
+
+# The log of each variant's weight, up to a constant, from a fit or its stored record.
+WEIGHTINGS = {
+    "dic": lambda fit: -fit.dic.value / 2,
+    "loo": lambda fit: fit.loo.value,
+    "evidence": lambda fit: fit.log_evidence.value,
+}
 
 
 def shares_of(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -112,3 +123,44 @@ class Ensemble(Fitted):
             for (variant, fit), share in zip(self.fits.items(), shares, strict=True)
             if share
         ]
+
+
+class Weighed(NamedTuple):
+    weights: np.ndarray
+    weighting: str  # the one that was used
+    notes: tuple[str, ...]
+
+
+def weigh(fits: Sequence[Any], variants: Sequence[int], weighting: str) -> Weighed:
+    """Return the variants' weights, the weighting that was used, and any notes on it.
+
+    The default is DIC, as published, or LOO if a posterior is so curved that its mean fits badly.
+    Neither minds how far a variant had to stray from its priors, so by default the evidence can
+    veto a variant.
+    """
+    notes: tuple[str, ...] = ()
+    used = "dic" if weighting == AUTO else weighting
+    if len(fits) == 1:
+        return Weighed(np.ones(1), used, notes)
+    from scipy.special import softmax
+
+    pairs = zip(variants, fits, strict=True) if used == "dic" else ()
+    if curved := [str(v) for v, fit in pairs if fit.pd is not None and not fit.pd > 0]:
+        doubt = message("negative_pd", models=", ".join(curved))
+        if weighting == AUTO:
+            used, notes = "loo", (joined([doubt, message("weighed_by_loo")]),)
+        else:
+            notes = (joined([doubt, message("unsound_weights")]),)
+    scores = _scores(fits, used)
+    if weighting == AUTO:
+        evidence = _scores(fits, "evidence")
+        rejected = evidence < evidence.max() - _REJECTED
+        if (vetoed := rejected & (softmax(scores) > _NEGLIGIBLE)).any():
+            scores = np.where(rejected, -np.inf, scores)
+            names = ", ".join(map(str, np.compress(vetoed, variants)))
+            notes += (message("vetoed_models", models=names),)
+    return Weighed(softmax(scores), used, notes)
+
+
+def _scores(fits: Sequence[Any], weighting: str) -> np.ndarray:
+    return np.nan_to_num([WEIGHTINGS[weighting](fit) for fit in fits], nan=-1e300)

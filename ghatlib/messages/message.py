@@ -52,13 +52,8 @@ def worded(
         return values["sentence"].rstrip(".")
     if id == "figures":
         return localise(values["figures"])
-    filled = {
-        name: values[name]
-        if isinstance(values[name], str)
-        else localise(format(values[name], form))
-        for _, name, form in parsed(TEXTS[id])
-        if name
-    }
+    fields = ((name, values[name], form) for _, name, form in parsed(TEXTS[id]) if name)
+    filled = {k: v if isinstance(v, str) else localise(format(v, form)) for k, v, form in fields}
     return "".join(words + filled.get(name, "") for words, name, _ in parsed(translate(TEXTS[id])))
 
 

@@ -98,11 +98,10 @@ def sample_routes(
     return np.array([active, passive, total])
 
 
-def with_totals(counts: Mapping[str, np.ndarray], prefix: str = "") -> dict[str, np.ndarray]:
+def by_name(reports: np.ndarray, prefix: str = "reported_") -> dict[str, np.ndarray]:
     """Return the ``REPORTS`` and their totals ``active``, ``passive`` and ``cases``, by name."""
-    named = {name: counts[name] for name in REPORTS}
-    named["active"] = counts["active_1"] + counts["active_2"]
-    named["passive"] = counts["passive_1"] + counts["passive_2"]
+    named = dict(zip(REPORTS, reports, strict=True))
+    named["active"], named["passive"] = reports[0::2] + reports[1::2]
     named["cases"] = named["active"] + named["passive"]
     return {prefix + name: values for name, values in named.items()}
 
@@ -110,11 +109,8 @@ def with_totals(counts: Mapping[str, np.ndarray], prefix: str = "") -> dict[str,
 def expected_by_name(outputs: np.ndarray, screened: np.ndarray) -> dict[str, np.ndarray]:
     """Return a run's expected values by name, each as (set, year)."""
     named = dict(zip(OUTPUTS[: FLIES + 1], outputs, strict=False))
-    return with_totals(named) | named | {"screened": np.broadcast_to(screened, outputs.shape[1:])}
-
-
-def sampled_by_name(reports: np.ndarray) -> dict[str, np.ndarray]:
-    return with_totals(dict(zip(REPORTS, reports, strict=True)), prefix="reported_")
+    named["screened"] = np.broadcast_to(screened, outputs.shape[1:])
+    return by_name(outputs[: len(REPORTS)], prefix="") | named
 
 
 def detection_by_name(

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from ghatlib.errors import InputError, check_known
 from ghatlib.limits import FIRST_YEAR
-from ghatlib.model.constraints import imputed_priors, joint_limits, without_effect
-from ghatlib.model.declared import check_rates, checked_values, natural_history_for
+from ghatlib.model import constraints
 from ghatlib.model.drift import drift_over
 from ghatlib.model.history import History, check_against_counts
 from ghatlib.model.interventions import effort_at
@@ -60,13 +59,13 @@ class Engine:
         self.where = where = f"{settings.place_of()}, zone {zone.label}"
         self.interruptions = interruptions = settings.table_for(zone, "interruptions")
         check_against_counts(zone, interruptions, where)
-        values = checked_values(values, settings, where)
-        check_rates(settings, values)
-        course = natural_history_for(settings.natural_history, values)
+        values = constraints.checked_values(values, settings, where)
+        constraints.check_rates(settings, values)
+        course = constraints.natural_history_for(settings.natural_history, values)
         self.structure = replace(VARIANTS[number], natural_history=course)
         self.history = History.of(zone, _typical(values["growth"]), until, interruptions)
         self.yearly = yearly_inputs(self.history.effort, interruptions, by_year)
-        unused = without_effect(values, self.structure, self.history)
+        unused = constraints.without_effect(values, self.structure, self.history)
         self.drift_process = None
         if "drift_sd" in values:
             shape = (values["drift_years"], values["drift_bound"])
@@ -84,8 +83,9 @@ class Engine:
         if "vc_reduction" in self.stated:
             cut = self.stated.get("vc_share", 1.0) * self.stated["vc_reduction"]
             self._targets.check_reach(cut, f"{where}, setting vc_reduction")
-        self._limits = joint_limits(where, self.structure, self.history, self.stated)
-        self.space = Space(priors | imputed_priors(self.history), self.stated, self._limits)
+        self._limits = constraints.joint_limits(where, self.structure, self.history, self.stated)
+        priors |= constraints.imputed_priors(self.history)
+        self.space = Space(priors, self.stated, self._limits)
 
     @cached_property
     def fixed(self) -> dict[str, float]:
@@ -139,10 +139,10 @@ class Engine:
             if np.any(sum(w * values[k] for k, w in limit.weights.items()) > limit.most + 1e-9):
                 raise InputError(limit.broken)
         screened = self.history.screened(values)
-        check_rates(self.settings, values)
+        constraints.check_rates(self.settings, values)
         structure = self.structure
         if not given.keys().isdisjoint(NO_SKIN):
-            course = natural_history_for(self.settings.natural_history, values)
+            course = constraints.natural_history_for(self.settings.natural_history, values)
             structure = replace(structure, natural_history=course)
         inputs = {k: values[k] for k in (*MODEL_INPUTS, *structure.natural_history.parameters)}
         if not ("vc_reduction" in self.fixed and "p_target_die" in given):

@@ -139,6 +139,11 @@ class History:
             tuple(message("in_years", years=when, phrase=what) for when, what in said if when),
         )
 
+    @property
+    def next_year(self) -> int:
+        """This is the first year after the data, and so the first that is projected."""
+        return int(self.years[-1]) + 1
+
     def population_in(self, years: np.ndarray) -> np.ndarray:
         return _population_in(self._rows, years, self.growth)
 

@@ -13,6 +13,8 @@ from ghatlib.errors import InputError
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON
 from ghatlib.model import layout
 from ghatlib.model.equations import group_share
+from ghatlib.model.interventions import attendance
+from ghatlib.settings.calendar import NEVER
 from ghatlib.settings.variants import Variant
 
 _UNOBSERVED = np.empty((0, len(layout.OBSERVED)))
@@ -165,6 +167,13 @@ def group_shares(batch: Batch) -> np.ndarray:
     """Return each group's share of the people, as (set, group)."""
     records, count = batch.records(), len(batch.variant.groups)
     return np.column_stack([group_share(records, g, count) for g in range(count)])
+
+
+def attending_share(batch: Batch) -> np.ndarray:
+    """Return, for each set, the share of people that screening can reach under its strategy."""
+    records = batch.records()
+    present = [attendance(records, group, NEVER) for group in batch.variant.groups]
+    return (group_shares(batch) * np.column_stack(present)).sum(axis=1)
 
 
 def compartments_at(batch: Batch, coverage: np.ndarray, times: ArrayLike) -> pd.DataFrame:

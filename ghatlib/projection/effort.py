@@ -14,17 +14,11 @@ from ghatlib.messages.message import figures, joined, message
 from ghatlib.messages.numbers import chance, more_deaths
 from ghatlib.model.interventions import rounds_needed
 from ghatlib.model.model import Model
-from ghatlib.projection.elimination import years_to_judge
+from ghatlib.model.solver import attending_share
 from ghatlib.projection.forward import as_fitted
-from ghatlib.projection.result import rests_on_few
+from ghatlib.projection.result import rests_on_few, years_to_judge
 from ghatlib.projection.runner import Runner
-from ghatlib.projection.strategies import (
-    Strategies,
-    ZoneStrategy,
-    attending_share,
-    choose_strategies,
-    first_projected_year,
-)
+from ghatlib.projection.strategies import Strategies, ZoneStrategy, choose_strategies
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.schema import Settings
 from ghatlib.settings.strategy import Strategy
@@ -72,7 +66,7 @@ def least_effort(
         target_year=settings.target_year if target_year is None else target_year,
         target_probability=settings.target_probability if probability is None else probability,
     )
-    years = years_to_judge(first_projected_year(model), max(goal.target_year, settings.horizon))
+    years = years_to_judge(model.history.next_year, max(goal.target_year, settings.horizon))
     runner = Runner.of(fit, draws, years, seed)
     rows = {}
     for reduction in reductions:
@@ -119,7 +113,7 @@ def least_cut(
     no targets before the target year or has a stopping rule. The arguments are ``project``'s.
     """
     fit = as_fitted(fit)
-    model, settings, first = fit.model, fit.model.settings, first_projected_year(fit.model)
+    model, settings, first = fit.model, fit.model.settings, fit.model.history.next_year
     years = years_to_judge(first, max(settings.target_year, settings.horizon))
     runner, cuts = Runner.of(fit, draws, years, seed), {}
     for name, strategy in choose_strategies(model, strategies).items():

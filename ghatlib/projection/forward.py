@@ -1,5 +1,6 @@
 """This module projects a posterior under strategies."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,8 +12,7 @@ from ghatlib.inference.ensemble import Ensemble
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.message import message
 from ghatlib.model.model import Model
-from ghatlib.projection.elimination import above_threshold, year_after_last, years_to_judge
-from ghatlib.projection.result import GOALS, Projection
+from ghatlib.projection.result import Projection, above_threshold, year_after_last, years_to_judge
 from ghatlib.projection.runner import Runner, disagreement
 from ghatlib.projection.strategies import (
     Strategies,
@@ -20,7 +20,6 @@ from ghatlib.projection.strategies import (
     check_horizon,
     check_size,
     choose_strategies,
-    first_projected_year,
 )
 from ghatlib.projection.usage import Usage, used_in
 from ghatlib.stochastic.years_without_cases import count_years_with_no_case
@@ -96,7 +95,7 @@ def project(
     fit = as_fitted(fit)
     model, without = fit.model, [without] if isinstance(without, str) else list(without)
     horizon, chosen = check_horizon(model, horizon), choose_strategies(model, strategies)
-    future_years = years_to_judge(first_projected_year(model), horizon)
+    future_years = years_to_judge(model.history.next_year, horizon)
     check_size(len(chosen), draws, horizon, future_years)
     own_seed = fit.seed if seed is None else seed
     all_applied = [ZoneStrategy.of(name, each, model, own_seed) for name, each in chosen.items()]
@@ -107,7 +106,7 @@ def project(
     years = np.arange(FIRST_YEAR, future_years[-1] + 1)
     population, shown = model.history.population_in(years), int((years <= horizon).sum())
     yearly: dict[str, np.ndarray] = {}
-    goals = {name: np.empty((len(all_applied), draws)) for name in GOALS}
+    goals: dict[str, np.ndarray] = defaultdict(lambda: np.empty((len(all_applied), draws)))
     silences, used = {}, []
     dosing = any(applied.strategy.screen_and_treat for applied in all_applied)
     for s, applied in enumerate(all_applied):

@@ -4,18 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ghatlib.model.counts import (
-    REPORTS,
-    expected_by_name,
-    sample_reports,
-    sampled_by_name,
-    with_overdispersion,
-)
+from ghatlib.model.counts import by_name, expected_by_name, sample_reports, with_overdispersion
 from ghatlib.model.interventions import effort_at, rounds_needed
-from ghatlib.model.layout import FLIES, FOR_COSTING, OUTPUTS, STAGE_1_YEARS, TURNOUT
-from ghatlib.model.solver import Batch, advance
+from ghatlib.model.layout import FLIES, FOR_COSTING, OUTPUTS, PASSIVE_2, STAGE_1_YEARS, TURNOUT
+from ghatlib.model.solver import Batch, advance, attending_share
 from ghatlib.projection.past import Past
-from ghatlib.projection.strategies import ZoneStrategy, attending_share
+from ghatlib.projection.strategies import ZoneStrategy
 from ghatlib.projection.usage import under_targets
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, after_year
 from ghatlib.stochastic.realisations import run_stochastic
@@ -47,7 +41,7 @@ def deterministic_future(
         pooled = model.history.pooled(years)
         reports = sample_reports(rng, batch, outputs, population, screened, pooled)
         modes = np.full(outputs.shape[1:], ROUTINE)
-    yearly = expected_by_name(outputs, screened) | sampled_by_name(reports) | {"mode": modes}
+    yearly = expected_by_name(outputs, screened) | by_name(reports) | {"mode": modes}
     yearly |= dict(zip(FOR_COSTING, outputs[STAGE_1_YEARS:], strict=True))
     yearly["targets"] = under_targets(applied, batch, years, modes)
     overbooked = (outputs[TURNOUT] > 1 + 1e-9).any(axis=1)
@@ -98,8 +92,8 @@ def stochastic_future(
     outputs = np.stack([run[name] for name in OUTPUTS[: FLIES + 1]])
     yearly = expected_by_name(outputs, run["screened"])
     people = applied.model.history.population_in(years)
-    found = outputs[: len(REPORTS)]
-    yearly |= sampled_by_name(with_overdispersion(rng, batch, found, people, run["screened"]))
+    found = outputs[: PASSIVE_2 + 1]
+    yearly |= by_name(with_overdispersion(rng, batch, found, people, run["screened"]))
     yearly |= {name: run[name] for name in ("mode", *FOR_COSTING, "remaining")}
     yearly["targets"] = under_targets(applied, batch, years, run["mode"])
     coverage = (run["screened"] / people)[:, years >= applied.start]

@@ -117,7 +117,7 @@ def conditioned(
     return Past(batch, screened, screened, outputs, whole.state, whole), effective
 
 
-def expected_deaths(model: Model, past: Past, years: np.ndarray) -> np.ndarray:
+def mean_deaths(model: Model, past: Past, years: np.ndarray) -> np.ndarray:
     """Return the deaths that the deterministic model expects from each realisation's state.
 
     They are summed over ``years``, with no screening and with drift held at its last value.

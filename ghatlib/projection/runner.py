@@ -16,18 +16,11 @@ from ghatlib.inference.sampling import DEFAULT_DRAWS
 from ghatlib.limits import FIRST_YEAR
 from ghatlib.messages.message import figures, joined, message
 from ghatlib.messages.numbers import chance
-from ghatlib.model.counts import expected_by_name, sample_reports, sampled_by_name
+from ghatlib.model.counts import by_name, expected_by_name, sample_reports
 from ghatlib.model.layout import OUTPUTS
-from ghatlib.projection.elimination import LATER, year_after_last
 from ghatlib.projection.future import deterministic_future, realise, solve, stochastic_future
-from ghatlib.projection.past import (
-    REPLICATES,
-    Past,
-    conditioned,
-    expected_deaths,
-    filter_for,
-    run_past,
-)
+from ghatlib.projection.past import REPLICATES, Past, conditioned, filter_for, mean_deaths, run_past
+from ghatlib.projection.result import LATER, year_after_last
 from ghatlib.projection.strategies import ZoneStrategy
 from ghatlib.stochastic.cessation import ROUTINE
 from ghatlib.stochastic.particle_filter import KEPT, Filtered, ParticleFilter, years_with_few_cases
@@ -207,7 +200,7 @@ class Runner:
     def expected_deaths(self) -> np.ndarray:
         """Return the deaths to expect in each realisation, given its state and parameters."""
         pasts = zip(self.parts, self._filtered.pasts, strict=True)
-        each = [expected_deaths(part.model, past, self.years) for part, past in pasts]
+        each = [mean_deaths(part.model, past, self.years) for part, past in pasts]
         return merged(self.parts, each).astype(np.float32)
 
     @property
@@ -263,7 +256,7 @@ class Runner:
         for batch, _, screened, outputs, *_ in self.pasts:
             reports = sample_reports(rng, batch, outputs, history.population, screened, pooled)
             mode = {"mode": np.full(outputs.shape[1:], ROUTINE)}
-            named.append(expected_by_name(outputs, screened) | sampled_by_name(reports) | mode)
+            named.append(expected_by_name(outputs, screened) | by_name(reports) | mode)
         yearly = {k: np.asfortranarray(each) for k, each in merged(self.parts, named).items()}
         return _Start(self.pasts, yearly, yearly["new_infections"] >= 1)
 

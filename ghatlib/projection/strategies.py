@@ -9,10 +9,9 @@ import numpy as np
 from ghatlib.errors import InputError, suggestion
 from ghatlib.limits import FIRST_YEAR, MAX_HORIZON, MAX_PROJECTED_VALUES
 from ghatlib.model.history import MEAN_OVER_YEARS, SMALLEST_SURVEY
-from ghatlib.model.interventions import attendance
 from ghatlib.model.model import Model
 from ghatlib.model.passive_effort import yearly_inputs
-from ghatlib.model.solver import Batch, group_shares
+from ghatlib.model.solver import Batch, attending_share
 from ghatlib.settings.calendar import DAYS, NEVER
 from ghatlib.settings.interruptions import Interruptions
 from ghatlib.settings.presets import PRESETS, strategies_in
@@ -27,12 +26,8 @@ REACTIVE_COVERAGE = 0.1  # after a case, in a zone that has never been screened
 Strategies: TypeAlias = Mapping[str, Strategy | Mapping[str, Any]] | Iterable[str] | str | None
 
 
-def first_projected_year(model: Model) -> int:
-    return int(model.history.years[-1]) + 1
-
-
 def default_start(model: Model) -> int:
-    first, chosen = first_projected_year(model), model.settings.start_year
+    first, chosen = model.history.next_year, model.settings.start_year
     if chosen is not None and chosen < first:
         raise InputError(_too_early(model.settings.place_of("start_year"), chosen, model))
     return chosen or first
@@ -40,7 +35,7 @@ def default_start(model: Model) -> int:
 
 def check_horizon(model: Model, horizon: int | None) -> int:
     """Return the horizon given, or else the settings', and refuse one that is out of range."""
-    first = first_projected_year(model)
+    first = model.history.next_year
     place = model.settings.place_of("horizon") if horizon is None else "horizon"
     horizon = model.settings.horizon if horizon is None else horizon
     if horizon not in range(first, MAX_HORIZON + 1):
@@ -95,7 +90,7 @@ class ZoneStrategy:
 
     @classmethod
     def of(cls, name: str, strategy: Strategy, model: Model, seed: int = 0) -> "ZoneStrategy":
-        start, first = strategy.start or default_start(model), first_projected_year(model)
+        start, first = strategy.start or default_start(model), model.history.next_year
         dated = ("start", "vc_start", "vc_stop", "specificity_from")
         problems = [
             _too_early(_place(model, name, key), time, model)
@@ -284,19 +279,12 @@ class ZoneStrategy:
         return in_turn[(year - self.start) % len(in_turn)]
 
 
-def attending_share(batch: Batch) -> np.ndarray:
-    """Return, for each set, the share of people that screening can reach under its strategy."""
-    records = batch.records()
-    present = [attendance(records, group, NEVER) for group in batch.variant.groups]
-    return (group_shares(batch) * np.column_stack(present)).sum(axis=1)
-
-
 def _place(model: Model, name: str, key: str) -> str:
     return model.settings.place_of("strategies", name, key)
 
 
 def _too_early(place: str, time: float, model: Model) -> str:
-    first = first_projected_year(model)
+    first = model.history.next_year
     return (
         f"{place}: {time:g} is before the data for {model.zone.label} end, in {first - 1}. "
         f"Make it {first} or later."

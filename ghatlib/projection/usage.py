@@ -10,7 +10,7 @@ from ghatlib.messages.message import message
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.layout import FOR_COSTING, YEARLY_INPUTS
 from ghatlib.model.solver import Batch
-from ghatlib.projection.strategies import ZoneStrategy, first_projected_year
+from ghatlib.projection.strategies import ZoneStrategy
 from ghatlib.settings.calendar import INSTANT, NEVER
 from ghatlib.stochastic.cessation import ROUTINE
 
@@ -50,7 +50,7 @@ class Usage(NamedTuple):
         """
         model = all_applied[0].model
         amounts = {name: np.stack([each[name] for each in used]) for name in used[0]}
-        years = first_projected_year(model) + np.arange(amounts["deaths"].shape[2])
+        years = model.history.next_year + np.arange(amounts["deaths"].shape[2])
         population, full_tests = model.history.population_in(years), model.history.effort.full_tests
         inputs = np.array([applied.yearly[years - FIRST_YEAR] for applied in all_applied])
         effort = inputs[..., list(YEARLY_INPUTS).index("passive_effort")]

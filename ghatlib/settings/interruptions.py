@@ -15,9 +15,7 @@ def _years(value: Any) -> tuple[int, ...]:
     years: set[int] = set()
     for each in value if isinstance(value, list | tuple | range) else [value]:
         if not (span := _SPAN.fullmatch(str(each))):
-            raise ValueError(
-                f'{each!r} is not a year. Give whole years, as in [2018, "2020-2022"].'
-            )
+            raise ValueError(f'{each!r} is not a year. Give whole years, like [2018, "2020-2022"].')
         first, last = int(span[1]), int(span[2] or span[1])
         if not FIRST_YEAR <= first <= last <= MAX_HORIZON:
             raise ValueError(

@@ -128,34 +128,21 @@ class NaturalHistory(Table):
         return reached - {"S"}
 
 
-PUBLISHED = NaturalHistory.model_validate(
-    {
-        "compartments": {
-            "E": {},
-            "I1": {"stage": 1, "infectious": 1},
-            "I2": {"stage": 2, "infectious": 1},
-            "R": {"infected": False},
-        },
-        "flows": {"E -> I1": "sigma_H", "I1 -> I2": "phi_H", "R -> S": "omega_H"},
-    }
+_STAGES = {"I1": Compartment(stage=1, infectious="1"), "I2": Compartment(stage=2, infectious="1")}
+PUBLISHED = NaturalHistory(
+    compartments={"E": Compartment(), **_STAGES, "R": Compartment(infected=False)},
+    flows={"E -> I1": "sigma_H", "I1 -> I2": "phi_H", "R -> S": "omega_H"},
 )
 
 # A reconstruction after Aliee, Keeling and Rock 2021, not their own equations.
-SKIN = NaturalHistory.model_validate(
-    {
-        "compartments": {"Is": {"infectious": "x_skin", "rapid": True}},
-        "flows": {
-            "E -> I1": "p_blood * sigma_H",
-            "E -> Is": "(1 - p_blood) * sigma_H",
-            "Is -> I1": "theta_skin",
-            "Is -> S": "omega_skin",
-            "I1 -> S": "omega_blood",
-        },
-    }
+SKIN = NaturalHistory(
+    compartments={"Is": Compartment(infectious="x_skin", rapid=True)},
+    flows={"E -> I1": "p_blood * sigma_H", "E -> Is": "(1 - p_blood) * sigma_H"}
+    | {"Is -> I1": "theta_skin", "Is -> S": "omega_skin", "I1 -> S": "omega_blood"},
 )
 
-ANIMALS = NaturalHistory.model_validate(
-    {"compartments": {"E": {}, "I": {"infectious": 1}}, "flows": {"E -> I": "sigma_A"}}
+ANIMALS = NaturalHistory(
+    compartments={"E": Compartment(), "I": Compartment(infectious="1")}, flows={"E -> I": "sigma_A"}
 )
 
 

@@ -7,10 +7,8 @@ from contextvars import ContextVar
 from typing import Annotated, Any
 
 from pydantic import (
-    BaseModel,
     PlainSerializer,
     PlainValidator,
-    ValidationInfo,
     create_model,
     model_serializer,
     model_validator,
@@ -38,7 +36,7 @@ def accepting(natural_history: Any) -> Iterator[None]:
 
 def _texts(table: Any, depth: int) -> list[str]:
     """Return the text values in nested tables, which have not been validated yet."""
-    if depth and isinstance(table, Mapping | BaseModel):
+    if depth and isinstance(table, Mapping | Table):
         return [text for value in dict(table).values() for text in _texts(value, depth - 1)]
     return [table] if isinstance(table, str) else []
 
@@ -107,11 +105,8 @@ class _Table(Table):
         return {name: getattr(self, name) for name in self.model_fields_set} | self._own
 
 
-def _field(value: Any, info: ValidationInfo) -> Any:
-    return _value(str(info.field_name), value)
-
-
-_Field = Annotated[Any, PlainValidator(_field), PlainSerializer(as_setting)]
+_checked = PlainValidator(lambda value, info: _value(info.field_name, value))
+_Field = Annotated[Any, _checked, PlainSerializer(as_setting)]
 ParameterTable: Any = create_model(
     "ParameterTable", __base__=_Table, **dict.fromkeys(PARAMETERS, (_Field, None))
 )  # type: ignore[call-overload]

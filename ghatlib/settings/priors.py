@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from inspect import signature
 from typing import Any, NamedTuple
 
 from ghatlib.errors import suggestion
@@ -27,57 +28,27 @@ class Shape(NamedTuple):
     logarithmic: bool = False
 
 
-class _Family(NamedTuple):
-    required: tuple[str, ...]
-    optional: Mapping[str, float]
-    shape: Callable[..., Shape]
-    scipy: Callable[..., tuple[Any, ...]]  # the name and arguments in scipy.stats
-
-
-_FAMILIES = {
-    "exponential": _Family(
-        ("rate",),
-        {"shift": 0.0},
-        lambda rate, shift: Shape(shift, rate=rate),
-        lambda rate, shift: ("expon", shift, 1 / rate),
+# Each family's arguments, from which come its shape, and its name and arguments in scipy.stats.
+_FAMILIES: dict[str, Callable[..., tuple[Shape, tuple[Any, ...]]]] = {
+    "exponential": lambda rate, shift=0.0: (Shape(shift, rate=rate), ("expon", shift, 1 / rate)),
+    "gamma": lambda shape, scale, shift=0.0: (
+        Shape(shift, rise=shape - 1, rate=1 / scale),
+        ("gamma", shape, shift, scale),
     ),
-    "gamma": _Family(
-        ("shape", "scale"),
-        {"shift": 0.0},
-        lambda shape, scale, shift: Shape(shift, rise=shape - 1, rate=1 / scale),
-        lambda shape, scale, shift: ("gamma", shape, shift, scale),
+    "beta": lambda a, b, lower=0.0, upper=1.0: (
+        Shape(lower, upper, rise=a - 1, fall=b - 1),
+        ("beta", a, b, lower, upper - lower),
     ),
-    "beta": _Family(
-        ("a", "b"),
-        {"lower": 0.0, "upper": 1.0},
-        lambda a, b, lower, upper: Shape(lower, upper, rise=a - 1, fall=b - 1),
-        lambda a, b, lower, upper: ("beta", a, b, lower, upper - lower),
-    ),
-    "uniform": _Family(
-        ("lower", "upper"), {}, Shape, lambda lower, upper: ("uniform", lower, upper - lower)
-    ),
-    "loguniform": _Family(
-        ("lower", "upper"),
-        {},
-        # As a flat density of log x: the shape's own logarithm is taken from its lower end.
-        lambda lower, upper: Shape(0.0, rise=-1.0),
-        lambda lower, upper: ("loguniform", lower, upper),
-    ),
-    "normal": _Family(
-        ("mean", "sd"),
-        {},
-        lambda mean, sd: Shape(mean=mean, precision=sd**-2),
-        lambda mean, sd: ("norm", mean, sd),
-    ),
-    "lognormal": _Family(
-        ("meanlog", "sdlog"),
-        {"shift": 0.0},
-        lambda meanlog, sdlog, shift: Shape(
-            shift, rise=-1.0, mean=meanlog, precision=sdlog**-2, logarithmic=True
-        ),
-        lambda meanlog, sdlog, shift: ("lognorm", sdlog, shift, math.exp(meanlog)),
+    "uniform": lambda lower, upper: (Shape(lower, upper), ("uniform", lower, upper - lower)),
+    # As a flat density of log x: the shape's own logarithm is taken from its lower end.
+    "loguniform": lambda lower, upper: (Shape(0.0, rise=-1.0), ("loguniform", lower, upper)),
+    "normal": lambda mean, sd: (Shape(mean=mean, precision=sd**-2), ("norm", mean, sd)),
+    "lognormal": lambda meanlog, sdlog, shift=0.0: (
+        Shape(shift, rise=-1.0, mean=meanlog, precision=sdlog**-2, logarithmic=True),
+        ("lognorm", sdlog, shift, math.exp(meanlog)),
     ),
 }
+_ARGUMENTS = {dist: signature(family).parameters for dist, family in _FAMILIES.items()}
 _POSITIVE = ("rate", "shape", "scale", "a", "b", "sd", "sdlog")
 _LARGEST = 1e12
 
@@ -100,13 +71,12 @@ class Prior:
     def __init__(self, /, dist: str, **arguments: float) -> None:
         if not isinstance(dist, str) or dist not in _FAMILIES:
             raise ValueError(f"dist '{dist}' is not known. {suggestion(str(dist), _FAMILIES)}")
-        family = _FAMILIES[dist]
-        known = (*family.required, *family.optional)
+        known = _ARGUMENTS[dist]
         for name, value in arguments.items():
             _check_argument(dist, name, value, known)
-        if missing := [name for name in family.required if name not in arguments]:
+        if missing := [k for k, v in known.items() if v.default is v.empty and k not in arguments]:
             raise ValueError(f"a {dist} prior needs {' and '.join(missing)}. Add the value.")
-        given = {name: float({**family.optional, **arguments}[name]) for name in known}
+        given = {name: float(arguments.get(name, each.default)) for name, each in known.items()}
         if given.get("lower", -math.inf) >= given.get("upper", math.inf):
             raise ValueError("lower must be below upper. Swap them, or fix the parameter.")
         if dist == "loguniform" and given["lower"] <= 0:
@@ -115,8 +85,8 @@ class Prior:
         object.__setattr__(self, "arguments", given)
 
     def __repr__(self) -> str:
-        defaults = _FAMILIES[self.dist].optional
-        shown = (f"{k}={v:g}" for k, v in self.arguments.items() if defaults.get(k) != v)
+        known = _ARGUMENTS[self.dist]
+        shown = (f"{k}={v:g}" for k, v in self.arguments.items() if known[k].default != v)
         return f"{self.dist}({', '.join(shown)})"
 
     def to_setting(self) -> dict[str, Any]:
@@ -125,7 +95,7 @@ class Prior:
 
     @property
     def shape(self) -> Shape:
-        return _FAMILIES[self.dist].shape(**self.arguments)
+        return _FAMILIES[self.dist](**self.arguments)[0]
 
     @property
     def support(self) -> tuple[float, float]:
@@ -136,7 +106,7 @@ class Prior:
     @cached_property
     def distribution(self) -> Any:
         """This is the frozen ``scipy.stats`` distribution, with ``ppf``, ``pdf`` and the rest."""
-        return _frozen(*_FAMILIES[self.dist].scipy(**self.arguments))
+        return _frozen(*_FAMILIES[self.dist](**self.arguments)[1])
 
 
 @lru_cache(maxsize=256)
@@ -147,7 +117,7 @@ def _frozen(name: str, *arguments: float) -> Any:
     return getattr(stats, name)(*arguments)
 
 
-def _check_argument(dist: str, name: str, value: Any, known: tuple[str, ...]) -> None:
+def _check_argument(dist: str, name: str, value: Any, known: Mapping[str, Any]) -> None:
     if name not in known:
         raise ValueError(f"a {dist} prior has no '{name}'. {suggestion(name, known)}")
     largest = 100 if name == "meanlog" else _LARGEST

@@ -8,17 +8,9 @@ from datetime import date, datetime
 from functools import lru_cache
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    PrivateAttr,
-    model_validator,
-)
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from ghatlib.decoding import decoded
 from ghatlib.errors import InputError, check_known, suggestion
@@ -29,7 +21,7 @@ from ghatlib.settings.natural_history import NaturalHistory, checked_additions
 from ghatlib.settings.parameter_table import ParameterTable, accepting, checked_year
 from ghatlib.settings.parameters import PARAMETERS
 from ghatlib.settings.presets import PRESETS
-from ghatlib.settings.priors import Prior, as_setting
+from ghatlib.settings.priors import as_setting
 from ghatlib.settings.strategy import Strategy
 from ghatlib.settings.validation import Table, Year, place, reporting
 from ghatlib.settings.variants import parse_variants
@@ -44,9 +36,8 @@ def _day(value: Any) -> date | None:
     with suppress(ValueError):
         if FIRST_YEAR <= (day := datetime.fromisoformat(str(value)).date()).year <= LAST_YEAR:
             return day
-    raise ValueError(
-        f"{value!s} is not a date from {FIRST_YEAR} to {LAST_YEAR}. Write it like 2026-06-30."
-    )
+    years = f"{FIRST_YEAR} to {LAST_YEAR}"
+    raise ValueError(f"{value!s} is not a date from {years}. Write it like 2026-06-30.")
 
 
 def is_amount(value: Any) -> bool:
@@ -71,7 +62,7 @@ def _known_preset(name: str) -> str:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, BaseModel) and not isinstance(value, Prior):
+    if isinstance(value, Table):
         return value.model_dump(mode="json", exclude_unset=True)
     return {k: _plain(v) for k, v in value.items()} if type(value) is dict else as_setting(value)
 
@@ -161,12 +152,11 @@ class Settings(Local):
     sheet: str | None = None
     simulated: bool | None = None
 
-    _UNNAMED: ClassVar[str] = "settings"
-    _source: str = PrivateAttr(_UNNAMED)
-    _text: str = PrivateAttr("")
+    _source: str = "settings"
+    _text: str = ""
 
     def __init__(self, /, **settings: Any) -> None:
-        with reporting(type(self), self._UNNAMED):
+        with reporting(type(self), "settings"):
             super().__init__(**settings)
 
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]

@@ -43,9 +43,7 @@ def _amount(value: Any) -> Amount:
     factor, word = part_of_record(value)
     if isinstance(value, str) and (word in _WORDS or share_in(value) is not None):
         if (share_in(value) or factor) > MAX_PLANNED_COVERAGE:
-            raise ValueError(
-                f"{value} is too many. Give at most {MAX_PLANNED_COVERAGE:.0%} a year."
-            )
+            raise ValueError(f"{value} is too many. Give up to {MAX_PLANNED_COVERAGE:.0%} a year.")
         return value
     raise ValueError(
         f"{value!r} is not an amount of screening. Give a number of people, a share such as "
@@ -190,9 +188,7 @@ class Strategy(Table):
         if self.vc_reduction is not None and self.p_target_die is not None:
             raise ValueError("vc_reduction and p_target_die say the same thing. Keep one.")
         if self.vector_control is False and (self.details_targets or self.vc_stop):
-            raise ValueError(
-                "vector_control = false removes targets. Drop it, or the vc_ settings."
-            )
+            raise ValueError("vector_control = false removes targets. Drop it, or the vc_ keys.")
         if self.vc_stop is not None and self.vc_stop <= (self.vc_start or 0):
             raise ValueError("vc_stop is not after vc_start. Make it later.")
         if self.specificity_from is not None and self.specificity is None:
@@ -200,9 +196,7 @@ class Strategy(Table):
         if self.reinvasion and self.vc_stop is None and self.vector_control is not False:
             raise ValueError("reinvasion follows the removal of targets. Add vc_stop.")
         if self.high_risk_reach and self.screening_mode != "village":
-            raise ValueError(
-                f"{self.screening_mode} already says who is reached. Drop high_risk_reach."
-            )
+            raise ValueError(f"{self.screening_mode} says who is reached. Drop high_risk_reach.")
         for key in ("rapid_sensitivity", "rapid_specificity", "lab_sensitivity"):
             changed = getattr(self, key) != Strategy.model_fields[key].default
             if changed and not self.screen_and_treat:

@@ -43,16 +43,9 @@ class Variant:
         return (*risk, *self.shares, *(("k_A", "f_A") if self.animals else ()))
 
 
-VARIANTS = {
-    1: Variant((1,)),
-    2: Variant((1, 2)),
-    3: Variant((1, 3)),
-    4: Variant((1, 4)),
-    5: Variant((1, 2, 3, 4)),
-    6: Variant((1,), animals=True),
-    7: Variant((1, 4), animals=True),
-    8: Variant((1, 2, 3, 4), animals=True),
-}
+_GROUPS = {1: (1,), 2: (1, 2), 3: (1, 3), 4: (1, 4), 5: (1, 2, 3, 4)}
+VARIANTS = {number: Variant(groups) for number, groups in _GROUPS.items()}
+VARIANTS |= {number: Variant(_GROUPS[k], animals=True) for number, k in {6: 1, 7: 4, 8: 5}.items()}
 
 
 def parse_variants(choice: object) -> tuple[int, ...]:

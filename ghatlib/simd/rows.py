@@ -5,16 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import (
-    infer_getattr,
-    intrinsic,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    overload,
-)
+from numba.extending import intrinsic, overload
 
 from ghatlib.simd.vector import LANES, VECTOR, Primitive
 
@@ -103,7 +97,7 @@ def _set_item(rows: Any, index: Any, value: Any) -> Any:
     return (lambda rows, index, value: _store(rows, index, value)) if rows == _ROWS else None
 
 
-@infer_getattr
+@extending.infer_getattr
 class _RowNames(AttributeTemplate):
     key = _ROWS
 
@@ -111,12 +105,12 @@ class _RowNames(AttributeTemplate):
         return LANES if name in _NAMED_ROWS else None
 
 
-@lower_getattr_generic(_ROWS)
+@extending.lower_getattr_generic(_ROWS)
 def _get_named(context: Any, builder: Any, numba_type: Any, rows: Any, name: str) -> Any:
     return _load_row(builder, rows, ir.IntType(64)(_NAMED_ROWS[name]))
 
 
-@lower_setattr_generic(_ROWS)
+@extending.lower_setattr_generic(_ROWS)
 def _set_named(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     address = _address(builder, values[0], ir.IntType(64)(_NAMED_ROWS[name]))
     builder.store(values[1], address, align=_DOUBLE_ALIGNMENT)

@@ -135,9 +135,7 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), _MASK, (LANES, LANES), _comparison(_symbol))
 _define(np.equal, _MASK, (LANES, LANES), _comparison("=="))
-_define(
-    np.not_equal, _MASK, (LANES, LANES), lambda builder, a, b: builder.fcmp_unordered("!=", a, b)
-)
+_define(np.not_equal, _MASK, (LANES, LANES), lambda builder, *x: builder.fcmp_unordered("!=", *x))
 _define(operator.neg, LANES, (LANES,), lambda builder, x: builder.fneg(x))
 _define(operator.and_, _MASK, (_MASK, _MASK), lambda builder, a, b: builder.and_(a, b))
 _define(operator.or_, _MASK, (_MASK, _MASK), lambda builder, a, b: builder.or_(a, b))

@@ -17,13 +17,9 @@ from ghatlib.messages.numbers import QUANTILES
 from ghatlib.model.layout import INFECTED, NEW_INFECTIONS, TURNOUT
 from ghatlib.model.model import Model, ParameterSets
 from ghatlib.model.solver import Batch, advance
+from ghatlib.stochastic import years_without_cases
 from ghatlib.stochastic.birth_death import BirthDeath
 from ghatlib.stochastic.realisations import LAST_TIMES, METHODS, run_stochastic
-from ghatlib.stochastic.years_without_cases import (
-    MOST_YEARS_WITH_NO_CASE,
-    count_years_with_no_case,
-    silence_table,
-)
 
 MAX_REALISATIONS = 100_000_000
 _MAX_COVERAGE = 3  # so that 40, meant as 40%, is refused
@@ -213,7 +209,7 @@ def extinction(
 
     simulate = _simulator(batch, population, coverage, key, method)
     times = np.empty((realisations, len(LAST_TIMES)))
-    silences = np.zeros((MOST_YEARS_WITH_NO_CASE, 3), dtype=np.int64)
+    silences = np.zeros((years_without_cases.MOST_YEARS_WITH_NO_CASE, 3), dtype=np.int64)
     with ThreadPoolExecutor(jobs) as pool:
         for first in range(0, realisations, _CHUNK * jobs):
             starts = range(first, min(first + _CHUNK * jobs, realisations), _CHUNK)
@@ -221,9 +217,10 @@ def extinction(
             silences += sum(pool.map(simulate, starts, parts))
             if progress:
                 progress(sum(map(len, parts)))
+    silence = years_without_cases.silence_table(silences)
     asked = (model.zone.name, float(coverage), population, int(seed), method)
     table = pd.DataFrame(times, columns=list(LAST_TIMES), copy=False)
-    return Extinction(*asked, decline.loc[:MAX_HORIZON], process, table, silence_table(silences))
+    return Extinction(*asked, decline.loc[:MAX_HORIZON], process, table, silence)
 
 
 def _match_decline(decline: pd.DataFrame, where: str) -> BirthDeath:
@@ -269,7 +266,7 @@ def _simulator(
         )
         for column, name in enumerate(LAST_TIMES):
             times[:, column] = np.where(run["remaining"], np.inf, run[name])
-        return count_years_with_no_case(run)
+        return years_without_cases.count_years_with_no_case(run)
 
     return simulate
 

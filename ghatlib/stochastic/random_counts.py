@@ -18,7 +18,7 @@ from ghatlib.simd.split_mix import fraction, started, stepped
 
 _MOMENTS_A_YEAR, _PURPOSES = 1e6, 8
 # Purposes. Screening has one for each group.
-LEAPING, GROWING, SCREENING, REPORTING, ARRIVING = 0, 1, 2, 6, 7
+LEAPING, GROWTH, SCREENING, REPORTING, ARRIVING = 0, 1, 2, 6, 7
 
 _REJECTION_FROM = 30.0  # the mean from which rejection beats inversion; it is valid from 10
 _ENDLESS_TRIALS, _FEW_BITS = 1e15, 6

@@ -20,14 +20,7 @@ from ghatlib.simd.split_mix import started
 from ghatlib.simd.vector import WIDTH
 from ghatlib.stochastic.cessation import REACTIVE, ROUTINE, STOPPED, after_year
 from ghatlib.stochastic.leaping import BLOCK_ROWS, leap_through, move_flies
-from ghatlib.stochastic.random_counts import (
-    ARRIVING,
-    GROWING,
-    REPORTING,
-    binomial,
-    turn_to,
-    uniform,
-)
+from ghatlib.stochastic.random_counts import ARRIVING, GROWTH, REPORTING, binomial, turn_to, uniform
 from ghatlib.stochastic.records import HELD, SHARE, SIZE, SUSCEPTIBLE, WEIGHT, counted
 from ghatlib.stochastic.screening import screen
 
@@ -49,9 +42,8 @@ _GOING, _UNFINISHED, _ILL, _WELL = range(4)
 
 # Where a realisation has got to. The rounds are of screening, and ``end`` is this one's.
 _TIMES = ("time", "end", "arrival", "disturbed_from")
-_CLOCK = np.dtype(
-    [(k, float) for k in ("mode", "years_with_no_case", "rounds", "rounds_done", *_TIMES)]
-)
+_PROGRESS = ("mode", "years_with_no_case", "rounds", "rounds_done")
+_CLOCK = np.dtype([(name, float) for name in (*_PROGRESS, *_TIMES)])
 
 
 class Options(NamedTuple):
@@ -175,7 +167,7 @@ def _is_uneventful(own: Any, year: float) -> bool:
 def _begin_year(own: Any, year: float, given: Any, out: np.ndarray) -> None:
     (p, run, hosts, clock), (drift, population, course) = own, given
     if _whole(population) != run.people:
-        turn_to(run, year, GROWING)
+        turn_to(run, year, GROWTH)
         _grow(run, hosts, _whole(population))
     run.biting = p.alpha * run.m_eff * drift
     for g in range(run.groups):
@@ -337,9 +329,7 @@ def _run_year(everything: Any, k: int, going: int, queues: np.ndarray) -> int:
         leap_through(block, words, queues[_ILL, :ill], leaping)
         move_flies(block, words, queues[_WELL, :well], options.fly_step)
         for place in range(unfinished):
-            queues[queue, place] = (
-                queues[_ILL, place] if place < ill else queues[_WELL, place - ill]
-            )
+            queues[queue, place] = queues[(_ILL, place) if place < ill else (_WELL, place - ill)]
     return going
 
 

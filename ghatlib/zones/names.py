@@ -2,17 +2,14 @@
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff\ud800-\udfff]")
 _LATIN_ACCENTS = re.compile("(?<=[a-z])[\u0300-\u036f]+")
 _JOINERS = re.compile(r"[\s_'’‘ʼ\-\u2010-\u2015\u2212]+")
-_OPTIONAL_START = re.compile("^(?:[mng](?=[b-df-hj-np-tv-z])|t(?=s))+")
 _UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
-_ARABIC = {"x" * (number // 10) + _UNITS[number % 10]: str(number) for number in range(1, 40)}
+ARABIC = {"x" * (number // 10) + _UNITS[number % 10]: str(number) for number in range(1, 40)}
 
 
 def tidy(text: str) -> str:
@@ -50,25 +47,7 @@ def zone_key(text: str) -> str:
     File names and seeds use `name_key` itself.
     """
     numeral = re.fullmatch(r"(.+[\s_\-\u2010-\u2015])([ivx]+)", folded := fold(text))
-    return name_key(numeral[1] + _ARABIC.get(numeral[2], numeral[2]) if numeral else folded)
-
-
-@lru_cache(maxsize=4096)
-def loose_key(text: str) -> str:
-    """Return a key that forgives Roman numerals and the first letter of Mb-, Ng-, Gb-, Ts-, etc.
-
-    These are the rules of Crump et al. 2021, S1.1. They can merge different places, so they
-    are tried only after `name_key`.
-    """
-    words = re.split(r"[\s_.\-\u2010-\u2015]+", re.sub("['’‘ʼ]", "", fold(text)))
-    plain = (_ARABIC.get(word) or _OPTIONAL_START.sub("", word) for word in words)
-    return name_key(" ".join(plain)) or name_key(text)
-
-
-def usual_spelling(spellings: Iterable[str]) -> str:
-    """Return the commonest spelling, with ties settled in a way that ignores their order."""
-    counts = Counter(spellings)
-    return min(counts, key=lambda text: (-counts[text], text.isupper(), text.islower(), text))
+    return name_key(numeral[1] + ARABIC.get(numeral[2], numeral[2]) if numeral else folded)
 
 
 PROVINCE_OF_PREFIX = {
@@ -105,9 +84,3 @@ def org_unit(text: str) -> OrgUnit:
         return OrgUnit(text)
     province = parents[0] if parents else PROVINCE_OF_PREFIX.get(found["prefix"], "")
     return OrgUnit(found["name"], found.lastgroup or "", province)
-
-
-def plain_name(text: str, level: str) -> str:
-    """Return the name of a zone, area or province without what DHIS2 adds to it."""
-    unit = org_unit(text)
-    return unit.name if unit.level == level else text

@@ -1,7 +1,6 @@
 """Name the provinces of the DRC, before and after the division of 2015."""
 
 import re
-from difflib import get_close_matches
 from functools import lru_cache
 
 from ghatlib.zones.names import PROVINCE_OF_PREFIX, fold, name_key
@@ -21,9 +20,7 @@ PRESENT_PROVINCES = {
 }
 """These are today's provinces, by the former province that they were made from."""
 
-FORMER_OF = {
-    name: former for former, present in PRESENT_PROVINCES.items() for name in (former, *present)
-}
+FORMER_OF = {k: former for former, now in PRESENT_PROVINCES.items() for k in (former, *now)}
 _OTHER_SPELLINGS = {
     "Bas Zaire": "Bas Congo",
     "Congo Central": "Kongo Central",
@@ -34,7 +31,7 @@ _OTHER_SPELLINGS = {
     "South Kivu": "Sud Kivu",
     "Tanganika": "Tanganyika",
 }
-_BY_KEY = {name_key(name): name for name in FORMER_OF} | {
+BY_KEY = {name_key(name): name for name in FORMER_OF} | {
     name_key(other): name for other, name in _OTHER_SPELLINGS.items()
 }
 _WORD_PROVINCE = re.compile(r"^(?:ex)?(?:province(?:del|du|de|of)?)?|province$")
@@ -48,24 +45,13 @@ _DRESSING = re.compile(
 @lru_cache(maxsize=1024)
 def drc_province(text: str) -> str | None:
     """Return our spelling of a former or present province, or None if the DRC has no such one."""
-    return _BY_KEY.get(_WORD_PROVINCE.sub("", name_key(text)))
+    return BY_KEY.get(_WORD_PROVINCE.sub("", name_key(text)))
 
 
 @lru_cache(maxsize=1024)
 def likely_province(text: str) -> str | None:
     """Return what `drc_province` does, but also read 'kl Kwilu Province' or 'DPS Kwilu'."""
     return drc_province(text) or drc_province(_DRESSING.sub("", fold(text)))
-
-
-def lookalike_province(text: str) -> str | None:
-    """Return the province of the DRC that a name contains or nearly spells, or else None."""
-    words = re.findall(r"[^\W\d_]+", fold(text))
-    runs = ("".join(words[at : at + length]) for length in (2, 1) for at in range(len(words)))
-    near = [
-        *filter(_BY_KEY.__contains__, runs),
-        *get_close_matches(name_key(text), _BY_KEY, 1, 0.8),
-    ]
-    return likely_province(text) or (_BY_KEY[near[0]] if near else None)
 
 
 def former_province(text: str) -> str | None:

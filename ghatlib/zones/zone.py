@@ -156,8 +156,7 @@ class Zones(Mapping[str, Zone]):
             else zone
             for zone in zones
         ]
-        self.guesses = tuple(guesses)
-        self.warnings, self.as_of = tuple(warnings), as_of
+        self.guesses, self.warnings, self.as_of = tuple(guesses), tuple(warnings), as_of
         self._by_key: dict[str, Zone] = {}
         self._by_other_name: dict[str, list[Zone]] = defaultdict(list)
         for zone in sorted(zones, key=lambda zone: name_key(zone.label)):
@@ -175,9 +174,8 @@ class Zones(Mapping[str, Zone]):
             labels = listing(quoted(zone.label) for zone in found)
             raise _ZoneLookupError(f"{quoted(name)} could mean {labels}. Write one in full.")
         if not found:
-            raise _ZoneLookupError(
-                f"There is no zone {quoted(name)}. {suggestion(str(name), self)}"
-            )
+            hint = suggestion(str(name), self)
+            raise _ZoneLookupError(f"There is no zone {quoted(name)}. {hint}")
         return found[0]
 
     def __contains__(self, name: object) -> bool:
@@ -225,10 +223,9 @@ class Zones(Mapping[str, Zone]):
         The columns `cases`, `passive_tested`, `completeness`, `unfinished` and `simulated` are
         there only if some zone needs them.
         """
-        zones = list(self._by_key.values())
-        if not zones:
+        if not (zones := list(self._by_key.values())):
             return pd.DataFrame(columns=["zone", "province", "year", *COLUMNS[:-1]])
-        tables = [zone.table if zone.unfinished is None else _all_rows(zone) for zone in zones]
+        tables = list(map(_all_rows, zones))
         counts = pd.concat(tables).reindex(columns=[*COLUMNS, *EFFORT, "unfinished"])
         frame = counts.round().astype("Int64").rename_axis("year").reset_index()
         frame["completeness"] = as_percentages(counts["completeness"])
@@ -247,14 +244,14 @@ def as_percentages(shares: Iterable[float]) -> list[str | None]:
     return [None if np.isnan(share) else f"{100 * share:.10g}%" for share in shares]
 
 
-def _all_rows(zone: Zone) -> pd.DataFrame:
-    """Return the zone's table with its unfinished years, which a column marks with a 1."""
-    assert zone.unfinished is not None
-    return zone.unfinished.assign(unfinished=1.0).combine_first(zone.table)
-
-
 def listed_province(zone: Zone) -> str | None:
     """Return the zone's province, or today's if the former one would not tell two zones apart."""
     if zone.qualifier and zone.province and former_province(zone.qualifier) == zone.province:
         return zone.qualifier
     return zone.province
+
+
+def _all_rows(zone: Zone) -> pd.DataFrame:
+    """Return the zone's table with any unfinished years, which a column marks with a 1."""
+    later = zone.unfinished
+    return zone.table if later is None else later.assign(unfinished=1.0).combine_first(zone.table)

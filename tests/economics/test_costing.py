@@ -11,8 +11,7 @@ import pytest
 import ghatlib as gh
 from examples import fixed_model, reference_fit
 from ghatlib.economics import knapsack
-from ghatlib.economics.accounts import account_of, years_of_life_lost
-from ghatlib.economics.prices import draw_prices
+from ghatlib.economics.accounts import account_of, draw_prices, years_of_life_lost
 from ghatlib.settings.costs import CostSettings
 
 STRATEGIES = {

@@ -10,7 +10,7 @@ import pytest
 import ghatlib as gh
 from examples import REFERENCE, reference_fit, surprise_fit
 from ghatlib.app.store.manifest import FitRecord
-from ghatlib.inference.weighting import weigh
+from ghatlib.inference.ensemble import weigh
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,7 @@ from examples import zone_of
 from ghatlib.model.counts import REPORTS
 from ghatlib.model.solver import advance
 from ghatlib.projection import runner
-from ghatlib.stochastic.observation import probability_of_count
-from ghatlib.stochastic.particle_filter import ParticleFilter
+from ghatlib.stochastic.particle_filter import ParticleFilter, probability_of_count
 from ghatlib.stochastic.realisations import Particles, run_stochastic
 
 YEARS, PEOPLE, SCREENED = np.arange(1998, 2003), 400, 160

@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 from ghatlib.app.readers.sheets.own_csv import csv_text, read_own_csv
+from ghatlib.app.readers.spellings import loose_key
 from ghatlib.errors import InputError
-from ghatlib.zones.names import loose_key, name_key
+from ghatlib.zones.names import name_key
 from ghatlib.zones.provinces import PRESENT_PROVINCES, former_province
 from ghatlib.zones.zone import Zones
 

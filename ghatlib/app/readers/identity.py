@@ -10,17 +10,12 @@ import pandas as pd
 from ghatlib.app.readers.sheets.cells import is_missing, read_column, read_name
 from ghatlib.app.readers.sheets.findings import Findings, as_toml
 from ghatlib.app.readers.sheets.sheet import Sheet
+from ghatlib.app.readers.spellings import lookalike_province, plain_name, usual_spelling
 from ghatlib.errors import suggestion
 from ghatlib.limits import MAX_ZONES
 from ghatlib.messages.message import listing, message, quoted
-from ghatlib.zones.names import name_key, org_unit, plain_name, usual_spelling, zone_key
-from ghatlib.zones.provinces import (
-    FORMER_OF,
-    PRESENT_PROVINCES,
-    drc_province,
-    likely_province,
-    lookalike_province,
-)
+from ghatlib.zones.names import name_key, org_unit, zone_key
+from ghatlib.zones.provinces import FORMER_OF, PRESENT_PROVINCES, drc_province, likely_province
 
 _SUGGESTIONS = 100  # each is slow, and more than this are not misspellings
 

@@ -46,9 +46,9 @@ from ghatlib.app.store.saving import (
     upgrade,
 )
 from ghatlib.errors import InputError, check_known, check_whole, log
+from ghatlib.inference.ensemble import AUTO, WEIGHTINGS
 from ghatlib.inference.samplers.target import MIN_ESS
 from ghatlib.inference.sampling import DEFAULT_DRAWS, SAMPLERS, compile_sampler
-from ghatlib.inference.weighting import AUTO, WEIGHTINGS
 from ghatlib.limits import FIRST_YEAR, LAST_YEAR, MAX_DRAWS
 from ghatlib.messages.message import listing, message
 from ghatlib.settings.schema import Settings, SettingsLike, read_settings, with_preset

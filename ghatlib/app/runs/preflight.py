@@ -10,14 +10,8 @@ from ghatlib.limits import MAX_DRAWS
 from ghatlib.model.layout import INERT, MODEL_INPUTS
 from ghatlib.model.model import Model
 from ghatlib.model.solver import Batch
-from ghatlib.projection.elimination import years_to_judge
-from ghatlib.projection.strategies import (
-    ZoneStrategy,
-    check_horizon,
-    check_size,
-    choose_strategies,
-    first_projected_year,
-)
+from ghatlib.projection.result import years_to_judge
+from ghatlib.projection.strategies import ZoneStrategy, check_horizon, check_size, choose_strategies
 from ghatlib.settings.schema import Local, Settings
 from ghatlib.settings.strategy import Strategy
 from ghatlib.settings.variants import VARIANTS, parse_variants
@@ -81,7 +75,7 @@ def check_projection(
     check_whole("draws", draws, 1, MAX_DRAWS)
     model = models[0]
     horizon, strategies = check_horizon(model, horizon), choose_strategies(model)
-    years = years_to_judge(first_projected_year(model), horizon)
+    years = years_to_judge(model.history.next_year, horizon)
     check_size(len(strategies), draws, horizon, years)
     variant = model.structure
     if len(models) > 1 or set(variant.shares) & set(model.priors):
@@ -99,7 +93,7 @@ def check_attendance(
 ) -> None:
     """Refuse a strategy that screens more people than the fit says attend."""
     model = fit.model
-    years = years_to_judge(first_projected_year(model), check_horizon(model, horizon))
+    years = years_to_judge(model.history.next_year, check_horizon(model, horizon))
     batch, _ = fit.parts(draws, None)[0].prepare()
     for name, strategy in strategies.items():
         ZoneStrategy.of(name, strategy, model).check_turnout(batch, years)

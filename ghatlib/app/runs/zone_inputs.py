@@ -11,10 +11,9 @@ from ghatlib.app.store.projection_settings import projection_settings
 from ghatlib.app.store.results import open_results
 from ghatlib.bundled import find_example
 from ghatlib.errors import InputError
-from ghatlib.inference.ensemble import Ensemble
+from ghatlib.inference.ensemble import AUTO, Ensemble
 from ghatlib.inference.fit import Fit
 from ghatlib.inference.sampling import fit
-from ghatlib.inference.weighting import AUTO
 from ghatlib.model.model import Model
 from ghatlib.settings.schema import SettingsLike, read_settings
 from ghatlib.zones.zone import Zones

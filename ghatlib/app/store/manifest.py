@@ -15,7 +15,7 @@ from ghatlib import __version__
 from ghatlib.app.store.messages import StoredMessage
 from ghatlib.errors import InputError
 from ghatlib.inference.checks import Check, check_of_mixture
-from ghatlib.inference.weighting import Weighed, weigh
+from ghatlib.inference.ensemble import Weighed, weigh
 from ghatlib.zones.zone import COLUMNS, EFFORT, Zone
 
 FORMAT_VERSION = 9

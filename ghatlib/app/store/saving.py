@@ -26,12 +26,9 @@ from ghatlib.app.store.manifest import (
 from ghatlib.app.store.netcdf import Stored
 from ghatlib.app.store.projection_files import results_text
 from ghatlib.app.store.results import Results
-from ghatlib.app.store.scenario_files import (
-    SENSITIVITY_FILES,
-    SENSITIVITY_RECORD,
-)
+from ghatlib.app.store.scenario_files import SENSITIVITY_FILES, SENSITIVITY_RECORD
 from ghatlib.errors import InputError, log
-from ghatlib.inference.weighting import AUTO
+from ghatlib.inference.ensemble import AUTO
 from ghatlib.messages.message import message
 from ghatlib.zones.zone import Zone
 

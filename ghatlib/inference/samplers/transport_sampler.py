@@ -104,9 +104,8 @@ def _plain_rhat(values: np.ndarray) -> float:
 def _warm_up(target: Target, streams: Streams) -> tuple[Cloud, np.ndarray]:
     """Return the chains' starting points, and the particles of every warm-up."""
     rng = streams("starts")
-    warm_ups = [
-        sequential_monte_carlo(target, streams(f"warm-up {k}"), _PARTICLES) for k in range(WARM_UPS)
-    ]
+    generators = (streams(f"warm-up {k}") for k in range(WARM_UPS))
+    warm_ups = [sequential_monte_carlo(target, own, _PARTICLES) for own in generators]
     starts = [each.take(rng.choice(_PARTICLES, CHAINS // WARM_UPS, False)) for each in warm_ups]
     summit = highest_point(target, streams("scouts"))  # the name keys the stream
     if summit.base + summit.factor > max((each.base + each.factor).max() for each in warm_ups):

@@ -12,9 +12,10 @@ import pandas as pd
 from ghatlib.app.readers.places.gazetteer import Gazetteer, province_key
 from ghatlib.app.readers.places.layers import import_geopandas, in_degrees, read_layer
 from ghatlib.app.readers.sheets.vocabulary import header_key, meaning
+from ghatlib.app.readers.spellings import plain_name
 from ghatlib.errors import InputError, suggestion
 from ghatlib.messages.message import listing, quoted
-from ghatlib.zones.names import name_key, org_unit, plain_name, tidy
+from ghatlib.zones.names import name_key, org_unit, tidy
 from ghatlib.zones.provinces import drc_province, likely_province
 from ghatlib.zones.zone import Zone, listed_province
 

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 
-from ghatlib.zones.names import PROVINCE_OF_PREFIX, fold, loose_key, name_key
+from ghatlib.app.readers.spellings import loose_key
+from ghatlib.zones.names import PROVINCE_OF_PREFIX, fold, name_key
 from ghatlib.zones.provinces import drc_province, former_province
 
 _TITLE = re.compile(

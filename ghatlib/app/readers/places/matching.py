@@ -20,8 +20,8 @@ from ghatlib.app.readers.places.records import (
     read_records,
 )
 from ghatlib.app.readers.sheets.findings import Findings
+from ghatlib.app.readers.spellings import usual_spelling
 from ghatlib.messages.message import listing, quoted
-from ghatlib.zones.names import usual_spelling
 from ghatlib.zones.provinces import former_province
 from ghatlib.zones.zone import ACTIVE, PASSIVE, as_percentages
 

@@ -61,11 +61,12 @@ format: install ## format the code, in the chapters too
 translations: install ## add new messages to the French catalogue, and drop those no longer used
 	$(BIN)/python tests/translations.py
 
-benchmarks: install ## measure speed and memory
+benchmarks: install ## measure accuracy, speed and memory, into benchmarks/output
 	$(BIN)/python $(PIP_INSTALL) $(PINS) --editable '.[benchmarks]'
 	$(BIN)/python $(PIP_INSTALL) $(PINS) --only-binary :all: heyoka || echo "Going on without heyoka."
 	failed=; for script in $$(grep -l '^if __name__' benchmarks/*.py); do \
-		$(BIN)/python $$script || failed="$$failed $$script"; done; \
+		result=benchmarks/output/$$(basename $$script .py).txt; echo $$script; \
+		$(BIN)/python $$script > $$result || failed="$$failed $$script"; cat $$result; done; \
 	test -z "$$failed" || { echo "Failed, or missed a tolerance:$$failed"; exit 1; }
 
 lowest: ## run the quick tests on the lowest versions that pyproject.toml allows; use Python 3.11

@@ -31,7 +31,8 @@ def main() -> None:
         covered = ranks.stack().dropna().between(0.025, 0.975).mean()
         print(
             f"Of {zones}: {outcomes['converged'].sum()} converged, "
-            f"{(outcomes['check'] == 'misfit').sum()} misfits; pooled coverage {covered:.1%}"
+            f"{(outcomes['check'] == 'misfit').sum()} misfits; pooled coverage {covered:.1%} "
+            f"of {ranks.shape[1]} quantities"
         )
         print(outcomes[["cases", "seconds"]].describe(percentiles=[0.5, 0.99]).round(2), flush=True)
 

@@ -46,6 +46,8 @@ def informative(seed: int) -> list[float]:
 def main() -> None:
     rows = pd.DataFrame([row for pair in in_parallel(both_ways, range(ZONES)) for row in pair])
     means = rows.groupby("drift").mean()
+    for when in ("fitted", "2021"):  # the geometric mean of the ratio of an interval's ends
+        means[f"width, {when}"] = np.exp(means.pop(f"log width, {when}"))
     show(f"Means over {ZONES} simulated zones", means.reset_index())
     seconds = rows["CPU seconds"].to_numpy().reshape(-1, 2)
     print(f"Cost of drift: {seconds[:, 1].sum() / seconds[:, 0].sum():.1f}× in all, ", end="")

@@ -29,8 +29,8 @@ def seconds(commit: str, target: str) -> float:
         )
         taken = time.perf_counter() - began
     print(f"make {target} at {commit}: {taken:.0f} s, status {done.returncode}")
-    print(*(done.stdout + done.stderr * bool(done.returncode)).splitlines()[-12:], sep="\n")
-    sys.stdout.flush()
+    ending = (done.stdout + done.stderr * bool(done.returncode)).splitlines()[-12:]
+    print(*ending, sep="\n", file=sys.stderr)
     # A test of the release may fail with age, but the others still run, so its time still counts.
     return float("nan") if done.returncode and (commit, target) != (RELEASE, "test") else taken
 

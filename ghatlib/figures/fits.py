@@ -201,6 +201,8 @@ def plot(
             Line2D([], [], color=colours[name], ls=dashes, label=titles[name])
             for name, dashes in zip(futures, cycle(_DASHES))
         ]
+        if futures:
+            key.append(Line2D([], [], color=INK, lw=0.8, ls=":", label="One new infection a year"))
         add_legend(figure, key)
     return figure
 

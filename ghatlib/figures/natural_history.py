@@ -66,7 +66,7 @@ def plot_natural_history(model: Model, axes: Axes | None = None) -> Axes:
             arrow.set(patchA=boxes[source], patchB=boxes[target], mutation_scale=11, color=INK)
             axes.add_patch(arrow).set(connectionstyle=f"arc3,rad={bend}")
             lift = 0.55 if len(rate) > 10 and not bend else 0.2
-            aside = [0, lift] if dy == 0 else [-0.7 if dx * dy < 0 else 0.7, 0]
+            aside = [0, lift] if dy == 0 else [-0.7 if dx * dy < 0 else 0.7, -0.25 * bool(dx)]
             _write(axes, start + step / 2 + bend / 2 * np.array([dy, -dx]) + aside, _latex(rate))
     return axes
 

@@ -5,6 +5,7 @@ Executed cells are test_chapters.py's. Here are the blocks that a page only show
 
 import json
 import re
+import runpy
 import shlex
 import shutil
 import socket
@@ -19,6 +20,7 @@ import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 from nbformat.v4 import new_notebook
+from PIL import Image
 
 import ghatlib as gh
 from ghatlib.app.report import book, sections
@@ -243,3 +245,12 @@ def test_the_readme_quotes_the_benchmarks():
     assert re.findall(r"([\d.]+) (?:percentage )?points too high", readme) == errors != []
     (seconds,) = re.findall(r"\| no flags \| \d+ \| \d+ \| \d+ \| (\d+) \|", page)
     assert f"in about {round(int(seconds), -1)} seconds" in readme
+
+
+def test_the_readmes_picture_shows_what_its_command_now_gives(tmp_path):
+    script = runpy.run_path(str(ROOT / "book/readme_picture.py"))
+    ghat("run", "--example", "boffa", "--out", tmp_path / "results")
+    with Image.open(script["PICTURE"]) as picture:
+        shown = json.loads(picture.text["chances"])
+    # Another processor gives other draws. This is three standard errors of a difference.
+    assert shown == pytest.approx(script["chances"](tmp_path / "results"), abs=0.07)

@@ -110,6 +110,12 @@ def test_an_ensemble_leaves_dic_where_pd_is_negative():
     notes = gh.project(gh.Ensemble(fits), {"all": {"screening": "60%"}}, draws=10).notes
     assert any("weigh the models disagree" in note for note in notes)
 
+    # A stopping rule is judged by the stochastic model, even in a deterministic projection.
+    rule = {"all": {"screening": "60%", "cessation_years": 3}}
+    projections = (gh.project(ensemble, rule, draws=10, stochastic=k) for k in (False, True))
+    one, other = ([note for note in k.notes if "disagree" in note] for k in projections)
+    assert one == other != []
+
 
 @pytest.mark.parametrize(("pd", "used"), [(2, "dic"), (-2, "loo")])
 def test_the_evidence_has_a_veto_on_the_default_weights_only(pd, used):

@@ -37,10 +37,11 @@ def test_functions_on_lanes_match_the_libraries():
     )
 
 
-def test_the_cache_key_sees_an_edit_in_an_imported_file(tmp_path):
+@pytest.mark.parametrize("line", ["ghatlib.helper import f", "ghatlib import another, helper"])
+def test_the_cache_key_sees_an_edit_in_an_imported_file(tmp_path, line):
     package = tmp_path / "ghatlib"
     package.mkdir()
-    (package / "entry.py").write_text("from ghatlib.helper import f\n")
+    (package / "entry.py").write_text(f"from {line}\n")
     digests = set()
     for helper, unrelated in (("f = 1", "a"), ("f = 2", "a"), ("f = 2", "b")):
         (package / "helper.py").write_text(helper)

@@ -229,7 +229,7 @@ def if_work_stops(view: View, label: str) -> TextTable:
         rows.append(
             [heading("years_to_wait"), number(row.years_to_wait) if known else _("Unknown")]
         )
-    text = N_("Chance of no case from {first} to {year}, as WHO asks, with mean screening")
+    text = N_("Chance of no case in the five years from {first} to {year}, with mean screening")
     if searched:
         rows.append([_(text, first=view.year - 4, year=view.year), view.chance(row.p_five_years)])
     if view.options.stochastic and not math.isnan(row.p_ended):

@@ -23,8 +23,8 @@ _SENTENCES = {
         "(95% interval {low} to {high}). Adding those tests would make the answer surer."
     ),
     ASSUMED: N_(
-        "Passive effort was assumed, since the table does not give the people tested at health "
-        "facilities. They are taken to search at {share} of their usual level. If they test fewer "
+        "The table does not give the people tested at health facilities. So we assume that they "
+        "look for cases at {share} of their usual level (their passive effort). If they test fewer "
         "people than that, the chances here are too high."
     ),
 }

@@ -8,5 +8,8 @@ def decoded(data: bytes) -> tuple[str, str]:
     from charset_normalizer import from_bytes
 
     # Tables and settings are not prose, so how like a language they look says nothing.
-    found = from_bytes(data, cp_isolation=_ENCODINGS, threshold=9, language_threshold=1).best()
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=9, language_threshold=1)
+    # Accents in another encoding are hardly ever valid UTF-8, but a short text may look no worse.
+    accented = (k for k in matches if k.encoding == "utf_8" and k.multi_byte_usage)
+    found = next(accented, matches.best())
     return ("", "") if found is None else (str(found).lstrip("\ufeff"), found.encoding)

@@ -195,14 +195,14 @@ def plot(
         if counts and fit.model.until is not None and fit.model.until < end:
             key.append(Line2D([], [], color=INK, marker="o", ls="", mfc="white", label="Held out"))
         key.append(Patch(color=GREY if futures else BLUE, alpha=0.4, label="Model: 50% and 95%"))
+        if futures:
+            key.append(Line2D([], [], color=INK, lw=0.8, ls=":", label="One new infection a year"))
         suffix = f", to {end}" if futures else ""  # after that, strategies differ
         key += _shade(axes, fit, edges[0], min(end + 0.5, edges[1]), suffix)
         key += [
             Line2D([], [], color=colours[name], ls=dashes, label=titles[name])
             for name, dashes in zip(futures, cycle(_DASHES))
         ]
-        if futures:
-            key.append(Line2D([], [], color=INK, lw=0.8, ls=":", label="One new infection a year"))
         add_legend(figure, key)
     return figure
 

@@ -93,6 +93,13 @@ def test_a_valid_table_survives_every_form(read, rows, data):
     pd.testing.assert_frame_equal(read(csv_text(zones.to_frame())).to_frame(), zones.to_frame())
 
 
+@pytest.mark.parametrize("name", ["ÉaA", "Équateur", "ÉBOLOWA", "Moïssala", "N’Zérékoré"])
+@pytest.mark.parametrize("people", ["8000", "8\xa0000"])
+def test_a_short_table_in_utf_8_keeps_its_accents(read, name, people):
+    text = f"zone,province,year,population,screened,active,passive\n{name},KWILU,1998,{people},,,\n"
+    assert list(read(text.encode())) == [name]
+
+
 def read_or_refuse(read, content, **options):
     with contextlib.suppress(InputError):
         for zone in read(content, **options).values():
